@@ -1,0 +1,18 @@
+"""The built-in mechanisms by name."""
+
+from collections.abc import Callable
+
+from mechanisms.definition import Mechanism
+from mechanisms.families import classic, efficient, hybrids, naive, offers, reduction, virtual_welfare
+
+MECHANISMS: dict[str, Mechanism] = {
+    member.name: member
+    for family in (efficient, reduction, offers, virtual_welfare, hybrids, naive, classic)
+    for member in vars(family).values()
+    if isinstance(member, Mechanism)
+}
+
+WITH_ARGUMENT: dict[str, Callable[[str], Mechanism]] = {
+    "k-double:K": classic.k_double,
+    "posted-price:P": classic.posted_price,
+}

@@ -1,0 +1,106 @@
+"""A mechanism: a plain function, and what it claims."""
+
+from __future__ import annotations
+
+import inspect
+import linecache
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, get_args, overload
+
+from mechanisms.coins import Coins
+from mechanisms.errors import InputError, brief
+from mechanisms.exact import Number, respect_literals
+from mechanisms.market import Market
+from mechanisms.outcome import Outcome, settle
+
+Reports = Sequence[Number]
+Rule = Callable[..., Any]
+Markets = Literal["bilateral", "double", "matching"]
+
+DEFAULT_CLAIMS = ("feasible", "ir", "weak-bb", "monotone", "critical", "dsic")
+
+
+def extra_parameters(function: Rule, leading: Sequence[str], optional: Sequence[str]) -> tuple[str, ...]:
+    """Which optional parameters a user's function asks for. Refuses a function that could not be called."""
+    try:
+        signature = inspect.signature(function)
+        wanted = tuple(name for name in optional if name in signature.parameters)
+        signature.bind(*leading, **dict.fromkeys(wanted))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{getattr(function, '__name__', brief(function))} must be a function of ({', '.join(leading)}), "
+            f"with {' and '.join(optional)} after them if it needs to."
+        ) from None
+    if code := getattr(inspect.unwrap(function), "__code__", None):
+        respect_literals("".join(linecache.getlines(code.co_filename)))
+    return wanted
+
+
+@dataclass(frozen=True, eq=False)
+class Mechanism:
+    """A function from bids and asks to trades. Calling it calls that function."""
+
+    function: Rule
+    name: str
+    claims: tuple[str, ...] = DEFAULT_CLAIMS
+    markets: Markets = "double"
+    finite_priors: bool = False
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.function(*arguments, **keywords)
+
+    @property
+    def summary(self) -> str:
+        return (inspect.getdoc(self.function) or "").partition("\n")[0]
+
+    @cached_property
+    def _extras(self) -> tuple[str, ...]:
+        return extra_parameters(self.function, ("bids", "asks"), ("market", "coins"))
+
+    def outcome(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> Outcome:
+        """Run on fresh lists, with the market and the coins if the function names them, and settle the result."""
+        offered = {"market": market, "coins": coins}
+        extras = {name: offered[name] for name in self._extras}
+        # A generator runs only while it is settled, so that too happens under the coins.
+        return coins.driving_random(lambda: settle(self.function(list(bids), list(asks), **extras), market.graph))
+
+    def require_suited_to(self, market: Market) -> None:
+        if self.markets == "bilateral" and len(market.graph.agents) > 2:
+            raise InputError(f"{self.name} is for one buyer and one seller. Give it a market of that size.")
+        if self.finite_priors and market.has_priors and not market.is_finite:
+            raise InputError(f"{self.name} needs finite priors. Replace each uniform(...) with a list of values.")
+
+
+@overload
+def mechanism(function: Rule, /) -> Mechanism: ...
+@overload
+def mechanism(
+    *, claims: Sequence[str] = ..., markets: Markets = ..., name: str | None = ..., finite_priors: bool = ...
+) -> Callable[[Rule], Mechanism]: ...
+def mechanism(
+    function: Rule | None = None,
+    /,
+    *,
+    claims: Sequence[str] = DEFAULT_CLAIMS,
+    markets: Markets = "double",
+    name: str | None = None,
+    finite_priors: bool = False,
+) -> Mechanism | Callable[[Rule], Mechanism]:
+    """Declare what a function claims, and for which markets: "bilateral", "double" or "matching"."""
+    if markets not in get_args(Markets):
+        raise InputError(f"markets={brief(markets)} is not a kind of market. Use 'bilateral', 'double' or 'matching'.")
+    if isinstance(claims, str):
+        claims = [claims]
+
+    def declare(rule: Rule) -> Mechanism:
+        rule = rule.function if isinstance(rule, Mechanism) else rule
+        label = name or getattr(rule, "__name__", type(rule).__name__)
+        declared = Mechanism(rule, label, tuple(claims), markets, finite_priors)
+        _ = declared._extras  # refuse a wrong signature now, not at the first run
+        return declared
+
+    if function is None:
+        return declare
+    return function if isinstance(function, Mechanism) else declare(function)

@@ -1,0 +1,197 @@
+"""The numbers that mechanisms compute with: fractions that stay exact when they meet a float."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import operator
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+Number = Fraction | float
+"""An exact rational, or an infinite sentinel."""
+
+Operator = Callable[[Any, Any], Any]
+
+
+class FloatUse:
+    """Counts the places where exactness gave way to floating point, so that a report can say so."""
+
+    conversions = 0  # an exact number was turned into a float
+    repairs = 0  # a computed float such as 1/3 was read as the fraction that it stands for
+
+
+def ratio(numerator: int, denominator: int = 1) -> Exact:
+    """The exact quotient of two ints, without the argument checks of `Fraction`."""
+    divisor = math.gcd(numerator, denominator)
+    if denominator <= 0:
+        if denominator == 0:
+            raise ZeroDivisionError("division by zero")
+        divisor = -divisor
+    result = object.__new__(Exact)
+    result._numerator = numerator // divisor
+    result._denominator = denominator // divisor
+    return result
+
+
+def _arithmetic(combine: Callable[[int, int, int, int], Exact], on_floats: Operator) -> tuple[Operator, Operator]:
+    # Against an infinity or a NaN only the sign of a rational matters.
+    def forward(a: Exact, b: Any) -> Any:
+        if type(b) is not Exact and not isinstance(b := operand(b), Exact):
+            return NotImplemented if b is None else operand(on_floats(float((a > 0) - (a < 0)), b))
+        return combine(a._numerator, a._denominator, b._numerator, b._denominator)
+
+    def reflected(b: Exact, a: Any) -> Any:
+        if not isinstance(a := operand(a), Exact):
+            return NotImplemented if a is None else operand(on_floats(a, float((b > 0) - (b < 0))))
+        return combine(a._numerator, a._denominator, b._numerator, b._denominator)
+
+    return forward, reflected
+
+
+def _comparison(compare: Operator) -> Operator:
+    def method(a: Exact, b: Any) -> Any:
+        if type(b) is not Exact and not isinstance(b := operand(b), Exact):
+            return NotImplemented if b is None else compare(0, b)
+        return compare(a._numerator * b._denominator, b._numerator * a._denominator)
+
+    return method
+
+
+def _inherited(name: str) -> Callable[..., Any]:
+    """A method of `Fraction`, with float arguments read exactly and a fractional result kept `Exact`."""
+
+    def method(self: Exact, *arguments: Any) -> Any:
+        result = getattr(Fraction, name)(self, *(operand(a) if isinstance(a, float) else a for a in arguments))
+        return operand(result) if type(result) is Fraction else result
+
+    return method
+
+
+class Exact(Fraction):
+    """A `Fraction` for which a float means the decimal that was written.
+
+    >>> ratio(3) * 0.1 == 0.3
+    True
+    """
+
+    __slots__ = ()
+    _numerator: int
+    _denominator: int
+
+    __add__, __radd__ = _arithmetic(lambda a, b, c, d: ratio(a * d + c * b, b * d), operator.add)
+    __sub__, __rsub__ = _arithmetic(lambda a, b, c, d: ratio(a * d - c * b, b * d), operator.sub)
+    __mul__, __rmul__ = _arithmetic(lambda a, b, c, d: ratio(a * c, b * d), operator.mul)
+    __truediv__, __rtruediv__ = _arithmetic(lambda a, b, c, d: ratio(a * d, b * c), operator.truediv)
+    __lt__ = _comparison(operator.lt)
+    __le__ = _comparison(operator.le)
+    __gt__ = _comparison(operator.gt)
+    __ge__ = _comparison(operator.ge)
+    __eq__ = _comparison(operator.eq)
+    __hash__ = Fraction.__hash__
+    __pow__ = _inherited("__pow__")
+    __round__ = _inherited("__round__")
+    __mod__ = _inherited("__mod__")
+    __rmod__ = _inherited("__rmod__")
+    __floordiv__ = _inherited("__floordiv__")
+    __rfloordiv__ = _inherited("__rfloordiv__")
+
+    def __neg__(self) -> Any:
+        return ratio(-self._numerator, self._denominator)
+
+    def __pos__(self) -> Any:
+        return self
+
+    def __abs__(self) -> Any:
+        return self if self >= 0 else -self
+
+    def __float__(self) -> float:
+        FloatUse.conversions += 1
+        return self._numerator / self._denominator
+
+    def __format__(self, spec: str) -> str:
+        try:
+            return format(self._numerator / self._denominator, spec) if spec else str(self)
+        except ValueError:
+            return format(str(self), spec)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def first_max(self, values: Sequence[Any]) -> int | None:
+        """A hook for traced numbers, which answer `first_max` with one many-way branch."""
+        return None
+
+
+ZERO, HALF, ONE = ratio(0), ratio(1, 2), ratio(1)
+INFINITY = math.inf
+
+
+def is_finite(number: Number) -> bool:
+    return not isinstance(number, float) or math.isfinite(number)
+
+
+def first_max(values: Sequence[Number]) -> int:
+    """The index of the first largest value. It traces into far fewer cells than a running maximum.
+
+    >>> first_max([1, 3, 3])
+    1
+    """
+    for value in values:
+        if type(value) is not Exact and isinstance(value, Exact) and (index := value.first_max(values)) is not None:
+            return index
+    return max(range(len(values)), key=values.__getitem__)
+
+
+def operand(value: object) -> Any:
+    """`value` as an `Exact`; an infinity or a NaN as a float; None for what is not a real number."""
+    if type(value) is int:
+        return ratio(value)
+    if isinstance(value, float):
+        return _from_float(float(value))
+    if isinstance(value, Exact):
+        return value
+    if isinstance(value, numbers.Rational):
+        return ratio(int(value.numerator), int(value.denominator))
+    if isinstance(value, Decimal):
+        return ratio(*value.as_integer_ratio()) if value.is_finite() else float(value)
+    if isinstance(value, numbers.Real):
+        return _from_float(float(str(value)))
+    if getattr(value, "is_Number", False) is True:  # sympy's floats and infinities
+        return _from_float(float(value))  # type: ignore[arg-type]
+    return None
+
+
+_long_literals: set[float] = set()
+
+
+def respect_literals(source: str) -> None:
+    """Read the long decimals of this source code as written, never as rounded arithmetic."""
+    literals = re.findall(r"\d*\.\d+(?:[eE][-+]?\d+)?", source.replace("_", ""))
+    _long_literals.update(float(text) for text in literals if len(text) > 15)
+
+
+def _from_float(value: float) -> Number:
+    if not math.isfinite(value):
+        return value
+    written, meant = _readings(value)
+    if meant is None or abs(value) in _long_literals:
+        return written
+    FloatUse.repairs += 1
+    return meant
+
+
+@lru_cache(maxsize=4096)
+def _readings(value: float) -> tuple[Exact, Exact | None]:
+    """The shortest decimal for a float and, if that looks like rounding noise, the simple fraction beside it."""
+    decimal = Decimal(repr(value))
+    written = ratio(*decimal.as_integer_ratio())
+    if len(decimal.normalize().as_tuple().digits) > 14:
+        for simple in (written.limit_denominator(10**5), Fraction(f"{value:.11e}")):
+            if 0 < abs(written - simple) <= 8 * Fraction(math.ulp(value)):
+                return written, operand(simple)
+    return written, None

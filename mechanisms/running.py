@@ -1,0 +1,77 @@
+"""Running a mechanism on one profile."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from mechanisms.coins import TooManyOutcomes, each_toss, unenumerable
+from mechanisms.definition import Mechanism, Reports, Rule, mechanism
+from mechanisms.errors import InputError
+from mechanisms.exact import ZERO, Number
+from mechanisms.market import Graph, Market
+from mechanisms.market_file import MarketSource, load_market, place
+from mechanisms.outcome import Outcome, Trade, gains
+from mechanisms.parsing import amount
+
+
+class Chance(NamedTuple):
+    """One outcome and its probability."""
+
+    probability: Any
+    outcome: Outcome
+
+
+def lottery(rule: Mechanism, bids: Reports, asks: Reports, market: Market) -> list[Chance]:
+    """The settled outcome for each way that the coins can fall."""
+    return [Chance(*toss) for toss in each_toss(lambda coins: rule.outcome(bids, asks, market, coins))]
+
+
+def expected_gains(rule: Rule, bids: Reports, asks: Reports, market: Market) -> Number:
+    """A mechanism's gains from trade on one profile, averaged over its coins."""
+    chances = lottery(mechanism(rule), bids, asks, market)
+    return sum((probability * gains(bids, asks, outcome.trades) for probability, outcome in chances), ZERO)
+
+
+def read_reports(side: str, reports: Iterable[object]) -> list[Number]:
+    with place(side):
+        values: list[Number] = [amount(report) for report in reports]
+        if not values:
+            raise InputError("the list is empty. A market needs a buyer and a seller.")
+    return values
+
+
+def require_size(market: Market, bids: Reports, asks: Reports) -> None:
+    graph = market.graph
+    if (len(bids), len(asks)) != (graph.buyers, graph.sellers):
+        raise InputError(
+            f"there are {len(bids)} bids and {len(asks)} asks, but the market has {graph.buyers} buyers and "
+            f"{graph.sellers} sellers. Give one report for each."
+        )
+
+
+def run(
+    rule: Rule, bids: Iterable[object], asks: Iterable[object], *, market: MarketSource | None = None
+) -> list[Chance]:
+    """Each outcome with its probability, in sympy `Rational`s.
+
+    >>> from mechanisms import vcg
+    >>> run(vcg, [3], ["1/2"])
+    [Chance(probability=1, outcome=Outcome(trades=(Trade(buyer=0, seller=0, pays=1/2, gets=3),), fees=()))]
+    """
+    from sympy import Rational
+
+    def rational(number: Any) -> Any:
+        return Rational(number.numerator, number.denominator)
+
+    def in_sympy(outcome: Outcome) -> Outcome:
+        trades = tuple(Trade(i, j, rational(pays), rational(gets)) for i, j, pays, gets in outcome.trades)
+        return Outcome(trades, tuple(map(rational, outcome.fees)))
+
+    declared, values, costs = mechanism(rule), read_reports("bids", bids), read_reports("asks", asks)
+    setting = Market(Graph(len(values), len(costs))) if market is None else load_market(market)
+    require_size(setting, values, costs)
+    declared.require_suited_to(setting)
+    try:
+        chances = lottery(declared, values, costs, setting)
+    except TooManyOutcomes as error:
+        raise unenumerable(error) from None
+    return [Chance(rational(probability), in_sympy(outcome)) for probability, outcome in chances]

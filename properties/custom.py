@@ -1,0 +1,25 @@
+"""A user's own property."""
+
+import inspect
+
+from mechanisms.definition import Reports, Rule, extra_parameters
+from mechanisms.market import Market
+from mechanisms.outcome import Outcome
+from properties.shapes import OutcomeProperty
+
+
+def from_function(predicate: Rule) -> OutcomeProperty:
+    """The property that `predicate(bids, asks, trades)` is true of every outcome."""
+    wants_market = bool(extra_parameters(predicate, ("bids", "asks", "trades"), ("market",)))
+
+    def holds(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> bool:
+        answer = predicate(list(bids), list(asks), list(outcome.trades), **({"market": market} if wants_market else {}))
+        if answer is None or inspect.isgenerator(answer):
+            raise TypeError(f"it returns {type(answer).__name__}, not True or False")
+        return bool(answer)
+
+    return OutcomeProperty(
+        name=getattr(predicate, "__name__", type(predicate).__name__),
+        definition=(inspect.getdoc(predicate) or "").partition("\n")[0],
+        holds=holds,
+    )

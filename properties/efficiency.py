@@ -1,0 +1,64 @@
+"""Gains from trade against a benchmark, on each profile or in expectation."""
+
+from typing import Literal
+
+from mechanisms.coins import Coins
+from mechanisms.definition import Mechanism, Reports
+from mechanisms.exact import ZERO, Number
+from mechanisms.market import Market
+from mechanisms.matching import first_best
+from mechanisms.outcome import gains
+from properties.shapes import ExpectationProperty, GainsProperty
+
+EFFICIENT = GainsProperty(
+    name="efficient",
+    definition="Gains from trade equal the first-best's on every profile",
+    source="Section 2.1",
+    passes="vcg",
+    fails="trade-reduction",
+    benchmark=lambda bids, asks, market, coins: first_best(bids, asks, market).gains,
+    benchmark_name="the first-best",
+)
+
+
+def class_bound(letter: Literal["alpha", "beta"], at_least: Number = ZERO) -> GainsProperty:
+    def benchmark(bids: Reports, asks: Reports, market: Market, coins: Coins) -> Number | None:
+        best = first_best(bids, asks, market)
+        share = best.alpha if letter == "alpha" else best.beta
+        return None if share is None or share < at_least else share * best.gains
+
+    return GainsProperty(
+        name=f"gft-{letter}:{at_least}" if at_least else f"gft-{letter}",
+        definition=f"Gains are >= {letter} * the first-best's on every profile; with :R, only where {letter} >= R",
+        source="Section 6.1",
+        passes="trade-reduction",
+        fails="posted-price:1",
+        benchmark=benchmark,
+        benchmark_name=f"{letter} times the first-best",
+    )
+
+
+def pointwise(other: Mechanism, share: Number) -> GainsProperty:
+    return GainsProperty(
+        name=f"pointwise:{other.name}:{share}",
+        definition="Gains are >= R * that mechanism's on every profile",
+        source="Lemma 7.1",
+        passes="hybrid",
+        fails="trade-reduction",
+        benchmark=lambda bids, asks, market, coins: gains(bids, asks, other.outcome(bids, asks, market, coins).trades),
+        benchmark_name=other.name,
+        share=share,
+    )
+
+
+def expected_share(benchmark: Literal["first-best", "second-best"], share: Number) -> ExpectationProperty:
+    return ExpectationProperty(
+        name=f"{benchmark}:{share}",
+        definition=f"Expected gains are >= R * the {benchmark}'s",
+        source="Section 2.1",
+        passes="vcg",
+        fails="trade-reduction",
+        quantity="gains",
+        benchmark=benchmark,
+        share=share,
+    )

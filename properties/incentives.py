@@ -1,0 +1,96 @@
+"""Nobody gains by lying, and the two halves of Myerson's characterisation of that."""
+
+from properties.shapes import IncentiveProperty, Position
+
+
+def _is_monotone(truth: Position, lie: Position) -> bool:
+    return lie.value <= truth.value or lie.chance >= truth.chance
+
+
+def _explain_drop(truth: Position, lie: Position, who: str) -> str:
+    change = "raises her bid" if truth.is_buyer else "lowers her ask"
+    return (
+        f"{who} {change} from {truth.report} to {lie.report}, "
+        f"and her chance of trading falls from {truth.chance} to {lie.chance}."
+    )
+
+
+def _gain(truth: Position, lie: Position) -> bool:
+    return lie.utility(truth.value) > truth.utility(truth.value)
+
+
+def _explain_gain(truth: Position, lie: Position, who: str) -> str:
+    gain = lie.utility(truth.value) - truth.utility(truth.value)
+    kind = "value" if truth.is_buyer else "cost"
+    return f"{who}, whose {kind} is {truth.report}, gains {gain} by reporting {lie.report}."
+
+
+def _is_anchored(truth: Position) -> bool:
+    """Incentive compatibility fixes payments up to a constant, and this sets the constant to that of thresholds.
+
+    A seller who trades at every ask has no threshold; she is caught by her loss at a high enough cost.
+    """
+    utility = truth.utility(truth.value)
+    has_nothing_to_gain = truth.chance <= 0 or (truth.is_buyer and truth.report <= 0)
+    return utility == 0 if has_nothing_to_gain else utility >= 0
+
+
+def _explain_price(truth: Position, lie: Position, who: str) -> str:
+    if _is_anchored(truth):
+        return f"{who} does not trade at her threshold: {_explain_gain(truth, lie, 'she')}"
+    money = f"{'pays' if truth.payment >= 0 else 'gets'} {abs(truth.payment)}"
+    if truth.chance == 0:
+        return f"{who} does not trade, yet {money}."
+    return f"{who} reports {truth.report}, trades with chance {truth.chance} and {money}, which no threshold can give."
+
+
+ALL = [
+    IncentiveProperty(
+        name="monotone",
+        definition="A better report never lowers the chance of trading, given the others' reports",
+        source="Myerson 1981",
+        passes="hybrid",
+        fails="naive-switch",
+        holds=_is_monotone,
+        explain=_explain_drop,
+    ),
+    IncentiveProperty(
+        name="interim-monotone",
+        definition="A better report never lowers the chance of trading, in expectation over the others",
+        source="Section 3.2",
+        passes="hybrid",
+        fails="naive-switch",
+        holds=_is_monotone,
+        explain=_explain_drop,
+        interim=True,
+        any_type=True,
+    ),
+    IncentiveProperty(
+        name="critical",
+        definition="Winners pay or get their threshold and losers nothing; for lotteries, Myerson's payment identity",
+        source="Myerson 1981",
+        passes="trade-reduction",
+        fails="k-double:1/2",
+        holds=lambda truth, lie: _is_anchored(truth) and not _gain(truth, lie),
+        explain=_explain_price,
+    ),
+    IncentiveProperty(
+        name="dsic",
+        definition="No misreport gains, given the others' reports",
+        source="Section 2.1 (ex-post IC)",
+        passes="trade-reduction",
+        fails="hybrid",
+        holds=lambda truth, lie: not _gain(truth, lie),
+        explain=_explain_gain,
+    ),
+    IncentiveProperty(
+        name="bic",
+        definition="No misreport gains, in expectation over the others",
+        source="Section 2.1",
+        passes="hybrid",
+        fails="hybrid-as-printed",
+        holds=lambda truth, lie: not _gain(truth, lie),
+        explain=_explain_gain,
+        interim=True,
+    ),
+]

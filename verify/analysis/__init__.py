@@ -1,0 +1,1 @@
+"""Questions about one market: interim rules, comparisons, and whether a mechanism exists."""

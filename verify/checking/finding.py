@@ -1,0 +1,52 @@
+"""What was learnt about one claim in part of a scope, and how such parts add up."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from verify.reports.counterexample import Counterexample
+from verify.smt.prover import Obligation
+
+Verdict = Literal["proved", "holds", "unknown", "refuted"]
+Priors = Literal["unused", "every", "every-on-grid", "listed"]
+
+# Strongest first. A whole is as weak as its weakest part.
+VERDICTS: tuple[Verdict, ...] = ("proved", "holds", "unknown", "refuted")
+PRIORS: tuple[Priors, ...] = ("unused", "every", "every-on-grid", "listed")
+
+
+@dataclass(frozen=True)
+class Finding:
+    verdict: Verdict
+    priors: Priors = "unused"
+    notes: Mapping[str, str] = field(default_factory=dict)  # by topic, so that each is said once
+    counterexample: Counterexample | None = None
+    has_traded: bool = False
+    obligations: tuple[Obligation, ...] = ()
+
+    def noting(self, topic: str, note: str | None) -> Finding:
+        return replace(self, notes={topic: note, **self.notes}) if note else self
+
+
+def unknown(note: str, priors: Priors = "unused") -> Finding:
+    return Finding("unknown", priors, {"unknown": note})
+
+
+def weakest(findings: Sequence[Finding]) -> Finding:
+    refutations = [finding for finding in findings if finding.counterexample]
+    if refutations:
+        return min(
+            refutations, key=lambda finding: finding.counterexample.witness.size if finding.counterexample else ()
+        )
+    notes: dict[str, str] = {}
+    for finding in findings:
+        notes = {**notes, **{topic: note for topic, note in finding.notes.items() if topic not in notes}}
+    return Finding(
+        verdict=max((finding.verdict for finding in findings), key=VERDICTS.index),
+        priors=max((finding.priors for finding in findings), key=PRIORS.index),
+        notes=notes,
+        has_traded=any(finding.has_traded for finding in findings),
+        obligations=tuple(obligation for finding in findings for obligation in finding.obligations),
+    )

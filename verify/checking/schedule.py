@@ -1,0 +1,156 @@
+"""Running a check: size by size, smallest first, dropping each claim once it is refuted.
+
+A size is finished before the next begins, so the results do not depend on how many workers there are.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from mechanisms.definition import Mechanism
+from mechanisms.market import Graph
+from properties.participation import FEASIBLE
+from properties.shapes import Feasibility, Property
+from verify.checking.finding import Finding, unknown, weakest
+from verify.checking.scope import Scope
+from verify.checking.unit import examine
+from verify.loading import Named
+from verify.reports.results import Result
+from verify.running.quiet import quiet
+from verify.smt.prover import Prover
+from verify.workers.pool import Pool, Stopped
+
+Progress = Callable[[int, int], None]
+"""Told how many graphs are done, and of how many."""
+
+
+@dataclass
+class Subject:
+    """A mechanism, its claims with feasibility among them, and the findings for each claim on each graph."""
+
+    mechanism: Named[Mechanism]
+    claims: list[Named[Property]]
+    asked: int  # how many of the claims were asked for
+    graphs: list[Graph]
+    findings: dict[int, dict[Graph, Finding]] = field(default_factory=lambda: defaultdict(dict))
+
+    @staticmethod
+    def of(mechanism: Named[Mechanism], claims: Sequence[Named[Property]], scope: Scope) -> Subject:
+        graphs = scope.graphs_for(mechanism.item)
+        is_continuous = scope.market is not None and not scope.market.is_finite
+        if scope.engine == "exhaustive" or (any(claim.item.is_bayesian for claim in claims) and not is_continuous):
+            scope.require_enumerable(graphs)
+        implied: list[Named[Property]] = [Named(FEASIBLE.name, FEASIBLE.name, FEASIBLE)]
+        has_feasibility = any(isinstance(claim.item, Feasibility) for claim in claims)
+        return Subject(mechanism, [*claims, *([] if has_feasibility else implied)], len(claims), graphs)
+
+    def open_claims(self) -> tuple[int, ...]:
+        return tuple(k for k in range(self.asked) if not any(f.counterexample for f in self.findings[k].values()))
+
+
+class Task(NamedTuple):
+    subject: int
+    graph: Graph
+    claims: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a worker needs to carry out any task of a check."""
+
+    subjects: Sequence[tuple[Mechanism, Sequence[Property]]]
+    scope: Scope
+    certify: bool
+    recheck: bool
+
+    def __call__(self, task: Task) -> Iterator[tuple[int, Finding]]:
+        mechanism, claims = self.subjects[task.subject]
+        wanted = [claims[index] for index in task.claims]
+        prover = Prover(keep=self.certify, recheck=self.recheck)
+        with quiet():
+            for claim, finding in examine(mechanism, task.graph, wanted, self.scope, prover):
+                for index, listed in enumerate(claims):
+                    if listed is claim or (isinstance(listed, Feasibility) and isinstance(claim, Feasibility)):
+                        yield index, finding
+
+
+def carry_out(subjects: list[Subject], pool: Pool, progress: Progress | None) -> str | None:
+    """Fill in the subjects' findings. Returns why the work stopped early, if it did."""
+    total, done = sum(len(subject.graphs) for subject in subjects), 0
+    try:
+        for size in sorted({len(graph.agents) for subject in subjects for graph in subject.graphs}):
+            tasks = [
+                Task(number, graph, claims)
+                for number, subject in enumerate(subjects)
+                if (claims := subject.open_claims())
+                for graph in subject.graphs
+                if len(graph.agents) == size
+            ]
+            for event in pool.run(tasks):
+                if event.result is not None:
+                    index, finding = event.result
+                    subjects[event.task.subject].findings[index][event.task.graph] = finding
+                elif event.is_last:
+                    done += 1
+                    for index in event.task.claims if event.lost else ():
+                        subjects[event.task.subject].findings[index].setdefault(event.task.graph, unknown(event.lost))
+                if progress:
+                    progress(done, total)
+    except Stopped as stop:
+        return str(stop)
+    return None
+
+
+def results(subject: Subject, scope: Scope, stopped: str | None) -> Iterator[Result]:
+    trades = any(finding.has_traded for findings in subject.findings.values() for finding in findings.values())
+    for index, claim in enumerate(subject.claims):
+        found = subject.findings[index]
+        findings = [found[graph] for graph in subject.graphs if graph in found]
+        if len(found) < len(subject.graphs):
+            findings.insert(0, Finding("unknown", notes={"stopped": f"{stopped}. {_extent(subject.graphs, found)}"}))
+        whole = weakest(findings)
+        if index >= subject.asked and not whole.counterexample:
+            continue
+        if not trades and whole.verdict in ("proved", "holds"):
+            whole = whole.noting("idle", "The mechanism never trades in these markets, so this says little.")
+        settled = sum(finding.verdict != "unknown" for finding in found.values())
+        yield Result.of(subject.mechanism, claim, whole, settled, _covering(subject.graphs, scope, whole))
+
+
+def _extent(graphs: Sequence[Graph], found: dict[Graph, Finding]) -> str:
+    """How far a check that stopped early had got."""
+    complete: list[Graph] = []
+    for _, group in itertools.groupby(graphs, key=lambda graph: len(graph.agents)):
+        level = list(group)
+        if not all(graph in found and found[graph].verdict != "unknown" for graph in level):
+            break
+        complete += level
+    if not complete:
+        return "No size of market was completed."
+    verdict = weakest([found[graph] for graph in complete]).verdict
+    return f"It {'is proved' if verdict == 'proved' else 'holds'} for up to {len(complete[-1].agents)} agents."
+
+
+def _covering(graphs: Sequence[Graph], scope: Scope, finding: Finding) -> str:
+    largest = graphs[-1]
+    count = f"{len(graphs):,} {'complete ' if all(g.is_complete for g in graphs) else ''}graph{'s' * (len(graphs) > 1)}"
+    if scope.market:
+        markets = "the given market"
+    elif scope.is_sized_by_user:
+        markets = f"{count} of {largest.buyers} x {largest.sellers}"
+    else:
+        markets = f"{count} of up to {len(largest.agents)} agents"
+    if finding.verdict not in ("proved", "holds"):
+        return markets
+    priors = {
+        "unused": [],
+        "every": ["every prior"],
+        "every-on-grid": ["every prior on it"],
+        "listed": ["its priors" if scope.market else "the panel of priors"],
+    }[finding.priors]
+    reports = "all real reports" if finding.verdict == "proved" else scope.describe_grid()
+    return ", ".join([markets, reports, *priors] if scope.market else [reports, *priors, markets])

@@ -1,0 +1,184 @@
+"""What a check covers: its markets, grids and priors. Options are validated here, and too large a job is refused."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from mechanisms.definition import Mechanism
+from mechanisms.errors import InputError, brief, suggest
+from mechanisms.exact import Number, ratio
+from mechanisms.market import Graph, Market, labelled_graphs
+from mechanisms.market_file import MarketSource, load_market, place
+from mechanisms.parsing import amount
+from verify.checking.panel import Grid, panel
+from verify.engines.averages import Grids
+
+DEFAULT_AGENTS = 4
+DEFAULT_VALUES = range(4)
+MAX_AGENTS = 16
+MAX_GRAPHS = 100_000
+MAX_VALUES = 10_000
+MAX_PROFILES = 100_000_000_000
+
+Values = str | Iterable[object]
+
+
+def choose(option: str, value: str, choices: Sequence[str]) -> str:
+    choice = str(value).strip().lower()
+    if choice not in choices:
+        listed = f"Use {', '.join(choices[:-1])} or {choices[-1]}."
+        raise InputError(
+            f"--{option} cannot be {brief(value)}. {suggest(choice, choices, '')} {listed}".replace("  ", " ")
+        )
+    return choice
+
+
+def at_least(option: str, value: object, least: int) -> None:
+    if value is not None and (not isinstance(value, int) or isinstance(value, bool) or value < least):
+        raise InputError(f"--{option} cannot be {brief(value)}. Give a whole number of at least {least}.")
+
+
+def read_values(values: Values) -> range | Grid:
+    """A grid from "0..3", "0,1/2,2.5" or a list. A range stays a range, however long."""
+    with place("--values"):
+        if isinstance(values, str) and ".." in values:
+            ends = re.fullmatch(r"\s*([0-9]{1,100})\s*\.\.\s*([0-9]{1,100})\s*", values)
+            if not ends or int(ends[1]) > int(ends[2]):
+                raise InputError(f"{brief(values)} is not a rising range of whole numbers. Write it like 0..3.")
+            return range(int(ends[1]), int(ends[2]) + 1)
+        if isinstance(values, range) and values and values.start >= 0 and values.step == 1:
+            return values
+        listed = values.strip().rstrip(",").split(",") if isinstance(values, str) else values
+        grid = tuple(sorted({amount(value) for value in itertools.islice(listed, MAX_VALUES + 1)}))
+        if not grid:
+            raise InputError("the list is empty. Give at least one value.")
+        return grid
+
+
+def _large(count: int) -> str:
+    return f"{count:,}" if count < 10**15 else f"about 10^{round(math.log10(count))}"
+
+
+@dataclass(frozen=True)
+class Scope:
+    sizes: tuple[tuple[int, int], ...]
+    is_sized_by_user: bool
+    market: Market | None
+    graphs: str | None
+    values: range | Grid | None
+    every_prior: bool
+    engine: str
+    each_coin: bool
+
+    @staticmethod
+    def of(
+        *,
+        max_agents: int | None = None,
+        buyers: int | None = None,
+        sellers: int | None = None,
+        market: MarketSource | None = None,
+        graphs: str | None = None,
+        values: Values | None = None,
+        priors: str = "listed",
+        engine: str = "auto",
+        each_coin: bool = False,
+    ) -> Scope:
+        at_least("max-agents", max_agents, 2)
+        at_least("buyers", buyers, 1)
+        at_least("sellers", sellers, 1)
+        if (buyers is None) != (sellers is None):
+            raise InputError("--buyers and --sellers go together. Give both, or use --max-agents.")
+        if sum(option is not None for option in (max_agents, buyers, market)) > 1:
+            raise InputError("--max-agents, --buyers with --sellers, and --market each set the size. Give only one.")
+        if market is not None and graphs is not None:
+            raise InputError("--market sets the graph. Leave out --graphs.")
+        loaded = None if market is None else load_market(market)
+        if loaded:
+            buyers, sellers = loaded.graph.buyers, loaded.graph.sellers
+        largest = buyers + sellers if buyers and sellers else max_agents or DEFAULT_AGENTS
+        if largest > MAX_AGENTS:
+            half = min(largest, 10**4) // 2
+            raise InputError(
+                f"{largest} agents are past the limit of {MAX_AGENTS}: that is {_large(math.factorial(half) ** 2)} "
+                f"orderings of the reports, on up to {_large(2 ** (half * half))} graphs. Try --max-agents 6, "
+                "or `verify compare --samples` for a large market."
+            )
+        every_size = [(n, total - n) for total in range(2, largest + 1) for n in range(total - 1, 0, -1)]
+        scope = Scope(
+            sizes=((buyers, sellers),) if buyers and sellers else tuple(every_size),
+            is_sized_by_user=buyers is not None,
+            market=loaded,
+            graphs=graphs and choose("graphs", graphs, ("all", "complete")),
+            values=None if values is None else read_values(values),
+            every_prior=choose("priors", priors, ("listed", "every")) == "every",
+            engine=choose("engine", engine, ("auto", "exhaustive", "z3")),
+            each_coin=bool(each_coin),
+        )
+        if scope.every_prior and scope.engine == "exhaustive":
+            raise InputError("--priors every needs Z3. Leave out --engine exhaustive.")
+        if scope.every_prior and loaded and not loaded.is_finite:
+            raise InputError("--priors every is about priors on a grid. Use a finite market, or --values.")
+        return scope
+
+    def graphs_for(self, mechanism: Mechanism) -> list[Graph]:
+        """Smallest first."""
+        if self.market:
+            mechanism.require_suited_to(self.market)
+            return [self.market.graph]
+        if self.is_sized_by_user:
+            mechanism.require_suited_to(Market(Graph(*self.sizes[0])))
+        sizes = self.sizes[:1] if mechanism.markets == "bilateral" else self.sizes
+        if (self.graphs or ("all" if mechanism.markets == "matching" else "complete")) == "complete":
+            return [Graph(*size) for size in sizes]
+        count = sum(2 ** (buyers * sellers) - 1 for buyers, sellers in sizes)
+        if count > MAX_GRAPHS:
+            raise InputError(
+                f"that is {_large(count)} graphs, and the limit is {MAX_GRAPHS:,}. Try --max-agents 6, or --graphs complete."
+            )
+        return [graph for size in sizes for graph in labelled_graphs(*size)]
+
+    @cached_property
+    def grid(self) -> Grid:
+        values = DEFAULT_VALUES if self.values is None else self.values
+        count = values.stop - values.start if isinstance(values, range) else len(values)
+        if count > MAX_VALUES:
+            raise InputError(
+                f"--values has {_large(count)} values, which is {_large(count ** sum(self.sizes[-1]))} profiles in the "
+                f"largest market, and the limit is {MAX_VALUES:,} values. Try --values 0..9, or --engine z3 for all reals."
+            )
+        return tuple(map(ratio, values)) if isinstance(values, range) else values
+
+    def grids_for(self, graph: Graph) -> Grids:
+        """A market file's supports with any --values added; four even steps stand for an interval."""
+        if not self.market:
+            return [self.grid] * len(graph.agents)
+        grids = []
+        for prior in self.market.priors:
+            steps: list[Number] = [prior.lowest + (prior.highest - prior.lowest) * k / 3 for k in range(4)]
+            own = [value for value, _ in prior.atoms] or steps
+            grids.append(tuple(sorted({*own, *(() if self.values is None else self.grid)})))
+        return grids
+
+    def markets_on(self, graph: Graph) -> list[Market]:
+        return [self.market] if self.market else panel(graph, self.grid)
+
+    def require_enumerable(self, graphs: Sequence[Graph]) -> None:
+        sizes = {len(graph.agents): [len(grid) for grid in self.grids_for(graph)] for graph in graphs}
+        count = sum(math.prod(sizes[len(graph.agents)]) for graph in graphs)
+        if count > MAX_PROFILES or max(map(max, sizes.values())) > MAX_VALUES:
+            raise InputError(
+                f"that is {_large(count)} profiles, and the limits are {MAX_PROFILES:,} profiles and {MAX_VALUES:,} "
+                "values for each agent. Try fewer values or agents, or --engine z3 for all reals."
+            )
+
+    def describe_grid(self) -> str:
+        if self.market:
+            return "the market's grid"
+        values = DEFAULT_VALUES if self.values is None else self.values
+        listed = f"{values.start}..{values.stop - 1}" if isinstance(values, range) else ",".join(map(str, values))
+        return f"the grid {listed}" if len(listed) < 40 else f"a grid of {len(values)} values"

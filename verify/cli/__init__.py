@@ -1,0 +1,45 @@
+"""The `verify` command. Each command imports what it needs when it runs, so that help appears at once."""
+
+import sys
+import traceback
+
+import typer
+
+from mechanisms.errors import InputError
+from verify.cli import check, explore, paper
+from verify.cli.output import complain
+from verify.reports.results import BAD_INPUT, FAULT, UNKNOWN
+from verify.workers.pool import Fault, Stopped
+
+app = typer.Typer(
+    name="verify",
+    help="Prove or refute the properties of two-sided market mechanisms that are written as plain Python.",
+    epilog="Start with: verify check hybrid --max-agents 4\n\n"
+    "Exit status: 0 passed, 1 refuted, 2 bad input, 3 unknown, 4 a fault of the checker.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for name, command, examples in [*check.COMMANDS, *explore.COMMANDS, *paper.COMMANDS]:
+    app.command(name, epilog="\n\n".join(["Examples:", *examples]))(command)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    sys.set_int_max_str_digits(0)  # inputs are limited elsewhere, and an exact result may be long
+    try:
+        app(prog_name="verify")
+    except InputError as error:
+        complain(f"error: {error}")
+        sys.exit(BAD_INPUT)
+    except Stopped as reason:
+        complain(f"unknown: {reason}.")
+        sys.exit(UNKNOWN)
+    except Exception as error:
+        detail = str(error) if isinstance(error, Fault) else traceback.format_exc()
+        complain(f"{detail}\nThis is a fault of marketproof, not of your input. Please report it with the lines above.")
+        sys.exit(FAULT)

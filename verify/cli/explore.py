@@ -1,0 +1,178 @@
+"""The commands that answer questions: list, run, interim, compare and exists."""
+
+from __future__ import annotations
+
+import inspect
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+from mechanisms.catalogue import MECHANISMS, WITH_ARGUMENT
+from mechanisms.definition import Mechanism
+from mechanisms.errors import InputError
+from mechanisms.exact import Number
+from mechanisms.market import Graph, Market
+from mechanisms.market_file import load_market
+from mechanisms.priors import Prior
+from mechanisms.running import read_reports, require_size
+from properties.catalogue import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
+from verify.checking.scope import DEFAULT_VALUES, at_least
+from verify.cli import options as o
+from verify.cli.output import prepare_page, show, write_page
+from verify.engines.plain import Broken, Runs
+from verify.loading import find_mechanism, find_property
+from verify.reports.layout import columns
+from verify.reports.outcomes import chance_document, describe_chance
+from verify.reports.results import FORMAT, PASSED, REFUTED
+from verify.running.signals import NeedsPriors
+from verify.workers.choice import in_child
+
+
+@dataclass(frozen=True)
+class _Answer:
+    lines: list[str]
+    keys: dict[str, Any]
+    status: int = PASSED
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"format": FORMAT, **self.keys}
+
+
+def _reports(option: str, text: str) -> list[Number]:
+    return read_reports(option, text.strip().rstrip(",").split(",") if text.strip() else [])
+
+
+def list_all(as_json: o.Json = False) -> None:
+    """List the built-in mechanisms and properties."""
+    summaries = {pattern: (inspect.getdoc(make) or "").partition("\n")[0] for pattern, make in WITH_ARGUMENT.items()}
+    mechanisms = [
+        {"name": name, "markets": m.markets, "summary": summaries.get(name, m.summary), "claims": list(m.claims)}
+        for name, m in [*MECHANISMS.items(), *((pattern, make("1/2")) for pattern, make in WITH_ARGUMENT.items())]
+    ]
+    claims = PROPERTIES | {pattern: find_property(example).item for pattern, example in EXAMPLES_WITH_ARGUMENTS.items()}
+    properties = [
+        {"name": name, "definition": p.definition, "source": p.source, "passes": p.passes, "fails": p.fails}
+        for name, p in claims.items()
+    ]
+    rows = [[f"  {m['name']}", str(m["summary"])] for m in mechanisms] + [
+        [f"  {p['name']}", f"{p['definition']}."] for p in properties
+    ]
+    lines = columns(rows)
+    text = ["Mechanisms", *lines[: len(mechanisms)], "", "Properties", *lines[len(mechanisms) :]]
+    show(_Answer(text, {"mechanisms": mechanisms, "properties": properties}), as_json)
+
+
+def run(
+    mechanism: o.OneMechanism,
+    bids: Annotated[str, Option(metavar="3,1", help="The buyers' reports.", show_default=False)],
+    asks: Annotated[str, Option(metavar="0,3", help="The sellers' reports.", show_default=False)],
+    market: o.OptionalMarket = None,
+    timeout: o.Timeout = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run a mechanism on one profile, and show the outcome for each fall of its coins."""
+    rule, values, costs = find_mechanism(mechanism).item, _reports("--bids", bids), _reports("--asks", asks)
+    setting = load_market(market) if market is not None else Market(Graph(len(values), len(costs)))
+    require_size(setting, values, costs)
+    rule.require_suited_to(setting)
+    answer = in_child(lambda: _outcomes(rule, setting, (*values, *costs)), timeout)
+    show(answer, as_json)
+    raise Exit(answer.status)
+
+
+def _outcomes(rule: Mechanism, market: Market, profile: tuple[Number, ...], note: str = "") -> _Answer:
+    graph, runs = market.graph, Runs(rule, market)
+    try:
+        chances = runs.lottery(profile)
+    except NeedsPriors:
+        assumed = Market(graph, (Prior.finite(DEFAULT_VALUES),) * len(profile))
+        return _outcomes(
+            rule, assumed, profile, "With no --market, every prior was taken to be uniform on {0, 1, 2, 3}."
+        )
+    except Broken as error:
+        problem = f"The mechanism is not feasible on this profile: {error}."
+        return _Answer([problem], {"outcomes": [], "note": problem}, REFUTED)
+    runs.confirm_function()
+    lines = [describe_chance(graph, chance) for chance in chances] + ["", note] * bool(note)
+    return _Answer(lines, {"outcomes": [chance_document(graph, chance) for chance in chances], "note": note})
+
+
+def interim(
+    mechanism: o.OneMechanism,
+    market: o.RequiredMarket,
+    agent: Annotated[str, Option(metavar="b2", help="Whose rule to show.", show_default=False)],
+    at: Annotated[str | None, Option(metavar="24,26", help="Reports. Default: the whole rule, as formulas.")] = None,
+    timeout: o.Timeout = None,
+    as_json: o.Json = False,
+    html: o.Html = None,
+) -> None:
+    """Show an agent's exact chance of trading and expected payment, given her report."""
+    from verify.analysis.interim import interim_rule
+
+    named, setting = find_mechanism(mechanism), load_market(market)
+    who, reports = setting.graph.agent(agent), [] if at is None else _reports("--at", at)
+    prepare_page(html)
+    whole = not reports or bool(html)
+    rule = in_child(lambda: interim_rule(named.label, named.item, setting, who, reports, whole=whole), timeout)
+    show(rule, as_json)
+    write_page(html, lambda pages: pages.interim_page(rule))
+
+
+def compare(
+    mechanisms: o.Mechanisms,
+    market: o.RequiredMarket,
+    samples: Annotated[int | None, Option(metavar="N", help="Estimate from N profiles instead of being exact.")] = None,
+    seed: o.Seed = 0,
+    timeout: o.Timeout = None,
+    as_json: o.Json = False,
+    html: o.Html = None,
+) -> None:
+    """Show expected gains from trade and takings, beside the first-best and the second-best."""
+    from verify.analysis.compare import by_sampling, exactly
+
+    named, setting = [find_mechanism(name) for name in mechanisms], load_market(market)
+    at_least("seed", seed, 0)
+    prepare_page(html)
+    comparison = in_child(
+        lambda: exactly(named, setting) if samples is None else by_sampling(named, setting, samples, seed), timeout
+    )
+    show(comparison, as_json)
+    write_page(html, lambda pages: pages.compare_page(comparison))
+
+
+def exists(
+    market: o.RequiredMarket, properties: o.Properties = None, timeout: o.Timeout = None, as_json: o.Json = False
+) -> None:
+    """Build a mechanism with these properties for a finite market (exit 0), or show that none exists (exit 1)."""
+    if not properties:
+        raise InputError("`exists` needs properties. Name each with -p, as in -p bic -p efficient.")
+    claims, setting = [find_property(name).item for name in dict.fromkeys(properties)], load_market(market)
+
+    def answer() -> _Answer:
+        from verify.analysis.existence import decide
+
+        found = decide(claims, setting)
+        return _Answer([str(found)], found.to_json(), REFUTED if found.table is None else PASSED)
+
+    result = in_child(answer, timeout)
+    show(result, as_json)
+    raise Exit(result.status)
+
+
+COMMANDS = [
+    ("list", list_all, ["verify list --json"]),
+    ("run", run, ["verify run mcafee --bids 5,3,1 --asks 0,2,4"]),
+    ("interim", interim, ["verify interim naive-max --market examples/example-3.2.toml --agent b2 --at 24,26"]),
+    ("compare", compare, ["verify compare hybrid rvwm trade-reduction --market examples/uniform-2x2.toml"]),
+    (
+        "exists",
+        exists,
+        [
+            "verify exists -p bic -p interim-ir -p exante-weak-bb -p efficient --market examples/myerson-satterthwaite.toml"
+        ],
+    ),
+]

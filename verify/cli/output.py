@@ -1,0 +1,126 @@
+"""What commands print and write."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NoReturn, Protocol
+
+import typer
+
+from verify.checking.schedule import Progress
+from verify.extras import require_extra
+from verify.reports.certificate import write_certificate
+from verify.reports.files import require_writable, write_atomically
+from verify.reports.layout import printable
+from verify.reports.results import Report, exit_status
+from verify.reports.text import coloured
+
+SECONDS_BEFORE_BAR = 1
+
+
+class Document(Protocol):
+    def to_json(self) -> dict[str, Any]: ...
+
+
+def _is_styled(stream: Any) -> bool:
+    return bool(stream.isatty()) and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def complain(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def show(document: Document, as_json: bool) -> None:
+    text = json.dumps(document.to_json(), indent=2) if as_json else printable(str(document))
+    try:
+        print(coloured(text) if _is_styled(sys.stdout) and not as_json else text, flush=True)
+    except BrokenPipeError:  # the reader has seen enough, which must not change the exit status
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def prepare_page(path: Path | None) -> None:
+    if path:
+        require_extra("matplotlib", "plot", "--html")
+        require_writable(path)
+
+
+def write_page(path: Path | None, make: Callable[[Any], str]) -> None:
+    if path:
+        from verify.reports.html import pages
+
+        write_atomically(path, make(pages))
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where a report goes. The places are tried when this is made, before any work is done."""
+
+    as_json: bool
+    junit: Path | None = None
+    html: Path | None = None
+    pytest: Path | None = None
+    certificate: Path | None = None
+
+    def __post_init__(self) -> None:
+        prepare_page(self.html)
+        for path in filter(None, (self.junit, self.pytest)):
+            require_writable(path)
+        if self.certificate:
+            require_writable(self.certificate, is_folder=True)
+
+    def deliver(self, report: Report) -> NoReturn:
+        show(report, self.as_json)
+        if self.junit:
+            from verify.reports.junit import junit
+
+            write_atomically(self.junit, junit(report))
+        if self.pytest and any(result.counterexample for result in report.results):
+            from verify.reports.regression import regression_tests
+
+            write_atomically(self.pytest, regression_tests(report, self.pytest.parent))
+        elif self.pytest:
+            complain(f"There is no counterexample, so {self.pytest} was not written.")
+        if self.certificate:
+            write_certificate(report, self.certificate)
+        write_page(self.html, lambda pages: pages.check_page(report))
+        raise typer.Exit(exit_status([result.verdict for result in report.results]))
+
+
+@contextmanager
+def progress_bar(unit: str) -> Iterator[Progress | None]:
+    """A bar on a terminal's standard error, once the work has proved long."""
+    if not _is_styled(sys.stderr):
+        yield None
+        return
+    bar: Any = None
+    drawn = time.monotonic() + SECONDS_BEFORE_BAR
+
+    def update(done: int, total: int) -> None:
+        nonlocal bar, drawn
+        if time.monotonic() < drawn + 0.1:
+            return
+        if bar is None:
+            from rich import console, progress
+
+            parts = (
+                progress.SpinnerColumn(),
+                progress.BarColumn(),
+                progress.MofNCompleteColumn(),
+                unit,
+                progress.TimeElapsedColumn(),
+            )
+            # No refresh thread, since workers are forked from this process.
+            bar = progress.Progress(*parts, console=console.Console(stderr=True), transient=True, auto_refresh=False)
+            stack.enter_context(bar).add_task("")
+        bar.update(bar.task_ids[0], completed=done, total=total, refresh=True)
+        drawn = time.monotonic()
+
+    with ExitStack() as stack:
+        yield update

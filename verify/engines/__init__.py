@@ -1,0 +1,1 @@
+"""The engines. Each decides shapes of properties, and knows no mechanism or property by name."""

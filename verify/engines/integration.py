@@ -1,0 +1,204 @@
+"""The integration engine: exact averages for any mix of finite and continuous uniform priors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+from mechanisms.definition import Mechanism
+from mechanisms.exact import INFINITY, ZERO, Number, is_finite, ratio
+from mechanisms.market import Market
+from mechanisms.priors import Prior
+from properties.efficiency import EFFICIENT
+from properties.shapes import IncentiveProperty, Position, Quantity
+from verify.engines.polytopes import Integrands, Integrator, exact
+from verify.engines.witness import Witness
+from verify.running.signals import Undecided
+from verify.running.state import Purity
+from verify.running.world import Failure
+from verify.smt.prover import Prover
+from verify.smt.query import Query, all_of, any_of, numeral, total
+from verify.smt.shrink import simple_solution
+from verify.tracing.diagram import Node, graft, leaf, leaves
+from verify.tracing.explorer import Explorer
+from verify.tracing.forms import Guard, exceeds, guard, variable
+from verify.tracing.model import (
+    Measure,
+    OfReports,
+    amount_of,
+    incentive_diagram,
+    measure_at,
+    outcome_function,
+    standing_of,
+    thaw,
+)
+from verify.tracing.points import Point
+from verify.tracing.traced import as_form, as_number
+
+MAX_CELLS = 100_000
+
+Coefficients = tuple[Number, ...]
+"""A polynomial in the report, constant term first."""
+
+
+def evaluate(coefficients: Coefficients, report: Number) -> Number:
+    return sum((coefficient * report**power for power, coefficient in enumerate(coefficients)), ZERO)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """An interval of reports on which an agent's chance of trading and expected payment are polynomials."""
+
+    low: Number
+    high: Number
+    has_low: bool
+    has_high: bool
+    chance: Coefficients
+    payment: Coefficients
+
+    def __contains__(self, report: Number) -> bool:
+        return (
+            self.low < report < self.high
+            or (report == self.low and self.has_low)
+            or (report == self.high and self.has_high)
+        )
+
+    def at(self, report: Number) -> tuple[Number, Number]:
+        return evaluate(self.chance, report), evaluate(self.payment, report)
+
+
+class Integrals:
+    def __init__(self, mechanism: Mechanism, market: Market) -> None:
+        self.market, self._mechanism = market, mechanism
+        self._trees: dict[int | None, Node] = {}
+        self._rules: dict[int, list[Piece]] = {}
+        self._means: dict[str, Number] = {}
+
+    def rule(self, agent: int) -> list[Piece]:
+        """The agent's interim rule, for every report from 0 up."""
+        if agent not in self._rules:
+            cells = self._integrate(self._measured(standing_of(self.market.graph, agent), agent), agent)
+            self._rules[agent] = _joined(_pieces(cells, agent))
+        return self._rules[agent]
+
+    def interim(self, agent: int, report: Number) -> Position:
+        piece = next(piece for piece in self.rule(agent) if report in piece)
+        return Position(self.market.graph.is_buyer(agent), report, *piece.at(report))
+
+    def expected(self, name: Quantity) -> Number:
+        if name not in self._means:
+            self._means[name] = self._mean(self._measured(amount_of(name), None))
+        return self._means[name]
+
+    def first_best(self) -> Number:
+        if "first-best" not in self._means:
+            self._means["first-best"] = self._mean(self._trace(lambda *run: EFFICIENT.measure(*run)[1:], None))
+        return self._means["first-best"]
+
+    def _mean(self, root: Node) -> Number:
+        return sum((exact(polynomial.LC) for (polynomial,) in self._integrate(root, None).values()), ZERO)
+
+    def _integrate(self, root: Node, free: int | None) -> Integrands:
+        return Integrator(self.market.priors, self._domain(free), free).integrate(root)
+
+    def _domain(self, free: int | None) -> Guard:
+        conditions = []
+        for agent, prior in enumerate(self.market.priors):
+            conditions.append(exceeds(variable(agent), as_form(ZERO if agent == free else prior.lowest), False))
+            conditions.append(agent == free or exceeds(as_form(prior.highest), variable(agent), False))
+        return guard(conditions) or ()
+
+    def _trace(self, function: OfReports, free: int | None) -> Node:
+        market, split = self.market, self.market.graph.buyers
+        explorer = Explorer(
+            lambda reports, coins: function(reports[:split], reports[split:], market, coins),
+            len(market.priors),
+            self._domain(free),
+            Purity(self._mechanism),
+        )
+        return explorer.explore(max_cells=MAX_CELLS).diagram
+
+    def _measured(self, measure: Measure, free: int | None) -> Node:
+        if free not in self._trees:
+            self._trees[free] = self._trace(outcome_function(self._mechanism), free)
+        if any(isinstance(value, Failure) for value in leaves(self._trees[free])):
+            raise Undecided("it fails on some profile, which `verify check -p feasible` will show")
+        reports, split = [as_number(variable(agent)) for agent in self.market.graph.agents], self.market.graph.buyers
+        bids, asks = reports[:split], reports[split:]
+        return graft(self._trees[free], lambda v: leaf(measure_at(measure, bids, asks, thaw(v))))
+
+
+def _pieces(cells: Integrands, agent: int) -> Iterator[Piece]:
+    """Each breakpoint and each open interval between two, in order."""
+
+    def polynomials(report: Number) -> list[Coefficients]:
+        numerator, denominator = report.as_integer_ratio()
+        counted = [value for cell, value in cells.items() if Point({agent: numerator}, denominator).satisfies([*cell])]
+        return [_coefficients(sum(column), agent) for column in zip(*counted)] or [(), ()]
+
+    roots = {ratio(-test.form.constant, test.form.terms[0][1]) for cell in cells for test in cell}
+    for low, high in pairwise([*sorted({ZERO, *(root for root in roots if root > 0)}), INFINITY]):
+        yield Piece(low, low, True, True, *polynomials(low))
+        yield Piece(low, high, False, False, *polynomials((low + high) / 2 if is_finite(high) else low + 1))
+
+
+def _coefficients(polynomial: Any, agent: int) -> Coefficients:
+    by_power = {powers[agent]: exact(coefficient) for powers, coefficient in polynomial.items()}
+    return tuple(by_power.get(power, ZERO) for power in range(max(by_power, default=-1) + 1))
+
+
+def _joined(pieces: Iterator[Piece]) -> list[Piece]:
+    joined = [next(pieces)]
+    for piece in pieces:
+        last = joined[-1]
+        same = (last.chance, last.payment) == (piece.chance, piece.payment)
+        if same or (piece.low == piece.high and last.at(piece.low) == piece.at(piece.low)):
+            joined[-1] = replace(last, high=piece.high, has_high=piece.has_high)
+        elif last.low == last.high and last.at(last.low) == piece.at(last.low):
+            joined[-1] = replace(piece, has_low=True)
+        else:
+            joined.append(piece)
+    return joined
+
+
+def interim_violation(claim: IncentiveProperty, integrals: Integrals, prover: Prover) -> Witness | None:
+    """Decides the claim for every type of each agent and every real report."""
+    market = integrals.market
+    for agent, prior in enumerate(market.priors):
+        query = Query()
+        query.nonlinear = True
+        truth, lie = query.reports(2)
+        positions = [term for report in (truth, lie) for term in (report, *_position(integrals.rule(agent), report))]
+        query.require(query.scope(positions).reaches(incentive_diagram(claim, market.graph.is_buyer(agent)), False))
+        query.require("true" if claim.any_type else _in_support(prior, truth))
+        if not prover.excludes(query, f"no report of {market.graph.name(agent)} breaks the property"):
+            told, lied = simple_solution(
+                query, [truth, lie], prefer=all_of(_in_support(prior, r) for r in (truth, lie))
+            )
+            return Witness(market, None, agent, told, lied)
+    return None
+
+
+def _in_support(prior: Prior, report: str) -> str:
+    if prior.is_finite:
+        return any_of(f"(= {report} {numeral(value)})" for value, _ in prior.atoms)
+    return f"(<= {numeral(prior.lowest)} {report} {numeral(prior.highest)})"
+
+
+def _position(rule: list[Piece], report: str) -> tuple[str, str]:
+    def horner(coefficients: Coefficients) -> str:
+        text = "0.0"
+        for coefficient in reversed(coefficients):
+            text = total([numeral(coefficient), "0.0" if text == "0.0" else f"(* {report} {text})"])
+        return text
+
+    chance = payment = ""
+    for piece in reversed(rule):
+        here = horner(piece.chance), horner(piece.payment)
+        if chance:
+            below = f"({'<=' if piece.has_high else '<'} {report} {numeral(piece.high)})"
+            here = f"(ite {below} {here[0]} {chance})", f"(ite {below} {here[1]} {payment})"
+        chance, payment = here
+    return chance, payment

@@ -1,0 +1,161 @@
+"""The symbolic engine: a property of one profile, or of a profile and a misreport, for all real reports."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+from mechanisms.market import Market
+from properties.shapes import GainsProperty, IncentiveProperty, OutcomeProperty, Property
+from verify.engines.witness import Witness
+from verify.running.signals import Undecided
+from verify.running.world import Failure
+from verify.smt.prover import Prover
+from verify.smt.query import Constrain, Query
+from verify.smt.shrink import simple_solution
+from verify.tracing import diagram
+from verify.tracing.diagram import Leaf, Lottery, Node, Switch, graft, leaf, nodes
+from verify.tracing.forms import Guard, Question, Test, constant, variable
+from verify.tracing.model import Model, amount_of, incentive_diagram, predicate_diagram, standing_of, violations
+from verify.tracing.unknown_priors import summary
+
+# Z3's time grows much faster than a two-copy query does, so a larger diagram is split into cases.
+MAX_NODES = 150
+
+
+class Threat(NamedTuple):
+    """A satisfiable query. Its unknowns are the profile and then, if there is an agent, her lie."""
+
+    query: Query
+    unknowns: list[str]
+    agent: int | None = None
+
+    def witness(self, market: Market) -> Witness:
+        values = simple_solution(self.query, self.unknowns)
+        if self.agent is None:
+            return Witness(market, tuple(values))
+        return Witness(market, tuple(values[:-1]), self.agent, values[self.agent], values[-1])
+
+
+def _contract(query: Query, question: Question, arguments: tuple[str, ...], answer: str) -> str:
+    *inputs, result = (variable(index) for index in range(len(arguments) + 1))
+    scope = query.scope([*arguments, answer])
+    given, promised = question.contract(tuple(inputs), result)
+    return f"(=> {scope.guard(given)} {scope.guard(promised)})" if promised else "true"
+
+
+def _any_prior(query: Query, question: Question, arguments: tuple[str, ...], answer: str) -> None:
+    query.require(_contract(query, question, arguments, answer))
+
+
+def _definite(market: Market, query: Query, question: Question, arguments: tuple[str, ...], answer: str) -> None:
+    (value,) = query.scope(arguments).values(summary(question.on(market), len(arguments)))
+    query.require(f"(= {answer} {value})")
+
+
+class Symbolic:
+    """Looks for threats to one claim on one graph: under one market's priors or, given none, under any."""
+
+    def __init__(self, model: Model, prover: Prover, market: Market | None = None, *, rising: bool = False) -> None:
+        self._model, self._prover, self._market, self._rising = model, prover, market, rising
+        self._constrain: Constrain = partial(_definite, market) if market else _any_prior
+        self.assumed_rising: dict[tuple[Question, int], None] = {}
+        """With `rising`, the answers that were taken to rise with their first argument. The caller must prove it."""
+
+    def threats(self, claim: Property) -> Iterator[Threat]:
+        model, market = self._model, self._market
+        if isinstance(claim, IncentiveProperty):
+            for agent in model.graph.agents:
+                yield from itertools.islice(self._deviations(claim, agent, self._standing(claim, agent)), 1)
+            return
+        query = Query(self._constrain)
+        reports = query.reports(len(model.graph.agents))
+        scope = query.scope(reports)
+        if isinstance(claim, GainsProperty):
+            benchmark = model.benchmark(claim, market)
+            arguments = [*scope.values(model.measured(amount_of("gains"), market)), *scope.values(benchmark)]
+            query.require(query.scope(arguments).reaches(predicate_diagram(claim.holds, 3), False))
+        elif isinstance(claim, OutcomeProperty):
+            query.require(scope.reaches(violations(model, claim, market)))
+        else:
+            query.require(scope.reaches(graft(model.tree(market), lambda value: leaf(isinstance(value, Failure)))))
+        if not self._prover.excludes(query, "no profile breaks the property"):
+            yield Threat(query, reports)
+
+    def _standing(self, claim: IncentiveProperty, agent: int) -> Node:
+        graph = self._model.graph
+        standing = self._model.measured(standing_of(graph, agent), self._market)
+        tests = diagram.tests(incentive_diagram(claim, graph.is_buyer(agent)))
+        reads_payments = any(test.form.inputs & {2, 5} for test in tests)
+        return standing if reads_payments else graft(standing, lambda forms: leaf((forms[0], constant(0))))
+
+    def _deviations(self, claim: IncentiveProperty, agent: int, standing: Node, given: Guard = ()) -> Iterator[Threat]:
+        """Two copies of the agent's view of the tree, which differ in her report alone."""
+        parts = nodes(standing)
+        # What holds for each fall of the first coin holds on average. The converse is false, so this is only a try.
+        if len(parts) > MAX_NODES // 4 and any(isinstance(node, Lottery) for node in parts):
+            fixed = diagram.by_first_draw(standing)
+            if not any(next(self._deviations(claim, agent, part, given), None) for part in fixed):
+                return
+        if len(parts) > MAX_NODES and (test := _shared_test(parts, agent)):
+            for case in (test, test.negation):
+                yield from self._deviations(claim, agent, diagram.assuming(standing, case), (*given, case))
+            return
+        graph, query = self._model.graph, Query(self._constrain)
+        *profile, lie = unknowns = query.reports(len(graph.agents) + 1)
+        truthful, lying = query.scope(profile), query.scope([*profile[:agent], lie, *profile[agent + 1 :]])
+        query.require(truthful.guard(given))
+        positions = [profile[agent], *truthful.values(standing), lie, *lying.values(standing)]
+        query.require(query.scope(positions).reaches(incentive_diagram(claim, graph.is_buyer(agent)), False))
+        if self._rising:
+            self._assume_rising(query)
+        if not self._prover.excludes(query, f"no report of {graph.name(agent)} breaks the property"):
+            yield Threat(query, unknowns, agent)
+
+    def _assume_rising(self, query: Query) -> None:
+        for ((question, these), this), ((other, those), that) in itertools.permutations(query.answers.items(), 2):
+            if question == other and these[1:] == those[1:]:
+                query.require(f"(=> (<= {these[0]} {those[0]}) (<= {this} {that}))")
+                self.assumed_rising[question, len(these)] = None
+
+
+def _shared_test(parts: Sequence[Node], agent: int) -> Test | None:
+    """The test met on most paths among those that come out alike under the truth and the lie."""
+    share: Counter[Node] = Counter({parts[0]: 1 << 128})
+    weight: Counter[Test] = Counter()
+    for node in parts:
+        for child in node.children:
+            share[child] += share[node] // len(node.children)
+        if isinstance(node, Switch) and len(node.guards[0]) == 1:
+            (test,) = node.guards[0]
+            if node.guards == test.branches and agent not in test.form.inputs:
+                weight[test if test.is_upright else test.negation] += share[node]
+    return max(weight, key=weight.__getitem__, default=None)
+
+
+def rises(prover: Prover, question: Question, arity: int, market: Market) -> bool:
+    """Whether a definite prior's answer rises with the first argument."""
+    return prover.excludes(_falling(summary(question.on(market), arity), arity), "a prior's answer never falls")
+
+
+@lru_cache(maxsize=256)
+def _falling(answer: Node, arity: int) -> Query:
+    query = Query()
+    low, high, *rest = query.reals("x", arity + 1)
+    (at_low,), (at_high,) = (query.scope([first, *rest]).values(answer) for first in (low, high))
+    query.require(f"(and (< {low} {high}) (> {at_low} {at_high}))")
+    return query
+
+
+def prove_covers(model: Model, prover: Prover) -> None:
+    """Ask again, as one obligation for each trace, that the branches it left out cannot be taken."""
+    for trace in model.used:
+        if trace.cover and not isinstance(trace.cover, Leaf):
+            query = Query(_any_prior)
+            scope = query.scope(query.reports(len(model.graph.agents)))
+            query.require(f"(not {scope.reaches(trace.cover, always=True)})")
+            if not prover.excludes(query, "the traced cells cover every profile"):
+                raise Undecided("the traced cells do not cover every profile")

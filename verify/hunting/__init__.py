@@ -1,0 +1,1 @@
+"""`verify search`: hunting for counterexamples and worst ratios."""

@@ -1,0 +1,137 @@
+"""A replayed counterexample, as text and as JSON."""
+
+from __future__ import annotations
+
+import json
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from mechanisms.errors import InputError
+from mechanisms.market import Market
+from mechanisms.market_file import load_market, market_document
+from mechanisms.parsing import amount
+from mechanisms.priors import Prior
+from mechanisms.running import read_reports, require_size
+from verify.engines.witness import Witness
+from verify.reports.layout import columns, count
+
+
+def describe_prior(prior: Prior) -> str:
+    atoms = prior.atoms
+    if not atoms:
+        return f"uniform on [{prior.lowest}, {prior.highest}]"
+    if len({chance for _, chance in atoms}) == 1:
+        return f"uniform on {{{', '.join(str(value) for value, _ in atoms)}}}" if len(atoms) > 1 else str(prior.lowest)
+    return ", ".join(f"{value} with probability {chance}" for value, chance in atoms)
+
+
+def describe_market(market: Market) -> list[str]:
+    graph = market.graph
+    edges = "" if graph.is_complete else ", with edges " + ", ".join(map("-".join, graph.edge_names()))
+    priors = [
+        [f"  {graph.name(a)}", describe_prior(prior)]
+        for a, prior in enumerate(market.priors if market.has_priors else ())
+    ]
+    return [f"Market: {count(graph.buyers, 'buyer')} and {count(graph.sellers, 'seller')}{edges}", *columns(priors)]
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Its JSON keys are also its attributes, with sympy `Rational`s for numbers and None where a key does not apply."""
+
+    witness: Witness
+    headline: str
+    table: Sequence[str]
+    figures: Mapping[str, object] = field(default_factory=dict)
+    is_from_grid: bool = False
+
+    def __getattr__(self, key: str) -> Any:
+        if key not in ("market", "agent", "bids", "asks", "type", "report", "truthful", "lying", "ratio"):
+            raise AttributeError(key)
+        value = self.to_json().get(key)
+        if value is None or key in ("market", "agent"):
+            return value
+        from sympy import Rational
+
+        return [Rational(number) for number in value] if isinstance(value, list) else Rational(value)
+
+    def __str__(self) -> str:
+        coins = self.witness.coins
+        fixed = (
+            []
+            if coins is None
+            else [f"Coins fixed at: {', '.join(map(str, coins or [0]))} (uniform numbers, one a draw)"]
+        )
+        return "\n".join(
+            [
+                self.headline,
+                "",
+                *describe_market(self.witness.market),
+                *fixed,
+                *["" for _ in self.table[:1]],
+                *self.table,
+            ]
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        witness, graph = self.witness, self.witness.market.graph
+        document: dict[str, Any] = {"market": market_document(self._market())}
+        if witness.profile is not None:
+            reports = [str(report) for report in witness.profile]
+            document |= {"bids": reports[: graph.buyers], "asks": reports[graph.buyers :]}
+        if witness.agent is not None:
+            document |= {"agent": graph.name(witness.agent), "type": str(witness.truth)}
+        if witness.lie != witness.truth:
+            document["report"] = str(witness.lie)
+        if witness.coins is not None:
+            document["coins"] = [str(coin) for coin in witness.coins]
+        return document | {key: str(value) for key, value in self.figures.items()} | {"explanation": self.headline}
+
+    def options(self, *, is_matching: bool) -> str:
+        """The options of `verify check` that lead back to it."""
+        witness, graph = self.witness, self.witness.market.graph
+        if witness.market.has_priors or not graph.is_complete:
+            words = ["--market", json.dumps(market_document(self._market()), separators=(",", ":"))]
+            grid = {value for value, _ in self._market().priors[witness.agent or 0].atoms}
+        else:
+            words = [
+                "--buyers",
+                str(graph.buyers),
+                "--sellers",
+                str(graph.sellers),
+                *["--graphs", "complete"] * is_matching,
+            ]
+            grid = set()
+        if self.is_from_grid and (witness.profile is not None or not grid.issuperset(witness.numbers)):
+            words += ["--values", ",".join(map(str, sorted(set(witness.numbers))))]
+            words += ["--engine", "exhaustive"] * (witness.profile is not None)
+        return shlex.join(words + ["--each-coin"] * (witness.coins is not None))
+
+    def _market(self) -> Market:
+        """Where priors play no part, each agent's report stands in for hers."""
+        witness = self.witness
+        if witness.market.has_priors:
+            return witness.market
+        return Market(witness.market.graph, tuple(Prior.finite([report]) for report in witness.profile or ()))
+
+
+def read_witness(document: Any) -> Witness:
+    """The inverse of `Counterexample.to_json`."""
+    if not isinstance(document, dict) or not isinstance(document.get("market"), dict):
+        raise InputError("the counterexample has no market. Save the report again.")
+    market, profile, agent, truth, lie, coins = load_market(document["market"]), None, None, None, None, None
+    for key in ("bids", "asks", "coins"):
+        if not isinstance(document.get(key, []), list):
+            raise InputError(f"'{key}' is not a list. Save the report again.")
+    if "bids" in document:
+        bids, asks = read_reports("bids", document["bids"]), read_reports("asks", document.get("asks", []))
+        require_size(market, bids, asks)
+        profile = (*bids, *asks)
+    if "agent" in document:
+        agent, truth = market.graph.agent(document["agent"]), amount(document.get("type"))
+        lie = amount(document.get("report", truth))
+    if "coins" in document:
+        coins = tuple(map(amount, document["coins"]))
+    return Witness(market, profile, agent, truth, lie, coins)

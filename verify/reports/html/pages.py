@@ -1,0 +1,133 @@
+"""The pages. Every piece of text passes through `_text`, and pictures are embedded as images, so nothing can run."""
+
+from __future__ import annotations
+
+import base64
+import html
+import io
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from mechanisms.errors import InputError
+from mechanisms.exact import is_finite
+from properties.shapes import Position
+from verify.reports.html import pictures
+from verify.reports.html.curves import Curve, reports_around, trace_curve
+from verify.reports.layout import printable
+from verify.reports.results import Report, Result
+from verify.reports.text import COLOURS, explain, scope_of, tally
+from verify.workers.choice import in_child
+from verify.workers.pool import Stopped
+
+if TYPE_CHECKING:
+    from verify.analysis.compare import Comparison
+    from verify.analysis.interim import InterimRule
+
+SECONDS_PER_CURVE = 30
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; background: #fff; max-width: 62rem; margin: 2rem auto;
+       padding: 0 1rem }
+h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2.2rem }
+.wide { overflow-x: auto; margin: 1rem 0 } table { border-collapse: collapse }
+th, td { text-align: left; vertical-align: top; padding: .3rem 1.4rem .3rem 0; border-bottom: 1px solid #e4e7eb }
+pre { background: #f5f7fa; padding: 1rem; white-space: pre-wrap; overflow-wrap: anywhere; font-size: .85rem }
+img { max-width: 100% }
+.proved, .holds, .unknown, .refuted { font-weight: 600 }
+.proved { color: #1a7f4b } .holds { color: #0e7490 } .unknown { color: #a15c07 } .refuted { color: #c62828 }
+"""
+
+
+def check_page(report: Report) -> str:
+    results = report.results
+    rows = [
+        ["mechanism", "property", "verdict", "scope", "note"],
+        *([r.mechanism, r.property, r.verdict, scope_of(r), r.note] for r in results),
+    ]
+    parts = [
+        _element("p", tally([result.verdict for result in results])),
+        _table(rows if any(r.note for r in results) else [row[:4] for row in rows]),
+    ]
+    for result in results:
+        if result.counterexample:
+            heading = _element("h2", f"{result.mechanism} fails {result.property}")
+            parts += [heading, _counterexample_picture(result), _element("pre", explain(result))]
+    return _page(f"Verdicts for {', '.join(dict.fromkeys(result.mechanism for result in results))}", parts)
+
+
+def interim_page(rule: InterimRule) -> str:
+    ends = [end for piece in rule.pieces for end in (piece.low, piece.high) if is_finite(end)]
+    reports = reports_around([*ends, rule.market.priors[rule.agent].highest, *(p.report for p in rule.positions)])
+    curve = [Position(rule.sign > 0, r, *piece.at(r)) for r in reports for piece in rule.pieces if r in piece]
+    picture = _image(lambda: pictures.rule_figure(rule.name, curve, rule.positions), f"{rule.name}'s interim rule")
+    return _page(f"{rule.name} under {rule.mechanism}", [picture, *map(_table, rule.tables())])
+
+
+def compare_page(comparison: Comparison) -> str:
+    bars = [(printable(row.name), *row.gains) for row in comparison.rows()]
+    picture = _image(
+        lambda: pictures.bars_figure(bars, len(bars) - len(comparison.mechanisms)), "Expected gains from trade"
+    )
+    return _page(
+        "Mechanisms beside the benchmarks", [_element("p", comparison.method), picture, _table(comparison.table())]
+    )
+
+
+def counterexample_figure(result: Result) -> Figure:
+    assert result.counterexample
+    witness, mechanism = result.counterexample.witness, result._subject.item
+    try:
+        curve = in_child(lambda: trace_curve(mechanism, witness), SECONDS_PER_CURVE)
+    except (Stopped, InputError):  # other reports may hang or fail, and the verdicts are still worth a page
+        curve = Curve(witness.agent)
+    if witness.profile:
+        captions = [
+            f"{'bids' if witness.market.graph.is_buyer(a) else 'asks'} {r}" for a, r in enumerate(witness.profile)
+        ]
+    else:
+        captions = [
+            ", ".join(str(t) for t, _ in p.atoms[:6]) or f"[{p.lowest}, {p.highest}]" for p in witness.market.priors
+        ]
+    marks = list(map(pictures.Mark, ("truth", "lie"), (pictures.GREEN, pictures.RED), curve.marked))
+    return pictures.counterexample_figure(
+        witness.market.graph, captions, set(curve.traded), curve.agent, curve.positions, marks
+    )
+
+
+def _counterexample_picture(result: Result) -> str:
+    return _image(
+        lambda: counterexample_figure(result), result.counterexample.headline if result.counterexample else ""
+    )
+
+
+def _text(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def _element(tag: str, text: str) -> str:
+    kind = f' class="{text}"' if text in COLOURS else ""
+    return f"<{tag}{kind}>{_text(text)}</{tag}>"
+
+
+def _table(rows: Sequence[Sequence[str]]) -> str:
+    lines = ["".join(_element("td" if number else "th", cell) for cell in row) for number, row in enumerate(rows)]
+    return '<div class="wide"><table>\n' + "".join(f"<tr>{line}</tr>\n" for line in lines) + "</table></div>"
+
+
+def _image(draw: Callable[[], Figure], description: str) -> str:
+    picture = io.BytesIO()
+    try:
+        with rc_context({"svg.hashsalt": "marketproof"}):
+            draw().savefig(picture, format="svg", metadata={"Date": None, "Creator": None})
+    except OverflowError:
+        return _element("p", "The numbers are too large to draw.")
+    return f'<img alt="{_text(description)}" src="data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}">'
+
+
+def _page(title: str, parts: Sequence[str]) -> str:
+    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width">{_element("title", title)}'
+    body = "\n".join([_element("h1", title), *parts])
+    return f'<!doctype html>\n<html lang="en">\n<head>{head}<style>{_STYLE}</style></head>\n<body>\n{body}\n</body>\n</html>\n'

@@ -1,0 +1,126 @@
+"""The pictures. They take plain numbers, and run no mechanism."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
+
+from mechanisms.exact import Number
+from mechanisms.market import Graph
+from properties.shapes import Position
+
+INK, GREY, BLUE, GREEN, RED = "#1f2933", "#b8c0c8", "#2563a8", "#1a7f4b", "#c62828"
+
+
+class Mark(NamedTuple):
+    label: str
+    colour: str
+    position: Position
+
+
+def _style(axes: Any, title: str, across: str) -> None:
+    axes.set_title(title, loc="left", fontsize=10.5, color=INK, parse_math=False)
+    axes.set_xlabel(across, color=INK, parse_math=False)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#edf0f2")
+    axes.set_axisbelow(True)
+
+
+def draw_graph(
+    axes: Any, graph: Graph, captions: Sequence[str], agent: int | None, traded: set[tuple[int, int]]
+) -> None:
+    spots = [(x, (size - 1) / 2 - k) for x, size in enumerate((graph.buyers, graph.sellers)) for k in range(size)]
+    for i, j in graph.edges:
+        colour, width = (BLUE, 3) if (i, j) in traded else (GREY, 1.5)
+        axes.plot(*zip(spots[i], spots[graph.buyers + j]), color=colour, linewidth=width, zorder=1)
+    for index, (x, y) in enumerate(spots):
+        axes.scatter(x, y, s=620, color=RED if index == agent else INK, zorder=2)
+        axes.text(x, y, graph.name(index), color="white", ha="center", va="center", zorder=3)
+        axes.annotate(
+            captions[index], (x, y), (0, -18), textcoords="offset points", ha="center", va="top", fontsize=8.5
+        )
+    height = max(graph.buyers, graph.sellers) / 2 + 0.15
+    axes.set(xlim=(-0.5, 1.5), ylim=(-height, height))
+    axes.set_title("Trade graph" + (", trades in blue" if traded else ""), loc="left", fontsize=10.5, color=INK)
+    axes.axis("off")
+
+
+def draw_curve(axes: Any, title: str, across: str, points: Sequence[tuple[Number, Number]]) -> None:
+    """Joins close points and leaves jumps open. A point that stands alone is a dot."""
+    xs, ys = [float(x) for x, _ in points], [float(y) for _, y in points]
+    jump = (max(ys) - min(ys)) / 25
+    cuts = [0, *(k for k in range(1, len(ys)) if abs(ys[k] - ys[k - 1]) > jump), len(ys)]
+    for start, stop in zip(cuts, cuts[1:]):
+        axes.plot(
+            xs[start:stop],
+            ys[start:stop],
+            color=BLUE,
+            linewidth=2,
+            marker="o" if stop - start == 1 else "",
+            markersize=3.5,
+        )
+    axes.margins(x=0.04, y=0.2)
+    _style(axes, title, across)
+
+
+def counterexample_figure(
+    graph: Graph,
+    captions: Sequence[str],
+    traded: set[tuple[int, int]],
+    agent: int | None,
+    curve: Sequence[Position],
+    marks: Sequence[Mark],
+) -> Figure:
+    figure = Figure(figsize=(10.5 if curve else 3.8, 3.3), layout="constrained")
+    panels: Any = figure.subplots(1, 3 if curve else 1, squeeze=False, width_ratios=[3, 4, 4] if curve else [1])[0]
+    draw_graph(panels[0], graph, captions, agent, traded)
+    if curve and agent is not None:
+        who, truth = graph.name(agent), marks[0].position
+        kind = "value" if truth.is_buyer else "cost"
+        for axes, title, height in (
+            (panels[1], f"{who}'s chance of trading", lambda position: position.chance),
+            (
+                panels[2],
+                f"{who}'s utility when her {kind} is {truth.report}",
+                lambda position: position.utility(truth.value),
+            ),
+        ):
+            draw_curve(axes, title, f"{who}'s report", [(position.report, height(position)) for position in curve])
+            axes.axhline(float(height(truth)), color=GREY, linestyle="--", linewidth=1, zorder=0)
+            for label, colour, position in marks:
+                spot = float(position.report), float(height(position))
+                axes.scatter(
+                    *spot, color=colour, s=55, zorder=3, label=f"{label} ({position.report}): {height(position)}"
+                )
+            axes.legend(frameon=False, fontsize=9)
+    return figure
+
+
+def rule_figure(who: str, curve: Sequence[Position], marked: Sequence[Position]) -> Figure:
+    figure = Figure(figsize=(10.5, 3.4), layout="constrained")
+    is_buyer = (curve or marked)[0].is_buyer
+    heights = {
+        "Chance of trading": lambda p: p.chance,
+        "Expected payment" if is_buyer else "Expected receipt": lambda p: p.payment if is_buyer else -p.payment,
+        "Expected utility, if the report is true": lambda p: p.utility(p.value),
+    }
+    panels: Any = figure.subplots(1, 3)
+    for axes, (title, height) in zip(panels, heights.items()):
+        draw_curve(axes, title, f"{who}'s report", [(p.report, height(p)) for p in curve or marked])
+        axes.scatter([float(p.report) for p in marked], [float(height(p)) for p in marked], color=GREEN, zorder=3)
+    return figure
+
+
+def bars_figure(rows: Sequence[tuple[str, Number, float | None]], benchmarks: int) -> Figure:
+    figure = Figure(figsize=(10.5, 1.1 + 0.42 * len(rows)), layout="constrained")
+    axes, places = figure.subplots(), range(len(rows))
+    widths, margins = [float(value) for _, value, _ in rows], [margin or 0 for _, _, margin in rows]
+    bars = axes.barh(
+        places, widths, xerr=margins if any(margins) else None, color=[GREY if k < benchmarks else BLUE for k in places]
+    )
+    axes.bar_label(bars, [f"{width:.4g}" for width in widths], padding=4)
+    axes.set_yticks(places, [name for name, _, _ in rows], parse_math=False)
+    axes.invert_yaxis()
+    axes.margins(x=0.08)
+    _style(axes, "Expected gains from trade", "")
+    return figure

@@ -1,0 +1,44 @@
+"""Counterexamples as pytest tests, which fail until the mechanism is mended."""
+
+import os
+import pprint
+import re
+import textwrap
+from pathlib import Path
+
+from verify.reports.results import FORMAT, Report
+
+_HEADER = '''"""Counterexamples that marketproof found. Each test fails for as long as its counterexample does."""
+
+from pathlib import Path
+
+import verify
+
+HERE = Path(__file__).parent
+'''
+
+
+def regression_tests(report: Report, folder: Path) -> str:
+    """The text of a test file that is to be saved in `folder`."""
+    tests = []
+    for number, (result, entry) in enumerate(zip(report.results, report.to_json()["results"]), 1):
+        if result.counterexample:
+            saved = {
+                "mechanism": _relative(result._subject.reference, folder),
+                "property": _relative(result._claim.reference, folder),
+                "priors": result.priors,
+                "counterexample": {key: value for key, value in entry["counterexample"].items() if key != "command"},
+            }
+            name = re.sub(r"[^0-9a-z]+", "_", f"{result.mechanism.rpartition('.py:')[2]} {result.property}".lower())
+            literal = textwrap.indent(pprint.pformat(saved, width=100, sort_dicts=False), " " * 8)
+            tests.append(
+                f"\n\ndef test_{name.strip('_')}_{number}():\n    saved = (\n{literal}\n    )\n"
+                f'    report = verify.replay({{"format": {FORMAT}, "results": [saved]}}, folder=HERE)\n'
+                "    assert report.ok, str(report)\n"
+            )
+    return _HEADER + "".join(tests)
+
+
+def _relative(reference: str, folder: Path) -> str:
+    path, _, name = reference.rpartition(":")
+    return f"{Path(os.path.relpath(path, folder)).as_posix()}:{name}" if path and Path(path).is_file() else reference

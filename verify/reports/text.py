@@ -1,0 +1,70 @@
+"""A report for the terminal."""
+
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Sequence
+
+from verify.reports.layout import columns, printable
+from verify.reports.results import Report, Result, command
+
+COLOURS = {"proved": 32, "holds": 36, "unknown": 33, "refuted": 31}
+
+
+def render(report: Report) -> str:
+    results = report.results
+    names = list(dict.fromkeys(result.mechanism for result in results))
+    sections = [_listing(results) if len(names) == 1 else _table(names, results)]
+    for result in results:
+        if result.counterexample:
+            sections.append(f"{result.mechanism} fails {result.property}:\n{textwrap.indent(explain(result), '  ')}")
+        elif result._worst:
+            sections.append(
+                f"The lowest ratio found for {result.mechanism}:\n{textwrap.indent(str(result._worst), '  ')}"
+            )
+    notes: dict[tuple[str, str], list[str]] = {}
+    for result in results:
+        if result.note:
+            notes.setdefault((result.mechanism, result.note), []).append(result.property)
+    for (name, note), properties in notes.items():
+        sections.append(f"Note on {name + ', ' if len(names) > 1 else ''}{', '.join(properties)}: {note}")
+    return printable("\n\n".join(sections))
+
+
+def explain(result: Result) -> str:
+    return f"{result.counterexample}\n\nReproduce: {command(result)}"
+
+
+def tally(verdicts: Sequence[str]) -> str:
+    counts = Counter(verdicts)
+    return ", ".join(
+        f"{counts[verdict]} {'hold' if verdict == 'holds' and counts[verdict] > 1 else verdict}"
+        for verdict in COLOURS
+        if counts[verdict]
+    )
+
+
+def coloured(text: str) -> str:
+    """Colour each verdict that stands in a column."""
+    return re.sub(rf"(?m)(?<=  )({'|'.join(COLOURS)})(?=  |$)", lambda m: f"\x1b[1;{COLOURS[m[0]]}m{m[0]}\x1b[0m", text)
+
+
+def scope_of(result: Result) -> str:
+    if result.counterexample:
+        graph = result.counterexample.witness.market.graph
+        return f"at {graph.buyers} x {graph.sellers}"
+    return result.scope
+
+
+def _listing(results: Sequence[Result]) -> str:
+    rows = [[f"  {result.property}", result.verdict, scope_of(result)] for result in results]
+    return "\n".join([f"{results[0].mechanism}: {tally([result.verdict for result in results])}", *columns(rows)])
+
+
+def _table(names: list[str], results: Sequence[Result]) -> str:
+    """Mechanisms by properties, with a numbered key to the scopes."""
+    properties = list(dict.fromkeys(result.property for result in results))
+    scopes = list(dict.fromkeys(map(scope_of, results)))
+    cells = {(r.mechanism, r.property): f"{r.verdict}  [{scopes.index(scope_of(r)) + 1}]" for r in results}
+    rows = [["", *properties], *([name, *(cells.get((name, claim), "-") for claim in properties)] for name in names)]
+    return "\n".join([*columns(rows), "", *(f"[{number}] {scope}" for number, scope in enumerate(scopes, 1))])

@@ -1,0 +1,21 @@
+"""Why an engine could not give an answer. None is an `Exception`, so that `except Exception` lets them pass."""
+
+
+class Signal(BaseException):
+    """The message completes "The verdict is weaker because ..."."""
+
+
+class Untraceable(Signal):
+    """The code does something that a diagram cannot hold. Running it profile by profile still works."""
+
+
+class Undecided(Signal):
+    """The question is beyond this engine, or its solver gave up."""
+
+
+class NotAFunction(Signal):
+    """The code's result does not follow from its input, or cannot be enumerated, so no engine can help."""
+
+
+class NeedsPriors(Signal):
+    """The code asks something that only a definite prior can answer."""

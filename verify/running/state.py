@@ -1,0 +1,214 @@
+"""Noticing what would make code more than a function: state kept between calls, randomness, clocks and files."""
+
+import dis
+import functools
+import gc
+import importlib
+import io
+import logging
+import operator
+import random
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
+from types import BuiltinFunctionType, CodeType, FrameType, FunctionType, GeneratorType, ModuleType
+from typing import Any
+
+from mechanisms.coins import Coins
+from mechanisms.market import Graph, Market
+from mechanisms.priors import Prior
+from verify.running.signals import NotAFunction
+from verify.running.source import is_library, user_line
+from verify.running.world import World
+
+USE_COINS = "Take a `coins` parameter, or use random.choice, sample, shuffle, randint or randrange"
+
+_PLAIN = (type(None), bool, int, float, complex, str, bytes)
+_INERT = (Coins, Graph, Market, Prior, logging.Logger, io.IOBase, CodeType)
+_MEMO = type(functools.cache(len))
+_OUTSIDE_MODULES = {"time", "posix", "nt", "io", "_io"}
+_OUTSIDE_NAMES = ("datetime.now", "datetime.utcnow", "datetime.today", "date.today", "TextIOWrapper.read", "Buffered")
+
+
+class Snapshot:
+    """Everything that some code can reach and change, flattened for comparison."""
+
+    def __init__(self, root: object) -> None:
+        self.variables: dict[str, list[object]] = {}
+        self.memos: list[object] = []
+        self.memo_misses = 0
+        self.generators: list[object] = []
+        self.has_user_code = False
+        self._seen: dict[int, object] = {}
+        self._pending: list[tuple[str | None, object]] = [("a variable", root)]
+        while self._pending:
+            name, value = self._pending.pop()
+            (self.memos if name is None else self.variables.setdefault(name, [])).append(self._visit(name, value))
+
+    def changed_since(self, earlier: "Snapshot") -> str | None:
+        """The name of a variable that has changed. A functools cache may grow, but not otherwise change."""
+        if self.generators != earlier.generators:
+            raise NotAFunction(f"it draws from a random generator that cannot be enumerated. {USE_COINS}")
+        for name in {**self.variables, **earlier.variables}:
+            if self.variables.get(name) != earlier.variables.get(name):
+                return name
+        return "a cached result" if self.memo_misses == earlier.memo_misses and self.memos != earlier.memos else None
+
+    def _visit(self, name: str | None, value: Any) -> object:
+        """Queue what `value` holds, and return what it is apart from that."""
+        kind = type(value)
+        if kind in _PLAIN:
+            return value
+        if issubclass(kind, Fraction):
+            return getattr(value, "form", None) or value.as_integer_ratio()
+        if kind in (io.StringIO, io.BytesIO):
+            return value.closed or value.getvalue()
+        if id(value) in self._seen or issubclass(kind, _INERT):
+            return kind
+        self._seen[id(value)] = value
+        package = str(kind.__module__).partition(".")[0]
+        if issubclass(kind, random.Random) or str(kind.__module__).startswith("numpy.random"):
+            self.generators.append(_generator_state(value))
+            return kind
+        if kind is _MEMO and not _is_library_object(value.__wrapped__):
+            self.memo_misses += value.cache_info().misses
+            # At the bottom of the stack, so that what is also reachable by name is visited by name.
+            self._pending[:0] = [(None, held) for held in gc.get_referents(value)]
+            return self._queue(name, [value.__wrapped__])
+        if kind is FunctionType:
+            return self._visit_function(name, value)
+        if issubclass(kind, type):
+            if _is_library_object(value):
+                return value
+            members = [member for key, member in vars(value).items() if key not in ("__slotnames__", "_abc_impl")]
+            return self._queue(name, [*members, *value.__bases__])
+        if issubclass(kind, ModuleType) or kind is _MEMO:
+            return kind  # a module's attributes are visited from the functions that name them
+        if package == "numpy" and hasattr(value, "tolist"):
+            return self._queue(name, [value.tolist()])
+        if package == "sympy":
+            return kind, str(value)
+        return kind, self._queue(name, _contents(value)), _hidden_state(value, package)
+
+    def _queue(self, name: str | None, values: list[Any]) -> int:
+        self._pending.extend((name, value) for value in values)
+        return len(values)
+
+    def _visit_function(self, name: str | None, function: FunctionType) -> object:
+        for variable, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
+            self._queue(f"`{variable}`", gc.get_referents(cell))
+        if is_library(function.__code__.co_filename):
+            return function.__code__
+        self.has_user_code = True
+        own = [function.__defaults__, function.__kwdefaults__, vars(function)]
+        self._queue(f"a default or attribute of `{function.__name__}`", own)
+        codes = list(_nested(function.__code__))
+        names = sorted({name for code in codes for name in code.co_names})
+        namespaces = [function.__globals__, *(vars(module) for code in codes for module in _imports(code))]
+        everything = bool({"globals", "getattr", "setattr", "vars"}.intersection(names))
+        for namespace in namespaces:  # which grows, as modules are found
+            if namespace.get("__name__") == "numpy" and "random" in names:
+                importlib.import_module("numpy.random")
+            wholly = everything and not is_library(namespace.get("__file__") or "<frozen>")
+            for variable in [n for n in namespace if not n.startswith("__")] if wholly else names:
+                if variable in namespace and not (namespace is vars(sys) and variable == "modules"):
+                    value = namespace[variable]
+                    self._queue(f"`{variable}`", [value])
+                    if isinstance(value, ModuleType) and all(vars(value) is not known for known in namespaces):
+                        namespaces.append(vars(value))
+        return function.__code__
+
+
+def _contents(value: Any) -> list[Any]:
+    if type(value) is dict:
+        return [*value, *value.values()]
+    if isinstance(value, BuiltinFunctionType):
+        return [value.__self__]
+    getattr(value, "__dict__", None)  # Python makes an instance's dict lazily, which would look like a change
+    return gc.get_referents(value)
+
+
+def _hidden_state(value: Any, package: str) -> object:
+    """What an object written in C holds apart from other objects."""
+    if package in ("itertools", "array", "decimal", "datetime") or isinstance(value, bytearray):
+        return repr(value)
+    if isinstance(value, GeneratorType):
+        return value.gi_frame and value.gi_frame.f_lasti
+    return operator.length_hint(value) if package == "builtins" and isinstance(value, Iterator) else None
+
+
+def _is_library_object(value: object) -> bool:
+    name = getattr(value, "__module__", None) or ""
+    module = sys.modules.get(name)
+    filename = getattr(module, "__file__", None)
+    return is_library(filename) if filename else name.partition(".")[0] in sys.stdlib_module_names
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
+
+
+@functools.lru_cache(maxsize=1024)
+def _imports(code: CodeType) -> list[ModuleType]:
+    """The modules that a function imports in its body. They are imported now, so that this is no change later."""
+    modules = []
+    for instruction in dis.get_instructions(code):
+        if instruction.opname == "IMPORT_NAME":
+            with suppress(Exception):  # the function itself will meet the same error
+                modules += [importlib.import_module(instruction.argval), __import__(instruction.argval)]
+    return modules
+
+
+def _generator_state(generator: Any) -> object:
+    if isinstance(generator, random.Random):
+        return None  # the watcher sees each of its draws
+    source = getattr(generator, "bit_generator", None) or getattr(generator, "_bit_generator", generator)
+    return repr(getattr(source, "state", None))
+
+
+class Purity:
+    """Watches some code while it is checked."""
+
+    def __init__(self, code: object) -> None:
+        self._code = code
+        self._snapshot = Snapshot(code)
+        self._seeded: list[object] = []
+        self.doubt: str | None = None
+        """Why a result might depend on more than the input, although none has been seen to."""
+
+    @property
+    def watcher(self) -> Any:
+        """A profile function for `World.run`, which sees each call into C."""
+        return self._watch if self._snapshot.has_user_code else None
+
+    def review(self) -> str | None:
+        """Look for changes since the last review, and return the doubt so far."""
+        if not self._snapshot.has_user_code:
+            return None
+        earlier, self._snapshot = self._snapshot, Snapshot(self._code)
+        if name := self._snapshot.changed_since(earlier):
+            self.doubt = self.doubt or f"it changes {name}, which outlives the call. Keep no state between calls"
+        return self.doubt
+
+    def _watch(self, frame: FrameType, event: str, called: Any) -> None:
+        if event != "c_call":
+            return
+        owner = called.__self__
+        if isinstance(owner, random.Random):
+            is_shared = owner is random.choice.__self__  # type: ignore[attr-defined]
+            if called.__name__ == "seed" and frame.f_locals.get("a") is not None and not is_shared:
+                self._seeded = [*self._seeded[-7:], owner]
+            elif owner not in self._seeded:
+                self._unenumerated()
+        elif called.__module__ in _OUTSIDE_MODULES or called.__qualname__.startswith(_OUTSIDE_NAMES):
+            if called.__name__ in ("urandom", "getrandom"):
+                self._unenumerated()
+            elif called.__name__ != "sleep" and not frame.f_code.co_filename.startswith("<frozen importlib"):
+                self.doubt = self.doubt or f"{user_line()} reads a clock or a file. Pass it reports and priors only"
+
+    def _unenumerated(self) -> None:
+        World.active.remember(NotAFunction(f"{user_line()} uses randomness that cannot be enumerated. {USE_COINS}"))

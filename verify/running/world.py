@@ -1,0 +1,83 @@
+"""The one door through which mechanisms and properties are run."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from traceback import walk_tb
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeVar
+
+from mechanisms.coins import TooManyOutcomes
+from mechanisms.exact import Number
+from mechanisms.outcome import Infeasible
+from verify.running.signals import NeedsPriors, NotAFunction, Signal
+from verify.running.source import user_line
+
+if TYPE_CHECKING:
+    from verify.tracing.forms import Guard, Question
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Failure:
+    """The code raised, or returned something infeasible."""
+
+    kind: str
+    error: BaseException | None = field(default=None, compare=False)
+
+    def __str__(self) -> str:
+        if self.error is None or isinstance(self.error, Infeasible):
+            return str(self.error or self.kind)
+        line = user_line(reversed(list(walk_tb(self.error.__traceback__))))
+        return f"it raises {self.kind} at {line}" + (f": {self.error}" if str(self.error) else "")
+
+
+class World:
+    """Answers what running code asks of traced numbers and unknown priors. This plain one has no answers."""
+
+    active: ClassVar[World]
+    _signal: Signal | None = None
+
+    def run(
+        self, function: Callable[..., T], *arguments: Any, watcher: Callable[..., None] | None = None
+    ) -> T | Failure:
+        outer, World.active, self._signal = World.active, self, None
+        profiler = sys.getprofile()
+        result: T | Failure
+        try:
+            if watcher:
+                sys.setprofile(watcher)
+            result = function(*arguments)
+        except (KeyboardInterrupt, MemoryError, Signal):
+            raise
+        except TooManyOutcomes as error:
+            raise NotAFunction(str(error)) from None
+        except BaseException as error:
+            result = Failure(type(error).__name__, error)
+        finally:
+            if watcher:
+                sys.setprofile(profiler if callable(profiler) else None)
+            World.active = outer
+        if self._signal:
+            raise self._signal
+        return result
+
+    def remember(self, signal: Signal) -> None:
+        """End this run with a signal, whatever the code goes on to do."""
+        self._signal = self._signal or signal
+
+    def stop(self, signal: Signal) -> NoReturn:
+        """Raise a signal. It is remembered first, since a bare `except:` may swallow it."""
+        self.remember(signal)
+        raise signal
+
+    def choose(self, guards: tuple[Guard, ...]) -> int:
+        self.stop(NotAFunction(f"{user_line()} uses a report kept from an earlier call. Keep no state between calls"))
+
+    def answer(self, question: Question, arguments: Sequence[Number]) -> Number:
+        self.stop(NeedsPriors())
+
+
+World.active = World()

@@ -1,0 +1,73 @@
+"""Discharging proof obligations, and keeping them as evidence."""
+
+import hashlib
+from typing import NamedTuple
+
+from verify.running.signals import Undecided
+from verify.smt.query import Query
+from verify.smt.solver import Solver
+
+CVC5_MILLISECONDS = 120_000
+
+# Many graphs and priors ask the very same question.
+_answers: dict[tuple[str, bytes], bool | None] = {}
+
+
+class Obligation(NamedTuple):
+    """A script that is unsatisfiable, and what that shows."""
+
+    title: str
+    script: str
+
+
+class Prover:
+    def __init__(self, *, keep: bool = False, recheck: bool = False) -> None:
+        self.wants_evidence = keep or recheck
+        self._keep, self._recheck = keep, recheck
+        self._obligations: list[Obligation] = []
+
+    def excludes(self, query: Query, title: str) -> bool:
+        """Whether the query has no solution."""
+        if query.is_trivially_unsatisfiable and not self.wants_evidence:
+            return True
+        script = query.script()
+        satisfiable = _ask("z3", script, query.nonlinear)
+        if satisfiable is None:
+            raise Undecided("Z3 gave up on a nonlinear question")
+        if not satisfiable:
+            if self._recheck and (second := _ask("cvc5", script, query.nonlinear)) is not False:
+                raise Undecided(f"cvc5 {'disagrees with Z3' if second else 'could not confirm'} that {title}")
+            if self._keep:
+                self._obligations.append(Obligation(title, script + "(check-sat)\n"))
+        return not satisfiable
+
+    def take_obligations(self) -> tuple[Obligation, ...]:
+        taken, self._obligations = self._obligations, []
+        return tuple(dict.fromkeys(taken))
+
+
+def _ask(solver: str, script: str, nonlinear: bool) -> bool | None:
+    key = solver, hashlib.sha256(script.encode()).digest()
+    if key not in _answers:
+        _answers[key] = ask_cvc5(script) if solver == "cvc5" else _ask_z3(script, nonlinear)
+    return _answers[key]
+
+
+def _ask_z3(script: str, nonlinear: bool) -> bool | None:
+    solver = Solver()
+    solver.send(script)
+    return solver.check(nonlinear=nonlinear)
+
+
+def ask_cvc5(script: str) -> bool | None:
+    import cvc5
+
+    solver = cvc5.Solver(cvc5.TermManager())
+    solver.setOption("tlimit-per", str(CVC5_MILLISECONDS))
+    parser = cvc5.InputParser(solver)
+    parser.setStringInput(cvc5.InputLanguage.SMT_LIB_2_6, script, "obligation")
+    while not (command := parser.nextCommand()).isNull():
+        if complaint := command.invoke(solver, parser.getSymbolManager()):
+            raise Undecided(f"cvc5 rejects an obligation: {complaint.strip()}")
+    result = solver.checkSat()
+    return None if result.isUnknown() else bool(result.isSat())

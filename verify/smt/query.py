@@ -1,0 +1,243 @@
+"""Writing diagrams as standard SMT-LIB. Every symbol is generated here, so no user's text reaches a solver."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from mechanisms.exact import Number
+from verify.tracing.diagram import Leaf, Lottery, Node, Switch, nodes
+from verify.tracing.forms import Atom, Call, Form, Guard, Product, Question, Quotient, Test
+
+MAX_CASES = 64
+
+Constrain = Callable[["Query", Question, tuple[str, ...], str], None]
+"""Asserts what is known of a question's answer, given the terms for its arguments and for that answer."""
+
+
+def numeral(number: Any, denominator: int = 1) -> str:
+    top, bottom = number.numerator, number.denominator * denominator
+    size = f"{abs(top)}.0" if bottom == 1 else f"(/ {abs(top)}.0 {bottom}.0)"
+    return f"(- {size})" if top < 0 else size
+
+
+def _apply(operator: str, operands: Iterable[str], neutral: str, absorbing: str | None = None) -> str:
+    kept = [operand for operand in operands if operand != neutral]
+    if absorbing in kept:
+        return absorbing
+    return neutral if not kept else kept[0] if len(kept) == 1 else f"({operator} {' '.join(kept)})"
+
+
+def all_of(conditions: Iterable[str]) -> str:
+    return _apply("and", conditions, "true", "false")
+
+
+def any_of(conditions: Iterable[str]) -> str:
+    return _apply("or", conditions, "false", "true")
+
+
+def total(terms: Iterable[str]) -> str:
+    return _apply("+", terms, "0.0")
+
+
+def times(coefficient: Any, term: str, denominator: int = 1) -> str:
+    if coefficient == 0 or term == "0.0":
+        return "0.0"
+    return term if coefficient == denominator else f"(* {numeral(coefficient, denominator)} {term})"
+
+
+class Query:
+    """A growing script. Equal definitions get one name, which is how two copies of a diagram share their parts."""
+
+    def __init__(self, constrain: Constrain | None = None) -> None:
+        self.nonlinear = False
+        self.is_trivially_unsatisfiable = False
+        self.answers: dict[tuple[Question, tuple[str, ...]], str] = {}
+        self._constrain = constrain
+        self._lines: list[str] = []
+        self._names: dict[str, str] = {}
+        self._count = 0
+        self._cases: dict[str, Sequence[Number]] = {}
+
+    def script(self) -> str:
+        return f"(set-logic {'QF_NRA' if self.nonlinear else 'QF_LRA'})\n" + "".join(self._lines)
+
+    def flush(self) -> str:
+        """What was added since the last flush."""
+        lines, self._lines = self._lines, []
+        return "".join(lines)
+
+    def fresh(self, prefix: str, sort: str = "Real") -> str:
+        self._count += 1
+        self._lines.append(f"(declare-const {prefix}{self._count} {sort})\n")
+        return f"{prefix}{self._count}"
+
+    def reals(self, prefix: str, count: int) -> list[str]:
+        return [self.fresh(prefix) for _ in range(count)]
+
+    def reports(self, count: int) -> list[str]:
+        names = self.reals("x", count)
+        self.require(all_of(f"(>= {name} 0.0)" for name in names))
+        return names
+
+    def require(self, condition: str) -> None:
+        self.is_trivially_unsatisfiable |= condition == "false"
+        if condition != "true":
+            self._lines.append(f"(assert {condition})\n")
+
+    def name(self, condition: str) -> str:
+        if condition[0] != "(":
+            return condition
+        if condition not in self._names:
+            self._names[condition] = self.fresh("c", "Bool")
+            self._lines.append(f"(assert (= {self._names[condition]} {condition}))\n")
+        return self._names[condition]
+
+    def scope(self, inputs: Sequence[str]) -> Scope:
+        return Scope(self, inputs)
+
+    def note_cases(self, term: str, values: Sequence[Number]) -> None:
+        """Record that a term can take only these values, so that products with it stay linear."""
+        self._cases[term] = values
+
+    def product(self, left: str, right: str) -> str:
+        for factor, other in ((left, right), (right, left)):
+            if cases := self._cases.get(factor):
+                text = times(cases[0], other)
+                for value in cases[1:]:
+                    text = f"(ite (= {factor} {numeral(value)}) {times(value, other)} {text})"
+                return text
+        self.nonlinear = True
+        return f"(* {left} {right})"
+
+    def constant(self, value: Number) -> str:
+        self.note_cases(numeral(value), [value])
+        return numeral(value)
+
+    def answer(self, question: Question, arguments: tuple[str, ...]) -> str:
+        if (question, arguments) not in self.answers:
+            self.answers[question, arguments] = self.fresh("a")
+            if self._constrain:
+                self._constrain(self, question, arguments, self.answers[question, arguments])
+        return self.answers[question, arguments]
+
+
+class Scope:
+    """Forms and diagrams, with a term standing for each of their inputs."""
+
+    def __init__(self, query: Query, inputs: Sequence[str]) -> None:
+        self._query, self._inputs = query, inputs
+        self._terms: dict[Form, str] = {}
+        self._tests: dict[Test, str] = {}
+
+    def atom(self, atom: Atom) -> str:
+        match atom:
+            case Product(left, right):
+                return self._query.product(self.atom(left), self.atom(right))
+            case Quotient(dividend, divisor):
+                self._query.nonlinear = True
+                return f"(/ {self.term(dividend)} {self.term(divisor)})"
+            case Call(question, arguments):
+                return self._query.answer(question, tuple(map(self.term, arguments)))
+        return self._inputs[atom]
+
+    def term(self, form: Form) -> str:
+        if form not in self._terms:
+            parts = [times(coefficient, self.atom(atom), form.denominator) for atom, coefficient in form.terms]
+            self._terms[form] = total([*parts, numeral(form.constant, form.denominator) if form.constant else "0.0"])
+        return self._terms[form]
+
+    def test(self, test: Test) -> str:
+        """A Boolean constant or its negation."""
+        if test not in self._tests:
+            if test.is_upright:
+                self._tests[test] = self._query.name(f"({'>' if test.strict else '>='} {self.term(test.form)} 0.0)")
+            else:
+                self._tests[test] = f"(not {self.test(test.negation)})"
+        return self._tests[test]
+
+    def guard(self, guard: Guard) -> str:
+        return all_of(map(self.test, guard))
+
+    def reaches(self, root: Node, wanted: bool = True, *, always: bool = False) -> str:
+        """Some fall of the coins, or every one, leads to a leaf with this value."""
+        conditions: dict[Node, str] = {}
+        for node in reversed(nodes(root)):
+            below = [conditions[child] for child in node.children]
+            if isinstance(node, Leaf):
+                conditions[node] = "true" if node.value == wanted else "false"
+            elif isinstance(node, Switch):
+                conditions[node] = self._switch(node, below)
+            else:
+                conditions[node] = self._query.name(all_of(below) if always else any_of(below))
+        return conditions[root]
+
+    def values(self, root: Node, weight: str | None = None) -> list[str]:
+        """Terms for a diagram whose leaves are tuples of forms, averaged over its coins and multiplied by `weight`."""
+        query = self._query
+
+        def terms(leaf: Leaf) -> list[str]:
+            if weight is None:
+                return [self.term(form) for form in leaf.value]
+            return [query.product(self.term(f) if f.terms else query.constant(f.value), weight) for f in leaf.value]
+
+        conditions: dict[tuple[Node, tuple[str, ...]], str] = {}
+        branch_outputs: dict[tuple[tuple[str, ...], int], tuple[str, ...]] = {}
+
+        def equals(node: Node, outputs: tuple[str, ...]) -> str:
+            if (node, outputs) in conditions:
+                return conditions[node, outputs]
+            if isinstance(node, Leaf):
+                text = query.name(all_of(f"(= {output} {term})" for output, term in zip(outputs, terms(node))))
+            elif isinstance(node, Switch):
+                text = self._switch(node, [equals(child, outputs) for child in node.children])
+            else:
+                # Only one lottery with these outputs is ever reached, so they can all share their branches' names.
+                for k in range(len(node.odds)):
+                    if (outputs, k) not in branch_outputs:
+                        branch_outputs[outputs, k] = tuple(query.reals("v", len(outputs)))
+                branches = [branch_outputs[outputs, k] for k in range(len(node.odds))]
+                means = [total(map(times, node.odds, column)) for column in zip(*branches)]
+                averaged = [f"(= {output} {mean})" for output, mean in zip(outputs, means)]
+                text = query.name(all_of([*map(equals, node.children, branches), *averaged]))
+            conditions[node, outputs] = text
+            return text
+
+        columns = _possible_values(root)
+        if isinstance(root, Leaf):
+            results = terms(root)
+        else:
+            results = query.reals("v", len(columns))
+            query.require(equals(root, tuple(results)))
+        for result, cases in zip(results, columns):
+            if cases and weight is None:
+                query.note_cases(result, sorted(cases))
+        return results
+
+    def _switch(self, node: Switch, below: list[str]) -> str:
+        return self._query.name(
+            any_of(all_of([self.guard(g), then]) for g, then in zip(node.guards, below) if then != "false")
+        )
+
+
+def _possible_values(root: Node) -> list[set[Number] | None]:
+    """For each column, a small set of constants that holds its every average, if there is one."""
+    possible: dict[Node, list[set[Number] | None]] = {}
+    for node in reversed(nodes(root)):
+        if isinstance(node, Leaf):
+            possible[node] = [None if form.terms else {form.value} for form in node.value]
+        else:
+            columns = zip(*(possible[child] for child in node.children))
+            possible[node] = [None if None in column else _combine(node, column) for column in columns]
+    return possible[root]
+
+
+def _combine(node: Switch | Lottery, parts: Sequence[Any]) -> set[Number] | None:
+    if isinstance(node, Switch):
+        return set().union(*parts)
+    sums: set[Number] = {0}
+    for chance, values in zip(node.odds, parts):
+        sums = {partial + chance * value for partial in sums for value in values}
+        if len(sums) > MAX_CASES:
+            return None
+    return sums

@@ -1,0 +1,171 @@
+"""A mechanism on one graph, as diagrams: its outcome tree, and what properties read off that tree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache, partial
+from typing import Any
+
+from mechanisms.coins import Coins
+from mechanisms.definition import Mechanism, Reports
+from mechanisms.exact import Number
+from mechanisms.market import Graph, Market
+from mechanisms.outcome import Outcome, Trade
+from properties.shapes import GainsProperty, IncentiveProperty, OutcomeProperty, Position, Quantity, quantity, standing
+from verify.running.signals import NeedsPriors, Signal, Untraceable
+from verify.running.state import Purity
+from verify.running.world import Failure
+from verify.tracing.diagram import FALSE, Node, graft, leaf, leaves
+from verify.tracing.explorer import MAX_CELLS, Explorer, Trace
+from verify.tracing.forms import Form, Guard, constant, exceeds, guard, variable
+from verify.tracing.traced import as_form, as_number, recompute
+from verify.tracing.unknown_priors import unknown_market
+
+OfReports = Callable[[Reports, Reports, Market, Coins], Any]
+Measure = Callable[[Reports, Reports, Outcome], Sequence[Number]]
+"""Numbers that are affine in the reports and in an outcome's prices."""
+
+
+@cache
+def nonnegative(count: int) -> Guard:
+    return guard(exceeds(variable(index), constant(0), False) for index in range(count)) or ()
+
+
+def outcome_function(mechanism: Mechanism) -> OfReports:
+    """The mechanism with its result in nested tuples, as the explorer wants it."""
+
+    def function(bids: Reports, asks: Reports, market: Market, coins: Coins) -> Any:
+        outcome = mechanism.outcome(bids, asks, market, coins)
+        return outcome.trades, outcome.fees
+
+    return function
+
+
+def thaw(value: Any, read: Callable[[Form], Number] = as_number) -> Outcome:
+    """The outcome at a leaf. A failure counts as no trade here; that there is none is a property of its own."""
+    if isinstance(value, Failure):
+        return Outcome()
+    trades, fees = value
+    return Outcome(tuple(Trade(i, j, read(pays), read(gets)) for i, j, pays, gets in trades), tuple(map(read, fees)))
+
+
+def has_trades(value: Any) -> bool:
+    return not isinstance(value, Failure) and bool(value[0])
+
+
+def measure_at(measure: Measure, bids: Reports, asks: Reports, outcome: Outcome) -> tuple[Form, ...]:
+    return tuple(map(as_form, measure(bids, asks, outcome)))
+
+
+def require_total(benchmark: Node) -> Node:
+    if any(isinstance(value, Failure) for value in leaves(benchmark)):
+        raise Untraceable("its benchmark may fail")
+    return benchmark
+
+
+def standing_of(graph: Graph, agent: int) -> Measure:
+    return lambda bids, asks, outcome: standing(graph, agent, outcome)
+
+
+def amount_of(name: Quantity) -> Measure:
+    return lambda bids, asks, outcome: (quantity(name, bids, asks, outcome),)
+
+
+@lru_cache(maxsize=256)
+def predicate_diagram(predicate: Callable[..., bool], arity: int) -> Node:
+    """A built-in predicate of some real numbers."""
+    return Explorer(lambda numbers, _: bool(predicate(*numbers)), arity, ()).explore().diagram
+
+
+@lru_cache(maxsize=256)
+def incentive_diagram(claim: IncentiveProperty, is_buyer: bool) -> Node:
+    """The predicate over the truth's report, chance and payment, and then the lie's."""
+    return predicate_diagram(lambda *n: claim.holds(Position(is_buyer, *n[:3]), Position(is_buyer, *n[3:])), 6)
+
+
+class Model:
+    """Each function is traced once with the priors left open; or, if it looks inside them, once for each market.
+
+    A `market` of None asks for the former only, and raises `NeedsPriors` if that will not do.
+    """
+
+    def __init__(self, mechanism: Mechanism, graph: Graph, *, max_cells: int = MAX_CELLS, covers: bool = False) -> None:
+        self.mechanism, self.graph = mechanism, graph
+        self.used: dict[Trace, None] = {}
+        """The traces consulted since this was last cleared."""
+        self.read_priors = False
+        self._limits = {"max_cells": max_cells, "with_cover": covers}
+        self._unknown_market = unknown_market(graph)
+        self._traces: dict[object, Trace | Signal] = {}
+        self._purities: dict[object, Purity] = {}
+        self._outcomes: dict[object, Outcome] = {}
+        reports = [as_number(variable(agent)) for agent in graph.agents]
+        self._bids, self._asks = reports[: graph.buyers], reports[graph.buyers :]
+
+    def forget_use(self) -> None:
+        self.used, self.read_priors = {}, False
+
+    def tree(self, market: Market | None) -> Node:
+        """Leaves are failures, or the trades and fees."""
+        return self._trace(self.mechanism, None, outcome_function(self.mechanism), market)
+
+    def benchmark(self, claim: GainsProperty, market: Market | None) -> Node:
+        return require_total(self._trace(claim, None, claim.measure, market))
+
+    def verdict_on(self, claim: OutcomeProperty, value: Any, market: Market | None) -> Node:
+        """Whether the claim holds of one leaf of the tree, as a function of the reports."""
+
+        def holds(bids: Reports, asks: Reports, setting: Market, _: Coins) -> bool:
+            return claim.holds(bids, asks, thaw(value, partial(recompute, [*bids, *asks])), setting)
+
+        return self._trace(claim, value, holds, market)
+
+    def measure(self, measure: Measure, value: Any) -> tuple[Form, ...]:
+        """The forms that a measure takes at one leaf of the tree."""
+        return measure_at(measure, self._bids, self._asks, self._outcome(value))
+
+    def measured(self, measure: Measure, market: Market | None) -> Node:
+        return graft(self.tree(market), lambda value: leaf(self.measure(measure, value)))
+
+    def _outcome(self, value: Any) -> Outcome:
+        return self._outcomes.get(value) or self._outcomes.setdefault(value, thaw(value))
+
+    def _trace(self, owner: object, detail: object, function: OfReports, market: Market | None) -> Node:
+        found = self._explore(owner, detail, function, None)
+        if isinstance(found, NeedsPriors):
+            self.read_priors = True
+            if market is not None:
+                found = self._explore(owner, detail, function, market)
+        if isinstance(found, Signal):
+            raise found
+        self.used[found] = None
+        self.read_priors |= found.asks_priors
+        return found.diagram
+
+    def _explore(self, owner: object, detail: object, function: OfReports, market: Market | None) -> Trace | Signal:
+        key = owner, detail, market
+        if key not in self._traces:
+            purity = self._purities.get(owner) or self._purities.setdefault(owner, Purity(owner))
+            setting, split, count = market or self._unknown_market, self.graph.buyers, len(self.graph.agents)
+            explorer = Explorer(
+                lambda reports, coins: function(reports[:split], reports[split:], setting, coins),
+                count,
+                nonnegative(count),
+                purity,
+            )
+            try:
+                self._traces[key] = explorer.explore(**self._limits)
+            except Signal as signal:
+                self._traces[key] = signal
+        return self._traces[key]
+
+
+def violations(model: Model, claim: OutcomeProperty, market: Market | None) -> Node:
+    """True where some outcome breaks the claim."""
+
+    def broken(value: Any) -> Node:
+        if isinstance(value, Failure):
+            return FALSE
+        return graft(model.verdict_on(claim, value, market), lambda holds: leaf(holds is not True))
+
+    return graft(model.tree(market), broken)

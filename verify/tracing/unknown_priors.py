@@ -1,0 +1,136 @@
+"""A market whose priors are left open, so that one trace serves them all.
+
+Each pricing question becomes an unknown. An engine can then assume only its contract, which gives a result for every
+prior, or fill in a definite prior's answer, which is traced once and shared by all graphs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NoReturn
+
+from mechanisms.exact import ZERO, Number, is_finite
+from mechanisms.laws import Law
+from mechanisms.market import Graph, Market
+from mechanisms.priors import Prior
+from verify.running.signals import NeedsPriors
+from verify.running.world import World
+from verify.tracing.diagram import Node
+from verify.tracing.explorer import Explorer
+from verify.tracing.forms import Form, Guard, exceeds, guard
+
+Pattern = tuple[bool | float | None, ...]
+"""A call's arguments, with None for each finite number. Flags and infinities are part of the question."""
+
+
+def _fill(pattern: Pattern, numbers: tuple[Any, ...]) -> list[Any]:
+    remaining = iter(numbers)
+    return [next(remaining) if slot is None else slot for slot in pattern]
+
+
+@dataclass(frozen=True)
+class _Answer:
+    law: Law
+    method: str
+    pattern: Pattern
+
+    def __call__(self, *numbers: Number) -> Any:
+        return getattr(self.law, self.method)(*_fill(self.pattern, numbers))
+
+
+@dataclass(frozen=True)
+class _Constant:
+    value: Number
+
+    def __call__(self) -> Number:
+        return self.value
+
+
+@dataclass(frozen=True)
+class PricingQuestion:
+    agent: int
+    mirrored: bool
+    method: str
+    pattern: Pattern
+
+    def on(self, market: Market) -> Callable[..., Number]:
+        law = market.priors[self.agent]._law
+        return _Answer(law.mirror if self.mirrored else law, self.method, self.pattern)
+
+    def contract(self, arguments: tuple[Form, ...], answer: Form) -> tuple[Guard, Guard]:
+        """An offer lies between the cost, the floor and the cap. Nothing is assumed of any other answer."""
+        if self.method != "offer":
+            return (), ()
+        cost, floor, cap, _ = _fill(self.pattern, arguments)
+        lows, highs = [x for x in (cost, floor) if isinstance(x, Form)], [cap] if isinstance(cap, Form) else []
+        given = guard(exceeds(high, low, False) for high in highs for low in lows)
+        promised = guard([*(exceeds(answer, low, False) for low in lows), *(exceeds(h, answer, False) for h in highs)])
+        return ((), ()) if given is None or promised is None else (given, promised)
+
+
+@dataclass(frozen=True)
+class DerivedQuestion:
+    compute: Callable[[Market], Number]
+
+    def __repr__(self) -> str:
+        return self.compute.__qualname__
+
+    def on(self, market: Market) -> Callable[..., Number]:
+        return _Constant(market.derived(self.compute))
+
+    def contract(self, arguments: tuple[Form, ...], answer: Form) -> tuple[Guard, Guard]:
+        return (), ()
+
+
+def _needs_priors(*arguments: object) -> NoReturn:
+    World.active.stop(NeedsPriors())
+
+
+def _asking(method: str) -> Any:
+    def ask(law: _UnknownLaw, *arguments: Any) -> Number:
+        pattern = tuple(a if isinstance(a, bool) or not is_finite(a) else None for a in arguments)
+        numbers = [argument for argument, slot in zip(arguments, pattern) if slot is None]
+        return World.active.answer(PricingQuestion(law.agent, law.mirrored, method, pattern), numbers)
+
+    return ask
+
+
+class _UnknownLaw:
+    def __init__(self, agent: int, mirror: _UnknownLaw | None = None) -> None:
+        self.agent, self.mirrored = agent, mirror is not None
+        self.mirror = mirror or _UnknownLaw(agent, self)
+
+    lowest = _asking("lowest")
+    offer = _asking("offer")
+    highest_cost_offering = _asking("highest_cost_offering")
+    virtual_value = _asking("virtual_value")
+    lowest_bid_reaching = _asking("lowest_bid_reaching")
+    concrete = property(_needs_priors)
+    __eq__ = __hash__ = __repr__ = __reduce_ex__ = _needs_priors
+
+
+class _UnknownMarket(Market):
+    __eq__ = __hash__ = _needs_priors
+
+    def derived(self, compute: Callable[[Market], Number]) -> Number:
+        # Only the library's own statistics are left open: a user's might hide state or traced numbers in a closure.
+        if not _is_ours(compute):
+            _needs_priors()
+        return World.active.answer(DerivedQuestion(compute), ())
+
+
+def _is_ours(function: Any) -> bool:
+    return str(getattr(function, "__module__", "")).startswith("mechanisms.") and not function.__closure__
+
+
+def unknown_market(graph: Graph) -> Market:
+    laws: list[Any] = [_UnknownLaw(agent) for agent in graph.agents]
+    return _UnknownMarket(graph, tuple(map(Prior, laws)))
+
+
+@lru_cache(maxsize=1024)
+def summary(answer: Callable[..., Number], arity: int) -> Node:
+    """A definite prior's answer to one question, for all real arguments."""
+    return Explorer(lambda arguments, _: (ZERO + answer(*arguments),), arity, ()).explore().diagram

@@ -1,0 +1,61 @@
+"""What every kind of pool offers, and the simplest one."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+Work = Callable[[Any], Iterator[Any]]
+"""From a task to its results, each given as soon as it is known."""
+
+TICK = 0.1
+
+
+class Stopped(Exception):
+    """Time ran out, or the user interrupted."""
+
+
+class Fault(Exception):
+    """The checker itself went wrong in a worker. The message is the traceback."""
+
+
+class Event(NamedTuple):
+    """A result of a task, its end, or neither: a tick that lets the caller redraw."""
+
+    task: Any = None
+    result: Any = None
+    is_last: bool = False
+    lost: str = ""
+
+
+class Pool:
+    """Runs tasks in this process, where a debugger can follow them but nothing can stop them."""
+
+    def __init__(self, work: Work, timeout: float | None = None) -> None:
+        self._work, self._timeout, self._started = work, timeout, time.monotonic()
+        self.is_interrupted = False
+
+    def __enter__(self) -> "Pool":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        """Release the workers."""
+
+    def interrupt(self) -> None:
+        """Make `run` stop at its next tick. Safe to call from a signal handler."""
+        self.is_interrupted = True
+
+    def run(self, tasks: Sequence[Any]) -> Iterator[Event]:
+        for task in tasks:
+            for result in self._work(task):
+                yield Event(task, result)
+            yield Event(task, is_last=True)
+
+    @property
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    def _check_clock(self) -> None:
+        if self.is_interrupted:
+            raise Stopped("Interrupted")
+        if self._timeout is not None and self._elapsed >= self._timeout:
+            raise Stopped(f"Time ran out after {self._timeout:g} s")
