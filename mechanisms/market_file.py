@@ -150,4 +150,6 @@ def _prior_document(prior: Prior) -> object:
         return f"uniform({prior.lowest}, {prior.highest})"
     if len(atoms) == 1:
         return str(prior.lowest)
+    if len({probability for _, probability in atoms}) == 1:
+        return [str(value) for value, _ in atoms]
     return {str(value): str(probability) for value, probability in atoms}

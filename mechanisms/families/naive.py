@@ -3,10 +3,9 @@
 from mechanisms.coins import Coins
 from mechanisms.definition import Reports, mechanism
 from mechanisms.families.reduction import trade_reduction_double
-from mechanisms.families.virtual_welfare import rvwm
+from mechanisms.families.virtual_welfare import best_on_virtual_costs, best_on_virtual_values, rvwm
 from mechanisms.market import Market
 from mechanisms.outcome import Trade, gains, ranked
-from mechanisms.running import expected_gains
 
 CLAIMS = ["feasible", "monotone", "interim-monotone"]
 
@@ -15,7 +14,8 @@ CLAIMS = ["feasible", "monotone", "interim-monotone"]
 def naive_max(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
     """Trade reduction, unless rvwm has more expected gains on this profile (Example 3.2). Not monotone."""
     trades: list[Trade] = trade_reduction_double(bids, asks)
-    if expected_gains(rvwm, bids, asks, market) > gains(bids, asks, trades):
+    matchings = best_on_virtual_values(bids, asks, market), best_on_virtual_costs(bids, asks, market)
+    if sum(gains(bids, asks, best.pairs) for best in matchings) / 2 > gains(bids, asks, trades):
         trades = rvwm(bids, asks, market, coins)
     return trades
 

@@ -41,9 +41,9 @@ def _certain(grid: Grid, place: int) -> Prior:
 
 
 def _narrow(grid: Grid, steps_down: int) -> Prior:
-    """On two neighbouring values, the upper three times as likely."""
+    """On two neighbouring values, skewed upward for every other buyer."""
     start = (-1 - steps_down) % max(len(grid) - 1, 1)
-    return _weighted(grid[start : start + 2], (1, 3)[: len(grid)])
+    return _weighted(grid[start : start + 2], (1, 1 if steps_down % 2 else 3)[: len(grid)])
 
 
 def panel(graph: Graph, grid: Grid) -> list[Market]:

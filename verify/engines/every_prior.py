@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -22,7 +22,7 @@ from verify.running.signals import Undecided
 from verify.running.state import Purity
 from verify.running.world import Failure
 from verify.smt.prover import Prover
-from verify.smt.query import Query, total
+from verify.smt.query import Query, all_of, total
 from verify.smt.shrink import PROBABILITY_TIERS, simple_solution
 from verify.tracing import diagram
 from verify.tracing.diagram import TRUE, Node, graft, leaf, leaves
@@ -71,23 +71,23 @@ class EveryPrior:
                 return replace(witness, market=market)
         return None
 
-    def _questions(self, claim: Property) -> Iterator[tuple[Terms, Violation, Form | None, Witness]]:
-        """Each with the probability that must be positive for it to matter, and a witness that lacks only priors."""
+    def _questions(self, claim: Property) -> Iterator[tuple[Terms, Violation, list[Form], Witness]]:
+        """Each with the probabilities that must be positive for it to matter, and a witness that lacks only priors."""
         blank, profiles = Market(self._graph), list(itertools.product(*self._grids))
         if isinstance(claim, IncentiveProperty):
             yield from self._incentive_questions(claim, profiles)
         elif isinstance(claim, ExpectationProperty):
             # The first-best stands in for the second-best, which it bounds. The replay uses the real one.
             terms = {p: (self._measured(amount_of(claim.quantity), p), self._first_best(claim, p)) for p in profiles}
-            yield terms, _breaks(predicate_diagram(claim.holds, 2)), None, Witness(blank)
+            yield terms, _breaks(predicate_diagram(claim.holds, 2)), [], Witness(blank)
         elif isinstance(claim, GainsProperty):
             for p in profiles:
                 benchmark = require_total(self._trace(claim, claim.measure, p))
                 terms = {p: (self._measured(amount_of("gains"), p), benchmark)}
-                yield terms, _breaks(predicate_diagram(claim.holds, 3)), None, Witness(blank, p)
+                yield terms, _breaks(predicate_diagram(claim.holds, 3)), [], Witness(blank, p)
         else:
             for p in profiles:
-                yield {p: (self._faults(claim, p),)}, lambda _, sums: f"(> {sums[0]} 0.0)", None, Witness(blank, p)
+                yield {p: (self._faults(claim, p),)}, lambda _, sums: f"(> {sums[0]} 0.0)", [], Witness(blank, p)
 
     def _incentive_questions(self, claim: IncentiveProperty, profiles: list[Profile]) -> Iterator[Any]:
         truth_alone = predicate_diagram(lambda *n: all(claim.holds(*[Position(b, *n)] * 2) for b in (True, False)), 3)
@@ -109,39 +109,39 @@ class EveryPrior:
 
                 witness = Witness(Market(self._graph), None, agent, truth, lie)
                 if claim.interim:
-                    yield terms, violation, None if claim.any_type else self._chances[agent][truth], witness
+                    yield terms, violation, [] if claim.any_type else [self._chances[agent][truth]], witness
                 else:
                     for pair, p in {pair: p for p, pair in reversed(terms.items())}.items():
-                        yield {p: pair}, violation, None, replace(witness, profile=p)
+                        yield {p: pair}, violation, [], replace(witness, profile=p)
 
-    def _refute(self, terms: Terms, violation: Violation, needs: Form | None) -> Market | None:
+    def _refute(self, terms: Terms, violation: Violation, needs: list[Form]) -> Market | None:
         """A sum holds if its parts do. So try each profile alone, then with those that the same prior ties it to."""
-        depends = {profile: self._priors_behind(diagrams) for profile, diagrams in terms.items()}
-        verdicts: dict[tuple[Node, ...], bool] = {}
+        varying = set(self._varying(terms))
+        depends = {profile: self._priors_behind(diagrams) & varying for profile, diagrams in terms.items()}
+        is_harmless: dict[tuple[Node, ...], bool] = {}
         unclaimed = dict.fromkeys(terms)
 
-        def is_sound(part: Sequence[Profile]) -> bool:
-            query, _ = self._query({profile: terms[profile] for profile in part}, violation, needs)
+        def is_sound(part: Sequence[Profile], shared: list[Form]) -> bool:
+            query, _ = self._query({profile: terms[profile] for profile in part}, violation, needs + shared)
             return self._prover.excludes(query, "no prior makes these profiles break the property")
 
         for profile, diagrams in terms.items():
-            if profile not in unclaimed:
+            if diagrams not in is_harmless:
+                is_harmless[diagrams] = is_sound([profile], [])
+            if is_harmless[diagrams] or profile not in unclaimed:
                 continue
-            if diagrams not in verdicts:
-                verdicts[diagrams] = is_sound([profile])
-            if verdicts[diagrams]:
-                continue
-            fixed = [agent for agent in self._graph.agents if agent not in depends[profile]]
+            fixed = sorted(varying - depends[profile])
             line = [p for p in unclaimed if all(p[a] == profile[a] for a in fixed) and depends[p] <= depends[profile]]
-            if not is_sound(line):
+            # The line adds nothing to the sum unless each of its types is possible.
+            shared = [self._chances[a][profile[a]] for a in sorted(varying.difference(self._varying(line)))]
+            if not is_sound(line, shared):
                 # Types that are certain make a counterexample both easier to find and easier to read.
-                certain = [self._chances[agent][profile[agent]] for agent in fixed if len(terms) > 1]
-                return self._solve(terms, violation, needs, certain) or self._solve(terms, violation, needs, [])
+                return self._solve(terms, violation, needs, shared) or self._solve(terms, violation, needs, [])
             for member in line:
                 del unclaimed[member]
         return None
 
-    def _solve(self, terms: Terms, violation: Violation, needs: Form | None, certain: list[Form]) -> Market | None:
+    def _solve(self, terms: Terms, violation: Violation, needs: list[Form], certain: list[Form]) -> Market | None:
         query, term = self._query(terms, violation, needs)
         for chance in certain:
             query.require(f"(= {term(chance)} 1.0)")
@@ -149,18 +149,16 @@ class EveryPrior:
             return None
         unknowns = [term(chance) for row in self._chances for chance in row.values()]
         solution = iter(simple_solution(query, unknowns, PROBABILITY_TIERS))
-        return Market(
-            self._graph, tuple(Prior.finite({value: next(solution) for value in grid}) for grid in self._grids)
-        )
+        priors = tuple(Prior.finite({value: next(solution) for value in grid}) for grid in self._grids)
+        return Market(self._graph, priors)
 
-    def _query(self, terms: Terms, violation: Violation, needs: Form | None) -> tuple[Query, Callable[[Form], str]]:
+    def _query(self, terms: Terms, violation: Violation, needs: list[Form]) -> tuple[Query, Callable[[Form], str]]:
         query = Query()
         scope = query.scope(query.reals("p", len(self._owners)))
         query.require(scope.guard(self._simplex))
-        if needs:
-            query.require(f"(> {scope.term(needs)} 0.0)")
+        query.require(all_of(f"(> {scope.term(chance)} 0.0)" for chance in needs))
         # A factor that all the terms share cannot make their sum break a claim.
-        varying = [agent for agent in self._graph.agents if len({profile[agent] for profile in terms}) > 1]
+        varying = self._varying(terms)
         query.nonlinear |= len(varying) > 1
         rows = []
         for profile, diagrams in terms.items():
@@ -169,6 +167,9 @@ class EveryPrior:
             rows.append([value for root in diagrams for value in scope.values(root, weight)])
         query.require(violation(query, [total(column) for column in zip(*rows)]))
         return query, scope.term
+
+    def _varying(self, profiles: Collection[Profile]) -> list[int]:
+        return [agent for agent in self._graph.agents if len({profile[agent] for profile in profiles}) > 1]
 
     def _priors_behind(self, diagrams: Sequence[Node]) -> set[int]:
         forms = [test.form for root in diagrams for test in diagram.tests(root)]

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import itertools
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from typing import NamedTuple
 
 from mechanisms.market import Market
 from properties.shapes import GainsProperty, IncentiveProperty, OutcomeProperty, Property
+from verify.engines.cases import busiest_test, standard_form
 from verify.engines.witness import Witness
 from verify.running.signals import Undecided
 from verify.running.world import Failure
 from verify.smt.prover import Prover
-from verify.smt.query import Constrain, Query
+from verify.smt.query import Constrain, Query, Scope, all_of
 from verify.smt.shrink import simple_solution
 from verify.tracing import diagram
 from verify.tracing.diagram import Leaf, Lottery, Node, Switch, graft, leaf, nodes
-from verify.tracing.forms import Guard, Question, Test, constant, variable
+from verify.tracing.forms import Guard, Question, constant, variable
 from verify.tracing.model import Model, amount_of, incentive_diagram, predicate_diagram, standing_of, violations
 from verify.tracing.unknown_priors import summary
 
@@ -47,13 +47,8 @@ def _contract(query: Query, question: Question, arguments: tuple[str, ...], answ
     return f"(=> {scope.guard(given)} {scope.guard(promised)})" if promised else "true"
 
 
-def _any_prior(query: Query, question: Question, arguments: tuple[str, ...], answer: str) -> None:
-    query.require(_contract(query, question, arguments, answer))
-
-
-def _definite(market: Market, query: Query, question: Question, arguments: tuple[str, ...], answer: str) -> None:
-    (value,) = query.scope(arguments).values(summary(question.on(market), len(arguments)))
-    query.require(f"(= {answer} {value})")
+def _definite(market: Market, query: Query, question: Question, arguments: tuple[str, ...], answer: str) -> str:
+    return query.scope(arguments).equals(summary(question.on(market), len(arguments)), (answer,))
 
 
 class Symbolic:
@@ -61,7 +56,8 @@ class Symbolic:
 
     def __init__(self, model: Model, prover: Prover, market: Market | None = None, *, rising: bool = False) -> None:
         self._model, self._prover, self._market, self._rising = model, prover, market, rising
-        self._constrain: Constrain = partial(_definite, market) if market else _any_prior
+        self._constrain: Constrain = partial(_definite, market) if market else _contract
+        self._is_safe: dict[object, bool] = {}
         self.assumed_rising: dict[tuple[Question, int], None] = {}
         """With `rising`, the answers that were taken to rise with their first argument. The caller must prove it."""
 
@@ -69,19 +65,36 @@ class Symbolic:
         model, market = self._model, self._market
         if isinstance(claim, IncentiveProperty):
             for agent in model.graph.agents:
-                yield from itertools.islice(self._deviations(claim, agent, self._standing(claim, agent)), 1)
-            return
-        query = Query(self._constrain)
-        reports = query.reports(len(model.graph.agents))
-        scope = query.scope(reports)
-        if isinstance(claim, GainsProperty):
-            benchmark = model.benchmark(claim, market)
-            arguments = [*scope.values(model.measured(amount_of("gains"), market)), *scope.values(benchmark)]
-            query.require(query.scope(arguments).reaches(predicate_diagram(claim.holds, 3), False))
+                yield from itertools.islice(self._by_other_side(claim, agent, self._standing(claim, agent)), 1)
         elif isinstance(claim, OutcomeProperty):
-            query.require(scope.reaches(violations(model, claim, market)))
+            yield from itertools.islice(self._reached(violations(model, claim, market)), 1)
+        elif isinstance(claim, GainsProperty):
+            gains, benchmark = model.measured(amount_of("gains"), market), model.benchmark(claim, market)
+            yield from itertools.islice(self._shortfalls(claim, gains, benchmark), 1)
         else:
-            query.require(scope.reaches(graft(model.tree(market), lambda value: leaf(isinstance(value, Failure)))))
+            failures = graft(model.tree(market), lambda value: leaf(isinstance(value, Failure)))
+            yield from itertools.islice(self._reached(failures), 1)
+
+    def _reached(self, faults: Node, given: Guard = ()) -> Iterator[Threat]:
+        # Nonlinear arithmetic is slow over many cases, so those are taken one by one.
+        if isinstance(faults, Switch) and not all(test.form.is_linear for test in diagram.tests(faults)):
+            for guard, child in zip(faults.guards, faults.children):
+                yield from self._reached(child, given + guard)
+            return
+        yield from self._on_a_profile(given, lambda query, scope: scope.reaches(faults))
+
+    def _shortfalls(self, claim: GainsProperty, gains: Node, benchmark: Node) -> Iterator[Threat]:
+        def falls_short(query: Query, scope: Scope) -> str:
+            arguments = [*scope.values(gains), *scope.values(benchmark)]
+            return query.scope(arguments).reaches(predicate_diagram(claim.holds, 3), False)
+
+        yield from self._on_a_profile((), falls_short)
+
+    def _on_a_profile(self, given: Guard, violation: Callable[[Query, Scope], str]) -> Iterator[Threat]:
+        query = Query(self._constrain)
+        reports = query.reports(len(self._model.graph.agents))
+        scope = query.scope(reports)
+        query.require(all_of([scope.guard(given), violation(query, scope)]))
         if not self._prover.excludes(query, "no profile breaks the property"):
             yield Threat(query, reports)
 
@@ -92,7 +105,22 @@ class Symbolic:
         reads_payments = any(test.form.inputs & {2, 5} for test in tests)
         return standing if reads_payments else graft(standing, lambda forms: leaf((forms[0], constant(0))))
 
-    def _deviations(self, claim: IncentiveProperty, agent: int, standing: Node, given: Guard = ()) -> Iterator[Threat]:
+    def _by_other_side(self, claim: IncentiveProperty, agent: int, standing: Node, given: Guard = ()) -> Iterator[Threat]:
+        """First settle the tests among the agents of the other side, whose cases tend to repeat."""
+        graph, parts = self._model.graph, nodes(standing)
+        others = range(graph.buyers, len(graph.agents)) if graph.is_buyer(agent) else range(graph.buyers)
+        if (given or len(parts) > MAX_NODES) and (test := busiest_test(parts, set(others).issuperset)):
+            for case in (test, test.negation):
+                yield from self._by_other_side(claim, agent, diagram.assuming(standing, case), (*given, case))
+            return
+        if given and (standard := standard_form(parts, given, others)):
+            if (claim, agent, standard) not in self._is_safe:
+                self._is_safe[claim, agent, standard] = next(self._deviations(claim, agent, *standard), None) is None
+            if self._is_safe[claim, agent, standard]:
+                return
+        yield from self._deviations(claim, agent, standing, given)
+
+    def _deviations(self, claim: IncentiveProperty, agent: int, standing: Node, given: Guard) -> Iterator[Threat]:
         """Two copies of the agent's view of the tree, which differ in her report alone."""
         parts = nodes(standing)
         # What holds for each fall of the first coin holds on average. The converse is false, so this is only a try.
@@ -100,7 +128,7 @@ class Symbolic:
             fixed = diagram.by_first_draw(standing)
             if not any(next(self._deviations(claim, agent, part, given), None) for part in fixed):
                 return
-        if len(parts) > MAX_NODES and (test := _shared_test(parts, agent)):
+        if len(parts) > MAX_NODES and (test := busiest_test(parts, lambda inputs: agent not in inputs)):
             for case in (test, test.negation):
                 yield from self._deviations(claim, agent, diagram.assuming(standing, case), (*given, case))
             return
@@ -122,20 +150,6 @@ class Symbolic:
                 self.assumed_rising[question, len(these)] = None
 
 
-def _shared_test(parts: Sequence[Node], agent: int) -> Test | None:
-    """The test met on most paths among those that come out alike under the truth and the lie."""
-    share: Counter[Node] = Counter({parts[0]: 1 << 128})
-    weight: Counter[Test] = Counter()
-    for node in parts:
-        for child in node.children:
-            share[child] += share[node] // len(node.children)
-        if isinstance(node, Switch) and len(node.guards[0]) == 1:
-            (test,) = node.guards[0]
-            if node.guards == test.branches and agent not in test.form.inputs:
-                weight[test if test.is_upright else test.negation] += share[node]
-    return max(weight, key=weight.__getitem__, default=None)
-
-
 def rises(prover: Prover, question: Question, arity: int, market: Market) -> bool:
     """Whether a definite prior's answer rises with the first argument."""
     return prover.excludes(_falling(summary(question.on(market), arity), arity), "a prior's answer never falls")
@@ -154,8 +168,9 @@ def prove_covers(model: Model, prover: Prover) -> None:
     """Ask again, as one obligation for each trace, that the branches it left out cannot be taken."""
     for trace in model.used:
         if trace.cover and not isinstance(trace.cover, Leaf):
-            query = Query(_any_prior)
+            query = Query(_contract)
             scope = query.scope(query.reports(len(model.graph.agents)))
             query.require(f"(not {scope.reaches(trace.cover, always=True)})")
+            query.require(all_of(query.known.values()))
             if not prover.excludes(query, "the traced cells cover every profile"):
                 raise Undecided("the traced cells do not cover every profile")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from verify.running.signals import Undecided
 from verify.smt.query import Query
-from verify.smt.solver import Solver
+from verify.smt.solver import is_satisfiable
 
 CVC5_MILLISECONDS = 120_000
 
@@ -49,14 +49,8 @@ class Prover:
 def _ask(solver: str, script: str, nonlinear: bool) -> bool | None:
     key = solver, hashlib.sha256(script.encode()).digest()
     if key not in _answers:
-        _answers[key] = ask_cvc5(script) if solver == "cvc5" else _ask_z3(script, nonlinear)
+        _answers[key] = ask_cvc5(script) if solver == "cvc5" else is_satisfiable(script, nonlinear=nonlinear)
     return _answers[key]
-
-
-def _ask_z3(script: str, nonlinear: bool) -> bool | None:
-    solver = Solver()
-    solver.send(script)
-    return solver.check(nonlinear=nonlinear)
 
 
 def ask_cvc5(script: str) -> bool | None:

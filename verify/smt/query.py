@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from mechanisms.exact import Number
+from verify.smt.solver import LINEAR, NONLINEAR
 from verify.tracing.diagram import Leaf, Lottery, Node, Switch, nodes
 from verify.tracing.forms import Atom, Call, Form, Guard, Product, Question, Quotient, Test
 
 MAX_CASES = 64
 
-Constrain = Callable[["Query", Question, tuple[str, ...], str], None]
-"""Asserts what is known of a question's answer, given the terms for its arguments and for that answer."""
+Constrain = Callable[["Query", Question, tuple[str, ...], str], str]
+"""States what is known of a question's answer, given the terms for its arguments and for that answer."""
 
 
 def numeral(number: Any, denominator: int = 1) -> str:
@@ -53,6 +54,8 @@ class Query:
         self.nonlinear = False
         self.is_trivially_unsatisfiable = False
         self.answers: dict[tuple[Question, tuple[str, ...]], str] = {}
+        self.known: dict[str, str] = {}
+        """What is known of each answer. It is stated only on the paths that use it, which spares the solver the rest."""
         self._constrain = constrain
         self._lines: list[str] = []
         self._names: dict[str, str] = {}
@@ -60,7 +63,7 @@ class Query:
         self._cases: dict[str, Sequence[Number]] = {}
 
     def script(self) -> str:
-        return f"(set-logic {'QF_NRA' if self.nonlinear else 'QF_LRA'})\n" + "".join(self._lines)
+        return (NONLINEAR if self.nonlinear else LINEAR) + "".join(self._lines)
 
     def flush(self) -> str:
         """What was added since the last flush."""
@@ -89,8 +92,8 @@ class Query:
         if condition[0] != "(":
             return condition
         if condition not in self._names:
-            self._names[condition] = self.fresh("c", "Bool")
-            self._lines.append(f"(assert (= {self._names[condition]} {condition}))\n")
+            self._names[condition] = f"c{len(self._names)}"
+            self._lines.append(f"(define-fun {self._names[condition]} () Bool {condition})\n")
         return self._names[condition]
 
     def scope(self, inputs: Sequence[str]) -> Scope:
@@ -118,7 +121,8 @@ class Query:
         if (question, arguments) not in self.answers:
             self.answers[question, arguments] = self.fresh("a")
             if self._constrain:
-                self._constrain(self, question, arguments, self.answers[question, arguments])
+                name = self.answers[question, arguments]
+                self.known[name] = self.name(self._constrain(self, question, arguments, name))
         return self.answers[question, arguments]
 
 
@@ -157,7 +161,11 @@ class Scope:
         return self._tests[test]
 
     def guard(self, guard: Guard) -> str:
-        return all_of(map(self.test, guard))
+        return all_of([*map(self.test, guard), *self._known(test.form for test in guard)])
+
+    def _known(self, forms: Iterable[Form]) -> list[str]:
+        calls = dict.fromkeys(call for form in forms for call in form.calls)
+        return [self._query.known.get(self.atom(call), "true") for call in calls]
 
     def reaches(self, root: Node, wanted: bool = True, *, always: bool = False) -> str:
         """Some fall of the coins, or every one, leads to a leaf with this value."""
@@ -174,13 +182,27 @@ class Scope:
 
     def values(self, root: Node, weight: str | None = None) -> list[str]:
         """Terms for a diagram whose leaves are tuples of forms, averaged over its coins and multiplied by `weight`."""
+        columns = _possible_values(root)
+        if isinstance(root, Leaf):
+            results = self._leaf_terms(root, weight)
+            self._query.require(all_of(self._known(root.value)))
+        else:
+            results = self._query.reals("v", len(columns))
+            self._query.require(self.equals(root, tuple(results), weight))
+        for result, cases in zip(results, columns):
+            if cases and weight is None:
+                self._query.note_cases(result, sorted(cases))
+        return results
+
+    def _leaf_terms(self, leaf: Leaf, weight: str | None) -> list[str]:
         query = self._query
+        if weight is None:
+            return [self.term(form) for form in leaf.value]
+        return [query.product(self.term(f) if f.terms else query.constant(f.value), weight) for f in leaf.value]
 
-        def terms(leaf: Leaf) -> list[str]:
-            if weight is None:
-                return [self.term(form) for form in leaf.value]
-            return [query.product(self.term(f) if f.terms else query.constant(f.value), weight) for f in leaf.value]
-
+    def equals(self, root: Node, results: tuple[str, ...], weight: str | None = None) -> str:
+        """The condition that `values` are these."""
+        query = self._query
         conditions: dict[tuple[Node, tuple[str, ...]], str] = {}
         branch_outputs: dict[tuple[tuple[str, ...], int], tuple[str, ...]] = {}
 
@@ -188,7 +210,8 @@ class Scope:
             if (node, outputs) in conditions:
                 return conditions[node, outputs]
             if isinstance(node, Leaf):
-                text = query.name(all_of(f"(= {output} {term})" for output, term in zip(outputs, terms(node))))
+                equations = [f"(= {output} {term})" for output, term in zip(outputs, self._leaf_terms(node, weight))]
+                text = query.name(all_of([*equations, *self._known(node.value)]))
             elif isinstance(node, Switch):
                 text = self._switch(node, [equals(child, outputs) for child in node.children])
             else:
@@ -203,16 +226,7 @@ class Scope:
             conditions[node, outputs] = text
             return text
 
-        columns = _possible_values(root)
-        if isinstance(root, Leaf):
-            results = terms(root)
-        else:
-            results = query.reals("v", len(columns))
-            query.require(equals(root, tuple(results)))
-        for result, cases in zip(results, columns):
-            if cases and weight is None:
-                query.note_cases(result, sorted(cases))
-        return results
+        return equals(root, results)
 
     def _switch(self, node: Switch, below: list[str]) -> str:
         return self._query.name(

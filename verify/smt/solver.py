@@ -1,13 +1,25 @@
 """Z3, spoken to in SMT-LIB text: what it is asked is exactly what a certificate records."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from mechanisms.exact import Exact, ratio
 
-NONLINEAR_MILLISECONDS = 10_000
+LINEAR, NONLINEAR = "(set-logic QF_LRA)\n", "(set-logic QF_NRA)\n"
+QUESTIONS_PER_SOLVER = 300
+_questions = itertools.count()
+
+# Linearisation copes with many cases, and nlsat with high degrees. Neither is sure to end, hence the limits.
+_NONLINEAR_CHECK = "(check-sat-using (or-else {}))".format(
+    " ".join(
+        f"(then (try-for {tactic} {milliseconds}) fail-if-undecided)"
+        for tactic, milliseconds in [("qfnra-nlsat", 300), ("smt", 4_000), ("qfnra-nlsat", 10_000)]
+    )
+)
 
 
 class Solver:
@@ -18,7 +30,6 @@ class Solver:
 
         self._context = z3.Context()
         self._evaluate = z3.Z3_eval_smtlib2_string
-        self._limited = False
         self.send(f"(set-option :produce-unsat-cores {str(cores).lower()})")
 
     def send(self, text: str) -> str:
@@ -26,16 +37,14 @@ class Solver:
 
     def check(self, assumptions: Sequence[str] = (), *, nonlinear: bool = False) -> bool | None:
         """Whether the assertions and assumptions can all hold; None if Z3 gives up."""
-        if nonlinear and not self._limited:
-            self._limited = True
-            self.send(f"(set-option :timeout {NONLINEAR_MILLISECONDS})")
-        answer = self.send(f"(check-sat-assuming ({' '.join(assumptions)}))" if assumptions else "(check-sat)").strip()
+        command = f"(check-sat-assuming ({' '.join(assumptions)}))" if assumptions else "(check-sat)"
+        answer = self.send(_NONLINEAR_CHECK if nonlinear else command).strip()
         if answer == "unknown" and "keyboard" in self.send("(get-info :reason-unknown)"):
-            raise KeyboardInterrupt
+            raise KeyboardInterrupt  # which Z3 caught while it ran
         return {"sat": True, "unsat": False, "unknown": None}[answer]
 
     def core(self) -> list[str]:
-        return re.findall(r"\(not \w+\)|\w+", self.send("(get-unsat-core)").strip()[1:-1])
+        return re.findall(r"\w+", self.send("(get-unsat-core)"))
 
     def values(self, terms: Sequence[str]) -> list[Exact | None]:
         """The model's values, with None for an irrational one."""
@@ -43,8 +52,37 @@ class Solver:
 
     def approximation(self, term: str) -> Exact:
         """The model's value to many decimal places."""
-        digits = self.send(f"(eval {term} :completion true :decimal true :decimal_precision 30)")
-        return _number(_parse(digits.replace("?", ""))) or ratio(0)
+        self.send("(set-option :pp.decimal true)")  # a setting of the whole process, so it is put back
+        try:
+            digits = self.send(f"(eval {term})")
+        finally:
+            self.send("(set-option :pp.decimal false)")
+        return _number(_parse(digits.replace("?", "")))  # type: ignore[no-any-return]
+
+
+def is_satisfiable(script: str, *, nonlinear: bool) -> bool | None:
+    """For when no model is wanted. Linear questions share a solver, since starting one costs more than most of them."""
+    if nonlinear:
+        solver = Solver()
+        solver.send(script)
+        return solver.check(nonlinear=True)
+    shared = _linear_solver(next(_questions) // QUESTIONS_PER_SOLVER)
+    try:
+        shared.send("(push)" + script.removeprefix(LINEAR))
+        return shared.check()
+    finally:
+        shared.send("(pop)")
+
+
+@lru_cache(maxsize=1)
+def _linear_solver(generation: int) -> Solver:
+    import z3
+
+    # Z3's plain simplex measures twice as fast here. The setting is the whole process's, so it is put back.
+    solver, default = Solver(), z3.get_param("smt.arith.solver")
+    solver.send(f"(set-option :smt.arith.solver 2){LINEAR}(push)(check-sat)")
+    z3.set_param("smt.arith.solver", int(default))
+    return solver
 
 
 def _parse(text: str) -> Any:

@@ -74,6 +74,11 @@ class Form:
         return frozenset().union(*(_inputs(atom) for atom, _ in self.terms))
 
     @cached_property
+    def calls(self) -> list[Call]:
+        """The questions to the priors that it depends on, however deep."""
+        return [call for atom, _ in self.terms for call in _calls(atom)]
+
+    @cached_property
     def is_linear(self) -> bool:
         return not any(isinstance(atom, Product | Quotient) for atom, _ in self.terms)
 
@@ -94,6 +99,17 @@ def _inputs(atom: Atom) -> frozenset[int]:
         case Call(_, arguments):
             return frozenset().union(*(argument.inputs for argument in arguments))
     return frozenset([atom])
+
+
+def _calls(atom: Atom) -> list[Call]:
+    match atom:
+        case Product(left, right):
+            return _calls(left) + _calls(right)
+        case Quotient(dividend, divisor):
+            return dividend.calls + divisor.calls
+        case Call(_, arguments):
+            return [atom, *(call for argument in arguments for call in argument.calls)]
+    return []
 
 
 _forms: WeakValueDictionary[object, Form] = WeakValueDictionary()

@@ -54,11 +54,12 @@ class PointFinder:
     """Only Z3 may say that there is no point. A point is its own evidence, so cheaper ways to one come first."""
 
     def __init__(self, inputs: int) -> None:
-        self._query = Query()
+        self._inputs, self._query = inputs, Query()
         self._scope = self._query.scope(self._query.reals("x", inputs))
         self._solver: Solver | None = None
         self._conflicts: dict[Test, list[frozenset[Test]]] = defaultdict(list)
         self._tests: dict[str, Test] = {}
+        self._names: dict[Test, str] = {}
 
     def find(self, facts: Collection[Test], guard: Guard, near: Point, atoms: Sequence[Atom]) -> Point | None:
         """A point for the facts, which `near` satisfies as far as it is known, and for the guard."""
@@ -66,28 +67,48 @@ class PointFinder:
         together = set(wanted)
         if any(t.negation in together or any(c <= together for c in self._conflicts.get(t, ())) for t in guard):
             return None
-        if all(test.form.is_linear for test in wanted) and (point := _nudge(near, wanted, atoms)):
-            return point
-        return self._solve(wanted, atoms)
+        if all(test.form.is_linear for test in wanted):
+            return _nudge(near, wanted, atoms) or self._solve_linear(wanted, atoms)
+        return self._solve_nonlinear(wanted, atoms)
 
-    def _solve(self, tests: list[Test], atoms: Sequence[Atom]) -> Point | None:
-        names = [self._scope.test(test) for test in tests]
-        self._tests.update(zip(names, tests))
+    def _solve_linear(self, tests: list[Test], atoms: Sequence[Atom]) -> Point | None:
+        names = [self._names.get(test) or self._name(test) for test in tests]
         unknowns = [self._scope.atom(atom) for atom in atoms]
         self._solver = solver = self._solver or Solver(cores=True)
         solver.send(self._query.flush())
-        satisfiable = solver.check(names, nonlinear=self._query.nonlinear)
-        if satisfiable is None:
-            raise Undecided("Z3 could not tell whether a branch can be taken")
-        if not satisfiable:
-            conflict = frozenset(self._tests[name] for name in solver.core())
-            for test in conflict:
-                self._conflicts[test].append(conflict)
-            return None
-        found = dict(zip(atoms, solver.values(unknowns)))
-        rational = {atom: value for atom, value in found.items() if value is not None}
-        scale = math.lcm(SCALE, *(value.denominator for value in rational.values()))
-        return Point({atom: v.numerator * (scale // v.denominator) for atom, v in rational.items()}, scale)
+        if _decided(solver.check(names)):
+            return _point(atoms, solver.values(unknowns))
+        conflict = frozenset(self._tests[name] for name in solver.core())
+        for test in conflict:
+            self._conflicts[test].append(conflict)
+        return None
+
+    def _name(self, test: Test) -> str:
+        name = self._names[test] = self._query.fresh("t", "Bool")
+        self._tests[name] = test
+        self._query.require(f"(=> {name} {self._scope.test(test)})")
+        return name
+
+    def _solve_nonlinear(self, tests: list[Test], atoms: Sequence[Atom]) -> Point | None:
+        """Afresh, since Z3's complete method is not incremental."""
+        query, solver = Query(), Solver()
+        scope = query.scope(query.reals("x", self._inputs))
+        query.require(scope.guard(tuple(tests)))
+        unknowns = [scope.atom(atom) for atom in atoms]
+        solver.send(query.script())
+        return _point(atoms, solver.values(unknowns)) if _decided(solver.check(nonlinear=True)) else None
+
+
+def _decided(satisfiable: bool | None) -> bool:
+    if satisfiable is None:
+        raise Undecided("Z3 could not tell whether a branch can be taken")
+    return satisfiable
+
+
+def _point(atoms: Sequence[Atom], values: Sequence[Exact | None]) -> Point:
+    rational = {atom: value for atom, value in zip(atoms, values) if value is not None}
+    scale = math.lcm(SCALE, *(value.denominator for value in rational.values()))
+    return Point({atom: value.numerator * (scale // value.denominator) for atom, value in rational.items()}, scale)
 
 
 def _nudge(near: Point, tests: list[Test], atoms: Sequence[Atom]) -> Point | None:

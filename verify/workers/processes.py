@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -54,6 +55,8 @@ def detach(parent: int) -> None:
     null = os.open(os.devnull, os.O_RDWR)
     for descriptor in (0, 1, 2):
         os.dup2(null, descriptor)
+    gc.freeze()
+    gc.set_threshold(100_000)  # tracing makes millions of objects and few cycles
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
     def follow_parent() -> None:
