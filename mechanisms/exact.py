@@ -27,14 +27,13 @@ class FloatUse:
 
 def ratio(numerator: int, denominator: int = 1) -> Exact:
     """The exact quotient of two ints, without the argument checks of `Fraction`."""
-    divisor = math.gcd(numerator, denominator)
-    if denominator <= 0:
+    if denominator != 1:
         if denominator == 0:
             raise ZeroDivisionError("division by zero")
-        divisor = -divisor
+        divisor = math.gcd(numerator, denominator) * (1 if denominator > 0 else -1)
+        numerator, denominator = numerator // divisor, denominator // divisor
     result = object.__new__(Exact)
-    result._numerator = numerator // divisor
-    result._denominator = denominator // divisor
+    result._numerator, result._denominator = numerator, denominator
     return result
 
 
@@ -92,13 +91,15 @@ class Exact(Fraction):
     __gt__ = _comparison(operator.gt)
     __ge__ = _comparison(operator.ge)
     __eq__ = _comparison(operator.eq)
-    __hash__ = Fraction.__hash__
     __pow__ = _inherited("__pow__")
     __round__ = _inherited("__round__")
     __mod__ = _inherited("__mod__")
     __rmod__ = _inherited("__rmod__")
     __floordiv__ = _inherited("__floordiv__")
     __rfloordiv__ = _inherited("__rfloordiv__")
+
+    def __hash__(self) -> int:
+        return hash(self._numerator) if self._denominator == 1 else Fraction.__hash__(self)
 
     def __neg__(self) -> Any:
         return ratio(-self._numerator, self._denominator)

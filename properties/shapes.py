@@ -33,13 +33,12 @@ class Position(NamedTuple):
 
 def standing(graph: Graph, agent: int, outcome: Outcome) -> tuple[Number, Number]:
     """Whether the agent trades in a settled outcome, as 0 or 1, and her payment."""
-    fee = outcome.fees[agent] if outcome.fees else ZERO
-    for trade in outcome.trades:
-        if trade.buyer == agent:
-            return ONE, fee + trade.pays
-        if graph.buyers + trade.seller == agent:
-            return ONE, fee - trade.gets
-    return ZERO, fee
+    trades: Number = ZERO
+    payment: Number = ZERO
+    for buyer, seller, pays, gets in outcome.trades:
+        if agent in (buyer, graph.buyers + seller):
+            trades, payment = ONE, pays if agent == buyer else -gets
+    return trades, payment + outcome.fees[agent] if outcome.fees else payment
 
 
 Quantity = Literal["gains", "takings"]

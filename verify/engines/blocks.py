@@ -73,6 +73,10 @@ class Block:
             elif isinstance(node, Lottery):
                 for index, (chance, child) in enumerate(zip(node.odds, node.children)):
                     pending.append((child, (*coins, index), probability * chance, points))
+            elif node.guards == node.guards[0][0].branches:
+                inside = points & self.where(node.guards[0][0])
+                sides = zip(node.children, (inside, points ^ inside))
+                pending += [(child, coins, probability, side) for child, side in sides if side]
             else:
                 for guard, child in zip(node.guards, node.children):
                     inside = points
@@ -93,25 +97,25 @@ class Block:
 
     def average(self, regions: Iterable[Region], forms: Callable[[Any], Sequence[Form]]) -> list[Vector]:
         """At each point, the forms of the regions that it lies in, averaged over the coins."""
-        # Regions with the same coins never overlap, so those that also share a form can be handled as one.
-        columns: dict[int, dict[object, dict[tuple[Form, int, int], Points]]] = {}
+        # Regions with the same coins never overlap, so those that also share their forms can be handled as one.
+        layers: dict[tuple[int, ...], dict[tuple[Sequence[Form], Number], Points]] = {}
         for value, coins, probability, points in regions:
-            for index, form in enumerate(forms(value)):
-                column = columns.get(index) or columns.setdefault(index, {None: {}})
-                if form.terms or form.constant:
-                    parts = column.get(coins) or column.setdefault(coins, defaultdict(int))
-                    parts[form, *probability.as_integer_ratio()] |= points
-        return [
-            combination([(1, self._patchwork(parts)) for parts in column.values() if parts])
-            for column in columns.values()
-        ]
+            layer, key = layers.setdefault(coins, {}), (forms(value), probability)
+            layer[key] = layer[key] | points if key in layer else points
+        columns = zip(*map(self._patchwork, layers.values()))
+        return [combination([(1, vector) for vector in column]) for column in columns]
 
-    def _patchwork(self, parts: dict[tuple[Form, int, int], Points]) -> Vector:
-        terms = []
-        for (form, numerator, denominator), points in parts.items():
-            patch = Vector(self.unpack(points).view(np.int8), denominator, 1)
-            terms.append((numerator, patch.times(self.value(form))))
-        return combination(terms, disjoint=True)
+    def _patchwork(self, layer: dict[tuple[Sequence[Form], Number], Points]) -> list[Vector]:
+        columns: dict[int, list[tuple[int, Vector]]] = defaultdict(list)
+        for (forms, probability), points in layer.items():
+            numerator, denominator = probability.as_integer_ratio()
+            patch = None
+            for index, form in enumerate(forms):
+                terms = columns[index]
+                if form.terms or form.constant:
+                    patch = patch or Vector(self.unpack(points).view(np.int8), denominator, 1)
+                    terms.append((numerator, patch.times(self.value(form))))
+        return [combination(terms, disjoint=True) for terms in columns.values()]
 
     def _atom(self, atom: Atom) -> Vector:
         vector = self._atoms.get(atom)

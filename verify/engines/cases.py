@@ -34,7 +34,9 @@ def standard_form(parts: Sequence[Node], given: Guard, movable: range) -> tuple[
     forms = [f for node in parts for f in (node.value if isinstance(node, Leaf) else _tested(node))]
     if not all(isinstance(atom, int) for f in {*forms, *(test.form for test in given)} for atom, _ in f.terms):
         return None
-    used = dict.fromkeys(a for f in dict.fromkeys(forms) for a, _ in sorted(f.terms, key=lambda t: t[1]) if a in movable)
+    used = dict.fromkeys(
+        a for f in dict.fromkeys(forms) for a, _ in sorted(f.terms, key=lambda t: t[1]) if a in movable
+    )
     renumbered = dict(zip(used, movable))
     moved = {
         f: form([(renumbered.get(atom, atom), c) for atom, c in f.terms], f.constant, f.denominator)
@@ -53,7 +55,11 @@ def standard_form(parts: Sequence[Node], given: Guard, movable: range) -> tuple[
             copies[node] = switch(tuple(tuple(map(rebuilt, guard)) for guard in node.guards), children)
         else:
             copies[node] = lottery(node.odds, children)
-    kept = [_at_least_zero(moved[test.form], False) for test in _essential(given, movable.stop) if test.form.inputs <= set(used)]
+    kept = [
+        _at_least_zero(moved[test.form], False)
+        for test in _essential(given, movable.stop)
+        if test.form.inputs <= set(used)
+    ]
     return copies[parts[0]], tuple(sorted(kept, key=repr))
 
 

@@ -15,7 +15,7 @@ from mechanisms.laws import Finite
 from mechanisms.market import Graph, Market, Profile
 from mechanisms.matching import first_best
 from mechanisms.priors import Prior
-from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, OutcomeProperty, Position, Property
+from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, OutcomeProperty, Property
 from verify.engines.averages import Grids
 from verify.engines.witness import Witness, with_report
 from verify.running.signals import Undecided
@@ -25,13 +25,14 @@ from verify.smt.prover import Prover
 from verify.smt.query import Query, all_of, total
 from verify.smt.shrink import PROBABILITY_TIERS, simple_solution
 from verify.tracing import diagram
-from verify.tracing.diagram import TRUE, Node, graft, leaf, leaves
+from verify.tracing.diagram import Node, graft, leaf, leaves
 from verify.tracing.explorer import Explorer
 from verify.tracing.forms import Form, constant, exceeds, guard, variable
 from verify.tracing.model import (
     Measure,
     OfReports,
     amount_of,
+    asks_of_the_truth_alone,
     incentive_diagram,
     measure_at,
     outcome_function,
@@ -90,12 +91,13 @@ class EveryPrior:
                 yield {p: (self._faults(claim, p),)}, lambda _, sums: f"(> {sums[0]} 0.0)", [], Witness(blank, p)
 
     def _incentive_questions(self, claim: IncentiveProperty, profiles: list[Profile]) -> Iterator[Any]:
-        truth_alone = predicate_diagram(lambda *n: all(claim.holds(*[Position(b, *n)] * 2) for b in (True, False)), 3)
         for agent, grid in enumerate(self._grids):
             standings = {p: self._measured(standing_of(self._graph, agent), p) for p in profiles}
             predicate = incentive_diagram(claim, self._graph.is_buyer(agent))
             for (place, truth), (other, lie) in itertools.product(enumerate(grid), repeat=2):
-                if (place == other and truth_alone is TRUE) or (abs(place - other) > 1 and not claim.interim):
+                if (place == other and not asks_of_the_truth_alone(claim)) or (
+                    abs(place - other) > 1 and not claim.interim
+                ):
                     continue
                 terms = {
                     p: (standings[p], standings[with_report(p, agent, lie)]) for p in profiles if p[agent] == truth

@@ -6,7 +6,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ from verify.tracing.model import (
     Measure,
     Model,
     amount_of,
+    asks_of_the_truth_alone,
     has_trades,
     incentive_diagram,
     predicate_diagram,
@@ -99,13 +100,14 @@ class Table:
 
     @cached_property
     def outcomes(self) -> list[Region]:
-        merged: dict[tuple[Any, ...], Points] = defaultdict(int)
+        merged: dict[tuple[Any, ...], Points] = {}
         for value, coins, probability, points in self._block.regions(self._model.tree(self._priors)):
-            merged[value, coins, *probability.as_integer_ratio()] |= points
-        return [Region(value, coins, ratio(n, d), points) for (value, coins, n, d), points in merged.items()]
+            key = value, coins, probability
+            merged[key] = merged[key] | points if key in merged else points
+        return [Region(value, coins, probability, points) for (value, coins, probability), points in merged.items()]
 
     def measure(self, measure: Measure) -> list[Vector]:
-        return self._block.average(self.outcomes, lambda value: self._model.measure(measure, value))
+        return self._block.average(self.outcomes, partial(self._model.measure_often, measure))
 
     def standing(self, agent: int) -> list[Vector]:
         if agent not in self._standings:
@@ -139,7 +141,7 @@ class Table:
         predicate = incentive_diagram(claim, self._market.graph.is_buyer(agent))
         neighbours = _has_successor(len(grid), stride, size)
         for step, failing in (
-            (0, Block(position + position, size).failing(predicate)),
+            (0, asks_of_the_truth_alone(claim) and Block(position + position, size).failing(predicate)),
             (1, neighbours and Block(lower + upper, size - stride).failing(predicate, neighbours)),
             (-1, neighbours and Block(upper + lower, size - stride).failing(predicate, neighbours)),
         ):

@@ -82,9 +82,9 @@ class Runs:
         return len(self._lotteries)
 
     def position(self, agent: int, profile: Profile) -> Position:
-        chance: Number = ZERO
-        payment: Number = ZERO
-        for probability, outcome in self.lottery(profile):
+        chances = self.lottery(profile)
+        chance, payment = standing(self.graph, agent, chances[0].outcome) if len(chances) == 1 else (ZERO, ZERO)
+        for probability, outcome in chances if len(chances) > 1 else ():
             trades, pays = standing(self.graph, agent, outcome)
             chance, payment = chance + probability * trades, payment + probability * pays
         return Position(self.graph.is_buyer(agent), profile[agent], chance, payment)

@@ -105,7 +105,9 @@ class Symbolic:
         reads_payments = any(test.form.inputs & {2, 5} for test in tests)
         return standing if reads_payments else graft(standing, lambda forms: leaf((forms[0], constant(0))))
 
-    def _by_other_side(self, claim: IncentiveProperty, agent: int, standing: Node, given: Guard = ()) -> Iterator[Threat]:
+    def _by_other_side(
+        self, claim: IncentiveProperty, agent: int, standing: Node, given: Guard = ()
+    ) -> Iterator[Threat]:
         """First settle the tests among the agents of the other side, whose cases tend to repeat."""
         graph, parts = self._model.graph, nodes(standing)
         others = range(graph.buyers, len(graph.agents)) if graph.is_buyer(agent) else range(graph.buyers)

@@ -44,6 +44,8 @@ class Vector(NamedTuple):
         return self if len(self.numerators) == 1 else Vector(self.numerators[index], self.denominator, self.bound)
 
     def times(self, other: Vector) -> Vector:
+        if other.numerators is ONES.numerators:
+            return self._replace(denominator=self.denominator * other.denominator)
         bound = self.bound * other.bound
         return Vector(self.widened(bound) * other.widened(bound), self.denominator * other.denominator, bound)
 

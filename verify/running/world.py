@@ -59,6 +59,7 @@ class World:
         finally:
             if watcher:
                 sys.setprofile(profiler if callable(profiler) else None)
+                getattr(profiler, "enable", bool)()  # cProfile has to put itself back
             World.active = outer
         if self._signal:
             raise self._signal

@@ -49,7 +49,9 @@ def simple_solution(
     solution = []
     for unknown in unknowns:
         found = solver.values([unknown])[0]
-        candidates = ladder or sorted(set(near(solver.approximation(unknown) if found is None else found)), key=simplicity)
+        candidates = ladder or sorted(
+            set(near(solver.approximation(unknown) if found is None else found)), key=simplicity
+        )
         value = next((c for c in candidates if accept(is_one_of(unknown, [c]))), None)
         if value is None:
             raise Undecided("the only counterexamples found are irrational, so none can be replayed")

@@ -15,7 +15,7 @@ from properties.shapes import GainsProperty, IncentiveProperty, OutcomeProperty,
 from verify.running.signals import NeedsPriors, Signal, Untraceable
 from verify.running.state import Purity
 from verify.running.world import Failure
-from verify.tracing.diagram import FALSE, Node, graft, leaf, leaves
+from verify.tracing.diagram import FALSE, TRUE, Node, graft, leaf, leaves
 from verify.tracing.explorer import MAX_CELLS, Explorer, Trace
 from verify.tracing.forms import Form, Guard, constant, exceeds, guard, variable
 from verify.tracing.traced import as_form, as_number, recompute
@@ -63,10 +63,12 @@ def require_total(benchmark: Node) -> Node:
     return benchmark
 
 
+@lru_cache(maxsize=64)
 def standing_of(graph: Graph, agent: int) -> Measure:
     return lambda bids, asks, outcome: standing(graph, agent, outcome)
 
 
+@cache
 def amount_of(name: Quantity) -> Measure:
     return lambda bids, asks, outcome: (quantity(name, bids, asks, outcome),)
 
@@ -81,6 +83,15 @@ def predicate_diagram(predicate: Callable[..., bool], arity: int) -> Node:
 def incentive_diagram(claim: IncentiveProperty, is_buyer: bool) -> Node:
     """The predicate over the truth's report, chance and payment, and then the lie's."""
     return predicate_diagram(lambda *n: claim.holds(Position(is_buyer, *n[:3]), Position(is_buyer, *n[3:])), 6)
+
+
+@lru_cache(maxsize=256)
+def asks_of_the_truth_alone(claim: IncentiveProperty) -> bool:
+    """Whether the claim can fail with no misreport."""
+    return any(
+        predicate_diagram(lambda *n, side=side: claim.holds(Position(side, *n), Position(side, *n)), 3) is not TRUE
+        for side in (True, False)
+    )
 
 
 class Model:
@@ -99,6 +110,7 @@ class Model:
         self._traces: dict[object, Trace | Signal] = {}
         self._purities: dict[object, Purity] = {}
         self._outcomes: dict[object, Outcome] = {}
+        self.measure_often = lru_cache(maxsize=1 << 14)(self.measure)
         reports = [as_number(variable(agent)) for agent in graph.agents]
         self._bids, self._asks = reports[: graph.buyers], reports[graph.buyers :]
 

@@ -1,0 +1,23 @@
+"""Proving DSIC against CrossHair, which comes with the `bench` extra: python benchmarks/proof.py"""
+
+from measure import AUCTION, measure, square
+
+
+def main() -> None:
+    unlimited = ["--per_condition_timeout=3600", "--max_uninteresting_iterations=1000000"]
+    crosshair = measure("crosshair", "check", "crosshair_contract.py", "--report_all", *unlimited)
+    if "Confirmed over all paths" not in crosshair.output:
+        raise SystemExit(f"CrossHair did not finish its proof:\n{crosshair.output}")
+    print(f"CrossHair, one agent at 3 x 3: {crosshair.seconds:.1f} s")
+    for size in (3, 4, 5):
+        cost = measure(
+            "verify", "check", AUCTION, "-p", "dsic", "--engine", "z3", *square(size), repeats=3 if size < 5 else 1
+        )
+        print(
+            f"all agents at {size} x {size}: {cost.seconds:.2f} s, {cost.megabytes:.0f} MB, "
+            f"{cost.seconds / crosshair.seconds:.3f} of CrossHair's time"
+        )
+
+
+if __name__ == "__main__":
+    main()
