@@ -48,7 +48,7 @@ def _contract(query: Query, question: Question, arguments: tuple[str, ...], answ
 
 
 def _definite(market: Market, query: Query, question: Question, arguments: tuple[str, ...], answer: str) -> str:
-    return query.scope(arguments).equals(summary(question.on(market), len(arguments)), (answer,))
+    return query.apply(summary(question.on(market), len(arguments)), arguments, answer)
 
 
 class Symbolic:

@@ -16,6 +16,8 @@ from verify.engines.witness import Witness
 
 MAX_TYPES = 3
 
+Sizes = tuple[tuple[int, int], ...]
+
 _SCALES: list[st.SearchStrategy[Any]] = [
     st.integers(0, 3),
     st.integers(0, 6),
@@ -31,16 +33,20 @@ _WEIGHTS = [st.just(1), st.integers(1, 4), st.integers(1, 40)]
 class Shape:
     """What a case must hold."""
 
-    sizes: tuple[tuple[int, int], ...]
+    sizes: Sizes
     any_graph: bool
     priors: bool
     profile: bool
     lie: bool
 
 
+def balanced(sizes: Sizes) -> tuple[int, int]:
+    return min(sizes, key=lambda size: abs(size[0] - size[1]))
+
+
 @st.composite
 def cases(draw: st.DrawFn, shape: Shape) -> Witness:
-    graph = Graph(*draw(st.sampled_from(shape.sizes)))
+    graph = Graph(*draw(st.just(balanced(shape.sizes)) | st.sampled_from(shape.sizes)))
     if shape.any_graph and draw(st.booleans()):
         graph = Graph.of(graph.buyers, graph.sellers, draw(st.sets(st.sampled_from(graph.edges), min_size=1)))
     numbers = draw(st.sampled_from(_SCALES)).map(operand)
@@ -49,8 +55,9 @@ def cases(draw: st.DrawFn, shape: Shape) -> Witness:
         numbers = st.sampled_from(draw(st.lists(numbers, min_size=1, max_size=3))) | numbers
     market = Market(graph)
     if shape.priors:
-        weighted = st.dictionaries(numbers, draw(st.sampled_from(_WEIGHTS)), min_size=1, max_size=MAX_TYPES)
-        market = Market(graph, tuple(from_weights(draw(weighted)) for _ in graph.agents))
+        weights, counts = draw(st.sampled_from(_WEIGHTS)), st.integers(1, draw(st.sampled_from([2, MAX_TYPES, 1, 2])))
+        priors = [{draw(numbers): draw(weights) for _ in range(draw(counts))} for _ in graph.agents]
+        market = Market(graph, tuple(map(from_weights, priors)))
     if not shape.profile:
         return Witness(market)
     options = (

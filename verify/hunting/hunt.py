@@ -10,17 +10,17 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from mechanisms.definition import Mechanism
-from mechanisms.exact import Number
-from mechanisms.market import Market, labelled_graphs
+from mechanisms.market import Graph, Market, labelled_graphs
 from properties.participation import FEASIBLE
 from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, Property
 from verify.checking.replay import replay
-from verify.engines.averages import benchmark
-from verify.engines.plain import Broken, Runs, first_violation, is_violated
+from verify.engines.plain import Broken, Runs
 from verify.engines.symbolic import Symbolic
 from verify.engines.witness import Witness
-from verify.hunting.cases import Enough, Shape, run_round
-from verify.hunting.moves import mutate, shrink
+from verify.hunting.cases import Enough, Shape, Sizes, balanced, run_round
+from verify.hunting.leads import Leads
+from verify.hunting.moves import mutate, shrinking
+from verify.hunting.scores import Scored, score, seeks_ratio
 from verify.reports.counterexample import Counterexample
 from verify.running.quiet import quiet
 from verify.running.signals import NeedsPriors, NotAFunction, Undecided, Untraceable
@@ -30,13 +30,16 @@ from verify.tracing.model import Model
 MAX_Z3_AGENTS = 6
 MAX_Z3_GRAPHS = 32
 MAX_Z3_CELLS = 2_000
-EXAMPLES_PER_ROUND = 150
-CLIMBS_PER_ROUND = 150
+EXAMPLES_PER_ROUND = 100
+LEADS_PER_ROUND = 60
+CLIMBS_PER_ROUND = 3
 
-# A hunt for the worst ratio has no natural end. It ends after this much effort for each second allowed, rather than
-# by the clock, so that its answer can be repeated.
-EFFORT_PER_SECOND = 1_200
-EFFORT_PER_CASE = 8
+# Effort counts runs of the mechanism. Rounds, climbs and the hunt for a worst ratio end by effort and not by the
+# clock, so that a seed's answer is the same on any machine that is fast enough to finish.
+EFFORT_PER_CASE = 6
+EFFORT_PER_ROUND = 1_500
+EFFORT_PER_CLIMB = 700
+EFFORT_PER_SECOND = 900
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class Progress:
 class Plan:
     mechanism: Mechanism
     claim: Property
-    sizes: tuple[tuple[int, int], ...]
+    sizes: Sizes
     any_graph: bool
     seed: int
     seconds: float
@@ -76,35 +79,44 @@ class _Hunt:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._claim = plan, plan.claim
         self.progress = Progress()
-        self._deadline = time.monotonic() + 0.9 * plan.seconds  # the rest is for shrinking
+        self._deadline = time.monotonic() + 0.85 * plan.seconds  # the rest is for shrinking
         self._effort = 0
-        self._seeks_ratio = isinstance(self._claim, GainsProperty) or bool(getattr(self._claim, "benchmark", None))
-        self._needs_priors = self._claim.is_bayesian
-        self._record: tuple[Number, Witness] | None = None  # the lowest ratio, or a violation at 0
-        self._reported: Witness | None = None
+        self._seeks_ratio = seeks_ratio(plan.claim)
+        self._needs_priors = plan.claim.is_bayesian
+        claim = plan.claim
+        self._leads = Leads(plan.mechanism, claim) if isinstance(claim, IncentiveProperty) and claim.interim else None
+        self._record: Scored | None = None
 
     def steps(self) -> Iterator[Progress]:
+        for number, sizes in enumerate(self._levels()):
+            self._round(sizes, f"{self._plan.seed} {number}")
+            yield self._news()
+        yield self._news()
+        if self._record and (self._seeks_ratio or self._record.score <= 0):
+            for _ in shrinking(self._record.case, self._still_as_bad):
+                yield self._news()
+
+    def _levels(self) -> Iterator[Sizes]:
+        """The sizes to try, over and over. Most faults show in small markets, so those come round most often."""
         levels = [tuple(group) for _, group in itertools.groupby(self._plan.sizes, key=sum)]
-        open_levels = []
+        unsettled: list[Sizes] = []
         for sizes in levels:
-            if self._is_over():
+            if not self._is_over() and not self._settled_by_z3(sizes):
+                unsettled.append(sizes)
+                yield sizes
+        for cycle in itertools.count(1):
+            if self._is_over() or not unsettled:
                 return
-            if not self._settled_by_z3(sizes):
-                open_levels.append(sizes)
-                yield from self._round(sizes, 0)
-            yield from self._report()
-        for number, sizes in enumerate(itertools.cycle(open_levels), 1):
-            if self._is_over():
-                return
-            yield from self._round(sizes, number)
+            # 2 x 2 is the least market with competition on both sides.
+            yield from (sizes for sizes in unsettled if cycle % (1 + abs(sum(sizes[0]) - 4)) == 0)
 
     def _is_over(self) -> bool:
         if self._seeks_ratio and self._effort > EFFORT_PER_SECOND * self._plan.seconds:
             return True
-        is_settled = self._record is not None and self._record[0] <= 0
+        is_settled = self._record is not None and self._record.score <= 0
         return is_settled or self.progress.failure is not None or time.monotonic() > self._deadline
 
-    def _settled_by_z3(self, sizes: tuple[tuple[int, int], ...]) -> bool:
+    def _settled_by_z3(self, sizes: Sizes) -> bool:
         """Whether Z3 finds that these sizes hold nothing more. A counterexample of its own is recorded."""
         if self._claim.is_bayesian or sum(sizes[0]) > MAX_Z3_AGENTS:
             return False
@@ -124,101 +136,85 @@ class _Hunt:
         is_every_graph = not self._plan.any_graph or all(2 ** (n * m) - 1 <= each for n, m in sizes)
         return is_every_graph and not self._seeks_ratio
 
-    def _round(self, sizes: tuple[tuple[int, int], ...], number: int) -> Iterator[Progress]:
-        claim, seed = self._claim, f"{self._plan.seed} {number} {sizes}"
-        shape = Shape(
-            sizes, self._plan.any_graph, self._needs_priors, not claim.is_bayesian, isinstance(claim, IncentiveProperty)
-        )
-        scored: list[tuple[Number, Witness]] = []
+    def _round(self, sizes: Sizes, seed: str) -> None:
+        """Generate cases, and then climb from the most promising."""
+        claim, limit = self._claim, self._effort + EFFORT_PER_ROUND
+        has_lie = isinstance(claim, IncentiveProperty)
+        shape = Shape(sizes, self._plan.any_graph, self._needs_priors, not claim.is_bayesian, has_lie)
+        promising: list[Scored] = []
 
         def visit(case: Witness) -> float | None:
-            if self._is_over() or shape.priors != self._needs_priors:
+            if self._is_over() or self._effort > limit or shape.priors != self._needs_priors:
                 raise Enough
-            score = self._visit(case)
-            if score is None:
-                return None
-            scored.append((score, case))
-            return -float(max(min(score, 10), -10))
+            if scored := self._visit(case):
+                promising.append(scored)
+            return scored and -float(max(min(scored.score, 10), -10))
 
+        chance = random.Random(seed)
+        with suppress(Enough):
+            for _ in range(LEADS_PER_ROUND if self._leads else 0):
+                for case in (
+                    self._leads.around(Graph(*chance.choice([balanced(sizes), *sizes])), chance) if self._leads else ()
+                ):
+                    visit(case)
+        limit = self._effort + EFFORT_PER_ROUND
         run_round(shape, EXAMPLES_PER_ROUND, seed, visit)
-        if self._seeks_ratio and scored and self._record:
-            self._climb(min(scored, key=lambda entry: entry[0]), random.Random(seed))
-            self._climb(self._record, random.Random(seed))
-        yield from self._report()
+        starts = sorted(promising, key=lambda scored: scored.score)
+        if self._seeks_ratio and self._record:
+            starts = [*starts[:1], self._record]
+        for start in starts[:CLIMBS_PER_ROUND]:
+            self._climb(start, chance)
 
-    def _climb(self, start: tuple[Number, Witness], chance: random.Random) -> None:
-        lowest, case = start
-        for _ in range(CLIMBS_PER_ROUND):
-            if self._is_over():
-                return
-            candidate = mutate(case, chance)
-            if (score := self._visit(candidate)) is not None and score <= lowest:
-                lowest, case = score, candidate
+    def _climb(self, best: Scored, chance: random.Random) -> None:
+        limit = self._effort + EFFORT_PER_CLIMB
+        while self._effort < limit and not self._is_over():
+            if (scored := self._visit(mutate(best.case, chance))) and scored.score <= best.score:
+                best = scored
 
-    def _visit(self, case: Witness) -> Number | None:
-        progress = self.progress
-        self.progress = replace(
-            progress, cases=progress.cases + 1, largest=max(progress.largest, len(case.market.graph.agents))
-        )
+    def _visit(self, case: Witness) -> Scored | None:
+        largest = max(self.progress.largest, len(case.market.graph.agents))
+        self.progress = replace(self.progress, cases=self.progress.cases + 1, largest=largest)
         try:
             scored = self._score(case)
         except NeedsPriors:
             self._needs_priors = True
             return None
         except Broken as error:
-            failure = shrink(Witness(case.market, error.profile), lambda w: w if self._replay(FEASIBLE, w) else None)
+            failure = Witness(case.market, error.profile)
+            *_, failure = failure, *shrinking(failure, lambda simpler: self._replay(FEASIBLE, simpler) and simpler)
             self.progress = replace(self.progress, failure=self._replay(FEASIBLE, failure))
             return None
-        if scored and (self._record is None or scored[0] < self._record[0]):
+        if scored and (self._record is None or scored.score < self._record.score):
             self._record = scored
-        return scored[0] if scored else None
-
-    def _score(self, case: Witness) -> tuple[Number, Witness] | None:
-        """The case's ratio; or, for a property that has none, 0 with a witness if it fails."""
-        claim, runs = self._claim, Runs(self._plan.mechanism, case.market)
-        scored: tuple[Number, Witness] | None
-        if isinstance(claim, GainsProperty) and case.profile:
-            scored = _ratio(case, *runs.gains_against(claim, case.profile))
-        elif isinstance(claim, ExpectationProperty) and claim.benchmark:
-            scored = _ratio(case, runs.expected("gains"), 1, benchmark(claim, runs))
-        elif claim.is_bayesian:
-            runs.expected("gains")  # so that a failure is raised, not passed over
-            witness = first_violation(
-                claim, runs, [[value for value, _ in prior.atoms] for prior in case.market.priors]
-            )
-            scored = (0, witness) if witness else None
-        else:
-            scored = (0, case) if is_violated(claim, runs, case) else None
-        runs.confirm_function()
-        self._effort += EFFORT_PER_CASE + runs.count
         return scored
 
-    def _report(self) -> Iterator[Progress]:
-        if self._record and self._record[1] is not self._reported:
-            score, witness = self._record
+    def _score(self, case: Witness) -> Scored | None:
+        runs = Runs(self._plan.mechanism, case.market)
+        self._effort += EFFORT_PER_CASE
+        scored = score(self._claim, runs, case)
+        runs.confirm_function()
+        self._effort += runs.count
+        return scored
 
-            def still_bad(case: Witness) -> Witness | None:
-                with suppress(Broken, NeedsPriors):
-                    if (scored := self._score(case)) and scored[0] <= score:
-                        return scored[1]
-                return None
+    def _still_as_bad(self, case: Witness) -> Witness | None:
+        with suppress(Broken, NeedsPriors):
+            if (scored := self._score(case)) and self._record and scored.score <= self._record.score:
+                self._record = scored
+                return scored.case
+        return None
 
-            yield self._showing(witness)
-            self._reported = shrink(witness, still_bad)
-            self._record = self._score(self._reported)
-            self._reported = self._record and self._record[1]
-            self.progress = self._showing(self._reported or witness)
-        yield self.progress
-
-    def _showing(self, witness: Witness) -> Progress:
-        if found := self._replay(self._claim, witness):
+    def _news(self) -> Progress:
+        """The progress so far, with the record replayed."""
+        if not self._record or (self._record.score > 0 and not self._seeks_ratio):
+            return self.progress
+        lowest, case = self._record
+        if found := self._replay(self._claim, case):
             return replace(self.progress, found=found)
-        assert isinstance(self._claim, GainsProperty | ExpectationProperty) and self._record
-        # No counterexample, so show the market as one to a claim that asks just too much of it.
-        worst = self._replay(replace(self._claim, share=self._record[0] + 1), witness)
+        assert isinstance(self._claim, GainsProperty | ExpectationProperty)
+        # No counterexample, so describe the market as one to a claim that asks too much of it.
+        worst = self._replay(replace(self._claim, share=lowest + 1), case)
         assert worst
-        figures = worst.figures
-        headline = f"Gains from trade are {figures['achieved']}, against {figures['benchmark']}: a ratio of {figures['ratio']}."
+        headline = "Gains from trade are {achieved}, against {benchmark}: a ratio of {ratio}.".format(**worst.figures)
         return replace(self.progress, worst=replace(worst, headline=headline))
 
     def _replay(self, claim: Property, witness: Witness) -> Counterexample | None:
@@ -226,9 +222,3 @@ class _Hunt:
             found = replay(self._plan.mechanism, claim, witness)
             return found and replace(found, is_from_grid=True)
         return None
-
-
-def _ratio(case: Witness, achieved: Number, asked: Number, target: Number) -> tuple[Number, Witness] | None:
-    if asked > 0 and target > 0:
-        return achieved / target, case
-    return (achieved, case) if asked > 0 and achieved < 0 and target == 0 else None

@@ -6,7 +6,7 @@ import random
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from mechanisms.exact import ZERO, Number, operand, ratio
+from mechanisms.exact import ONE, ZERO, Number, operand, ratio
 from mechanisms.market import Graph, Market
 from verify.engines.witness import Witness
 from verify.hunting.cases import MAX_TYPES, from_weights
@@ -30,14 +30,19 @@ def complexity(case: Witness) -> tuple[object, ...]:
     return len(graph.agents), sum(map(len, atoms)), edges, odds, sorted(map(simplicity, _values(case)), reverse=True)
 
 
-def shrink(case: Witness, still_bad: Callable[[Witness], Witness | None]) -> Witness:
+def shrinking(case: Witness, still_bad: Callable[[Witness], Witness | None]) -> Iterator[Witness]:
+    """Ever simpler cases, until no one change simplifies the last."""
+    tried: set[Witness] = set()
     while True:
         level = complexity(case)
-        simpler = (candidate for candidate in _simplifications(case) if complexity(candidate) < level)
-        better = next(filter(None, map(still_bad, simpler)), None)
-        if better is None:
-            return case
-        case = better
+        for candidate in _simplifications(case):
+            if complexity(candidate) < level and candidate not in tried:
+                tried.add(candidate)
+                if better := still_bad(candidate):
+                    yield (case := better)
+                    break
+        else:
+            return
 
 
 def _simplifications(case: Witness) -> Iterator[Witness]:
@@ -74,11 +79,11 @@ def _simplifications(case: Witness) -> Iterator[Witness]:
 
 
 def mutate(case: Witness, chance: random.Random) -> Witness:
-    """One agent's type or probability moved a little, or a type added."""
+    """One agent's type or probability moved a little, or a type added or dropped."""
     agent, values = chance.choice(case.market.graph.agents), _values(case)
 
     def moved(value: Number) -> Number:
-        step = max(*values, 1) * ratio(chance.choice([-1, 1]), 2 ** chance.randrange(1, 9))
+        step = chance.choice([-1, 1]) * chance.choice([ONE, max(*values, ONE) / 2 ** chance.randrange(9)])
         return chance.choice(values) if chance.random() < 0.15 else max(ZERO, value + (round(step) or step))
 
     if case.profile and (not case.market.has_priors or chance.random() < 0.5):
@@ -87,11 +92,13 @@ def mutate(case: Witness, chance: random.Random) -> Witness:
         )
     weights = {value: max(1, round(probability * 1000)) for value, probability in _atoms(case)[agent]}
     value = chance.choice(list(weights))
-    match chance.randrange(5):
-        case 0 if len(weights) <= MAX_TYPES:
+    match chance.randrange(6):
+        case 5 if len(weights) > 1:
+            del weights[value]
+        case 0 if len(weights) < MAX_TYPES:
             weights.setdefault(moved(value), chance.choice([10, 100, 500]))
         case 1 | 2:
-            weights[value] = max(1, round(weights[value] * chance.choice([0.3, 0.7, 0.9, 1.1, 1.5, 3])))
+            weights[value] = max(1, round(weights[value] * chance.choice([0.2, 0.5, 0.9, 1.1, 2, 5])))
         case _:
             weight = weights.pop(value)
             weights[moved(value)] = weight

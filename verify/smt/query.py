@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from mechanisms.exact import Number
@@ -59,6 +60,7 @@ class Query:
         self._constrain = constrain
         self._lines: list[str] = []
         self._names: dict[str, str] = {}
+        self._functions: dict[str, str] = {}
         self._count = 0
         self._cases: dict[str, Sequence[Number]] = {}
 
@@ -116,6 +118,14 @@ class Query:
     def constant(self, value: Number) -> str:
         self.note_cases(numeral(value), [value])
         return numeral(value)
+
+    def apply(self, function: Node, arguments: Sequence[str], result: str) -> str:
+        """The condition that a diagram with one column, no coins and no questions gives this result."""
+        relation = _relation(function, len(arguments))
+        if relation not in self._functions:
+            self._functions[relation] = f"f{len(self._functions)}"
+            self._lines.append(f"(define-fun {self._functions[relation]} {relation})\n")
+        return f"({self._functions[relation]} {' '.join([*arguments, result])})"
 
     def answer(self, question: Question, arguments: tuple[str, ...]) -> str:
         if (question, arguments) not in self.answers:
@@ -232,6 +242,15 @@ class Scope:
         return self._query.name(
             any_of(all_of([self.guard(g), then]) for g, then in zip(node.guards, below) if then != "false")
         )
+
+
+@lru_cache(maxsize=1024)
+def _relation(function: Node, arity: int) -> str:
+    """The parameters, sort and body of a definition."""
+    inner, parameters = Query(), [f"y{index}" for index in range(arity + 1)]
+    body = inner.scope(parameters[:-1]).equals(function, (parameters[-1],))
+    bindings = "".join(f"(let (({name} {condition})) " for condition, name in inner._names.items())
+    return f"({' '.join(f'({name} Real)' for name in parameters)}) Bool {bindings}{body}{')' * len(inner._names)}"
 
 
 def _possible_values(root: Node) -> list[set[Number] | None]:

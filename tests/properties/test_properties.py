@@ -1,0 +1,117 @@
+import itertools
+
+import pytest
+from hypothesis import given
+from markets import finite_markets
+
+import verify
+from mechanisms import InputError, Outcome, Trade
+from properties.benchmarks import second_best
+from properties.catalogue import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
+from properties.shapes import IncentiveProperty, Position
+from verify.analysis.existence import decide
+from verify.loading import find_property
+from verify.tracing.diagram import TRUE
+from verify.tracing.model import predicate_diagram
+
+INCENTIVES = [claim for claim in PROPERTIES.values() if isinstance(claim, IncentiveProperty)]
+
+
+def verdict(rule, name, **options):
+    return verify.check(rule, name, **options).results[0].verdict
+
+
+@pytest.mark.parametrize("name", [*PROPERTIES, *EXAMPLES_WITH_ARGUMENTS.values()])
+def test_each_property_has_a_mechanism_that_passes_and_one_that_fails(name):
+    claim = find_property(name).item
+    assert claim.definition and claim.source
+    assert verdict(claim.passes, name, graphs="complete") in ("proved", "holds")
+    assert verdict(claim.fails, name, graphs="complete") == "refuted"
+
+
+@pytest.mark.parametrize(("claim", "is_buyer"), itertools.product(INCENTIVES, (True, False)))
+def test_neighbouring_reports_settle_all_reports(claim, is_buyer):
+    def chains(low, middle, high, *numbers):
+        a, b, c = (Position(is_buyer, r, *numbers[2 * k : 2 * k + 2]) for k, r in enumerate((low, middle, high)))
+        premises = [(a, b), (b, a), (b, c), (c, b)]
+        is_legal = 0 <= low < middle < high
+        return not (is_legal and all(claim.holds(*pair) for pair in premises)) or (
+            claim.holds(a, c) and claim.holds(c, a)
+        )
+
+    assert predicate_diagram(chains, 9) is TRUE
+
+
+@pytest.mark.parametrize(("claim", "is_buyer"), itertools.product(INCENTIVES, (True, False)))
+def test_what_holds_of_two_rules_holds_of_their_sum(claim, is_buyer):
+    def adds_up(truth, lie, *numbers):
+        def holds(n):
+            return claim.holds(Position(is_buyer, truth, *n[:2]), Position(is_buyer, lie, *n[2:]))
+
+        one, other = numbers[:4], numbers[4:]
+        is_legal = all(number >= 0 for number in (truth, *numbers[::2]))
+        return not (is_legal and holds(one) and holds(other)) or holds([a + b for a, b in zip(one, other)])
+
+    assert predicate_diagram(adds_up, 10) is TRUE
+
+
+def always_sells(bids, asks):
+    return [(0, 0, 0, 7)]
+
+
+def pays_losers(bids, asks):
+    return Outcome([Trade(0, 0, 1, 1)] if bids[0] >= 1 >= asks[0] else [], fees={"s1": -1})
+
+
+def gives_it_away_with_cash(bids, asks):
+    return [(0, 0, -1, 1)] if asks[0] <= 1 else []
+
+
+@pytest.mark.parametrize("rule", [always_sells, pays_losers, gives_it_away_with_cash])
+def test_critical_asks_more_than_dsic(rule):
+    assert (verdict(rule, "dsic", max_agents=2), verdict(rule, "critical", max_agents=2)) == ("proved", "refuted")
+
+
+def test_on_a_grid_a_threshold_is_known_only_between_neighbours():
+    def overcharges(bids, asks):
+        return [(0, 0, 2, 1)] if bids[0] >= 1.5 and asks[0] <= 1 else []
+
+    assert verdict(overcharges, "critical", max_agents=2, engine="exhaustive") == "holds"
+    assert verdict(overcharges, "critical", max_agents=2) == "refuted"
+
+
+def test_each_coin():
+    def on_average_only(bids, asks, coins):
+        price = 1 + (bids[0] if coins.flip() else -bids[0])
+        return [(0, 0, price, 1)] if bids[0] >= 1 >= asks[0] else []
+
+    assert verdict(on_average_only, "dsic", max_agents=2) == "proved"
+    assert verdict(on_average_only, "dsic", max_agents=2, each_coin=True) == "refuted"
+    assert verdict("hybrid", "bic", max_agents=3, each_coin=True) == "holds"
+    assert verdict("sbba", "dsic", each_coin=True) == "proved"
+
+
+@pytest.mark.parametrize("engine", ["z3", "exhaustive"])
+def test_a_property_of_ones_own(engine):
+    def one_price(bids, asks, trades):
+        return all(trade.pays == trade.gets for trade in trades)
+
+    assert verify.check("sbba", one_price, engine=engine).ok
+    assert verify.check("mcafee", one_price, engine=engine).results[0].counterexample.bids == [1, 1]
+
+
+def test_a_property_that_cannot_be_traced_is_checked_on_the_grid():
+    result = verify.check("sbba", lambda bids, asks, trades: len({trade.pays for trade in trades}) <= 1).results[0]
+    assert result.verdict == "holds" and "set member" in result.note
+
+
+@pytest.mark.parametrize("broken", [lambda bids, asks, trades: trades[0].pays >= 0, lambda bids, asks, trades: None])
+def test_a_property_that_gives_no_answer_is_bad_input(broken):
+    with pytest.raises(InputError, match="the property <lambda> fails on bids"):
+        verify.check("mcafee", broken)
+
+
+@given(finite_markets())
+def test_the_second_best_is_the_optimum_of_the_linear_program(market):
+    answer = decide([PROPERTIES[name] for name in ("bic", "interim-ir", "exante-weak-bb")], market)
+    assert answer.gains == second_best(market)

@@ -1,0 +1,76 @@
+"""The built-in mechanisms against their claims, and the smallest counterexamples to those that are false."""
+
+import pytest
+from sympy import Rational
+
+import verify
+from mechanisms.catalogue import MECHANISMS
+
+FALSE = {
+    "hybrid-as-printed": {"bic"},
+    "offering-as-printed": {"bic"},
+    "naive-max": {"monotone", "interim-monotone"},
+    "naive-switch": {"monotone", "interim-monotone"},
+}
+
+
+@pytest.mark.parametrize("name", [*MECHANISMS, "k-double:1/2", "posted-price:1"])
+def test_claims(name):
+    report = verify.check(name, **({"max_agents": 3} if name.endswith("as-printed") else {}))
+    assert {r.property: r.verdict for r in report.results if r.verdict not in ("proved", "holds")} == dict.fromkeys(
+        FALSE.get(name, ()), "refuted"
+    )
+    assert not any(result.note for result in report.results)
+    if name == "hybrid":
+        every = dict.fromkeys(
+            ["feasible", "ir", "direct-weak-bb", "gft-alpha:1/2", "gft-beta:1/2"], ("proved", "every", 36)
+        )
+        listed = dict.fromkeys(["monotone", "pointwise:rvwm:1/2"], ("proved", "listed", 36))
+        grid = dict.fromkeys(["bic", "second-best:1/4"], ("holds", "listed", 36))
+        assert {r.property: (r.verdict, r.priors, r.markets) for r in report.results} == every | listed | grid
+
+
+@pytest.mark.parametrize("engine", ["z3", "exhaustive"])
+def test_counterexamples_are_as_small_as_can_be(engine):
+    deficit = verify.check("vcg", "weak-bb", engine=engine).results[0].counterexample
+    assert (deficit.bids, deficit.asks, deficit.agent) == ([1], [0], None)
+    lie = verify.check("k-double:1/2", "dsic", engine=engine).results[0].counterexample
+    assert (lie.bids, lie.asks, lie.lying - lie.truthful) == ([1], [0], Rational(1, 2))
+
+
+def test_a_threat_that_no_listed_prior_realises_is_not_shown():
+    def overpays_above_ten(bids, asks, market):
+        price = market.buyers[0].seller_offer(asks[0])
+        return [(0, 0, price, price + (price > asks[0] + 10))] if bids[0] >= price else []
+
+    result = verify.check(overpays_above_ten, "weak-bb", max_agents=2).results[0]
+    assert (result.verdict, result.priors) == ("proved", "listed")
+    assert not verify.check(overpays_above_ten, "weak-bb", market={"buyers": [20], "sellers": [0]}).ok
+
+
+def test_every_prior_on_a_grid():
+    result = verify.check("hybrid", "bic", priors="every", values="1..3", graphs="complete").results[0]
+    assert (result.verdict, result.priors) == ("holds", "every-on-grid")
+
+
+@pytest.mark.parametrize("claim", ["bic", "interim-monotone", "exante-weak-bb", "monotone", "ir", "first-best:1/10"])
+def test_every_prior_finds_one_that_the_panel_misses(claim):
+    def wrong_for_rare_priors(bids, asks, market):
+        if 0.95 < market.sellers[0].at_most(0) < 1:
+            return [(0, 0, 1, 5)] if bids[0] == 0 else []
+        return [(0, 0, 0.5, 0.5)] if bids[0] > 0.5 > asks[0] else []
+
+    options = {"max_agents": 2, "values": "0,1"}
+    assert verify.check(wrong_for_rare_priors, claim, **options).ok
+    report = verify.check(wrong_for_rare_priors, claim, priors="every", **options)
+    assert Rational(95, 100) < Rational(report.results[0].counterexample.market["sellers"][0]["0"]) < 1
+
+
+def test_a_mechanism_that_never_trades_is_pointed_out():
+    assert "never trades" in verify.check("trade-reduction", "ir", max_agents=3).results[0].note
+
+
+def test_assert_holds_shows_the_counterexample():
+    assert verify.assert_holds("vcg", "ir", max_agents=2).ok
+    with pytest.raises(AssertionError, match="loses 1 in total"):
+        verify.assert_holds("vcg", "weak-bb")

@@ -1,0 +1,71 @@
+import json
+import subprocess
+import sys
+
+import everyday
+import pytest
+from sympy import Rational
+
+import mechanisms as m
+import verify
+
+# Generous, so that a slow machine finds what a fast one does. A search ends as soon as it has its counterexample.
+SECONDS = 200
+
+
+def copied(bids, asks, market, coins):
+    return m.trade_reduction_double(bids, asks) if m.ranked(bids, asks)[2] > 1 else m.rvwm(bids, asks, market, coins)
+
+
+@pytest.mark.parametrize(
+    ("rule", "claim"), [(copied, "interim-monotone"), ("naive-max", "interim-monotone"), ("hybrid-as-printed", "bic")]
+)
+def test_small_priors_are_found(rule, claim):
+    market = verify.search(rule, claim, seed=3, timeout=SECONDS).results[0].counterexample.market
+    priors = m.load_market(market).priors
+    assert len(priors) <= 4 and all(len(prior.atoms) <= 3 for prior in priors)
+    assert not verify.check(rule, claim, market=market).ok
+
+
+def test_a_seed_gives_the_same_answer_off_the_grid():
+    one, other = (verify.search(everyday.whole_cents, "ir", seed=1, timeout=SECONDS) for _ in range(2))
+    assert one.to_json() == other.to_json()
+    assert one.results[0].counterexample.bids[0].q > 1
+
+
+def test_z3_finds_a_needle():
+    assert verify.search(everyday.needle, "weak-bb", timeout=SECONDS).results[0].counterexample.bids[0] == 123456789
+
+
+def test_markets_too_large_to_trace_are_reached():
+    def overpays_in_a_crowd(bids, asks):
+        return m.clear(bids, asks, 1, 0, len(bids) + len(asks) >= 8 and 1) if min(bids) > 0 else []
+
+    found = verify.search(overpays_in_a_crowd, "weak-bb", max_agents=8, timeout=SECONDS).results[0].counterexample
+    assert (set(found.bids), set(found.asks), len(found.bids + found.asks)) == ({1}, {0}, 8)
+
+
+def test_the_worst_ratio_is_exact():
+    found = verify.search("trade-reduction-double", "first-best:1/2", timeout=SECONDS).results[0].counterexample
+    assert (found.ratio, found.market) == (0, {"buyers": ["1"], "sellers": ["0"]})
+
+
+def test_finding_nothing_is_unknown_and_shows_the_worst(cli):
+    done = cli("search", "hybrid", "-p", "second-best:1/4", "--max-agents", 2, "--timeout", 6, "--json", status=3)
+    [result] = json.loads(done.stdout)["results"]
+    assert "generated cases" in result["note"] and Rational(result["worst"]["ratio"]) >= Rational(1, 2)
+
+
+@pytest.mark.parametrize("command", ["check", "search"])
+def test_replay_and_the_regression_test_fail_until_the_file_is_mended(cli, tmp_path, command):
+    source = "def rule(bids, asks):\n    return [(0, 0, {}, 1)] if bids[0] >= 1 >= asks[0] else []\n"
+    (tmp_path / "mine.py").write_text(source.format("bids[0]"))
+    options = ["-p", "dsic", "--json", "--pytest", "tests/test_mine.py"]
+    (tmp_path / "report.json").write_text(
+        cli(command, "mine.py:rule", *options, status=1, cwd=tmp_path).stdout, "utf-16"
+    )
+    for price, status in [("bids[0]", 1), ("1 / 0", 1), ("1", 0)]:
+        (tmp_path / "mine.py").write_text(source.format(price))
+        cli("replay", tmp_path / "report.json", status=status)
+        test = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path / "tests", capture_output=True)
+        assert test.returncode == status, test.stdout

@@ -1,0 +1,130 @@
+"""Stopping, dying and scaling out, with real processes and a real cluster on the loopback address."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import psutil
+import pytest
+from distributed import LocalCluster
+
+import verify
+
+STUCK = """
+import os, pathlib
+
+def rule(bids, asks):
+    if len(bids) + len(asks) > 3:
+        pathlib.Path(f"stuck-{os.getpid()}").touch()
+        while True:
+            try:
+                while True:
+                    pass
+            except BaseException:
+                pass
+    return [(0, 0, 1, 1)] if bids[0] >= 1 >= asks[0] else []
+"""
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def stuck_processes(folder):
+    return [int(path.name.partition("-")[2]) for path in folder.glob("stuck-*")]
+
+
+@pytest.mark.parametrize("stop", [None, signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_stopping_reports_what_was_settled_and_leaves_no_process(tmp_path, stop):
+    (tmp_path / "mine.py").write_text(STUCK)
+    options = ["-p", "ir", "-p", "efficient", "--json", "--junit", "junit.xml", *([] if stop else ["--timeout", "8"])]
+    command = [sys.executable, "-m", "verify", "check", "mine.py:rule", *options]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        wait_for(lambda: stuck_processes(tmp_path))
+        if stop:
+            process.send_signal(stop)
+        output, _ = process.communicate(timeout=60)
+    wait_for(lambda: all(map(is_gone, stuck_processes(tmp_path))))
+    if stop != signal.SIGKILL:
+        ir, efficient = json.loads(output)["results"]
+        assert (process.returncode, ir["verdict"], efficient["verdict"]) == (1, "unknown", "refuted")
+        assert "proved for up to 3 agents" in ir["note"] and (tmp_path / "junit.xml").exists()
+
+
+def test_a_timeout_stops_a_solver_call():
+    def hard(bids, asks):
+        x, y, z, w = *bids, *asks
+        return [(0, 0, (x**4 * y**2 + y**4 * z**2 + z**4 * w**2 + w**4 * x**2 + 1 - 3 * (x * y * z) ** 2 * w) ** 3, 0)]
+
+    assert (
+        "Time ran out" in verify.check(hard, "dsic", "ir", "weak-bb", buyers=2, sellers=2, timeout=0.05).results[2].note
+    )
+
+
+def test_a_worker_that_dies_makes_the_verdict_unknown():
+    result = verify.check(lambda bids, asks: os._exit(9), "ir", max_agents=2, jobs=2).results[0]
+    assert result.verdict == "unknown" and "died" in result.note
+
+
+def test_results_do_not_depend_on_the_number_of_workers():
+    claims = "bic", "dsic", "weak-bb", "efficient"
+    one, three = (verify.check("hybrid-as-printed", *claims, jobs=jobs).to_json() for jobs in (1, 3))
+    assert one == three
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "local_directory": tmp_path_factory.mktemp("dask"),
+    }
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as running:
+        yield running
+
+
+def test_a_cluster_gets_the_users_files_and_redoes_a_killed_workers_share(cli, cluster, tmp_path):
+    (tmp_path / "helper.py").write_text(
+        "from mechanisms import vcg\n\ndef prices(*arguments):\n    return vcg(*arguments)\n"
+    )
+    (tmp_path / "mine.py").write_text(
+        "def rule(b, a, market):\n    import helper\n    return helper.prices(b, a, market)\n"
+    )
+    arguments = ["check", "mine.py:rule", "-p", "dsic", "-p", "weak-bb", "--graphs", "all", "--json"]
+    expected, killed = cli(*arguments, status=1, cwd=tmp_path).stdout, []
+
+    def kill_a_busy_worker():
+        workers = [psutil.Process(nanny.pid) for nanny in cluster.workers.values()]
+        wait_for(lambda: workers[0].children())
+        for name in ("helper.py", "mine.py"):
+            (tmp_path / name).unlink()  # as on a machine that never had them
+        workers[0].kill()
+        killed.append(workers[0])
+
+    killer = threading.Thread(target=kill_a_busy_worker)
+    killer.start()
+    found = cli(*arguments, "--scheduler", cluster.scheduler_address, status=1, cwd=tmp_path).stdout
+    killer.join()
+    assert killed and found == expected
+
+
+def test_a_timeout_stops_work_on_a_cluster(cli, cluster, tmp_path):
+    (tmp_path / "mine.py").write_text(STUCK.replace('f"stuck-', f'f"{tmp_path}/stuck-'))
+    options = ["--buyers", 2, "--sellers", 2, "--timeout", 8, "--scheduler", cluster.scheduler_address]
+    assert "Time ran out" in cli("check", "mine.py:rule", *options, status=3, cwd=tmp_path).stdout
+    assert stuck_processes(tmp_path)
+    wait_for(lambda: all(map(is_gone, stuck_processes(tmp_path))))

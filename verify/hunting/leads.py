@@ -1,0 +1,56 @@
+"""Leads for a property that averages over the others' types.
+
+It can fail only if it also fails for some fixed reports of theirs. Those are rare in small random markets, but the
+exhaustive engine finds them quickly under wide priors, and a small market can then be built around one.
+"""
+
+import random
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from mechanisms.definition import Mechanism
+from mechanisms.exact import Number, ratio
+from mechanisms.market import Graph, Market
+from properties.shapes import IncentiveProperty
+from verify.engines.exhaustive import Sweep
+from verify.engines.witness import Witness
+from verify.hunting.cases import MAX_TYPES, from_weights
+from verify.running.signals import Undecided, Untraceable
+from verify.tracing.model import Model
+
+MAX_AGENTS = 4
+MAX_CELLS = 8_000
+WIDE_TYPES = 5
+MARKETS_PER_LEAD = 6
+
+
+class Leads:
+    def __init__(self, mechanism: Mechanism, claim: IncentiveProperty) -> None:
+        self._mechanism, self._given_reports = mechanism, replace(claim, interim=False)
+        self._models: dict[Graph, Model] = {}
+
+    def around(self, graph: Graph, chance: random.Random) -> Iterator[Witness]:
+        """Small markets near a failure under one draw of wide priors; none if that draw shows no failure."""
+        if len(graph.agents) > MAX_AGENTS:
+            return
+        model = self._models.setdefault(graph, Model(self._mechanism, graph, max_cells=MAX_CELLS))
+        values = [ratio(value) for value in range(chance.choice([6, 9, 13]))]
+        weights = [
+            {value: chance.randint(1, 4) for value in sorted(chance.sample(values, WIDE_TYPES))} for _ in graph.agents
+        ]
+        failure = None
+        with suppress(Untraceable, Undecided):
+            wide = Market(graph, tuple(map(from_weights, weights)))
+            failure = Sweep(model, wide, [list(own) for own in weights], [self._given_reports]).witnesses.get(
+                self._given_reports
+            )
+        if not failure or not failure.profile:
+            return
+        for _ in range(MARKETS_PER_LEAD):
+            priors = []
+            for agent, (report, own) in enumerate(zip(failure.profile, weights)):
+                kept: list[Number] = [report, failure.lie or ratio(0)] if agent == failure.agent else [report]
+                kept += chance.sample(list(own), chance.randint(0, MAX_TYPES - len(kept)))
+                priors.append(from_weights({value: own[value] for value in kept}))
+            yield Witness(Market(graph, tuple(priors)))
