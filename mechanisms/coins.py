@@ -67,7 +67,7 @@ class Coins(ABC):
         items[:] = self.sample(items, len(items))
 
     def driving_random(self, function: Callable[..., T], *arguments: Any, **keywords: Any) -> T:
-        """Call a function with `random.choice`, `sample`, `shuffle`, `randint` and `randrange` drawing from these coins.
+        """Call a function with `random.choice`, `sample`, `shuffle`, `randint` and `randrange` using these coins.
 
         They all draw through one method of the module's hidden generator, however they were imported.
         """

@@ -98,7 +98,7 @@ class Exact(Fraction):
     __floordiv__ = _inherited("__floordiv__")
     __rfloordiv__ = _inherited("__rfloordiv__")
 
-    def __hash__(self) -> int:
+    def __hash__(self) -> int:  # type: ignore[override]
         return hash(self._numerator) if self._denominator == 1 else Fraction.__hash__(self)
 
     def __neg__(self) -> Any:

@@ -48,7 +48,7 @@ def _clearing_prices(bids: Reports, asks: Reports) -> tuple[int, Number, list[Nu
 
 
 def k_double(k: object) -> Mechanism:
-    """All efficient trades, a share K up the range of clearing prices (Satterthwaite and Williams 1989). Not truthful."""
+    """Efficient trades, a share K up the range of clearing prices (Satterthwaite and Williams 1989). Not DSIC."""
     share = amount(k)
     if share > 1:
         raise InputError(f"K is {share}, but it is a share of the clearing range. Use a value from 0 to 1.")

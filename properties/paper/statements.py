@@ -6,8 +6,9 @@ from functools import cache
 from typing import Any
 
 from mechanisms.definition import Mechanism, Reports
-from mechanisms.exact import INFINITY, ratio
-from mechanisms.market import Market
+from mechanisms.exact import INFINITY, Number, ratio
+from mechanisms.market import Graph, Market
+from mechanisms.matching import first_best
 from properties.paper import offers, paths, thresholds
 from properties.shapes import OutcomeProperty, Property
 
@@ -39,7 +40,7 @@ class Shortfall:
     """In n x n markets uniform on [0, 1], the first-best gains n^2 / (4n + 2), and the mechanism at most this share."""
 
     mechanism: str
-    share: Any
+    share: Number
 
 
 @dataclass(frozen=True)
@@ -54,11 +55,19 @@ def _of(mechanism: str | Mechanism, *properties: str, **options: Any) -> Check:
     return Check(mechanism, properties, options)
 
 
+def _show_first_best(bids: Reports, asks: Reports, _: object, graph: Graph) -> str:
+    pairs = ", ".join(f"b{i + 1}-s{j + 1}" for i, j in first_best(bids, asks, Market(graph)).pairs)
+    return f"It fails on this profile, whose first-best is {pairs or 'empty'}."
+
+
 @cache
 def _as_property(lemma: Lemma) -> Property:
     name = lemma.__name__.replace("_", " ")
     return OutcomeProperty(
-        name=name, definition=name, holds=lambda bids, asks, _, market: bool(lemma(bids, asks, market))
+        name=name,
+        definition=name,
+        holds=lambda bids, asks, _, market: bool(lemma(bids, asks, market)),
+        explain=_show_first_best,
     )
 
 
@@ -85,7 +94,11 @@ _UNEVEN_CLASSES = {
     "edges": [[f"b{i}", f"s{j}"] for i in (1, 2, 3) for j in (1, 2, 3)] + [["b4", "s3"]],
 }
 _ONE_BARGAIN = {"buyers": 2, "sellers": 2, "graphs": "complete"}
-_BOUNDS = [(ratio(0), INFINITY, "0..3"), (ratio(1), ratio(4), "1..4"), (ratio(1, 2), ratio(7, 2), "1..3")]
+_BOUNDS: list[tuple[Number, Number, str]] = [
+    (ratio(0), INFINITY, "0..3"),
+    (ratio(1), ratio(4), "1..4"),
+    (ratio(1, 2), ratio(7, 2), "1..3"),
+]
 
 _REDUCTION = ("ir", "dsic", "direct-weak-bb", "gft-alpha")
 _GUARANTEES = ("ir", "bic", "direct-weak-bb", "second-best:1/4")

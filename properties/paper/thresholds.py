@@ -168,10 +168,13 @@ def alpha_is_at_least_beta(bids: Reports, asks: Reports, market: Market) -> bool
 
 
 def class_by_class_step(bids: Reports, asks: Reports, market: Market) -> bool:
-    """The first inequality in the proof of Claim C.3, which overlooks that sellers' sums are negative."""
+    """The proof of Claim C.3 scales each class's sum by alpha and by its own share, but a seller's sum is negative."""
     best, graph = first_best(bids, asks, market), market.graph
-    values, total = [*bids, *(-ask for ask in asks)], ZERO
-    for agent in (agent for i, j in best.pairs for agent in (i, graph.buyers + j)):
-        counts = [count for link, count in best.links.items() if graph.classes[agent] in link]
-        total += values[agent] * (sum(counts) - len(counts)) / sum(counts)
-    return (best.alpha or 0) * best.gains <= total
+    values, traders = [*bids, *(-ask for ask in asks)], [a for i, j in best.pairs for a in (i, graph.buyers + j)]
+
+    def holds(group: int) -> bool:
+        counts = [count for link, count in best.links.items() if group in link]
+        total = sum(values[agent] for agent in traders if graph.classes[agent] == group)
+        return (best.alpha or 0) * total <= total * (sum(counts) - len(counts)) / sum(counts)
+
+    return all(holds(graph.classes[agent]) for agent in traders)

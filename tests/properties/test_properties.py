@@ -15,6 +15,7 @@ from verify.tracing.diagram import TRUE
 from verify.tracing.model import predicate_diagram
 
 INCENTIVES = [claim for claim in PROPERTIES.values() if isinstance(claim, IncentiveProperty)]
+SIDES = list(itertools.product(INCENTIVES, (True, False)))
 
 
 def verdict(rule, name, **options):
@@ -29,7 +30,7 @@ def test_each_property_has_a_mechanism_that_passes_and_one_that_fails(name):
     assert verdict(claim.fails, name, graphs="complete") == "refuted"
 
 
-@pytest.mark.parametrize(("claim", "is_buyer"), itertools.product(INCENTIVES, (True, False)))
+@pytest.mark.parametrize(("claim", "is_buyer"), SIDES)
 def test_neighbouring_reports_settle_all_reports(claim, is_buyer):
     def chains(low, middle, high, *numbers):
         a, b, c = (Position(is_buyer, r, *numbers[2 * k : 2 * k + 2]) for k, r in enumerate((low, middle, high)))
@@ -42,7 +43,7 @@ def test_neighbouring_reports_settle_all_reports(claim, is_buyer):
     assert predicate_diagram(chains, 9) is TRUE
 
 
-@pytest.mark.parametrize(("claim", "is_buyer"), itertools.product(INCENTIVES, (True, False)))
+@pytest.mark.parametrize(("claim", "is_buyer"), SIDES)
 def test_what_holds_of_two_rules_holds_of_their_sum(claim, is_buyer):
     def adds_up(truth, lie, *numbers):
         def holds(n):

@@ -1,4 +1,4 @@
-"""A checker that shares no code with the engines or the properties: loops over fractions, straight from the definitions."""
+"""A checker that shares no code with the engines or the properties: plain loops over the definitions."""
 
 import itertools
 import math

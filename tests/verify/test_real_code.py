@@ -143,7 +143,7 @@ def swallowing(bid):
 def test_a_report_that_escapes_is_never_proved(is_needle):
     result = ir_of(lambda b, a: b + 1 if is_needle(b) else b)
     assert result.verdict == "holds"
-    assert "test_real_code.py, line" in result.note or "a plain run differ" in result.note
+    assert "test_real_code.py, line" in result.note
 
 
 shared_generator, numpy_generator = random.Random(1), np.random.default_rng(1)

@@ -43,11 +43,8 @@ class Figure(NamedTuple):
     def __str__(self) -> str:
         if self.margin is not None:
             return f"{self.value:.5g} +/- {self.margin:.2g}"
-        return (
-            f"{self.value}"
-            if self.value == int(self.value) or abs(self.value) > 1e15
-            else f"{self.value} ({self.value:.4g})"
-        )
+        is_plain = self.value == int(self.value) or not -1e15 < self.value < 1e15
+        return str(self.value) if is_plain else f"{self.value} ({self.value:.4g})"
 
 
 class Row(NamedTuple):
@@ -81,10 +78,10 @@ class Comparison:
     @property
     def method(self) -> str:
         if self.samples:
-            return f"Estimates from {self.samples:,} samples (seed {self.seed}), with {CONFIDENCE:.0%} confidence intervals."
-        return "Exact expectations." + (
-            "" if self.second_best else " The second-best is computed for small finite markets only."
-        )
+            source = f"{self.samples:,} samples (seed {self.seed})"
+            return f"Estimates from {source}, with {CONFIDENCE:.0%} confidence intervals."
+        missing = "" if self.second_best else " The second-best is computed for small finite markets only."
+        return f"Exact expectations.{missing}"
 
     def __str__(self) -> str:
         return "\n".join([*columns(self.table()), "", self.method])

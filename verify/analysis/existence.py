@@ -21,6 +21,7 @@ from mechanisms.market import Market, Profile
 from mechanisms.matching import Matching
 from mechanisms.outcome import Outcome, Trade, gains
 from mechanisms.running import Chance
+from properties.participation import IR
 from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, OutcomeProperty, Position, Property
 from verify.analysis.linear import Constraint, Linear, refute, solve, value_of
 from verify.engines.averages import benchmark
@@ -91,6 +92,11 @@ class Program:
             paid = _sum((c, self._standing(a, p)[1]) for p, c in self.profiles.items() for a in self.graph.agents)
             level, achieved = benchmark(claim, self._idle), self.expected_gains if claim.quantity == "gains" else paid
             yield from _linear(claim, "in expectation", lambda amount: claim.holds(amount, level), [achieved])
+
+    def without_fees(self) -> Iterator[Constraint]:
+        for (_, pairs), first in self._first.items():
+            for agent in set(self.graph.agents) - self._traders(pairs):
+                yield Constraint({first + 1 + agent: ONE}, ZERO, True)
 
     def table(self, point: Sequence[Number]) -> Table:
         table: Table = {}
@@ -240,9 +246,12 @@ def decide(claims: Sequence[Property], market: Market) -> Answer:
         return [*program.lotteries, *(constraint for claim in chosen for constraint in constraints[claim])]
 
     if point := solve(system(claims), program.is_free, program.expected_gains):
-        table = program.table(point)
+        most = value_of(program.expected_gains, point)
+        # Among equally good mechanisms, one in which only traders pay and none loses is the easiest to read.
+        natural = [Constraint(program.expected_gains, most), *program.constraints(IR), *program.without_fees()]
+        table = program.table(solve(system(claims) + natural, program.is_free, {}) or point)
         _confirm(table, claims, market)
-        return Answer(market, [claim.name for claim in claims], table, value_of(program.expected_gains, point))
+        return Answer(market, [claim.name for claim in claims], table, most)
     subsets = (chosen for size in range(1, len(claims)) for chosen in itertools.combinations(claims, size))
     conflict = next((chosen for chosen in subsets if solve(system(chosen), program.is_free, {}) is None), claims)
     weighted = zip(refute(system(conflict), program.is_free), system(conflict))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import highspy
@@ -36,7 +36,7 @@ def value_of(terms: Linear, point: Sequence[Number]) -> Number:
 
 def solve(constraints: Sequence[Constraint], is_free: Sequence[bool], maximise: Linear) -> list[Number] | None:
     """A point that meets the constraints exactly, with only free variables negative. None proves nothing."""
-    highs: Any = highspy.Highs()
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     for tolerance in ("primal_feasibility_tolerance", "dual_feasibility_tolerance"):
@@ -44,11 +44,11 @@ def solve(constraints: Sequence[Constraint], is_free: Sequence[bool], maximise: 
     highs.addVars(
         len(is_free), [-highspy.kHighsInf if free else 0.0 for free in is_free], [highspy.kHighsInf] * len(is_free)
     )
-    largest = max(map(abs, maximise.values()), default=0) or 1
+    largest = _magnitude(maximise.values())
     for variable, coefficient in maximise.items():
         highs.changeColCost(variable, -float(coefficient / largest))
     for terms, bound, is_equation, _ in constraints:
-        scale = max(map(abs, [*terms.values(), bound])) or 1
+        scale = _magnitude([*terms.values(), bound])
         low = float(bound / scale)
         highs.addRow(
             low,
@@ -67,6 +67,10 @@ def solve(constraints: Sequence[Constraint], is_free: Sequence[bool], maximise: 
     return point if is_feasible else None
 
 
+def _magnitude(numbers: Iterable[Number]) -> Number:
+    return max((max(number, -number) for number in numbers), default=0) or 1
+
+
 def _vertex(tight: Sequence[Constraint], unknowns: Sequence[int], count: int) -> list[Number]:
     """The exact solution of HiGHS's final basis."""
     column = {variable: index for index, variable in enumerate(unknowns)}
@@ -79,11 +83,11 @@ def _vertex(tight: Sequence[Constraint], unknowns: Sequence[int], count: int) ->
     ]
     system = DomainMatrix({index: row for index, row in enumerate(rows) if row}, (len(rows), len(column) + 1), QQ)
     reduced, pivots = system.rref(method="GJ")
-    solved, point = reduced.to_dod(), [ZERO for _ in range(count)]
+    solved, point = reduced.to_dod(), list[Number]([ZERO] * count)
     for index, pivot in enumerate(pivots):
         if pivot < len(column):
-            point[unknowns[pivot]] = ZERO + exact(solved[index].get(len(column), 0))  # type: ignore[call-overload]
-    return list(point)
+            point[unknowns[pivot]] = exact(solved[index].get(len(column), 0))
+    return point
 
 
 def refute(constraints: Sequence[Constraint], is_free: Sequence[bool]) -> list[Number]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from mechanisms.exact import ratio
@@ -13,7 +13,7 @@ from mechanisms.market_file import load_market
 from properties.paper.statements import NO_TRADE, Check, Drop, Shortfall, Statement
 from verify.analysis.exactly import exact_averages
 from verify.api import check_all
-from verify.checking.finding import VERDICTS, Verdict
+from verify.checking.finding import PRIORS, VERDICTS, Priors, Verdict
 from verify.checking.schedule import Progress
 from verify.checking.scope import Scope
 from verify.loading import find_mechanism
@@ -30,6 +30,7 @@ class Part(NamedTuple):
     subject: str
     scope: str
     counterexample: Counterexample | None = None
+    priors: Priors = "unused"
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Ruling:
     @property
     def scope(self) -> str:
         """That of its weakest part."""
-        return next(part.scope for part in self.parts if part.verdict == self.verdict)
+        return max(self.parts, key=lambda part: (VERDICTS.index(part.verdict), PRIORS.index(part.priors))).scope
 
     @property
     def counterexample(self) -> Counterexample | None:
@@ -153,9 +154,11 @@ class Reviewer:
 
 def _part(check: Check, result: Result) -> Part:
     subject = result.property if check.mechanism is NO_TRADE else f"{result.mechanism}: {result.property}"
-    return Part(
-        result.verdict, subject, result.note if result.verdict == "unknown" else scope_of(result), result.counterexample
-    )
+    scope = result.note if result.verdict == "unknown" else scope_of(result)
+    found = result.counterexample
+    if found and check.mechanism is NO_TRADE:  # a lemma has reports, but no outcome
+        found = replace(found, table=found.table[:2])
+    return Part(result.verdict, subject, scope, found, result.priors)
 
 
 def _drop(drop: Drop) -> Part:

@@ -27,7 +27,7 @@ class Finding:
     obligations: tuple[Obligation, ...] = ()
 
     def noting(self, topic: str, note: str | None) -> Finding:
-        return replace(self, notes={topic: note, **self.notes}) if note else self
+        return replace(self, notes={**self.notes, topic: note}) if note else self
 
 
 def unknown(note: str, priors: Priors = "unused") -> Finding:

@@ -61,7 +61,9 @@ def each_tape() -> Iterator[TapedCoins]:
             tried.add(tape)
             coins = TapedCoins(tape)
             yield coins
-            cuts = [old | new for old, new in itertools.zip_longest(cuts, coins.cuts, fillvalue=set())]
+            cuts += [set() for _ in coins.cuts[len(cuts) :]]
+            for known, seen in zip(cuts, coins.cuts):
+                known |= seen
 
 
 def _trimmed(tape: Tape) -> Tape:

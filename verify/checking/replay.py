@@ -16,7 +16,7 @@ from verify.reports.outcomes import describe_chance
 
 
 def replay(mechanism: Mechanism, claim: Property, witness: Witness) -> Counterexample | None:
-    """The counterexample, if the witness is one. Raises `Broken` if the mechanism fails in a check of something else."""
+    """The counterexample, if the witness is one. Raises `Broken` if the mechanism fails on the way."""
     if witness.coins is not None:
         mechanism = TapedCoins(witness.coins).fixing(mechanism)
     runs = Runs(mechanism, witness.market)

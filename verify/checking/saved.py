@@ -49,7 +49,8 @@ def read_saved(
     report: Mapping[str, Any] | str | PathLike[str], folder: str | PathLike[str] | None = None
 ) -> list[Saved]:
     path = None if isinstance(report, Mapping) else Path(report)
-    text, home = path and read_text(path), Path(folder) if folder else path and path.parent
+    text = read_text(path) if path else None
+    home = Path(folder) if folder else path.parent if path else None
     with place(str(path or "the report")):
         document = report if text is None else parse_json(text)
         if not isinstance(document, Mapping) or not isinstance(document.get("results"), list):

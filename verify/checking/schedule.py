@@ -17,6 +17,7 @@ from properties.participation import FEASIBLE
 from properties.shapes import Feasibility, Property
 from verify.checking.finding import Finding, unknown, weakest
 from verify.checking.scope import Scope
+from verify.checking.setting import Setting
 from verify.checking.unit import examine
 from verify.loading import Named
 from verify.reports.results import Result
@@ -41,8 +42,9 @@ class Subject:
     @staticmethod
     def of(mechanism: Named[Mechanism], claims: Sequence[Named[Property]], scope: Scope) -> Subject:
         graphs = scope.graphs_for(mechanism.item)
-        is_continuous = scope.market is not None and not scope.market.is_finite
-        if scope.engine == "exhaustive" or (any(claim.item.is_bayesian for claim in claims) and not is_continuous):
+        if scope.engine == "exhaustive" or (
+            any(claim.item.is_bayesian for claim in claims) and not scope.is_continuous
+        ):
             scope.require_enumerable(graphs)
         implied: list[Named[Property]] = [Named(FEASIBLE.name, FEASIBLE.name, FEASIBLE)]
         has_feasibility = any(isinstance(claim.item, Feasibility) for claim in claims)
@@ -72,7 +74,7 @@ class Job:
         wanted = [claims[index] for index in task.claims]
         prover = Prover(keep=self.certify, recheck=self.recheck)
         with quiet():
-            for claim, finding in examine(mechanism, task.graph, wanted, self.scope, prover):
+            for claim, finding in examine(Setting(mechanism, task.graph, self.scope, prover), wanted):
                 for index, listed in enumerate(claims):
                     if listed is claim or (isinstance(listed, Feasibility) and isinstance(claim, Feasibility)):
                         yield index, finding

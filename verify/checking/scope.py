@@ -121,9 +121,13 @@ class Scope:
         )
         if scope.every_prior and scope.engine == "exhaustive":
             raise InputError("--priors every needs Z3. Leave out --engine exhaustive.")
-        if scope.every_prior and loaded and not loaded.is_finite:
+        if scope.every_prior and scope.is_continuous:
             raise InputError("--priors every is about priors on a grid. Use a finite market, or --values.")
         return scope
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.market is not None and not self.market.is_finite
 
     def graphs_for(self, mechanism: Mechanism) -> list[Graph]:
         """Smallest first."""
@@ -138,7 +142,8 @@ class Scope:
         count = sum(2 ** (buyers * sellers) - 1 for buyers, sellers in sizes)
         if count > MAX_GRAPHS:
             raise InputError(
-                f"that is {_large(count)} graphs, and the limit is {MAX_GRAPHS:,}. Try --max-agents 6, or --graphs complete."
+                f"that is {_large(count)} graphs, and the limit is {MAX_GRAPHS:,}. "
+                "Try --max-agents 6, or --graphs complete."
             )
         return [graph for size in sizes for graph in labelled_graphs(*size)]
 
@@ -149,7 +154,8 @@ class Scope:
         if count > MAX_VALUES:
             raise InputError(
                 f"--values has {_large(count)} values, which is {_large(count ** sum(self.sizes[-1]))} profiles in the "
-                f"largest market, and the limit is {MAX_VALUES:,} values. Try --values 0..9, or --engine z3 for all reals."
+                f"largest market, and the limit is {MAX_VALUES:,} values. "
+                "Try --values 0..9, or --engine z3 for all reals."
             )
         return tuple(map(ratio, values)) if isinstance(values, range) else values
 

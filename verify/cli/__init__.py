@@ -2,6 +2,7 @@
 
 import sys
 import traceback
+from typing import Any
 
 import typer
 
@@ -22,7 +23,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for name, command, examples in [*check.COMMANDS, *explore.COMMANDS, *paper.COMMANDS]:
+_COMMANDS: list[Any] = [*check.COMMANDS, *explore.COMMANDS, *paper.COMMANDS]
+for name, command, examples in _COMMANDS:
     app.command(name, epilog="\n\n".join(["Examples:", *examples]))(command)
 
 

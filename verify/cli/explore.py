@@ -171,8 +171,6 @@ COMMANDS = [
     (
         "exists",
         exists,
-        [
-            "verify exists -p bic -p interim-ir -p exante-weak-bb -p efficient --market examples/myerson-satterthwaite.toml"
-        ],
+        ["verify exists -p bic -p interim-ir -p exante-weak-bb --market examples/myerson-satterthwaite.toml"],
     ),
 ]

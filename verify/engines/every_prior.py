@@ -79,7 +79,9 @@ class EveryPrior:
             yield from self._incentive_questions(claim, profiles)
         elif isinstance(claim, ExpectationProperty):
             # The first-best stands in for the second-best, which it bounds. The replay uses the real one.
-            terms = {p: (self._measured(amount_of(claim.quantity), p), self._first_best(claim, p)) for p in profiles}
+            terms: Terms = {
+                p: (self._measured(amount_of(claim.quantity), p), self._first_best(claim, p)) for p in profiles
+            }
             yield terms, _breaks(predicate_diagram(claim.holds, 2)), [], Witness(blank)
         elif isinstance(claim, GainsProperty):
             for p in profiles:

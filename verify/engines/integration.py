@@ -139,7 +139,8 @@ def _pieces(cells: Integrands, agent: int) -> Iterator[Piece]:
         return [_coefficients(sum(column), agent) for column in zip(*counted)] or [(), ()]
 
     roots = {ratio(-test.form.constant, test.form.terms[0][1]) for cell in cells for test in cell}
-    for low, high in pairwise([*sorted({ZERO, *(root for root in roots if root > 0)}), INFINITY]):
+    breakpoints: list[Number] = [*sorted({ZERO, *(root for root in roots if root > 0)}), INFINITY]
+    for low, high in pairwise(breakpoints):
         yield Piece(low, low, True, True, *polynomials(low))
         yield Piece(low, high, False, False, *polynomials((low + high) / 2 if is_finite(high) else low + 1))
 

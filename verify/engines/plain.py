@@ -57,7 +57,7 @@ def describe(market: Market, profile: Profile) -> str:
 
 
 class Runs:
-    """A mechanism's plain runs in one market. If the market has no priors and it reads them, `NeedsPriors` is raised."""
+    """A mechanism's plain runs in one market. Reading priors that the market lacks raises `NeedsPriors`."""
 
     def __init__(self, mechanism: Mechanism, market: Market) -> None:
         self.mechanism, self.market, self.graph = mechanism, market, market.graph

@@ -62,7 +62,7 @@ class Noisy(Exact):
 
 def with_noise(outcome: Outcome, profile: Profile) -> Outcome:
     def blur(price: Number) -> Number:
-        return _blur(price, RELATIVE_NOISE * max(abs(price), *profile))
+        return _blur(price, RELATIVE_NOISE * max(price, -price, *profile))
 
     trades = tuple(Trade(i, j, blur(pays), blur(gets)) for i, j, pays, gets in outcome.trades)
     return Outcome(trades, tuple(map(blur, outcome.fees)))

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
-from functools import lru_cache, partial
+from functools import partial
 from typing import NamedTuple
 
 from mechanisms.market import Market
 from properties.shapes import GainsProperty, IncentiveProperty, OutcomeProperty, Property
+from verify.engines import lemmas
 from verify.engines.cases import busiest_test, standard_form
 from verify.engines.witness import Witness
 from verify.running.signals import Undecided
@@ -20,7 +21,6 @@ from verify.tracing import diagram
 from verify.tracing.diagram import Leaf, Lottery, Node, Switch, graft, leaf, nodes
 from verify.tracing.forms import Guard, Question, constant, variable
 from verify.tracing.model import Model, amount_of, incentive_diagram, predicate_diagram, standing_of, violations
-from verify.tracing.unknown_priors import summary
 
 # Z3's time grows much faster than a two-copy query does, so a larger diagram is split into cases.
 MAX_NODES = 150
@@ -47,19 +47,17 @@ def _contract(query: Query, question: Question, arguments: tuple[str, ...], answ
     return f"(=> {scope.guard(given)} {scope.guard(promised)})" if promised else "true"
 
 
-def _definite(market: Market, query: Query, question: Question, arguments: tuple[str, ...], answer: str) -> str:
-    return query.apply(summary(question.on(market), len(arguments)), arguments, answer)
-
-
 class Symbolic:
     """Looks for threats to one claim on one graph: under one market's priors or, given none, under any."""
 
-    def __init__(self, model: Model, prover: Prover, market: Market | None = None, *, rising: bool = False) -> None:
-        self._model, self._prover, self._market, self._rising = model, prover, market, rising
-        self._constrain: Constrain = partial(_definite, market) if market else _contract
+    def __init__(
+        self, model: Model, prover: Prover, market: Market | None = None, *, with_lemmas: bool = False
+    ) -> None:
+        self._model, self._prover, self._market, self._with_lemmas = model, prover, market, with_lemmas
+        self._constrain: Constrain = partial(lemmas.definition, market) if market else _contract
         self._is_safe: dict[object, bool] = {}
-        self.assumed_rising: dict[tuple[Question, int], None] = {}
-        """With `rising`, the answers that were taken to rise with their first argument. The caller must prove it."""
+        self.assumed: dict[lemmas.Use, None] = {}
+        """The lemmas that were relied on. The caller must prove them."""
 
     def threats(self, claim: Property) -> Iterator[Threat]:
         model, market = self._model, self._market
@@ -95,7 +93,7 @@ class Symbolic:
         reports = query.reports(len(self._model.graph.agents))
         scope = query.scope(reports)
         query.require(all_of([scope.guard(given), violation(query, scope)]))
-        if not self._prover.excludes(query, "no profile breaks the property"):
+        if not self._is_excluded(query, "no profile breaks the property"):
             yield Threat(query, reports)
 
     def _standing(self, claim: IncentiveProperty, agent: int) -> Node:
@@ -140,30 +138,13 @@ class Symbolic:
         query.require(truthful.guard(given))
         positions = [profile[agent], *truthful.values(standing), lie, *lying.values(standing)]
         query.require(query.scope(positions).reaches(incentive_diagram(claim, graph.is_buyer(agent)), False))
-        if self._rising:
-            self._assume_rising(query)
-        if not self._prover.excludes(query, f"no report of {graph.name(agent)} breaks the property"):
+        if not self._is_excluded(query, f"no report of {graph.name(agent)} breaks the property"):
             yield Threat(query, unknowns, agent)
 
-    def _assume_rising(self, query: Query) -> None:
-        for ((question, these), this), ((other, those), that) in itertools.permutations(query.answers.items(), 2):
-            if question == other and these[1:] == those[1:]:
-                query.require(f"(=> (<= {these[0]} {those[0]}) (<= {this} {that}))")
-                self.assumed_rising[question, len(these)] = None
-
-
-def rises(prover: Prover, question: Question, arity: int, market: Market) -> bool:
-    """Whether a definite prior's answer rises with the first argument."""
-    return prover.excludes(_falling(summary(question.on(market), arity), arity), "a prior's answer never falls")
-
-
-@lru_cache(maxsize=256)
-def _falling(answer: Node, arity: int) -> Query:
-    query = Query()
-    low, high, *rest = query.reals("x", arity + 1)
-    (at_low,), (at_high,) = (query.scope([first, *rest]).values(answer) for first in (low, high))
-    query.require(f"(and (< {low} {high}) (> {at_low} {at_high}))")
-    return query
+    def _is_excluded(self, query: Query, title: str) -> bool:
+        if self._with_lemmas:
+            self.assumed.update(dict.fromkeys(lemmas.assume(query)))
+        return self._prover.excludes(query, title)
 
 
 def prove_covers(model: Model, prover: Prover) -> None:

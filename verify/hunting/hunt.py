@@ -181,7 +181,7 @@ class _Hunt:
             return None
         except Broken as error:
             failure = Witness(case.market, error.profile)
-            *_, failure = failure, *shrinking(failure, lambda simpler: self._replay(FEASIBLE, simpler) and simpler)
+            *_, failure = failure, *shrinking(failure, lambda other: other if self._replay(FEASIBLE, other) else None)
             self.progress = replace(self.progress, failure=self._replay(FEASIBLE, failure))
             return None
         if scored and (self._record is None or scored.score < self._record.score):

@@ -35,7 +35,7 @@ class Leads:
         if len(graph.agents) > MAX_AGENTS:
             return
         model = self._models.setdefault(graph, Model(self._mechanism, graph, max_cells=MAX_CELLS))
-        values = [ratio(value) for value in range(chance.choice([6, 9, 13]))]
+        values: list[Number] = [ratio(value) for value in range(chance.choice([6, 9, 13]))]
         weights = [
             {value: chance.randint(1, 4) for value in sorted(chance.sample(values, WIDE_TYPES))} for _ in graph.agents
         ]

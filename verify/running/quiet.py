@@ -28,9 +28,13 @@ def silent_print(*values: object, file: Any = None, **options: Any) -> None:
 
 
 def _fraction(cls: type[Fraction], numerator: Any = 0, denominator: Any = None, **options: Any) -> Any:
-    if cls is Fraction and (Exact in type(numerator).__mro__ or Exact in type(denominator).__mro__):
-        if isinstance(numerator, int | Fraction) and isinstance(denominator, int | Fraction | None):
-            return numerator if denominator is None else numerator / denominator
+    parts = (numerator,) if denominator is None else (numerator, denominator)
+    if (
+        cls is Fraction
+        and any(isinstance(p, Exact) for p in parts)
+        and all(isinstance(p, int | Fraction) for p in parts)
+    ):
+        return numerator if denominator is None else numerator / denominator
     return _new_fraction(cls, numerator, denominator, **options)
 
 

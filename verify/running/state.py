@@ -5,6 +5,7 @@ import functools
 import gc
 import importlib
 import io
+import itertools
 import logging
 import operator
 import random
@@ -12,6 +13,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from pathlib import Path
 from types import BuiltinFunctionType, CodeType, FrameType, FunctionType, GeneratorType, ModuleType
 from typing import Any
 
@@ -40,6 +42,7 @@ class Snapshot:
         self.memo_misses = 0
         self.generators: list[object] = []
         self.has_user_code = False
+        self.reads_types: str | None = None
         self._seen: dict[int, object] = {}
         self._pending: list[tuple[str | None, object]] = [("a variable", root)]
         while self._pending:
@@ -104,6 +107,7 @@ class Snapshot:
         own = [function.__defaults__, function.__kwdefaults__, vars(function)]
         self._queue(f"a default or attribute of `{function.__name__}`", own)
         codes = list(_nested(function.__code__))
+        self.reads_types = self.reads_types or next(filter(None, map(_type_inspection, codes)), None)
         names = sorted({name for code in codes for name in code.co_names})
         namespaces = [function.__globals__, *(vars(module) for code in codes for module in _imports(code))]
         everything = bool({"globals", "getattr", "setattr", "vars"}.intersection(names))
@@ -163,6 +167,20 @@ def _imports(code: CodeType) -> list[ModuleType]:
     return modules
 
 
+@functools.lru_cache(maxsize=1024)
+def _type_inspection(code: CodeType) -> str | None:
+    """Where a function asks for an exact type, other than its own object's. A traced number cannot disguise that."""
+    steps = list(dis.get_instructions(code))
+    for step, following in itertools.pairwise(steps if code.co_filename != "<string>" else []):
+        calls_type = step.opname == "LOAD_GLOBAL" and step.argval == "type" and following.argval != "self"
+        if calls_type or (
+            following.argval == "__class__" and following.opname == "LOAD_ATTR" and step.argval != "self"
+        ):
+            line = step.positions.lineno if step.positions else code.co_firstlineno
+            return f"{Path(code.co_filename).name}, line {line} asks for an exact type. Use isinstance"
+    return None
+
+
 def _generator_state(generator: Any) -> object:
     if isinstance(generator, random.Random):
         return None  # the watcher sees each of its draws
@@ -177,13 +195,18 @@ class Purity:
         self._code = code
         self._snapshot = Snapshot(code)
         self._seeded: list[object] = []
-        self.doubt: str | None = None
+        self.doubt = self._snapshot.reads_types
         """Why a result might depend on more than the input, although none has been seen to."""
 
     @property
     def watcher(self) -> Any:
         """A profile function for `World.run`, which sees each call into C."""
         return self._watch if self._snapshot.has_user_code else None
+
+    @property
+    def memo_misses(self) -> int:
+        """As of the last review. While a cache is filling, changes to what it holds go unseen."""
+        return self._snapshot.memo_misses
 
     def review(self) -> str | None:
         """Look for changes since the last review, and return the doubt so far."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -34,6 +35,19 @@ class Failure:
         return f"it raises {self.kind} at {line}" + (f": {self.error}" if str(self.error) else "")
 
 
+def _watched(watcher: Callable[..., None], function: Callable[..., T], arguments: Sequence[Any]) -> T:
+    profiler, collects = sys.getprofile(), gc.isenabled()
+    gc.disable()  # or the collector's callbacks, which may read a clock, would be blamed on the function
+    sys.setprofile(watcher)
+    try:
+        return function(*arguments)
+    finally:
+        sys.setprofile(profiler if callable(profiler) else None)
+        getattr(profiler, "enable", bool)()  # cProfile has to put itself back
+        if collects:
+            gc.enable()
+
+
 class World:
     """Answers what running code asks of traced numbers and unknown priors. This plain one has no answers."""
 
@@ -44,12 +58,9 @@ class World:
         self, function: Callable[..., T], *arguments: Any, watcher: Callable[..., None] | None = None
     ) -> T | Failure:
         outer, World.active, self._signal = World.active, self, None
-        profiler = sys.getprofile()
         result: T | Failure
         try:
-            if watcher:
-                sys.setprofile(watcher)
-            result = function(*arguments)
+            result = _watched(watcher, function, arguments) if watcher else function(*arguments)
         except (KeyboardInterrupt, MemoryError, Signal):
             raise
         except TooManyOutcomes as error:
@@ -57,9 +68,6 @@ class World:
         except BaseException as error:
             result = Failure(type(error).__name__, error)
         finally:
-            if watcher:
-                sys.setprofile(profiler if callable(profiler) else None)
-                getattr(profiler, "enable", bool)()  # cProfile has to put itself back
             World.active = outer
         if self._signal:
             raise self._signal

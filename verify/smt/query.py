@@ -56,7 +56,7 @@ class Query:
         self.is_trivially_unsatisfiable = False
         self.answers: dict[tuple[Question, tuple[str, ...]], str] = {}
         self.known: dict[str, str] = {}
-        """What is known of each answer. It is stated only on the paths that use it, which spares the solver the rest."""
+        """What is known of each answer. It is stated only on the paths that use it, to spare the solver."""
         self._constrain = constrain
         self._lines: list[str] = []
         self._names: dict[str, str] = {}

@@ -61,7 +61,15 @@ class Explorer(World, Coins):
 
     def explore(self, *, max_cells: int = MAX_CELLS, with_cover: bool = False) -> Trace:
         admit_sympy()
-        self._point = self._find(tuple(self._facts)) or self._point
+        start = self._find(tuple(self._facts)) or self._point
+        for _ in range(2):  # a second time if the first filled a cache
+            self._point, misses = start, self._purity and self._purity.memo_misses
+            trace = self._every_path(max_cells, with_cover)
+            if misses == (self._purity and self._purity.memo_misses):
+                return trace
+        raise Untraceable("one of its caches never stops changing. Remove the cache, or make it larger")
+
+    def _every_path(self, max_cells: int, with_cover: bool) -> Trace:
         arguments = [as_number(variable(index)) for index in range(self._inputs)]
         asks_priors = False
         for cells in range(1, max_cells + 1):
@@ -175,7 +183,7 @@ class Explorer(World, Coins):
         coins = ScriptedCoins([index for index, _ in draws])
         world = _ScriptedAnswers([point.value(variable(call)) for call in self._calls])
         inputs = [point.value(variable(index)) for index in range(self._inputs)]
-        plain = world.run(self._function, inputs, coins, watcher=self._purity and self._purity.watcher)
+        plain = world.run(self._function, inputs, coins, watcher=self._purity.watcher if self._purity else None)
         if coins.drawn != draws or not _agrees(value, plain, point):
             raise self._wavering()
 

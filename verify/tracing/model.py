@@ -105,7 +105,7 @@ class Model:
         self.used: dict[Trace, None] = {}
         """The traces consulted since this was last cleared."""
         self.read_priors = False
-        self._limits = {"max_cells": max_cells, "with_cover": covers}
+        self._max_cells, self._covers = max_cells, covers
         self._unknown_market = unknown_market(graph)
         self._traces: dict[object, Trace | Signal] = {}
         self._purities: dict[object, Purity] = {}
@@ -166,7 +166,7 @@ class Model:
                 purity,
             )
             try:
-                self._traces[key] = explorer.explore(**self._limits)
+                self._traces[key] = explorer.explore(max_cells=self._max_cells, with_cover=self._covers)
             except Signal as signal:
                 self._traces[key] = signal
         return self._traces[key]

@@ -46,7 +46,7 @@ class Point(NamedTuple):
             case Product(left, right):
                 return self._atom(left) * self._atom(right)
             case Quotient(dividend, divisor):
-                return self.value(dividend) / self.value(divisor)
+                return cast(Exact, self.value(dividend) / self.value(divisor))
         return ratio(self.values[atom], self.scale)
 
 

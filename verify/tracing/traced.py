@@ -118,7 +118,7 @@ class Traced(Exact):
         return NotImplemented if as_form(other) is None else self >= other and self <= other
 
     def __bool__(self) -> bool:
-        return self > 0 or self < 0
+        return bool(self > 0 or self < 0)
 
     def __neg__(self) -> Any:
         return as_number(forms.subtract(forms.constant(0), self.form))
@@ -152,7 +152,7 @@ class Traced(Exact):
     __hash__ = _escaping(_AS_KEY)
     __str__ = __repr__ = _escaping(_AS_TEXT)
     # Whatever else `Fraction` offers, in this Python or a later one, has to read these.
-    _numerator = _denominator = property(_escaping(_TAKEN_APART))  # type: ignore[assignment]
+    _numerator = _denominator = property(_escaping(_TAKEN_APART))
 
 
 def recompute(inputs: Sequence[Number], value: Form) -> Number:

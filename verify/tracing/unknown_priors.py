@@ -59,11 +59,14 @@ class PricingQuestion:
         law = market.priors[self.agent]._law
         return _Answer(law.mirror if self.mirrored else law, self.method, self.pattern)
 
+    def fill(self, finite_arguments: tuple[Any, ...]) -> list[Any]:
+        return _fill(self.pattern, finite_arguments)
+
     def contract(self, arguments: tuple[Form, ...], answer: Form) -> tuple[Guard, Guard]:
         """An offer lies between the cost, the floor and the cap. Nothing is assumed of any other answer."""
         if self.method != "offer":
             return (), ()
-        cost, floor, cap, _ = _fill(self.pattern, arguments)
+        cost, floor, cap, _ = self.fill(arguments)
         lows, highs = [x for x in (cost, floor) if isinstance(x, Form)], [cap] if isinstance(cap, Form) else []
         given = guard(exceeds(high, low, False) for high in highs for low in lows)
         promised = guard([*(exceeds(answer, low, False) for low in lows), *(exceeds(h, answer, False) for h in highs)])

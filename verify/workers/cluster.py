@@ -37,7 +37,8 @@ class Cluster(Pool):
             self._client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
         except (OSError, ValueError) as error:
             raise InputError(
-                f"no Dask scheduler answers at {brief(address)} ({error}). Start one with `dask scheduler`, or use --jobs."
+                f"no Dask scheduler answers at {brief(address)} ({error}). "
+                "Start one with `dask scheduler`, or use --jobs."
             ) from None
 
     def __exit__(self, *error: object) -> None:

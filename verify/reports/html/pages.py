@@ -124,10 +124,14 @@ def _image(draw: Callable[[], Figure], description: str) -> str:
             draw().savefig(picture, format="svg", metadata={"Date": None, "Creator": None})
     except OverflowError:
         return _element("p", "The numbers are too large to draw.")
-    return f'<img alt="{_text(description)}" src="data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}">'
+    data = base64.b64encode(picture.getvalue()).decode()
+    return f'<img alt="{_text(description)}" src="data:image/svg+xml;base64,{data}">'
 
 
 def _page(title: str, parts: Sequence[str]) -> str:
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width">{_element("title", title)}'
     body = "\n".join([_element("h1", title), *parts])
-    return f'<!doctype html>\n<html lang="en">\n<head>{head}<style>{_STYLE}</style></head>\n<body>\n{body}\n</body>\n</html>\n'
+    return (
+        f'<!doctype html>\n<html lang="en">\n<head>{head}<style>{_STYLE}</style></head>\n'
+        f"<body>\n{body}\n</body>\n</html>\n"
+    )

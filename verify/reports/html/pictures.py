@@ -1,6 +1,7 @@
 """The pictures. They take plain numbers, and run no mechanism."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
@@ -10,6 +11,9 @@ from mechanisms.market import Graph
 from properties.shapes import Position
 
 INK, GREY, BLUE, GREEN, RED = "#1f2933", "#b8c0c8", "#2563a8", "#1a7f4b", "#c62828"
+
+
+Height = Callable[[Position], Number]
 
 
 class Mark(NamedTuple):
@@ -50,7 +54,7 @@ def draw_curve(axes: Any, title: str, across: str, points: Sequence[tuple[Number
     xs, ys = [float(x) for x, _ in points], [float(y) for _, y in points]
     jump = (max(ys) - min(ys)) / 25
     cuts = [0, *(k for k in range(1, len(ys)) if abs(ys[k] - ys[k - 1]) > jump), len(ys)]
-    for start, stop in zip(cuts, cuts[1:]):
+    for start, stop in pairwise(cuts):
         axes.plot(
             xs[start:stop],
             ys[start:stop],
@@ -77,14 +81,11 @@ def counterexample_figure(
     if curve and agent is not None:
         who, truth = graph.name(agent), marks[0].position
         kind = "value" if truth.is_buyer else "cost"
-        for axes, title, height in (
-            (panels[1], f"{who}'s chance of trading", lambda position: position.chance),
-            (
-                panels[2],
-                f"{who}'s utility when her {kind} is {truth.report}",
-                lambda position: position.utility(truth.value),
-            ),
-        ):
+        heights: dict[str, Height] = {
+            f"{who}'s chance of trading": lambda position: position.chance,
+            f"{who}'s utility when her {kind} is {truth.report}": lambda position: position.utility(truth.value),
+        }
+        for axes, (title, height) in zip(panels[1:], heights.items()):
             draw_curve(axes, title, f"{who}'s report", [(position.report, height(position)) for position in curve])
             axes.axhline(float(height(truth)), color=GREY, linestyle="--", linewidth=1, zorder=0)
             for label, colour, position in marks:
@@ -99,7 +100,7 @@ def counterexample_figure(
 def rule_figure(who: str, curve: Sequence[Position], marked: Sequence[Position]) -> Figure:
     figure = Figure(figsize=(10.5, 3.4), layout="constrained")
     is_buyer = (curve or marked)[0].is_buyer
-    heights = {
+    heights: dict[str, Height] = {
         "Chance of trading": lambda p: p.chance,
         "Expected payment" if is_buyer else "Expected receipt": lambda p: p.payment if is_buyer else -p.payment,
         "Expected utility, if the report is true": lambda p: p.utility(p.value),
