@@ -30,7 +30,7 @@ def reports_around(landmarks: Iterable[Number]) -> list[Number]:
 
 
 def trace_curve(mechanism: Mechanism, witness: Witness) -> Curve:
-    """For the agent who lies or, where nobody does, for the one who is worst off."""
+    """For the agent who lies or, where nobody does, for one who loses."""
     runs = Runs(mechanism if witness.coins is None else TapedCoins(witness.coins).fixing(mechanism), witness.market)
     profile, agent, traded = witness.profile, witness.agent, frozenset[tuple[int, int]]()
     averages = None if profile else averages_of(runs)
@@ -41,7 +41,8 @@ def trace_curve(mechanism: Mechanism, witness: Witness) -> Curve:
             )
             positions = [runs.position(other, profile) for other in runs.graph.agents]
             worst_off = min(runs.graph.agents, key=lambda other: positions[other].utility(positions[other].value))
-            agent = worst_off if agent is None else agent
+            if agent is None and positions[worst_off].utility(positions[worst_off].value) < 0:
+                agent = worst_off
     if agent is None:
         return Curve()
 
