@@ -30,9 +30,11 @@ def load_market(source: MarketSource) -> Market:
     if not isinstance(source, str | PathLike):
         raise InputError(f"market={brief(source)} is not a market. Pass a Market, a dict or a file's path.")
     inline = isinstance(source, str) and source.lstrip().startswith("{")
-    text = str(source) if inline else read_text(Path(source))
+    # Only a comment may hold anything but ASCII, so a legacy code page cannot change the meaning.
+    text = str(source) if inline else read_text(Path(source), errors="replace")
+    is_json = text.lstrip().startswith("{") or str(source).lower().endswith(".json")
     with place("the market" if inline else str(source)):
-        return _market(parse_json(text) if text.lstrip().startswith("{") else _parse_toml(text))
+        return _market(parse_json(text) if is_json else _parse_toml(text))
 
 
 def market_document(market: Market) -> dict[str, Any]:
@@ -71,7 +73,7 @@ def _parse_toml(text: str) -> Any:
         plain = text.translate({0xA0: " ", 0x201C: '"', 0x201D: '"'})
         return tomllib.loads(plain, parse_float=lambda digits: digits.replace("_", ""))
     except (ValueError, RecursionError) as error:
-        hint = 'Put fractions, percentages, uniform(...) and decimal keys in quotes, as in "1/4" or "0.5".'
+        hint = 'Correct it there. Fractions, percentages, uniform(...) and decimal keys need quotes, as in "1/4".'
         raise InputError(f"this is not valid TOML: {error}. {hint}") from None
 
 
@@ -84,7 +86,9 @@ def _without_repeats(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _market(document: Mapping[str, Any]) -> Market:
+def _market(document: object) -> Market:
+    if not isinstance(document, Mapping):
+        raise InputError("this is not a market. Give it the keys buyers and sellers.")
     table = _without_repeats((str(key).strip().lower(), value) for key, value in document.items())
     for key in table:
         if key not in KEYS:

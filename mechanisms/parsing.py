@@ -66,8 +66,8 @@ def _parse(text: str) -> Exact:
     return ratio(a * d, b * c)
 
 
-def read_text(path: Path) -> str:
-    """A file's text, whatever its byte-order mark and line ends."""
+def read_text(path: Path, errors: str = "strict") -> str:
+    """A file's text, whatever its byte-order mark and line ends. `errors` is as for `bytes.decode`."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -78,7 +78,7 @@ def read_text(path: Path) -> str:
     unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), unmarked)
     try:
-        return re.sub(r"\r+\n|\r", "\n", data.decode(encoding))
+        return re.sub(r"\r+\n|\r", "\n", data.decode(encoding, errors))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None

@@ -12,11 +12,17 @@ FALSE = {
     "naive-max": {"monotone", "interim-monotone"},
     "naive-switch": {"monotone", "interim-monotone"},
 }
+SLOW = {
+    "hybrid-as-printed",
+    "offering-as-printed",
+    "hybrid-dsic-rebate",
+    "rvwm",
+}  # each is built on one checked in full
 
 
 @pytest.mark.parametrize("name", [*MECHANISMS, "k-double:1/2", "posted-price:1"])
 def test_claims(name):
-    report = verify.check(name, **({"max_agents": 3} if name.endswith("as-printed") else {}))
+    report = verify.check(name, **({"graphs": "complete"} if name in SLOW else {}))
     assert {r.property: r.verdict for r in report.results if r.verdict not in ("proved", "holds")} == dict.fromkeys(
         FALSE.get(name, ()), "refuted"
     )

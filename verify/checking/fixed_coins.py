@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from mechanisms.coins import Coins, Odds
-from mechanisms.definition import Mechanism
+from mechanisms.definition import Mechanism, Reports
 from mechanisms.exact import ZERO, Number
+from mechanisms.market import Market
+from mechanisms.outcome import Outcome
 from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, Property
 from verify.running.signals import Undecided
 from verify.tracing.diagram import pick, starts
@@ -40,9 +42,9 @@ class TapedCoins(Coins):
     def fixing(self, mechanism: Mechanism) -> Mechanism:
         """The deterministic mechanism that draws from this tape."""
 
-        def deterministic(bids: object, asks: object, market: object) -> object:
+        def deterministic(bids: Reports, asks: Reports, market: Market) -> Outcome:
             self.position = 0
-            return mechanism.outcome(bids, asks, market, self)  # type: ignore[arg-type]
+            return mechanism.outcome(bids, asks, market, self)
 
         return replace(mechanism, function=deterministic)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from mechanisms.definition import Mechanism
+from mechanisms.exact import Number
 from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, OutcomeProperty, Position, Property
 from verify.checking.fixed_coins import TapedCoins
 from verify.engines.averages import Averages, benchmark, meets
@@ -56,7 +57,7 @@ def _on_profile(claim: Property, runs: Runs, witness: Witness) -> Counterexample
             return None
         rows += [["outcome", describe_chance(graph, chance)] for chance in runs.lottery(profile)[:6]]
         share = "" if claim.share == 1 else f"{claim.share} of "
-        headline = f"Gains from trade are {achieved}, short of {share}the {target} of {claim.benchmark_name}."
+        headline = f"Gains from trade are {achieved}, short of {share}{claim.benchmark_name}'s {target}."
         return Counterexample(witness, headline, columns(rows), _ratio_figures(achieved, target))
     try:
         runs.lottery(profile)
@@ -65,8 +66,8 @@ def _on_profile(claim: Property, runs: Runs, witness: Witness) -> Counterexample
     return None
 
 
-def _ratio_figures(achieved: object, target: object) -> dict[str, object]:
-    return {"achieved": achieved, "benchmark": target, **({"ratio": achieved / target} if target else {})}  # type: ignore[operator]
+def _ratio_figures(achieved: Number, target: Number) -> dict[str, object]:
+    return {"achieved": achieved, "benchmark": target, **({"ratio": achieved / target} if target else {})}
 
 
 def _misreport(claim: IncentiveProperty, runs: Runs, witness: Witness) -> Counterexample | None:

@@ -1,6 +1,6 @@
 """Cutting a large two-copy question into small ones, by the tests that an agent's report cannot change."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
@@ -12,13 +12,13 @@ from verify.tracing.points import Point, PointFinder
 def busiest_test(parts: Sequence[Node], is_allowed: Callable[[frozenset[int]], bool]) -> Test | None:
     """The test that most paths meet, among those on allowed inputs. `parts` lists a diagram, parents first."""
     share = dict.fromkeys(parts, 0.0) | {parts[0]: 1.0}
-    weight: Counter[tuple[Guard, ...]] = Counter()
+    weight: dict[tuple[Guard, ...], float] = defaultdict(float)
     for node in parts:
         for child in node.children:
             share[child] += share[node] / len(node.children)
         if type(node) is Switch:
-            weight[node.guards] += share[node]  # type: ignore[assignment]
-    for guards, _ in weight.most_common():
+            weight[node.guards] += share[node]
+    for guards in sorted(weight, key=weight.__getitem__, reverse=True):
         test = guards[0][0]
         if guards == test.branches and is_allowed(test.form.inputs):
             return test

@@ -16,7 +16,6 @@ from mechanisms.definition import Mechanism
 from mechanisms.errors import InputError
 from mechanisms.exact import ZERO, FloatUse, Number, ratio
 from mechanisms.market import Market, Profile
-from mechanisms.outcome import Outcome
 from mechanisms.running import Chance
 from properties.benchmarks import expected_first_best
 from properties.shapes import (
@@ -152,8 +151,8 @@ class Runs:
         conversions = FloatUse.conversions
         chances = []
         for probability, outcome in self._tosses(self.mechanism, profile, self.mechanism.outcome):
-            if not isinstance(outcome, Outcome):
-                return outcome  # type: ignore[no-any-return]
+            if isinstance(outcome, Failure):
+                return outcome
             self.has_traded |= bool(outcome.trades)
             chances.append(
                 Chance(probability, with_noise(outcome, profile) if FloatUse.conversions > conversions else outcome)

@@ -3,7 +3,7 @@
 import itertools
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 from mechanisms.exact import ONE, ZERO, Number, operand, ratio
@@ -59,11 +59,11 @@ def _simplifications(case: Witness) -> Iterator[Witness]:
     unit = ratio(
         math.gcd(*(v.as_integer_ratio()[0] for v in values)), math.lcm(*(v.as_integer_ratio()[1] for v in values))
     )
-    yield _mapped(case, lambda value: ratio(values.index(value)))
-    yield _mapped(case, lambda value: value - values[0])
-    yield _mapped(case, lambda value: value / (unit or 1))
+    yield _mapped(case, {value: ratio(rank) for rank, value in enumerate(values)})
+    yield _mapped(case, {value: value - values[0] for value in values})
+    yield _mapped(case, {value: value / (unit or 1) for value in values})
     for top in (3, 6, 12, 30, 100):
-        yield _mapped(case, lambda value, top=top: ratio(round(top * value / (values[-1] or 1))))  # type: ignore[misc]
+        yield _mapped(case, {value: ratio(round(top * value / (values[-1] or 1))) for value in values})
     for agent, prior in enumerate(atoms):
         for weights in sorted(itertools.product(range(1, 5), repeat=len(prior)), key=sum):
             yield _with_prior(case, agent, dict(zip((value for value, _ in prior), weights)))
@@ -75,7 +75,7 @@ def _simplifications(case: Witness) -> Iterator[Witness]:
             key=simplicity,
         ):
             for only in (None, *graph.agents):
-                yield _mapped(case, lambda value, old=old, new=new: new if value == old else value, only)  # type: ignore[misc]
+                yield _mapped(case, {old: new}, only)
 
 
 def mutate(case: Witness, chance: random.Random) -> Witness:
@@ -87,9 +87,7 @@ def mutate(case: Witness, chance: random.Random) -> Witness:
         return chance.choice(values) if chance.random() < 0.15 else max(ZERO, value + (round(step) or step))
 
     if case.profile and (not case.market.has_priors or chance.random() < 0.5):
-        return _mapped(
-            case, lambda value: moved(value) if case.profile and value == case.profile[agent] else value, agent
-        )
+        return _mapped(case, {case.profile[agent]: moved(case.profile[agent])}, agent)
     weights = {value: max(1, round(probability * 1000)) for value, probability in _atoms(case)[agent]}
     value = chance.choice(list(weights))
     match chance.randrange(6):
@@ -111,11 +109,11 @@ def _with_prior(case: Witness, agent: int, weights: dict[Number, int] | dict[Num
     return replace(case, market=Market(case.market.graph, tuple(priors)))
 
 
-def _mapped(case: Witness, change: Callable[[Number], Number], only: int | None = None) -> Witness:
+def _mapped(case: Witness, changes: Mapping[Number, Number], only: int | None = None) -> Witness:
     """The case with its numbers changed: everybody's, or only one agent's."""
 
     def changed(agent: int, value: Number) -> Number:
-        return change(value) if only in (None, agent) else value
+        return changes.get(value, value) if only in (None, agent) else value
 
     for agent, prior in enumerate(_atoms(case)):
         weights: dict[Number, Number] = {}

@@ -129,13 +129,12 @@ def _nudge(near: Point, tests: list[Test], atoms: Sequence[Atom]) -> Point | Non
                 lows.append(values[atom] - spare // coefficient)
             else:
                 highs.append(values[atom] + spare // -coefficient)
-        low, high = max(lows, default=None), min(highs, default=None)
-        if low is not None and high is not None:
-            if low > high:
-                return False
-            values[atom] = (low + high) // 2
+        if not lows or not highs:
+            values[atom] = max(lows) + scale if lows else min(highs) - scale
+        elif max(lows) <= min(highs):
+            values[atom] = (max(lows) + min(highs)) // 2
         else:
-            values[atom] = low + scale if low is not None else high - scale  # type: ignore[operator]
+            return False
         moved.add(atom)
         return True
 
