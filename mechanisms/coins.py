@@ -24,7 +24,7 @@ class TooManyOutcomes(BaseException):
     """The coins cannot be enumerated. Not an `Exception`, so that a mechanism does not catch it by accident."""
 
     def __str__(self) -> str:
-        return f"its coins have more than {MAX_OUTCOMES:,} outcomes or {MAX_DRAWS} draws. Draw from smaller ranges."
+        return f"its coins have more than {MAX_OUTCOMES:,} outcomes or {MAX_DRAWS} draws. Draw from smaller ranges"
 
 
 @lru_cache(maxsize=64)
@@ -123,4 +123,4 @@ def each_toss(experiment: Callable[[Coins], T]) -> Iterator[tuple[Number, T]]:
 
 
 def unenumerable(error: TooManyOutcomes) -> InputError:
-    return InputError(f"the mechanism cannot be enumerated: {error}")
+    return InputError(f"the mechanism cannot be enumerated: {error}.")

@@ -5,8 +5,7 @@ from __future__ import annotations
 import inspect
 import linecache
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Any, Literal, get_args, overload
 
 from mechanisms.coins import Coins
@@ -33,6 +32,8 @@ def extra_parameters(function: Rule, leading: Sequence[str], optional: Sequence[
             f"{getattr(function, '__name__', brief(function))} must be a function of ({', '.join(leading)}), "
             f"with {' and '.join(optional)} after them if it needs to."
         ) from None
+    if list(signature.parameters)[:2] == ["asks", "bids"]:
+        raise InputError(f"{function.__name__} takes (asks, bids), but is given the bids first. Swap them.")
     if code := getattr(inspect.unwrap(function), "__code__", None):
         respect_literals("".join(linecache.getlines(code.co_filename)))
     return wanted
@@ -47,6 +48,10 @@ class Mechanism:
     claims: tuple[str, ...] = DEFAULT_CLAIMS
     markets: Markets = "double"
     finite_priors: bool = False
+    _extras: tuple[str, ...] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_extras", extra_parameters(self.function, ("bids", "asks"), ("market", "coins")))
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self.function(*arguments, **keywords)
@@ -54,10 +59,6 @@ class Mechanism:
     @property
     def summary(self) -> str:
         return (inspect.getdoc(self.function) or "").partition("\n")[0]
-
-    @cached_property
-    def _extras(self) -> tuple[str, ...]:
-        return extra_parameters(self.function, ("bids", "asks"), ("market", "coins"))
 
     def outcome(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> Outcome:
         """Run on fresh lists, with the market and the coins if the function names them, and settle the result."""
@@ -97,9 +98,7 @@ def mechanism(
     def declare(rule: Rule) -> Mechanism:
         rule = rule.function if isinstance(rule, Mechanism) else rule
         label = name or getattr(rule, "__name__", type(rule).__name__)
-        declared = Mechanism(rule, label, tuple(claims), markets, finite_priors)
-        _ = declared._extras  # refuse a wrong signature now, not at the first run
-        return declared
+        return Mechanism(rule, label, tuple(claims), markets, finite_priors)
 
     if function is None:
         return declare

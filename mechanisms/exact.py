@@ -21,7 +21,7 @@ Operator = Callable[[Any, Any], Any]
 class FloatUse:
     """Counts the places where exactness gave way to floating point, so that a report can say so."""
 
-    conversions = 0  # an exact number was turned into a float
+    roundings = 0  # an exact number became a float, or a computed float could not be repaired
     repairs = 0  # a computed float such as 1/3 was read as the fraction that it stands for
 
 
@@ -111,7 +111,7 @@ class Exact(Fraction):
         return self if self >= 0 else -self
 
     def __float__(self) -> float:
-        FloatUse.conversions += 1
+        FloatUse.roundings += 1
         return self._numerator / self._denominator
 
     def __format__(self, spec: str) -> str:
@@ -180,7 +180,10 @@ def _from_float(value: float) -> Number:
     if not math.isfinite(value):
         return value
     written, meant = _readings(value)
-    if meant is None or abs(value) in _long_literals:
+    if meant is written or abs(value) in _long_literals:
+        return written
+    if meant is None:
+        FloatUse.roundings += 1
         return written
     FloatUse.repairs += 1
     return meant
@@ -188,11 +191,17 @@ def _from_float(value: float) -> Number:
 
 @lru_cache(maxsize=4096)
 def _readings(value: float) -> tuple[Exact, Exact | None]:
-    """The shortest decimal for a float and, if that looks like rounding noise, the simple fraction beside it."""
+    """The shortest decimal for a float, and what it stands for: that, a simple fraction beside it, or neither."""
     decimal = Decimal(repr(value))
     written = ratio(*decimal.as_integer_ratio())
-    if len(decimal.normalize().as_tuple().digits) > 14:
-        for simple in (written.limit_denominator(10**5), Fraction(f"{value:.11e}")):
-            if 0 < abs(written - simple) <= 8 * Fraction(math.ulp(value)):
-                return written, operand(simple)
+    if len(decimal.normalize().as_tuple().digits) <= 14 or value.is_integer():
+        return written, written
+    rounding, cancellation = 8 * math.ulp(value), abs(value) / 10**11
+    for simple, tolerance in [
+        (Fraction(f"{value:.5e}"), cancellation),
+        (written.limit_denominator(10**5), rounding),
+        (Fraction(f"{value:.11e}"), rounding),
+    ]:
+        if abs(written - simple) <= Fraction(tolerance):
+            return written, written if simple == written else operand(simple)
     return written, None

@@ -58,12 +58,22 @@ def pools(values: Sequence[Number], weights: Sequence[Number]) -> list[range]:
     return [range(start, stop) for start, stop in zip(starts, [*starts[1:], len(values)])]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Finite:
-    """Rising types and their probabilities."""
+    """Rising types and their probabilities. Types of probability zero make no difference."""
 
     types: tuple[Number, ...]
     probabilities: tuple[Number, ...]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Finite) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    @cached_property
+    def _identity(self) -> tuple[tuple[Number, ...], ...]:
+        return self.support.types, self.support.probabilities
 
     @cached_property
     def mirror(self) -> Finite:

@@ -33,7 +33,7 @@ class Graph:
     @staticmethod
     def of(buyers: int, sellers: int, edges: Iterable[Edge]) -> Graph:
         listed = tuple(sorted(set(edges)))
-        if not all(0 <= i < buyers and 0 <= j < sellers for i, j in listed):
+        if not all(i in range(buyers) and j in range(sellers) for i, j in listed):
             raise InputError("an edge names an agent who is not in the market. Count buyers and sellers from 0.")
         return Graph(buyers, sellers, None if len(listed) == buyers * sellers else listed)
 
@@ -86,10 +86,8 @@ class Graph:
         """The agent called b1, s2 and so on, in any letter case and spacing."""
         agent = self._named.get("".join(str(name).split()).lower())
         if agent is None:
-            raise InputError(
-                f"there is no agent {brief(name)}. The buyers are b1 to b{self.buyers}, "
-                f"and the sellers s1 to s{self.sellers}."
-            )
+            last = f"{self.name(self.buyers - 1)} and {self.name(self.agents[-1])}"
+            raise InputError(f"there is no agent {brief(name)}. The last buyer and seller are {last}.")
         return agent
 
     def edge_names(self) -> list[list[str]]:
@@ -132,6 +130,8 @@ class Market:
     def of(buyers: Sequence[Prior], sellers: Sequence[Prior], edges: Iterable[Edge] | None = None) -> Market:
         """A market from its priors. Without `edges`, everybody may trade."""
         sizes = len(buyers), len(sellers)
+        if not all(sizes) or not all(isinstance(prior, Prior) for prior in (*buyers, *sellers)):
+            raise InputError("a market needs a Prior for each of its buyers and sellers. Or use load_market.")
         return Market(Graph(*sizes) if edges is None else Graph.of(*sizes, edges), (*buyers, *sellers))
 
     @property

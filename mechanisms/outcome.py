@@ -80,7 +80,7 @@ def settle(returned: object, graph: Graph) -> Outcome:
     for letter, side in (("b", [trade.buyer for trade in trades]), ("s", [trade.seller for trade in trades])):
         if len(set(side)) < len(side):
             raise Infeasible(f"{letter}{max(side, key=side.count) + 1} trades more than once")
-    return Outcome(tuple(trades), _fees(fees, graph) if fees else ())
+    return Outcome(tuple(trades), _fees(fees, graph))
 
 
 def _trade(entry: Any, graph: Graph) -> Trade:
@@ -88,10 +88,15 @@ def _trade(entry: Any, graph: Graph) -> Trade:
         buyer, seller, pays, gets = entry
         buyer, seller = operator.index(buyer), operator.index(seller)
     except (TypeError, ValueError):
-        raise Infeasible("a trade is not (buyer, seller, pays, gets) with whole-number indices") from None
+        raise Infeasible(
+            "a trade is not (buyer, seller, pays, gets) with indices from 0; `clear` makes trades of a count and prices"
+        ) from None
     if not graph.allows(buyer, seller):
         if 0 <= buyer < graph.buyers and 0 <= seller < graph.sellers:
-            raise Infeasible(f"b{buyer + 1} trades with s{seller + 1}, but the graph has no such edge")
+            raise Infeasible(
+                f"b{buyer + 1} trades with s{seller + 1}, but the graph has no such edge; "
+                "a mechanism for double auctions needs a complete graph"
+            )
         raise Infeasible(f"a trade has buyer index {buyer} and seller index {seller}, and one is not in the market")
     return Trade(buyer, seller, _money(pays), _money(gets))
 
@@ -104,9 +109,9 @@ def _money(value: object) -> Number:
 
 
 def _fees(fees: Any, graph: Graph) -> tuple[Number, ...]:
-    if not isinstance(fees, Mapping):
+    if not isinstance(fees, Mapping) or not fees:
         listed = tuple(map(_money, fees))
-        if len(listed) != len(graph.agents):
+        if len(listed) not in (0, len(graph.agents)):
             raise Infeasible(f"there are {len(listed)} fees for {len(graph.agents)} agents")
         return listed
     owed: list[Number] = [ZERO for _ in graph.agents]

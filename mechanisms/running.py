@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from mechanisms.coins import TooManyOutcomes, each_toss, unenumerable
 from mechanisms.definition import Mechanism, Reports, Rule, mechanism
-from mechanisms.errors import InputError
+from mechanisms.errors import InputError, brief
 from mechanisms.exact import ZERO, Number
 from mechanisms.market import Graph, Market
 from mechanisms.market_file import MarketSource, load_market, place
@@ -33,6 +33,8 @@ def expected_gains(rule: Rule, bids: Reports, asks: Reports, market: Market) -> 
 
 def read_reports(side: str, reports: Iterable[object]) -> list[Number]:
     with place(side):
+        if isinstance(reports, str) or not isinstance(reports, Iterable):
+            raise InputError(f"{brief(reports)} is not a list. Give one report for each agent, as in [3, 1].")
         values: list[Number] = [amount(report) for report in reports]
         if not values:
             raise InputError("the list is empty. A market needs a buyer and a seller.")
@@ -43,8 +45,8 @@ def require_size(market: Market, bids: Reports, asks: Reports) -> None:
     graph = market.graph
     if (len(bids), len(asks)) != (graph.buyers, graph.sellers):
         raise InputError(
-            f"there are {len(bids)} bids and {len(asks)} asks, but the market has {graph.buyers} buyers and "
-            f"{graph.sellers} sellers. Give one report for each."
+            f"the reports are for a market of {len(bids)} x {len(asks)}, but this one is {graph.buyers} x "
+            f"{graph.sellers}. Give one report for each buyer and each seller."
         )
 
 

@@ -4,7 +4,7 @@ import inspect
 
 from mechanisms.definition import Reports, Rule, extra_parameters
 from mechanisms.market import Market
-from mechanisms.outcome import Outcome
+from mechanisms.outcome import Infeasible, Outcome
 from properties.shapes import OutcomeProperty
 
 
@@ -14,8 +14,9 @@ def from_function(predicate: Rule) -> OutcomeProperty:
 
     def holds(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> bool:
         answer = predicate(list(bids), list(asks), list(outcome.trades), **({"market": market} if wants_market else {}))
-        if answer is None or inspect.isgenerator(answer):
-            raise TypeError(f"it returns {type(answer).__name__}, not True or False")
+        # Anything else, such as a tuple or an iterator, would be true whatever it held.
+        if not isinstance(answer, int) and type(answer).__name__ not in ("bool", "BooleanTrue", "BooleanFalse"):
+            raise Infeasible(f"it returns {type(answer).__name__}, not True or False")
         return bool(answer)
 
     return OutcomeProperty(

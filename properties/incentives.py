@@ -37,7 +37,7 @@ def _is_anchored(truth: Position) -> bool:
 
 def _explain_price(truth: Position, lie: Position, who: str) -> str:
     if _is_anchored(truth):
-        return f"{who} does not trade at her threshold: {_explain_gain(truth, lie, 'she')}"
+        return f"Prices are not thresholds: {_explain_gain(truth, lie, who)}"
     money = f"{'pays' if truth.payment >= 0 else 'gets'} {abs(truth.payment)}"
     if truth.chance == 0:
         return f"{who} does not trade, yet {money}."

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from mechanisms.definition import Rule
-from mechanisms.errors import InputError
 from mechanisms.market_file import MarketSource
 from verify.checking.schedule import Job, Progress, Subject, carry_out, results
 from verify.checking.scope import Scope, Values
 from verify.extras import require_extra
-from verify.loading import find_mechanism, find_property
+from verify.loading import find_claims, find_mechanisms
 from verify.reports.certificate import write_certificate
 from verify.reports.results import Report
 from verify.workers.choice import open_pool
@@ -85,12 +84,7 @@ def check_all(
 ) -> Report:
     if recheck:
         require_extra("cvc5", "cvc5", "--recheck")
-    subjects = []
-    for named in map(find_mechanism, dict.fromkeys(mechanisms)):
-        claims = [find_property(claim) for claim in dict.fromkeys(properties or named.item.claims)]
-        if not claims:
-            raise InputError(f"{named.label} claims nothing. Name a property with -p.")
-        subjects.append(Subject.of(named, claims, scope))
+    subjects = [Subject.of(named, find_claims(named, properties), scope) for named in find_mechanisms(mechanisms)]
     job = Job([(s.mechanism.item, [claim.item for claim in s.claims]) for s in subjects], scope, certify, recheck)
     with open_pool(job, **pool_options) as pool:
         stopped = carry_out(subjects, pool, progress)

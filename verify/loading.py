@@ -2,36 +2,25 @@
 
 from __future__ import annotations
 
-import hashlib
-import importlib
-import importlib.util
 import inspect
-import linecache
 import os
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
-from traceback import walk_tb
-from types import ModuleType
 from typing import Any, Generic, TypeVar
 
 from mechanisms.catalogue import MECHANISMS, WITH_ARGUMENT
 from mechanisms.definition import Mechanism, Rule, mechanism
 from mechanisms.errors import InputError, brief, suggest
 from mechanisms.market_file import place
-from mechanisms.parsing import read_text
 from properties.catalogue import EXAMPLES_WITH_ARGUMENTS, PROPERTIES, built_in
 from properties.custom import from_function
 from properties.shapes import Property
-from verify.running.source import is_installed, user_line
+from verify.running.source import is_installed
+from verify.user_files import import_module, load_file, require_distinct_helpers
 
 T = TypeVar("T", covariant=True)
-
-_OWN_PREFIX = "marketproof_user_"
-_neighbours: dict[str, Path] = {}
 
 
 @dataclass(frozen=True)
@@ -44,6 +33,7 @@ class Named(Generic[T]):
 def find_mechanism(given: str | Rule, folder: Path | None = None) -> Named[Mechanism]:
     """A relative path is looked for in the current folder, and then in `folder`."""
     if not isinstance(given, str):
+        _require_function(given, "mechanism")
         declared = mechanism(given)
         return Named(declared.name, _reference(declared.function) or declared.name, declared)
     family, _, argument = given.strip().partition(":")
@@ -60,10 +50,31 @@ def find_mechanism(given: str | Rule, folder: Path | None = None) -> Named[Mecha
     return Named(given, given, mechanism(_function(given, "mechanism", [*MECHANISMS, *WITH_ARGUMENT], folder)))
 
 
+def find_mechanisms(given: Sequence[str | Rule]) -> list[Named[Mechanism]]:
+    found = [find_mechanism(one) for position, one in enumerate(given) if one not in given[:position]]
+    require_distinct_helpers([file for named in found if (file := file_of(named.reference))])
+    return found
+
+
+def find_claims(named: Named[Mechanism], given: Sequence[str | Rule | Property]) -> list[Named[Property]]:
+    """The properties given, or else the mechanism's own claims."""
+    wanted = given or named.item.claims
+    if not wanted:
+        raise InputError(f"{named.label} claims nothing. Name a property with -p.")
+    return [find_property(one) for position, one in enumerate(wanted) if one not in wanted[:position]]
+
+
+def file_of(reference: str) -> Path | None:
+    """The file that file.py:function names."""
+    path = Path(reference.rpartition(":")[0]).expanduser()
+    return path if os.path.isfile(path) else None
+
+
 def find_property(given: str | Rule | Property, folder: Path | None = None) -> Named[Property]:
     if isinstance(given, Property):
         return Named(given.name, given.name, given)
     if not isinstance(given, str):
+        _require_function(given, "property")
         claim = from_function(given)
         return Named(claim.name, _reference(given) or claim.name, claim)
     with place(f"the property {brief(given)}"):
@@ -72,11 +83,9 @@ def find_property(given: str | Rule | Property, folder: Path | None = None) -> N
     return Named(given, given, known or from_function(_function(given, "property", names, folder)))
 
 
-def execute(source: str, filename: str, module: ModuleType) -> None:
-    """Run source code as a module, from its text: a cached .pyc may be older than an edit made within the second."""
-    module.__file__ = filename
-    linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)
-    exec(compile(source, filename, "exec", dont_inherit=True), vars(module))
+def _require_function(given: object, kind: str) -> None:
+    if not callable(given):
+        raise InputError(f"{brief(given)} is not a {kind}. Pass a name or a function, and each as its own argument.")
 
 
 def _reference(function: Any) -> str | None:
@@ -92,11 +101,15 @@ def _function(given: str, kind: str, names: list[str], folder: Path | None) -> C
     where, _, name = given.strip().rpartition(":")
     if given.strip().lower().endswith(".py"):
         raise InputError(f"{brief(given)} names a file, but no function in it. Write {given}:FUNCTION.")
+    if "," in given and not where:
+        raise InputError(f"{brief(given)} is a list. Name each {kind} separately, as in: vcg hybrid -p ir -p dsic.")
     if not where or not name.replace(".", "_").isidentifier():
         hint = suggest(given, names, "`verify list` shows the built-in ones; for your own, write file.py:function.")
         raise InputError(f"there is no {kind} called {brief(given)}. {hint}")
     is_file = where.lower().endswith(".py") or "/" in where or os.sep in where
-    module = _load_file(Path(where).expanduser(), folder) if is_file else _import(where)
+    path = Path(where).expanduser()
+    path = folder / path if folder and not path.exists() and (folder / path).exists() else path
+    module = load_file(path) if is_file else import_module(where)
     try:
         found = reduce(getattr, name.split("."), module)
     except AttributeError:
@@ -107,66 +120,3 @@ def _function(given: str, kind: str, names: list[str], folder: Path | None) -> C
     if not callable(found):
         raise InputError(f"{given} is not a function. Name one that is.")
     return found
-
-
-@contextmanager
-def _importing(what: object) -> Iterator[None]:
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    except KeyboardInterrupt:
-        raise
-    except SyntaxError as error:
-        raise InputError(
-            f"{error.filename or what}, line {error.lineno}: SyntaxError: {error.msg}. Correct it there."
-        ) from None
-    except BaseException as error:
-        line = user_line(reversed(list(walk_tb(error.__traceback__))))
-        remedy = "Install that module, or put it beside the file" if isinstance(error, ImportError) else "Correct that"
-        where = "" if line == "library code" else f" at {line}"
-        raise InputError(
-            f"cannot load {what}: {type(error).__name__}{where}: {str(error).rstrip('.')}. {remedy}."
-        ) from None
-
-
-def _import(name: str) -> ModuleType:
-    if os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
-    with _importing(name):
-        return importlib.import_module(name)
-
-
-def _load_file(path: Path, folder: Path | None) -> ModuleType:
-    path = folder / path if folder and not path.exists() and (folder / path).exists() else path
-    try:
-        source = read_text(path)
-    except InputError as error:
-        source = _with_declared_encoding(path, error)
-    home = path.resolve().parent
-    # A name of its own, since the file may well be called mechanisms.py.
-    module = ModuleType(_OWN_PREFIX + hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:12])
-    sys.modules[module.__name__] = module
-    for name in [name for name, place_found in _neighbours.items() if place_found != home]:
-        del _neighbours[name]
-        sys.modules.pop(name, None)  # another folder's helper.py is not this one's
-    known, writes_bytecode, sys.dont_write_bytecode = set(sys.modules), sys.dont_write_bytecode, True
-    sys.path.insert(0, str(home))
-    try:
-        with _importing(path):
-            execute(source, str(path.resolve()), module)
-    finally:
-        # Last from now on, so that a neighbour cannot stand in for one of our own dependencies.
-        sys.path[:] = [*(entry for entry in sys.path if entry != str(home)), str(home)]
-        sys.dont_write_bytecode = writes_bytecode
-    for name in set(sys.modules) - known:
-        filename = getattr(sys.modules[name], "__file__", None)
-        if filename and not is_installed(filename):
-            _neighbours[name] = home
-    return module
-
-
-def _with_declared_encoding(path: Path, error: InputError) -> str:
-    if isinstance(error.__context__, UnicodeDecodeError):
-        with suppress(SyntaxError, UnicodeDecodeError):
-            return importlib.util.decode_source(path.read_bytes())
-    raise error

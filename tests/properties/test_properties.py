@@ -88,6 +88,7 @@ def test_each_coin():
 
     assert verdict(on_average_only, "dsic", max_agents=2) == "proved"
     assert verdict(on_average_only, "dsic", max_agents=2, each_coin=True) == "refuted"
+    assert verdict(lambda bids, asks, coins: [(0, 0, 0, 0)][: coins.below(2)], "dsic", each_coin=True) == "proved"
     assert verdict("hybrid", "bic", max_agents=3, each_coin=True) == "holds"
     assert verdict("sbba", "dsic", each_coin=True) == "proved"
 
@@ -106,7 +107,14 @@ def test_a_property_that_cannot_be_traced_is_checked_on_the_grid():
     assert result.verdict == "holds" and "set member" in result.note
 
 
-@pytest.mark.parametrize("broken", [lambda bids, asks, trades: trades[0].pays >= 0, lambda bids, asks, trades: None])
+@pytest.mark.parametrize(
+    "broken",
+    [
+        lambda bids, asks, trades: trades[0].pays >= 0,
+        lambda bids, asks, trades: None,
+        lambda bids, asks, trades: (False, "why"),
+    ],
+)
 def test_a_property_that_gives_no_answer_is_bad_input(broken):
     with pytest.raises(InputError, match="the property <lambda> fails on bids"):
         verify.check("mcafee", broken)

@@ -4,6 +4,7 @@ import pytest
 from sympy import Rational
 
 import verify
+from mechanisms import InputError, Market, run, vcg
 from mechanisms.catalogue import MECHANISMS
 
 FALSE = {
@@ -12,12 +13,8 @@ FALSE = {
     "naive-max": {"monotone", "interim-monotone"},
     "naive-switch": {"monotone", "interim-monotone"},
 }
-SLOW = {
-    "hybrid-as-printed",
-    "offering-as-printed",
-    "hybrid-dsic-rebate",
-    "rvwm",
-}  # each is built on one checked in full
+# On complete graphs only. Each is built on a mechanism that is checked on all.
+SLOW = {"hybrid-as-printed", "offering-as-printed", "hybrid-dsic-rebate", "rvwm"}
 
 
 @pytest.mark.parametrize("name", [*MECHANISMS, "k-double:1/2", "posted-price:1"])
@@ -80,3 +77,26 @@ def test_assert_holds_shows_the_counterexample():
     assert verify.assert_holds("vcg", "ir", max_agents=2).ok
     with pytest.raises(AssertionError, match="loses 1 in total"):
         verify.assert_holds("vcg", "weak-bb")
+
+
+def test_a_grid_with_no_lie_on_it_is_no_pass():
+    market = {"buyers": [3], "sellers": [1]}
+    assert verify.check("k-double:1/2", "bic", market=market).results[0].verdict == "refuted"
+    assert verify.check("k-double:1/2", "dsic", values=[1], engine="exhaustive").results[0].verdict == "unknown"
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: verify.check("vcg", ["ir", "dsic"]),
+        lambda: verify.check(None),
+        lambda: verify.check("vcg", values=3),
+        lambda: verify.check(lambda asks, bids: []),
+        lambda: verify.replay(verify.check("vcg", "weak-bb")),
+        lambda: Market.of([[1, 2]], [0]),
+        lambda: run(vcg, "31", "10"),
+    ],
+)
+def test_bad_arguments_from_python(call):
+    with pytest.raises(InputError):
+        call()

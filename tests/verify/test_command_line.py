@@ -253,3 +253,27 @@ def test_a_terminal_gets_colour_and_a_progress_bar_unless_it_declines(tmp_path, 
                 shown += os.read(reader, 4096)
     assert b"proved" in shown
     assert (b"\x1b[1;32mproved" in shown, b"/6" in shown, b"\x1b" in shown) == (not no_color,) * 3
+
+
+@pytest.mark.parametrize("outputs", ["--pytest mine.py", "--junit mine.py", "--pytest other.py", "--junit x --html x"])
+def test_an_output_never_overwrites_the_users_work(cli, tmp_path, outputs):
+    for name in ("mine.py", "other.py"):
+        (tmp_path / name).write_text(POSTED)
+    cli("check", "mine.py:rule", "-p", "efficient", *outputs.split(), status=2, cwd=tmp_path)
+    assert {path.read_text() for path in tmp_path.iterdir()} == {POSTED}
+
+
+def test_a_helper_that_could_be_either_folders_is_refused(cli, tmp_path):
+    for folder in "ab":
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "helper.py").write_text(POSTED)
+        (tmp_path / folder / "m.py").write_text("def late(b, a):\n    import helper\n    return helper.rule(b, a)\n")
+    assert "separate runs" in cli("check", "a/m.py:late", "b/m.py:late", status=2, cwd=tmp_path).stderr
+
+
+def test_json_stands_alone_even_when_there_is_no_answer(cli, tmp_path):
+    (tmp_path / "m.py").write_text(
+        "import os, random\nos.write(1, b'hi')\nrule = lambda b, a: [][random.random() > 2 :]\n"
+    )
+    done = cli("run", "m.py:rule", "--bids", 1, "--asks", 0, "--json", status=3, cwd=tmp_path)
+    assert json.loads(done.stdout)["verdict"] == "unknown"

@@ -1,6 +1,7 @@
 """Code as people write it, and each way in which a tracer could be led to a false `proved`."""
 
 import bisect
+import collections
 import copy
 import functools
 import heapq
@@ -51,6 +52,7 @@ def ir_of(price):
 def noisy(bid, ask):
     print("price", bid)
     print(f"bid {bid:.2f}, ask {ask}")
+    print(f"{[bid, ask]} {bid=}")
     log.warning("price %s", bid)
     log.error(f"price {bid}")
     return bid
@@ -154,6 +156,7 @@ shared_generator, numpy_generator = random.Random(1), np.random.default_rng(1)
     [
         lambda: random.random(),
         lambda: random.uniform(0, 1),
+        lambda: collections.defaultdict(random.random)[0],
         lambda: random.seed(0) or random.randint(1, 2),
         lambda: random.Random().random(),
         lambda: random.randrange(10**9),
@@ -279,3 +282,51 @@ def test_a_fault_in_one_order_of_one_side_is_found_in_a_large_tree():
         return everyday.clear(buyers, sellers, count - 1, price, asks[sellers[count - 1]])
 
     assert verify.check(rule, "dsic", buyers=3, sellers=4).results[0].verdict == "refuted"
+
+
+def test_state_that_alternates_is_seen():
+    turn = [0]
+
+    def price(bid, ask):
+        turn[0] = 1 - turn[0]
+        return bid if turn[0] else min(bid, 100)
+
+    assert ir_of(price).verdict == "holds"
+
+
+def test_a_cached_coin_is_unknown():
+    lucky = functools.cache(lambda: random.randint(0, 1))
+    assert ir_of(lambda b, a: b + lucky()).verdict == "unknown"
+
+
+@pytest.mark.parametrize("engine", ["auto", "exhaustive"])
+def test_an_infinite_offer_is_not_taken_to_be_finite(engine):
+    def rule(bids, asks, market):
+        price = market.buyers[0].seller_offer(min(asks[1:], default=math.inf))
+        return [(0, 0, bids[0], 0)] if price == math.inf else []
+
+    assert verify.check(rule, "dsic", max_agents=2, engine=engine).results[0].verdict == "refuted"
+
+
+def test_equal_priors_are_among_every_prior():
+    def rule(bids, asks, market):
+        return [(0, 0, 0, 1)] if market.buyers[0] == market.sellers[0] else []
+
+    report = verify.check(rule, "weak-bb", market={"buyers": [[1, 2]], "sellers": [[0, 1]]}, priors="every")
+    assert report.results[0].verdict == "refuted" and not report
+
+
+@pytest.mark.parametrize(("weight", "verdict"), [(0.9995, "proved"), (math.sqrt(0.1), "holds")])
+def test_noise_in_a_computed_constant_is_no_counterexample(weight, verdict):
+    result = ir_of(lambda b, a: weight * b + (1 - weight) * a)
+    assert result.verdict == verdict and "floats" in result.note
+
+
+@pytest.mark.parametrize("each_coin", [False, True])
+def test_endless_coins_are_unknown(each_coin):
+    def rule(bids, asks):
+        while random.randrange(2) == 0:
+            pass
+        return []
+
+    assert verify.check(rule, "dsic", max_agents=2, each_coin=each_coin).results[0].verdict == "unknown"

@@ -59,13 +59,13 @@ def test_finding_nothing_is_unknown_and_shows_the_worst(cli):
 @pytest.mark.parametrize("command", ["check", "search"])
 def test_replay_and_the_regression_test_fail_until_the_file_is_mended(cli, tmp_path, command):
     source = "def rule(bids, asks):\n    return [(0, 0, {}, 1)] if bids[0] >= 1 >= asks[0] else []\n"
-    (tmp_path / "mine.py").write_text(source.format("bids[0]"))
-    options = ["-p", "dsic", "--json", "--pytest", "tests/test_mine.py"]
+    (tmp_path / "mechanisms.py").write_text(source.format("bids[0]"))
+    options = ["-p", "dsic", "--json", "--pytest", "test_mine.py"]
     (tmp_path / "report.json").write_text(
-        cli(command, "mine.py:rule", *options, status=1, cwd=tmp_path).stdout, "utf-16"
+        cli(command, "mechanisms.py:rule", *options, status=1, cwd=tmp_path).stdout, "utf-16"
     )
     for price, status in [("bids[0]", 1), ("1 / 0", 1), ("1", 0)]:
-        (tmp_path / "mine.py").write_text(source.format(price))
+        (tmp_path / "mechanisms.py").write_text(source.format(price))
         cli("replay", tmp_path / "report.json", status=status)
-        test = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path / "tests", capture_output=True)
+        test = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True)
         assert test.returncode == status, test.stdout

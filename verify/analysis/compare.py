@@ -141,6 +141,7 @@ def by_sampling(mechanisms: Sequence[Named[Mechanism]], market: Market, samples:
         raise InputError(f"--samples cannot be {samples}. Give a number from 2 to {MAX_SAMPLES:,}.")
     for named in mechanisms:
         named.item.require_suited_to(market)
+    random.seed(seed)  # a sample, unlike an exact answer, can allow random.random
     nature, coins = _RandomCoins(f"types {seed}"), [_RandomCoins(f"coins {seed}") for _ in mechanisms]
     best: list[float] = []
     observed: list[tuple[list[float], list[float]]] = [([], []) for _ in mechanisms]

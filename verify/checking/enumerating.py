@@ -8,7 +8,8 @@ from verify.checking.finding import Finding, weakest
 from verify.checking.setting import Setting, or_unknown, priors_of
 from verify.engines.exhaustive import Sweep
 from verify.engines.plain import Runs, first_violation
-from verify.running.signals import NeedsPriors, NotAFunction, Signal
+from verify.engines.witness import Witness
+from verify.running.signals import NeedsPriors, NotAFunction, Signal, Undecided
 
 
 class Enumeration:
@@ -40,8 +41,16 @@ class Enumeration:
             except NeedsPriors:
                 return {}
         holds = Finding("holds", priors_of(market), has_traded=sweep.has_traded)
-        refuted = {c: or_unknown(setting.refuted, c, [witness], on_grid=True) for c, witness in sweep.witnesses.items()}
-        return dict.fromkeys(claims, holds) | refuted
+        found = dict.fromkeys(claims, holds)
+        for claim, witness in sweep.witnesses.items():
+            found[claim] = or_unknown(self._confirmed, claim, witness)
+        return found
+
+    def _confirmed(self, claim: Property, witness: Witness) -> Finding:
+        try:
+            return self._setting.refuted(claim, [witness], on_grid=True)
+        except Undecided as obstacle:  # it was rounding noise, or on a profile where the mechanism fails
+            return self._plainly(claim, witness.market, obstacle)
 
     def _plainly(self, claim: Property, market: Market, obstacle: Signal) -> Finding:
         if isinstance(obstacle, NotAFunction | NeedsPriors):

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from mechanisms.coins import Coins, Odds
+from mechanisms.coins import MAX_DRAWS, Coins, Odds, TooManyOutcomes
 from mechanisms.definition import Mechanism, Reports
 from mechanisms.exact import ZERO, Number
 from mechanisms.market import Market
@@ -33,6 +33,8 @@ class TapedCoins(Coins):
         self.cuts: list[set[Number]] = []
 
     def draw(self, odds: Odds) -> int:
+        if self.position == MAX_DRAWS:
+            raise TooManyOutcomes
         position, self.position = self.position, self.position + 1
         if position == len(self.cuts):
             self.cuts.append(set())

@@ -48,6 +48,8 @@ def replay(report: Mapping[str, Any] | str | PathLike[str], *, folder: str | Pat
 def read_saved(
     report: Mapping[str, Any] | str | PathLike[str], folder: str | PathLike[str] | None = None
 ) -> list[Saved]:
+    if not isinstance(report, Mapping | str | PathLike):
+        raise InputError("this is not a saved report. Pass a file's path, or the result of a report's to_json().")
     path = None if isinstance(report, Mapping) else Path(report)
     text = read_text(path) if path else None
     home = Path(folder) if folder else path.parent if path else None

@@ -147,7 +147,7 @@ def _covering(graphs: Sequence[Graph], scope: Scope, finding: Finding) -> str:
     else:
         markets = f"{count} of up to {len(largest.agents)} agents"
     if finding.verdict not in ("proved", "holds"):
-        return markets
+        return f"not settled for {markets}" if finding.verdict == "unknown" else markets
     priors = {
         "unused": [],
         "every": ["every prior"],

@@ -40,7 +40,7 @@ def choose(option: str, value: str, choices: Sequence[str]) -> str:
 
 def at_least(option: str, value: object, least: int) -> None:
     if value is not None and (not isinstance(value, int) or isinstance(value, bool) or value < least):
-        raise InputError(f"--{option} cannot be {brief(value)}. Give a whole number of at least {least}.")
+        raise InputError(f"--{option} cannot be {value!r}. Give a whole number of at least {least}.")
 
 
 def read_values(values: Values) -> range | Grid:
@@ -53,6 +53,8 @@ def read_values(values: Values) -> range | Grid:
             return range(int(ends[1]), int(ends[2]) + 1)
         if isinstance(values, range) and values and values.start >= 0 and values.step == 1:
             return values
+        if not isinstance(values, Iterable):
+            raise InputError(f"{brief(values)} is not a grid. Give a list of values, or a range such as 0..3.")
         listed = values.strip().rstrip(",").split(",") if isinstance(values, str) else values
         grid = tuple(sorted({amount(value) for value in itertools.islice(listed, MAX_VALUES + 1)}))
         if not grid:
@@ -128,6 +130,12 @@ class Scope:
     @property
     def is_continuous(self) -> bool:
         return self.market is not None and not self.market.is_finite
+
+    @property
+    def is_one_profile(self) -> bool:
+        if self.values is not None and self.values[1:2]:
+            return False
+        return all(len(grid) == 1 for grid in self.grids_for(self.market.graph if self.market else Graph(1, 1)))
 
     def graphs_for(self, mechanism: Mechanism) -> list[Graph]:
         """Smallest first."""

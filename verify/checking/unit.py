@@ -7,12 +7,13 @@ from dataclasses import replace
 
 from mechanisms.exact import FloatUse
 from properties.participation import FEASIBLE
-from properties.shapes import Feasibility, Property
+from properties.shapes import Feasibility, IncentiveProperty, Property
 from verify.checking.finding import Finding, unknown, weakest
 from verify.checking.fixed_coins import averages_coins, each_tape
 from verify.checking.proving import Proofs
 from verify.checking.setting import Setting, or_unknown
 from verify.running.signals import Undecided, Untraceable
+from verify.tracing.model import asks_of_the_truth_alone
 
 Findings = Iterator[tuple[Property, Finding]]
 
@@ -49,12 +50,12 @@ def _for_each_coin(setting: Setting, claims: Sequence[Property]) -> Findings:
 
 def _findings(setting: Setting, claims: Sequence[Property]) -> Findings:
     """The first claim's finding comes first. After that, what can be proved does not wait for the grid."""
-    proofs, conversions, repairs = Proofs(setting), FloatUse.conversions, FloatUse.repairs
+    proofs, roundings, repairs = Proofs(setting), FloatUse.roundings, FloatUse.repairs
 
     def completed(claim: Property, finding: Finding) -> tuple[Property, Finding]:
         if setting.scope.every_prior and finding.priors == "listed" and not finding.counterexample:
             finding = or_unknown(proofs.for_every_prior, claim, finding)
-        if FloatUse.conversions > conversions:
+        if FloatUse.roundings > roundings:
             return claim, finding.noting("floats", "The code computes in floats, so rounding noise was ignored.")
         if FloatUse.repairs > repairs:
             note = "The code computes constants in floats. Each was read as the simple fraction that it rounds."
@@ -79,16 +80,19 @@ def _findings(setting: Setting, claims: Sequence[Property]) -> Findings:
 def _attempt_proof(setting: Setting, proofs: Proofs, claim: Property) -> Finding | str:
     """A finding for all real reports; or else the note, which may be empty, on why the grid has to do."""
     scope = setting.scope
+    has_no_lie = scope.is_one_profile and isinstance(claim, IncentiveProperty) and not asks_of_the_truth_alone(claim)
+    if has_no_lie and (scope.engine == "exhaustive" or scope.every_prior):
+        raise Undecided("the grid has one value for each agent, so there is no lie to try. Give more --values")
     if claim.is_bayesian:
         if scope.is_continuous and scope.engine == "exhaustive":
             raise Undecided("a continuous prior has no grid to average over. Leave out --engine exhaustive")
-        integrates = scope.is_continuous or (scope.engine == "z3" and not scope.every_prior)
+        integrates = scope.is_continuous or has_no_lie or (scope.engine == "z3" and not scope.every_prior)
         return proofs.by_integration(claim) if integrates else ""
     if scope.engine == "exhaustive":
         return ""
     try:
         return proofs.symbolically(claim)
     except (Untraceable, Undecided) as obstacle:
-        if scope.engine == "z3":
+        if scope.engine == "z3" or has_no_lie:
             raise
         return f"Checked on the grid only, because {obstacle}."

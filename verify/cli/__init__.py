@@ -1,15 +1,16 @@
 """The `verify` command. Each command imports what it needs when it runs, so that help appears at once."""
 
+import json
 import sys
 import traceback
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
 from mechanisms.errors import InputError
 from verify.cli import check, explore, paper
 from verify.cli.output import complain
-from verify.reports.results import BAD_INPUT, FAULT, UNKNOWN
+from verify.reports.results import BAD_INPUT, FAULT, FORMAT, UNKNOWN
 from verify.workers.pool import Fault, Stopped
 
 app = typer.Typer(
@@ -22,6 +23,22 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"marketproof {version('marketproof')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """The options that come before a command."""
+
 
 _COMMANDS: list[Any] = [*check.COMMANDS, *explore.COMMANDS, *paper.COMMANDS]
 for name, command, examples in _COMMANDS:
@@ -40,6 +57,8 @@ def main() -> None:
         sys.exit(BAD_INPUT)
     except Stopped as reason:
         complain(f"unknown: {reason}.")
+        if "--json" in sys.argv:
+            print(json.dumps({"format": FORMAT, "verdict": "unknown", "note": f"{reason}."}))
         sys.exit(UNKNOWN)
     except Exception as error:
         detail = str(error) if isinstance(error, Fault) else traceback.format_exc()

@@ -11,7 +11,7 @@ from verify.checking.scope import Scope
 from verify.cli import options as o
 from verify.cli.output import Outputs, progress_bar
 from verify.hunting.search import DEFAULT_SECONDS, search_all
-from verify.workers.choice import in_child
+from verify.workers.choice import in_child, require_limits
 
 
 def check(
@@ -48,7 +48,7 @@ def check(
         engine=engine,
         each_coin=each_coin,
     )
-    outputs = Outputs(as_json, junit, html, pytest, certificate)
+    outputs = Outputs([*mechanisms, *(properties or []), market], as_json, junit, html, pytest, certificate)
     with progress_bar("graphs") as progress:
         report = check_all(
             mechanisms,
@@ -74,13 +74,15 @@ def search(
     graphs: o.Graphs = None,
     seed: o.Seed = 0,
     timeout: o.Timeout = None,
+    jobs: o.Jobs = None,
     as_json: o.Json = False,
     junit: o.Junit = None,
     html: o.Html = None,
     pytest: o.Pytest = None,
 ) -> None:
     """Hunt through priors, graphs and sizes for a counterexample or the worst ratio, for 30 s or --timeout."""
-    outputs = Outputs(as_json, junit, html, pytest)
+    require_limits(timeout, jobs)  # any limit on processes is met: a search uses one, so that it can be repeated
+    outputs = Outputs([mechanism, *(properties or [])], as_json, junit, html, pytest)
     sizes = {"max_agents": max_agents, "buyers": buyers, "sellers": sellers, "graphs": graphs}
     seconds = DEFAULT_SECONDS if timeout is None else timeout
     with progress_bar("seconds") as progress:
@@ -97,7 +99,7 @@ def replay(
     pytest: o.Pytest = None,
 ) -> None:
     """Run a saved report's counterexamples on today's code. Exits with 1 while one still fails."""
-    outputs, cases = Outputs(as_json, junit, html, pytest), read_saved(file)
+    outputs, cases = Outputs([file], as_json, junit, html, pytest), read_saved(file)
     outputs.deliver(as_report(cases, in_child(lambda: [retry(case) for case in cases], timeout)))
 
 

@@ -21,7 +21,7 @@ from verify.checking.scope import DEFAULT_VALUES, at_least
 from verify.cli import options as o
 from verify.cli.output import prepare_page, show, write_page
 from verify.engines.plain import Broken, Runs
-from verify.loading import find_mechanism, find_property
+from verify.loading import find_mechanism, find_mechanisms, find_property
 from verify.reports.layout import columns
 from verify.reports.outcomes import chance_document, describe_chance
 from verify.reports.results import FORMAT, PASSED, REFUTED
@@ -115,7 +115,7 @@ def interim(
 
     named, setting = find_mechanism(mechanism), load_market(market)
     who, reports = setting.graph.agent(agent), [] if at is None else _reports("--at", at)
-    prepare_page(html)
+    prepare_page(html, [mechanism, market])
     whole = not reports or bool(html)
     rule = in_child(lambda: interim_rule(named.label, named.item, setting, who, reports, whole=whole), timeout)
     show(rule, as_json)
@@ -134,9 +134,9 @@ def compare(
     """Show expected gains from trade and takings, beside the first-best and the second-best."""
     from verify.analysis.compare import by_sampling, exactly
 
-    named, setting = [find_mechanism(name) for name in mechanisms], load_market(market)
+    named, setting = find_mechanisms(mechanisms), load_market(market)
     at_least("seed", seed, 0)
-    prepare_page(html)
+    prepare_page(html, [*mechanisms, market])
     comparison = in_child(
         lambda: exactly(named, setting) if samples is None else by_sampling(named, setting, samples, seed), timeout
     )

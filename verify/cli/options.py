@@ -40,9 +40,7 @@ Engine = Annotated[
 Timeout = Annotated[
     float | None, _option("Running", metavar="S", help="Stop after S seconds, and report what is settled.")
 ]
-Jobs = Annotated[
-    int | None, _option("Running", metavar="N", help="Local processes. Default: all cores, for long work.")
-]
+Jobs = Annotated[int | None, _option("Running", metavar="N", help="At most N local processes. Default: all cores.")]
 Scheduler = Annotated[str | None, _option("Running", metavar="ADDRESS", help="Run on this Dask cluster.")]
 Seed = Annotated[int, _option("Running", metavar="N", help="The same seed gives the same result. Default: 0.")]
 Recheck = Annotated[bool, _option("Running", "--recheck", help="Have cvc5 confirm each of Z3's proofs.")]

@@ -6,7 +6,7 @@ import json
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,11 +14,14 @@ from typing import Any, NoReturn, Protocol
 
 import typer
 
+from mechanisms.errors import InputError
 from verify.checking.schedule import Progress
 from verify.extras import require_extra
+from verify.loading import file_of
 from verify.reports.certificate import write_certificate
 from verify.reports.files import require_writable, write_atomically
 from verify.reports.layout import printable
+from verify.reports.regression import regression_tests, require_replaceable
 from verify.reports.results import Report, exit_status
 from verify.reports.text import coloured
 
@@ -45,10 +48,18 @@ def show(document: Document, as_json: bool) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def prepare_page(path: Path | None) -> None:
+def _require_free(path: Path, others: Iterable[object]) -> None:
+    """`others` are the command's inputs and other outputs, as they were typed."""
+    require_writable(path)
+    taken = {os.path.realpath(file_of(str(other)) or str(other)) for other in others if other}
+    if os.path.realpath(path) in taken:
+        raise InputError(f"{path} is already an input or an output of this command. Write to another file.")
+
+
+def prepare_page(path: Path | None, others: Iterable[object]) -> None:
     if path:
         require_extra("matplotlib", "plot", "--html")
-        require_writable(path)
+        _require_free(path, others)
 
 
 def write_page(path: Path | None, make: Callable[[Any], str]) -> None:
@@ -62,6 +73,7 @@ def write_page(path: Path | None, make: Callable[[Any], str]) -> None:
 class Outputs:
     """Where a report goes. The places are tried when this is made, before any work is done."""
 
+    inputs: Sequence[object]
     as_json: bool
     junit: Path | None = None
     html: Path | None = None
@@ -69,9 +81,12 @@ class Outputs:
     certificate: Path | None = None
 
     def __post_init__(self) -> None:
-        prepare_page(self.html)
-        for path in filter(None, (self.junit, self.pytest)):
-            require_writable(path)
+        prepare_page(self.html, [*self.inputs, self.junit, self.pytest])
+        if self.junit:
+            _require_free(self.junit, [*self.inputs, self.pytest])
+        if self.pytest:
+            _require_free(self.pytest, self.inputs)
+            require_replaceable(self.pytest)
         if self.certificate:
             require_writable(self.certificate, is_folder=True)
 
@@ -82,8 +97,6 @@ class Outputs:
 
             write_atomically(self.junit, junit(report))
         if self.pytest and any(result.counterexample for result in report.results):
-            from verify.reports.regression import regression_tests
-
             write_atomically(self.pytest, regression_tests(report, self.pytest.parent))
         elif self.pytest:
             complain(f"There is no counterexample, so {self.pytest} was not written.")

@@ -124,7 +124,7 @@ class Integrals:
         if free not in self._trees:
             self._trees[free] = self._trace(outcome_function(self._mechanism), free)
         if any(isinstance(value, Failure) for value in leaves(self._trees[free])):
-            raise Undecided("it fails on some profile, which `verify check -p feasible` will show")
+            raise Undecided(f"{self._mechanism.name} fails on some profile, which `verify check -p feasible` will show")
         reports, split = [as_number(variable(agent)) for agent in self.market.graph.agents], self.market.graph.buyers
         bids, asks = reports[:split], reports[split:]
         return graft(self._trees[free], lambda v: leaf(measure_at(measure, bids, asks, thaw(v))))

@@ -48,9 +48,7 @@ def _instances(asked: list[Asked]) -> Iterator[tuple[Lemma, tuple[Asked, ...]]]:
     """The lemmas that bear on some questions to one prior."""
 
     def about(*methods: str) -> Iterator[tuple[Asked, ...]]:
-        # Only where the first argument is finite, so that the lemmas can read it.
-        usable = [entry for entry in asked if entry.question.pattern[:1] in ((), (None,))]
-        return itertools.product(*([entry for entry in usable if entry.question.method == m] for m in methods))
+        return itertools.product(*([entry for entry in asked if entry.question.method == m] for m in methods))
 
     for method in ("offer", "virtual_value"):
         for one, other in about(method, method):

@@ -33,7 +33,7 @@ from verify.engines.averages import Grids, violation_on_average
 from verify.engines.rounding import with_noise
 from verify.engines.witness import Witness, with_report
 from verify.running.signals import NotAFunction, Undecided
-from verify.running.state import Purity
+from verify.running.state import CACHED_COINS, Purity
 from verify.running.world import Failure, World
 from verify.smt.shrink import simplicity
 from verify.tracing.unknown_priors import unknown_market
@@ -141,21 +141,23 @@ class Runs:
     def _tosses(self, owner: object, profile: Profile, function: Callable[..., Any]) -> list[tuple[Number, Any]]:
         watcher = (self._purities.get(owner) or self._purities.setdefault(owner, Purity(owner))).watcher
         try:
-            return list(
-                each_toss(lambda c: World().run(function, *self._sides(profile), self._setting, c, watcher=watcher))
-            )
+            run = World().run
+            tosses = list(each_toss(lambda c: run(function, *self._sides(profile), self._setting, c, watcher=watcher)))
         except TooManyOutcomes as error:
             raise NotAFunction(str(error)) from None
+        if len(tosses) > 1 and sum(probability for probability, _ in tosses) != 1:
+            raise NotAFunction(CACHED_COINS)
+        return tosses
 
     def _run(self, profile: Profile) -> list[Chance] | Failure:
-        conversions = FloatUse.conversions
+        roundings = FloatUse.roundings
         chances = []
         for probability, outcome in self._tosses(self.mechanism, profile, self.mechanism.outcome):
             if isinstance(outcome, Failure):
                 return outcome
             self.has_traded |= bool(outcome.trades)
             chances.append(
-                Chance(probability, with_noise(outcome, profile) if FloatUse.conversions > conversions else outcome)
+                Chance(probability, with_noise(outcome, profile) if FloatUse.roundings > roundings else outcome)
             )
         return chances
 

@@ -9,13 +9,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from mechanisms.definition import Mechanism, Rule
-from mechanisms.errors import InputError
 from mechanisms.market import Graph, Market
 from properties.participation import FEASIBLE
 from properties.shapes import Property
 from verify.checking.finding import Finding, unknown
 from verify.checking.scope import Scope, at_least
-from verify.loading import Named, find_mechanism, find_property
+from verify.loading import Named, find_claims, find_mechanism
 from verify.reports.counterexample import Counterexample
 from verify.reports.layout import count
 from verify.reports.results import Report, Result
@@ -59,9 +58,7 @@ def search_all(
 
     at_least("seed", seed, 0)
     named = find_mechanism(mechanism)
-    claims = [find_property(claim) for claim in dict.fromkeys(properties or named.item.claims)]
-    if not claims:
-        raise InputError(f"{named.label} claims nothing. Name a property with -p.")
+    claims = find_claims(named, properties)
     results: list[Result] = []
     stopped, started = "", time.monotonic()
     for claim in claims:

@@ -17,6 +17,8 @@ from mechanisms.running import read_reports, require_size
 from verify.engines.witness import Witness
 from verify.reports.layout import columns, count
 
+_FIGURES = ("achieved", "benchmark", "ratio", "coins")
+
 
 def describe_prior(prior: Prior) -> str:
     atoms = prior.atoms
@@ -39,7 +41,7 @@ def describe_market(market: Market) -> list[str]:
 
 @dataclass(frozen=True)
 class Counterexample:
-    """Its JSON keys are also its attributes, with sympy `Rational`s for numbers and None where a key does not apply."""
+    """Its JSON data are also attributes, with sympy `Rational`s for numbers and None where a key does not apply."""
 
     witness: Witness
     headline: str
@@ -48,7 +50,7 @@ class Counterexample:
     is_from_grid: bool = False
 
     def __getattr__(self, key: str) -> Any:
-        if key not in ("market", "agent", "bids", "asks", "type", "report", "truthful", "lying", "ratio"):
+        if key not in ("market", "agent", "bids", "asks", "type", "report", "truthful", "lying", *_FIGURES):
             raise AttributeError(key)
         value = self.to_json().get(key)
         if value is None or key in ("market", "agent"):

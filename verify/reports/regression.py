@@ -6,6 +6,8 @@ import re
 import textwrap
 from pathlib import Path
 
+from mechanisms.errors import InputError
+from verify.loading import file_of
 from verify.reports.results import FORMAT, Report
 
 _HEADER = '''"""Counterexamples that marketproof found. Each test fails for as long as its counterexample does."""
@@ -16,6 +18,11 @@ import verify
 
 HERE = Path(__file__).parent
 '''
+
+
+def require_replaceable(path: Path) -> None:
+    if path.is_file() and path.stat().st_size and not path.read_bytes().startswith(_HEADER.encode()[:40]):
+        raise InputError(f"--pytest would overwrite {path}, which it did not write. Name a new file for the tests.")
 
 
 def regression_tests(report: Report, folder: Path) -> str:
@@ -40,5 +47,5 @@ def regression_tests(report: Report, folder: Path) -> str:
 
 
 def _relative(reference: str, folder: Path) -> str:
-    path, _, name = reference.rpartition(":")
-    return f"{Path(os.path.relpath(path, folder)).as_posix()}:{name}" if path and Path(path).is_file() else reference
+    path = file_of(reference)
+    return f"{Path(os.path.relpath(path, folder)).as_posix()}:{reference.rpartition(':')[2]}" if path else reference

@@ -64,6 +64,10 @@ class Report:
         """Whether every property is proved or holds."""
         return exit_status([result.verdict for result in self.results]) == PASSED
 
+    def __bool__(self) -> bool:
+        """So that `assert verify.check(...)` can fail."""
+        return self.ok
+
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints and `verify replay` reads."""
         return {"format": FORMAT, "results": [_entry(result) for result in self.results]}

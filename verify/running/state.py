@@ -26,8 +26,11 @@ from verify.running.world import World
 
 USE_COINS = "Take a `coins` parameter, or use random.choice, sample, shuffle, randint or randrange"
 
+CACHED_COINS = "two runs with the same coins draw differently. Do not cache what a coin decides"
+
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 _INERT = (Coins, Graph, Market, Prior, logging.Logger, io.IOBase, CodeType)
+_CLASS_CACHES = ("__slotnames__", "_abc_impl", "_value2member_map_")
 _MEMO = type(functools.cache(len))
 _OUTSIDE_MODULES = {"time", "posix", "nt", "io", "_io"}
 _OUTSIDE_NAMES = ("datetime.now", "datetime.utcnow", "datetime.today", "date.today", "TextIOWrapper.read", "Buffered")
@@ -84,7 +87,7 @@ class Snapshot:
         if issubclass(kind, type):
             if _is_library_object(value):
                 return value
-            members = [member for key, member in vars(value).items() if key not in ("__slotnames__", "_abc_impl")]
+            members = [member for key, member in vars(value).items() if key not in _CLASS_CACHES]
             return self._queue(name, [*members, *value.__bases__])
         if issubclass(kind, ModuleType) or kind is _MEMO:
             return kind  # a module's attributes are visited from the functions that name them
@@ -183,7 +186,8 @@ def _type_inspection(code: CodeType) -> str | None:
 
 def _generator_state(generator: Any) -> object:
     if isinstance(generator, random.Random):
-        return None  # the watcher sees each of its draws
+        # The watcher sees most draws, but not those that C code makes, as in defaultdict(random.random).
+        return None if isinstance(generator, random.SystemRandom) else generator.getstate()
     source = getattr(generator, "bit_generator", None) or getattr(generator, "_bit_generator", generator)
     return repr(getattr(source, "state", None))
 
@@ -207,6 +211,10 @@ class Purity:
     def memo_misses(self) -> int:
         """As of the last review. While a cache is filling, changes to what it holds go unseen."""
         return self._snapshot.memo_misses
+
+    @property
+    def has_memos(self) -> bool:
+        return bool(self._snapshot.memos)
 
     def review(self) -> str | None:
         """Look for changes since the last review, and return the doubt so far."""

@@ -32,7 +32,9 @@ class Failure:
         if self.error is None or isinstance(self.error, Infeasible):
             return str(self.error or self.kind)
         line = user_line(reversed(list(walk_tb(self.error.__traceback__))))
-        return f"it raises {self.kind} at {line}" + (f": {self.error}" if str(self.error) else "")
+        return f"it raises {self.kind}{'' if line == 'library code' else f' at {line}'}" + (
+            f": {self.error}" if str(self.error) else ""
+        )
 
 
 def _watched(watcher: Callable[..., None], function: Callable[..., T], arguments: Sequence[Any]) -> T:

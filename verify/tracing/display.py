@@ -15,7 +15,7 @@ _LOGGING = {"debug", "info", "warning", "error", "critical"}
 def is_only_displayed(frame: FrameType) -> bool:
     """Whether this frame is formatting a field of `print(f"...")` or `logger.info(f"...")`."""
     code = frame.f_code
-    if not dis.opname[code.co_code[frame.f_lasti]].startswith("FORMAT_"):
+    if not dis.opname[code.co_code[frame.f_lasti]].startswith(("FORMAT_", "CONVERT_VALUE")):
         return False
     callee = _displays("".join(linecache.getlines(code.co_filename))).get(frame.f_lineno)
     if callee is None:

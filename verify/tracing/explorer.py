@@ -10,7 +10,7 @@ from mechanisms.coins import MAX_OUTCOMES, Coins, Odds, ScriptedCoins, TooManyOu
 from mechanisms.exact import Exact, Number
 from verify.running.signals import NotAFunction, Undecided, Untraceable
 from verify.running.source import user_line
-from verify.running.state import Purity
+from verify.running.state import CACHED_COINS, Purity
 from verify.running.world import Failure, World
 from verify.tracing import diagram
 from verify.tracing.diagram import Node, Switch
@@ -77,12 +77,12 @@ class Explorer(World, Coins):
             value = _freeze(self.run(self._function, list(arguments), self))
             if self._position < len(self._trail):
                 raise self._wavering()
+            # After an odd number of runs as well as an even one, or state that alternates would go unseen.
+            self._review(cells.bit_count() == 1)
             self._confirm(value)
             asks_priors |= bool(self._calls)
             finished = self._backtrack(diagram.leaf(value), with_cover)
-            # State that comes and goes is met by looking after runs of both parities.
-            if self._purity and (finished or cells.bit_count() == 1) and (doubt := self._purity.review()):
-                raise Untraceable(doubt)
+            self._review(bool(finished) or cells.bit_count() == 1)
             if finished:
                 return Trace(finished[0], cells, asks_priors, finished[1] if with_cover else None)
         raise Untraceable(f"it has more than {max_cells:,} cells. `first_max` and `ranked` branch less than most loops")
@@ -184,8 +184,14 @@ class Explorer(World, Coins):
         world = _ScriptedAnswers([point.value(variable(call)) for call in self._calls])
         inputs = [point.value(variable(index)) for index in range(self._inputs)]
         plain = world.run(self._function, inputs, coins, watcher=self._purity.watcher if self._purity else None)
+        if coins.drawn != draws and self._purity and self._purity.has_memos:
+            raise NotAFunction(CACHED_COINS)
         if coins.drawn != draws or not _agrees(value, plain, point):
             raise self._wavering()
+
+    def _review(self, is_due: bool) -> None:
+        if is_due and self._purity and (doubt := self._purity.review()):
+            raise Untraceable(doubt)
 
     def _wavering(self) -> NotAFunction | Untraceable:
         if self._purity and (doubt := self._purity.review()):

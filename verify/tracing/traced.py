@@ -143,14 +143,14 @@ class Traced(Exact):
     def __deepcopy__(self, memo: object) -> Traced:
         return self
 
-    def __format__(self, spec: str) -> str:
+    def __format__(self, spec: str = "") -> str:
         return "" if is_only_displayed(sys._getframe(1)) else escape(*_AS_TEXT)
 
     __float__ = __complex__ = __rpow__ = _escaping(_AS_FLOAT)
     __int__ = __round__ = __floor__ = __ceil__ = __trunc__ = limit_denominator = _escaping(_ROUNDED)
     __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __divmod__ = __rdivmod__ = _escaping(_ROUNDED)
     __hash__ = _escaping(_AS_KEY)
-    __str__ = __repr__ = _escaping(_AS_TEXT)
+    __str__ = __repr__ = __format__
     # Whatever else `Fraction` offers, in this Python or a later one, has to read these.
     _numerator = _denominator = property(_escaping(_TAKEN_APART))
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NoReturn
 
-from mechanisms.exact import ZERO, Number, is_finite
+from mechanisms.exact import INFINITY, ZERO, Number, is_finite
 from mechanisms.laws import Law
 from mechanisms.market import Graph, Market
 from mechanisms.priors import Prior
@@ -23,6 +23,9 @@ from verify.tracing.forms import Form, Guard, exceeds, guard
 
 Pattern = tuple[bool | float | None, ...]
 """A call's arguments, with None for each finite number. Flags and infinities are part of the question."""
+
+
+_NO_BOUND = {1: -INFINITY, 2: INFINITY}
 
 
 def _fill(pattern: Pattern, numbers: tuple[Any, ...]) -> list[Any]:
@@ -94,6 +97,9 @@ def _needs_priors(*arguments: object) -> NoReturn:
 def _asking(method: str) -> Any:
     def ask(law: _UnknownLaw, *arguments: Any) -> Number:
         pattern = tuple(a if isinstance(a, bool) or not is_finite(a) else None for a in arguments)
+        # An answer is taken to be finite, which it is if the only infinities are a missing floor or cap.
+        if any(isinstance(slot, float) and slot != _NO_BOUND.get(place) for place, slot in enumerate(pattern)):
+            _needs_priors()
         numbers = [argument for argument, slot in zip(arguments, pattern) if slot is None]
         return World.active.answer(PricingQuestion(law.agent, law.mirrored, method, pattern), numbers)
 

@@ -46,7 +46,7 @@ def in_child(compute: Callable[[], T], timeout: float | None) -> T:
             try:
                 yield compute(), None
             except Signal as reason:
-                yield None, f"Undecided: {reason}"
+                yield None, str(reason)
 
     with open_pool(work, timeout=timeout, is_command=True) as pool:
         event = next(event for event in pool.run([None]) if event.result or event.lost)

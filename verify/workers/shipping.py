@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import cloudpickle
 
-from verify.loading import execute
 from verify.running.source import is_installed
 from verify.running.state import Snapshot
+from verify.user_files import execute
 from verify.workers.pool import Work
 
 
