@@ -62,7 +62,7 @@ class Setting:
             if found:
                 found = replace(found, witness=replace(found.witness, coins=self.tape), is_from_grid=on_grid)
                 return Finding("refuted", priors_of(witness.market), {}, found, has_traded=True)
-        raise Undecided("a suspected counterexample did not replay through the plain function")
+        raise Undecided("the one candidate for a counterexample was not confirmed by the plain function")
 
 
 def priors_of(market: Market) -> Priors:

@@ -18,8 +18,8 @@ from mechanisms.priors import Prior
 from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, OutcomeProperty, Property
 from verify.engines.averages import Grids
 from verify.engines.witness import Witness, with_report
+from verify.running.purity import Purity
 from verify.running.signals import Undecided
-from verify.running.state import Purity
 from verify.running.world import Failure
 from verify.smt.prover import Prover
 from verify.smt.query import Query, all_of, total

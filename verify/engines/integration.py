@@ -15,8 +15,8 @@ from properties.efficiency import EFFICIENT
 from properties.shapes import IncentiveProperty, Position, Quantity
 from verify.engines.polytopes import Integrands, Integrator, exact
 from verify.engines.witness import Witness
+from verify.running.purity import Purity
 from verify.running.signals import Undecided
-from verify.running.state import Purity
 from verify.running.world import Failure
 from verify.smt.prover import Prover
 from verify.smt.query import Query, all_of, any_of, numeral, total

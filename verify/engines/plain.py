@@ -32,8 +32,8 @@ from properties.shapes import (
 from verify.engines.averages import Grids, violation_on_average
 from verify.engines.rounding import with_noise
 from verify.engines.witness import Witness, with_report
+from verify.running.purity import CACHED_COINS, Purity
 from verify.running.signals import NotAFunction, Undecided
-from verify.running.state import CACHED_COINS, Purity
 from verify.running.world import Failure, World
 from verify.smt.shrink import simplicity
 from verify.tracing.unknown_priors import unknown_market

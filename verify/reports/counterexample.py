@@ -60,22 +60,10 @@ class Counterexample:
         return [Rational(number) for number in value] if isinstance(value, list) else Rational(value)
 
     def __str__(self) -> str:
-        coins = self.witness.coins
-        fixed = (
-            []
-            if coins is None
-            else [f"Coins fixed at: {', '.join(map(str, coins or [0]))} (uniform numbers, one a draw)"]
-        )
-        return "\n".join(
-            [
-                self.headline,
-                "",
-                *describe_market(self.witness.market),
-                *fixed,
-                *["" for _ in self.table[:1]],
-                *self.table,
-            ]
-        )
+        lines = [self.headline, "", *describe_market(self.witness.market)]
+        if (coins := self.witness.coins) is not None:
+            lines.append(f"Coins fixed at: {', '.join(map(str, coins or [0]))} (uniform numbers, one a draw)")
+        return "\n".join([*lines, "", *self.table]).rstrip()
 
     def to_json(self) -> dict[str, Any]:
         witness, graph = self.witness, self.witness.market.graph
@@ -98,13 +86,7 @@ class Counterexample:
             words = ["--market", json.dumps(market_document(self._market()), separators=(",", ":"))]
             grid = {value for value, _ in self._market().priors[witness.agent or 0].atoms}
         else:
-            words = [
-                "--buyers",
-                str(graph.buyers),
-                "--sellers",
-                str(graph.sellers),
-                *["--graphs", "complete"] * is_matching,
-            ]
+            words = f"--buyers {graph.buyers} --sellers {graph.sellers}{' --graphs complete' * is_matching}".split()
             grid = set()
         if self.is_from_grid and (witness.profile is not None or not grid.issuperset(witness.numbers)):
             words += ["--values", ",".join(map(str, sorted(set(witness.numbers))))]

@@ -8,9 +8,9 @@ from typing import Any
 
 from mechanisms.coins import MAX_OUTCOMES, Coins, Odds, ScriptedCoins, TooManyOutcomes
 from mechanisms.exact import Exact, Number
+from verify.running.purity import CACHED_COINS, Purity
 from verify.running.signals import NotAFunction, Undecided, Untraceable
 from verify.running.source import user_line
-from verify.running.state import CACHED_COINS, Purity
 from verify.running.world import Failure, World
 from verify.tracing import diagram
 from verify.tracing.diagram import Node, Switch

@@ -12,8 +12,8 @@ from mechanisms.exact import Number
 from mechanisms.market import Graph, Market
 from mechanisms.outcome import Outcome, Trade
 from properties.shapes import GainsProperty, IncentiveProperty, OutcomeProperty, Position, Quantity, quantity, standing
+from verify.running.purity import Purity
 from verify.running.signals import NeedsPriors, Signal, Untraceable
-from verify.running.state import Purity
 from verify.running.world import Failure
 from verify.tracing.diagram import FALSE, TRUE, Node, graft, leaf, leaves
 from verify.tracing.explorer import MAX_CELLS, Explorer, Trace

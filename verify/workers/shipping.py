@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import cloudpickle
 
+from verify.running.snapshot import Snapshot
 from verify.running.source import is_installed
-from verify.running.state import Snapshot
 from verify.user_files import execute
 from verify.workers.pool import Work
 

@@ -1,4 +1,4 @@
-"""Noticing what would make code more than a function: state kept between calls, randomness, clocks and files."""
+"""Everything that some code can reach and change, found by walking its variables."""
 
 import dis
 import functools
@@ -14,30 +14,22 @@ from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
-from types import BuiltinFunctionType, CodeType, FrameType, FunctionType, GeneratorType, ModuleType
+from types import BuiltinFunctionType, CodeType, FunctionType, GeneratorType, ModuleType
 from typing import Any
 
 from mechanisms.coins import Coins
 from mechanisms.market import Graph, Market
 from mechanisms.priors import Prior
-from verify.running.signals import NotAFunction
-from verify.running.source import is_library, user_line
-from verify.running.world import World
-
-USE_COINS = "Take a `coins` parameter, or use random.choice, sample, shuffle, randint or randrange"
-
-CACHED_COINS = "two runs with the same coins draw differently. Do not cache what a coin decides"
+from verify.running.source import is_library
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 _INERT = (Coins, Graph, Market, Prior, logging.Logger, io.IOBase, CodeType)
 _CLASS_CACHES = ("__slotnames__", "_abc_impl", "_value2member_map_")
 _MEMO = type(functools.cache(len))
-_OUTSIDE_MODULES = {"time", "posix", "nt", "io", "_io"}
-_OUTSIDE_NAMES = ("datetime.now", "datetime.utcnow", "datetime.today", "date.today", "TextIOWrapper.read", "Buffered")
 
 
 class Snapshot:
-    """Everything that some code can reach and change, flattened for comparison."""
+    """The state behind a function or object at one moment, flattened for comparison."""
 
     def __init__(self, root: object) -> None:
         self.variables: dict[str, list[object]] = {}
@@ -54,8 +46,6 @@ class Snapshot:
 
     def changed_since(self, earlier: "Snapshot") -> str | None:
         """The name of a variable that has changed. A functools cache may grow, but not otherwise change."""
-        if self.generators != earlier.generators:
-            raise NotAFunction(f"it draws from a random generator that cannot be enumerated. {USE_COINS}")
         for name in {**self.variables, **earlier.variables}:
             if self.variables.get(name) != earlier.variables.get(name):
                 return name
@@ -159,26 +149,28 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
             yield from _nested(constant)
 
 
-@functools.lru_cache(maxsize=1024)
 def _imports(code: CodeType) -> list[ModuleType]:
     """The modules that a function imports in its body. They are imported now, so that this is no change later."""
     modules = []
-    for instruction in dis.get_instructions(code):
-        if instruction.opname == "IMPORT_NAME":
+    for step in _steps(code):
+        if step.opname == "IMPORT_NAME":
             with suppress(Exception):  # the function itself will meet the same error
-                modules += [importlib.import_module(instruction.argval), __import__(instruction.argval)]
+                modules += [importlib.import_module(step.argval), __import__(step.argval)]
     return modules
 
 
 @functools.lru_cache(maxsize=1024)
+def _steps(code: CodeType) -> list[dis.Instruction]:
+    return list(dis.get_instructions(code))
+
+
 def _type_inspection(code: CodeType) -> str | None:
     """Where a function asks for an exact type, other than its own object's. A traced number cannot disguise that."""
-    steps = list(dis.get_instructions(code))
-    for step, following in itertools.pairwise(steps if code.co_filename != "<string>" else []):
-        calls_type = step.opname == "LOAD_GLOBAL" and step.argval == "type" and following.argval != "self"
-        if calls_type or (
-            following.argval == "__class__" and following.opname == "LOAD_ATTR" and step.argval != "self"
-        ):
+    is_suspect = code.co_filename != "<string>" and {"type", "__class__"}.intersection(code.co_names)
+    for step, following in itertools.pairwise(_steps(code) if is_suspect else []):
+        calls_type = (step.opname, step.argval) == ("LOAD_GLOBAL", "type") and following.argval != "self"
+        reads_class = (following.opname, following.argval) == ("LOAD_ATTR", "__class__") and step.argval != "self"
+        if calls_type or reads_class:
             line = step.positions.lineno if step.positions else code.co_firstlineno
             return f"{Path(code.co_filename).name}, line {line} asks for an exact type. Use isinstance"
     return None
@@ -190,56 +182,3 @@ def _generator_state(generator: Any) -> object:
         return None if isinstance(generator, random.SystemRandom) else generator.getstate()
     source = getattr(generator, "bit_generator", None) or getattr(generator, "_bit_generator", generator)
     return repr(getattr(source, "state", None))
-
-
-class Purity:
-    """Watches some code while it is checked."""
-
-    def __init__(self, code: object) -> None:
-        self._code = code
-        self._snapshot = Snapshot(code)
-        self._seeded: list[object] = []
-        self.doubt = self._snapshot.reads_types
-        """Why a result might depend on more than the input, although none has been seen to."""
-
-    @property
-    def watcher(self) -> Any:
-        """A profile function for `World.run`, which sees each call into C."""
-        return self._watch if self._snapshot.has_user_code else None
-
-    @property
-    def memo_misses(self) -> int:
-        """As of the last review. While a cache is filling, changes to what it holds go unseen."""
-        return self._snapshot.memo_misses
-
-    @property
-    def has_memos(self) -> bool:
-        return bool(self._snapshot.memos)
-
-    def review(self) -> str | None:
-        """Look for changes since the last review, and return the doubt so far."""
-        if not self._snapshot.has_user_code:
-            return None
-        earlier, self._snapshot = self._snapshot, Snapshot(self._code)
-        if name := self._snapshot.changed_since(earlier):
-            self.doubt = self.doubt or f"it changes {name}, which outlives the call. Keep no state between calls"
-        return self.doubt
-
-    def _watch(self, frame: FrameType, event: str, called: Any) -> None:
-        if event != "c_call":
-            return
-        owner = called.__self__
-        if isinstance(owner, random.Random):
-            is_shared = owner is random.choice.__self__  # type: ignore[attr-defined]
-            if called.__name__ == "seed" and frame.f_locals.get("a") is not None and not is_shared:
-                self._seeded = [*self._seeded[-7:], owner]
-            elif owner not in self._seeded:
-                self._unenumerated()
-        elif called.__module__ in _OUTSIDE_MODULES or called.__qualname__.startswith(_OUTSIDE_NAMES):
-            if called.__name__ in ("urandom", "getrandom"):
-                self._unenumerated()
-            elif called.__name__ != "sleep" and not frame.f_code.co_filename.startswith("<frozen importlib"):
-                self.doubt = self.doubt or f"{user_line()} reads a clock or a file. Pass it reports and priors only"
-
-    def _unenumerated(self) -> None:
-        World.active.remember(NotAFunction(f"{user_line()} uses randomness that cannot be enumerated. {USE_COINS}"))
