@@ -51,6 +51,22 @@ def test_a_threat_that_no_listed_prior_realises_is_not_shown():
     assert not verify.check(overpays_above_ten, "weak-bb", market={"buyers": [20], "sellers": [0]}).ok
 
 
+def test_muda_is_truthful_with_six_agents():
+    assert verify.check("muda", "dsic", buyers=2, sellers=4).results[0].verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    ("slopes", "verdict"),
+    [((0, 0, 0), "proved"), ((1, -1, 0), "proved"), ((0, 0, 1), "refuted"), ((1, -1, 1), "refuted")],
+)
+def test_an_opening_toss_is_judged_by_its_average(slopes, verdict):
+    def priced_by_lot(bids, asks, coins):
+        price = 1 + coins.choice(slopes) * (min(bids[0], 2) - 1)
+        return [(0, 0, price, 1)] if bids[0] >= 1 >= asks[0] else []
+
+    assert verify.check(priced_by_lot, "dsic", max_agents=2).results[0].verdict == verdict
+
+
 def test_every_prior_on_a_grid():
     result = verify.check("hybrid", "bic", priors="every", values="1..3", graphs="complete").results[0]
     assert (result.verdict, result.priors) == ("holds", "every-on-grid")

@@ -63,7 +63,7 @@ class Symbolic:
         model, market = self._model, self._market
         if isinstance(claim, IncentiveProperty):
             for agent in model.graph.agents:
-                yield from itertools.islice(self._by_other_side(claim, agent, self._standing(claim, agent)), 1)
+                yield from itertools.islice(self._by_coins(claim, agent, self._standing(claim, agent)), 1)
         elif isinstance(claim, OutcomeProperty):
             yield from itertools.islice(self._reached(violations(model, claim, market)), 1)
         elif isinstance(claim, GainsProperty):
@@ -103,10 +103,16 @@ class Symbolic:
         reads_payments = any(test.form.inputs & {2, 5} for test in tests)
         return standing if reads_payments else graft(standing, lambda forms: leaf((forms[0], constant(0))))
 
+    def _by_coins(self, claim: IncentiveProperty, agent: int, standing: Node) -> Iterator[Threat]:
+        """Try each fall of the coins that are tossed before any test, since each fall meets only a few of the tests."""
+        falls = dict.fromkeys(standing.children) if isinstance(standing, Lottery) else ()
+        if not falls or any(next(self._by_coins(claim, agent, fall), None) for fall in falls):
+            yield from self._by_other_side(claim, agent, standing)
+
     def _by_other_side(
         self, claim: IncentiveProperty, agent: int, standing: Node, given: Guard = ()
     ) -> Iterator[Threat]:
-        """First settle the tests among the agents of the other side, whose cases tend to repeat."""
+        """Settle the tests among the agents of the other side, whose cases tend to repeat."""
         graph, parts = self._model.graph, nodes(standing)
         others = range(graph.buyers, len(graph.agents)) if graph.is_buyer(agent) else range(graph.buyers)
         if (given or len(parts) > MAX_NODES) and (test := busiest_test(parts, set(others).issuperset)):
