@@ -1,7 +1,7 @@
 """The exhaustive engine against a plain loop over fractions: python benchmarks/grid.py"""
 
 import itertools
-import time
+import timeit
 from fractions import Fraction
 
 from auction import trade_reduction
@@ -9,6 +9,7 @@ from measure import AUCTION, measure, square
 
 SIDE = 3
 PLAIN_VALUES = 6
+REPEATS = 5
 
 
 def plain_loop(values: list[Fraction]) -> None:
@@ -32,16 +33,13 @@ def plain_loop(values: list[Fraction]) -> None:
 
 
 def main() -> None:
-    started = time.perf_counter()
-    plain_loop([Fraction(value) for value in range(PLAIN_VALUES)])
-    plain_rate = PLAIN_VALUES ** (2 * SIDE) / (time.perf_counter() - started)
+    values = [Fraction(value) for value in range(PLAIN_VALUES)]
+    plain_rate = PLAIN_VALUES ** (2 * SIDE) / min(timeit.repeat(lambda: plain_loop(values), number=1, repeat=REPEATS))
     print(f"plain loop on 0..{PLAIN_VALUES - 1}: {plain_rate:,.0f} profiles a second")
     for top in (9, 14, 21):
         options = ["-p", "ir", "-p", "weak-bb", "-p", "dsic", "--engine", "exhaustive", "--values", f"0..{top}"]
-        cost, profiles = (
-            measure("verify", "check", AUCTION, *square(SIDE), *options, repeats=3),
-            (top + 1) ** (2 * SIDE),
-        )
+        cost = measure("verify", "check", AUCTION, *square(SIDE), *options, repeats=REPEATS)
+        profiles = (top + 1) ** (2 * SIDE)
         print(
             f"0..{top}: {profiles:,} profiles, {cost.seconds:.2f} s, {cost.megabytes:.0f} MB, "
             f"{profiles / cost.seconds / plain_rate:,.0f} times the plain loop"

@@ -44,6 +44,12 @@ class Block:
         self._atoms: dict[Atom, Vector] = dict(enumerate(inputs))
         self._tests: dict[Test, Points] = {}
 
+    def inherit(self, earlier: Block) -> None:
+        """Take over the tests that an earlier block of the same market made on the very same vectors."""
+        if earlier.size == self.size:
+            same = {index for index, vector in enumerate(self.inputs) if vector is earlier.inputs[index]}
+            self._tests |= {test: points for test, points in earlier._tests.items() if test.form.inputs <= same}
+
     def unpack(self, points: Points) -> NDArray[np.uint8]:
         packed = np.frombuffer(points.to_bytes((self.size + 7) // 8, "little"), np.uint8)
         return np.unpackbits(packed, count=self.size, bitorder="little")

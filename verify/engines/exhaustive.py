@@ -86,7 +86,7 @@ def _has_successor(count: int, stride: int, size: int) -> Points:
 class Table:
     """The mechanism's outcomes on one block."""
 
-    def __init__(self, model: Model, market: Market, grids: Grids, window: Window) -> None:
+    def __init__(self, model: Model, market: Market, grids: Grids, window: Window, previous: Table | None) -> None:
         self._model, self._market, self._window = model, market, window
         self._priors = market if market.has_priors else None
         self._values = {agent: tuple(grids[agent][span.start : span.stop]) for agent, span in window.items()}
@@ -96,6 +96,8 @@ class Table:
         self._block = Block(
             [_spread(self._values[a], self._strides[a], size) for a in market.graph.agents], size, self._priors
         )
+        if previous:
+            self._block.inherit(previous._block)
         self._standings: dict[int, list[Vector]] = {}
 
     @cached_property
@@ -205,13 +207,14 @@ class Sweep:
         self.totals = _Totals(market)
         self._claims, self._grids = claims, grids
         sizes = [len(grid) for grid in grids]
+        table = None
         for number, group in enumerate(groups(sizes)):
             for window in windows(sizes, group):
                 if all(
                     claim in self.witnesses or (number and not isinstance(claim, IncentiveProperty)) for claim in claims
                 ):
                     break
-                table = Table(model, market, grids, window)
+                table = Table(model, market, grids, window, table)
                 if number == 0:
                     self._visit_profiles(table)
                 self._visit_agents(table, group)

@@ -60,7 +60,9 @@ def combination(terms: Sequence[tuple[int, Vector]], denominator: int = 1, *, di
     bounds = [abs(factor) * vector.bound for factor, vector in scaled] or [1]
     bound = max(bounds) if disjoint else sum(bounds)
     total = np.zeros(1, type_for(bound))
-    for position, (factor, vector) in enumerate(sorted(scaled, key=lambda term: len(term[1].numerators))):
+    # Single entries first and subtractions last, for the fewest passes over long arrays.
+    scaled.sort(key=lambda term: (len(term[1].numerators), term[0] == -1))
+    for position, (factor, vector) in enumerate(scaled):
         part = vector.widened(bound)
         if factor == -1:
             total = total - part
