@@ -6,6 +6,7 @@ from sympy import Rational
 import verify
 from mechanisms import InputError, Market, run, vcg
 from mechanisms.catalogue import MECHANISMS
+from verify.engines import symbolic
 
 FALSE = {
     "hybrid-as-printed": {"bic"},
@@ -59,7 +60,10 @@ def test_muda_is_truthful_with_six_agents():
     ("slopes", "verdict"),
     [((0, 0, 0), "proved"), ((1, -1, 0), "proved"), ((0, 0, 1), "refuted"), ((1, -1, 1), "refuted")],
 )
-def test_an_opening_toss_is_judged_by_its_average(slopes, verdict):
+@pytest.mark.parametrize("max_nodes", [4, symbolic.MAX_NODES])
+def test_an_opening_toss_is_judged_by_its_average(slopes, verdict, max_nodes, monkeypatch):
+    monkeypatch.setattr(symbolic, "MAX_NODES", max_nodes)
+
     def priced_by_lot(bids, asks, coins):
         price = 1 + coins.choice(slopes) * (min(bids[0], 2) - 1)
         return [(0, 0, price, 1)] if bids[0] >= 1 >= asks[0] else []

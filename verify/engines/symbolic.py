@@ -104,10 +104,13 @@ class Symbolic:
         return standing if reads_payments else graft(standing, lambda forms: leaf((forms[0], constant(0))))
 
     def _by_coins(self, claim: IncentiveProperty, agent: int, standing: Node) -> Iterator[Threat]:
-        """Try each fall of the coins that are tossed before any test, since each fall meets only a few of the tests."""
-        falls = dict.fromkeys(standing.children) if isinstance(standing, Lottery) else ()
-        if not falls or any(next(self._by_coins(claim, agent, fall), None) for fall in falls):
-            yield from self._by_other_side(claim, agent, standing)
+        """What holds for each fall of the first coin holds on average. The converse is false, so this is only a try."""
+        parts = nodes(standing)
+        if len(parts) > MAX_NODES // 4 and any(isinstance(node, Lottery) for node in parts):
+            falls = diagram.by_first_draw(standing)
+            if not any(next(self._by_coins(claim, agent, fall), None) for fall in falls):
+                return
+        yield from self._by_other_side(claim, agent, standing)
 
     def _by_other_side(
         self, claim: IncentiveProperty, agent: int, standing: Node, given: Guard = ()
@@ -129,11 +132,6 @@ class Symbolic:
     def _deviations(self, claim: IncentiveProperty, agent: int, standing: Node, given: Guard) -> Iterator[Threat]:
         """Two copies of the agent's view of the tree, which differ in her report alone."""
         parts = nodes(standing)
-        # What holds for each fall of the first coin holds on average. The converse is false, so this is only a try.
-        if len(parts) > MAX_NODES // 4 and any(isinstance(node, Lottery) for node in parts):
-            fixed = diagram.by_first_draw(standing)
-            if not any(next(self._deviations(claim, agent, part, given), None) for part in fixed):
-                return
         if len(parts) > MAX_NODES and (test := busiest_test(parts, lambda inputs: agent not in inputs)):
             for case in (test, test.negation):
                 yield from self._deviations(claim, agent, diagram.assuming(standing, case), (*given, case))
