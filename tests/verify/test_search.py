@@ -33,6 +33,46 @@ def test_a_seed_gives_the_same_answer_off_the_grid():
     assert one.results[0].counterexample.bids[0].q > 1
 
 
+SEARCH = """
+import verify
+
+def overpays_now_and_then(bids, asks):
+    return [(0, 0, 0, 1)] if bids[0] > 100 and int(bids[0]) % 53 == 5 else []
+
+for seed in range(3):
+    report = verify.search(overpays_now_and_then, "weak-bb", buyers=4, sellers=3, seed=seed, timeout=200)
+    print(report.results[0].counterexample.bids)
+"""
+UNRELATED_WORK = """
+import random, hypothesis, unrelated, verify
+
+hypothesis.settings.register_profile("mine", derandomize=True, max_examples=1)
+hypothesis.settings.load_profile("mine")
+random.seed(5)
+verify.check("mcafee", max_agents=3)
+"""
+only_under_fork = pytest.mark.skipif(sys.platform != "linux", reason="only forked workers inherit the caller's state")
+
+
+def printed_by(script, folder):
+    (folder / "script.py").write_text(script)
+    return subprocess.run([sys.executable, "script.py"], cwd=folder, capture_output=True, text=True, check=True).stdout
+
+
+@only_under_fork
+def test_a_seed_gives_the_same_answer_whatever_else_the_process_did(tmp_path):
+    (tmp_path / "unrelated.py").write_text(f"LIMITS = {list(range(101, 1000))}")
+    alone = printed_by(SEARCH, tmp_path)
+    assert len(set(alone.splitlines())) == 3  # so the answer does show what was drawn
+    assert printed_by(UNRELATED_WORK + SEARCH, tmp_path) == alone
+
+
+@only_under_fork
+def test_a_search_cannot_touch_hypothesis(tmp_path):
+    unimportable = "import sys; sys.modules['hypothesis'] = None"
+    assert len(printed_by(unimportable + SEARCH, tmp_path).splitlines()) == 3
+
+
 def test_z3_finds_a_needle():
     assert verify.search(everyday.needle, "weak-bb", timeout=SECONDS).results[0].counterexample.bids[0] == 123456789
 

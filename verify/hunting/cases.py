@@ -1,13 +1,13 @@
-"""Generating cases with Hypothesis: graphs, supports, probabilities, reports and lies."""
+"""Generating cases: graphs, supports, probabilities, reports and lies.
 
-import tempfile
+Every draw comes from the generator that is passed in. Hypothesis cannot promise that: it also draws the literals of
+whichever modules are imported, and its settings and its folder belong to the whole process.
+"""
+
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
+from random import Random
 from typing import Any
-
-from hypothesis import HealthCheck, Phase, Verbosity, configuration, given, seed, settings, target
-from hypothesis import strategies as st
 
 from mechanisms.exact import Number, operand, ratio
 from mechanisms.market import Graph, Market
@@ -18,15 +18,26 @@ MAX_TYPES = 3
 
 Sizes = tuple[tuple[int, int], ...]
 
-_SCALES: list[st.SearchStrategy[Any]] = [
-    st.integers(0, 3),
-    st.integers(0, 6),
-    st.integers(0, 20),
-    st.integers(0, 1000),
-    st.fractions(0, 4, max_denominator=12),
-    st.builds(ratio, st.integers(0, 10**7), st.sampled_from([1, 1000, 10**6])),
+
+def _of_any_length(chance: Random, most: int) -> int:
+    """Short numbers are as likely as long ones."""
+    return chance.randint(0, min(most, 2 ** chance.randint(1, most.bit_length())))
+
+
+def _small_fraction(chance: Random) -> Number:
+    denominator = chance.randint(1, 12)
+    return ratio(chance.randint(0, 4 * denominator), denominator)
+
+
+_SCALES: list[Callable[[Random], Number]] = [
+    lambda chance: ratio(chance.randint(0, 3)),
+    lambda chance: ratio(chance.randint(0, 6)),
+    lambda chance: ratio(chance.randint(0, 20)),
+    lambda chance: ratio(_of_any_length(chance, 1000)),
+    _small_fraction,
+    lambda chance: ratio(_of_any_length(chance, 10**7), chance.choice([1, 1000, 10**6])),
 ]
-_WEIGHTS = [st.just(1), st.integers(1, 4), st.integers(1, 40)]
+_HEAVIEST_WEIGHTS = [1, 4, 40]
 
 
 @dataclass(frozen=True)
@@ -44,64 +55,44 @@ def balanced(sizes: Sizes) -> tuple[int, int]:
     return min(sizes, key=lambda size: abs(size[0] - size[1]))
 
 
-@st.composite
-def cases(draw: st.DrawFn, shape: Shape) -> Witness:
-    graph = Graph(*draw(st.just(balanced(shape.sizes)) | st.sampled_from(shape.sizes)))
-    if shape.any_graph and draw(st.booleans()):
-        graph = Graph.of(graph.buyers, graph.sellers, draw(st.sets(st.sampled_from(graph.edges), min_size=1)))
-    numbers = draw(st.sampled_from(_SCALES)).map(operand)
-    if shape.profile:
-        # Faults gather at ties, so reports often come from a short list.
-        numbers = st.sampled_from(draw(st.lists(numbers, min_size=1, max_size=3))) | numbers
+def draw_case(shape: Shape, chance: Random) -> Witness:
+    graph, scale = _draw_graph(shape, chance), chance.choice(_SCALES)
+    # Faults gather at ties, so reports often come from a short list.
+    favourites = [scale(chance) for _ in range(chance.randint(1, 3))] if shape.profile else []
+
+    def number(likely: list[Number]) -> Number:
+        return chance.choice(likely) if likely and chance.random() < 0.5 else scale(chance)
+
     market = Market(graph)
     if shape.priors:
-        weights, counts = draw(st.sampled_from(_WEIGHTS)), st.integers(1, draw(st.sampled_from([2, MAX_TYPES, 1, 2])))
-        priors = [{draw(numbers): draw(weights) for _ in range(draw(counts))} for _ in graph.agents]
-        market = Market(graph, tuple(map(from_weights, priors)))
+        heaviest, most_types = chance.choice(_HEAVIEST_WEIGHTS), chance.choice([1, 2, 2, MAX_TYPES])
+        weights = [
+            {number(favourites): chance.randint(1, heaviest) for _ in range(chance.randint(1, most_types))}
+            for _ in graph.agents
+        ]
+        market = Market(graph, tuple(map(from_weights, weights)))
     if not shape.profile:
         return Witness(market)
-    options = (
-        [st.sampled_from([t for t, _ in p.atoms]) | numbers for p in market.priors]
-        if shape.priors
-        else [numbers] * len(graph.agents)
-    )
-    profile = tuple(map(draw, options))
+
+    def report(agent: int) -> Number:
+        types = [value for value, _ in market.priors[agent].atoms] if shape.priors else []
+        return chance.choice(types) if types and chance.random() < 0.5 else number(favourites)
+
+    profile = tuple(map(report, graph.agents))
     if not shape.lie:
         return Witness(market, profile)
-    agent = draw(st.sampled_from(graph.agents))
-    return Witness(market, profile, agent, profile[agent], draw(options[agent]))
+    agent = chance.choice(graph.agents)
+    return Witness(market, profile, agent, profile[agent], report(agent))
+
+
+def _draw_graph(shape: Shape, chance: Random) -> Graph:
+    complete = Graph(*chance.choice([balanced(shape.sizes), chance.choice(shape.sizes)]))
+    if not shape.any_graph or chance.random() < 0.5:
+        return complete
+    edges = chance.sample(complete.edges, chance.randint(1, len(complete.edges)))
+    return Graph.of(complete.buyers, complete.sellers, edges)
 
 
 def from_weights(weights: dict[Number, Any]) -> Prior:
     total = operand(sum(weights.values()))
     return Prior.finite({value: weight / total for value, weight in weights.items()})
-
-
-class Enough(BaseException):
-    """Ends a round at once. Hypothesis would take an `Exception` for a failure, and run it again."""
-
-
-def run_round(shape: Shape, examples: int, seed_text: str, visit: Callable[[Witness], float | None]) -> None:
-    """Visit cases. If the visitor returns scores, later cases are steered toward higher ones."""
-
-    @seed(seed_text)
-    @settings(
-        max_examples=examples,
-        database=None,
-        deadline=None,
-        derandomize=False,
-        phases=[Phase.generate, Phase.target],
-        suppress_health_check=list(HealthCheck),
-        verbosity=Verbosity.quiet,
-    )
-    @given(cases(shape))
-    def probe(case: Witness) -> None:
-        if (score := visit(case)) is not None:
-            target(score)
-
-    with tempfile.TemporaryDirectory() as scratch, suppress(Enough):
-        configuration.set_hypothesis_home_dir(scratch)  # or it leaves a folder in the user's project
-        try:
-            probe()
-        finally:
-            configuration.set_hypothesis_home_dir(None)

@@ -17,7 +17,7 @@ from verify.checking.replay import replay
 from verify.engines.plain import Broken, Runs
 from verify.engines.symbolic import Symbolic
 from verify.engines.witness import Witness
-from verify.hunting.cases import Enough, Shape, Sizes, balanced, run_round
+from verify.hunting.cases import Shape, Sizes, balanced, draw_case
 from verify.hunting.leads import Leads
 from verify.hunting.moves import mutate, shrinking
 from verify.hunting.scores import Scored, score, seeks_ratio
@@ -30,7 +30,7 @@ from verify.tracing.model import Model
 MAX_Z3_AGENTS = 6
 MAX_Z3_GRAPHS = 32
 MAX_Z3_CELLS = 2_000
-EXAMPLES_PER_ROUND = 100
+CASES_PER_ROUND = 100
 LEADS_PER_ROUND = 60
 CLIMBS_PER_ROUND = 3
 
@@ -138,32 +138,28 @@ class _Hunt:
 
     def _round(self, sizes: Sizes, seed: str) -> None:
         """Generate cases, and then climb from the most promising."""
-        claim, limit = self._claim, self._effort + EFFORT_PER_ROUND
+        claim, chance = self._claim, random.Random(seed)
         has_lie = isinstance(claim, IncentiveProperty)
         shape = Shape(sizes, self._plan.any_graph, self._needs_priors, not claim.is_bayesian, has_lie)
         promising: list[Scored] = []
-
-        def visit(case: Witness) -> float | None:
-            if self._is_over() or self._effort > limit or shape.priors != self._needs_priors:
-                raise Enough
-            if scored := self._visit(case):
-                promising.append(scored)
-            return scored and -float(max(min(scored.score, 10), -10))
-
-        chance = random.Random(seed)
-        with suppress(Enough):
-            for _ in range(LEADS_PER_ROUND if self._leads else 0):
-                for case in (
-                    self._leads.around(Graph(*chance.choice([balanced(sizes), *sizes])), chance) if self._leads else ()
-                ):
-                    visit(case)
-        limit = self._effort + EFFORT_PER_ROUND
-        run_round(shape, EXAMPLES_PER_ROUND, seed, visit)
+        drawn = (draw_case(shape, chance) for _ in range(CASES_PER_ROUND))
+        for cases in (self._around_leads(sizes, chance), drawn):
+            limit = self._effort + EFFORT_PER_ROUND
+            for case in cases:
+                if self._is_over() or self._effort > limit or shape.priors != self._needs_priors:
+                    break
+                if scored := self._visit(case):
+                    promising.append(scored)
         starts = sorted(promising, key=lambda scored: scored.score)
         if self._seeks_ratio and self._record:
             starts = [*starts[:1], self._record]
         for start in starts[:CLIMBS_PER_ROUND]:
             self._climb(start, chance)
+
+    def _around_leads(self, sizes: Sizes, chance: random.Random) -> Iterator[Witness]:
+        if self._leads:
+            for _ in range(LEADS_PER_ROUND):
+                yield from self._leads.around(Graph(*chance.choice([balanced(sizes), *sizes])), chance)
 
     def _climb(self, best: Scored, chance: random.Random) -> None:
         limit = self._effort + EFFORT_PER_CLIMB
