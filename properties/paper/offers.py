@@ -1,8 +1,10 @@
 """The lemmas on offers, and the variants of mechanisms that only the paper's statements need."""
 
+from collections.abc import Callable
+
 from mechanisms.coins import Coins
 from mechanisms.definition import Mechanism, Reports, mechanism
-from mechanisms.exact import Number
+from mechanisms.exact import HALF, ZERO, Number
 from mechanisms.families.hybrids import is_thick, offers_at_thresholds
 from mechanisms.families.offers import Bargain, bargains, make_offers
 from mechanisms.families.reduction import reduce_trades
@@ -10,7 +12,8 @@ from mechanisms.families.virtual_welfare import best_on_virtual_costs, best_on_v
 from mechanisms.market import Market
 from mechanisms.matching import Bound, first_best
 from mechanisms.outcome import Trade
-from properties.paper.thresholds import Pair
+from properties.paper.thresholds import Pair, pairs
+from properties.shapes import GainsProperty
 
 
 def virtual_trades_are_accepted(bids: Reports, asks: Reports, market: Market) -> bool:
@@ -64,6 +67,35 @@ def replaceable_partners_force_trade(bids: Reports, asks: Reports, market: Marke
         and (not Pair(best, *b.pair).buyer_stays or b.offer(by_seller=True))
         for b in bargains(best, market)
     )
+
+
+def _forced(bid: Number, ask: Number, floor: Number, cap: Number) -> Number:
+    """The gains that Lemma 4.2 forces. A bound that binds makes one side's offer sure to be accepted."""
+    return sum((HALF * (bid - ask) for binds in (ask <= floor, cap <= bid) if binds), ZERO)
+
+
+def _gets_forced_gains(benchmark: Callable[[Reports, Reports, Market, Coins], Number | None]) -> GainsProperty:
+    """A mechanism that never trades is IR, BIC and balanced. It fails this."""
+    return GainsProperty(
+        name="trades where a bound binds",
+        definition="Gains are at least those of the offers that a bound makes sure to be accepted",
+        benchmark=benchmark,
+        benchmark_name="Lemma 4.2",
+    )
+
+
+def trades_between(floor: Number, cap: Number) -> GainsProperty:
+    def benchmark(bids: Reports, asks: Reports, market: Market, coins: Coins) -> Number | None:
+        return _forced(bids[0], asks[0], floor, cap) if bids[0] >= floor and asks[0] <= cap else None
+
+    return _gets_forced_gains(benchmark)
+
+
+TRADES_ALONG_THE_FIRST_BEST = _gets_forced_gains(
+    lambda bids, asks, market, coins: sum(
+        (_forced(p.bid, p.ask, p.floor, p.cap) for p in pairs(bids, asks, market)), ZERO
+    )
+)
 
 
 def bounded_offerer(floor: Number, cap: Number, *, at_thresholds: bool = False) -> Mechanism:

@@ -1,85 +1,24 @@
 """Each statement of the paper, as the checks that it amounts to. Numbers are those that LaTeX prints."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
-from mechanisms.definition import Mechanism, Reports
-from mechanisms.exact import INFINITY, Number, ratio
-from mechanisms.market import Graph, Market
-from mechanisms.matching import first_best
-from properties.paper import offers, paths, thresholds
-from properties.shapes import OutcomeProperty, Property
-
-Lemma = Callable[[Reports, Reports, Market], bool]
+from mechanisms.definition import Mechanism
+from mechanisms.exact import INFINITY, ONE, Number, ratio
+from properties.paper import offers, paths, reduction, thresholds
+from properties.paper.parts import NO_TRADE, Check, Drop, Lemma, Limit, Part, Shortfall, Statement, as_property
+from properties.shapes import Property
 
 
-@dataclass(frozen=True)
-class Check:
-    """Properties of a mechanism. Unless its options set a size, it runs up to the run's size plus `more_agents`."""
-
-    mechanism: str | Mechanism
-    properties: tuple[str | Property, ...]
-    options: Mapping[str, Any] = field(default_factory=dict)
-    more_agents: int = 0
-
-
-@dataclass(frozen=True)
-class Drop:
-    """In this market, the agent trades more often at the first report than at the second."""
-
-    mechanism: str
-    market: Mapping[str, Any]
-    agent: str
-    reports: tuple[int, int]
-
-
-@dataclass(frozen=True)
-class Shortfall:
-    """In n x n markets uniform on [0, 1], the first-best gains n^2 / (4n + 2), and the mechanism at most this share."""
-
-    mechanism: str
-    share: Number
-
-
-@dataclass(frozen=True)
-class Statement:
-    name: str
-    says: str
-    parts: tuple[Check | Drop | Shortfall, ...]
-    is_true: bool = True  # what docs/paper.md says, against which the computed verdict is compared
-
-
-def _of(mechanism: str | Mechanism, *properties: str, **options: Any) -> Check:
+def _of(mechanism: str | Mechanism, *properties: str | Property, **options: Any) -> Check:
     return Check(mechanism, properties, options)
-
-
-def _show_first_best(bids: Reports, asks: Reports, _: object, graph: Graph) -> str:
-    pairs = ", ".join(f"b{i + 1}-s{j + 1}" for i, j in first_best(bids, asks, Market(graph)).pairs)
-    return f"It fails on this profile, whose first-best is {pairs or 'empty'}."
-
-
-@cache
-def _as_property(lemma: Lemma) -> Property:
-    name = lemma.__name__.replace("_", " ")
-    return OutcomeProperty(
-        name=name,
-        definition=name,
-        holds=lambda bids, asks, _, market: bool(lemma(bids, asks, market)),
-        explain=_show_first_best,
-    )
-
-
-NO_TRADE = Mechanism(lambda bids, asks: [], "the market", markets="matching")
 
 
 def _lemmas(*lemmas: Lemma, **options: Any) -> Check:
     """Lemmas are about the market alone. They are cheap, and get one more agent."""
-    return Check(NO_TRADE, tuple(map(_as_property, lemmas)), options, more_agents=1)
+    return Check(NO_TRADE, tuple(map(as_property, lemmas)), options, more_agents=1)
 
 
-def _true(name: str, says: str, *parts: Check | Drop | Shortfall) -> Statement:
+def _true(name: str, says: str, *parts: Part) -> Statement:
     return Statement(name, says, parts)
 
 
@@ -87,12 +26,47 @@ def _mended(name: str, says: str, printed: Check, *repaired: Check) -> list[Stat
     return [Statement(name, says, (printed,), is_true=False), Statement(f"{name}, repaired", says, repaired)]
 
 
+def _market(*blocks: tuple[range, range]) -> dict[str, Any]:
+    """A graph in which each block's buyers may trade with each of its sellers."""
+    edges = sorted({(i, j) for buyers, sellers in blocks for i in buyers for j in sellers})
+    buyers, sellers = (max(side) + 1 for side in zip(*edges))
+    return {"buyers": [0] * buyers, "sellers": [0] * sellers, "edges": [[f"b{i + 1}", f"s{j + 1}"] for i, j in edges]}
+
+
+def _trade_reduction(*properties: str) -> list[Check]:
+    """A claim may also be true of a wrong mechanism, so the mechanism is held to its definition."""
+    claims: tuple[str | Property, ...] = (*properties, reduction.FOLLOWS_DEFINITION_3)
+    uneven = [_of("trade-reduction", *claims, market=market) for market in (_UNEVEN_BUYERS, _UNEVEN_SELLERS)]
+    return [Check("trade-reduction", claims, more_agents=1), *uneven]
+
+
+def _offerers(*properties: str, at_thresholds: bool = False) -> list[Check]:
+    return [
+        _of(
+            offers.bounded_offerer(floor, cap, at_thresholds=at_thresholds),
+            *properties,
+            offers.trades_between(floor, cap),
+            values=grid,
+        )
+        for floor, cap, grid in _BOUNDS
+    ]
+
+
+def _on_bounds(*lemmas: Lemma) -> Check:
+    """A lemma may also be true of wrong bounds, so they are held to their definition."""
+    return _lemmas(*lemmas, thresholds.bounds_are_thresholds)
+
+
+def _offering(mechanism: str, *properties: str) -> Check:
+    return _of(mechanism, *properties, offers.TRADES_ALONG_THE_FIRST_BEST)
+
+
 _EXAMPLE = {"buyers": ["uniform(0, 90)", "uniform(0, 30)"], "sellers": [0, {"0": "1/5", "25": "4/5"}]}
-_UNEVEN_CLASSES = {
-    "buyers": [0] * 4,
-    "sellers": [0] * 3,
-    "edges": [[f"b{i}", f"s{j}"] for i in (1, 2, 3) for j in (1, 2, 3)] + [["b4", "s3"]],
-}
+# The smallest markets in which a class keeps a winner and loses two agents, who differ on the price.
+_UNEVEN_BUYERS = _market((range(3), range(3)), (range(3, 4), range(2, 3)))
+_UNEVEN_SELLERS = _market((range(3), range(3)), (range(2, 3), range(3, 4)))
+# The smallest in which alpha exceeds beta: links of 2, 1 and 2 pairs give 1/3 against 0.
+_THIN_LINK = _market((range(3), range(5)), (range(3, 5), range(2, 5)))
 _ONE_BARGAIN = {"buyers": 2, "sellers": 2, "graphs": "complete"}
 _BOUNDS: list[tuple[Number, Number, str]] = [
     (ratio(0), INFINITY, "0..3"),
@@ -145,7 +119,7 @@ STATEMENTS: list[Statement] = [
     _true(
         "Observation 2.2",
         "What RVWM trades, an unconstrained offer would trade, with Definition 1's rule for equally good prices",
-        Check(NO_TRADE, (_as_property(offers.virtual_trades_are_accepted),)),
+        Check(NO_TRADE, (as_property(offers.virtual_trades_are_accepted),)),
     ),
     Statement(
         "Observation 2.2, for any best price",
@@ -158,7 +132,13 @@ STATEMENTS: list[Statement] = [
         "RVWM is IR, DSIC and ex-ante weakly balanced, with 1/2 of second-best",
         _of("rvwm", "ir", "dsic", "exante-weak-bb", "second-best:1/2"),
     ),
-    _true("Example 3.1", "On uniform priors RVWM gets at most 8/9 of first-best", Shortfall("rvwm", ratio(8, 9))),
+    _true(
+        "Example 3.1",
+        "On uniform priors RVWM tends to 8/9 of first-best, while trade reduction, and so second-best, tends to all",
+        Limit("rvwm", ratio(8, 9)),
+        Limit("trade-reduction-double", ONE),
+        Shortfall("rvwm", ratio(8, 9)),
+    ),
     _true(
         "Example 3.2",
         "Under naive-max, b2 trades more often at 24 than at 26",
@@ -172,19 +152,13 @@ STATEMENTS: list[Statement] = [
     _true(
         "Lemma 4.1",
         "The bounded offerer is IR, BIC and strongly balanced, and its price lies within the bounds",
-        *(
-            _of(offers.bounded_offerer(floor, cap), "ir", "bic", "direct-strong-bb", values=grid)
-            for floor, cap, grid in _BOUNDS
-        ),
+        *_offerers("ir", "bic", "direct-strong-bb"),
         _lemmas(offers.prices_are_within_bounds, **_ONE_BARGAIN),
     ),
     _true(
         "Footnotes to Lemma 4.1",
         "At threshold prices the offerer is IR, DSIC and ex-ante balanced",
-        *(
-            _of(offers.bounded_offerer(f, c, at_thresholds=True), "ir", "dsic", "exante-weak-bb", values=grid)
-            for f, c, grid in _BOUNDS
-        ),
+        *_offerers("ir", "dsic", "exante-weak-bb", at_thresholds=True),
     ),
     _true(
         "Lemma 4.2",
@@ -201,13 +175,14 @@ STATEMENTS: list[Statement] = [
     _true(
         "Theorem 6.1",
         "Trade reduction for matchings is IR, DSIC and weakly balanced, with alpha of first-best",
-        Check("trade-reduction", _REDUCTION, more_agents=1),
+        *_trade_reduction(*_REDUCTION),
     ),
     _true(
         "Corollary 6.2",
         "It gets beta of first-best, since alpha >= beta",
         Check("trade-reduction", ("gft-beta",), more_agents=1),
-        _lemmas(thresholds.alpha_is_at_least_beta),
+        _lemmas(reduction.alpha_is_at_least_beta),
+        _lemmas(reduction.alpha_is_at_least_beta, market=_THIN_LINK),
     ),
     _true(
         "Definition 4",
@@ -217,7 +192,7 @@ STATEMENTS: list[Statement] = [
     _true(
         "Lemma 6.3",
         "ask <= cap, floor <= bid and floor <= cap",
-        _lemmas(thresholds.reports_are_within_bounds, thresholds.cap_is_at_least_floor),
+        _on_bounds(thresholds.reports_are_within_bounds, thresholds.cap_is_at_least_floor),
     ),
     *_mended(
         "Theorem 6.4",
@@ -247,22 +222,13 @@ STATEMENTS: list[Statement] = [
     _true("Lemma 7.2", *_FORCED_TRADE),
     _true("Lemma 7.3", *_INNER_SELLERS),
     _true("Lemma 7.4", *_ODD_PATHS),
-    _true("Claim C.1", "Trade reduction is IR and DSIC", Check("trade-reduction", ("ir", "dsic"), more_agents=1)),
-    _true(
-        "Claim C.2",
-        "Trade reduction is weakly balanced on each trade",
-        Check("trade-reduction", ("direct-weak-bb",), more_agents=1),
-    ),
-    _true(
-        "Claim C.3",
-        "Trade reduction gets alpha of first-best",
-        Check("trade-reduction", ("gft-alpha",), more_agents=1),
-        _of("trade-reduction", "gft-alpha", market=_UNEVEN_CLASSES),
-    ),
+    _true("Claim C.1", "Trade reduction is IR and DSIC", *_trade_reduction("ir", "dsic")),
+    _true("Claim C.2", "Trade reduction is weakly balanced on each trade", *_trade_reduction("direct-weak-bb")),
+    _true("Claim C.3", "Trade reduction gets alpha of first-best", *_trade_reduction("gft-alpha")),
     Statement(
         "Proof of Claim C.3",
         "Each class can be scaled by its own share",
-        (_lemmas(thresholds.class_by_class_step, market=_UNEVEN_CLASSES),),
+        (_lemmas(reduction.class_by_class_step, market=_UNEVEN_BUYERS),),
         is_true=False,
     ),
     _true(
@@ -270,21 +236,23 @@ STATEMENTS: list[Statement] = [
         "The tie rule ignores weights and is subset consistent",
         _lemmas(thresholds.ties_ignore_weights, thresholds.ties_are_subset_consistent),
     ),
-    _true("Lemma E.1", "A bound that binds is a VCG price", _lemmas(thresholds.bounds_are_vcg_prices)),
-    _true("Claim E.2", "ask <= cap and floor <= bid", _lemmas(thresholds.reports_are_within_bounds)),
+    _true("Lemma E.1", "A bound that binds is a VCG price", _on_bounds(thresholds.bounds_are_vcg_prices)),
+    _true("Claim E.2", "ask <= cap and floor <= bid", _on_bounds(thresholds.reports_are_within_bounds)),
     _true("Claim E.3", "VCG pays a seller at least what it charges her buyer", _lemmas(thresholds.vcg_never_profits)),
-    _true("Claim E.4", "floor <= cap", _lemmas(thresholds.cap_is_at_least_floor)),
+    _true("Claim E.4", "floor <= cap", _on_bounds(thresholds.cap_is_at_least_floor)),
     _true(
         "Lemma E.5",
         "Without a rival, a VCG price is the partner's report",
         _lemmas(thresholds.vcg_prices_without_rivals),
     ),
-    _true("Claim E.6", "The offering mechanism is IR", _of("offering-as-printed", "ir"), _of("offering", "ir")),
+    _true(
+        "Claim E.6", "The offering mechanism is IR", _offering("offering-as-printed", "ir"), _offering("offering", "ir")
+    ),
     *_mended(
         "Claim E.7",
         "The offering mechanism is BIC",
         _of("offering-as-printed", "bic", max_agents=4),
-        _of("offering", "bic"),
+        _offering("offering", "bic"),
     ),
     _true("Observation E.8", "Two matchings make up paths and cycles", _lemmas(paths.union_is_paths_and_cycles)),
     _true(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from mechanisms.definition import Reports
 from mechanisms.exact import INFINITY, ZERO, Number
+from mechanisms.families.offers import bargains
 from mechanisms.market import Market
 from mechanisms.matching import FirstBest, Matching, first_best
 from mechanisms.outcome import gains
@@ -21,7 +22,7 @@ def with_ask(best: FirstBest, seller: int, ask: Number) -> FirstBest:
 
 @dataclass(frozen=True)
 class Pair:
-    """An edge of the first-best, with the paper's notions about it computed from their definitions."""
+    """An edge of the first-best, with the paper's notions about it. `floor` and `cap` are the mechanisms' own."""
 
     best: FirstBest
     buyer: int
@@ -61,17 +62,29 @@ class Pair:
         return self.best.gains - with_ask(self.best, self.seller, INFINITY).gains + self.ask
 
 
+def _above_everybody(best: FirstBest) -> Number:
+    return sum(best.bids) + sum(best.asks) + 1
+
+
 def pairs(bids: Reports, asks: Reports, market: Market) -> Iterator[Pair]:
     best = first_best(bids, asks, market)
     return (Pair(best, *edge) for edge in best.pairs)
 
 
+def _defined_bounds(pair: Pair) -> tuple[Number, Number]:
+    """Definition 4's floor and cap. Each agent, without her partner, enters for as long as she adds to the gains."""
+    best, top = pair.best, _above_everybody(pair.best)
+    without_both = best.gains - (pair.bid - pair.ask)
+    keen_seller = with_ask(with_bid(best, pair.buyer, -INFINITY), pair.seller, ZERO)
+    keen_buyer = with_bid(with_ask(best, pair.seller, INFINITY), pair.buyer, top)
+    can_enter = any(buyer == pair.buyer for buyer, _ in keen_buyer.pairs)
+    return keen_seller.gains - without_both, top - (keen_buyer.gains - without_both) if can_enter else INFINITY
+
+
 def bounds_are_thresholds(bids: Reports, asks: Reports, market: Market) -> bool:
-    return all(
-        (p.bid >= p.cap if p.buyer_stays else p.bid <= p.cap)
-        and (p.ask <= p.floor if p.seller_stays else p.ask >= p.floor)
-        for p in pairs(bids, asks, market)
-    )
+    best = first_best(bids, asks, market)
+    used = {bargain.pair: (bargain.floor.price, bargain.cap.price) for bargain in bargains(best, market)}
+    return used == {edge: _defined_bounds(Pair(best, *edge)) for edge in best.pairs}
 
 
 def bounds_are_vcg_prices(bids: Reports, asks: Reports, market: Market) -> bool:
@@ -105,7 +118,7 @@ def _at_best_reports(pair: Pair) -> tuple[Pair, Pair]:
 
     Any two reports that keep an agent in the matching are each compared with this one, and so with each other.
     """
-    best, top = pair.best, sum(pair.best.bids) + sum(pair.best.asks) + 1
+    best, top = pair.best, _above_everybody(pair.best)
     return Pair(with_bid(best, pair.buyer, top), pair.buyer, pair.seller), Pair(
         with_ask(best, pair.seller, ZERO), pair.buyer, pair.seller
     )
@@ -160,21 +173,3 @@ def agents_determine_the_matching(bids: Reports, asks: Reports, market: Market) 
     return all(
         _rank(chosen) <= _rank(other) for other in rematchings if all(market.graph.allows(*edge) for edge in other)
     )
-
-
-def alpha_is_at_least_beta(bids: Reports, asks: Reports, market: Market) -> bool:
-    best = first_best(bids, asks, market)
-    return (best.alpha or 0) >= (best.beta or 0)
-
-
-def class_by_class_step(bids: Reports, asks: Reports, market: Market) -> bool:
-    """The proof of Claim C.3 scales each class's sum by alpha and by its own share, but a seller's sum is negative."""
-    best, graph = first_best(bids, asks, market), market.graph
-    values, traders = [*bids, *(-ask for ask in asks)], [a for i, j in best.pairs for a in (i, graph.buyers + j)]
-
-    def holds(group: int) -> bool:
-        counts = [count for link, count in best.links.items() if group in link]
-        total = sum(values[agent] for agent in traders if graph.classes[agent] == group)
-        return (best.alpha or 0) * total <= total * (sum(counts) - len(counts)) / sum(counts)
-
-    return all(holds(graph.classes[agent]) for agent in traders)

@@ -1,99 +1,59 @@
-"""`verify paper`: computing a verdict for each of the paper's statements."""
+"""`verify paper`: deciding each of the paper's statements."""
 
 from __future__ import annotations
 
-import textwrap
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from mechanisms.exact import ratio
+from mechanisms.exact import Number, ratio
+from mechanisms.market import Market
 from mechanisms.market_file import load_market
-from properties.paper.statements import NO_TRADE, Check, Drop, Shortfall, Statement
+from mechanisms.matching import first_best
+from mechanisms.running import expected_gains
+from properties.paper.parts import Check, Drop, Limit, Part, Shortfall, Statement
 from verify.analysis.exactly import exact_averages
 from verify.api import check_all
 from verify.checking.finding import PRIORS, VERDICTS, Priors, Verdict
 from verify.checking.schedule import Progress
 from verify.checking.scope import Scope
 from verify.loading import find_mechanism
-from verify.reports.counterexample import Counterexample
-from verify.reports.layout import columns
-from verify.reports.results import FORMAT, PASSED, REFUTED, UNKNOWN, Result
-from verify.reports.text import scope_of
+from verify.reports.results import Result
 from verify.workers.choice import in_child
 from verify.workers.pool import Stopped
 
+MAX_INTEGRATED_PAIRS = 3
 
-class Part(NamedTuple):
+
+class Calculation(NamedTuple):
+    """The verdict on one of the paper's examples, with the figures that decide it as its scope."""
+
     verdict: Verdict
     subject: str
     scope: str
-    counterexample: Counterexample | None = None
     priors: Priors = "unused"
+
+
+Evidence = Result | Calculation
 
 
 @dataclass(frozen=True)
 class Ruling:
     statement: Statement
-    parts: Sequence[Part]
+    evidence: Sequence[Evidence]
+
+    @property
+    def weakest(self) -> Evidence:
+        return max(self.evidence, key=lambda part: (VERDICTS.index(part.verdict), PRIORS.index(part.priors)))
 
     @property
     def verdict(self) -> Verdict:
-        return max((part.verdict for part in self.parts), key=VERDICTS.index)
-
-    @property
-    def scope(self) -> str:
-        """That of its weakest part."""
-        return max(self.parts, key=lambda part: (VERDICTS.index(part.verdict), PRIORS.index(part.priors))).scope
-
-    @property
-    def counterexample(self) -> Counterexample | None:
-        return next((part.counterexample for part in self.parts if part.counterexample), None)
+        return self.weakest.verdict
 
     @property
     def is_as_documented(self) -> bool:
         return self.verdict != "unknown" and (self.verdict != "refuted") == self.statement.is_true
-
-
-@dataclass(frozen=True)
-class Review:
-    rulings: Sequence[Ruling]
-
-    @property
-    def status(self) -> int:
-        surprises = {ruling.verdict for ruling in self.rulings if not ruling.is_as_documented}
-        return REFUTED if surprises - {"unknown"} else UNKNOWN if surprises else PASSED
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "statements": [
-                {
-                    "statement": r.statement.name,
-                    "verdict": r.verdict,
-                    "note": f"{r.statement.says}. "
-                    + (r.counterexample.headline if r.counterexample else f"Scope: {r.scope}."),
-                    "as_documented": r.is_as_documented,
-                    "scope": r.scope,
-                    "parts": [{"subject": p.subject, "verdict": p.verdict, "scope": p.scope} for p in r.parts],
-                    "counterexample": r.counterexample and r.counterexample.to_json(),
-                }
-                for r in self.rulings
-            ],
-        }
-
-    def __str__(self) -> str:
-        lines, shown = [], dict[str, str]()
-        for ruling, row in zip(self.rulings, columns([[r.statement.name, r.verdict, r.scope] for r in self.rulings])):
-            lines += [row, f"    {ruling.statement.says}." + ("" if ruling.is_as_documented else " NOT AS DOCUMENTED.")]
-            if ruling.counterexample:
-                text = str(ruling.counterexample)
-                first = shown.setdefault(text, ruling.statement.name)
-                detail = f"\n{text}\n" if first == ruling.statement.name else f"The counterexample is that of {first}."
-                lines.append(textwrap.indent(detail, "    "))
-        agreeing = sum(ruling.is_as_documented for ruling in self.rulings)
-        return "\n".join([*lines, "", f"{agreeing} of {len(self.rulings)} statements come out as documented."])
 
 
 class Reviewer:
@@ -103,28 +63,23 @@ class Reviewer:
         self._max_agents, self._jobs = max_agents, jobs
         self._timeout, self._started = timeout, time.monotonic()
         self._stopped: str | None = None
-        self._known: dict[object, Part] = {}
+        self._known: dict[object, Result] = {}
 
-    def review(self, statements: Sequence[Statement], progress: Progress | None = None) -> Review:
+    def review(self, statements: Sequence[Statement], progress: Progress | None = None) -> list[Ruling]:
         rulings = []
         for done, statement in enumerate(statements):
             tick = progress and (lambda *_, done=done: progress(done, len(statements)))
             rulings.append(Ruling(statement, [found for part in statement.parts for found in self._decide(part, tick)]))
-        return Review(rulings)
+        return rulings
 
-    def _decide(self, part: Check | Drop | Shortfall, tick: Any) -> list[Part]:
+    def _decide(self, part: Part, tick: Any) -> Sequence[Evidence]:
         try:
             if isinstance(part, Check):
                 return self._check(part, tick)
-            largest = max(1, min(self._max_agents - 1, 3))
-            return [
-                in_child(
-                    lambda: _drop(part) if isinstance(part, Drop) else _shortfall(part, largest), self._time_left()
-                )
-            ]
+            return [in_child(lambda: self._calculate(part), self._time_left())]
         except Stopped as stop:
             self._stopped = str(stop)
-            return [Part("unknown", "", self._stopped)]
+            return [Calculation("unknown", "", self._stopped)]
 
     def _time_left(self) -> float | None:
         left = None if self._timeout is None else self._timeout - (time.monotonic() - self._started)
@@ -132,7 +87,7 @@ class Reviewer:
             raise Stopped(self._stopped or "Time ran out")
         return left
 
-    def _check(self, check: Check, tick: Any) -> list[Part]:
+    def _check(self, check: Check, tick: Any) -> list[Result]:
         is_sized = {"max_agents", "buyers", "market"} & set(check.options)
         options = {**check.options, **({} if is_sized else {"max_agents": self._max_agents + check.more_agents})}
         keys = {claim: (check.mechanism, claim, repr(options)) for claim in check.properties}
@@ -146,39 +101,45 @@ class Reviewer:
                 jobs=self._jobs,
                 is_command=True,
             )
-            self._known |= {keys[claim]: _part(check, result) for claim, result in zip(fresh, report.results)}
+            self._known |= {keys[claim]: result for claim, result in zip(fresh, report.results)}
             if any(result.note.startswith("Interrupted") for result in report.results):
                 self._stopped = "Interrupted"
         return [self._known[key] for key in keys.values()]
 
-
-def _part(check: Check, result: Result) -> Part:
-    subject = result.property if check.mechanism is NO_TRADE else f"{result.mechanism}: {result.property}"
-    scope = result.note if result.verdict == "unknown" else scope_of(result)
-    found = result.counterexample
-    if found and check.mechanism is NO_TRADE:  # a lemma has reports, but no outcome
-        found = replace(found, table=found.table[:2])
-    return Part(result.verdict, subject, scope, found, result.priors)
+    def _calculate(self, part: Drop | Shortfall | Limit) -> Calculation:
+        if isinstance(part, Shortfall):
+            return _shortfall(part, min(self._max_agents - 1, MAX_INTEGRATED_PAIRS))
+        return _drop(part) if isinstance(part, Drop) else _limit(part)
 
 
-def _drop(drop: Drop) -> Part:
+def _drop(drop: Drop) -> Calculation:
     market = load_market(drop.market)
     with exact_averages(find_mechanism(drop.mechanism).item, market) as averages:
         before, after = (
             averages.interim(market.graph.agent(drop.agent), ratio(report)).chance for report in drop.reports
         )
-    return Part("proved" if before > after else "refuted", drop.mechanism, f"exactly {before} against {after}")
+    return Calculation("proved" if before > after else "refuted", drop.mechanism, f"exactly {before} against {after}")
 
 
-def _shortfall(shortfall: Shortfall, largest: int) -> Part:
+def _uniform_market(size: int) -> Market:
+    return load_market({"buyers": ["uniform(0, 1)"] * size, "sellers": ["uniform(0, 1)"] * size})
+
+
+def _shortfall(shortfall: Shortfall, largest: int) -> Calculation:
     shares, holds = [], True
     for n in range(1, largest + 1):
-        market = load_market({"buyers": ["uniform(0, 1)"] * n, "sellers": ["uniform(0, 1)"] * n})
-        with exact_averages(find_mechanism(shortfall.mechanism).item, market) as averages:
+        with exact_averages(find_mechanism(shortfall.mechanism).item, _uniform_market(n)) as averages:
             shares.append(averages.expected("gains") / averages.first_best())
             holds &= averages.first_best() == ratio(n * n, 4 * n + 2) and shares[-1] <= shortfall.share
-    return Part(
-        "holds" if holds else "refuted",
-        shortfall.mechanism,
-        f"exactly {', '.join(map(str, shares))} for n = 1 to {largest}",
-    )
+    scope = f"exactly {', '.join(map(str, shares))} for n = 1 to {largest}"
+    return Calculation("holds" if holds else "refuted", shortfall.mechanism, scope)
+
+
+def _limit(limit: Limit) -> Calculation:
+    n = limit.size
+    types: list[Number] = [ratio(rank, n + 1) for rank in range(1, n + 1)]
+    achieved = expected_gains(find_mechanism(limit.mechanism).item, types, types, _uniform_market(n))
+    share = achieved / first_best(types, types).gains
+    holds = abs(share - limit.share) <= ratio(1, n)
+    scope = f"{float(share):.4f} of first-best on evenly spaced types, for n = {n}"
+    return Calculation("holds" if holds else "refuted", limit.mechanism, scope)

@@ -24,6 +24,7 @@ def paper(
     """Check each statement of "The Best of Both Worlds". Exits with 0 if all come out as documented."""
     from properties.paper.statements import STATEMENTS
     from verify.analysis.paper import Reviewer
+    from verify.reports.review import Review
 
     Scope.of(max_agents=max_agents)
     require_limits(timeout, jobs)
@@ -37,7 +38,7 @@ def paper(
         chosen |= matching
     with progress_bar("statements") as progress:
         reviewer = Reviewer(max_agents or DEFAULT_AGENTS, timeout, jobs)
-        review = reviewer.review([statement for statement in STATEMENTS if statement.name in chosen], progress)
+        review = Review(reviewer.review([statement for statement in STATEMENTS if statement.name in chosen], progress))
     show(review, as_json)
     raise Exit(review.status)
 
