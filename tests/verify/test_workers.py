@@ -7,12 +7,17 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import ExitStack
 
 import psutil
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 import verify
+from mechanisms import InputError
+from verify.workers import cluster as remote
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 
 STUCK = """
 import os, pathlib
@@ -48,7 +53,9 @@ def stuck_processes(folder):
     return [int(path.name.partition("-")[2]) for path in folder.glob("stuck-*")]
 
 
-@pytest.mark.parametrize("stop", [None, signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "stop", [None, *(pytest.param(name, marks=posix_only) for name in ("SIGINT", "SIGTERM", "SIGKILL"))]
+)
 def test_stopping_reports_what_was_settled_and_leaves_no_process(tmp_path, stop):
     (tmp_path / "mine.py").write_text(STUCK)
     options = ["-p", "ir", "-p", "efficient", "--json", "--junit", "junit.xml", *([] if stop else ["--timeout", "8"])]
@@ -56,10 +63,10 @@ def test_stopping_reports_what_was_settled_and_leaves_no_process(tmp_path, stop)
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
         wait_for(lambda: stuck_processes(tmp_path))
         if stop:
-            process.send_signal(stop)
+            process.send_signal(getattr(signal, stop))
         output, _ = process.communicate(timeout=60)
     wait_for(lambda: all(map(is_gone, stuck_processes(tmp_path))))
-    if stop != signal.SIGKILL:
+    if stop != "SIGKILL":
         ir, efficient = json.loads(output)["results"]
         assert (process.returncode, ir["verdict"], efficient["verdict"]) == (1, "unknown", "refuted")
         assert "proved for up to 3 agents" in ir["note"] and (tmp_path / "junit.xml").exists()
@@ -100,6 +107,7 @@ def cluster(tmp_path_factory):
 def test_a_cluster_gets_the_users_files_and_redoes_a_killed_workers_share(cli, cluster, tmp_path):
     (tmp_path / "helper.py").write_text(
         "from mechanisms import vcg\n\ndef prices(*arguments):\n    return vcg(*arguments)\n"
+        + "# more than a pipe holds\n" * 10_000
     )
     (tmp_path / "mine.py").write_text(
         "def rule(b, a, market):\n    import helper\n    return helper.prices(b, a, market)\n"
@@ -123,8 +131,49 @@ def test_a_cluster_gets_the_users_files_and_redoes_a_killed_workers_share(cli, c
 
 
 def test_a_timeout_stops_work_on_a_cluster(cli, cluster, tmp_path):
-    (tmp_path / "mine.py").write_text(STUCK.replace('f"stuck-', f'f"{tmp_path}/stuck-'))
+    (tmp_path / "mine.py").write_text(STUCK.replace('f"stuck-', f'f"{tmp_path.as_posix()}/stuck-'))
     options = ["--buyers", 2, "--sellers", 2, "--timeout", 8, "--scheduler", cluster.scheduler_address]
     assert "Time ran out" in cli("check", "mine.py:rule", *options, status=3, cwd=tmp_path).stdout
     assert stuck_processes(tmp_path)
     wait_for(lambda: all(map(is_gone, stuck_processes(tmp_path))))
+
+
+def test_a_worker_with_other_source_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr(remote, "edition", lambda: "another edition")
+    with pytest.raises(InputError, match="differs from yours"):
+        verify.check("vcg", "ir", max_agents=2, scheduler=cluster.scheduler_address)
+
+
+def test_an_edition_depends_on_the_source_but_not_on_line_ends(tmp_path, monkeypatch):
+    monkeypatch.setattr(remote.properties, "__path__", [str(tmp_path)])
+    editions = []
+    for text in (b"limit = 1\n", b"limit = 1\r\n", b"limit = 2\n"):
+        (tmp_path / "budget.py").write_bytes(text)
+        editions.append(remote.edition())
+    assert editions[0] == editions[1] != editions[2]
+
+
+@posix_only
+@pytest.mark.parametrize(("options", "note"), [(["--timeout", "4"], "Time ran out"), ([], "Interrupted")])
+def test_a_frozen_scheduler_cannot_hold_up_the_report(tmp_path, options, note):
+    contact = tmp_path / "scheduler.json"
+    local = ["--host", "127.0.0.1", "--port", "0", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", contact]
+    with ExitStack() as stack:
+
+        def start(*words):
+            process = subprocess.Popen([sys.executable, "-m", *words], cwd=tmp_path, stdout=subprocess.PIPE, text=True)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        scheduler = start("distributed.cli.dask_scheduler", *local)
+        wait_for(lambda: contact.exists() and contact.read_text().endswith("}"))
+        address = json.loads(contact.read_text())["address"]
+        with Client(address, set_as_default=False) as client:
+            check = start("verify", "check", "vcg", "-p", "ir", "--scheduler", address, *options)
+            wait_for(lambda: client.run_on_scheduler(lambda dask_scheduler: bool(dask_scheduler.tasks)))
+        scheduler.send_signal(signal.SIGSTOP)
+        if not options:
+            time.sleep(0.5)  # for its next question to go unanswered
+            check.terminate()
+        assert note in check.communicate(timeout=25)[0] and check.returncode == 3

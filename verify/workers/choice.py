@@ -2,12 +2,11 @@
 
 import math
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from mechanisms.errors import InputError, brief
-from verify.checking.scope import at_least
 from verify.extras import require_extra
 from verify.running.quiet import quiet
 from verify.running.signals import Signal
@@ -40,23 +39,39 @@ def open_pool(
 
 def in_child(compute: Callable[[], T], timeout: float | None) -> T:
     """For commands: one computation, silenced, in a process that can be stopped."""
+    return computed(compute, timeout, is_command=True)
+
+
+def computed(compute: Callable[[], T], timeout: float | None, *, is_command: bool) -> T:
+    return list(in_stages(lambda: [compute()], timeout, is_command=is_command))[-1]
+
+
+def in_stages(compute: Callable[[], Iterable[T]], timeout: float | None, *, is_command: bool) -> Iterator[T]:
+    """Each result of one silenced computation, where `open_pool` puts it. Raises `Stopped` if it ends early."""
 
     def work(_: object) -> Iterator[tuple[Any, str | None]]:
         with quiet():
             try:
-                yield compute(), None
+                yield from ((result, None) for result in compute())
             except Signal as reason:
                 yield None, str(reason)
 
-    with open_pool(work, timeout=timeout, is_command=True) as pool:
-        event = next(event for event in pool.run([None]) if event.result or event.lost)
-    if event.lost or event.result[1]:
-        raise Stopped(event.lost.rstrip(".") or event.result[1])
-    return event.result[0]  # type: ignore[no-any-return]
+    obstacle = None
+    with open_pool(work, timeout=timeout, is_command=is_command) as pool:
+        for event in pool.run([None]):
+            if event.lost:
+                obstacle = event.lost.rstrip(".")
+            elif event.result:
+                result, obstacle = event.result
+                if obstacle is None:
+                    yield result
+    if obstacle is not None:
+        raise Stopped(obstacle)
 
 
 def require_limits(timeout: float | None, jobs: int | None) -> None:
-    at_least("jobs", jobs, 1)
+    if jobs is not None and (type(jobs) is not int or jobs < 1):
+        raise InputError(f"--jobs cannot be {jobs!r}. Give a whole number of at least 1.")
     if jobs and jobs > MAX_JOBS:
         raise InputError(f"--jobs {jobs} is past the limit of {MAX_JOBS}. Use the number of cores, or --scheduler.")
     if timeout is not None and not (isinstance(timeout, int | float) and 0 < timeout < math.inf):

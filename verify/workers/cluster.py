@@ -6,107 +6,163 @@ disturb the worker's other threads, and only a process can be stopped in the mid
 
 from __future__ import annotations
 
+import hashlib
 import logging
 import os
 import pickle
 import subprocess
 import sys
+import tempfile
+import threading
 import time
 import uuid
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
 
+import mechanisms
+import properties
+import verify
 from mechanisms.errors import InputError, brief
-from verify.workers.pool import TICK, Event, Pool, Work
+from verify.workers.pool import TICK, Event, Pool, Stopped, Work
 from verify.workers.processes import as_event, detach, kill_group, messages
-from verify.workers.shipping import pack, unpack
+from verify.workers.shipping import Parcel
+
+T = TypeVar("T")
 
 CONNECT_SECONDS = 10
-SECONDS_WITHOUT_WORKERS = 30
+CLOSE_SECONDS = 2
+SECONDS_OF_PATIENCE = 30  # with a cluster that has no workers, or a scheduler that says nothing
 MAX_BATCH = 16
 
 
 class Cluster(Pool):
     def __init__(self, work: Work, timeout: float | None, address: str) -> None:
-        from distributed import Client
-
         super().__init__(work, timeout)
-        self._parcel = pack(work)
+        self._parcel, self._edition = pickle.dumps(Parcel(work)), edition()
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
-        try:
-            self._client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"no Dask scheduler answers at {brief(address)} ({error}). "
-                "Start one with `dask scheduler`, or use --jobs."
-            ) from None
+        self._address, self._connection = address, _in_background(lambda: _connect(address))
 
     def __exit__(self, *error: object) -> None:
-        self._client.close()
+        wait([_in_background(lambda: self._connection.result().close(timeout=CLOSE_SECONDS))], CLOSE_SECONDS)
 
     def run(self, tasks: Sequence[Any]) -> Iterator[Event]:
-        size = max(1, min(MAX_BATCH, len(tasks) // (4 * max(1, self._threads()))))
+        client = self._answer(self._connection)
+        size = max(1, min(MAX_BATCH, len(tasks) // (4 * max(1, self._threads(client)))))
         batches = [tasks[start : start + size] for start in range(0, len(tasks), size)]
-        futures = {
-            self._client.submit(
-                _run_batch, self._parcel, pickle.dumps(batch), key=f"verify-{uuid.uuid4()}", retries=1
-            ): batch
-            for batch in batches
-        }
+        futures = self._answer(_in_background(lambda: {self._submit(client, batch): batch for batch in batches}))
         staffed = time.monotonic()
         while futures:
             self._check_clock()
             time.sleep(TICK)
-            staffed = time.monotonic() if self._threads() else staffed
-            is_deserted = time.monotonic() - staffed > SECONDS_WITHOUT_WORKERS
+            staffed = time.monotonic() if self._threads(client) else staffed
+            is_deserted = time.monotonic() - staffed > SECONDS_OF_PATIENCE
             for future in [future for future in futures if future.done() or is_deserted]:
-                batch = futures.pop(future)
-                try:
-                    replies = pickle.loads(future.result(timeout=CONNECT_SECONDS if future.done() else 0))
-                except Exception as error:
-                    cause = "it has no workers" if is_deserted else f"{type(error).__name__}: {error}"
-                    yield from (Event(task, None, True, f"The cluster lost this work ({cause}).") for task in batch)
-                else:
-                    yield from (as_event(task, *message) for task, reply in zip(batch, replies) for message in reply)
+                yield from self._collect(future, futures.pop(future))
             yield Event()
 
-    def _threads(self) -> int:
+    def _submit(self, client: Any, batch: Sequence[Any]) -> Any:
+        request = pickle.dumps((self._edition, self._parcel, pickle.dumps(batch)))
+        return client.submit(_run_batch, request, key=f"verify-{uuid.uuid4()}", retries=1)
+
+    def _collect(self, future: Any, batch: Sequence[Any]) -> list[Event]:
+        cause = "it has no workers"
+        if future.done():
+            reply = self._awaited(_in_background(future.result))
+            if (error := reply.exception()) is None:
+                replies = zip(batch, pickle.loads(reply.result()))
+                return [as_event(task, *message) for task, said in replies for message in said]
+            cause = f"{type(error).__name__}: {error}"
+        advice = "Its scheduler and its workers must be running, with this version of marketproof."
+        return [Event(task, None, True, f"The cluster lost this work ({cause}). {advice}") for task in batch]
+
+    def _threads(self, client: Any) -> int:
+        reply = self._awaited(_in_background(client.nthreads))
+        return 0 if reply.exception() else sum(reply.result().values())  # the workers go with their scheduler
+
+    def _answer(self, call: Future[T]) -> T:
+        return self._awaited(call).result()
+
+    def _awaited(self, call: Future[T]) -> Future[T]:
+        asked = time.monotonic()
+        while not wait([call], TICK).done:
+            self._check_clock()
+            if time.monotonic() - asked > SECONDS_OF_PATIENCE:
+                raise Stopped(f"The scheduler at {self._address} has not answered for {SECONDS_OF_PATIENCE} s")
+        return call
+
+
+def _in_background(call: Callable[[], T]) -> Future[T]:
+    """Dask's calls wait for ever on a frozen scheduler. So would Python's exit, on an executor's threads."""
+    future = Future[T]()
+
+    def run() -> None:
         try:
-            return sum(self._client.nthreads().values())
-        except Exception:  # the scheduler has gone, and with it every worker
-            return 0
+            future.set_result(call())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
 
 
-def _run_batch(parcel: bytes, batch: bytes) -> bytes:
+def _connect(address: str) -> Any:
+    from distributed import Client
+
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {brief(address)} ({error}). Start one with `dask scheduler`, or use --jobs."
+        ) from None
+
+
+def edition() -> str:
+    """What two machines must share: marketproof's source, whatever its line ends, and the Python of pickled code."""
+    digest = hashlib.sha256()
+    for package in (mechanisms, properties, verify):
+        folder = Path(package.__path__[0])
+        for name in sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*.py")):
+            digest.update(f"{name}\0{(folder / name).read_text(encoding='utf-8')}\0".encode())
+    return f"source {digest.hexdigest()[:16]} on Python {sys.version_info.major}.{sys.version_info.minor}"
+
+
+def _run_batch(request: bytes) -> bytes:
     from distributed import get_worker
 
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
-        request: bytes | None = pickle.dumps((parcel, batch))
+    command = [sys.executable, "-P", "-m", __name__]
+    with tempfile.TemporaryFile() as reply, subprocess.Popen(command, stdin=subprocess.PIPE, stdout=reply) as child:
+        assert child.stdin
         try:
-            while task.state != "cancelled":
-                try:
-                    reply, _ = child.communicate(request, timeout=5 * TICK)
-                except subprocess.TimeoutExpired:
-                    request = None
-                else:
-                    if child.returncode == 0 and reply:
-                        return reply
-                    break
+            child.stdin.write(request)
+            child.stdin.flush()  # but left open: the child takes the end of its input for the end of this worker
+            while child.returncode is None and task.state != "cancelled":
+                with suppress(subprocess.TimeoutExpired):
+                    child.wait(5 * TICK)
         finally:
             if child.returncode is None:
                 kill_group(child.pid)
+        reply.seek(0)
+        if child.returncode == 0 and (replies := reply.read()):
+            return replies
     raise ChildProcessError(f"the process that ran it ended with status {child.returncode}")
 
 
 def _serve_batch() -> None:
-    parcel, batch = pickle.load(sys.stdin.buffer)
+    theirs, parcel, batch = pickle.load(sys.stdin.buffer)
+    lifeline = os.dup(0)
     with os.fdopen(os.dup(1), "wb") as reply:
-        detach(int(sys.argv[1]))
-        work = unpack(parcel)
-        pickle.dump([list(messages(work, task)) for task in pickle.loads(batch)], reply)
+        detach(lambda: os.read(lifeline, 1))
+        if theirs == (ours := edition()):
+            work = pickle.loads(parcel)
+            pickle.dump([list(messages(work, task)) for task in pickle.loads(batch)], reply)
+        else:
+            problem = f"a worker's marketproof ({ours}) differs from yours ({theirs}). Install the same on each."
+            pickle.dump([[("input", problem)]], reply)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ TICK = 0.1
 
 
 class Stopped(Exception):
-    """Time ran out, or the user interrupted."""
+    """There is no answer: time ran out, the user interrupted, or the question cannot be decided."""
 
 
 class Fault(Exception):

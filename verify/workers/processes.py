@@ -6,14 +6,17 @@ import gc
 import multiprocessing
 import os
 import signal
+import subprocess
 import sys
 import threading
 import time
 import traceback
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from functools import cached_property
 from multiprocessing.connection import Connection, wait
+from types import ModuleType
 from typing import Any
 
 from mechanisms.errors import InputError
@@ -22,6 +25,7 @@ from verify.workers.pool import TICK, Event, Fault, Pool, Work
 # Short jobs finish sooner in one process than in several that must each load the solver.
 SECONDS_BEFORE_SPREADING = 0.7
 ATTEMPTS = 2
+MAX_WINDOWS_JOBS = 61  # Windows waits on no more pipes at once
 
 
 def available_cores() -> int:
@@ -46,10 +50,11 @@ def as_event(task: Any, kind: str, payload: Any) -> Event:
     return Event(task, payload, is_last=kind == "done")
 
 
-def detach(parent: int) -> None:
+def detach(wait_for_parent: Callable[[], object]) -> None:
     """Make this process the quiet leader of its own group, which ends when its parent does."""
-    with suppress(AttributeError, OSError):
-        os.setpgid(0, 0)
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.setpgid(0, 0)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     null = os.open(os.devnull, os.O_RDWR)
@@ -60,26 +65,50 @@ def detach(parent: int) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
     def follow_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        wait_for_parent()
         kill_group(os.getpid())
 
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
 def kill_group(leader: int) -> None:
-    with suppress(AttributeError, OSError):
-        os.killpg(leader, signal.SIGKILL)
-    with suppress(OSError):
-        os.kill(leader, getattr(signal, "SIGKILL", signal.SIGTERM))
+    """End a process, and those that it started."""
+    if sys.platform == "win32":
+        with suppress(OSError):
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True, check=False)
+        with suppress(OSError):
+            os.kill(leader, signal.SIGTERM)
+    else:
+        for kill in (os.killpg, os.kill):  # it may not lead a group yet
+            with suppress(OSError):
+                kill(leader, signal.SIGKILL)
 
 
-def _serve(work: Work | bytes, connection: Connection, parent: int) -> None:
-    detach(parent)
-    if isinstance(work, bytes):
-        from verify.workers.shipping import unpack
+def _wait_for_parent() -> None:
+    parent: Any = multiprocessing.parent_process()
+    if sys.platform == "win32":  # where an orphan keeps its parent's id
+        parent.join()
+    else:  # where forked siblings hold open the pipe that `join` waits on
+        while os.getppid() == parent.pid:
+            time.sleep(0.5)
 
-        work = unpack(work)
+
+def _can_fork() -> bool:
+    return sys.platform == "linux" and multiprocessing.get_start_method(allow_none=True) != "spawn"
+
+
+@contextmanager
+def _without_main() -> Iterator[None]:
+    """Keeps a spawned process from running the user's script again. What it needs from there is sent by value."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+def _serve(work: Work, connection: Connection) -> None:
+    detach(_wait_for_parent)
     while True:
         for message in messages(work, connection.recv()):
             connection.send(message)
@@ -101,6 +130,7 @@ class Processes(Pool):
         while pending or busy:
             self._check_clock()
             limit = self._jobs or (available_cores() if self._elapsed > SECONDS_BEFORE_SPREADING else 1)
+            limit = min(limit, MAX_WINDOWS_JOBS) if sys.platform == "win32" else limit
             while pending and len(busy) < limit:
                 connection = next((c for c in self._workers if c not in busy), None) or self._hire()
                 busy[connection] = pending.popleft()
@@ -123,16 +153,19 @@ class Processes(Pool):
                 yield event
             yield Event()
 
-    def _hire(self) -> Connection:
-        ours, theirs = multiprocessing.Pipe()
-        work: Work | bytes = self._work
-        context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        if context.get_start_method() != "fork":
-            from verify.workers.shipping import pack
+    @cached_property
+    def _parcel(self) -> Work:
+        from verify.workers.shipping import Parcel
 
-            work = pack(self._work)
-        self._workers[ours] = process = context.Process(target=_serve, args=(work, theirs, os.getpid()))
-        process.start()
+        return Parcel(self._work)
+
+    def _hire(self) -> Any:
+        ours, theirs = multiprocessing.Pipe()
+        method, work = ("fork", self._work) if _can_fork() else ("spawn", self._parcel)
+        context: Any = multiprocessing.get_context(method)
+        self._workers[ours] = process = context.Process(target=_serve, args=(work, theirs))
+        with _without_main() if method == "spawn" else nullcontext():
+            process.start()
         theirs.close()
         return ours
 

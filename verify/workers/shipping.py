@@ -1,59 +1,114 @@
-"""Sending work, with the user's source files, to a process that may be on another machine."""
+"""Sending work, with the user's source files, to a fresh process that may be on another machine."""
 
 import importlib.abc
-import importlib.machinery
+import io
 import linecache
 import pickle
+import pkgutil
 import sys
-from collections.abc import Sequence
-from pathlib import Path
-from types import ModuleType
-from typing import NamedTuple
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from importlib.machinery import ModuleSpec
+from types import FunctionType, ModuleType
+from typing import Any
 
 import cloudpickle
 
-from verify.running.snapshot import Snapshot
-from verify.running.source import is_installed
+from mechanisms.errors import InputError
+from mechanisms.exact import respect_literals
+from verify.running.source import is_library
 from verify.user_files import execute
 from verify.workers.pool import Work
+from verify.workers.sources import Source, text_of, user_sources
 
 
-class _Source(NamedTuple):
-    filename: str
-    text: str
-    is_package: bool
+class Parcel:
+    """Work that can be pickled. Call it only in a process that does nothing else: it changes how modules are found."""
+
+    def __init__(self, work: Work) -> None:
+        self._pickled, functions = _pickle(work)
+        self._sources = user_sources(functions)
+        self._texts = {name: text_of(name) for name in {function.__code__.co_filename for function in functions}}
+        self._max_digits = sys.get_int_max_str_digits()
+
+    def __call__(self, task: Any) -> Iterator[Any]:
+        return self._work(task)
+
+    @cached_property
+    def _work(self) -> Work:
+        sys.set_int_max_str_digits(self._max_digits)
+        sys.meta_path.insert(0, _Shipped(self._sources))
+        for filename, text in self._texts.items():
+            linecache.cache[filename] = (len(text), None, text.splitlines(keepends=True), filename)
+            respect_literals(text)
+        try:
+            return pickle.loads(self._pickled)  # type: ignore[no-any-return]
+        except Exception as error:
+            raise InputError(
+                f"a worker cannot load your code: {type(error).__name__}: {error}. "
+                "Give it the packages and data files that your modules need when they are imported."
+            ) from None
 
 
-def pack(work: Work) -> bytes:
-    Snapshot(work)  # which imports what the functions import in their bodies, so that it is sent too
-    sources = {}
-    for name, module in list(sys.modules.items()):
-        filename = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-        if isinstance(filename, str) and filename.endswith(".py") and name != "__main__" and not is_installed(filename):
-            sources[name] = _Source(filename, "".join(linecache.getlines(filename)), hasattr(module, "__path__"))
-    for name in list(sources):
-        parents = [name.rsplit(".", depth)[0] for depth in range(1, name.count(".") + 1)]
-        sources |= {p: _Source(str(Path(p, "__init__.py")), "", True) for p in parents if p not in sources}
-    return pickle.dumps((sources, cloudpickle.dumps(work)))
+def _pickle(work: Work) -> tuple[bytes, list[FunctionType]]:
+    """The work, and the user's functions in it. Copies come first, since they have what was set after the import."""
+    for by_name in (False, True):
+        pickled = io.BytesIO()
+        pickler = _Pickler(pickled, by_name)
+        try:
+            pickler.dump(work)
+        except Exception as error:
+            problem = error
+        else:
+            return pickled.getvalue(), pickler.functions
+    raise InputError(
+        f"your code cannot be sent to another process: {problem}. Define it at the top level of a module that you "
+        "import, or run without the options timeout, jobs and scheduler."
+    )
 
 
-def unpack(parcel: bytes) -> Work:
-    """Only for a process that does nothing else, since it changes how modules are imported."""
-    sources, work = pickle.loads(parcel)
-    sys.meta_path.insert(0, _Shipped(sources))
-    return pickle.loads(work)  # type: ignore[no-any-return]
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Sends a lock as a new lock; and, if `by_name`, a declared mechanism's function as the place to find it."""
+
+    def __init__(self, file: io.BytesIO, by_name: bool) -> None:
+        super().__init__(file)
+        self._by_name = by_name
+        self.functions: list[FunctionType] = []
+
+    def reducer_override(self, value: Any) -> Any:
+        if kind := _LOCKS.get(type(value)):
+            return _new_lock, (kind,)
+        if type(value) is FunctionType and not is_library(value.__code__.co_filename):
+            self.functions.append(value)
+            if self._by_name and value.__module__ != "__main__":
+                name = f"{value.__module__}:{value.__qualname__}.function"
+                with suppress(ImportError, AttributeError, ValueError):
+                    if value.__module__ in sys.modules and pkgutil.resolve_name(name) is value:
+                        return pkgutil.resolve_name, (name,)
+        return super().reducer_override(value)
+
+
+_LOCKS = {type(threading.Lock()): "Lock", type(threading.RLock()): "RLock"}
+
+
+def _new_lock(kind: str) -> object:
+    return getattr(threading, kind)()
 
 
 class _Shipped(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    def __init__(self, sources: dict[str, _Source]) -> None:
+    def __init__(self, sources: dict[str, Source]) -> None:
         self._sources = sources
 
-    def find_spec(
-        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
-    ) -> importlib.machinery.ModuleSpec | None:
-        source = self._sources.get(name)
-        return importlib.machinery.ModuleSpec(name, self, is_package=source.is_package) if source else None
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        if name not in self._sources:
+            return None
+        spec = ModuleSpec(name, self)
+        spec.submodule_search_locations = self._sources[name].folders
+        return spec
 
     def exec_module(self, module: ModuleType) -> None:
         source = self._sources[module.__name__]
-        execute(source.text, source.filename, module)
+        if source.filename:
+            execute(source.text, source.filename, module)
