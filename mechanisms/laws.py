@@ -8,13 +8,15 @@ each one once and reuses that trace wherever it is called.
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
 from itertools import accumulate, pairwise
 from typing import Protocol
 
-from mechanisms.exact import ONE, ZERO, Number, first_max, is_finite
+from mechanisms.exact import ONE, ZERO, Exact, Number, first_max, is_finite
+
+MAX_REMEMBERED = 10_000
 
 
 class Law(Protocol):
@@ -58,6 +60,31 @@ def pools(values: Sequence[Number], weights: Sequence[Number]) -> list[range]:
     return [range(start, stop) for start, stop in zip(starts, [*starts[1:], len(values)])]
 
 
+_Pricing = Callable[["Finite", Number, Number, Number, bool], Number]
+
+
+def _remembered(solve: _Pricing) -> _Pricing:
+    """Each profile of a market poses the same few problems again. With a traced number, each must run every time."""
+
+    @wraps(solve)
+    def method(law: Finite, report: Number, floor: Number, cap: Number, above_floor: bool) -> Number:
+        answers = law._answers
+        if answers is None or type(above_floor) is not bool or not all(map(_is_plain, (report, floor, cap))):
+            return solve(law, report, floor, cap, above_floor)
+        key = solve.__name__, report, floor, cap, above_floor
+        if (answer := answers.get(key)) is None:
+            if len(answers) >= MAX_REMEMBERED:
+                answers.clear()
+            answer = answers[key] = solve(law, report, floor, cap, above_floor)
+        return answer
+
+    return method
+
+
+def _is_plain(number: Number) -> bool:
+    return type(number) is Exact or not is_finite(number)
+
+
 @dataclass(frozen=True, eq=False)
 class Finite:
     """Rising types and their probabilities. Types of probability zero make no difference."""
@@ -93,6 +120,10 @@ class Finite:
     def _tails(self) -> list[Number]:
         return [*accumulate(reversed(self.probabilities), initial=ZERO)][::-1]
 
+    @cached_property
+    def _answers(self) -> dict[object, Number] | None:
+        return {} if all(map(_is_plain, (*self.types, *self.probabilities))) else None
+
     def tail(self, price: Number, strictly: bool = False) -> Number:
         """Pr[value >= price], or Pr[value > price]."""
         return self._tails[(bisect_right if strictly else bisect_left)(self.types, price)]
@@ -105,12 +136,14 @@ class Finite:
         types = self.types[bisect_right(self.types, price) : bisect_left(self.types, cap)]
         return [*types, cap] if is_finite(cap) and cap > price else [*types]
 
+    @_remembered
     def offer(self, cost: Number, floor: Number, cap: Number, above_floor: bool) -> Number:
         least, excluded = (floor, above_floor) if floor > cost else (cost, False)
         higher = self._prices_above(least, cap)
         profits = [(least - cost) * self.tail(least, excluded), *((p - cost) * self.tail(p) for p in higher)]
         return [least, *higher][first_max(profits)]
 
+    @_remembered
     def highest_cost_offering(self, bid: Number, floor: Number, cap: Number, above_floor: bool) -> Number:
         refused = [(price, self.tail(price)) for price in self._prices_above(bid, cap)]
         if not refused or not refused[0][1] > 0:

@@ -2,18 +2,21 @@
 
 import itertools
 import math
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
+from mechanisms.errors import InputError
 from mechanisms.exact import ONE, ZERO, Number
 from mechanisms.laws import Finite, pools
 from mechanisms.market import Market
-from mechanisms.matching import first_best
+from mechanisms.matching import Matching, first_best
 from mechanisms.priors import Prior
 
 
 def expected_first_best(market: Market) -> Number:
-    split = market.graph.buyers
-    return sum((p * first_best(types[:split], types[split:], market).gains for types, p in market.profiles()), ZERO)
+    return _best_rule(market, ZERO).gains
 
 
 class _Type(NamedTuple):
@@ -55,16 +58,45 @@ def second_best(market: Market) -> Number:
 
 
 def _best_rule(market: Market, price_of_money: Number) -> _Rule:
+    if not market.is_finite:
+        raise InputError("a continuous prior has no list of types. Use finite priors.")
     graph, gains, takings = market.graph, ZERO, ZERO
     sides = [_ironed(prior, graph.is_buyer(agent), price_of_money) for agent, prior in enumerate(market.priors)]
-    for types in itertools.product(*sides):
-        weights = [t.value + price_of_money * t.virtual_value for t in types]
-        pairs = first_best(weights[: graph.buyers], [-weight for weight in weights[graph.buyers :]], market).pairs
-        traders = [types[agent] for i, j in pairs for agent in (i, graph.buyers + j)]
-        probability = math.prod(t.probability for t in types)
-        gains += probability * sum(t.value for t in traders)
-        takings += probability * sum(t.virtual_value for t in traders)
+    # The agent with the most types is summed in blocks that share a matching.
+    swept = max(graph.agents, key=lambda agent: len(sides[agent]))
+    own = sides.pop(swept)
+    pooled = cache(lambda start, stop: _pooled(own[start:stop]))
+
+    def profile(others: Sequence[_Type], hers: _Type) -> list[_Type]:
+        return [*others[:swept], hers, *others[swept:]]
+
+    def matching(others: Sequence[_Type], index: int) -> Matching:
+        weights = [t.value + price_of_money * t.virtual_value for t in profile(others, own[index])]
+        return first_best(weights[: graph.buyers], [-weight for weight in weights[graph.buyers :]], market).pairs
+
+    for others in itertools.product(*sides):
+        for start, stop, pairs in _blocks(len(own), partial(matching, others)):
+            types = profile(others, pooled(start, stop))
+            traders = [types[agent] for i, j in pairs for agent in (i, graph.buyers + j)]
+            probability = math.prod(t.probability for t in types)
+            gains += probability * sum(t.value for t in traders)
+            takings += probability * sum(t.virtual_value for t in traders)
     return _Rule(gains, takings)
+
+
+def _blocks(count: int, matching: Callable[[int], Matching]) -> list[tuple[int, int, Matching]]:
+    """As one agent's type improves, the best matching changes at most once: when she enters it."""
+    lowest = matching(0)
+    if count == 1 or (highest := matching(count - 1)) == lowest:
+        return [(0, count, lowest)]
+    entry = bisect_left(range(count), True, 1, count - 1, key=lambda index: matching(index) != lowest)
+    return [(0, entry, lowest), (entry, count, highest)]
+
+
+def _pooled(types: Sequence[_Type]) -> _Type:
+    mass = sum(t.probability for t in types)
+    value = sum(t.probability * t.value for t in types)
+    return _Type(mass, value / mass, sum(t.probability * t.virtual_value for t in types) / mass)
 
 
 def _ironed(prior: Prior, is_buyer: bool, price_of_money: Number) -> list[_Type]:
