@@ -4,7 +4,21 @@ from verify import own_packages as own_packages  # first: see its docstring
 from verify.api import assert_holds, check
 from verify.checking.saved import replay
 from verify.hunting.search import search
+from verify.questions import compare, exists, interim
 from verify.reports.counterexample import Counterexample
 from verify.reports.results import Report, Result
+from verify.workers.pool import Stopped
 
-__all__ = ["Counterexample", "Report", "Result", "assert_holds", "check", "replay", "search"]
+__all__ = [
+    "Counterexample",
+    "Report",
+    "Result",
+    "Stopped",
+    "assert_holds",
+    "check",
+    "compare",
+    "exists",
+    "interim",
+    "replay",
+    "search",
+]

@@ -5,9 +5,13 @@ from markets import BILATERAL, PATH, uniform
 
 from mechanisms import InputError
 from mechanisms.exact import ratio
+from mechanisms.market_file import load_market
+from properties.benchmarks import second_best
+from verify.analysis import linear
 from verify.analysis.existence import decide
-from verify.analysis.linear import Constraint, refute, solve
+from verify.analysis.linear import Constraint, solve
 from verify.loading import find_property
+from verify.running.signals import Undecided
 
 FOUR = ["bic", "interim-ir", "exante-weak-bb", "efficient"]
 
@@ -43,8 +47,45 @@ def test_a_certificate_adds_up_to_a_contradiction():
         Constraint({0: ratio(1, 3), 1: ratio(1)}, ratio(1)),
         Constraint({0: ratio(-1), 1: ratio(-3)}, ratio(-2)),
     ]
-    assert solve(constraints, [True, True], {}) is None
-    assert refute(constraints, [True, True]) == [3, 1]
+    assert solve(constraints, [True, True], {}) == (None, [3, 1])
+
+
+@pytest.mark.parametrize("offset", [0, 10**9, 10**40])
+@pytest.mark.parametrize("scale", [ratio(1), ratio(10**60), ratio(1, 10**60)])
+def test_the_answer_is_the_same_at_any_offset_and_scale(offset, scale):
+    low, high = ([offset + scale * value for value in values] for values in ([0, 4], [1, 5]))
+    market = load_market({"buyers": [high], "sellers": [low]})
+    assert answer(FOUR[:3], market).gains == scale * ratio(5, 3)
+    assert answer(FOUR, market).table is None
+
+
+@pytest.mark.parametrize("far", [10**9, 10**14, 10**50])
+def test_types_of_very_different_sizes(far):
+    market = load_market({"buyers": [[0, far + 1, far + 5]], "sellers": [[far, far + 4]]})
+    assert answer(FOUR[:3], market).gains == second_best(market) == ratio(10, 9)
+    assert answer(FOUR, market).properties == FOUR and answer(FOUR[1:], market).table
+
+
+class Idle(linear._Highs):
+    """Calls the worst point the best."""
+
+    def __init__(self, system, maximise):
+        super().__init__(system, {variable: -coefficient for variable, coefficient in maximise.items()})
+
+
+class Failing:
+    def __init__(self, system, maximise):
+        self.point = None
+
+
+@pytest.mark.parametrize("faulty", [Idle, Failing])
+def test_no_solver_is_believed(monkeypatch, faulty):
+    monkeypatch.setattr(linear, "_Highs", faulty)
+    assert answer(FOUR[:3]).gains == ratio(5, 3)
+    assert answer(["monotone", *FOUR]).properties == FOUR
+    monkeypatch.setattr(linear, "_Z3", faulty)
+    with pytest.raises(Undecided):
+        answer(FOUR[:3])
 
 
 def test_what_is_not_a_linear_program_is_refused():

@@ -1,7 +1,8 @@
 """`verify exists`: the linear program over all mechanisms for a finite market.
 
 For each profile and matching, the variables are its probability and, times that probability, each agent's payment.
-Constraints come from tracing the properties' own predicates.
+Constraints come from tracing the properties' own predicates. A price is measured from the lowest type, in units of the
+types' range, so that the solver meets the same numbers whatever the market's offset and scale.
 """
 
 from __future__ import annotations
@@ -23,19 +24,15 @@ from mechanisms.outcome import Outcome, Trade, gains
 from mechanisms.running import Chance
 from properties.participation import IR
 from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, OutcomeProperty, Position, Property
-from verify.analysis.linear import Constraint, Linear, refute, solve, value_of
+from verify.analysis.linear import Constraint, Linear, solve, value_of
 from verify.engines.averages import benchmark
 from verify.engines.plain import Runs, describe, first_violation
 from verify.engines.witness import with_report
-from verify.reports.layout import columns
-from verify.reports.outcomes import chance_document, describe_chance
-from verify.reports.results import FORMAT
 from verify.running.signals import Undecided
 from verify.tracing.diagram import FALSE, TRUE, Switch
 from verify.tracing.explorer import Explorer
 
 MAX_VARIABLES = 100_000
-MAX_CONSTRAINTS_SHOWN = 24
 
 Table = dict[Profile, list[Chance]]
 
@@ -60,6 +57,8 @@ class Program:
                 f"this market needs more than {MAX_VARIABLES:,} variables. Try fewer agents, types or edges."
             )
         self.market, self.graph, self.profiles = market, graph, dict(market.profiles())
+        self._origin = min(prior.lowest for prior in market.priors)
+        self._unit = max(prior.highest for prior in market.priors) - self._origin or ONE
         width = len(graph.agents) + 1
         self._first = {key: k * width for k, key in enumerate(itertools.product(self.profiles, self.matchings))}
         self.is_free = ([False] + [True] * len(graph.agents)) * len(self._first)
@@ -79,7 +78,7 @@ class Program:
                 def holds(*payments: Number, profile: Profile = profile, pairs: Matching = pairs) -> bool:
                     return claim.holds(*self._sides(profile), self._outcome(pairs, payments), self.market)
 
-                payments = [{first + 1 + agent: ONE} for agent in self.graph.agents]
+                payments = [self._payment(agent, profile, pairs) for agent in self.graph.agents]
                 yield from _linear(claim, f"on {describe(self.market, profile)}", holds, payments, unit={first: ONE})
         elif isinstance(claim, GainsProperty):
             for profile in self.profiles:
@@ -102,7 +101,10 @@ class Program:
         table: Table = {}
         for profile in self.profiles:
             rows = {
-                pairs: [point[self._first[profile, pairs] + k] for k in range(len(self.graph.agents) + 1)]
+                pairs: [
+                    point[self._first[profile, pairs]],
+                    *(value_of(self._payment(agent, profile, pairs), point) for agent in self.graph.agents),
+                ]
                 for pairs in self.matchings
             }
             # Payments booked to a matching that never happens are spread over those that do.
@@ -145,15 +147,22 @@ class Program:
     def _sides(self, profile: Profile) -> tuple[Profile, Profile]:
         return profile[: self.graph.buyers], profile[self.graph.buyers :]
 
-    def _over_matchings(self, profile: Profile, coefficient: Callable[[Matching], Number], offset: int = 0) -> Linear:
-        return {self._first[profile, pairs] + offset: c for pairs in self.matchings if (c := coefficient(pairs))}
+    def _over_matchings(self, profile: Profile, coefficient: Callable[[Matching], Number]) -> Linear:
+        return {self._first[profile, pairs]: c for pairs in self.matchings if (c := coefficient(pairs))}
 
     def _gains(self, profile: Profile) -> Linear:
         return self._over_matchings(profile, lambda pairs: gains(*self._sides(profile), pairs))
 
     def _standing(self, agent: int, profile: Profile) -> tuple[Linear, Linear]:
         trades = self._over_matchings(profile, lambda pairs: ONE if agent in self._traders(pairs) else ZERO)
-        return trades, self._over_matchings(profile, lambda _: ONE, 1 + agent)
+        return trades, _sum((ONE, self._payment(agent, profile, pairs)) for pairs in self.matchings)
+
+    def _payment(self, agent: int, profile: Profile, pairs: Matching) -> Linear:
+        """What the agent pays under this matching, times its probability."""
+        first = self._first[profile, pairs]
+        if not self._origin or agent not in self._traders(pairs):
+            return {first + 1 + agent: self._unit}
+        return {first + 1 + agent: self._unit, first: self._origin if self.graph.is_buyer(agent) else -self._origin}
 
     def _traders(self, pairs: Matching) -> set[int]:
         return {agent for i, j in pairs for agent in (i, self.graph.buyers + j)}
@@ -197,42 +206,6 @@ class Answer:
     gains: Number = ZERO
     certificate: Sequence[tuple[Number, str]] = ()
 
-    def to_json(self) -> dict[str, Any]:
-        if self.table is None:
-            weights = [{"weight": str(weight), "constraint": label} for weight, label in self.certificate]
-            return {"format": FORMAT, "exists": False, "conflict": list(self.properties), "certificate": weights}
-        split, graph = self.market.graph.buyers, self.market.graph
-        rows = [
-            {
-                "bids": [*map(str, p[:split])],
-                "asks": [*map(str, p[split:])],
-                "outcomes": [chance_document(graph, c) for c in cs],
-            }
-            for p, cs in self.table.items()
-        ]
-        return {"format": FORMAT, "exists": True, "gft": str(self.gains), "mechanism": rows}
-
-    def __str__(self) -> str:
-        listed, split = ", ".join(self.properties), self.market.graph.buyers
-        if self.table is None:
-            rows = [[f"  {weight}", f"x  {label}"] for weight, label in self.certificate]
-            shown = columns(rows) if len(rows) <= MAX_CONSTRAINTS_SHOWN else ["  (--json lists them)"]
-            proof = f"In exact arithmetic, these {len(rows)} weighted constraints add up to a contradiction:"
-            return "\n".join(
-                [f"No mechanism exists. A smallest set of properties that conflict: {listed}.", "", proof, *shown]
-            )
-        rows = [
-            [
-                ", ".join(map(str, profile[:split])),
-                ", ".join(map(str, profile[split:])),
-                describe_chance(self.market.graph, chance),
-            ]
-            for profile, chances in self.table.items()
-            for chance in chances
-        ]
-        heading = f"A mechanism exists with {listed}. This one has expected gains of {self.gains}."
-        return "\n".join([heading, "", *columns([["bids", "asks", "outcome"], *rows])])
-
 
 def decide(claims: Sequence[Property], market: Market) -> Answer:
     if not market.is_finite:
@@ -245,16 +218,18 @@ def decide(claims: Sequence[Property], market: Market) -> Answer:
     def system(chosen: Iterable[Property]) -> list[Constraint]:
         return [*program.lotteries, *(constraint for claim in chosen for constraint in constraints[claim])]
 
-    if point := solve(system(claims), program.is_free, program.expected_gains):
+    best = solve(system(claims), program.is_free, program.expected_gains)
+    if point := best.point:
         most = value_of(program.expected_gains, point)
         # Among equally good mechanisms, one in which only traders pay and none loses is the easiest to read.
         natural = [Constraint(program.expected_gains, most), *program.constraints(IR), *program.without_fees()]
-        table = program.table(solve(system(claims) + natural, program.is_free, {}) or point)
+        table = program.table(solve(system(claims) + natural, program.is_free, {}).point or point)
         _confirm(table, claims, market)
         return Answer(market, [claim.name for claim in claims], table, most)
     subsets = (chosen for size in range(1, len(claims)) for chosen in itertools.combinations(claims, size))
-    conflict = next((chosen for chosen in subsets if solve(system(chosen), program.is_free, {}) is None), claims)
-    weighted = zip(refute(system(conflict), program.is_free), system(conflict))
+    solutions = ((chosen, solve(system(chosen), program.is_free, {})) for chosen in subsets)
+    conflict, proof = next(((chosen, found) for chosen, found in solutions if found.point is None), (claims, best))
+    weighted = zip(proof.contradiction, system(conflict))
     return Answer(market, [claim.name for claim in conflict], certificate=[(w, c.label) for w, c in weighted if w])
 
 

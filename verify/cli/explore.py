@@ -10,21 +10,21 @@ from typer import Exit, Option
 
 from mechanisms.catalogue import MECHANISMS, WITH_ARGUMENT
 from mechanisms.definition import Mechanism
-from mechanisms.errors import InputError
 from mechanisms.exact import Number
 from mechanisms.market import Graph, Market
 from mechanisms.market_file import load_market
 from mechanisms.priors import Prior
-from mechanisms.running import read_reports, require_size
+from mechanisms.running import require_size
 from properties.catalogue import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
-from verify.checking.scope import DEFAULT_VALUES, at_least
+from verify.checking.scope import DEFAULT_VALUES
 from verify.cli import options as o
 from verify.cli.output import prepare_page, show, write_page
 from verify.engines.plain import Broken, Runs
-from verify.loading import find_mechanism, find_mechanisms, find_property
+from verify.loading import find_mechanism, find_property
+from verify.questions import ask_compare, ask_exists, ask_interim, listed_reports
 from verify.reports.layout import columns
 from verify.reports.outcomes import chance_document, describe_chance
-from verify.reports.results import FORMAT, PASSED, REFUTED
+from verify.reports.results import FORMAT, PASSED, REFUTED, UNKNOWN
 from verify.running.signals import NeedsPriors
 from verify.workers.choice import in_child
 
@@ -40,10 +40,6 @@ class _Answer:
 
     def to_json(self) -> dict[str, Any]:
         return {"format": FORMAT, **self.keys}
-
-
-def _reports(option: str, text: str) -> list[Number]:
-    return read_reports(option, text.strip().rstrip(",").split(",") if text.strip() else [])
 
 
 def list_all(as_json: o.Json = False) -> None:
@@ -75,7 +71,8 @@ def run(
     as_json: o.Json = False,
 ) -> None:
     """Run a mechanism on one profile, and show the outcome for each fall of its coins."""
-    rule, values, costs = find_mechanism(mechanism).item, _reports("--bids", bids), _reports("--asks", asks)
+    rule = find_mechanism(mechanism).item
+    values, costs = listed_reports("--bids", bids), listed_reports("--asks", asks)
     setting = load_market(market) if market is not None else Market(Graph(len(values), len(costs)))
     require_size(setting, values, costs)
     rule.require_suited_to(setting)
@@ -111,13 +108,8 @@ def interim(
     html: o.Html = None,
 ) -> None:
     """Show an agent's exact chance of trading and expected payment, given her report."""
-    from verify.analysis.interim import interim_rule
-
-    named, setting = find_mechanism(mechanism), load_market(market)
-    who, reports = setting.graph.agent(agent), [] if at is None else _reports("--at", at)
     prepare_page(html, [mechanism, market])
-    whole = not reports or bool(html)
-    rule = in_child(lambda: interim_rule(named.label, named.item, setting, who, reports, whole=whole), timeout)
+    rule = ask_interim(mechanism, market, agent, at, timeout, whole=bool(html), is_command=True)
     show(rule, as_json)
     write_page(html, lambda pages: pages.interim_page(rule))
 
@@ -132,35 +124,20 @@ def compare(
     html: o.Html = None,
 ) -> None:
     """Show expected gains from trade and takings, beside the first-best and the second-best."""
-    from verify.analysis.compare import by_sampling, exactly
-
-    named, setting = find_mechanisms(mechanisms), load_market(market)
-    at_least("seed", seed, 0)
     prepare_page(html, [*mechanisms, market])
-    comparison = in_child(
-        lambda: exactly(named, setting) if samples is None else by_sampling(named, setting, samples, seed), timeout
-    )
+    comparison = ask_compare(mechanisms, market, samples, seed, timeout, is_command=True)
     show(comparison, as_json)
     write_page(html, lambda pages: pages.compare_page(comparison))
+    raise Exit(UNKNOWN if comparison.note else PASSED)
 
 
 def exists(
     market: o.RequiredMarket, properties: o.Properties = None, timeout: o.Timeout = None, as_json: o.Json = False
 ) -> None:
     """Build a mechanism with these properties for a finite market (exit 0), or show that none exists (exit 1)."""
-    if not properties:
-        raise InputError("`exists` needs properties. Name each with -p, as in -p bic -p efficient.")
-    claims, setting = [find_property(name).item for name in dict.fromkeys(properties)], load_market(market)
-
-    def answer() -> _Answer:
-        from verify.analysis.existence import decide
-
-        found = decide(claims, setting)
-        return _Answer([str(found)], found.to_json(), REFUTED if found.table is None else PASSED)
-
-    result = in_child(answer, timeout)
-    show(result, as_json)
-    raise Exit(result.status)
+    answer = ask_exists(properties or [], market, timeout, is_command=True)
+    show(answer, as_json)
+    raise Exit(PASSED if answer.exists else REFUTED)
 
 
 COMMANDS = [

@@ -1,9 +1,8 @@
-"""The pages. Every piece of text passes through `_text`, and pictures are embedded as images, so nothing can run."""
+"""The pages. Every piece of text is escaped, and pictures are embedded as images, so nothing can run."""
 
 from __future__ import annotations
 
 import base64
-import html
 import io
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
@@ -18,13 +17,14 @@ from verify.reports.html import pictures
 from verify.reports.html.curves import Curve, reports_around, trace_curve
 from verify.reports.layout import printable
 from verify.reports.results import Report, Result
-from verify.reports.text import COLOURS, explain, scope_of, tally
+from verify.reports.tables import element, escaped, table, verdict_rows
+from verify.reports.text import explain, tally
 from verify.workers.choice import in_child
 from verify.workers.pool import Stopped
 
 if TYPE_CHECKING:
-    from verify.analysis.compare import Comparison
-    from verify.analysis.interim import InterimRule
+    from verify.reports.comparison import ComparisonReport
+    from verify.reports.interim import InterimReport
 
 SECONDS_PER_CURVE = 30
 
@@ -43,37 +43,32 @@ img { max-width: 100% }
 
 def check_page(report: Report) -> str:
     results = report.results
-    rows = [
-        ["mechanism", "property", "verdict", "scope", "note"],
-        *([r.mechanism, r.property, r.verdict, scope_of(r), r.note] for r in results),
-    ]
-    parts = [
-        _element("p", tally([result.verdict for result in results])),
-        _table(rows if any(r.note for r in results) else [row[:4] for row in rows]),
-    ]
+    parts = [element("p", tally([result.verdict for result in results])), table(verdict_rows(report))]
     for result in results:
         if result.counterexample:
-            heading = _element("h2", f"{result.mechanism} fails {result.property}")
-            parts += [heading, _counterexample_picture(result), _element("pre", explain(result))]
+            heading = element("h2", f"{result.mechanism} fails {result.property}")
+            parts += [heading, _counterexample_picture(result), element("pre", explain(result))]
     return _page(f"Verdicts for {', '.join(dict.fromkeys(result.mechanism for result in results))}", parts)
 
 
-def interim_page(rule: InterimRule) -> str:
+def interim_page(report: InterimReport) -> str:
+    rule = report._rule
     ends = [end for piece in rule.pieces for end in (piece.low, piece.high) if is_finite(end)]
     reports = reports_around([*ends, rule.market.priors[rule.agent].highest, *(p.report for p in rule.positions)])
     curve = [Position(rule.sign > 0, r, *piece.at(r)) for r in reports for piece in rule.pieces if r in piece]
     picture = _image(lambda: pictures.rule_figure(rule.name, curve, rule.positions), f"{rule.name}'s interim rule")
-    return _page(f"{rule.name} under {rule.mechanism}", [picture, *map(_table, rule.tables())])
+    return _page(report._title, [picture, *map(table, report._tables())])
 
 
-def compare_page(comparison: Comparison) -> str:
-    bars = [(printable(row.name), *row.gains) for row in comparison.rows()]
-    picture = _image(
-        lambda: pictures.bars_figure(bars, len(bars) - len(comparison.mechanisms)), "Expected gains from trade"
-    )
-    return _page(
-        "Mechanisms beside the benchmarks", [_element("p", comparison.method), picture, _table(comparison.table())]
-    )
+def compare_page(report: ComparisonReport) -> str:
+    rows = report._comparison.rows()
+
+    def draw() -> Figure:
+        bars = [(printable(name), gains.value, float(gains.margin or 0)) for name, gains, _ in rows]
+        return pictures.bars_figure(bars, len(rows) - len(report.mechanisms))
+
+    picture = _image(draw, "Expected gains from trade")
+    return _page("Mechanisms beside the benchmarks", [element("p", report._method), picture, table(report._table())])
 
 
 def counterexample_figure(result: Result) -> Figure:
@@ -103,34 +98,20 @@ def _counterexample_picture(result: Result) -> str:
     )
 
 
-def _text(text: str) -> str:
-    return html.escape(printable(text))
-
-
-def _element(tag: str, text: str) -> str:
-    kind = f' class="{text}"' if text in COLOURS else ""
-    return f"<{tag}{kind}>{_text(text)}</{tag}>"
-
-
-def _table(rows: Sequence[Sequence[str]]) -> str:
-    lines = ["".join(_element("td" if number else "th", cell) for cell in row) for number, row in enumerate(rows)]
-    return '<div class="wide"><table>\n' + "".join(f"<tr>{line}</tr>\n" for line in lines) + "</table></div>"
-
-
 def _image(draw: Callable[[], Figure], description: str) -> str:
     picture = io.BytesIO()
     try:
         with rc_context({"svg.hashsalt": "marketproof"}):
             draw().savefig(picture, format="svg", metadata={"Date": None, "Creator": None})
     except OverflowError:
-        return _element("p", "The numbers are too large to draw.")
+        return element("p", "The numbers are too large to draw.")
     data = base64.b64encode(picture.getvalue()).decode()
-    return f'<img alt="{_text(description)}" src="data:image/svg+xml;base64,{data}">'
+    return f'<img alt="{escaped(description)}" src="data:image/svg+xml;base64,{data}">'
 
 
 def _page(title: str, parts: Sequence[str]) -> str:
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width">{_element("title", title)}'
-    body = "\n".join([_element("h1", title), *parts])
+    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width">{element("title", title)}'
+    body = "\n".join([element("h1", title), *parts])
     return (
         f'<!doctype html>\n<html lang="en">\n<head>{head}<style>{_STYLE}</style></head>\n'
         f"<body>\n{body}\n</body>\n</html>\n"

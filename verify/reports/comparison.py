@@ -1,0 +1,114 @@
+"""What `compare` returns."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from mechanisms.exact import Number
+from verify.analysis.compare import CONFIDENCE, Comparison, Figure
+from verify.reports.layout import columns, printable
+from verify.reports.numbers import in_sympy, json_estimate, rounded
+from verify.reports.results import FORMAT
+from verify.reports.tables import Rows, element, notebook_cell, table
+
+
+class Entry(NamedTuple):
+    name: str
+    gft: Any
+    budget: Any
+    gft_interval: Any
+    budget_interval: Any
+
+
+class ComparisonReport:
+    """Its JSON data are also attributes: sympy `Rational`s if exact, `Float`s if estimated, None if absent."""
+
+    def __init__(self, comparison: Comparison, note: str | None = None) -> None:
+        self._comparison, self.note = comparison, note
+        self.verdict = "unknown" if note else None
+        self.estimate, self.samples, self.seed = bool(comparison.samples), comparison.samples, comparison.seed
+        self.confidence = CONFIDENCE if self.estimate else None
+
+    @property
+    def first_best(self) -> Any:
+        return _value(self._comparison.first_best)
+
+    @property
+    def first_best_interval(self) -> Any:
+        return _interval(self._comparison.first_best)
+
+    @property
+    def second_best(self) -> Any:
+        return _value(self._comparison.second_best)
+
+    @property
+    def mechanisms(self) -> list[Entry]:
+        return [Entry(n, _value(g), _value(t), _interval(g), _interval(t)) for n, g, t in self._comparison.mechanisms]
+
+    def to_json(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        found = self._comparison
+        sampling = {"samples": self.samples, "seed": self.seed, "confidence": self.confidence} if self.estimate else {}
+        return {
+            "format": FORMAT,
+            "estimate": self.estimate,
+            **sampling,
+            **_keys("first_best", found.first_best),
+            **_keys("second_best", found.second_best),
+            "mechanisms": [{"name": n, **_keys("gft", g), **_keys("budget", t)} for n, g, t in found.mechanisms],
+            **({"verdict": self.verdict, "note": self.note} if self.note else {}),
+        }
+
+    def __repr__(self) -> str:
+        return printable("\n".join([*columns(self._table()), "", self._method]))
+
+    def _repr_html_(self) -> str:
+        return notebook_cell(table(self._table()), element("p", self._method))
+
+    def _table(self) -> Rows:
+        best = self._comparison.first_best.value
+        rows = [["", "gains from trade", "of first-best", "takings"]]
+        for name, gains, takings in self._comparison.rows():
+            share = f"{rounded(100 * gains.value / best):.1f}%" if best else "-"
+            rows.append([name, _text(gains), share, _text(takings) if takings else ""])
+        return rows
+
+    @property
+    def _method(self) -> str:
+        if self.estimate:
+            source = f"{self.samples:,} samples (seed {self.seed})"
+            return f"Estimates from {source}, with {CONFIDENCE:.0%} confidence intervals."
+        if self.note:
+            return f"Exact expectations. {self.note}"
+        missing = "" if self._comparison.second_best else " The second-best is computed for small finite markets only."
+        return f"Exact expectations.{missing}"
+
+
+def _ends(figure: Figure | None) -> list[Number]:
+    if figure is None or figure.margin is None:
+        return []
+    return [figure.value - figure.margin, figure.value + figure.margin]
+
+
+def _value(figure: Figure | None) -> Any:
+    if figure is None:
+        return None
+    return in_sympy(figure.value) if figure.margin is None else in_sympy(figure.value).evalf()
+
+
+def _interval(figure: Figure | None) -> list[Any] | None:
+    return [in_sympy(end).evalf() for end in _ends(figure)] or None
+
+
+def _keys(key: str, figure: Figure | None) -> dict[str, Any]:
+    if figure is None or figure.margin is None:
+        return {key: figure and str(figure.value)}
+    return {key: json_estimate(figure.value), f"{key}_interval": [json_estimate(end) for end in _ends(figure)]}
+
+
+def _text(figure: Figure) -> str:
+    value, margin = figure
+    if margin is not None:
+        return f"{rounded(value):.5g} +/- {rounded(margin):.2g}"
+    is_plain = value == int(value) or not -1e15 < value < 1e15
+    return str(value) if is_plain else f"{value} ({rounded(value):.4g})"
