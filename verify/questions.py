@@ -15,7 +15,7 @@ from mechanisms.market_file import MarketSource, load_market
 from mechanisms.running import read_reports
 from verify.checking.scope import at_least
 from verify.loading import find_mechanism, find_mechanisms, find_property
-from verify.workers.choice import computed, in_stages
+from verify.workers.choice import computed, side_by_side
 from verify.workers.pool import Stopped
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def ask_compare(
     *,
     is_command: bool = False,
 ) -> ComparisonReport:
-    from verify.analysis.compare import Comparison, by_sampling, exactly
+    from verify.analysis.compare import by_sampling, exact_rows, of_rows
     from verify.reports.comparison import ComparisonReport
 
     if not mechanisms:
@@ -66,16 +66,14 @@ def ask_compare(
     if samples is not None:
         sampled = computed(lambda: by_sampling(named, setting, samples, seed), timeout, is_command=is_command)
         return ComparisonReport(sampled)
-    stages: list[Comparison] = []
-    try:
-        stages.extend(in_stages(lambda: exactly(named, setting), timeout, is_command=is_command))
-    except Stopped as stop:
-        reason = f"{stop}. `--samples 1000` gives estimates"
-        if not stages:
-            raise Stopped(reason) from None
-        unfinished = [one.label for one in named[len(stages[-1].mechanisms) :]] or ["the second-best"]
-        return ComparisonReport(stages[-1], f"{reason}. Not finished: {', '.join(unfinished)}.")
-    return ComparisonReport(stages[-1])
+    rows = exact_rows(named, setting)
+    finished, obstacle = side_by_side([compute for _, compute in rows], timeout, is_command=is_command)
+    advice = "Try `--samples 1000`, which gives estimates"
+    if 0 not in finished:  # every other row is shown as a share of this one
+        raise Stopped(f"{obstacle}. {advice}")
+    missing = [name for position, (name, _) in enumerate(rows) if position not in finished]
+    note = f"{obstacle}. Not finished: {', '.join(missing)}. {advice}." if missing else None
+    return ComparisonReport(of_rows(*(finished[position] for position in sorted(finished))), note)
 
 
 def ask_interim(

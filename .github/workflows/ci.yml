@@ -4,11 +4,26 @@ permissions:
   contents: read
 jobs:
   test:
-    runs-on: ubuntu-latest
-    timeout-minutes: 20
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest, windows-latest]
+        python: ["3.11", "3.12", "3.13"]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 40
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.11"
-      - run: bash .ci/run
+          python-version: ${{ matrix.python }}
+      - if: runner.os == 'Linux'
+        run: bash .ci/run
+      # Linting gives the same answer everywhere, and the docs' examples are written for a POSIX shell.
+      - if: runner.os != 'Linux'
+        run: python -m pip install --editable ".[dev]"
+      - if: runner.os == 'macOS'
+        run: python -m pytest -n auto
+      - if: runner.os == 'Windows'
+        run: python -m pytest -n auto --deselect tests/test_docs.py::test_commands
+        env:
+          PYTHONUTF8: "1"

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import random
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
+from functools import partial
 from typing import NamedTuple
 
 from mechanisms.coins import Coins, Odds
@@ -19,7 +20,7 @@ from mechanisms.matching import first_best
 from mechanisms.outcome import gains, takings
 from mechanisms.priors import Prior
 from properties.benchmarks import second_best
-from verify.analysis.exactly import exact_averages, is_enumerable, naming_failures
+from verify.analysis.exactly import exact_averages, is_enumerable, naming_failures, require_exact
 from verify.engines.plain import Broken
 from verify.loading import Named
 from verify.running.world import Failure, World
@@ -59,20 +60,31 @@ class Comparison:
         return [Row("first-best", self.first_best), *second, *self.mechanisms]
 
 
-def exactly(mechanisms: Sequence[Named[Mechanism]], market: Market) -> Iterator[Comparison]:
-    """The comparison so far, after each row."""
+def exact_rows(mechanisms: Sequence[Named[Mechanism]], market: Market) -> list[tuple[str, Callable[[], Row]]]:
+    """Each row's name, and how to compute it apart from the others: the first-best, the mechanisms, the second-best."""
     for named in mechanisms:
         named.item.require_suited_to(market)
-    with exact_averages(mechanisms[0].item, market) as averages:
-        found = Comparison(Figure(averages.first_best()), None, [])
-    yield found
-    for named in mechanisms:
+    require_exact(market)
+
+    def first() -> Row:
+        with exact_averages(mechanisms[0].item, market) as averages:
+            return Row("first-best", Figure(averages.first_best()))
+
+    def of(named: Named[Mechanism]) -> Row:
         with exact_averages(named.item, market) as averages:
-            row = Row(named.label, Figure(averages.expected("gains")), Figure(averages.expected("takings")))
-        found = replace(found, mechanisms=[*found.mechanisms, row])
-        yield found
-    if is_enumerable(market):
-        yield replace(found, second_best=Figure(second_best(market)))
+            return Row(named.label, Figure(averages.expected("gains")), Figure(averages.expected("takings")))
+
+    def second() -> Row:
+        return Row("second-best", Figure(second_best(market)))
+
+    rows = [("first-best", first), *((named.label, partial(of, named)) for named in mechanisms)]
+    return [*rows, ("second-best", second)] if is_enumerable(market) else rows
+
+
+def of_rows(first: Row, *others: Row) -> Comparison:
+    """From those of `exact_rows` that were finished, in order. Only a mechanism has takings."""
+    second = next((row.gains for row in others if row.takings is None), None)
+    return Comparison(first.gains, second, [row for row in others if row.takings is not None])
 
 
 class _RandomCoins(Coins):

@@ -2,7 +2,7 @@
 
 import math
 import signal
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
@@ -43,30 +43,40 @@ def in_child(compute: Callable[[], T], timeout: float | None) -> T:
 
 
 def computed(compute: Callable[[], T], timeout: float | None, *, is_command: bool) -> T:
-    return list(in_stages(lambda: [compute()], timeout, is_command=is_command))[-1]
+    results, obstacle = side_by_side([compute], timeout, is_command=is_command)
+    if not results:
+        raise Stopped(obstacle)
+    return results[0]
 
 
-def in_stages(compute: Callable[[], Iterable[T]], timeout: float | None, *, is_command: bool) -> Iterator[T]:
-    """Each result of one silenced computation, where `open_pool` puts it. Raises `Stopped` if it ends early."""
+def side_by_side(
+    computations: Sequence[Callable[[], T]], timeout: float | None, *, is_command: bool
+) -> tuple[dict[int, T], str | None]:
+    """The result of each silenced computation that finishes, by its position; and why the first other one did not."""
 
-    def work(_: object) -> Iterator[tuple[Any, str | None]]:
+    def work(position: int) -> Iterator[tuple[Any, str | None]]:
+        outcome: tuple[Any, str | None]
         with quiet():
             try:
-                yield from ((result, None) for result in compute())
+                outcome = computations[position](), None
             except Signal as reason:
-                yield None, str(reason)
+                outcome = None, str(reason)
+        yield outcome
 
-    obstacle = None
+    results, obstacles, stopped = dict[int, T](), dict[int, str](), ""
     with open_pool(work, timeout=timeout, is_command=is_command) as pool:
-        for event in pool.run([None]):
-            if event.lost:
-                obstacle = event.lost.rstrip(".")
-            elif event.result:
-                result, obstacle = event.result
-                if obstacle is None:
-                    yield result
-    if obstacle is not None:
-        raise Stopped(obstacle)
+        try:
+            for event in pool.run(range(len(computations))):
+                if event.lost:
+                    obstacles[event.task] = event.lost.rstrip(".")
+                elif event.result and event.result[1] is not None:
+                    obstacles[event.task] = event.result[1]
+                elif event.result:
+                    results[event.task] = event.result[0]
+        except Stopped as stop:
+            stopped = str(stop)
+    unfinished = (position for position in range(len(computations)) if position not in results)
+    return results, next((obstacles.get(position, stopped) for position in unfinished), None)
 
 
 def require_limits(timeout: float | None, jobs: int | None) -> None:
