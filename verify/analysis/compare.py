@@ -77,7 +77,8 @@ def exact_rows(mechanisms: Sequence[Named[Mechanism]], market: Market) -> list[t
     def second() -> Row:
         return Row("second-best", Figure(second_best(market)))
 
-    rows = [("first-best", first), *((named.label, partial(of, named)) for named in mechanisms)]
+    rows: list[tuple[str, Callable[[], Row]]] = [("first-best", first)]
+    rows += [(named.label, partial(of, named)) for named in mechanisms]
     return [*rows, ("second-best", second)] if is_enumerable(market) else rows
 
 
