@@ -57,6 +57,21 @@ except mechanisms.InputError as error:
     assert gains == "3" and "cannot be sent to another process" in refusal
 
 
+def test_a_setting_changed_after_the_import_is_the_one_checked(tmp_path):
+    rule = """
+FEE, EXTRA = 0, {"fee": 0}
+
+def rule(bids, asks):
+    return [(0, 0, 1 + FEE + EXTRA["fee"], 1)] if bids[0] >= 1 >= asks[0] else []
+"""
+    script = """
+import mine
+mine.FEE, mine.EXTRA["fee"] = 2, 3
+print(verify.compare(mine.rule, market={"buyers": [9], "sellers": [0]}, timeout=100).mechanisms[0].budget)
+"""
+    assert printed_by(tmp_path, script, mine=rule).strip() == "5"
+
+
 def test_a_long_literal_means_the_same_in_a_worker(tmp_path):
     script = """
 def rule(bids, asks):

@@ -9,6 +9,8 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 from importlib.machinery import ModuleSpec
 from types import FunctionType, ModuleType
@@ -17,11 +19,14 @@ from typing import Any
 import cloudpickle
 
 from mechanisms.errors import InputError
-from mechanisms.exact import respect_literals
+from mechanisms.exact import Exact, respect_literals
 from verify.running.source import is_library
 from verify.user_files import execute
 from verify.workers.pool import Work
 from verify.workers.sources import Source, text_of, user_sources
+
+_LOCKS = {type(threading.Lock()): "Lock", type(threading.RLock()): "RLock"}
+_SCALARS = (type(None), bool, int, float, str, Decimal, Fraction, Exact)
 
 
 class Parcel:
@@ -30,6 +35,7 @@ class Parcel:
     def __init__(self, work: Work) -> None:
         self._pickled, functions = _pickle(work)
         self._sources = user_sources(functions)
+        self._settings = {name: _settings(name) for name in self._sources}
         self._texts = {name: text_of(name) for name in {function.__code__.co_filename for function in functions}}
         self._max_digits = sys.get_int_max_str_digits()
 
@@ -39,7 +45,7 @@ class Parcel:
     @cached_property
     def _work(self) -> Work:
         sys.set_int_max_str_digits(self._max_digits)
-        sys.meta_path.insert(0, _Shipped(self._sources))
+        sys.meta_path.insert(0, _Shipped(self._sources, self._settings))
         for filename, text in self._texts.items():
             linecache.cache[filename] = (len(text), None, text.splitlines(keepends=True), filename)
             respect_literals(text)
@@ -90,16 +96,26 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return super().reducer_override(value)
 
 
-_LOCKS = {type(threading.Lock()): "Lock", type(threading.RLock()): "RLock"}
-
-
 def _new_lock(kind: str) -> object:
     return getattr(threading, kind)()
 
 
+def _settings(name: str) -> dict[str, object]:
+    """A loaded module's plain variables. The caller may have changed them since its import, as tests often do."""
+    variables = vars(module) if isinstance(module := sys.modules.get(name), ModuleType) else {}
+    return {key: value for key, value in variables.items() if not key.startswith("__") and _is_plain(value)}
+
+
+def _is_plain(value: Any, depth: int = 4) -> bool:
+    if type(value) in (dict, list, tuple, set, frozenset):
+        members = [*value, *value.values()] if type(value) is dict else value
+        return depth > 0 and all(_is_plain(member, depth - 1) for member in members)
+    return type(value) in _SCALARS
+
+
 class _Shipped(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    def __init__(self, sources: dict[str, Source]) -> None:
-        self._sources = sources
+    def __init__(self, sources: dict[str, Source], settings: dict[str, dict[str, object]]) -> None:
+        self._sources, self._settings = sources, settings
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         if name not in self._sources:
@@ -112,3 +128,7 @@ class _Shipped(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         source = self._sources[module.__name__]
         if source.filename:
             execute(source.text, source.filename, module)
+        fresh = _settings(module.__name__)
+        for key, value in self._settings[module.__name__].items():
+            if key not in fresh or repr(fresh[key]) != repr(value):  # an unchanged one may be shared, so it stays
+                setattr(module, key, value)
