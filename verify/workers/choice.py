@@ -2,12 +2,11 @@
 
 import math
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from mechanisms.errors import InputError, brief
-from verify.checking.scope import at_least
 from verify.extras import require_extra
 from verify.running.quiet import quiet
 from verify.running.signals import Signal
@@ -40,23 +39,49 @@ def open_pool(
 
 def in_child(compute: Callable[[], T], timeout: float | None) -> T:
     """For commands: one computation, silenced, in a process that can be stopped."""
+    return computed(compute, timeout, is_command=True)
 
-    def work(_: object) -> Iterator[tuple[Any, str | None]]:
+
+def computed(compute: Callable[[], T], timeout: float | None, *, is_command: bool) -> T:
+    results, obstacle = side_by_side([compute], timeout, is_command=is_command)
+    if not results:
+        raise Stopped(obstacle)
+    return results[0]
+
+
+def side_by_side(
+    computations: Sequence[Callable[[], T]], timeout: float | None, *, is_command: bool
+) -> tuple[dict[int, T], str | None]:
+    """The result of each silenced computation that finishes, by its position; and why the first other one did not."""
+
+    def work(position: int) -> Iterator[tuple[Any, str | None]]:
+        outcome: tuple[Any, str | None]
         with quiet():
             try:
-                yield compute(), None
+                outcome = computations[position](), None
             except Signal as reason:
-                yield None, str(reason)
+                outcome = None, str(reason)
+        yield outcome
 
-    with open_pool(work, timeout=timeout, is_command=True) as pool:
-        event = next(event for event in pool.run([None]) if event.result or event.lost)
-    if event.lost or event.result[1]:
-        raise Stopped(event.lost.rstrip(".") or event.result[1])
-    return event.result[0]  # type: ignore[no-any-return]
+    results, obstacles, stopped = dict[int, T](), dict[int, str](), ""
+    with open_pool(work, timeout=timeout, is_command=is_command) as pool:
+        try:
+            for event in pool.run(range(len(computations))):
+                if event.lost:
+                    obstacles[event.task] = event.lost.rstrip(".")
+                elif event.result and event.result[1] is not None:
+                    obstacles[event.task] = event.result[1]
+                elif event.result:
+                    results[event.task] = event.result[0]
+        except Stopped as stop:
+            stopped = str(stop)
+    unfinished = (position for position in range(len(computations)) if position not in results)
+    return results, next((obstacles.get(position, stopped) for position in unfinished), None)
 
 
 def require_limits(timeout: float | None, jobs: int | None) -> None:
-    at_least("jobs", jobs, 1)
+    if jobs is not None and (type(jobs) is not int or jobs < 1):
+        raise InputError(f"--jobs cannot be {jobs!r}. Give a whole number of at least 1.")
     if jobs and jobs > MAX_JOBS:
         raise InputError(f"--jobs {jobs} is past the limit of {MAX_JOBS}. Use the number of cores, or --scheduler.")
     if timeout is not None and not (isinstance(timeout, int | float) and 0 < timeout < math.inf):
