@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import random
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, MutableSequence, Sequence
 from functools import lru_cache
-from typing import Any, TypeVar
+from itertools import accumulate
+from typing import Any, NoReturn, TypeVar
 
-from mechanisms.errors import InputError
+from mechanisms.draws import Draw
 from mechanisms.exact import HALF, ONE, Number, ratio
 from mechanisms.parsing import amount
 
@@ -18,24 +18,28 @@ Odds = tuple[Number, ...]
 
 MAX_OUTCOMES = 100_000
 MAX_DRAWS = 200
+RESOLUTION = 2**40
 
 
-class TooManyOutcomes(BaseException):
-    """The coins cannot be enumerated. Not an `Exception`, so that a mechanism does not catch it by accident."""
+TOO_MANY = f"has coins with more than {MAX_OUTCOMES:,} outcomes or {MAX_DRAWS} draws"
 
-    def __str__(self) -> str:
-        return f"its coins have more than {MAX_OUTCOMES:,} outcomes or {MAX_DRAWS} draws. Draw from smaller ranges"
+
+class Unenumerable(BaseException):
+    """Some randomness has no finite list of outcomes. The message is a phrase whose subject is the code.
+
+    It is not an `Exception`, so that a mechanism does not catch it by accident.
+    """
 
 
 @lru_cache(maxsize=64)
 def _even_odds(count: int) -> Odds:
-    if count > MAX_OUTCOMES:
-        raise TooManyOutcomes
     return (ratio(1, count),) * count
 
 
 class Coins(ABC):
     """The source of a mechanism's randomness. The checker runs the mechanism on every outcome."""
+
+    refusal: Unenumerable | None = None
 
     @abstractmethod
     def draw(self, odds: Odds) -> int:
@@ -54,6 +58,8 @@ class Coins(ABC):
         """One of 0, ..., count - 1, each as likely."""
         if count < 1:
             raise ValueError("there is nothing to draw from")
+        if count > MAX_OUTCOMES:
+            self.refuse(TOO_MANY)
         return self.draw(_even_odds(count)) if count > 1 else 0
 
     def choice(self, options: Sequence[T]) -> T:
@@ -66,18 +72,38 @@ class Coins(ABC):
     def shuffle(self, items: MutableSequence[T]) -> None:
         items[:] = self.sample(items, len(items))
 
-    def driving_random(self, function: Callable[..., T], *arguments: Any, **keywords: Any) -> T:
-        """Call a function with `random.choice`, `sample`, `shuffle`, `randint` and `randrange` using these coins.
+    def uniform(self) -> Any:
+        """What `random.random` gives."""
+        return Draw(self)
 
-        They all draw through one method of the module's hidden generator, however they were imported.
-        """
-        shared: Any = random.choice.__self__  # type: ignore[attr-defined]
-        previous, thread = shared._randbelow, threading.get_ident()
-        shared._randbelow = lambda count: self.below(count) if threading.get_ident() == thread else previous(count)
-        try:
-            return function(*arguments, **keywords)
-        finally:
-            shared._randbelow = previous
+    def refuse(self, reason: str) -> NoReturn:
+        self.refusal = Unenumerable(reason)
+        raise self.refusal
+
+
+def starts(odds: Odds) -> list[Number]:
+    """Where each outcome of a draw begins, when the draw is made from a uniform number in [0, 1)."""
+    return [*accumulate(odds[:-1], initial=0)]
+
+
+def pick(odds: Odds, uniform: Number) -> int:
+    return sum(start <= uniform for start in starts(odds)) - 1
+
+
+class SeededCoins(Coins):
+    """Fall one way, which the seed fixes."""
+
+    def __init__(self, seed: int | str) -> None:
+        self.source = random.Random(seed)
+
+    def below(self, count: int) -> int:
+        return self.source.randrange(count)
+
+    def uniform(self) -> Any:
+        return self.source.random()
+
+    def draw(self, odds: Odds) -> int:
+        return pick(odds, ratio(self.below(RESOLUTION), RESOLUTION))
 
 
 class ScriptedCoins(Coins):
@@ -86,20 +112,14 @@ class ScriptedCoins(Coins):
     def __init__(self, script: Sequence[int] = ()) -> None:
         self.script = script
         self.drawn: list[tuple[int, Odds]] = []
-        self.overflowed = False
 
     def draw(self, odds: Odds) -> int:
         position = len(self.drawn)
         if position == MAX_DRAWS:
-            self.overflowed = True
-            raise TooManyOutcomes
+            self.refuse(TOO_MANY)
         index = min(self.script[position], len(odds) - 1) if position < len(self.script) else 0
         self.drawn.append((index, odds))
         return index
-
-    def below(self, count: int) -> int:
-        self.overflowed |= count > MAX_OUTCOMES
-        return super().below(count)
 
 
 def each_toss(experiment: Callable[[Coins], T]) -> Iterator[tuple[Number, T]]:
@@ -108,8 +128,6 @@ def each_toss(experiment: Callable[[Coins], T]) -> Iterator[tuple[Number, T]]:
     for _ in range(MAX_OUTCOMES):
         coins = ScriptedCoins(script)
         result = experiment(coins)
-        if coins.overflowed:
-            break
         probability: Number = ONE
         for index, odds in coins.drawn:
             probability *= odds[index]
@@ -119,8 +137,4 @@ def each_toss(experiment: Callable[[Coins], T]) -> Iterator[tuple[Number, T]]:
             return
         script = [index for index, _ in coins.drawn[: unfinished[-1] + 1]]
         script[-1] += 1
-    raise TooManyOutcomes
-
-
-def unenumerable(error: TooManyOutcomes) -> InputError:
-    return InputError(f"the mechanism cannot be enumerated: {error}.")
+    raise Unenumerable(TOO_MANY)

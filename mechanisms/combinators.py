@@ -1,9 +1,12 @@
 """Ways to build a mechanism from others."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 from mechanisms.coins import Coins
 from mechanisms.definition import Markets, Mechanism, Reports, Rule, mechanism
+from mechanisms.errors import InputError
 from mechanisms.exact import HALF
 from mechanisms.market import Market
 from mechanisms.outcome import Outcome
@@ -30,4 +33,13 @@ def _either(verb: str, one: Rule, other: Rule, picks_one: Callable[..., bool]) -
         name=f"{verb}({first.name}, {second.name})",
         markets=min(first.markets, second.markets, key=narrowest_first.index),
         finite_priors=first.finite_priors or second.finite_priors,
+        **_shared_reports(first, second),
     )(combined)
+
+
+def _shared_reports(first: Mechanism, second: Mechanism) -> dict[str, Any]:
+    """The range and the tick that either declares. Each part still gets its own type of number."""
+    one, other = (replace(part.domain, numbers=None, tick=part.domain.step).options() for part in (first, second))
+    if any(other.get(name, value) != value for name, value in one.items()):
+        raise InputError(f"{first.name} and {second.name} declare different reports. Give them the same.")
+    return one | other

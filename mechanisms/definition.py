@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import inspect
-import linecache
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args, overload
 
-from mechanisms.coins import Coins
+from mechanisms.coins import Coins, SeededCoins
+from mechanisms.domain import ANY_REPORT, Domain
 from mechanisms.errors import InputError, brief
-from mechanisms.exact import Number, respect_literals
+from mechanisms.exact import Exact, Number, operand
 from mechanisms.market import Market
 from mechanisms.outcome import Outcome, settle
+from mechanisms.randomness import drawing_from
 
 Reports = Sequence[Number]
 Rule = Callable[..., Any]
@@ -34,8 +35,6 @@ def extra_parameters(function: Rule, leading: Sequence[str], optional: Sequence[
         ) from None
     if list(signature.parameters)[:2] == ["asks", "bids"]:
         raise InputError(f"{function.__name__} takes (asks, bids), but is given the bids first. Swap them.")
-    if code := getattr(inspect.unwrap(function), "__code__", None):
-        respect_literals("".join(linecache.getlines(code.co_filename)))
     return wanted
 
 
@@ -48,6 +47,7 @@ class Mechanism:
     claims: tuple[str, ...] = DEFAULT_CLAIMS
     markets: Markets = "double"
     finite_priors: bool = False
+    domain: Domain = ANY_REPORT
     _extras: tuple[str, ...] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -62,10 +62,23 @@ class Mechanism:
 
     def outcome(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> Outcome:
         """Run on fresh lists, with the market and the coins if the function names them, and settle the result."""
+        draws, seed = market.occasion.draws, market.occasion.seed
+        if seed is not None and not isinstance(coins, SeededCoins):
+            coins = SeededCoins(seed)
         offered = {"market": market, "coins": coins}
         extras = {name: offered[name] for name in self._extras}
+        sides = self._handed(bids), self._handed(asks)
         # A generator runs only while it is settled, so that too happens under the coins.
-        return coins.driving_random(lambda: settle(self.function(list(bids), list(asks), **extras), market.graph))
+        return drawing_from(coins, draws, lambda: settle(self.function(*sides, **extras), market.graph))
+
+    def _handed(self, reports: Reports) -> list[Any]:
+        kind = self.domain.number_type
+        return list(reports) if kind is Exact else [operand(report).converted(kind) for report in reports]
+
+    def taking(self, **options: object) -> Mechanism:
+        """This mechanism, with any `numbers`, `reports` and `tick` that are given in place of its own."""
+        domain = self.domain.updated(**options)
+        return self if domain == self.domain else replace(self, domain=domain)
 
     def require_suited_to(self, market: Market) -> None:
         if self.markets == "bilateral" and len(market.graph.agents) > 2:
@@ -78,7 +91,14 @@ class Mechanism:
 def mechanism(function: Rule, /) -> Mechanism: ...
 @overload
 def mechanism(
-    *, claims: Sequence[str] = ..., markets: Markets = ..., name: str | None = ..., finite_priors: bool = ...
+    *,
+    claims: Sequence[str] = ...,
+    markets: Markets = ...,
+    name: str | None = ...,
+    finite_priors: bool = ...,
+    numbers: str | type | None = ...,
+    reports: object = ...,
+    tick: object = ...,
 ) -> Callable[[Rule], Mechanism]: ...
 def mechanism(
     function: Rule | None = None,
@@ -88,17 +108,21 @@ def mechanism(
     markets: Markets = "double",
     name: str | None = None,
     finite_priors: bool = False,
+    numbers: str | type | None = None,
+    reports: object = None,
+    tick: object = None,
 ) -> Mechanism | Callable[[Rule], Mechanism]:
     """Declare what a function claims, and for which markets: "bilateral", "double" or "matching"."""
     if markets not in get_args(Markets):
         raise InputError(f"markets={brief(markets)} is not a kind of market. Use 'bilateral', 'double' or 'matching'.")
     if isinstance(claims, str):
         claims = [claims]
+    domain = ANY_REPORT.updated(numbers=numbers, reports=reports, tick=tick)
 
     def declare(rule: Rule) -> Mechanism:
         rule = rule.function if isinstance(rule, Mechanism) else rule
         label = name or getattr(rule, "__name__", type(rule).__name__)
-        return Mechanism(rule, label, tuple(claims), markets, finite_priors)
+        return Mechanism(rule, label, tuple(claims), markets, finite_priors, domain)
 
     if function is None:
         return declare

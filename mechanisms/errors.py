@@ -1,7 +1,8 @@
 """Errors that are the caller's to fix."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -18,3 +19,22 @@ def brief(value: object) -> str:
     """A value as an error message quotes it."""
     text = repr(value) if isinstance(value, str) else str(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+@contextmanager
+def place(where: str) -> Iterator[None]:
+    """Say where an input error lies."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def choose(option: str, value: str, choices: Sequence[str]) -> str:
+    choice = str(value).strip().lower()
+    if choice not in choices:
+        listed = f"Use {', '.join(choices[:-1])} or {choices[-1]}."
+        raise InputError(
+            f"--{option} cannot be {brief(value)}. {suggest(choice, choices, '')} {listed}".replace("  ", " ")
+        )
+    return choice

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import operator
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
@@ -17,11 +16,14 @@ Number = Fraction | float
 
 Operator = Callable[[Any, Any], Any]
 
+SHORT_DIGITS = 14
+SIMPLE_DENOMINATOR = 10**5
+
 
 class FloatUse:
     """Counts the places where exactness gave way to floating point, so that a report can say so."""
 
-    roundings = 0  # an exact number became a float, or a computed float could not be repaired
+    roundings = 0  # an exact number became a float, or a float carries rounding noise
     repairs = 0  # a computed float such as 1/3 was read as the fraction that it stands for
 
 
@@ -123,6 +125,13 @@ class Exact(Fraction):
     def __repr__(self) -> str:
         return str(self)
 
+    def converted(self, kind: type) -> Any:
+        """This number as a float, a Decimal or an int, for code that was written for those."""
+        if kind is Decimal:
+            FloatUse.roundings += 1
+            return Decimal(self._numerator) / self._denominator
+        return self if kind is Exact else kind(self)
+
     def first_max(self, values: Sequence[Any]) -> int | None:
         """A hook for traced numbers, which answer `first_max` with one many-way branch."""
         return None
@@ -130,10 +139,16 @@ class Exact(Fraction):
 
 ZERO, HALF, ONE = ratio(0), ratio(1, 2), ratio(1)
 INFINITY = math.inf
+RELATIVE_NOISE = ratio(1, 10**13)  # some hundreds of roundings of a float
 
 
 def is_finite(number: Number) -> bool:
-    return not isinstance(number, float) or math.isfinite(number)
+    return not issubclass(type(number), float) or math.isfinite(number)  # a traced number may pose as a float
+
+
+def magnitude(numbers: Iterable[Number], least: Number = ZERO) -> Number:
+    """The largest absolute value."""
+    return max([least, *(max(number, -number) for number in numbers)])
 
 
 def first_max(values: Sequence[Number]) -> int:
@@ -152,10 +167,12 @@ def operand(value: object) -> Any:
     """`value` as an `Exact`; an infinity or a NaN as a float; None for what is not a real number."""
     if type(value) is int:
         return ratio(value)
-    if isinstance(value, float):
-        return _from_float(float(value))
+    if issubclass(type(value), float):
+        return _from_float(float(value))  # type: ignore[arg-type]
     if isinstance(value, Exact):
         return value
+    if type(value) is not value.__class__:  # a stand-in, which answers for itself
+        return getattr(value, "exact_value", None)
     if isinstance(value, numbers.Rational):
         return ratio(int(value.numerator), int(value.denominator))
     if isinstance(value, Decimal):
@@ -167,41 +184,26 @@ def operand(value: object) -> Any:
     return None
 
 
-_long_literals: set[float] = set()
-
-
-def respect_literals(source: str) -> None:
-    """Read the long decimals of this source code as written, never as rounded arithmetic."""
-    literals = re.findall(r"\d*\.\d+(?:[eE][-+]?\d+)?", source.replace("_", ""))
-    _long_literals.update(float(text) for text in literals if len(text) > 15)
-
-
 def _from_float(value: float) -> Number:
     if not math.isfinite(value):
         return value
-    written, meant = _readings(value)
-    if meant is written or abs(value) in _long_literals:
-        return written
-    if meant is None:
+    reading, is_short, is_simple = _reading(value)
+    if not is_short and is_simple:
+        FloatUse.repairs += 1
+    elif not is_short:
         FloatUse.roundings += 1
-        return written
-    FloatUse.repairs += 1
-    return meant
+    return reading
 
 
 @lru_cache(maxsize=4096)
-def _readings(value: float) -> tuple[Exact, Exact | None]:
-    """The shortest decimal for a float, and what it stands for: that, a simple fraction beside it, or neither."""
+def _reading(value: float) -> tuple[Exact, bool, bool]:
+    """The number that a float stands for; whether that is a short decimal; and whether it is a simple fraction.
+
+    Each reading rounds back to its float, so two floats that differ are never read as one number.
+    """
     decimal = Decimal(repr(value))
-    written = ratio(*decimal.as_integer_ratio())
-    if len(decimal.normalize().as_tuple().digits) <= 14 or value.is_integer():
-        return written, written
-    rounding, cancellation = 8 * math.ulp(value), abs(value) / 10**11
-    for simple, tolerance in [
-        (Fraction(f"{value:.5e}"), cancellation),
-        (written.limit_denominator(10**5), rounding),
-        (Fraction(f"{value:.11e}"), rounding),
-    ]:
-        if abs(written - simple) <= Fraction(tolerance):
-            return written, written if simple == written else operand(simple)
-    return written, None
+    written = Fraction(decimal)
+    if len(decimal.as_tuple().digits) <= SHORT_DIGITS or value.is_integer():
+        return operand(written), True, False
+    simple = written.limit_denominator(SIMPLE_DENOMINATOR)
+    return (operand(simple), False, True) if float(simple) == value else (operand(written), False, False)

@@ -5,12 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
+from typing import Any, NamedTuple
 
+from mechanisms.coins import Unenumerable
 from mechanisms.errors import InputError, brief
 from mechanisms.exact import Number
 from mechanisms.priors import Prior
+from mechanisms.randomness import draws_so_far
 
 Edge = tuple[int, int]
 Profile = tuple[Number, ...]
@@ -118,13 +122,25 @@ def labelled_graphs(buyers: int, sellers: int) -> Iterator[Graph]:
             yield Graph(buyers, sellers, edges)
 
 
+class Occasion(NamedTuple):
+    """What a run is given apart from the reports and the priors."""
+
+    draws: tuple[Number, ...] = ()  # its random floats, where they have no exact odds
+    seed: int | None = None  # what fixes all its randomness, where that cannot be modelled
+
+
+NO_OCCASION = Occasion()
+
+
 @dataclass(frozen=True)
 class Market:
     """A trade graph and, unless the mechanism needs none, an independent prior for each agent."""
 
     graph: Graph
     _priors: tuple[Prior, ...] | None = None
-    _derived: dict[object, Number] = field(default_factory=dict, compare=False, repr=False, init=False)
+    occasion: Occasion = field(default=NO_OCCASION, repr=False)
+    _oracle: Callable[..., Number] | None = field(default=None, compare=False, repr=False)  # for priors left open
+    _derived: dict[object, tuple[Number, str]] = field(default_factory=dict, compare=False, repr=False, init=False)
 
     @staticmethod
     def of(buyers: Sequence[Prior], sellers: Sequence[Prior], edges: Iterable[Edge] | None = None) -> Market:
@@ -161,6 +177,10 @@ class Market:
     def is_finite(self) -> bool:
         return all(prior.is_finite for prior in self.priors)
 
+    def on(self, **occasion: Any) -> Market:
+        """The same market on another occasion."""
+        return replace(self, occasion=self.occasion._replace(**occasion))
+
     def profiles(self) -> Iterator[tuple[Profile, Number]]:
         """Every profile of types of a finite market, with its probability."""
         if not self.is_finite:
@@ -170,6 +190,19 @@ class Market:
 
     def derived(self, compute: Callable[[Market], Number]) -> Number:
         """A number that depends on the market alone, computed once."""
+        if self._oracle:
+            return self._oracle(compute)
         if compute not in self._derived:
-            self._derived[compute] = compute(self)
-        return self._derived[compute]
+            draws = draws_so_far()
+            value = compute(self)
+            if draws_so_far() > draws:  # what a coin decides is not the market's to keep
+                return value
+            self._derived[compute] = value, _contents(value)
+        value, contents = self._derived[compute]
+        if _contents(value) != contents:
+            raise Unenumerable("changes what `market.derived` gave it")
+        return value
+
+
+def _contents(value: object) -> str:
+    return "" if isinstance(value, Fraction) else repr(getattr(value, "__dict__", value))

@@ -3,13 +3,12 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from mechanisms.errors import InputError, brief, suggest
+from mechanisms.errors import InputError, brief, place, suggest
 from mechanisms.market import Edge, Graph, Market
 from mechanisms.parsing import read_text
 from mechanisms.priors import Prior
@@ -21,12 +20,12 @@ KEYS = ("buyers", "sellers", "edges", "format")
 MarketSource = Market | Mapping[str, Any] | str | PathLike[str]
 
 
-def load_market(source: MarketSource) -> Market:
-    """A market from a file's path, a file's keys as a dict, or the JSON text itself."""
+def load_market(source: MarketSource, *, signed: bool = False) -> Market:
+    """A market from a file's path, a file's keys as a dict, or the JSON text itself. `signed` allows negative types."""
     if isinstance(source, Market):
         return source
     if isinstance(source, Mapping):
-        return _market(source)
+        return _market(source, signed)
     if not isinstance(source, str | PathLike):
         raise InputError(f"market={brief(source)} is not a market. Pass a Market, a dict or a file's path.")
     inline = isinstance(source, str) and source.lstrip().startswith("{")
@@ -34,7 +33,7 @@ def load_market(source: MarketSource) -> Market:
     text = str(source) if inline else read_text(Path(source), errors="replace")
     is_json = text.lstrip().startswith("{") or str(source).lower().endswith(".json")
     with place("the market" if inline else str(source)):
-        return _market(parse_json(text) if is_json else _parse_toml(text))
+        return _market(parse_json(text) if is_json else _parse_toml(text), signed)
 
 
 def market_document(market: Market) -> dict[str, Any]:
@@ -46,15 +45,6 @@ def market_document(market: Market) -> dict[str, Any]:
     if not market.graph.is_complete:
         document["edges"] = market.graph.edge_names()
     return document
-
-
-@contextmanager
-def place(where: str) -> Iterator[None]:
-    """Say where an input error lies."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
 
 
 def parse_json(text: str) -> Any:
@@ -86,7 +76,7 @@ def _without_repeats(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _market(document: object) -> Market:
+def _market(document: object, signed: bool) -> Market:
     if not isinstance(document, Mapping):
         raise InputError("this is not a market. Give it the keys buyers and sellers.")
     table = _without_repeats((str(key).strip().lower(), value) for key, value in document.items())
@@ -95,12 +85,12 @@ def _market(document: object) -> Market:
             raise InputError(f"unknown key {brief(key)}. {suggest(key, KEYS, 'Use buyers, sellers and edges.')}")
     if str(table.get("format", FORMAT)) != str(FORMAT):
         raise InputError(f"format {brief(table['format'])} is not format {FORMAT}. Upgrade marketproof to read it.")
-    buyers, sellers = _side(table, "buyers"), _side(table, "sellers")
+    buyers, sellers = _side(table, "buyers", signed), _side(table, "sellers", signed)
     edges = _edges(table["edges"], Graph(len(buyers), len(sellers))) if "edges" in table else None
     return Market.of(buyers, sellers, edges)
 
 
-def _side(table: Mapping[str, Any], key: str) -> list[Prior]:
+def _side(table: Mapping[str, Any], key: str, signed: bool) -> list[Prior]:
     entries = table.get(key)
     if not isinstance(entries, list | tuple) or not entries:
         raise InputError(f"'{key}' is missing, empty or not a list. Give a prior for each, as in {key} = [[1, 2], 3].")
@@ -109,11 +99,11 @@ def _side(table: Mapping[str, Any], key: str) -> list[Prior]:
     priors = []
     for number, entry in enumerate(entries, 1):
         with place(f"{key}, {key[0]}{number}"):
-            priors.append(_prior(entry))
+            priors.append(_prior(entry, signed))
     return priors
 
 
-def _prior(entry: object) -> Prior:
+def _prior(entry: object, signed: bool) -> Prior:
     if isinstance(entry, Prior):
         return entry
     if isinstance(entry, Mapping):
@@ -122,13 +112,13 @@ def _prior(entry: object) -> Prior:
                 decimal = f"{key}.{next(iter(value), '')}"
                 raise InputError(f'the key {brief(decimal)} is a decimal. Quote it: "{decimal}" = ...')
     if isinstance(entry, Mapping | list | tuple | range):
-        return Prior.finite(entry)
+        return Prior.finite(entry, signed=signed)
     if isinstance(entry, str) and entry.strip()[:1].isalpha():
         match = re.fullmatch(r"uniform\s*\(([^,]*),([^,]*)\)", entry.strip(), re.IGNORECASE)
         if not match:
             raise InputError(f'{brief(entry)} is not a prior. Write "uniform(0, 1)", a value, a list or a table.')
-        return Prior.uniform(*match.groups())
-    return Prior.finite([entry])
+        return Prior.uniform(match[1], match[2], signed=signed)
+    return Prior.finite([entry], signed=signed)
 
 
 def _edges(entries: object, graph: Graph) -> set[Edge]:

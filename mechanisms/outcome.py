@@ -104,6 +104,8 @@ def _trade(entry: Any, graph: Graph) -> Trade:
 def _money(value: object) -> Number:
     money = value if isinstance(value, Exact) else operand(value)
     if not isinstance(money, Exact):
+        if type(value) is not value.__class__:
+            float(value)  # type: ignore[arg-type]  # a stand-in for a draw or a stamp says why it cannot be paid
         raise Infeasible(f"a payment is {type(value).__name__ if money is None else money}, not a finite number")
     return money
 

@@ -42,7 +42,9 @@ def amount(value: object) -> Exact:
     """A number that cannot be negative: a value, a cost or a probability."""
     result = number(value)
     if result < 0:
-        raise InputError(f"{brief(result)} is negative. Values, costs and probabilities are at least 0.")
+        raise InputError(
+            f"{brief(result)} is negative. Probabilities are at least 0, and so are reports unless --reports allows."
+        )
     return result
 
 

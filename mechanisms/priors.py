@@ -10,7 +10,7 @@ from typing import Any
 from mechanisms.errors import InputError, brief
 from mechanisms.exact import INFINITY, ZERO, Number, ratio
 from mechanisms.laws import Finite, Law, Uniform
-from mechanisms.parsing import amount
+from mechanisms.parsing import amount, number
 
 
 @dataclass(frozen=True)
@@ -20,14 +20,15 @@ class Prior:
     _law: Law
 
     @staticmethod
-    def finite(types: Mapping[Any, Any] | Iterable[Any]) -> Prior:
-        """From value -> probability, or from equally likely values."""
+    def finite(types: Mapping[Any, Any] | Iterable[Any], *, signed: bool = False) -> Prior:
+        """From value -> probability, or from equally likely values. `signed` allows negative values."""
+        read = number if signed else amount
         if isinstance(types, Mapping):
-            chances = {amount(value): amount(probability) for value, probability in types.items()}
+            chances = {read(value): amount(probability) for value, probability in types.items()}
             if len(chances) < len(types):
                 raise InputError("a value is listed twice. List it once, with its whole probability.")
         else:
-            counts = Counter(map(amount, types))
+            counts = Counter(map(read, types))
             total = counts.total()
             chances = {value: ratio(count, total) for value, count in counts.items()}
         if not chances:
@@ -41,9 +42,9 @@ class Prior:
         return Prior(Finite(values, tuple(chances[value] for value in values)).support)
 
     @staticmethod
-    def uniform(low: object, high: object) -> Prior:
+    def uniform(low: object, high: object, *, signed: bool = False) -> Prior:
         """Uniform on a real interval."""
-        start, end = amount(low), amount(high)
+        start, end = map(number if signed else amount, (low, high))
         if start >= end:
             raise InputError(f"uniform({start}, {end}) is not an interval. Put the lower end first, or give one value.")
         return Prior(Uniform(start, end))
@@ -101,21 +102,21 @@ class Prior:
         """
         if cost > cap or floor > cap:
             raise ValueError("a seller's offer needs a cap of at least her cost and the floor")
-        return self._law.offer(cost, floor, cap, strict)
+        return self._law.offer(cost, floor, cap, bool(strict))
 
     def buyer_offer(self, value: Number, floor: Number = ZERO, cap: Number = INFINITY, strict: bool = False) -> Number:
         """The best price to bid to a seller with this prior, who is known to be at or (`strict`) below `cap`."""
         if value < floor or cap < floor:
             raise ValueError("a buyer's offer needs a floor of at most her value and the cap")
-        return -self._law.mirror.offer(-value, -cap, -floor, strict)
+        return -self._law.mirror.offer(-value, -cap, -floor, bool(strict))
 
     def highest_cost_offering(self, bid: Number, floor: Number, cap: Number, strict: bool) -> Number:
         """The threshold cost at which `seller_offer` passes `bid`."""
-        return self._law.highest_cost_offering(bid, floor, cap, strict)
+        return self._law.highest_cost_offering(bid, floor, cap, bool(strict))
 
     def lowest_value_offering(self, ask: Number, floor: Number, cap: Number, strict: bool) -> Number:
         """The threshold value at which `buyer_offer` reaches `ask`."""
-        return -self._law.mirror.highest_cost_offering(-ask, -cap, -floor, strict)
+        return -self._law.mirror.highest_cost_offering(-ask, -cap, -floor, bool(strict))
 
     def virtual_value(self, bid: Number) -> Number:
         """Myerson's ironed virtual value; minus infinity below the support.
@@ -132,8 +133,8 @@ class Prior:
 
     def lowest_bid_reaching(self, level: Number, strict: bool) -> Number:
         """The threshold bid at which `virtual_value` reaches or (`strict`) passes `level`."""
-        return self._law.lowest_bid_reaching(level, strict)
+        return self._law.lowest_bid_reaching(level, bool(strict))
 
     def highest_ask_within(self, level: Number, strict: bool) -> Number:
         """The threshold ask up to which `virtual_cost` is at or (`strict`) below `level`."""
-        return -self._law.mirror.lowest_bid_reaching(-level, strict)
+        return -self._law.mirror.lowest_bid_reaching(-level, bool(strict))

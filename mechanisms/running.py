@@ -3,14 +3,15 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from mechanisms.coins import TooManyOutcomes, each_toss, unenumerable
+from mechanisms.coins import Unenumerable, each_toss
 from mechanisms.definition import Mechanism, Reports, Rule, mechanism
-from mechanisms.errors import InputError, brief
+from mechanisms.domain import ANY_REPORT, Domain
+from mechanisms.errors import InputError, brief, place
 from mechanisms.exact import ZERO, Number
 from mechanisms.market import Graph, Market
-from mechanisms.market_file import MarketSource, load_market, place
+from mechanisms.market_file import MarketSource, load_market
 from mechanisms.outcome import Outcome, Trade, gains
-from mechanisms.parsing import amount
+from mechanisms.parsing import amount, number
 
 
 class Chance(NamedTuple):
@@ -31,11 +32,13 @@ def expected_gains(rule: Rule, bids: Reports, asks: Reports, market: Market) -> 
     return sum((probability * gains(bids, asks, outcome.trades) for probability, outcome in chances), ZERO)
 
 
-def read_reports(side: str, reports: Iterable[object]) -> list[Number]:
+def read_reports(side: str, reports: Iterable[object], domain: Domain = ANY_REPORT) -> list[Number]:
     with place(side):
         if isinstance(reports, str) or not isinstance(reports, Iterable):
             raise InputError(f"{brief(reports)} is not a list. Give one report for each agent, as in [3, 1].")
-        values: list[Number] = [amount(report) for report in reports]
+        values: list[Number] = [(number if domain.low < 0 else amount)(report) for report in reports]
+        if outside := [value for value in values if value not in domain]:
+            raise InputError(f"{outside[0]} is not among {domain.describe()}. Give a report that the mechanism takes.")
         if not values:
             raise InputError("the list is empty. A market needs a buyer and a seller.")
     return values
@@ -68,12 +71,19 @@ def run(
         trades = tuple(Trade(i, j, rational(pays), rational(gets)) for i, j, pays, gets in outcome.trades)
         return Outcome(trades, tuple(map(rational, outcome.fees)))
 
-    declared, values, costs = mechanism(rule), read_reports("bids", bids), read_reports("asks", asks)
-    setting = Market(Graph(len(values), len(costs))) if market is None else load_market(market)
+    declared = mechanism(rule)
+    values, costs = read_reports("bids", bids, declared.domain), read_reports("asks", asks, declared.domain)
+    setting = (
+        Market(Graph(len(values), len(costs)))
+        if market is None
+        else load_market(market, signed=declared.domain.low < 0)
+    )
     require_size(setting, values, costs)
     declared.require_suited_to(setting)
     try:
         chances = lottery(declared, values, costs, setting)
-    except TooManyOutcomes as error:
-        raise unenumerable(error) from None
+    except Unenumerable as error:
+        raise InputError(
+            f"the mechanism {error}, so its outcomes cannot be listed. Draw from `coins` instead."
+        ) from None
     return [Chance(rational(probability), in_sympy(outcome)) for probability, outcome in chances]

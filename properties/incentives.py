@@ -1,5 +1,8 @@
 """Nobody gains by lying, and the two halves of Myerson's characterisation of that."""
 
+from functools import cache, partial
+
+from mechanisms.exact import ZERO, Number
 from properties.shapes import IncentiveProperty, Position
 
 
@@ -25,23 +28,37 @@ def _explain_gain(truth: Position, lie: Position, who: str) -> str:
     return f"{who}, whose {kind} is {truth.report}, gains {gain} by reporting {lie.report}."
 
 
-def _is_anchored(truth: Position) -> bool:
+def _is_anchored(truth: Position, lowest: Number) -> bool:
     """Incentive compatibility fixes payments up to a constant, and this sets the constant to that of thresholds.
 
     A seller who trades at every ask has no threshold; she is caught by her loss at a high enough cost.
     """
     utility = truth.utility(truth.value)
-    has_nothing_to_gain = truth.chance <= 0 or (truth.is_buyer and truth.report <= 0)
+    has_nothing_to_gain = truth.chance <= 0 or (truth.is_buyer and truth.report <= lowest)
     return utility == 0 if has_nothing_to_gain else utility >= 0
 
 
-def _explain_price(truth: Position, lie: Position, who: str) -> str:
-    if _is_anchored(truth):
+def _explain_price(lowest: Number, truth: Position, lie: Position, who: str) -> str:
+    if _is_anchored(truth, lowest):
         return f"Prices are not thresholds: {_explain_gain(truth, lie, who)}"
     money = f"{'pays' if truth.payment >= 0 else 'gets'} {abs(truth.payment)}"
     if truth.chance == 0:
         return f"{who} does not trade, yet {money}."
     return f"{who} reports {truth.report}, trades with chance {truth.chance} and {money}, which no threshold can give."
+
+
+@cache
+def _critical(lowest: Number) -> IncentiveProperty:
+    return IncentiveProperty(
+        name="critical",
+        definition="Winners pay or get their threshold and losers nothing; for lotteries, Myerson's payment identity",
+        source="Myerson 1981",
+        passes="trade-reduction",
+        fails="k-double:1/2",
+        holds=lambda truth, lie: _is_anchored(truth, lowest) and not _gain(truth, lie),
+        explain=partial(_explain_price, lowest),
+        from_lowest=_critical,
+    )
 
 
 ALL = [
@@ -65,15 +82,7 @@ ALL = [
         interim=True,
         any_type=True,
     ),
-    IncentiveProperty(
-        name="critical",
-        definition="Winners pay or get their threshold and losers nothing; for lotteries, Myerson's payment identity",
-        source="Myerson 1981",
-        passes="trade-reduction",
-        fails="k-double:1/2",
-        holds=lambda truth, lie: _is_anchored(truth) and not _gain(truth, lie),
-        explain=_explain_price,
-    ),
+    _critical(ZERO),
     IncentiveProperty(
         name="dsic",
         definition="No misreport gains, given the others' reports",

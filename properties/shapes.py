@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from mechanisms.coins import Coins
 from mechanisms.definition import Reports
+from mechanisms.domain import Domain
 from mechanisms.exact import ONE, ZERO, Number
 from mechanisms.market import Graph, Market
 from mechanisms.outcome import Outcome, gains, takings
@@ -57,11 +58,16 @@ class Property:
     source: str = ""
     passes: str = ""
     fails: str = ""
+    from_lowest: "Callable[[Number], Property] | None" = None  # for a claim that mentions the lowest report
 
     @property
     def is_bayesian(self) -> bool:
         """Whether it averages over the priors."""
         return False
+
+    def given(self, domain: Domain) -> "Property":
+        """The same claim about reports from a domain."""
+        return self.from_lowest(domain.low) if self.from_lowest and domain.low < 0 else self
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -130,3 +136,8 @@ class ExpectationProperty(Property):
 
     def holds(self, achieved: Number, benchmark: Number) -> bool:
         return achieved == self.share * benchmark if self.exactly else achieved >= self.share * benchmark
+
+
+def is_of_every_outcome(claim: Property) -> bool:
+    """Whether one run can refute it, whatever the chance of that run."""
+    return isinstance(claim, Feasibility | OutcomeProperty)

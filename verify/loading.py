@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
+from traceback import walk_stack
 from typing import Any, Generic, TypeVar
 
 from mechanisms.catalogue import MECHANISMS, WITH_ARGUMENT
 from mechanisms.definition import Mechanism, Rule, mechanism
-from mechanisms.errors import InputError, brief, suggest
-from mechanisms.market_file import place
+from mechanisms.errors import InputError, brief, place, suggest
 from properties.catalogue import EXAMPLES_WITH_ARGUMENTS, PROPERTIES, built_in
 from properties.custom import from_function
 from properties.shapes import Property
-from verify.running.source import is_installed
+from verify.running.source import is_built_in, is_installed, is_library
 from verify.user_files import import_module, load_file, require_distinct_helpers
 
 T = TypeVar("T", covariant=True)
@@ -35,7 +36,7 @@ def find_mechanism(given: str | Rule, folder: Path | None = None) -> Named[Mecha
     if not isinstance(given, str):
         _require_function(given, "mechanism")
         declared = mechanism(given)
-        return Named(declared.name, _reference(declared.function) or declared.name, declared)
+        return Named(declared.name, _built_in_name(declared) or _reference(given, declared.name), declared)
     family, _, argument = given.strip().partition(":")
     family = family.lower().replace("_", "-")
     factories = {pattern.partition(":")[0]: (pattern, make) for pattern, make in WITH_ARGUMENT.items()}
@@ -76,7 +77,7 @@ def find_property(given: str | Rule | Property, folder: Path | None = None) -> N
     if not isinstance(given, str):
         _require_function(given, "property")
         claim = from_function(given)
-        return Named(claim.name, _reference(given) or claim.name, claim)
+        return Named(claim.name, _reference(given, claim.name), claim)
     with place(f"the property {brief(given)}"):
         known = built_in(given.strip(), lambda name: find_mechanism(name, folder).item)
     names = [*PROPERTIES, *EXAMPLES_WITH_ARGUMENTS]
@@ -88,17 +89,49 @@ def _require_function(given: object, kind: str) -> None:
         raise InputError(f"{brief(given)} is not a {kind}. Pass a name or a function, and each as its own argument.")
 
 
-def _reference(function: Any) -> str | None:
-    """file.py:name for a user's function at the top level of a file."""
-    code = getattr(inspect.unwrap(function), "__code__", None)
-    if code is None or is_installed(code.co_filename) or "<" in code.co_qualname + code.co_filename:
-        return None
-    path = Path(code.co_filename).resolve()
-    return f"{path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path}:{code.co_qualname}"
+def _built_in_name(given: Mechanism) -> str | None:
+    code = getattr(given.function, "__code__", None)
+    if code and ":" in given.name and is_built_in(code.co_filename):
+        return given.name
+    return next((name for name, known in MECHANISMS.items() if known.function is given.function), None)
+
+
+def _reference(given: Any, name: str) -> str:
+    """file.py:name or module:name, if that leads back to this very object; or else a name that leads nowhere."""
+    function = given.function if isinstance(given, Mechanism) else given
+    inner = inspect.unwrap(getattr(function, "func", function))
+    homes = [getattr(f, "__globals__", {}) for f in (inner, function)]
+    homes += [frame.f_globals for frame, _ in walk_stack(sys._getframe())]
+    for home in homes:
+        filename = home.get("__file__")
+        if not isinstance(filename, str) or is_library(filename) or not os.path.isfile(filename):
+            continue
+        for path in _paths_to(function, home):
+            file = Path(filename).resolve()
+            nearby = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
+            return f"{home['__name__'] if is_installed(filename) else nearby}:{path}"
+    return f"<{name}>"
+
+
+def _paths_to(function: Any, home: dict[str, Any]) -> Iterator[str]:
+    """A method is reached through its object, and a static method through its class."""
+    owner = getattr(function, "__self__", None)
+    for variable, value in home.items():
+        if value is function or (type(value) is Mechanism and value.function is function):
+            yield variable
+        elif (value is owner and owner is not None) or isinstance(value, type):
+            attribute = getattr(function, "__name__", "")
+            if getattr(value, attribute, None) == function:
+                yield f"{variable}.{attribute}"
 
 
 def _function(given: str, kind: str, names: list[str], folder: Path | None) -> Callable[..., Any]:
     where, _, name = given.strip().rpartition(":")
+    if given.startswith("<"):
+        raise InputError(
+            f"{brief(given)} was a Python object with no name of its own, so it cannot be found again. "
+            "Assign it to a name at the top level of a file, and check that."
+        )
     if given.strip().lower().endswith(".py"):
         raise InputError(f"{brief(given)} names a file, but no function in it. Write {given}:FUNCTION.")
     if "," in given and not where:

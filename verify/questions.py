@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from mechanisms.definition import Rule
+from mechanisms.domain import Domain
 from mechanisms.errors import InputError, brief
 from mechanisms.exact import Number
 from mechanisms.market_file import MarketSource, load_market
@@ -61,7 +62,8 @@ def ask_compare(
 
     if not mechanisms:
         raise InputError('`compare` needs mechanisms. Name each, as in compare("vcg", "hybrid", market=...).')
-    named, setting = find_mechanisms(mechanisms), load_market(market)
+    named = find_mechanisms(mechanisms)
+    setting = load_market(market, signed=all(one.item.domain.low < 0 for one in named))
     at_least("seed", seed, 0)
     if samples is not None:
         sampled = computed(lambda: by_sampling(named, setting, samples, seed), timeout, is_command=is_command)
@@ -90,10 +92,11 @@ def ask_interim(
     from verify.analysis.interim import interim_rule
     from verify.reports.interim import InterimReport
 
-    named, setting = find_mechanism(mechanism), load_market(market)
+    named = find_mechanism(mechanism)
+    setting = load_market(market, signed=named.item.domain.low < 0)
     if not isinstance(agent, str):
         raise InputError(f'agent={brief(agent)} is not a name. Write one like "b1" or "s2".')
-    who, reports = setting.graph.agent(agent), [] if at is None else listed_reports("--at", at)
+    who, reports = setting.graph.agent(agent), [] if at is None else listed_reports("--at", at, named.item.domain)
     rule = computed(
         lambda: interim_rule(named.label, named.item, setting, who, reports, whole=whole or not reports),
         timeout,
@@ -116,8 +119,8 @@ def ask_exists(
     return ExistenceReport(computed(lambda: decide(claims, setting), timeout, is_command=is_command))
 
 
-def listed_reports(option: str, given: object) -> list[Number]:
+def listed_reports(option: str, given: object, domain: Domain) -> list[Number]:
     """From text such as "3,1", a list, or one number."""
     if isinstance(given, str):
         given = given.strip().rstrip(",").split(",") if given.strip() else []
-    return read_reports(option, given if isinstance(given, Iterable) else [given])
+    return read_reports(option, given if isinstance(given, Iterable) else [given], domain)

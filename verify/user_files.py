@@ -10,12 +10,12 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
-from traceback import walk_tb
 from types import ModuleType
 
 from mechanisms.errors import InputError
 from mechanisms.parsing import read_text
-from verify.running.source import is_installed, user_line
+from verify import own_packages
+from verify.running.source import is_installed, line_of
 
 _OUR_PACKAGES = ("mechanisms", "properties", "verify")
 
@@ -31,6 +31,12 @@ def execute(source: str, filename: str, module: ModuleType) -> None:
 
 
 def import_module(name: str) -> ModuleType:
+    package = name.partition(".")[0]
+    own_packages.yield_to(Path.cwd())
+    if hers := own_packages.namesake(Path.cwd(), package) if package in own_packages.NAMES else None:
+        if hers.name == "__init__.py" or package != name:
+            raise InputError(own_packages.hiding(hers))
+        return load_file(hers)
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
     with _importing(name, Path.cwd()):
@@ -39,6 +45,11 @@ def import_module(name: str) -> ModuleType:
 
 def load_file(path: Path) -> ModuleType:
     source, home = _read_source(path), path.resolve().parent
+    own_packages.yield_to(home)
+    for name in own_packages.NAMES:
+        package = own_packages.namesake(home.parent if home.name == name else home, name)
+        if package and package.name == "__init__.py" and re.search(rf"(?m)^\s*(from|import)\s+{name}\b", source):
+            raise InputError(own_packages.hiding(package))
     # A name of its own, since the file may well be called mechanisms.py.
     module = ModuleType("marketproof_user_" + hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:12])
     sys.modules[module.__name__] = module
@@ -103,7 +114,7 @@ def _importing(what: object, home: Path) -> Iterator[None]:
         place = f"{error.filename or what}, line {error.lineno}"
         raise InputError(f"{place}: SyntaxError: {error.msg}. Correct it there.") from None
     except BaseException as error:
-        line = user_line(reversed(list(walk_tb(error.__traceback__))))
+        line = line_of(error)
         where = "" if line == "library code" else f" at {line}"
         cause = f"{type(error).__name__}{where}: {str(error).rstrip('.')}"
         raise InputError(f"cannot load {what}: {cause}. {_remedy(error, home)}.") from None

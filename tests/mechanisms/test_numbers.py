@@ -43,7 +43,7 @@ def test_arithmetic_agrees_with_fractions(a, b):
         (2e-5, "1/50000"),
         (1e22, str(10**22)),
         (1 / 3, "1/3"),
-        (0.1 + 0.2, "3/10"),
+        (0.1 + 0.2, "0.30000000000000004"),
         (np.float32(0.1), "1/10"),
         (np.int64(7), "7"),
         (Decimal("0.10"), "1/10"),
@@ -52,6 +52,11 @@ def test_arithmetic_agrees_with_fractions(a, b):
 )
 def test_other_numbers_mean_what_was_written(given_value, meant):
     assert ratio(1) * given_value == Fraction(meant)
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False))
+def test_two_floats_never_become_one_number(value):
+    assert float(operand(value)) == value
 
 
 def test_a_long_literal_is_not_taken_for_rounding_noise():

@@ -103,8 +103,8 @@ def test_a_property_of_ones_own(engine):
 
 
 def test_a_property_that_cannot_be_traced_is_checked_on_the_grid():
-    result = verify.check("sbba", lambda bids, asks, trades: len({trade.pays for trade in trades}) <= 1).results[0]
-    assert result.verdict == "holds" and "set member" in result.note
+    result = verify.check("sbba", lambda bids, asks, trades: len({str(trade.pays) for trade in trades}) <= 1).results[0]
+    assert result.verdict == "holds" and "text of a report" in result.note
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import math
 import random
 import sys
 import types
@@ -26,16 +27,40 @@ from verify.engines.exhaustive import Sweep
 from verify.engines.plain import Runs, first_violation
 from verify.loading import find_property
 from verify.tracing.model import Model
+from verify.tracing.space import Space
 
 NAMES = ["feasible", "ir", "weak-bb", "strong-bb", "monotone", "dsic", "efficient"]
 
 
-def generate(chance):
+# What real code does to a number on its way through, by kind.
+HABITS = {
+    "rounding": [
+        math.floor,
+        math.ceil,
+        round,
+        lambda x: int(1 - x) + 1,
+        lambda x: x - x % 2,
+        lambda x: round(2 * x) / 2,
+    ],
+    "floats": [float, lambda x: float(x) / 2, lambda x: x if isinstance(x, float) else x + 1],
+    "keys": [lambda x: {1: 2, 0.5: 0}.get(x, x), lambda x: sorted({x, 1})[-1], lambda x: len({x: 0, 2: 0})],
+    "draws": [
+        lambda x: x if random.random() < 0.25 else 1,
+        lambda x: min((random.random(), x), (random.random(), 2))[1],
+    ],
+}
+
+
+def generate(chance, kinds):
     """A random small mechanism: often a sound one with a twist, so that both verdicts are common."""
 
     def number(depth):
-        pick, constant = chance.random(), chance.choice([0, 1, 2, Fraction(1, 2), 0.25, 10**19])
-        if depth == 0 or pick < 0.45:
+        pick, constant = chance.random(), chance.choice([0, 1, 2, Fraction(1, 2), 0.25, 2**40])
+        if depth and pick < 0.2 and len(kinds) < 2:
+            kinds.append(chance.choice(sorted(HABITS)))
+            habit, inner = chance.choice(HABITS[kinds[-1]]), number(depth - 1)
+            return lambda seen: habit(inner(seen))
+        if depth == 0 or pick < 0.55:
             side, place = chance.choice(["bids", "asks", "ranked bids", "ranked asks", None]), chance.choice([0, -1])
             return lambda seen: seen[side][place] if side else ratio(1) * constant
         left, right = number(depth - 1), number(depth - 1)
@@ -74,17 +99,21 @@ def refuted(rule, names, **options):
 def test_engines_and_brute_force_agree_on_generated_mechanisms(seed, length):
     chance, tally = random.Random(seed), Counter()
     for _ in range(12 * length):
-        rule, values = generate(chance), chance.choice([[0, 1, 2], [0, Fraction(1, 2), 1], [0, 1, 10**19]])
+        kinds = []
+        rule = generate(chance, kinds)
+        values = chance.choice([[0, 1, 2], [0, Fraction(1, 2), Fraction(3, 2)], [0, 1, 2**40 if kinds else 10**19]])
         size = {"buyers": chance.randint(1, 2), "sellers": chance.randint(1, 2)}
         expected = brute.failures(rule, Market(Graph(*size.values())), values)
-        assert refuted(rule, NAMES, engine="exhaustive", values=values, **size) == expected
+        assert refuted(rule, NAMES, engine="exhaustive", values=values, numbers="exact", **size) == expected
         # Z3 may find more off the grid, but only by a counterexample that has been replayed.
-        for_all_reals = refuted(rule, [*NAMES, "critical"], engine="z3", **size)
-        assert for_all_reals >= expected
-        assert "dsic" not in for_all_reals or for_all_reals & {"monotone", "critical"}
-        tally.update(mechanisms=1, refuted=len(expected), proved=len(set(NAMES) - for_all_reals))
+        results = verify.check(rule, *NAMES, "critical", engine="z3", numbers="exact", **size).results
+        proved = {result.property for result in results if result.verdict == "proved"}
+        assert not proved & expected
+        assert "dsic" in proved or not proved >= {"monotone", "critical"}
+        unknown = sum(result.verdict == "unknown" for result in results)
+        tally.update(kinds, mechanisms=1, refuted=len(expected), proved=len(proved), unknown=unknown)
     print(dict(tally))
-    assert tally["refuted"] and tally["proved"] > tally["mechanisms"]
+    assert tally["refuted"] and tally["proved"] > tally["mechanisms"] > tally["unknown"]
 
 
 SWAPS = {
@@ -158,7 +187,7 @@ def test_the_tuned_path_agrees_with_plain_runs_at_any_block_size(market, name, b
         claims = [PROPERTIES["feasible"]]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(exhaustive, "BLOCK_SIZE", block_size)
-        sweep = Sweep(Model(rule, market.graph), market, grids, claims)
+        sweep = Sweep(Model(rule, Space(market.graph)), market, grids, claims)
     assert set(sweep.witnesses) == {claim for claim in claims if first_violation(claim, runs, grids)}
     if len(claims) > 1:
         assert [sweep.totals.expected(q) for q in ("gains", "takings")] == [

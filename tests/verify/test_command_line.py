@@ -1,6 +1,5 @@
 import json
 import os
-import pty
 import shlex
 import subprocess
 import sys
@@ -239,11 +238,12 @@ def test_a_missing_extra_says_how_to_install_it(module, options, extra):
     assert done.returncode == 2 and f'pip install ".[{extra}]"' in done.stderr
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads a terminal as Linux ends one")
 @pytest.mark.parametrize("no_color", ["", "1"])
 def test_a_terminal_gets_colour_and_a_progress_bar_unless_it_declines(tmp_path, no_color):
     (tmp_path / "slow.py").write_text("import time\n" + POSTED.replace("    return", "    time.sleep(0.1)\n    return"))
-    reader, terminal = pty.openpty()
-    command = [sys.executable, "-m", "verify", "check", "slow.py:rule", "-p", "ir", "--jobs", "1"]
+    reader, terminal = os.openpty()
+    command = [sys.executable, "-m", "verify", "check", "slow.py:rule", "-p", "ir", "--jobs", "1", "--max-agents", "4"]
     environment = {**os.environ, "NO_COLOR": no_color, "TERM": "xterm"}
     with subprocess.Popen(command, stdout=terminal, stderr=terminal, cwd=tmp_path, env=environment):
         os.close(terminal)

@@ -1,7 +1,6 @@
 """Code as people write it, and each way in which a tracer could be led to a false `proved`."""
 
 import bisect
-import collections
 import copy
 import functools
 import heapq
@@ -23,6 +22,7 @@ import everyday
 import numpy as np
 import pytest
 import sympy
+from pricing import ir_of, overcharging_when
 
 import verify
 
@@ -35,18 +35,6 @@ def test_everyday(name):
     expected = everyday.EXPECT[name]
     for result in verify.check(getattr(everyday, name), *expected, max_agents=5).results:
         assert result.verdict in ACCEPTED.get(expected[result.property], {expected[result.property]})
-
-
-def ir_of(price):
-    """IR for trading whenever the bid covers the ask, at `price(bid, ask)`."""
-
-    def rule(bids, asks):
-        if bids[0] < asks[0]:
-            return []
-        amount = price(bids[0], asks[0])
-        return [(0, 0, amount, amount)]
-
-    return verify.check(rule, "ir", max_agents=2).results[0]
 
 
 def noisy(bid, ask):
@@ -142,34 +130,34 @@ def swallowing(bid):
         lambda b: type(b).__name__ == "Exact" and b == 1234,
     ],
 )
-def test_a_report_that_escapes_is_never_proved(is_needle):
-    result = ir_of(lambda b, a: b + 1 if is_needle(b) else b)
-    assert result.verdict == "holds"
-    assert "test_real_code.py, line" in result.note
+def test_an_overcharge_at_one_report_is_found(is_needle):
+    assert overcharging_when(is_needle).verdict == "refuted"
 
 
-shared_generator, numpy_generator = random.Random(1), np.random.default_rng(1)
+def test_a_report_that_escapes_is_never_proved():
+    result = overcharging_when(lambda b: math.sin(b) == 0.1234)
+    assert result.verdict == "holds" and "test_real_code.py, line" in result.note
 
 
 @pytest.mark.parametrize(
     "draw",
     [
-        lambda: random.random(),
-        lambda: random.uniform(0, 1),
-        lambda: collections.defaultdict(random.random)[0],
-        lambda: random.seed(0) or random.randint(1, 2),
-        lambda: random.Random().random(),
         lambda: random.randrange(10**9),
-        lambda: shared_generator.random(),
         lambda: secrets.randbits(64),
         lambda: int.from_bytes(os.urandom(8)),
-        lambda: np.random.rand(),
-        lambda: np.random.default_rng().random(),
-        lambda: numpy_generator.random(),
+        lambda: np.random.exponential(),
     ],
 )
-def test_randomness_that_is_not_enumerated_is_unknown(draw):
-    assert ir_of(lambda b, a: b + 1 if draw() < 1e-12 else b).verdict == "unknown"
+def test_randomness_without_exact_odds_is_never_proved(draw):
+    result = overcharging_when(lambda _: draw() < 1e-12)
+    assert result.verdict == "holds" and "seeds" in result.note
+
+
+def test_an_average_over_randomness_without_exact_odds_is_not_refuted_by_one_seed():
+    def rule(bids, asks):
+        return [(0, 0, 0, 0)] if (random.gauss(0, 1) > 0) == (bids[0] > 1) else []
+
+    assert verify.check(rule, "monotone", max_agents=2).results[0].verdict == "unknown"
 
 
 class Book:
@@ -260,7 +248,9 @@ def test_rounding_noise_is_no_counterexample():
 
 
 def test_z3_says_unknown_rather_than_use_the_grid():
-    assert verify.check(everyday.whole_cents, "ir", engine="z3").results[0].verdict == "unknown"
+    assert (
+        verify.check(lambda bids, asks: [][: math.sin(bids[0]) > 0], "ir", engine="z3").results[0].verdict == "unknown"
+    )
 
 
 def test_looking_inside_a_prior_is_not_proved_for_every_prior():
@@ -323,10 +313,10 @@ def test_noise_in_a_computed_constant_is_no_counterexample(weight, verdict):
 
 
 @pytest.mark.parametrize("each_coin", [False, True])
-def test_endless_coins_are_unknown(each_coin):
+def test_endless_coins_are_never_proved(each_coin):
     def rule(bids, asks):
         while random.randrange(2) == 0:
             pass
         return []
 
-    assert verify.check(rule, "dsic", max_agents=2, each_coin=each_coin).results[0].verdict == "unknown"
+    assert verify.check(rule, "dsic", max_agents=2, each_coin=each_coin).results[0].verdict != "proved"

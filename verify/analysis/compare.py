@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import random
 import statistics
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
 from functools import partial
 from typing import NamedTuple
 
-from mechanisms.coins import Coins, Odds
+from mechanisms.coins import RESOLUTION, SeededCoins
 from mechanisms.definition import Mechanism
 from mechanisms.errors import InputError
 from mechanisms.exact import Number, ratio
@@ -24,10 +22,8 @@ from verify.analysis.exactly import exact_averages, is_enumerable, naming_failur
 from verify.engines.plain import Broken
 from verify.loading import Named
 from verify.running.world import Failure, World
-from verify.tracing.diagram import pick
 
 MAX_SAMPLES = 10_000_000
-RESOLUTION = 2**40
 CONFIDENCE = 0.95
 
 # Legal values, and their squares sooner, lie beyond the range of floats.
@@ -88,23 +84,11 @@ def of_rows(first: Row, *others: Row) -> Comparison:
     return Comparison(first.gains, second, [row for row in others if row.takings is not None])
 
 
-class _RandomCoins(Coins):
-    def __init__(self, seed: str) -> None:
-        self._random = random.Random(seed)
-
-    def below(self, count: int) -> int:
-        return self._random.randrange(count)
-
-    def uniform(self) -> Number:
-        return ratio(self.below(RESOLUTION), RESOLUTION)
-
-    def draw(self, odds: Odds) -> int:
-        return pick(odds, self.uniform())
-
-    def type_from(self, prior: Prior) -> Number:
-        if atoms := prior.atoms:
-            return atoms[self.draw(tuple(chance for _, chance in atoms))][0]
-        return prior.lowest + (prior.highest - prior.lowest) * self.uniform()
+def _type_from(prior: Prior, nature: SeededCoins) -> Number:
+    if atoms := prior.atoms:
+        return atoms[nature.draw(tuple(chance for _, chance in atoms))][0]
+    share: Number = ratio(nature.below(RESOLUTION), RESOLUTION)
+    return prior.lowest + (prior.highest - prior.lowest) * share
 
 
 class _Sample:
@@ -135,30 +119,18 @@ def by_sampling(mechanisms: Sequence[Named[Mechanism]], market: Market, samples:
         raise InputError(f"--samples cannot be {samples!r}. Give a whole number from 2 to {MAX_SAMPLES:,}.")
     for named in mechanisms:
         named.item.require_suited_to(market)
-    nature, coins = _RandomCoins(f"types {seed}"), [_RandomCoins(f"coins {seed}") for _ in mechanisms]
+    nature, coins = SeededCoins(f"types {seed}"), [SeededCoins(f"coins {seed}") for _ in mechanisms]
     best, observed = _Sample(), [(_Sample(), _Sample()) for _ in mechanisms]
-    with _seeded(seed):
-        for _ in range(samples):
-            profile = tuple(map(nature.type_from, market.priors))
-            bids, asks = profile[: market.graph.buyers], profile[market.graph.buyers :]
-            best.add(first_best(bids, asks, market).gains)
-            for named, own_coins, (gained, taken) in zip(mechanisms, coins, observed):
-                outcome = World().run(named.item.outcome, bids, asks, market, own_coins)
-                with naming_failures(named.item, market):
-                    if isinstance(outcome, Failure):
-                        raise Broken(profile, outcome)
-                gained.add(gains(bids, asks, outcome.trades))
-                taken.add(takings(outcome))
+    for _ in range(samples):
+        profile = tuple(_type_from(prior, nature) for prior in market.priors)
+        bids, asks = profile[: market.graph.buyers], profile[market.graph.buyers :]
+        best.add(first_best(bids, asks, market).gains)
+        for named, own_coins, (gained, taken) in zip(mechanisms, coins, observed):
+            outcome = World().run(named.item.outcome, bids, asks, market, own_coins)
+            with naming_failures(named.item, market):
+                if isinstance(outcome, Failure):
+                    raise Broken(profile, outcome)
+            gained.add(gains(bids, asks, outcome.trades))
+            taken.add(takings(outcome))
     rows = [Row(n.label, gained.estimate(), taken.estimate()) for n, (gained, taken) in zip(mechanisms, observed)]
     return Comparison(best.estimate(), None, rows, samples, seed)
-
-
-@contextmanager
-def _seeded(seed: int) -> Iterator[None]:
-    """A sample, unlike an exact answer, can allow random.random. The caller gets the generator back as it was."""
-    state = random.getstate()
-    random.seed(seed)
-    try:
-        yield
-    finally:
-        random.setstate(state)

@@ -14,10 +14,9 @@ from mechanisms.matching import first_best
 from mechanisms.running import expected_gains
 from properties.paper.parts import Check, Drop, Limit, Part, Shortfall, Statement
 from verify.analysis.exactly import exact_averages
-from verify.api import check_all
 from verify.checking.finding import PRIORS, VERDICTS, Priors, Verdict
-from verify.checking.schedule import Progress
-from verify.checking.scope import Scope
+from verify.checking.options import Options
+from verify.checking.schedule import Progress, check_all
 from verify.loading import find_mechanism
 from verify.reports.results import Result
 from verify.workers.choice import in_child
@@ -92,15 +91,8 @@ class Reviewer:
         options = {**check.options, **({} if is_sized else {"max_agents": self._max_agents + check.more_agents})}
         keys = {claim: (check.mechanism, claim, repr(options)) for claim in check.properties}
         if fresh := [claim for claim, key in keys.items() if key not in self._known]:
-            report = check_all(
-                [check.mechanism],
-                fresh,
-                Scope.of(**options),
-                progress=tick,
-                timeout=self._time_left(),
-                jobs=self._jobs,
-                is_command=True,
-            )
+            chosen = Options(**options, timeout=self._time_left(), jobs=self._jobs)
+            report = check_all([check.mechanism], fresh, chosen, progress=tick, is_command=True)
             self._known |= {keys[claim]: result for claim, result in zip(fresh, report.results)}
             if any(result.note.startswith("Interrupted") for result in report.results):
                 self._stopped = "Interrupted"

@@ -1,15 +1,18 @@
 """Findings on the grid: by the tuned engine where the code can be traced, and by plain runs where it cannot."""
 
+import math
 from collections.abc import Sequence
 
 from mechanisms.market import Market
-from properties.shapes import Property
+from properties.shapes import Property, is_of_every_outcome
 from verify.checking.finding import Finding, weakest
-from verify.checking.setting import Setting, or_unknown, priors_of
+from verify.checking.setting import SEEDS, Setting, or_unknown, priors_of
 from verify.engines.exhaustive import Sweep
 from verify.engines.plain import Runs, first_violation
 from verify.engines.witness import Witness
-from verify.running.signals import NeedsPriors, NotAFunction, Signal, Undecided
+from verify.running.signals import NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
+
+MAX_PROFILES_IN_FLOATS = 20_000
 
 
 class Enumeration:
@@ -33,6 +36,8 @@ class Enumeration:
         setting = self._setting
         try:
             sweep = Sweep(setting.model, market, setting.grids, claims)
+            if setting.model.habits.converts and math.prod(map(len, setting.grids)) <= MAX_PROFILES_IN_FLOATS:
+                raise Untraceable("")  # on a grid, real floats can be afforded
         except Signal as obstacle:
             if len(claims) > 1:  # one claim's trouble need not be the others'
                 return {claim: found for alone in claims for claim, found in self._sweep([alone], market).items()}
@@ -55,10 +60,24 @@ class Enumeration:
     def _plainly(self, claim: Property, market: Market, obstacle: Signal) -> Finding:
         if isinstance(obstacle, NotAFunction | NeedsPriors):
             raise obstacle
+        try:
+            return self._by_runs(claim, market, obstacle)
+        except NoOdds as reason:
+            findings = (self._by_runs(claim, market.on(seed=seed), reason) for seed in SEEDS)
+            for finding in findings:
+                if finding.counterexample and not is_of_every_outcome(claim):
+                    raise Undecided(f"{reason}, so it cannot be averaged over. Draw from `coins` instead") from None
+                if finding.counterexample:
+                    return finding
+            return finding.noting("seeds", f"It was run under {len(SEEDS)} seeds.")
+
+    def _by_runs(self, claim: Property, market: Market, obstacle: Signal) -> Finding:
         runs = self._runs.setdefault(market, Runs(self._setting.mechanism, market))
         witness = first_violation(claim, runs, self._setting.grids)
-        doubt = runs.confirm_function()
+        doubt = None if witness and is_of_every_outcome(claim) else runs.confirm_function()
         if witness:
             return self._setting.refuted(claim, [witness], on_grid=True)
-        note = f"Checked on the grid only, by plain runs, because {doubt or obstacle}."
-        return Finding("holds", priors_of(market), {"grid": note}, has_traded=runs.has_traded)
+        finding = Finding("holds", priors_of(market), has_traded=runs.has_traded)
+        return finding.noting(
+            "grid", (doubt or str(obstacle)) and f"Checked by plain runs, because {doubt or obstacle}."
+        )

@@ -25,6 +25,7 @@ class Finding:
     counterexample: Counterexample | None = None
     has_traded: bool = False
     obligations: tuple[Obligation, ...] = ()
+    numbers: str | None = None  # the type of the reports, if the checker chose it
 
     def noting(self, topic: str, note: str | None) -> Finding:
         return replace(self, notes={**self.notes, topic: note}) if note else self
@@ -47,6 +48,7 @@ def weakest(findings: Sequence[Finding]) -> Finding:
         verdict=max((finding.verdict for finding in findings), key=VERDICTS.index),
         priors=max((finding.priors for finding in findings), key=PRIORS.index),
         notes=notes,
+        numbers=next((finding.numbers for finding in findings if finding.numbers), None),
         has_traded=any(finding.has_traded for finding in findings),
         obligations=tuple(obligation for finding in findings for obligation in finding.obligations),
     )

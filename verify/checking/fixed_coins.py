@@ -5,14 +5,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from mechanisms.coins import MAX_DRAWS, Coins, Odds, TooManyOutcomes
+from mechanisms.coins import MAX_DRAWS, TOO_MANY, Coins, Odds, pick, starts
 from mechanisms.definition import Mechanism, Reports
 from mechanisms.exact import ZERO, Number
 from mechanisms.market import Market
 from mechanisms.outcome import Outcome
 from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, Property
 from verify.running.signals import Undecided
-from verify.tracing.diagram import pick, starts
 
 MAX_TAPES = 10_000
 
@@ -34,7 +33,7 @@ class TapedCoins(Coins):
 
     def draw(self, odds: Odds) -> int:
         if self.position == MAX_DRAWS:
-            raise TooManyOutcomes
+            self.refuse(TOO_MANY)
         position, self.position = self.position, self.position + 1
         if position == len(self.cuts):
             self.cuts.append(set())
@@ -45,7 +44,7 @@ class TapedCoins(Coins):
         """The deterministic mechanism that draws from this tape."""
 
         def deterministic(bids: Reports, asks: Reports, market: Market) -> Outcome:
-            self.position = 0
+            self.position, self.refusal = 0, None
             return mechanism.outcome(bids, asks, market, self)
 
         return replace(mechanism, function=deterministic)

@@ -13,7 +13,7 @@ Grid = tuple[Number, ...]
 @lru_cache(maxsize=256)
 def _weighted(grid: Grid, weights: tuple[int, ...]) -> Prior:
     total = sum(weights)
-    return Prior.finite({value: ratio(weight, total) for value, weight in zip(grid, weights)})
+    return Prior.finite({value: ratio(weight, total) for value, weight in zip(grid, weights)}, signed=True)
 
 
 def _uniform(grid: Grid) -> Prior:

@@ -6,7 +6,15 @@ from dataclasses import replace
 
 from mechanisms.definition import Mechanism
 from mechanisms.exact import Number
-from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, OutcomeProperty, Position, Property
+from properties.shapes import (
+    ExpectationProperty,
+    GainsProperty,
+    IncentiveProperty,
+    OutcomeProperty,
+    Position,
+    Property,
+    is_of_every_outcome,
+)
 from verify.checking.fixed_coins import TapedCoins
 from verify.engines.averages import Averages, benchmark, meets
 from verify.engines.plain import Broken, Runs
@@ -18,6 +26,9 @@ from verify.reports.outcomes import describe_chance
 
 def replay(mechanism: Mechanism, claim: Property, witness: Witness) -> Counterexample | None:
     """The counterexample, if the witness is one. Raises `Broken` if the mechanism fails on the way."""
+    if any(report not in mechanism.domain for report in witness.numbers if not mechanism.domain.on_support):
+        return None
+    claim = claim.given(mechanism.domain)
     if witness.coins is not None:
         mechanism = TapedCoins(witness.coins).fixing(mechanism)
     runs = Runs(mechanism, witness.market)
@@ -27,8 +38,9 @@ def replay(mechanism: Mechanism, claim: Property, witness: Witness) -> Counterex
         found = _misreport(claim, runs, witness)
     else:
         found = _on_profile(claim, runs, witness)
-    runs.confirm_function()
-    return found
+    if not (found and is_of_every_outcome(claim)):  # there, one bad run is enough
+        runs.confirm_function()
+    return found and replace(found, domain=mechanism.domain)
 
 
 def averages_of(runs: Runs) -> Averages:

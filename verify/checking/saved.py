@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mechanisms.definition import Mechanism
-from mechanisms.errors import InputError, brief
-from mechanisms.market import Market
-from mechanisms.market_file import parse_json, place
+from mechanisms.errors import InputError, brief, place
+from mechanisms.market_file import parse_json
 from mechanisms.parsing import read_text
 from properties.participation import FEASIBLE
 from properties.shapes import ExpectationProperty, IncentiveProperty, Property
@@ -77,8 +76,9 @@ def _read_entry(entry: Mapping[str, Any], home: Path | None) -> Saved:
     mechanism_name, claim_name = (entry.get(f"{key}_source", entry.get(key)) for key in ("mechanism", "property"))
     if not isinstance(mechanism_name, str) or not isinstance(claim_name, str):
         raise InputError(f"it names no mechanism or no property. {_RESAVE}")
-    witness = read_witness(entry["counterexample"])
     mechanism, claim = find_mechanism(mechanism_name, home), find_property(claim_name, home)
+    witness, domain = read_witness(entry["counterexample"], mechanism.item.domain)
+    mechanism = replace(mechanism, item=replace(mechanism.item, domain=domain))
     mechanism.item.require_suited_to(witness.market)
     lacks_profile = witness.profile is None and not claim.item.is_bayesian
     if lacks_profile or (isinstance(claim.item, IncentiveProperty) and witness.agent is None):
@@ -90,7 +90,9 @@ def _read_entry(entry: Mapping[str, Any], home: Path | None) -> Saved:
 
 def retry(case: Saved) -> tuple[Finding, bool]:
     """The finding, and whether it is about feasibility instead: a mechanism that now raises is not mended."""
-    witness = case.witness if case.used_priors else replace(case.witness, market=Market(case.witness.market.graph))
+    witness = (
+        case.witness if case.used_priors else replace(case.witness, market=replace(case.witness.market, _priors=None))
+    )
     is_failure = False
     try:
         try:

@@ -6,36 +6,27 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from mechanisms.definition import Mechanism
-from mechanisms.errors import InputError, brief, suggest
-from mechanisms.exact import Number, ratio
+from mechanisms.domain import ANY_REPORT, Domain
+from mechanisms.errors import InputError, brief, choose, place
+from mechanisms.exact import ZERO, Number, ratio
 from mechanisms.market import Graph, Market, labelled_graphs
-from mechanisms.market_file import MarketSource, load_market, place
-from mechanisms.parsing import amount
+from mechanisms.market_file import load_market
+from mechanisms.parsing import number
+from verify.checking.options import Options, Values
 from verify.checking.panel import Grid, panel
 from verify.engines.averages import Grids
 
 DEFAULT_AGENTS = 4
 DEFAULT_VALUES = range(4)
+SCOUTED_SIZES = [(3, 2), (2, 3), (3, 3)]
 MAX_AGENTS = 16
 MAX_GRAPHS = 100_000
 MAX_VALUES = 10_000
 MAX_PROFILES = 100_000_000_000
-
-Values = str | Iterable[object]
-
-
-def choose(option: str, value: str, choices: Sequence[str]) -> str:
-    choice = str(value).strip().lower()
-    if choice not in choices:
-        listed = f"Use {', '.join(choices[:-1])} or {choices[-1]}."
-        raise InputError(
-            f"--{option} cannot be {brief(value)}. {suggest(choice, choices, '')} {listed}".replace("  ", " ")
-        )
-    return choice
 
 
 def at_least(option: str, value: object, least: int) -> None:
@@ -43,23 +34,32 @@ def at_least(option: str, value: object, least: int) -> None:
         raise InputError(f"--{option} cannot be {value!r}. Give a whole number of at least {least}.")
 
 
-def read_values(values: Values) -> range | Grid:
+def read_values(values: Values, domain: Domain) -> range | Grid:
     """A grid from "0..3", "0,1/2,2.5" or a list. A range stays a range, however long."""
     with place("--values"):
         if isinstance(values, str) and ".." in values:
-            ends = re.fullmatch(r"\s*([0-9]{1,100})\s*\.\.\s*([0-9]{1,100})\s*", values)
+            ends = re.fullmatch(r"\s*(-?[0-9]{1,100})\s*\.\.\s*(-?[0-9]{1,100})\s*", values)
             if not ends or int(ends[1]) > int(ends[2]):
                 raise InputError(f"{brief(values)} is not a rising range of whole numbers. Write it like 0..3.")
-            return range(int(ends[1]), int(ends[2]) + 1)
-        if isinstance(values, range) and values and values.start >= 0 and values.step == 1:
+            values = range(int(ends[1]), int(ends[2]) + 1)
+        if isinstance(values, range) and values and values.step == 1:
+            _require_within(domain, map(ratio, [*values[:2], values[-1]]))
             return values
         if not isinstance(values, Iterable):
             raise InputError(f"{brief(values)} is not a grid. Give a list of values, or a range such as 0..3.")
         listed = values.strip().rstrip(",").split(",") if isinstance(values, str) else values
-        grid = tuple(sorted({amount(value) for value in itertools.islice(listed, MAX_VALUES + 1)}))
+        grid = tuple(sorted({number(value) for value in itertools.islice(listed, MAX_VALUES + 1)}))
         if not grid:
             raise InputError("the list is empty. Give at least one value.")
+        _require_within(domain, grid)
         return grid
+
+
+def _require_within(domain: Domain, values: Iterable[Number]) -> None:
+    for value in values:
+        if value not in domain:
+            why = "is negative" if value < 0 == domain.low else f"is not among {domain.describe()}"
+            raise InputError(f"{brief(value)} {why}. Leave it out, or change --reports, --tick or --numbers.")
 
 
 def _large(count: int) -> str:
@@ -76,20 +76,15 @@ class Scope:
     every_prior: bool
     engine: str
     each_coin: bool
+    domain: Domain
+    scouts_larger: bool
 
     @staticmethod
-    def of(
-        *,
-        max_agents: int | None = None,
-        buyers: int | None = None,
-        sellers: int | None = None,
-        market: MarketSource | None = None,
-        graphs: str | None = None,
-        values: Values | None = None,
-        priors: str = "listed",
-        engine: str = "auto",
-        each_coin: bool = False,
-    ) -> Scope:
+    def of(options: Options, domain: Domain = ANY_REPORT) -> Scope:
+        """`domain` is the one that the mechanism declares."""
+        max_agents, buyers, sellers = options.max_agents, options.buyers, options.sellers
+        market, graphs = options.market, options.graphs
+        domain = domain.updated(numbers=options.numbers, reports=options.reports, tick=options.tick)
         at_least("max-agents", max_agents, 2)
         at_least("buyers", buyers, 1)
         at_least("sellers", sellers, 1)
@@ -99,8 +94,16 @@ class Scope:
             raise InputError("--max-agents, --buyers with --sellers, and --market each set the size. Give only one.")
         if market is not None and graphs is not None:
             raise InputError("--market sets the graph. Leave out --graphs.")
-        loaded = None if market is None else load_market(market)
+        loaded = None if market is None else load_market(market, signed=domain.low < 0 or domain.on_support)
+        if domain.on_support:
+            if not loaded or options.values is not None:
+                raise InputError("--reports support takes the reports from a market. Give --market, and no --values.")
+            domain = replace(domain, low=min(ZERO, *(prior.lowest for prior in loaded.priors)))
         if loaded:
+            with place("--market"):
+                _require_within(domain, (t for p in loaded.priors for t in [p.lowest, p.highest, *dict(p.atoms)]))
+                if domain.step and not loaded.is_finite:
+                    raise InputError("a continuous prior has types between the ticks. List its values instead.")
             buyers, sellers = loaded.graph.buyers, loaded.graph.sellers
         largest = buyers + sellers if buyers and sellers else max_agents or DEFAULT_AGENTS
         if largest > MAX_AGENTS:
@@ -116,10 +119,12 @@ class Scope:
             is_sized_by_user=buyers is not None,
             market=loaded,
             graphs=graphs and choose("graphs", graphs, ("all", "complete")),
-            values=None if values is None else read_values(values),
-            every_prior=choose("priors", priors, ("listed", "every")) == "every",
-            engine=choose("engine", engine, ("auto", "exhaustive", "z3")),
-            each_coin=bool(each_coin),
+            values=None if options.values is None else read_values(options.values, domain),
+            every_prior=choose("priors", options.priors, ("listed", "every")) == "every",
+            engine=choose("engine", options.engine, ("auto", "exhaustive", "z3")),
+            each_coin=bool(options.each_coin),
+            domain=domain,
+            scouts_larger=not options.is_sized,
         )
         if scope.every_prior and scope.engine == "exhaustive":
             raise InputError("--priors every needs Z3. Leave out --engine exhaustive.")
@@ -155,9 +160,21 @@ class Scope:
             )
         return [graph for size in sizes for graph in labelled_graphs(*size)]
 
+    def scouted_for(self, mechanism: Mechanism) -> list[Graph]:
+        """The graphs beyond the scope in which a counterexample is looked for all the same."""
+        is_wanted = self.scouts_larger and self.engine == "auto" and mechanism.markets != "bilateral"
+        return [Graph(*size) for size in SCOUTED_SIZES] if is_wanted else []
+
+    @property
+    def _values(self) -> range | Grid:
+        if self.values is not None:
+            return self.values
+        grid = self.domain.default_grid()
+        return DEFAULT_VALUES if grid == tuple(DEFAULT_VALUES) else grid
+
     @cached_property
     def grid(self) -> Grid:
-        values = DEFAULT_VALUES if self.values is None else self.values
+        values = self._values
         count = values.stop - values.start if isinstance(values, range) else len(values)
         if count > MAX_VALUES:
             raise InputError(
@@ -193,6 +210,6 @@ class Scope:
     def describe_grid(self) -> str:
         if self.market:
             return "the market's grid"
-        values = DEFAULT_VALUES if self.values is None else self.values
+        values = self._values
         listed = f"{values.start}..{values.stop - 1}" if isinstance(values, range) else ",".join(map(str, values))
         return f"the grid {listed}" if len(listed) < 40 else f"a grid of {len(values)} values"

@@ -5,88 +5,49 @@ from typing import Annotated
 
 from typer import Argument
 
-from verify.api import check_all
+from verify.checking.options import CHECK_OPTIONS, SEARCH_OPTIONS, Options
 from verify.checking.saved import as_report, read_saved, retry
-from verify.checking.scope import Scope
+from verify.checking.schedule import check_all
 from verify.cli import options as o
 from verify.cli.output import Outputs, progress_bar
-from verify.hunting.search import DEFAULT_SECONDS, search_all
-from verify.workers.choice import in_child, require_limits
+from verify.hunting.search import search_all
+from verify.workers.choice import in_child
 
 
+@o.taking(CHECK_OPTIONS)
 def check(
     mechanisms: o.Mechanisms,
     properties: o.Properties = None,
-    max_agents: o.MaxAgents = None,
-    buyers: o.Buyers = None,
-    sellers: o.Sellers = None,
-    market: o.OptionalMarket = None,
-    graphs: o.Graphs = None,
-    values: o.Values = None,
-    priors: o.Priors = "listed",
-    each_coin: o.EachCoin = False,
-    engine: o.Engine = "auto",
-    timeout: o.Timeout = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
-    recheck: o.Recheck = False,
+    *,
+    options: Options,
     as_json: o.Json = False,
     junit: o.Junit = None,
     html: o.Html = None,
     pytest: o.Pytest = None,
-    certificate: o.Certificate = None,
 ) -> None:
     """Check a mechanism's claims, or each -p PROPERTY, on every market of up to 4 agents or as many as you say."""
-    scope = Scope.of(
-        max_agents=max_agents,
-        buyers=buyers,
-        sellers=sellers,
-        market=market,
-        graphs=graphs,
-        values=values,
-        priors=priors,
-        engine=engine,
-        each_coin=each_coin,
-    )
-    outputs = Outputs([*mechanisms, *(properties or []), market], as_json, junit, html, pytest, certificate)
+    certificate = Path(options.certificate) if options.certificate else None
+    outputs = Outputs([*mechanisms, *(properties or []), options.market], as_json, junit, html, pytest, certificate)
     with progress_bar("graphs") as progress:
-        report = check_all(
-            mechanisms,
-            properties or [],
-            scope,
-            certify=bool(certificate),
-            recheck=recheck,
-            progress=progress,
-            timeout=timeout,
-            jobs=jobs,
-            scheduler=scheduler,
-            is_command=True,
-        )
+        report = check_all(mechanisms, properties or [], options, progress=progress, is_command=True)
     outputs.deliver(report)
 
 
+@o.taking(SEARCH_OPTIONS)
 def search(
     mechanism: o.OneMechanism,
     properties: o.Properties = None,
-    max_agents: o.MaxAgents = None,
-    buyers: o.Buyers = None,
-    sellers: o.Sellers = None,
-    graphs: o.Graphs = None,
-    seed: o.Seed = 0,
-    timeout: o.Timeout = None,
-    jobs: o.Jobs = None,
+    *,
+    options: Options,
     as_json: o.Json = False,
     junit: o.Junit = None,
     html: o.Html = None,
     pytest: o.Pytest = None,
 ) -> None:
     """Hunt through priors, graphs and sizes for a counterexample or the worst ratio, for 30 s or --timeout."""
-    require_limits(timeout, jobs)  # any limit on processes is met: a search uses one, so that it can be repeated
-    outputs = Outputs([mechanism, *(properties or [])], as_json, junit, html, pytest)
-    sizes = {"max_agents": max_agents, "buyers": buyers, "sellers": sellers, "graphs": graphs}
-    seconds = DEFAULT_SECONDS if timeout is None else timeout
+    outputs = Outputs([mechanism, *(properties or []), options.market], as_json, junit, html, pytest)
     with progress_bar("seconds") as progress:
-        report = search_all(mechanism, properties or [], sizes, seed, seconds, is_command=True, progress=progress)
+        report = search_all(mechanism, properties or [], options, is_command=True, progress=progress)
     outputs.deliver(report)
 
 

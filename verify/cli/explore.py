@@ -16,6 +16,8 @@ from mechanisms.market_file import load_market
 from mechanisms.priors import Prior
 from mechanisms.running import require_size
 from properties.catalogue import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
+from verify.checking.fitting import suited_numbers
+from verify.checking.options import Options
 from verify.checking.scope import DEFAULT_VALUES
 from verify.cli import options as o
 from verify.cli.output import prepare_page, show, write_page
@@ -25,7 +27,7 @@ from verify.questions import ask_compare, ask_exists, ask_interim, listed_report
 from verify.reports.layout import columns
 from verify.reports.outcomes import chance_document, describe_chance
 from verify.reports.results import FORMAT, PASSED, REFUTED, UNKNOWN
-from verify.running.signals import NeedsPriors
+from verify.running.signals import NeedsPriors, NoOdds
 from verify.workers.choice import in_child
 
 
@@ -62,26 +64,34 @@ def list_all(as_json: o.Json = False) -> None:
     show(_Answer(text, {"mechanisms": mechanisms, "properties": properties}), as_json)
 
 
+@o.taking(["numbers", "reports", "tick", "timeout"])
 def run(
     mechanism: o.OneMechanism,
     bids: Annotated[str, Option(metavar="3,1", help="The buyers' reports.", show_default=False)],
     asks: Annotated[str, Option(metavar="0,3", help="The sellers' reports.", show_default=False)],
     market: o.OptionalMarket = None,
-    timeout: o.Timeout = None,
+    *,
+    options: Options,
     as_json: o.Json = False,
 ) -> None:
     """Run a mechanism on one profile, and show the outcome for each fall of its coins."""
-    rule = find_mechanism(mechanism).item
-    values, costs = listed_reports("--bids", bids), listed_reports("--asks", asks)
-    setting = load_market(market) if market is not None else Market(Graph(len(values), len(costs)))
+    rule = find_mechanism(mechanism).item.taking(numbers=options.numbers, reports=options.reports, tick=options.tick)
+    values, costs = listed_reports("--bids", bids, rule.domain), listed_reports("--asks", asks, rule.domain)
+    setting = (
+        Market(Graph(len(values), len(costs))) if market is None else load_market(market, signed=rule.domain.low < 0)
+    )
     require_size(setting, values, costs)
     rule.require_suited_to(setting)
-    answer = in_child(lambda: _outcomes(rule, setting, (*values, *costs)), timeout)
+    answer = in_child(lambda: _outcomes(rule, setting, (*values, *costs)), options.timeout)
     show(answer, as_json)
     raise Exit(answer.status)
 
 
 def _outcomes(rule: Mechanism, market: Market, profile: tuple[Number, ...], note: str = "") -> _Answer:
+    if not rule.domain.numbers and (numbers := suited_numbers(rule, market, [profile])):
+        return _outcomes(
+            rule.taking(numbers=numbers), market, profile, f"{note} The reports were given as {numbers}s.".strip()
+        )
     graph, runs = market.graph, Runs(rule, market)
     try:
         chances = runs.lottery(profile)
@@ -90,6 +100,10 @@ def _outcomes(rule: Mechanism, market: Market, profile: tuple[Number, ...], note
         return _outcomes(
             rule, assumed, profile, "With no --market, every prior was taken to be uniform on {0, 1, 2, 3}."
         )
+    except NoOdds as reason:
+        if market.occasion.seed is not None:
+            raise
+        return _outcomes(rule, market.on(seed=0), profile, f"{note} This is one run, because {reason}.".strip())
     except Broken as error:
         problem = f"The mechanism is not feasible on this profile: {error}."
         return _Answer([problem], {"outcomes": [], "note": problem}, REFUTED)

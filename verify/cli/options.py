@@ -1,9 +1,14 @@
 """The arguments and options that commands share."""
 
+import functools
+import inspect
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
+
+from verify.checking.options import Options
 
 
 def _option(panel: str, *names: str, metavar: str | None = None, help: str) -> Any:
@@ -21,32 +26,42 @@ Properties = Annotated[
     ),
 ]
 
-MaxAgents = Annotated[int | None, _option("Scope", metavar="N", help="Every market with buyers + sellers <= N.")]
-Buyers = Annotated[int | None, _option("Scope", metavar="N", help="With --sellers: one size of market.")]
-Sellers = Annotated[int | None, _option("Scope", metavar="M", help="With --buyers: one size of market.")]
-_MARKET = _option("Scope", "--market", metavar="FILE", help="One market: a TOML or JSON file, or the JSON itself.")
-OptionalMarket = Annotated[str | None, _MARKET]
-RequiredMarket = Annotated[str, _MARKET]
-Graphs = Annotated[str | None, _option("Scope", metavar="all|complete", help="Default: all for a matching mechanism.")]
-Values = Annotated[str | None, _option("Scope", metavar="GRID", help="The grid, as 0..3 (the default) or 0,1/2,2.5.")]
-Priors = Annotated[
-    str, _option("Scope", metavar="listed|every", help="The market's or the panel (default), or all on the grid.")
-]
-EachCoin = Annotated[bool, _option("Scope", "--each-coin", help="Check each outcome of the coins, not their average.")]
 
-Engine = Annotated[
-    str, _option("Running", metavar="auto|exhaustive|z3", help="auto (default) gives the strongest verdict it can.")
-]
-Timeout = Annotated[
-    float | None, _option("Running", metavar="S", help="Stop after S seconds, and report what is settled.")
-]
-Jobs = Annotated[int | None, _option("Running", metavar="N", help="At most N local processes. Default: all cores.")]
-Scheduler = Annotated[str | None, _option("Running", metavar="ADDRESS", help="Run on this Dask cluster.")]
-Seed = Annotated[int, _option("Running", metavar="N", help="The same seed gives the same result. Default: 0.")]
-Recheck = Annotated[bool, _option("Running", "--recheck", help="Have cvc5 confirm each of Z3's proofs.")]
+def _shared(name: str) -> Any:
+    """An option of `Options`, as typer wants it."""
+    about = Options.__dataclass_fields__[name].metadata
+    option = _option(
+        about["panel"], f"--{name.rstrip('_').replace('_', '-')}", metavar=about["metavar"], help=about["help"]
+    )
+    typed = about["typed"]
+    return Annotated[typed if typed is bool else typed | None, option]
+
+
+def taking(names: Sequence[str]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command these options. It receives them as one value, in its parameter `options`."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def with_options(**given: Any) -> None:
+            chosen = Options(**{name: given.pop(name) for name in names})
+            command(options=chosen, **given)
+
+        own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "options"]
+        shared = [inspect.signature(Options).parameters[name].replace(annotation=_shared(name)) for name in names]
+        leading = [p for p in own if p.kind != p.KEYWORD_ONLY]
+        with_options.__signature__ = inspect.Signature([*leading, *shared, *own[len(leading) :]])  # type: ignore[attr-defined]
+        with_options.__annotations__ = {p.name: p.annotation for p in [*own, *shared]}
+        return with_options
+
+    return decorate
+
+
+RequiredMarket = Annotated[str, get_args(_shared("market"))[1]]
+OptionalMarket = Annotated[str | None, get_args(_shared("market"))[1]]
+Timeout = Annotated[float | None, get_args(_shared("timeout"))[1]]
+Seed = Annotated[int, get_args(_shared("seed"))[1]]
 
 Json = Annotated[bool, _option("Output", "--json", help="Print one JSON document and nothing else.")]
 Junit = Annotated[Path | None, _option("Output", metavar="FILE", help="Write JUnit XML.")]
 Html = Annotated[Path | None, _option("Output", metavar="FILE", help="Write a self-contained page with pictures.")]
 Pytest = Annotated[Path | None, _option("Output", metavar="FILE", help="Write each counterexample as a pytest test.")]
-Certificate = Annotated[Path | None, _option("Output", metavar="DIR", help="Write the proofs' SMT-LIB obligations.")]

@@ -19,7 +19,7 @@ from mechanisms.market import Market
 from verify.engines.vectors import ONES, Vector, combination
 from verify.running.signals import NeedsPriors, Untraceable
 from verify.tracing.diagram import Leaf, Lottery, Node
-from verify.tracing.forms import Atom, Call, Form, Product, Quotient, Test
+from verify.tracing.forms import Atom, Call, Floor, Form, Product, Quotient, Test
 
 Points = int
 
@@ -130,6 +130,8 @@ class Block:
                 raise Untraceable("it divides by a report")
             if isinstance(atom, Product):
                 vector = self._atom(atom.left).times(self._atom(atom.right))
+            elif isinstance(atom, Floor):
+                vector = self.value(atom.argument).floor(atom.to_even)
             else:
                 assert isinstance(atom, Call)
                 if self._market is None:

@@ -63,7 +63,6 @@ class EveryPrior:
         inputs = [as_number(variable(index)) for index in range(len(self._owners))]
         self._chances = [dict(zip(grid, map(as_form, row))) for grid, row in zip(grids, self._rows(inputs))]
         self._simplex = guard(exceeds(p, constant(0), False) for row in self._chances for p in row.values()) or ()
-        self._purities: dict[object, Purity] = {}
         self._traces: dict[object, Node] = {}
 
     def violation(self, claim: Property) -> Witness | None:
@@ -153,7 +152,7 @@ class EveryPrior:
             return None
         unknowns = [term(chance) for row in self._chances for chance in row.values()]
         solution = iter(simple_solution(query, unknowns, PROBABILITY_TIERS))
-        priors = tuple(Prior.finite({value: next(solution) for value in grid}) for grid in self._grids)
+        priors = tuple(Prior.finite({value: next(solution) for value in grid}, signed=True) for grid in self._grids)
         return Market(self._graph, priors)
 
     def _query(self, terms: Terms, violation: Violation, needs: list[Form]) -> tuple[Query, Callable[[Form], str]]:
@@ -194,8 +193,7 @@ class EveryPrior:
 
         key = owner, detail, profile
         if key not in self._traces:
-            purity = self._purities.get(owner) or self._purities.setdefault(owner, Purity(owner))
-            explorer = Explorer(of_probabilities, len(self._owners), self._simplex, purity)
+            explorer = Explorer(of_probabilities, len(self._owners), self._simplex, Purity.of(owner))
             self._traces[key] = explorer.explore(max_cells=MAX_CELLS).diagram
         return self._traces[key]
 

@@ -8,12 +8,13 @@ from itertools import pairwise
 from typing import Any
 
 from mechanisms.definition import Mechanism
-from mechanisms.exact import INFINITY, ZERO, Number, is_finite, ratio
+from mechanisms.exact import ZERO, FloatUse, Number, is_finite, ratio
 from mechanisms.market import Market
 from mechanisms.priors import Prior
 from properties.efficiency import EFFICIENT
 from properties.shapes import IncentiveProperty, Position, Quantity
 from verify.engines.polytopes import Integrands, Integrator, exact
+from verify.engines.rounding import noisy
 from verify.engines.witness import Witness
 from verify.running.purity import Purity
 from verify.running.signals import Undecided
@@ -23,7 +24,7 @@ from verify.smt.query import Query, all_of, any_of, numeral, total
 from verify.smt.shrink import simple_solution
 from verify.tracing.diagram import Node, graft, leaf, leaves
 from verify.tracing.explorer import Explorer
-from verify.tracing.forms import Guard, exceeds, guard, variable
+from verify.tracing.forms import Guard, guard, variable
 from verify.tracing.model import (
     Measure,
     OfReports,
@@ -33,9 +34,11 @@ from verify.tracing.model import (
     outcome_function,
     standing_of,
     thaw,
+    without_noise,
 )
 from verify.tracing.points import Point
-from verify.tracing.traced import as_form, as_number
+from verify.tracing.space import Space, within
+from verify.tracing.traced import as_number
 
 MAX_CELLS = 100_000
 
@@ -72,15 +75,17 @@ class Piece:
 class Integrals:
     def __init__(self, mechanism: Mechanism, market: Market) -> None:
         self.market, self._mechanism = market, mechanism
+        self.space = Space(market.graph, mechanism.domain, market)
+        self._is_noisy = False
         self._trees: dict[int | None, Node] = {}
         self._rules: dict[int, list[Piece]] = {}
         self._means: dict[str, Number] = {}
 
     def rule(self, agent: int) -> list[Piece]:
-        """The agent's interim rule, for every report from 0 up."""
+        """The agent's interim rule, for every report that she may make."""
         if agent not in self._rules:
             cells = self._integrate(self._measured(standing_of(self.market.graph, agent), agent), agent)
-            self._rules[agent] = _joined(_pieces(cells, agent))
+            self._rules[agent] = _joined(_pieces(cells, agent, *self.space.limits(agent)))
         return self._rules[agent]
 
     def interim(self, agent: int, report: Number) -> Position:
@@ -90,7 +95,8 @@ class Integrals:
     def expected(self, name: Quantity) -> Number:
         if name not in self._means:
             self._means[name] = self._mean(self._measured(amount_of(name), None))
-        return self._means[name]
+        highest = [prior.highest for prior in self.market.priors]
+        return noisy(self._means[name], highest) if self._is_noisy else self._means[name]
 
     def first_best(self) -> Number:
         if "first-best" not in self._means:
@@ -104,25 +110,29 @@ class Integrals:
         return Integrator(self.market.priors, self._domain(free), free).integrate(root)
 
     def _domain(self, free: int | None) -> Guard:
-        conditions = []
-        for agent, prior in enumerate(self.market.priors):
-            conditions.append(exceeds(variable(agent), as_form(ZERO if agent == free else prior.lowest), False))
-            conditions.append(agent == free or exceeds(as_form(prior.highest), variable(agent), False))
-        return guard(conditions) or ()
+        ends = [(prior.lowest, prior.highest) for prior in self.market.priors]
+        if free is not None:
+            ends[free] = self.space.limits(free)
+        return guard(test for agent, (low, high) in enumerate(ends) for test in within(agent, low, high)) or ()
 
     def _trace(self, function: OfReports, free: int | None) -> Node:
+        if self.space.domain.step:
+            raise Undecided("reports on a tick cannot be integrated over. Use finite priors, and leave out --engine z3")
         market, split = self.market, self.market.graph.buyers
         explorer = Explorer(
             lambda reports, coins: function(reports[:split], reports[split:], market, coins),
             len(market.priors),
             self._domain(free),
-            Purity(self._mechanism),
+            Purity.of(self._mechanism),
         )
         return explorer.explore(max_cells=MAX_CELLS).diagram
 
     def _measured(self, measure: Measure, free: int | None) -> Node:
         if free not in self._trees:
-            self._trees[free] = self._trace(outcome_function(self._mechanism), free)
+            roundings = FloatUse.roundings
+            tree = self._trace(outcome_function(self._mechanism), free)
+            self._is_noisy |= FloatUse.roundings > roundings
+            self._trees[free] = graft(tree, lambda value: leaf(without_noise(value))) if self._is_noisy else tree
         if any(isinstance(value, Failure) for value in leaves(self._trees[free])):
             raise Undecided(f"{self._mechanism.name} fails on some profile, which `verify check -p feasible` will show")
         reports, split = [as_number(variable(agent)) for agent in self.market.graph.agents], self.market.graph.buyers
@@ -130,7 +140,7 @@ class Integrals:
         return graft(self._trees[free], lambda v: leaf(measure_at(measure, bids, asks, thaw(v))))
 
 
-def _pieces(cells: Integrands, agent: int) -> Iterator[Piece]:
+def _pieces(cells: Integrands, agent: int, lowest: Number, highest: Number) -> Iterator[Piece]:
     """Each breakpoint and each open interval between two, in order."""
 
     def polynomials(report: Number) -> list[Coefficients]:
@@ -139,10 +149,12 @@ def _pieces(cells: Integrands, agent: int) -> Iterator[Piece]:
         return [_coefficients(sum(column), agent) for column in zip(*counted)] or [(), ()]
 
     roots = {ratio(-test.form.constant, test.form.terms[0][1]) for cell in cells for test in cell}
-    breakpoints: list[Number] = [*sorted({ZERO, *(root for root in roots if root > 0)}), INFINITY]
+    breakpoints: list[Number] = sorted({lowest, highest, *(root for root in roots if lowest < root < highest)})
     for low, high in pairwise(breakpoints):
         yield Piece(low, low, True, True, *polynomials(low))
         yield Piece(low, high, False, False, *polynomials((low + high) / 2 if is_finite(high) else low + 1))
+    if is_finite(highest):
+        yield Piece(highest, highest, True, True, *polynomials(highest))
 
 
 def _coefficients(polynomial: Any, agent: int) -> Coefficients:
@@ -170,7 +182,11 @@ def interim_violation(claim: IncentiveProperty, integrals: Integrals, prover: Pr
     for agent, prior in enumerate(market.priors):
         query = Query()
         query.nonlinear = True
-        truth, lie = query.reports(2)
+        truth, lie = query.reals("x", 2)
+        limits = guard(within(0, *integrals.space.limits(agent))) or ()
+        for report in (truth, lie):
+            query.require(query.scope([report]).guard(limits))
+            query.require(_in_support(prior, report) if integrals.space.domain.on_support else "true")
         positions = [term for report in (truth, lie) for term in (report, *_position(integrals.rule(agent), report))]
         query.require(query.scope(positions).reaches(incentive_diagram(claim, market.graph.is_buyer(agent)), False))
         query.require("true" if claim.any_type else _in_support(prior, truth))

@@ -8,10 +8,11 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from mechanisms.coins import TooManyOutcomes, each_toss
+from mechanisms.coins import Coins, Unenumerable, each_toss
 from mechanisms.definition import Mechanism
 from mechanisms.errors import InputError
 from mechanisms.exact import ZERO, FloatUse, Number, ratio
@@ -33,7 +34,7 @@ from verify.engines.averages import Grids, violation_on_average
 from verify.engines.rounding import with_noise
 from verify.engines.witness import Witness, with_report
 from verify.running.purity import CACHED_COINS, Purity
-from verify.running.signals import NotAFunction, Undecided
+from verify.running.signals import NoOdds, NotAFunction, Undecided
 from verify.running.world import Failure, World
 from verify.smt.shrink import simplicity
 from verify.tracing.unknown_priors import unknown_market
@@ -47,7 +48,7 @@ class Broken(Exception):
 
     def __init__(self, profile: Profile, failure: Failure) -> None:
         super().__init__(str(failure))
-        self.profile = profile
+        self.profile, self.failure = profile, failure
 
 
 def describe(market: Market, profile: Profile) -> str:
@@ -61,8 +62,9 @@ class Runs:
     def __init__(self, mechanism: Mechanism, market: Market) -> None:
         self.mechanism, self.market, self.graph = mechanism, market, market.graph
         self.has_traded = False
-        self._setting = market if market.has_priors else unknown_market(market.graph)
+        self._setting = market if market.has_priors else unknown_market(market.graph, market.occasion)
         self._purities: dict[object, Purity] = {}
+        self._clock: str | None = None
         self._lotteries: dict[Profile, list[Chance] | Failure] = {}
 
     def lottery(self, profile: Profile) -> list[Chance]:
@@ -72,6 +74,8 @@ class Runs:
                 self.confirm_function()
                 self._lotteries.clear()
             found = self._lotteries[profile] = self._run(profile)
+            if self.count.bit_count() == 1:
+                self._review()
         if isinstance(found, Failure):
             raise Broken(profile, found)
         return found
@@ -125,34 +129,55 @@ class Runs:
         return self.amount("gains", profile), asked, benchmark
 
     def confirm_function(self) -> str | None:
-        """Run profiles again, in another order; all of them if the code keeps state. Returns any doubt that is left."""
-        doubt = next(filter(None, [purity.review() for purity in self._purities.values()]), None)
-        for profile in itertools.islice(reversed(self._lotteries), None if doubt else 1):
-            if any(self._run(profile) != self._lotteries[profile] for _ in range(3 if doubt else 1)):
-                cause = doubt or "the cause is not in a variable that can be seen"
-                raise NotAFunction(f"two runs on {describe(self.market, profile)} differ, and {cause}")
+        """Run profiles again, in another order; all of them if the code keeps state. Returns any doubt that is left.
+
+        Each profile was run as the code's first call. These runs keep whatever the ones before them leave behind.
+        """
+        doubt = self._review()
+        try:
+            for profile in itertools.islice(reversed(self._lotteries), None if doubt else 1):
+                self._setting = replace(self._setting) if doubt else self._setting  # so `derived` works afresh
+                if any(self._run(profile, False) != self._lotteries[profile] for _ in range(3 if doubt else 1)):
+                    cause = self._review() or "the cause is not in a variable that can be seen"
+                    raise NotAFunction(f"two runs on {describe(self.market, profile)} differ, and {cause}")
+        finally:
+            self._review()
         return doubt
+
+    def _review(self) -> str | None:
+        is_seeded = self.market.occasion.seed is not None
+        doubts = [purity.review(is_seeded=is_seeded) for purity in self._purities.values()]
+        return next(filter(None, doubts), self._clock and f"{self._clock} reads a clock. Pass it reports only")
 
     def _sides(self, profile: Profile) -> tuple[list[Number], list[Number]]:
         # Fresh objects, so that `is` cannot tell equal reports from unequal ones.
         reports: list[Number] = [ratio(*report.as_integer_ratio()) for report in profile]
         return reports[: self.graph.buyers], reports[self.graph.buyers :]
 
-    def _tosses(self, owner: object, profile: Profile, function: Callable[..., Any]) -> list[tuple[Number, Any]]:
-        watcher = (self._purities.get(owner) or self._purities.setdefault(owner, Purity(owner))).watcher
+    def _tosses(
+        self, owner: object, profile: Profile, function: Callable[..., Any], afresh: bool = True
+    ) -> list[tuple[Number, Any]]:
+        purity = self._purities.get(owner) or self._purities.setdefault(owner, Purity.of(owner))
+
+        def run(coins: Coins) -> Any:
+            result = purity.run(World(), function, *self._sides(profile), self._setting, coins, afresh=afresh)
+            self._clock = self._clock or next(iter(purity.stamps), None)
+            return result
+
         try:
-            run = World().run
-            tosses = list(each_toss(lambda c: run(function, *self._sides(profile), self._setting, c, watcher=watcher)))
-        except TooManyOutcomes as error:
-            raise NotAFunction(str(error)) from None
+            tosses = list(each_toss(run))
+        except Unenumerable as error:
+            raise NoOdds(f"it {error}") from None
         if len(tosses) > 1 and sum(probability for probability, _ in tosses) != 1:
+            if afresh and not purity.is_stateful and self._review() and purity.is_stateful:
+                return self._tosses(owner, profile, function)  # each fall is now a first call
             raise NotAFunction(CACHED_COINS)
         return tosses
 
-    def _run(self, profile: Profile) -> list[Chance] | Failure:
+    def _run(self, profile: Profile, afresh: bool = True) -> list[Chance] | Failure:
         roundings = FloatUse.roundings
         chances = []
-        for probability, outcome in self._tosses(self.mechanism, profile, self.mechanism.outcome):
+        for probability, outcome in self._tosses(self.mechanism, profile, self.mechanism.outcome, afresh):
             if isinstance(outcome, Failure):
                 return outcome
             self.has_traded |= bool(outcome.trades)

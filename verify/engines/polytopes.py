@@ -136,7 +136,9 @@ class Integrator:
         if guard is None:
             return None
         if not all(test.form.is_linear for test in guard):
-            raise Undecided("it branches on a product or quotient of reports, so its cells are not polytopes")
+            raise Undecided(
+                "it branches on a product, a quotient or a rounding of reports, so its cells are not polytopes"
+            )
         guard = tuple(map(self._interior, guard))
         inner = cell.union(guard)
         if inner not in self._points:
@@ -175,7 +177,7 @@ class Integrator:
         if isinstance(atom, Product):
             return self._atom(atom.left) * self._atom(atom.right)
         if not isinstance(atom, int):
-            raise Undecided("a price divides by a report, so its expectation need not be rational")
+            raise Undecided("a price rounds a report or divides by one, so it is no polynomial")
         return self._variables[atom]
 
     def _antiderivative(self, polynomial: Polynomial, agent: int) -> Polynomial:

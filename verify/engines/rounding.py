@@ -1,13 +1,13 @@
 """Prices that were computed in floating point, compared so that rounding noise is never a counterexample."""
 
 import operator
+from collections.abc import Iterable
 from typing import Any
 
 from mechanisms.exact import Exact, Number, Operator, operand, ratio
 from mechanisms.market import Profile
 from mechanisms.outcome import Outcome, Trade
-
-RELATIVE_NOISE = ratio(1, 10**11)
+from verify.tracing.confirming import noise_at
 
 
 def _blur(value: Any, noise: Number) -> "Noisy":
@@ -60,9 +60,10 @@ class Noisy(Exact):
         return self * -1
 
 
-def with_noise(outcome: Outcome, profile: Profile) -> Outcome:
-    def blur(price: Number) -> Number:
-        return _blur(price, RELATIVE_NOISE * max(price, -price, *profile))
+def noisy(value: Number, inputs: Iterable[Number]) -> Number:
+    return _blur(value, noise_at([value, *inputs]))
 
-    trades = tuple(Trade(i, j, blur(pays), blur(gets)) for i, j, pays, gets in outcome.trades)
-    return Outcome(trades, tuple(map(blur, outcome.fees)))
+
+def with_noise(outcome: Outcome, profile: Profile) -> Outcome:
+    trades = tuple(Trade(i, j, noisy(pays, profile), noisy(gets, profile)) for i, j, pays, gets in outcome.trades)
+    return Outcome(trades, tuple(noisy(fee, profile) for fee in outcome.fees))

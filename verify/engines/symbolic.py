@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -15,29 +15,43 @@ from verify.engines.witness import Witness
 from verify.running.signals import Undecided
 from verify.running.world import Failure
 from verify.smt.prover import Prover
-from verify.smt.query import Constrain, Query, Scope, all_of
+from verify.smt.query import Constrain, Query, Scope, all_of, any_of, numeral
 from verify.smt.shrink import simple_solution
 from verify.tracing import diagram
 from verify.tracing.diagram import Leaf, Lottery, Node, Switch, graft, leaf, nodes
 from verify.tracing.forms import Guard, Question, constant, variable
 from verify.tracing.model import Model, amount_of, incentive_diagram, predicate_diagram, standing_of, violations
+from verify.tracing.partial import LOST
+from verify.tracing.space import Space
 
 # Z3's time grows much faster than a two-copy query does, so a larger diagram is split into cases.
 MAX_NODES = 150
 
 
 class Threat(NamedTuple):
-    """A satisfiable query. Its unknowns are the profile and then, if there is an agent, her lie."""
+    """A satisfiable query. Its unknowns are the space's inputs and then, if there is an agent, her lie."""
 
     query: Query
+    space: Space
     unknowns: list[str]
     agent: int | None = None
 
     def witness(self, market: Market) -> Witness:
         values = simple_solution(self.query, self.unknowns)
+        profile, market = self.space.split(values[: self.space.size], market)
         if self.agent is None:
-            return Witness(market, tuple(values))
-        return Witness(market, tuple(values[:-1]), self.agent, values[self.agent], values[-1])
+            return Witness(market, profile)
+        return Witness(market, profile, self.agent, profile[self.agent], values[-1])
+
+
+def confine(query: Query, space: Space, inputs: Sequence[str]) -> Scope:
+    """Require that some terms are a point of the space."""
+    scope = query.scope(inputs)
+    scope.confine(space.guard)
+    for agent in space.graph.agents:
+        if listed := space.listed(agent):
+            query.require(any_of(f"(= {inputs[agent]} {numeral(value)})" for value in listed))
+    return scope
 
 
 def _contract(query: Query, question: Question, arguments: tuple[str, ...], answer: str) -> str:
@@ -70,12 +84,12 @@ class Symbolic:
             gains, benchmark = model.measured(amount_of("gains"), market), model.benchmark(claim, market)
             yield from itertools.islice(self._shortfalls(claim, gains, benchmark), 1)
         else:
-            failures = graft(model.tree(market), lambda value: leaf(isinstance(value, Failure)))
+            failures = graft(model.tree(market), lambda value: leaf(isinstance(value, Failure) and value is not LOST))
             yield from itertools.islice(self._reached(failures), 1)
 
     def _reached(self, faults: Node, given: Guard = ()) -> Iterator[Threat]:
         # Nonlinear arithmetic is slow over many cases, so those are taken one by one.
-        if isinstance(faults, Switch) and not all(test.form.is_linear for test in diagram.tests(faults)):
+        if isinstance(faults, Switch) and not all(test.form.is_piecewise_linear for test in diagram.tests(faults)):
             for guard, child in zip(faults.guards, faults.children):
                 yield from self._reached(child, given + guard)
             return
@@ -84,17 +98,21 @@ class Symbolic:
     def _shortfalls(self, claim: GainsProperty, gains: Node, benchmark: Node) -> Iterator[Threat]:
         def falls_short(query: Query, scope: Scope) -> str:
             arguments = [*scope.values(gains), *scope.values(benchmark)]
+            self._avoid_gaps(query, scope)
             return query.scope(arguments).reaches(predicate_diagram(claim.holds, 3), False)
 
         yield from self._on_a_profile((), falls_short)
 
     def _on_a_profile(self, given: Guard, violation: Callable[[Query, Scope], str]) -> Iterator[Threat]:
         query = Query(self._constrain)
-        reports = query.reports(len(self._model.graph.agents))
-        scope = query.scope(reports)
+        inputs = query.reals("x", self._model.space.size)
+        scope = confine(query, self._model.space, inputs)
         query.require(all_of([scope.guard(given), violation(query, scope)]))
         if not self._is_excluded(query, "no profile breaks the property"):
-            yield Threat(query, reports)
+            yield Threat(query, self._model.space, inputs)
+
+    def _avoid_gaps(self, query: Query, scope: Scope) -> None:
+        query.require(scope.reaches(self._model.gaps(self._market), False, always=True))
 
     def _standing(self, claim: IncentiveProperty, agent: int) -> Node:
         graph = self._model.graph
@@ -122,7 +140,8 @@ class Symbolic:
             for case in (test, test.negation):
                 yield from self._by_other_side(claim, agent, diagram.assuming(standing, case), (*given, case))
             return
-        if given and (standard := standard_form(parts, given, others)):
+        may_renumber = self._model.space.is_symmetric and not self._model.is_partial
+        if given and may_renumber and (standard := standard_form(parts, given, others)):
             if (claim, agent, standard) not in self._is_safe:
                 self._is_safe[claim, agent, standard] = next(self._deviations(claim, agent, *standard), None) is None
             if self._is_safe[claim, agent, standard]:
@@ -137,13 +156,17 @@ class Symbolic:
                 yield from self._deviations(claim, agent, diagram.assuming(standing, case), (*given, case))
             return
         graph, query = self._model.graph, Query(self._constrain)
-        *profile, lie = unknowns = query.reports(len(graph.agents) + 1)
-        truthful, lying = query.scope(profile), query.scope([*profile[:agent], lie, *profile[agent + 1 :]])
+        space = self._model.space
+        *profile, lie = unknowns = query.reals("x", space.size + 1)
+        truthful = confine(query, space, profile)
+        lying = confine(query, space, [*profile[:agent], lie, *profile[agent + 1 :]])
+        for scope in (truthful, lying):
+            self._avoid_gaps(query, scope)
         query.require(truthful.guard(given))
         positions = [profile[agent], *truthful.values(standing), lie, *lying.values(standing)]
         query.require(query.scope(positions).reaches(incentive_diagram(claim, graph.is_buyer(agent)), False))
         if not self._is_excluded(query, f"no report of {graph.name(agent)} breaks the property"):
-            yield Threat(query, unknowns, agent)
+            yield Threat(query, space, unknowns, agent)
 
     def _is_excluded(self, query: Query, title: str) -> bool:
         if self._with_lemmas:
@@ -156,7 +179,7 @@ def prove_covers(model: Model, prover: Prover) -> None:
     for trace in model.used:
         if trace.cover and not isinstance(trace.cover, Leaf):
             query = Query(_contract)
-            scope = query.scope(query.reports(len(model.graph.agents)))
+            scope = confine(query, model.space, query.reals("x", model.space.size))
             query.require(f"(not {scope.reaches(trace.cover, always=True)})")
             query.require(all_of(query.known.values()))
             if not prover.excludes(query, "the traced cells cover every profile"):

@@ -43,6 +43,13 @@ class Vector(NamedTuple):
     def at(self, index: Any) -> Vector:
         return self if len(self.numerators) == 1 else Vector(self.numerators[index], self.denominator, self.bound)
 
+    def floor(self, to_even: bool) -> Vector:
+        numerators = self.widened(max(self.bound + 1, self.denominator))
+        whole = numerators // self.denominator
+        if to_even:
+            whole = whole - (numerators % self.denominator == 0) * (whole % 2)
+        return Vector(whole, 1, self.bound + 1)
+
     def times(self, other: Vector) -> Vector:
         if other.numerators is ONES.numerators:
             return self._replace(denominator=self.denominator * other.denominator)

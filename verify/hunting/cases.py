@@ -95,4 +95,4 @@ def _draw_graph(shape: Shape, chance: Random) -> Graph:
 
 def from_weights(weights: dict[Number, Any]) -> Prior:
     total = operand(sum(weights.values()))
-    return Prior.finite({value: weight / total for value, weight in weights.items()})
+    return Prior.finite({value: weight / total for value, weight in weights.items()}, signed=True)

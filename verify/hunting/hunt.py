@@ -12,20 +12,25 @@ from dataclasses import dataclass, replace
 from mechanisms.definition import Mechanism
 from mechanisms.market import Graph, Market, labelled_graphs
 from properties.participation import FEASIBLE
-from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, Property
+from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, Property, is_of_every_outcome
+from verify.checking.fitting import fitted
+from verify.checking.options import Options
 from verify.checking.replay import replay
+from verify.checking.scope import Scope
+from verify.checking.setting import SEEDS, Setting
 from verify.engines.plain import Broken, Runs
 from verify.engines.symbolic import Symbolic
 from verify.engines.witness import Witness
 from verify.hunting.cases import Shape, Sizes, balanced, draw_case
 from verify.hunting.leads import Leads
-from verify.hunting.moves import mutate, shrinking
+from verify.hunting.moves import admitted, mutate, shifted, shrinking
 from verify.hunting.scores import Scored, score, seeks_ratio
 from verify.reports.counterexample import Counterexample
 from verify.running.quiet import quiet
-from verify.running.signals import NeedsPriors, NotAFunction, Undecided, Untraceable
+from verify.running.signals import NeedsPriors, NoOdds, NotAFunction, Undecided, Untraceable
 from verify.smt.prover import Prover
 from verify.tracing.model import Model
+from verify.tracing.space import Space
 
 MAX_Z3_AGENTS = 6
 MAX_Z3_GRAPHS = 32
@@ -65,14 +70,20 @@ class Plan:
     seconds: float
 
     def __call__(self, _: object) -> Iterator[Progress]:
-        hunt = _Hunt(self)
         with quiet():
+            hunt = _Hunt(self._fitted())
             try:
                 yield from hunt.steps()
-            except NotAFunction as reason:
+            except (NotAFunction, NoOdds) as reason:
                 yield replace(
                     hunt.progress, obstacle=f"The mechanism is not a function of its input and its coins: {reason}."
                 )
+
+    def _fitted(self) -> Plan:
+        """With the type of number that the code takes."""
+        graph = Graph(*min(self.sizes, key=lambda size: abs(size[0] - 2) + abs(size[1] - 2)))
+        scope = replace(Scope.of(Options(), self.mechanism.domain), engine="exhaustive")
+        return replace(self, mechanism=fitted(Setting(self.mechanism, graph, scope, Prover())).mechanism)
 
 
 class _Hunt:
@@ -86,6 +97,7 @@ class _Hunt:
         claim = plan.claim
         self._leads = Leads(plan.mechanism, claim) if isinstance(claim, IncentiveProperty) and claim.interim else None
         self._record: Scored | None = None
+        self._needs_seeds = False
 
     def steps(self) -> Iterator[Progress]:
         for number, sizes in enumerate(self._levels()):
@@ -124,7 +136,7 @@ class _Hunt:
         graphs = [graph for size in sizes for graph in itertools.islice(labelled_graphs(*size), each)]
         try:
             for graph in graphs:
-                model = Model(self._plan.mechanism, graph, max_cells=MAX_Z3_CELLS)
+                model = Model(self._plan.mechanism, Space(graph, self._plan.mechanism.domain), max_cells=MAX_Z3_CELLS)
                 threats = itertools.chain.from_iterable(map(Symbolic(model, Prover()).threats, (self._claim, FEASIBLE)))
                 if threat := next(threats, None):
                     if not model.read_priors:
@@ -142,7 +154,7 @@ class _Hunt:
         has_lie = isinstance(claim, IncentiveProperty)
         shape = Shape(sizes, self._plan.any_graph, self._needs_priors, not claim.is_bayesian, has_lie)
         promising: list[Scored] = []
-        drawn = (draw_case(shape, chance) for _ in range(CASES_PER_ROUND))
+        drawn = (shifted(draw_case(shape, chance), self._plan.mechanism.domain) for _ in range(CASES_PER_ROUND))
         for cases in (self._around_leads(sizes, chance), drawn):
             limit = self._effort + EFFORT_PER_ROUND
             for case in cases:
@@ -168,12 +180,20 @@ class _Hunt:
                 best = scored
 
     def _visit(self, case: Witness) -> Scored | None:
+        case = admitted(case, self._plan.mechanism.domain)
+        if self._needs_seeds:
+            case = replace(case, market=case.market.on(seed=self.progress.cases % len(SEEDS)))
         largest = max(self.progress.largest, len(case.market.graph.agents))
         self.progress = replace(self.progress, cases=self.progress.cases + 1, largest=largest)
         try:
             scored = self._score(case)
         except NeedsPriors:
             self._needs_priors = True
+            return None
+        except NoOdds:
+            if self._needs_seeds or not is_of_every_outcome(self._claim):
+                raise
+            self._needs_seeds = True
             return None
         except Broken as error:
             failure = Witness(case.market, error.profile)
@@ -188,12 +208,15 @@ class _Hunt:
         runs = Runs(self._plan.mechanism, case.market)
         self._effort += EFFORT_PER_CASE
         scored = score(self._claim, runs, case)
-        runs.confirm_function()
+        if not is_of_every_outcome(self._claim):  # there, one bad run is enough
+            runs.confirm_function()
         self._effort += runs.count
         return scored
 
     def _still_as_bad(self, case: Witness) -> Witness | None:
-        with suppress(Broken, NeedsPriors):
+        if admitted(case, self._plan.mechanism.domain) != case:
+            return None
+        with suppress(Broken, NeedsPriors, NoOdds):
             if (scored := self._score(case)) and self._record and scored.score <= self._record.score:
                 self._record = scored
                 return scored.case
@@ -214,7 +237,7 @@ class _Hunt:
         return replace(self.progress, worst=replace(worst, headline=headline))
 
     def _replay(self, claim: Property, witness: Witness) -> Counterexample | None:
-        with suppress(NeedsPriors):
+        with suppress(NeedsPriors, NoOdds):
             found = replay(self._plan.mechanism, claim, witness)
             return found and replace(found, is_from_grid=True)
         return None

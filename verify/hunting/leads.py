@@ -18,6 +18,7 @@ from verify.engines.witness import Witness
 from verify.hunting.cases import MAX_TYPES, from_weights
 from verify.running.signals import Undecided, Untraceable
 from verify.tracing.model import Model
+from verify.tracing.space import Space
 
 MAX_AGENTS = 4
 MAX_CELLS = 8_000
@@ -34,10 +35,14 @@ class Leads:
         """Small markets near a failure under one draw of wide priors; none if that draw shows no failure."""
         if len(graph.agents) > MAX_AGENTS:
             return
-        model = self._models.setdefault(graph, Model(self._mechanism, graph, max_cells=MAX_CELLS))
-        values: list[Number] = [ratio(value) for value in range(chance.choice([6, 9, 13]))]
+        domain = self._mechanism.domain
+        model = self._models.setdefault(graph, Model(self._mechanism, Space(graph, domain), max_cells=MAX_CELLS))
+        values: list[Number] = sorted(
+            {domain.nearest(max(domain.low, 0) + ratio(k)) for k in range(chance.choice([6, 9, 13]))}
+        )
         weights = [
-            {value: chance.randint(1, 4) for value in sorted(chance.sample(values, WIDE_TYPES))} for _ in graph.agents
+            {value: chance.randint(1, 4) for value in sorted(chance.sample(values, min(WIDE_TYPES, len(values))))}
+            for _ in graph.agents
         ]
         failure = None
         with suppress(Untraceable, Undecided):
@@ -51,6 +56,6 @@ class Leads:
             priors = []
             for agent, (report, own) in enumerate(zip(failure.profile, weights)):
                 kept: list[Number] = [report, failure.lie or ratio(0)] if agent == failure.agent else [report]
-                kept += chance.sample(list(own), chance.randint(0, MAX_TYPES - len(kept)))
+                kept += chance.sample(list(own), min(len(own), chance.randint(0, MAX_TYPES - len(kept))))
                 priors.append(from_weights({value: own[value] for value in kept}))
             yield Witness(Market(graph, tuple(priors)))

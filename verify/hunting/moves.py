@@ -6,6 +6,7 @@ import random
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
+from mechanisms.domain import Domain
 from mechanisms.exact import ONE, ZERO, Number, operand, ratio
 from mechanisms.market import Graph, Market
 from verify.engines.witness import Witness
@@ -78,13 +79,25 @@ def _simplifications(case: Witness) -> Iterator[Witness]:
                 yield _mapped(case, {old: new}, only)
 
 
+def shifted(case: Witness, domain: Domain) -> Witness:
+    """A case that was drawn from 0 up, moved to start at the domain's lowest report; or at minus its own middle."""
+    values = _values(case)
+    start = max(domain.low, -ratio(math.ceil(max(values) / 2)))
+    return _mapped(case, {value: value + start for value in values}) if start else case
+
+
+def admitted(case: Witness, domain: Domain) -> Witness:
+    outside = {value: domain.nearest(value) for value in _values(case) if value not in domain}
+    return _mapped(case, outside) if outside else case
+
+
 def mutate(case: Witness, chance: random.Random) -> Witness:
     """One agent's type or probability moved a little, or a type added or dropped."""
     agent, values = chance.choice(case.market.graph.agents), _values(case)
 
     def moved(value: Number) -> Number:
         step = chance.choice([-1, 1]) * chance.choice([ONE, max(*values, ONE) / 2 ** chance.randrange(9)])
-        return chance.choice(values) if chance.random() < 0.15 else max(ZERO, value + (round(step) or step))
+        return chance.choice(values) if chance.random() < 0.15 else value + (round(step) or step)
 
     if case.profile and (not case.market.has_priors or chance.random() < 0.5):
         return _mapped(case, {case.profile[agent]: moved(case.profile[agent])}, agent)
@@ -106,7 +119,7 @@ def mutate(case: Witness, chance: random.Random) -> Witness:
 def _with_prior(case: Witness, agent: int, weights: dict[Number, int] | dict[Number, Number]) -> Witness:
     priors = list(case.market.priors)
     priors[agent] = from_weights(weights)
-    return replace(case, market=Market(case.market.graph, tuple(priors)))
+    return replace(case, market=replace(case.market, _priors=tuple(priors)))
 
 
 def _mapped(case: Witness, changes: Mapping[Number, Number], only: int | None = None) -> Witness:
@@ -138,7 +151,7 @@ def _without(case: Witness, agent: int) -> Witness | None:
     if not edges or (case.profile and agent == case.agent):
         return None
     priors = tuple(case.market.priors[other] for other in kept) if case.market.has_priors else None
-    market = Market(Graph.of(buyers, len(kept) - buyers, edges), priors)
+    market = Market(Graph.of(buyers, len(kept) - buyers, edges), priors, case.market.occasion)
     if case.profile is None:
         return Witness(market)
     liar = None if case.agent is None else kept.index(case.agent)

@@ -6,19 +6,21 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mechanisms.definition import Mechanism, Rule
+from mechanisms.domain import ANY_REPORT
 from mechanisms.market import Graph, Market
 from properties.participation import FEASIBLE
 from properties.shapes import Property
 from verify.checking.finding import Finding, unknown
+from verify.checking.options import Options
 from verify.checking.scope import Scope, at_least
 from verify.loading import Named, find_claims, find_mechanism
 from verify.reports.counterexample import Counterexample
 from verify.reports.layout import count
 from verify.reports.results import Report, Result
-from verify.workers.choice import open_pool
+from verify.workers.choice import open_pool, require_limits
 from verify.workers.pool import Stopped
 
 if TYPE_CHECKING:
@@ -29,55 +31,43 @@ DEFAULT_AGENTS = 10
 DEFAULT_BAYESIAN_AGENTS = 5
 
 
-def search(
-    mechanism: str | Rule,
-    *properties: str | Rule,
-    max_agents: int | None = None,
-    buyers: int | None = None,
-    sellers: int | None = None,
-    graphs: str | None = None,
-    seed: int = 0,
-    timeout: float = DEFAULT_SECONDS,
-) -> Report:
-    """Hunt for a counterexample to each property, or for its worst ratio. The options are those of `verify search`."""
-    sizes = {"max_agents": max_agents, "buyers": buyers, "sellers": sellers, "graphs": graphs}
-    return search_all(mechanism, properties, sizes, seed, timeout, is_command=False)
-
-
 def search_all(
     mechanism: str | Rule,
     properties: Sequence[str | Rule],
-    sizes: dict[str, Any],
-    seed: int,
-    timeout: float,
+    options: Options,
     *,
-    is_command: bool,
+    is_command: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Report:
     from verify.hunting.hunt import Plan, Progress
 
+    seed, timeout = options.seed, DEFAULT_SECONDS if options.timeout is None else options.timeout
     at_least("seed", seed, 0)
+    require_limits(timeout, options.jobs)  # any limit on processes is met: a search uses one, so that it repeats
     named = find_mechanism(mechanism)
     claims = find_claims(named, properties)
     results: list[Result] = []
     stopped, started = "", time.monotonic()
     for claim in claims:
         default = DEFAULT_BAYESIAN_AGENTS if claim.item.is_bayesian else DEFAULT_AGENTS
-        is_sized = any(sizes[option] is not None for option in ("max_agents", "buyers", "sellers"))
-        scope = Scope.of(**{**sizes, **({} if is_sized else {"max_agents": default})})
+        scope = Scope.of(options if options.is_sized else replace(options, max_agents=default), named.item.domain)
         if scope.is_sized_by_user:
             named.item.require_suited_to(Market(Graph(*scope.sizes[0])))
         chosen = scope.sizes[:1] if named.item.markets == "bilateral" else scope.sizes
         any_graph = scope.graphs == "all" or (scope.graphs is None and named.item.markets == "matching")
         seconds, latest = timeout / len(claims), Progress()
-        plan = Plan(named.item, claim.item, chosen, any_graph, seed, seconds)
+        plan = Plan(
+            replace(named.item, domain=scope.domain), claim.item.given(scope.domain), chosen, any_graph, seed, seconds
+        )
         with open_pool(plan, timeout=seconds, is_command=is_command) as pool, suppress(Stopped):
             for event in pool.run([] if stopped else [None]):
                 latest = replace(latest, obstacle=event.lost) if event.lost else event.result or latest
                 if progress:
                     progress(int(time.monotonic() - started), int(timeout))
         stopped = stopped or "Interrupted. " * pool.is_interrupted
-        results += _results(named, claim, latest, f"seed {seed}", stopped)
+        within = "" if scope.domain == ANY_REPORT else f", among {scope.domain.describe()}"
+        searched = replace(named, item=plan.mechanism)
+        results += _results(searched, claim, latest, f"seed {seed}{within}", stopped)
     return Report(results)
 
 

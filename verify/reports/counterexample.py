@@ -8,16 +8,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from mechanisms.domain import ANY_REPORT, Domain
 from mechanisms.errors import InputError
+from mechanisms.exact import INFINITY
 from mechanisms.market import Market
 from mechanisms.market_file import load_market, market_document
-from mechanisms.parsing import amount
+from mechanisms.parsing import amount, number
 from mechanisms.priors import Prior
 from mechanisms.running import read_reports, require_size
 from verify.engines.witness import Witness
 from verify.reports.layout import columns, count
 
-_FIGURES = ("achieved", "benchmark", "ratio", "coins")
+_FIGURES = ("achieved", "benchmark", "ratio", "coins", "draws")
+_PLAIN = ("market", "agent", "seed", "numbers", "reports", "tick")
 
 
 def describe_prior(prior: Prior) -> str:
@@ -48,12 +51,13 @@ class Counterexample:
     table: Sequence[str]
     figures: Mapping[str, object] = field(default_factory=dict)
     is_from_grid: bool = False
+    domain: Domain = ANY_REPORT
 
     def __getattr__(self, key: str) -> Any:
-        if key not in ("market", "agent", "bids", "asks", "type", "report", "truthful", "lying", *_FIGURES):
+        if key not in (*_PLAIN, "bids", "asks", "type", "report", "truthful", "lying", *_FIGURES):
             raise AttributeError(key)
         value = self.to_json().get(key)
-        if value is None or key in ("market", "agent"):
+        if value is None or key in _PLAIN:
             return value
         from sympy import Rational
 
@@ -63,6 +67,11 @@ class Counterexample:
         lines = [self.headline, "", *describe_market(self.witness.market)]
         if (coins := self.witness.coins) is not None:
             lines.append(f"Coins fixed at: {', '.join(map(str, coins or [0]))} (uniform numbers, one a draw)")
+        occasion = self.witness.market.occasion
+        if occasion.draws:
+            lines.append(f"Random floats drawn, in order: {', '.join(map(str, occasion.draws))}")
+        if occasion.seed is not None:
+            lines.append(f"Randomness fixed by seed {occasion.seed}")
         return "\n".join([*lines, "", *self.table]).rstrip()
 
     def to_json(self) -> dict[str, Any]:
@@ -77,6 +86,11 @@ class Counterexample:
             document["report"] = str(witness.lie)
         if witness.coins is not None:
             document["coins"] = [str(coin) for coin in witness.coins]
+        if witness.market.occasion.draws:
+            document["draws"] = [str(draw) for draw in witness.market.occasion.draws]
+        if witness.market.occasion.seed is not None:
+            document["seed"] = witness.market.occasion.seed
+        document |= self.domain.options()
         return document | {key: str(value) for key, value in self.figures.items()} | {"explanation": self.headline}
 
     def options(self, *, is_matching: bool) -> str:
@@ -88,9 +102,14 @@ class Counterexample:
         else:
             words = f"--buyers {graph.buyers} --sellers {graph.sellers}{' --graphs complete' * is_matching}".split()
             grid = set()
-        if self.is_from_grid and (witness.profile is not None or not grid.issuperset(witness.numbers)):
+        if witness.profile is not None:
+            needs_values = self.is_from_grid
+        else:  # a finite market's lies are those of its grid
+            needs_values = witness.market.is_finite and not grid.issuperset(witness.numbers)
+        if needs_values and not self.domain.on_support:
             words += ["--values", ",".join(map(str, sorted(set(witness.numbers))))]
             words += ["--engine", "exhaustive"] * (witness.profile is not None)
+        words += [word for name, value in self.domain.options().items() for word in (f"--{name}", value)]
         return shlex.join(words + ["--each-coin"] * (witness.coins is not None))
 
     def _market(self) -> Market:
@@ -98,24 +117,37 @@ class Counterexample:
         witness = self.witness
         if witness.market.has_priors:
             return witness.market
-        return Market(witness.market.graph, tuple(Prior.finite([report]) for report in witness.profile or ()))
+        return Market(
+            witness.market.graph, tuple(Prior.finite([report], signed=True) for report in witness.profile or ())
+        )
 
 
-def read_witness(document: Any) -> Witness:
-    """The inverse of `Counterexample.to_json`."""
+def read_witness(document: Any, declared: Domain) -> tuple[Witness, Domain]:
+    """The inverse of `Counterexample.to_json`, given the domain that the mechanism declares today."""
     if not isinstance(document, dict) or not isinstance(document.get("market"), dict):
         raise InputError("the counterexample has no market. Save the report again.")
-    market, profile, agent, truth, lie, coins = load_market(document["market"]), None, None, None, None, None
-    for key in ("bids", "asks", "coins"):
+    market, profile, agent, truth, lie, coins = (
+        load_market(document["market"], signed=True),
+        None,
+        None,
+        None,
+        None,
+        None,
+    )
+    for key in ("bids", "asks", "coins", "draws"):
         if not isinstance(document.get(key, []), list):
             raise InputError(f"'{key}' is not a list. Save the report again.")
+    if not isinstance(document.get("seed", 0), int):
+        raise InputError("'seed' is not a whole number. Save the report again.")
     if "bids" in document:
-        bids, asks = read_reports("bids", document["bids"]), read_reports("asks", document.get("asks", []))
+        bids, asks = (read_reports(side, document.get(side, []), Domain(low=-INFINITY)) for side in ("bids", "asks"))
         require_size(market, bids, asks)
         profile = (*bids, *asks)
     if "agent" in document:
-        agent, truth = market.graph.agent(document["agent"]), amount(document.get("type"))
-        lie = amount(document.get("report", truth))
+        agent, truth = market.graph.agent(document["agent"]), number(document.get("type"))
+        lie = number(document.get("report", truth))
     if "coins" in document:
         coins = tuple(map(amount, document["coins"]))
-    return Witness(market, profile, agent, truth, lie, coins)
+    market = market.on(draws=tuple(map(amount, document.get("draws", []))), seed=document.get("seed"))
+    domain = declared.updated(**{name: document.get(name) for name in ("numbers", "reports", "tick")})
+    return Witness(market, profile, agent, truth, lie, coins), domain

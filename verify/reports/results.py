@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from mechanisms.definition import Mechanism
+from mechanisms.domain import Domain
 from properties.shapes import Property
 from verify.reports.counterexample import Counterexample
 
@@ -36,12 +37,27 @@ class Result:
     _claim: Named[Property] = field(repr=False, compare=False)
     _obligations: Sequence[Obligation] = field(repr=False, compare=False)
     _worst: Counterexample | None = field(default=None, repr=False)  # a search's lowest ratio, if that refutes nothing
+    numbers: str = "exact"
+    reports: str | None = None
+    tick: str | None = None
+    each_coin: bool = False
 
     @staticmethod
-    def of(mechanism: Named[Mechanism], claim: Named[Property], finding: Finding, markets: int, scope: str) -> Result:
+    def of(
+        mechanism: Named[Mechanism],
+        claim: Named[Property],
+        finding: Finding,
+        markets: int,
+        scope: str,
+        *,
+        domain: Domain | None = None,
+        each_coin: bool = False,
+    ) -> Result:
         note = " ".join(finding.notes.values())
         outcome = finding.verdict, finding.priors, markets, note, finding.counterexample, scope
-        return Result(mechanism.label, claim.label, *outcome, mechanism, claim, finding.obligations)
+        domain = finding.counterexample.domain if finding.counterexample else domain or mechanism.item.domain
+        subjects = mechanism, claim, finding.obligations
+        return Result(mechanism.label, claim.label, *outcome, *subjects, None, **domain.options(), each_coin=each_coin)
 
 
 def command(result: Result) -> str:
@@ -77,11 +93,14 @@ class Report:
 
         return render(self)
 
+    def _repr_html_(self) -> str:
+        from verify.reports.tables import report_html
+
+        return report_html(self)
+
 
 def _entry(result: Result) -> dict[str, Any]:
-    entry: dict[str, Any] = {
-        key: getattr(result, key) for key in ("mechanism", "property", "verdict", "priors", "markets", "note", "scope")
-    }
+    entry: dict[str, Any] = {key: getattr(result, key) for key in vars(result) if not key.startswith("_")}
     entry["counterexample"] = result.counterexample and result.counterexample.to_json() | {"command": command(result)}
     if result._worst:
         entry["worst"] = result._worst.to_json()

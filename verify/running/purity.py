@@ -1,71 +1,148 @@
-"""Noticing what would make code more than a function: state kept between calls, randomness, clocks and files."""
+"""Watching code as it runs, for what would make it more than a function: state, randomness, clocks and files."""
+
+from __future__ import annotations
 
 import random
-from types import FrameType
-from typing import Any
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import CodeType, FrameType, FunctionType
+from typing import Any, ClassVar
 
-from verify.running.signals import NotAFunction
-from verify.running.snapshot import Snapshot
-from verify.running.source import user_line
+from mechanisms.randomness import is_repeatable
+from verify.running.signals import NoOdds
+from verify.running.source import LOGGERS, is_library, nested, user_line
+from verify.running.state import State, Walk
 from verify.running.world import World
 
 CACHED_COINS = "two runs with the same coins draw differently. Do not cache what a coin decides"
 
-_USE_COINS = "Take a `coins` parameter, or use random.choice, sample, shuffle, randint or randrange"
-_OUTSIDE_MODULES = {"time", "posix", "nt", "io", "_io"}
-_OUTSIDE_NAMES = ("datetime.now", "datetime.utcnow", "datetime.today", "date.today", "TextIOWrapper.read", "Buffered")
+_CLOCKS = {"time", "monotonic", "perf_counter", "process_time", "thread_time", "clock_gettime", "localtime", "gmtime"}
+_CLOCKS |= {f"{name}_ns" for name in _CLOCKS} | {"now", "utcnow", "today", "strftime", "ctime", "asctime"}
+_FILES = {"open", "read", "readline", "readlines", "stat", "lstat", "listdir", "scandir", "getpid", "input", "recv"}
+_DRAWS = {"random", "getrandbits", "urandom", "getrandom"}
+_SUSPECTS = frozenset(_CLOCKS | _FILES | _DRAWS)
 
 
 class Purity:
-    """Watches some code while it is checked."""
+    """What has been seen of one mechanism or property. Get it with `Purity.of`."""
 
-    def __init__(self, code: object) -> None:
-        self._code = code
-        self._snapshot = Snapshot(code)
-        self._seeded: list[object] = []
-        self.doubt = self._snapshot.reads_types
+    _session: ClassVar[tuple[State, dict[int, Purity]] | None] = None
+
+    def __init__(self, owner: object, state: State) -> None:
+        self.doubt: str | None = None
         """Why a result might depend on more than the input, although none has been seen to."""
+        self.is_stateful = False
+        self.stamps: list[str] = []
+        """The line of each reading of a clock, and of each new id, in the latest watched run."""
+        self.ran: list[CodeType] = []
+        self.discoveries = 0
+        self._roots, self._state = [owner], state
+        self._seen: dict[int, CodeType] = {}
+        self._muted_by: FrameType | None = None
+        self.walk = Walk(state, [])
+        self._walk_again()
 
-    @property
-    def watcher(self) -> Any:
-        """A profile function for `World.run`, which sees each call into C."""
-        return self._watch if self._snapshot.has_user_code else None
+    @staticmethod
+    def of(owner: object) -> Purity:
+        state, known = Purity._session or (State(), {})
+        return known.get(id(owner)) or known.setdefault(id(owner), Purity(owner, state))
+
+    @staticmethod
+    @contextmanager
+    def session() -> Iterator[None]:
+        """Within it, all watchers share one record of the user's state. Afterwards that state is as it was."""
+        outer, Purity._session = Purity._session, Purity._session or (State(), {})
+        try:
+            yield
+        finally:
+            if outer is None:
+                Purity._session[0].close()
+            Purity._session = outer
+
+    def run(self, world: World, function: Callable[..., Any], *arguments: Any, afresh: bool = True) -> Any:
+        """A watched run; if `afresh`, as the code's first call."""
+        if afresh:
+            self.reset()
+        self.stamps, self._muted_by = [], None
+        return world.run(function, *arguments, watcher=self._watch if self.walk.has_user_code else None)
+
+    def reset(self) -> None:
+        if self.is_stateful:
+            self._state.restore()
 
     @property
     def memo_misses(self) -> int:
-        """As of the last review. While a cache is filling, changes to what it holds go unseen."""
-        return self._snapshot.memo_misses
+        """While a cache is filling, changes to what it holds go unseen."""
+        return sum(memo.cache_info().misses for memo in self.walk.memos)
 
-    @property
-    def has_memos(self) -> bool:
-        return bool(self._snapshot.memos)
-
-    def review(self) -> str | None:
-        """Look for changes since the last review, and return the doubt so far."""
-        if not self._snapshot.has_user_code:
+    def review(self, *, is_seeded: bool = False) -> str | None:
+        """Undo any change to the code's state, and return the doubt so far."""
+        if not self.walk.has_user_code:
             return None
-        earlier, self._snapshot = self._snapshot, Snapshot(self._code)
-        if self._snapshot.generators != earlier.generators:
-            raise NotAFunction(f"it draws from a random generator that cannot be enumerated. {_USE_COINS}")
-        if name := self._snapshot.changed_since(earlier):
-            self.doubt = self.doubt or f"it changes {name}, which outlives the call. Keep no state between calls"
+        changes = self._state.restore()
+        if (self.memo_misses, len(sys.modules)) != self._walked_at:
+            self._walk_again()
+        for name, holder in changes:
+            if not holder.is_generator:
+                self.is_stateful = True
+                self.doubt = self.doubt or f"it changes {name}, which outlives the call. Keep no state between calls"
+            elif not is_seeded:
+                raise NoOdds(f"it draws from {name} in a way that has no exact odds")
         return self.doubt
 
-    def _watch(self, frame: FrameType, event: str, called: Any) -> None:
-        if event != "c_call":
-            return
-        owner = called.__self__
-        if isinstance(owner, random.Random):
-            is_shared = owner is random.choice.__self__  # type: ignore[attr-defined]
-            if called.__name__ == "seed" and frame.f_locals.get("a") is not None and not is_shared:
-                self._seeded = [*self._seeded[-7:], owner]
-            elif owner not in self._seeded:
-                self._unenumerated()
-        elif called.__module__ in _OUTSIDE_MODULES or called.__qualname__.startswith(_OUTSIDE_NAMES):
-            if called.__name__ in ("urandom", "getrandom"):
-                self._unenumerated()
-            elif called.__name__ != "sleep" and not frame.f_code.co_filename.startswith("<frozen importlib"):
-                self.doubt = self.doubt or f"{user_line()} reads a clock or a file. Pass it reports and priors only"
+    def constants(self) -> Iterator[object]:
+        """What is written in the code that has run, and then the numbers in its variables."""
+        for code in self.ran:
+            for constant in code.co_consts:
+                yield from constant if isinstance(constant, tuple | frozenset) else [constant]
+        yield from self.walk.numbers
 
-    def _unenumerated(self) -> None:
-        World.active.remember(NotAFunction(f"{user_line()} uses randomness that cannot be enumerated. {_USE_COINS}"))
+    def _walk_again(self) -> None:
+        known, self.walk = self.walk, Walk(self._state, self._roots)
+        self._walked_at = self.memo_misses, len(sys.modules)
+        self.discoveries += (len(self.walk.functions), self.walk.modules) != (len(known.functions), known.modules)
+        self._found = {id(code) for function in self.walk.functions for code in nested(function.__code__)}
+
+    def _watch(self, frame: FrameType, event: str, called: Any) -> None:
+        if self._muted_by:
+            if frame is self._muted_by and event == "return":
+                self._muted_by = None
+        elif event == "call":
+            if id(frame.f_code) not in self._seen:
+                self._meet(frame)
+        elif event == "c_call" and called.__name__ in _SUSPECTS:
+            self._judge(called, frame)
+
+    def _meet(self, frame: FrameType) -> None:
+        code, module = frame.f_code, str(frame.f_globals.get("__name__"))
+        is_id = module == "uuid" and code.co_name in ("uuid1", "uuid4")
+        if is_id:
+            self.stamps.append(user_line())
+        if is_id or module.partition(".")[0] in LOGGERS or code.co_name == "_find_and_load":
+            self._muted_by = frame  # what an import or a logger does on the way is not the mechanism's doing
+            return
+        self._seen[id(code)] = code
+        if is_library(code.co_filename):
+            return
+        self.ran.append(code)
+        if id(code) not in self._found and not code.co_filename.startswith("<"):
+            self._state.files_run.add(code.co_filename)
+            self._roots += [
+                value
+                for value in frame.f_globals.values()
+                if issubclass(type(value), FunctionType | type) and value.__module__ == module
+            ]
+            self._walk_again()
+
+    def _judge(self, called: Any, frame: FrameType) -> None:
+        name, owner = called.__name__, called.__self__
+        home = called.__module__ or getattr(owner, "__module__", None) or type(owner).__module__
+        if name in _DRAWS and (home in ("posix", "nt") or isinstance(owner, random.Random)):
+            if not is_repeatable(owner):
+                World.active.remember(NoOdds(f"{user_line()} uses randomness that has no exact odds"))
+        elif name in _CLOCKS:
+            if home == "time" or (name in ("now", "utcnow", "today") and isinstance(owner, type)):
+                self.stamps.append(user_line())
+        elif home in ("posix", "nt", "io", "_io", "builtins", "socket") and "StringIO" not in called.__qualname__:
+            self.doubt = self.doubt or f"{user_line()} reads a file. Pass it reports and priors only"

@@ -9,12 +9,16 @@ class Untraceable(Signal):
     """The code does something that a diagram cannot hold. Running it profile by profile still works."""
 
 
+class NoOdds(Untraceable):
+    """The code's randomness cannot be listed with exact odds. Running it under a seed still works."""
+
+
 class Undecided(Signal):
     """The question is beyond this engine, or its solver gave up."""
 
 
 class NotAFunction(Signal):
-    """The code's result does not follow from its input, or cannot be enumerated, so no engine can help."""
+    """The code's result does not follow from its input, so no engine can help."""
 
 
 class NeedsPriors(Signal):

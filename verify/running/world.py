@@ -6,14 +6,13 @@ import gc
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from traceback import walk_tb
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeVar
 
-from mechanisms.coins import TooManyOutcomes
+from mechanisms.coins import Unenumerable
 from mechanisms.exact import Number
 from mechanisms.outcome import Infeasible
-from verify.running.signals import NeedsPriors, NotAFunction, Signal
-from verify.running.source import user_line
+from verify.running.signals import NeedsPriors, NoOdds, Signal, Untraceable
+from verify.running.source import line_of, user_line
 
 if TYPE_CHECKING:
     from verify.tracing.forms import Guard, Question
@@ -31,7 +30,7 @@ class Failure:
     def __str__(self) -> str:
         if self.error is None or isinstance(self.error, Infeasible):
             return str(self.error or self.kind)
-        line = user_line(reversed(list(walk_tb(self.error.__traceback__))))
+        line = line_of(self.error)
         return f"it raises {self.kind}{'' if line == 'library code' else f' at {line}'}" + (
             f": {self.error}" if str(self.error) else ""
         )
@@ -65,8 +64,8 @@ class World:
             result = _watched(watcher, function, arguments) if watcher else function(*arguments)
         except (KeyboardInterrupt, MemoryError, Signal):
             raise
-        except TooManyOutcomes as error:
-            raise NotAFunction(str(error)) from None
+        except Unenumerable as error:
+            raise NoOdds(f"{line_of(error).replace('library code', 'it')} {error}") from None
         except BaseException as error:
             result = Failure(type(error).__name__, error)
         finally:
@@ -85,7 +84,7 @@ class World:
         raise signal
 
     def choose(self, guards: tuple[Guard, ...]) -> int:
-        self.stop(NotAFunction(f"{user_line()} uses a report kept from an earlier call. Keep no state between calls"))
+        self.stop(Untraceable(f"{user_line()} uses a report kept from an earlier call. Keep no state between calls"))
 
     def answer(self, question: Question, arguments: Sequence[Number]) -> Number:
         self.stop(NeedsPriors())

@@ -7,7 +7,7 @@ from verify.running.signals import Undecided
 from verify.smt.query import Query
 from verify.smt.solver import is_satisfiable
 
-CVC5_MILLISECONDS = 120_000
+CVC5_STEPS = 50_000_000
 
 # Many graphs and priors ask the very same question.
 _answers: dict[tuple[str, bytes], bool | None] = {}
@@ -31,11 +31,11 @@ class Prover:
         if query.is_trivially_unsatisfiable and not self.wants_evidence:
             return True
         script = query.script()
-        satisfiable = _ask("z3", script, query.nonlinear)
+        satisfiable = _ask("z3", script, query.logic)
         if satisfiable is None:
-            raise Undecided("Z3 gave up on a nonlinear question")
+            raise Undecided(f"Z3 gave up on a {'nonlinear question' if query.nonlinear else 'question about rounding'}")
         if not satisfiable:
-            if self._recheck and (second := _ask("cvc5", script, query.nonlinear)) is not False:
+            if self._recheck and (second := _ask("cvc5", script, query.logic)) is not False:
                 raise Undecided(f"cvc5 {'disagrees with Z3' if second else 'could not confirm'} that {title}")
             if self._keep:
                 self._obligations.append(Obligation(title, script + "(check-sat)\n"))
@@ -46,10 +46,10 @@ class Prover:
         return tuple(dict.fromkeys(taken))
 
 
-def _ask(solver: str, script: str, nonlinear: bool) -> bool | None:
+def _ask(solver: str, script: str, logic: str) -> bool | None:
     key = solver, hashlib.sha256(script.encode()).digest()
     if key not in _answers:
-        _answers[key] = ask_cvc5(script) if solver == "cvc5" else is_satisfiable(script, nonlinear=nonlinear)
+        _answers[key] = ask_cvc5(script) if solver == "cvc5" else is_satisfiable(script, logic)
     return _answers[key]
 
 
@@ -57,7 +57,7 @@ def ask_cvc5(script: str) -> bool | None:
     import cvc5
 
     solver = cvc5.Solver(cvc5.TermManager())
-    solver.setOption("tlimit-per", str(CVC5_MILLISECONDS))
+    solver.setOption("rlimit-per", str(CVC5_STEPS))
     parser = cvc5.InputParser(solver)
     parser.setStringInput(cvc5.InputLanguage.SMT_LIB_2_6, script, "obligation")
     while not (command := parser.nextCommand()).isNull():

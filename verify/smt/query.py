@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
 from mechanisms.exact import Number
-from verify.smt.solver import LINEAR, NONLINEAR
 from verify.tracing.diagram import Leaf, Lottery, Node, Switch, nodes
-from verify.tracing.forms import Atom, Call, Form, Guard, Product, Question, Quotient, Test
+from verify.tracing.forms import Atom, Call, Floor, Form, Guard, Product, Question, Quotient, Test, ticks
 
 MAX_CASES = 64
+MAX_ORDERED_FLOORS = 16
 
 Constrain = Callable[["Query", Question, tuple[str, ...], str], str]
 """States what is known of a question's answer, given the terms for its arguments and for that answer."""
@@ -19,8 +21,9 @@ Constrain = Callable[["Query", Question, tuple[str, ...], str], str]
 
 def numeral(number: Any, denominator: int = 1) -> str:
     top, bottom = number.numerator, number.denominator * denominator
-    size = f"{abs(top)}.0" if bottom == 1 else f"(/ {abs(top)}.0 {bottom}.0)"
-    return f"(- {size})" if top < 0 else size
+    if bottom == 1:
+        return f"(- {-top}.0)" if top < 0 else f"{top}.0"
+    return f"(/ (- {-top}) {bottom})" if top < 0 else f"(/ {top} {bottom})"  # the only fractions that QF_LRA allows
 
 
 def _apply(operator: str, operands: Iterable[str], neutral: str, absorbing: str | None = None) -> str:
@@ -48,6 +51,17 @@ def times(coefficient: Any, term: str, denominator: int = 1) -> str:
     return term if coefficient == denominator else f"(* {numeral(coefficient, denominator)} {term})"
 
 
+def _whole_test(terms: Sequence[tuple[Any, str]], constant: Fraction, strict: bool) -> str:
+    """sum + constant >= 0, or > 0, over Ints. Its bound is rounded inward, without which Z3 may branch for ever."""
+
+    def integer(number: int) -> str:
+        return f"(- {-number})" if number < 0 else str(number)
+
+    unit = Fraction(math.gcd(*(c.numerator for c, _ in terms)), math.lcm(*(c.denominator for c, _ in terms)))
+    least = math.floor(-constant / unit) + 1 if strict else math.ceil(-constant / unit)
+    return f"(>= {_apply('+', (f'(* {integer(int(c / unit))} {name})' for c, name in terms), '0')} {integer(least)})"
+
+
 class Query:
     """A growing script. Equal definitions get one name, which is how two copies of a diagram share their parts."""
 
@@ -61,11 +75,16 @@ class Query:
         self._lines: list[str] = []
         self._names: dict[str, str] = {}
         self._functions: dict[str, str] = {}
+        self._floors: dict[tuple[str, bool], str] = {}
         self._count = 0
         self._cases: dict[str, Sequence[Number]] = {}
 
     def script(self) -> str:
-        return (NONLINEAR if self.nonlinear else LINEAR) + "".join(self._lines)
+        return f"(set-logic {self.logic})\n" + "".join(self._lines)
+
+    @property
+    def logic(self) -> str:
+        return f"QF_{'N' if self.nonlinear else 'L'}{'I' if self._floors else ''}RA"
 
     def flush(self) -> str:
         """What was added since the last flush."""
@@ -80,10 +99,21 @@ class Query:
     def reals(self, prefix: str, count: int) -> list[str]:
         return [self.fresh(prefix) for _ in range(count)]
 
-    def reports(self, count: int) -> list[str]:
-        names = self.reals("x", count)
-        self.require(all_of(f"(>= {name} 0.0)" for name in names))
-        return names
+    def floor(self, term: str, to_even: bool, above: Callable[[str, int, bool], str], is_whole: bool) -> str:
+        """The Int n that a term rounds down to. `above(n, k, strict)` says that the term is at or above n + k."""
+        if (term, to_even) not in self._floors:
+            whole = self.fresh("n", "Int")
+            is_inside = f"(and {above(whole, 0, to_even)} (not {above(whole, 1, False)}))"
+            if to_even:
+                is_even = f"(= {whole} (* 2 {self.fresh('n', 'Int')}))"
+                is_inside = f"(or {is_inside} (and {is_even} {above(whole, 0, False)} (not {above(whole, 1, True)})))"
+            self.require(is_inside)
+            # That rounding keeps order follows from the bounds, but Z3 may branch for ever before it finds that.
+            for (other, other_to_even), its in [] if is_whole else list(self._floors.items())[-MAX_ORDERED_FLOORS:]:
+                if other_to_even == to_even:
+                    self.require(f"(ite (<= {term} {other}) (<= {whole} {its}) (>= {whole} {its}))")
+            self._floors[term, to_even] = whole
+        return self._floors[term, to_even]
 
     def require(self, condition: str) -> None:
         self.is_trivially_unsatisfiable |= condition == "false"
@@ -143,6 +173,31 @@ class Scope:
         self._query, self._inputs = query, inputs
         self._terms: dict[Form, str] = {}
         self._tests: dict[Test, str] = {}
+        self._ticks: dict[Atom, tuple[str, Fraction]] = {}
+
+    def confine(self, domain: Guard) -> None:
+        """Require some tests. An input that they put on a tick is from now on a whole number of ticks."""
+        self._query.require(self.guard(domain))
+        for index, count in ticks(domain):
+            self._ticks[index] = self._floor(count), Fraction(count.argument.denominator, count.argument.terms[0][1])
+
+    def _floor(self, atom: Floor) -> str:
+        term, whole = self.term(atom.argument), self._in_integers(atom.argument)
+
+        def above(name: str, offset: int, strict: bool) -> str:
+            if whole:
+                return _whole_test([*whole[0], (-1, name)], whole[1] - offset, strict)
+            return f"({'>' if strict else '>='} {term} (+ (to_real {name}) {offset}.0))"
+
+        return self._query.floor(term, atom.to_even, above, whole is not None)
+
+    def _in_integers(self, form: Form) -> tuple[list[tuple[Any, str]], Fraction] | None:
+        """A form as multiples of Ints and a constant, if it has no other unknown."""
+        if not all(isinstance(atom, Floor) or atom in self._ticks for atom, _ in form.terms):
+            return None
+        parts = [(c, (self._floor(a), 1) if isinstance(a, Floor) else self._ticks[a]) for a, c in form.terms]
+        terms = [(Fraction(c, form.denominator) * step, name) for c, (name, step) in parts]
+        return terms, Fraction(form.constant, form.denominator)
 
     def atom(self, atom: Atom) -> str:
         match atom:
@@ -151,6 +206,8 @@ class Scope:
             case Quotient(dividend, divisor):
                 self._query.nonlinear = True
                 return f"(/ {self.term(dividend)} {self.term(divisor)})"
+            case Floor():
+                return f"(to_real {self._floor(atom)})"
             case Call(question, arguments):
                 return self._query.answer(question, tuple(map(self.term, arguments)))
         return self._inputs[atom]
@@ -164,7 +221,9 @@ class Scope:
     def test(self, test: Test) -> str:
         """A Boolean constant or its negation."""
         if test not in self._tests:
-            if test.is_upright:
+            if test.is_upright and (whole := self._in_integers(test.form)):
+                self._tests[test] = self._query.name(_whole_test(*whole, test.strict))
+            elif test.is_upright:
                 self._tests[test] = self._query.name(f"({'>' if test.strict else '>='} {self.term(test.form)} 0.0)")
             else:
                 self._tests[test] = f"(not {self.test(test.negation)})"

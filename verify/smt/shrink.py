@@ -34,7 +34,7 @@ def simple_solution(
         # A fresh solver each time: Z3 is complete for nonlinear questions only when it is not used incrementally.
         attempt, text = Solver(), f"{script}(assert {condition})\n"
         attempt.send(text)
-        if not attempt.check(nonlinear=query.nonlinear):
+        if not attempt.check(logic=query.logic):
             return False
         script, solver = text, attempt
         return True

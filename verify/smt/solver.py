@@ -9,17 +9,22 @@ from typing import Any
 
 from mechanisms.exact import Exact, ratio
 
-LINEAR, NONLINEAR = "(set-logic QF_LRA)\n", "(set-logic QF_NRA)\n"
+LINEAR = "QF_LRA"
 QUESTIONS_PER_SOLVER = 300
+INCREMENTAL_STEPS = 100_000
 _questions = itertools.count()
 
-# Linearisation copes with many cases, and nlsat with high degrees. Neither is sure to end, hence the limits.
-_NONLINEAR_CHECK = "(check-sat-using (or-else {}))".format(
-    " ".join(
-        f"(then (try-for {tactic} {milliseconds}) fail-if-undecided)"
-        for tactic, milliseconds in [("qfnra-nlsat", 300), ("smt", 4_000), ("qfnra-nlsat", 10_000)]
-    )
-)
+# Only linear real arithmetic is sure to end. The limits count Z3's own steps, so a busy machine gives the same answer.
+# Linearisation copes with many cases, and nlsat with high degrees.
+_ATTEMPTS = {
+    "QF_LIRA": [
+        ("smt", 300_000),
+        ("(using-params smt :arith.solver 2)", 1_000_000),
+        ("(using-params smt :random_seed 1 :arith.branch_cut_ratio 1)", 2_000_000),
+    ],
+    "QF_NRA": [("qfnra-nlsat", 400_000), ("smt", 4_000_000), ("qfnra-nlsat", 12_000_000)],
+    "QF_NIRA": [("smt", 4_000_000)],
+}
 
 
 class Solver:
@@ -35,13 +40,36 @@ class Solver:
     def send(self, text: str) -> str:
         return str(self._evaluate(self._context.ref(), text))
 
-    def check(self, assumptions: Sequence[str] = (), *, nonlinear: bool = False) -> bool | None:
+    def check(self, assumptions: Sequence[str] = (), *, logic: str = LINEAR) -> bool | None:
         """Whether the assertions and assumptions can all hold; None if Z3 gives up."""
-        command = f"(check-sat-assuming ({' '.join(assumptions)}))" if assumptions else "(check-sat)"
-        answer = self.send(_NONLINEAR_CHECK if nonlinear else command).strip()
-        if answer == "unknown" and "keyboard" in self.send("(get-info :reason-unknown)"):
-            raise KeyboardInterrupt  # which Z3 caught while it ran
+        incremental = f"(check-sat-assuming ({' '.join(assumptions)}))" if assumptions else "(check-sat)"
+        if logic == LINEAR or assumptions:
+            return self._answer(incremental, None if logic == LINEAR else INCREMENTAL_STEPS)
+        for tactic, steps in _ATTEMPTS[logic]:
+            if (answer := self._answer(f"(check-sat-using {tactic})", steps)) is not None:
+                return answer
+        return None
+
+    def _answer(self, command: str, steps: int | None) -> bool | None:
+        import z3
+
+        before = self._steps() if steps else 0
+        try:
+            answer = self.send(f"(set-option :rlimit {steps}){command}" if steps else command).strip()
+        except z3.Z3Exception:  # how some tactics say that they were stopped
+            answer = "unknown"
+        finally:
+            if steps:
+                self.send("(set-option :rlimit 0)")  # a setting of the whole process, so it is put back
+        if answer == "unknown":
+            reason = self.send("(get-info :reason-unknown)")
+            is_cut_short = not steps or self._steps() - before < steps
+            if "keyboard" in reason or (is_cut_short and ("cancel" in reason or "interrupt" in reason)):
+                raise KeyboardInterrupt  # which Z3 caught while it ran
         return {"sat": True, "unsat": False, "unknown": None}[answer]
+
+    def _steps(self) -> int:
+        return int(_parse(self.send("(get-info :rlimit)"))[1])
 
     def core(self) -> list[str]:
         return re.findall(r"\w+", self.send("(get-unsat-core)"))
@@ -60,15 +88,15 @@ class Solver:
         return _number(_parse(digits.replace("?", "")))  # type: ignore[no-any-return]
 
 
-def is_satisfiable(script: str, *, nonlinear: bool) -> bool | None:
+def is_satisfiable(script: str, logic: str) -> bool | None:
     """For when no model is wanted. Linear questions share a solver, since starting one costs more than most of them."""
-    if nonlinear:
+    if logic != LINEAR:
         solver = Solver()
         solver.send(script)
-        return solver.check(nonlinear=True)
+        return solver.check(logic=logic)
     shared = _linear_solver(next(_questions) // QUESTIONS_PER_SOLVER)
     try:
-        shared.send("(push)" + script.removeprefix(LINEAR))
+        shared.send("(push)" + script.partition("\n")[2])
         return shared.check()
     finally:
         shared.send("(pop)")
@@ -80,7 +108,7 @@ def _linear_solver(generation: int) -> Solver:
 
     # Z3's plain simplex measures twice as fast here. The setting is the whole process's, so it is put back.
     solver, default = Solver(), z3.get_param("smt.arith.solver")
-    solver.send(f"(set-option :smt.arith.solver 2){LINEAR}(push)(check-sat)")
+    solver.send(f"(set-option :smt.arith.solver 2)(set-logic {LINEAR})(push)(check-sat)")
     z3.set_param("smt.arith.solver", int(default))
     return solver
 

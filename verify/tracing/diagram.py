@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
-from mechanisms.coins import Odds
+from mechanisms.coins import Odds, pick, starts
 from mechanisms.exact import Number
 from verify.tracing.forms import Guard, Test
 
@@ -117,15 +116,6 @@ def assuming(root: Node, fact: Test) -> Node:
         return None
 
     return _rewrite(root, replace)
-
-
-def starts(odds: Odds) -> list[Number]:
-    """Where each outcome of a draw begins, when the draw is made from a uniform number in [0, 1)."""
-    return [*accumulate(odds[:-1], initial=0)]
-
-
-def pick(odds: Odds, uniform: Number) -> int:
-    return sum(start <= uniform for start in starts(odds)) - 1
 
 
 def by_first_draw(root: Node) -> Iterable[Node]:

@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from mechanisms.coins import MAX_OUTCOMES, Coins, Odds, ScriptedCoins, TooManyOutcomes
-from mechanisms.exact import Exact, Number
+from mechanisms.coins import Coins, Odds, ScriptedCoins
+from mechanisms.exact import ZERO, FloatUse, Number
 from verify.running.purity import CACHED_COINS, Purity
-from verify.running.signals import NotAFunction, Undecided, Untraceable
+from verify.running.signals import NotAFunction, Signal, Undecided, Untraceable
 from verify.running.source import user_line
-from verify.running.world import Failure, World
+from verify.running.world import World
 from verify.tracing import diagram
+from verify.tracing.confirming import ScriptedAnswers, agrees, freeze, is_within_rounding, noise_at
 from verify.tracing.diagram import Node, Switch
-from verify.tracing.forms import Atom, Call, Form, Guard, Question, variable
+from verify.tracing.forms import Atom, Call, Guard, Question, variable
+from verify.tracing.habits import Habits
+from verify.tracing.hooks import Rewritten
 from verify.tracing.points import SCALE, Point, PointFinder
 from verify.tracing.traced import admit_sympy, as_form, as_number
 
 MAX_FORKS = 120
 MAX_CELLS = 500_000
+MAX_STARTS = 200
+CELLS_BEFORE_FORECAST = 256
 
 Function = Callable[[list[Number], Coins], Any]
 """From inputs and coins to nested tuples of numbers, indices and booleans."""
@@ -32,6 +38,7 @@ class Trace:
     asks_priors: bool
     cover: Node | None
     """The same branches with every test kept, the implied ones too. It is true everywhere if no cell was lost."""
+    points: tuple[tuple[Number, ...], ...] = ()  # of a partial trace: the inputs at one point of each cell
 
 
 @dataclass(slots=True)
@@ -50,42 +57,86 @@ class _Step:
 class Explorer(World, Coins):
     """Runs a function once for each path, depth first, replaying the steps that it shares with the previous one."""
 
-    def __init__(self, function: Function, inputs: int, domain: Guard, purity: Purity | None = None) -> None:
-        self._function, self._inputs, self._purity = function, inputs, purity
-        self._facts = dict.fromkeys(domain)
-        self._finder = PointFinder(inputs)
+    def __init__(
+        self, function: Function, inputs: int, domain: Guard, purity: Purity | None = None, habits: Habits | None = None
+    ) -> None:
+        self._function, self._inputs, self._domain, self._purity = function, inputs, domain, purity
+        self.habits = habits or Habits()
+        self._finder = PointFinder(inputs, domain)
+        self._arguments = [as_number(variable(index)) for index in range(inputs)]
+
+    def explore(self, *, max_cells: int = MAX_CELLS, with_cover: bool = False) -> Trace:
+        """Starts again whenever it learns that the runs so far were not modelled in full."""
+        admit_sympy()
+        passes = 0
+        for _ in range(MAX_STARTS):
+            self._start()
+            knowledge, misses = self._knowledge(), self._purity and self._purity.memo_misses
+            try:
+                trace = self._every_path(max_cells, with_cover)
+            except Untraceable:
+                self._look_around()
+                if self._knowledge() == knowledge:
+                    raise
+                continue
+            if trace and misses == (self._purity and self._purity.memo_misses):
+                return trace
+            if trace and (passes := passes + 1) == 2:  # the first may fill a cache
+                break
+        raise Untraceable("one of its caches never stops changing. Remove the cache, or make it larger")
+
+    def _start(self) -> None:
+        self._facts = dict.fromkeys(self._domain)
         self._trail: list[_Step] = []
         self._position = self._forks = 0
         self._calls: list[Atom] = []
-        self._point = Point({index: SCALE + index * SCALE // 64 for index in range(inputs)})
+        self._asks_priors = False
+        self._point = Point({index: SCALE + index * SCALE // 64 for index in range(self._inputs)})
+        self._point = self._find(self._domain) or self._point
+        self._rewritten = self._purity and Rewritten(self._purity, self.habits.uses_keys)
 
-    def explore(self, *, max_cells: int = MAX_CELLS, with_cover: bool = False) -> Trace:
-        admit_sympy()
-        start = self._find(tuple(self._facts)) or self._point
-        for _ in range(2):  # a second time if the first filled a cache
-            self._point, misses = start, self._purity and self._purity.memo_misses
-            trace = self._every_path(max_cells, with_cover)
-            if misses == (self._purity and self._purity.memo_misses):
-                return trace
-        raise Untraceable("one of its caches never stops changing. Remove the cache, or make it larger")
+    def _knowledge(self) -> object:
+        return self._purity and self._purity.discoveries, self.habits.uses_keys, len(self.habits.landmarks)
 
-    def _every_path(self, max_cells: int, with_cover: bool) -> Trace:
-        arguments = [as_number(variable(index)) for index in range(self._inputs)]
-        asks_priors = False
+    def _every_path(self, max_cells: int, with_cover: bool) -> Trace | None:
+        knowledge = self._knowledge()
         for cells in range(1, max_cells + 1):
-            self._position, self._calls = 0, []
-            value = _freeze(self.run(self._function, list(arguments), self))
-            if self._position < len(self._trail):
-                raise self._wavering()
             # After an odd number of runs as well as an even one, or state that alternates would go unseen.
-            self._review(cells.bit_count() == 1)
-            self._confirm(value)
-            asks_priors |= bool(self._calls)
+            is_checkpoint, roundings = cells.bit_count() == 1, FloatUse.roundings
+            value = self._traced_run()
+            if self._knowledge() != knowledge:
+                return None
+            self._review(is_checkpoint)
+            self._confirm(value, roundings)
+            if self._knowledge() != knowledge:
+                return None
             finished = self._backtrack(diagram.leaf(value), with_cover)
-            self._review(bool(finished) or cells.bit_count() == 1)
+            self._review(bool(finished) or is_checkpoint)
             if finished:
-                return Trace(finished[0], cells, asks_priors, finished[1] if with_cover else None)
+                self._require_rewritten()
+                return Trace(finished[0], cells, self._asks_priors, finished[1] if with_cover else None)
+            if is_checkpoint and self._is_hopeless(cells, max_cells):
+                break
         raise Untraceable(f"it has more than {max_cells:,} cells. `first_max` and `ranked` branch less than most loops")
+
+    def _traced_run(self) -> Any:
+        self._position, self._calls, self.refusal = 0, [], None
+        self.habits.start_run()
+        with self._rewritten or nullcontext():
+            value = freeze(self.run(self._function, list(self._arguments), self))
+        if self._position < len(self._trail):
+            raise self._wavering()
+        self._asks_priors |= bool(self._calls)
+        return value
+
+    def _is_hopeless(self, cells: int, max_cells: int) -> bool:
+        """Whether the cells so far are a far too small share of the tree, if sibling branches are alike in size."""
+        done, share = 0.0, 1.0
+        for step in self._trail:
+            share /= len(step.taken) + len(step.options)
+            done += share * len(step.taken)
+        allowance = max(4, max_cells // (4 * cells))  # an early forecast is a poor one
+        return cells >= CELLS_BEFORE_FORECAST and cells > done * max_cells * allowance
 
     def choose(self, guards: tuple[Guard, ...]) -> int:
         if self._position == len(self._trail):
@@ -102,11 +153,6 @@ class Explorer(World, Coins):
             self._extend(_Step(odds, True, options, len(self._facts)))
         return self._follow(odds)
 
-    def below(self, count: int) -> int:
-        if count > MAX_OUTCOMES:
-            self.stop(NotAFunction(str(TooManyOutcomes())))
-        return super().below(count)
-
     def answer(self, question: Question, arguments: Sequence[Number]) -> Number:
         """A fresh unknown, of which only the question's contract is assumed."""
         call = Call(question, tuple(map(as_form, arguments)))
@@ -115,7 +161,8 @@ class Explorer(World, Coins):
         self._calls.append(call)
         if applies and promised:
             self.choose((promised,))
-        return as_number(variable(call))
+        answer: Number = as_number(variable(call))
+        return answer
 
     def _options(self, guards: tuple[Guard, ...]) -> list[tuple[int, Point]]:
         found = [(index, self._find(guard)) for index, guard in enumerate(guards)]
@@ -130,9 +177,11 @@ class Explorer(World, Coins):
         return [*range(self._inputs), *dict.fromkeys(self._calls)]
 
     def _extend(self, step: _Step) -> None:
-        self._forks += len(step.options) > 1
-        if self._forks > MAX_FORKS:
+        if self._forks == MAX_FORKS and len(step.options) > 1:
+            if step.is_draw:
+                self.refuse(f"draws over {MAX_FORKS} times in one run")
             self.stop(Untraceable(f"{user_line()} branches over {MAX_FORKS} times in one run. Bound its loop"))
+        self._forks += len(step.options) > 1
         self._trail.append(step)
         self._enter(step)
 
@@ -172,22 +221,50 @@ class Explorer(World, Coins):
                 cover = diagram.shared(Switch, guards, tuple(step.covers)) if with_cover else cover
         return node, cover
 
-    def _confirm(self, value: Hashable) -> None:
-        """Run one point of the cell through the function on plain numbers, and compare."""
+    def _confirm(self, value: Hashable, roundings: int) -> None:
+        """Run one point of the cell through the unrewritten function on real numbers, and compare."""
         point, unknowns = self._point, self._unknowns()
         if any(atom not in point.values for atom in unknowns):
             point = self._finder.find(self._facts, (), point, unknowns) or point
             if any(atom not in point.values for atom in unknowns):
                 return  # the solver's point is irrational, so no plain run can be given it
+        plain, draws_alike = self._plain_run(point)
+        if self._purity and len(self._purity.stamps) > self.habits.stamps:
+            raise Untraceable(f"{self._purity.stamps[-1]} reads a clock in a way that has no model. Use time.time()")
+        if not draws_alike and self._purity and self._purity.walk.memos:
+            raise NotAFunction(CACHED_COINS)
+        noise = noise_at(self._inputs_at(point)) if FloatUse.roundings > roundings else ZERO
+        if draws_alike and agrees(value, plain, point, noise):
+            return
+        own_tests = [test for test in self._facts if test not in self._domain]
+        if not (noise and is_within_rounding(point, own_tests, value, noise)):
+            raise self._wavering()
+
+    def _plain_run(self, point: Point) -> tuple[Any, bool]:
+        """The result, and whether the same draws were made as on the trail."""
         draws = [(step.options[-1][0], step.asked) for step in self._trail if step.is_draw]
         coins = ScriptedCoins([index for index, _ in draws])
-        world = _ScriptedAnswers([point.value(variable(call)) for call in self._calls])
-        inputs = [point.value(variable(index)) for index in range(self._inputs)]
-        plain = world.run(self._function, inputs, coins, watcher=self._purity.watcher if self._purity else None)
-        if coins.drawn != draws and self._purity and self._purity.has_memos:
-            raise NotAFunction(CACHED_COINS)
-        if coins.drawn != draws or not _agrees(value, plain, point):
-            raise self._wavering()
+        world = ScriptedAnswers([point.value(variable(call)) for call in self._calls if call in point.values])
+        arguments = self._function, self._inputs_at(point), coins
+        return (self._purity.run(world, *arguments) if self._purity else world.run(*arguments)), coins.drawn == draws
+
+    def _inputs_at(self, point: Point) -> list[Number]:
+        is_known = all(index in point.values for index in range(self._inputs))
+        return [point.value(variable(index)) for index in range(self._inputs)] if is_known else []
+
+    def _look_around(self) -> None:
+        """An escape may be from code that is not rewritten yet. A watched run that gets as far will discover it."""
+        if self._purity and self._inputs_at(self._point):
+            with suppress(Signal):
+                self._purity.review()
+                self._plain_run(self._point)
+                self._purity.review()
+
+    def _require_rewritten(self) -> None:
+        """Code without source runs as it is. That is safe but for `type`, which a traced number cannot deceive."""
+        for code in self._purity.ran if self._purity and self._rewritten else ():
+            if id(code) not in self._rewritten.covered and "type" in code.co_names:  # type: ignore[union-attr]
+                raise Untraceable(f"`{code.co_name}` calls type(), and its source cannot be read. Put it in a file")
 
     def _review(self, is_due: bool) -> None:
         if is_due and self._purity and (doubt := self._purity.review()):
@@ -197,30 +274,3 @@ class Explorer(World, Coins):
         if self._purity and (doubt := self._purity.review()):
             return NotAFunction(f"two runs on the same input differ, and {doubt}")
         return Untraceable("a traced run and a plain run differ. Use only arithmetic and comparisons on the reports")
-
-
-class _ScriptedAnswers(World):
-    def __init__(self, answers: Sequence[Number]) -> None:
-        self._answers = iter(answers)
-
-    def answer(self, question: Question, arguments: Sequence[Number]) -> Number:
-        return next(self._answers)
-
-
-def _freeze(value: Any) -> Any:
-    """A result as a leaf holds it, with forms for numbers."""
-    if isinstance(value, tuple):
-        return tuple(map(_freeze, value))
-    if isinstance(value, Failure):
-        return Failure(value.kind)
-    return as_form(value) if isinstance(value, Exact) else value
-
-
-def _agrees(traced: Any, plain: Any, point: Point) -> bool:
-    if isinstance(traced, tuple):
-        return (
-            isinstance(plain, tuple)
-            and len(plain) == len(traced)
-            and all(_agrees(*pair, point) for pair in zip(traced, plain))
-        )
-    return bool(plain == (point.value(traced) if isinstance(traced, Form) else traced))

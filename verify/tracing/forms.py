@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Protocol
+from typing import Any, Protocol, cast
 from weakref import WeakValueDictionary
 
-from mechanisms.exact import Number, ratio
+from mechanisms.exact import HALF, Exact, Number, ratio
 from mechanisms.market import Market
 
 
@@ -36,12 +36,23 @@ class Quotient:
 
 
 @dataclass(frozen=True)
+class Floor:
+    """With `to_even`, an odd whole number goes down by one too. That of x + 1/2 is then Python's round(x)."""
+
+    argument: Form
+    to_even: bool = False
+
+    def of(self, value: Any) -> Any:
+        return round(value - HALF) if self.to_even else math.floor(value)
+
+
+@dataclass(frozen=True)
 class Call:
     question: Question
     arguments: tuple[Form, ...]
 
 
-Atom = int | Product | Quotient | Call
+Atom = int | Product | Quotient | Floor | Call
 """What a form is affine in. An int is the input of that index."""
 
 
@@ -64,7 +75,7 @@ class Form:
         return f"Form({self.terms}, {self.constant}, {self.denominator})"
 
     @cached_property
-    def value(self) -> Number:
+    def value(self) -> Exact:
         """Its constant part."""
         return ratio(self.constant, self.denominator)
 
@@ -80,7 +91,15 @@ class Form:
 
     @cached_property
     def is_linear(self) -> bool:
-        return not any(isinstance(atom, Product | Quotient) for atom, _ in self.terms)
+        return all(isinstance(atom, int | Call) for atom, _ in self.terms)
+
+    @cached_property
+    def is_piecewise_linear(self) -> bool:
+        """Linear, but for rounding."""
+        return all(
+            atom.argument.is_piecewise_linear if isinstance(atom, Floor) else isinstance(atom, int | Call)
+            for atom, _ in self.terms
+        )
 
     def scaled_value(self, values: Mapping[Atom, int], scale: int) -> int:
         """Its numerator times `scale`, at a point whose coordinates are given times `scale`."""
@@ -96,6 +115,8 @@ def _inputs(atom: Atom) -> frozenset[int]:
             return _inputs(left) | _inputs(right)
         case Quotient(dividend, divisor):
             return dividend.inputs | divisor.inputs
+        case Floor(argument):
+            return argument.inputs
         case Call(_, arguments):
             return frozenset().union(*(argument.inputs for argument in arguments))
     return frozenset([atom])
@@ -107,6 +128,8 @@ def _calls(atom: Atom) -> list[Call]:
             return _calls(left) + _calls(right)
         case Quotient(dividend, divisor):
             return dividend.calls + divisor.calls
+        case Floor(argument):
+            return argument.calls
         case Call(_, arguments):
             return [atom, *(call for argument in arguments for call in argument.calls)]
     return []
@@ -171,6 +194,21 @@ def divide(a: Form, b: Form) -> Form:
     return variable(Quotient(a, b)) if b.terms else multiply(a, constant(b.denominator, b.constant))
 
 
+@remembered
+def floor(a: Form) -> Form:
+    """Whole parts are taken out first, so that one integer unknown serves all the forms that differ by them."""
+    whole = [(atom, c // a.denominator) for atom, c in a.terms if isinstance(atom, Floor) and c % a.denominator == 0]
+    outside = form(whole, a.constant // a.denominator)
+    inside = subtract(a, outside)
+    return add(outside, variable(Floor(inside))) if inside.terms else outside
+
+
+def nearest(a: Form) -> Form:
+    """The nearest whole number, and the even one of two."""
+    shifted = add(a, constant(1, 2))
+    return variable(Floor(shifted, True)) if a.terms else constant(round(a.value))
+
+
 class Test:
     """form > 0 if strict, else form >= 0."""
 
@@ -222,3 +260,18 @@ def guard(conditions: Iterable[Test | bool]) -> Guard | None:
     """The conjunction, or None if it is plainly false."""
     tests = dict.fromkeys(conditions)
     return None if False in tests else tuple(test for test in tests if isinstance(test, Test))
+
+
+def on_tick(index: int, step: Form) -> Test | bool:
+    """The test that an input is a multiple of a constant."""
+    steps = divide(variable(index), step)
+    return exceeds(floor(steps), steps, False)
+
+
+def ticks(tests: Guard) -> Iterator[tuple[int, Floor]]:
+    """Each input that an `on_tick` test is about, with the atom that counts its ticks."""
+    for test in tests:
+        for atom, _ in test.form.terms:
+            if isinstance(atom, Floor) and test is exceeds(variable(atom), atom.argument, False):
+                ((index, _),) = atom.argument.terms
+                yield cast(int, index), atom

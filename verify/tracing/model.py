@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from functools import cache, lru_cache, partial
 from typing import Any
 
 from mechanisms.coins import Coins
 from mechanisms.definition import Mechanism, Reports
-from mechanisms.exact import Number
+from mechanisms.exact import RELATIVE_NOISE, Number, operand, ratio
 from mechanisms.market import Graph, Market
 from mechanisms.outcome import Outcome, Trade
 from properties.shapes import GainsProperty, IncentiveProperty, OutcomeProperty, Position, Quantity, quantity, standing
@@ -17,18 +19,18 @@ from verify.running.signals import NeedsPriors, Signal, Untraceable
 from verify.running.world import Failure
 from verify.tracing.diagram import FALSE, TRUE, Node, graft, leaf, leaves
 from verify.tracing.explorer import MAX_CELLS, Explorer, Trace
-from verify.tracing.forms import Form, Guard, constant, exceeds, guard, variable
+from verify.tracing.forms import Form, variable
+from verify.tracing.habits import Habits
+from verify.tracing.partial import PartialExplorer
+from verify.tracing.space import Space
 from verify.tracing.traced import as_form, as_number, recompute
 from verify.tracing.unknown_priors import unknown_market
 
 OfReports = Callable[[Reports, Reports, Market, Coins], Any]
+OfInputs = Callable[[Reports, Reports, Reports, Market, Coins], Any]
+"""The same, given all of a space's inputs first."""
 Measure = Callable[[Reports, Reports, Outcome], Sequence[Number]]
 """Numbers that are affine in the reports and in an outcome's prices."""
-
-
-@cache
-def nonnegative(count: int) -> Guard:
-    return guard(exceeds(variable(index), constant(0), False) for index in range(count)) or ()
 
 
 def outcome_function(mechanism: Mechanism) -> OfReports:
@@ -47,6 +49,20 @@ def thaw(value: Any, read: Callable[[Form], Number] = as_number) -> Outcome:
         return Outcome()
     trades, fees = value
     return Outcome(tuple(Trade(i, j, read(pays), read(gets)) for i, j, pays, gets in trades), tuple(map(read, fees)))
+
+
+def without_noise(value: Any) -> Any:
+    """A leaf with each coefficient that is within rounding of a short decimal replaced by it."""
+
+    def cleaned(numerator: int, denominator: int) -> Number:
+        exact = ratio(numerator, denominator)
+        short = operand(Decimal(f"{Decimal(numerator) / denominator:.11e}") if abs(exact) > RELATIVE_NOISE / 100 else 0)
+        return short if abs(exact - short) <= RELATIVE_NOISE / 100 * max(1, abs(exact)) else exact
+
+    if isinstance(value, Form):
+        terms = [cleaned(c, value.denominator) * as_number(variable(atom)) for atom, c in value.terms]
+        return as_form(sum(terms, cleaned(value.constant, value.denominator)))
+    return tuple(map(without_noise, value)) if isinstance(value, tuple) else value
 
 
 def has_trades(value: Any) -> bool:
@@ -100,35 +116,56 @@ class Model:
     A `market` of None asks for the former only, and raises `NeedsPriors` if that will not do.
     """
 
-    def __init__(self, mechanism: Mechanism, graph: Graph, *, max_cells: int = MAX_CELLS, covers: bool = False) -> None:
-        self.mechanism, self.graph = mechanism, graph
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        space: Space,
+        *,
+        max_cells: int = MAX_CELLS,
+        covers: bool = False,
+        partly: bool = False,
+    ) -> None:
+        self.mechanism, self.space, self.graph, self.is_partial = mechanism, space, space.graph, partly
+        self.habits = Habits()
         self.used: dict[Trace, None] = {}
         """The traces consulted since this was last cleared."""
         self.read_priors = False
         self._max_cells, self._covers = max_cells, covers
-        self._unknown_market = unknown_market(graph)
+        self._unknown_market = unknown_market(self.graph)
+        self._ignores_noise = False
         self._traces: dict[object, Trace | Signal] = {}
-        self._purities: dict[object, Purity] = {}
         self._outcomes: dict[object, Outcome] = {}
         self.measure_often = lru_cache(maxsize=1 << 14)(self.measure)
-        reports = [as_number(variable(agent)) for agent in graph.agents]
-        self._bids, self._asks = reports[: graph.buyers], reports[graph.buyers :]
+        reports = [as_number(variable(agent)) for agent in self.graph.agents]
+        self._bids, self._asks = reports[: self.graph.buyers], reports[self.graph.buyers :]
 
     def forget_use(self) -> None:
         self.used, self.read_priors = {}, False
 
     def tree(self, market: Market | None) -> Node:
         """Leaves are failures, or the trades and fees."""
-        return self._trace(self.mechanism, None, outcome_function(self.mechanism), market)
+        run = outcome_function(self.mechanism)
+        tree = self._trace(self.mechanism, None, lambda _, *arguments: run(*arguments), market)
+        return graft(tree, lambda value: leaf(without_noise(value))) if self._ignores_noise else tree
+
+    def ignoring_noise(self) -> Model:
+        """The same traces, with the last digits of floats taken out of the payments. The branches are untouched."""
+        twin = copy.copy(self)
+        twin._ignores_noise = True
+        return twin
+
+    def gaps(self, market: Market | None) -> Node:
+        """True where a partial trace has no outcome."""
+        return graft(self.tree(market), lambda value: leaf(isinstance(value, Failure))) if self.is_partial else FALSE
 
     def benchmark(self, claim: GainsProperty, market: Market | None) -> Node:
-        return require_total(self._trace(claim, None, claim.measure, market))
+        return require_total(self._trace(claim, None, lambda _, *arguments: claim.measure(*arguments), market))
 
     def verdict_on(self, claim: OutcomeProperty, value: Any, market: Market | None) -> Node:
         """Whether the claim holds of one leaf of the tree, as a function of the reports."""
 
-        def holds(bids: Reports, asks: Reports, setting: Market, _: Coins) -> bool:
-            return claim.holds(bids, asks, thaw(value, partial(recompute, [*bids, *asks])), setting)
+        def holds(inputs: Reports, bids: Reports, asks: Reports, setting: Market, _: Coins) -> bool:
+            return claim.holds(bids, asks, thaw(value, partial(recompute, inputs)), setting)
 
         return self._trace(claim, value, holds, market)
 
@@ -142,7 +179,7 @@ class Model:
     def _outcome(self, value: Any) -> Outcome:
         return self._outcomes.get(value) or self._outcomes.setdefault(value, thaw(value))
 
-    def _trace(self, owner: object, detail: object, function: OfReports, market: Market | None) -> Node:
+    def _trace(self, owner: object, detail: object, function: OfInputs, market: Market | None) -> Node:
         found = self._explore(owner, detail, function, None)
         if isinstance(found, NeedsPriors):
             self.read_priors = True
@@ -154,16 +191,17 @@ class Model:
         self.read_priors |= found.asks_priors
         return found.diagram
 
-    def _explore(self, owner: object, detail: object, function: OfReports, market: Market | None) -> Trace | Signal:
+    def _explore(self, owner: object, detail: object, function: OfInputs, market: Market | None) -> Trace | Signal:
         key = owner, detail, market
         if key not in self._traces:
-            purity = self._purities.get(owner) or self._purities.setdefault(owner, Purity(owner))
-            setting, split, count = market or self._unknown_market, self.graph.buyers, len(self.graph.agents)
-            explorer = Explorer(
-                lambda reports, coins: function(reports[:split], reports[split:], setting, coins),
-                count,
-                nonnegative(count),
-                purity,
+
+            def of_inputs(inputs: Reports, coins: Coins) -> Any:
+                profile, setting = self.space.split(inputs, market or self._unknown_market)
+                return function(inputs, profile[: self.graph.buyers], profile[self.graph.buyers :], setting, coins)
+
+            is_mechanism = owner is self.mechanism
+            explorer = (PartialExplorer if self.is_partial and is_mechanism else Explorer)(
+                of_inputs, self.space.size, self.space.guard, Purity.of(owner), self.habits if is_mechanism else None
             )
             try:
                 self._traces[key] = explorer.explore(max_cells=self._max_cells, with_cover=self._covers)

@@ -11,7 +11,7 @@ from mechanisms.exact import Exact, Number, ratio
 from verify.running.signals import Undecided
 from verify.smt.query import Query
 from verify.smt.solver import Solver
-from verify.tracing.forms import Atom, Form, Guard, Product, Quotient, Test
+from verify.tracing.forms import Atom, Floor, Form, Guard, Product, Quotient, Test
 
 # Room to halve a gap many times, and divisible by the denominators of everyday constants.
 SCALE = 2**24 * 3**2 * 5**2 * 7
@@ -31,7 +31,7 @@ class Point(NamedTuple):
                         return False
                 elif self.value(test.form).numerator < test.strict:
                     return False
-        except KeyError:
+        except (KeyError, ZeroDivisionError):
             return False
         return True
 
@@ -47,15 +47,18 @@ class Point(NamedTuple):
                 return self._atom(left) * self._atom(right)
             case Quotient(dividend, divisor):
                 return cast(Exact, self.value(dividend) / self.value(divisor))
+            case Floor(argument):
+                return ratio(atom.of(self.value(argument)))
         return ratio(self.values[atom], self.scale)
 
 
 class PointFinder:
     """Only Z3 may say that there is no point. A point is its own evidence, so cheaper ways to one come first."""
 
-    def __init__(self, inputs: int) -> None:
-        self._inputs, self._query = inputs, Query()
+    def __init__(self, inputs: int, domain: Guard = ()) -> None:
+        self._inputs, self._domain, self._query = inputs, domain, Query()
         self._scope = self._query.scope(self._query.reals("x", inputs))
+        self._scope.confine(domain)
         self._solver: Solver | None = None
         self._conflicts: dict[Test, list[frozenset[Test]]] = defaultdict(list)
         self._tests: dict[str, Test] = {}
@@ -67,16 +70,20 @@ class PointFinder:
         together = set(wanted)
         if any(t.negation in together or any(c <= together for c in self._conflicts.get(t, ())) for t in guard):
             return None
-        if all(test.form.is_linear for test in wanted):
-            return _nudge(near, wanted, atoms) or self._solve_linear(wanted, atoms)
-        return self._solve_nonlinear(wanted, atoms)
+        if all(test.form.is_piecewise_linear for test in wanted):
+            is_linear = all(test.form.is_linear for test in wanted)
+            return (_nudge(near, wanted, atoms) if is_linear else None) or self._solve_linear(wanted, atoms)
+        return self._solve_afresh(wanted, atoms)
 
     def _solve_linear(self, tests: list[Test], atoms: Sequence[Atom]) -> Point | None:
         names = [self._names.get(test) or self._name(test) for test in tests]
         unknowns = [self._scope.atom(atom) for atom in atoms]
         self._solver = solver = self._solver or Solver(cores=True)
         solver.send(self._query.flush())
-        if _decided(solver.check(names)):
+        satisfiable = solver.check(names, logic=self._query.logic)
+        if satisfiable is None:  # the roundings of other paths may be in the way
+            return self._solve_afresh(tests, atoms)
+        if satisfiable:
             return _point(atoms, solver.values(unknowns))
         conflict = frozenset(self._tests[name] for name in solver.core())
         for test in conflict:
@@ -89,14 +96,15 @@ class PointFinder:
         self._query.require(f"(=> {name} {self._scope.test(test)})")
         return name
 
-    def _solve_nonlinear(self, tests: list[Test], atoms: Sequence[Atom]) -> Point | None:
-        """Afresh, since Z3's complete method is not incremental."""
+    def _solve_afresh(self, tests: list[Test], atoms: Sequence[Atom]) -> Point | None:
+        """Z3's complete method for products is not incremental."""
         query, solver = Query(), Solver()
         scope = query.scope(query.reals("x", self._inputs))
+        scope.confine(self._domain)
         query.require(scope.guard(tuple(tests)))
         unknowns = [scope.atom(atom) for atom in atoms]
         solver.send(query.script())
-        return _point(atoms, solver.values(unknowns)) if _decided(solver.check(nonlinear=True)) else None
+        return _point(atoms, solver.values(unknowns)) if _decided(solver.check(logic=query.logic)) else None
 
 
 def _decided(satisfiable: bool | None) -> bool:

@@ -9,13 +9,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from types import FunctionType
 from typing import Any, NoReturn
 
 from mechanisms.exact import INFINITY, ZERO, Number, is_finite
 from mechanisms.laws import Law
-from mechanisms.market import Graph, Market
+from mechanisms.market import NO_OCCASION, Graph, Market, Occasion
 from mechanisms.priors import Prior
 from verify.running.signals import NeedsPriors
+from verify.running.source import is_built_in
 from verify.running.world import World
 from verify.tracing.diagram import Node
 from verify.tracing.explorer import Explorer
@@ -120,23 +122,15 @@ class _UnknownLaw:
     __eq__ = __hash__ = __repr__ = __reduce_ex__ = _needs_priors
 
 
-class _UnknownMarket(Market):
-    __eq__ = __hash__ = _needs_priors
-
-    def derived(self, compute: Callable[[Market], Number]) -> Number:
-        # Only the library's own statistics are left open: a user's might hide state or traced numbers in a closure.
-        if not _is_ours(compute):
-            _needs_priors()
-        return World.active.answer(DerivedQuestion(compute), ())
+def _derived(compute: Callable[[Market], Number]) -> Number:
+    """Only our own statistics are left open: a user's might hide state or traced numbers in a closure."""
+    is_ours = type(compute) is FunctionType and is_built_in(compute.__code__.co_filename) and not compute.__closure__
+    return World.active.answer(DerivedQuestion(compute), ()) if is_ours else _needs_priors()
 
 
-def _is_ours(function: Any) -> bool:
-    return str(getattr(function, "__module__", "")).startswith("mechanisms.") and not function.__closure__
-
-
-def unknown_market(graph: Graph) -> Market:
+def unknown_market(graph: Graph, occasion: Occasion = NO_OCCASION) -> Market:
     laws: list[Any] = [_UnknownLaw(agent) for agent in graph.agents]
-    return _UnknownMarket(graph, tuple(map(Prior, laws)))
+    return Market(graph, tuple(map(Prior, laws)), occasion, _derived)
 
 
 @lru_cache(maxsize=1024)

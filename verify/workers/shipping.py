@@ -19,7 +19,7 @@ from typing import Any
 import cloudpickle
 
 from mechanisms.errors import InputError
-from mechanisms.exact import Exact, respect_literals
+from mechanisms.exact import Exact
 from verify.running.source import is_library
 from verify.user_files import execute
 from verify.workers.pool import Work
@@ -48,7 +48,6 @@ class Parcel:
         sys.meta_path.insert(0, _Shipped(self._sources, self._settings))
         for filename, text in self._texts.items():
             linecache.cache[filename] = (len(text), None, text.splitlines(keepends=True), filename)
-            respect_literals(text)
         try:
             return pickle.loads(self._pickled)  # type: ignore[no-any-return]
         except Exception as error:
