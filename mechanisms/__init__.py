@@ -3,24 +3,24 @@
 The names exported here are the public interface. The modules behind them may change.
 """
 
-from mechanisms.coins import Coins
-from mechanisms.combinators import mix, switch
-from mechanisms.definition import Mechanism, mechanism
-from mechanisms.errors import InputError
-from mechanisms.exact import first_max
-from mechanisms.families.classic import k_double, mcafee, muda, posted_price, sbba
-from mechanisms.families.efficient import vcg
-from mechanisms.families.hybrids import hybrid, hybrid_as_printed, hybrid_double, hybrid_dsic, hybrid_dsic_rebate
-from mechanisms.families.naive import naive_max, naive_switch
-from mechanisms.families.offers import Bargain, buyer_offer, offering, offering_as_printed, random_offerer, seller_offer
-from mechanisms.families.reduction import trade_reduction, trade_reduction_double
-from mechanisms.families.virtual_welfare import gbom, gsom, rvwm
-from mechanisms.market import Market
-from mechanisms.market_file import load_market
-from mechanisms.matching import Bound, first_best
-from mechanisms.outcome import Outcome, Trade, clear, gains, ranked
-from mechanisms.priors import Prior
-from mechanisms.running import expected_gains, run
+from mechanisms.classic import k_double, mcafee, muda, posted_price, sbba
+from mechanisms.core.coins import Coins
+from mechanisms.core.combinators import mix, switch
+from mechanisms.core.definition import Mechanism, mechanism
+from mechanisms.core.errors import InputError
+from mechanisms.core.exact import first_max
+from mechanisms.core.lotteries import expected_gains, run
+from mechanisms.core.market import Market
+from mechanisms.core.market_file import load_market
+from mechanisms.core.matching import Bound, first_best
+from mechanisms.core.outcome import Outcome, Trade, clear, gains, ranked
+from mechanisms.core.priors import Prior
+from mechanisms.efficient import vcg
+from mechanisms.hybrids import hybrid, hybrid_as_printed, hybrid_double, hybrid_dsic, hybrid_dsic_rebate
+from mechanisms.naive import naive_max, naive_switch
+from mechanisms.offers import Bargain, buyer_offer, offering, offering_as_printed, random_offerer, seller_offer
+from mechanisms.reduction import trade_reduction, trade_reduction_double
+from mechanisms.virtual_welfare import gbom, gsom, rvwm
 
 __all__ = [
     "Bargain",

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from mechanisms.definition import Mechanism
-from mechanisms.families import classic, efficient, hybrids, naive, offers, reduction, virtual_welfare
+from mechanisms import classic, efficient, hybrids, naive, offers, reduction, virtual_welfare
+from mechanisms.core.definition import Mechanism
 
 MECHANISMS: dict[str, Mechanism] = {
     member.name: member

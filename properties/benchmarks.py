@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
-from mechanisms.errors import InputError
-from mechanisms.exact import ONE, ZERO, Number
-from mechanisms.laws import Finite, pools
-from mechanisms.market import Market
-from mechanisms.matching import Matching, first_best
-from mechanisms.priors import Prior
+from mechanisms.core.errors import InputError
+from mechanisms.core.exact import ONE, ZERO, Number
+from mechanisms.core.laws import Finite, pools
+from mechanisms.core.market import Market
+from mechanisms.core.matching import Matching, first_best
+from mechanisms.core.priors import Prior
 
 
 def expected_first_best(market: Market) -> Number:

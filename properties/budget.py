@@ -3,9 +3,9 @@
 import operator
 from collections.abc import Callable
 
-from mechanisms.exact import Number
-from mechanisms.market import Graph
-from mechanisms.outcome import Outcome, takings
+from mechanisms.core.exact import Number
+from mechanisms.core.market import Graph
+from mechanisms.core.outcome import Outcome, takings
 from properties.shapes import ExpectationProperty, OutcomeProperty, Property
 
 Accounts = Callable[[Outcome, Graph], list[tuple[str, Number]]]

@@ -2,9 +2,9 @@
 
 import inspect
 
-from mechanisms.definition import Reports, Rule, extra_parameters
-from mechanisms.market import Market
-from mechanisms.outcome import Infeasible, Outcome
+from mechanisms.core.definition import Reports, Rule, extra_parameters
+from mechanisms.core.market import Market
+from mechanisms.core.outcome import Infeasible, Outcome
 from properties.shapes import OutcomeProperty
 
 

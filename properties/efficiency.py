@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-from mechanisms.coins import Coins
-from mechanisms.definition import Mechanism, Reports
-from mechanisms.exact import ZERO, Number
-from mechanisms.market import Market
-from mechanisms.matching import first_best
-from mechanisms.outcome import gains
+from mechanisms.core.coins import Coins
+from mechanisms.core.definition import Mechanism, Reports
+from mechanisms.core.exact import ZERO, Number
+from mechanisms.core.market import Market
+from mechanisms.core.matching import first_best
+from mechanisms.core.outcome import gains
 from properties.shapes import ExpectationProperty, GainsProperty
 
 EFFICIENT = GainsProperty(

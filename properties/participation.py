@@ -1,9 +1,9 @@
 """The outcome can be carried out, and nobody regrets taking part."""
 
-from mechanisms.definition import Reports
-from mechanisms.exact import Number
-from mechanisms.market import Graph
-from mechanisms.outcome import Outcome
+from mechanisms.core.definition import Reports
+from mechanisms.core.exact import Number
+from mechanisms.core.market import Graph
+from mechanisms.core.outcome import Outcome
 from properties.shapes import Feasibility, IncentiveProperty, OutcomeProperty, Position, standing
 
 FEASIBLE = Feasibility(

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from mechanisms.coins import Coins
-from mechanisms.definition import Reports
-from mechanisms.domain import Domain
-from mechanisms.exact import ONE, ZERO, Number
-from mechanisms.market import Graph, Market
-from mechanisms.outcome import Outcome, gains, takings
+from mechanisms.core.coins import Coins
+from mechanisms.core.definition import Reports
+from mechanisms.core.domain import Domain
+from mechanisms.core.exact import ONE, ZERO, Number
+from mechanisms.core.market import Graph, Market
+from mechanisms.core.outcome import Outcome, gains, takings
 
 
 class Position(NamedTuple):

@@ -1,11 +1,13 @@
 """How claims are decided. The names exported here are the public interface."""
 
-from verify import own_packages as own_packages  # first: see its docstring
-from verify.api import assert_holds, check, search
-from verify.checking.saved import replay
-from verify.questions import compare, exists, interim
-from verify.reports.counterexample import Counterexample
-from verify.reports.results import Report, Result
+from verify.user_code import own_packages as own_packages  # before anything imports `mechanisms`
+
+# isort: split
+from verify.api.questions import compare, exists, interim
+from verify.api.verdicts import assert_holds, check, replay, search
+from verify.reports.report import Report
+from verify.results.counterexample import Counterexample
+from verify.results.result import Result
 from verify.workers.pool import Stopped
 
 __all__ = [

@@ -8,12 +8,12 @@ from hypothesis import given
 from markets import BILATERAL, PATH, SQUARE, finite_markets
 
 import mechanisms as m
-from mechanisms.exact import ratio
-from mechanisms.market import Graph
-from mechanisms.running import lottery
+from mechanisms.core.exact import ratio
+from mechanisms.core.lotteries import lottery
+from mechanisms.core.market import Graph
 from properties.benchmarks import expected_first_best, second_best
-from properties.paper.offers import hybrid_dsic_as_printed
-from verify.engines.plain import Runs
+from properties.statements.offer_lemmas import hybrid_dsic_as_printed
+from verify.engines.plain.runs import Runs
 
 
 @pytest.mark.parametrize(

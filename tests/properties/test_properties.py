@@ -7,12 +7,12 @@ from markets import finite_markets
 import verify
 from mechanisms import InputError, Outcome, Trade
 from properties.benchmarks import second_best
-from properties.catalogue import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
+from properties.lookup import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
 from properties.shapes import IncentiveProperty, Position
-from verify.analysis.existence import decide
-from verify.loading import find_property
+from verify.jobs.analysis.existence import decide
 from verify.tracing.diagram import TRUE
 from verify.tracing.model import predicate_diagram
+from verify.user_code.loading import find_property
 
 INCENTIVES = [claim for claim in PROPERTIES.values() if isinstance(claim, IncentiveProperty)]
 SIDES = list(itertools.product(INCENTIVES, (True, False)))

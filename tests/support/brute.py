@@ -6,8 +6,8 @@ from fractions import Fraction
 from functools import cache
 
 from mechanisms import Market, mechanism
-from mechanisms.exact import operand
-from mechanisms.running import lottery
+from mechanisms.core.exact import operand
+from mechanisms.core.lotteries import lottery
 
 
 def best_matching(graph, bids, asks):

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from mechanisms.errors import InputError
-from verify.cli import check, explore, paper
+from mechanisms.core.errors import InputError
+from verify.cli import explore, judge
 from verify.cli.output import complain
-from verify.reports.results import BAD_INPUT, FAULT, FORMAT, UNKNOWN
+from verify.results.result import BAD_INPUT, FAULT, FORMAT, UNKNOWN
 from verify.workers.pool import Fault, Stopped
 
 app = typer.Typer(
@@ -40,7 +40,7 @@ def _options(
     """The options that come before a command."""
 
 
-_COMMANDS: list[Any] = [*check.COMMANDS, *explore.COMMANDS, *paper.COMMANDS]
+_COMMANDS: list[Any] = [*judge.COMMANDS, *explore.COMMANDS]
 for name, command, examples in _COMMANDS:
     app.command(name, epilog="\n\n".join(["Examples:", *examples]))(command)
 

@@ -9,25 +9,25 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from mechanisms.catalogue import MECHANISMS, WITH_ARGUMENT
-from mechanisms.definition import Mechanism
-from mechanisms.exact import Number
-from mechanisms.market import Graph, Market
-from mechanisms.market_file import load_market
-from mechanisms.priors import Prior
-from mechanisms.running import require_size
-from properties.catalogue import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
-from verify.checking.fitting import suited_numbers
-from verify.checking.options import Options
-from verify.checking.scope import DEFAULT_VALUES
-from verify.cli import options as o
+from mechanisms.core.definition import Mechanism
+from mechanisms.core.exact import Number
+from mechanisms.core.lotteries import require_size
+from mechanisms.core.market import Graph, Market
+from mechanisms.core.market_file import load_market
+from mechanisms.core.priors import Prior
+from properties.lookup import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
+from verify.api.questions import ask_compare, ask_exists, ask_interim, listed_reports
+from verify.cli import parameters as o
 from verify.cli.output import prepare_page, show, write_page
-from verify.engines.plain import Broken, Runs
-from verify.loading import find_mechanism, find_property
-from verify.questions import ask_compare, ask_exists, ask_interim, listed_reports
-from verify.reports.layout import columns
-from verify.reports.outcomes import chance_document, describe_chance
-from verify.reports.results import FORMAT, PASSED, REFUTED, UNKNOWN
-from verify.running.signals import NeedsPriors, NoOdds
+from verify.engines.plain.runs import Broken, Runs
+from verify.jobs.check.fitting import suited_numbers
+from verify.jobs.check.scope import DEFAULT_VALUES
+from verify.jobs.options import Options
+from verify.results.layout import columns
+from verify.results.outcomes import chance_document, describe_chance
+from verify.results.result import FORMAT, PASSED, REFUTED, UNKNOWN
+from verify.results.signals import NeedsPriors, NoOdds
+from verify.user_code.loading import find_mechanism, find_property
 from verify.workers.choice import in_child
 
 

@@ -14,16 +14,17 @@ from typing import Any, NoReturn, Protocol
 
 import typer
 
-from mechanisms.errors import InputError
-from verify.checking.schedule import Progress
-from verify.extras import require_extra
-from verify.loading import file_of
+from mechanisms.core.errors import InputError, require_extra
+from verify.jobs.analysis.curves import curve_of
+from verify.jobs.check.schedule import Progress
 from verify.reports.certificate import write_certificate
 from verify.reports.files import require_writable, write_atomically
-from verify.reports.layout import printable
 from verify.reports.regression import regression_tests, require_replaceable
-from verify.reports.results import Report, exit_status
+from verify.reports.report import Report
 from verify.reports.text import coloured
+from verify.results.layout import printable
+from verify.results.result import Result, exit_status
+from verify.user_code.loading import file_of
 
 SECONDS_BEFORE_BAR = 1
 
@@ -90,7 +91,8 @@ class Outputs:
         if self.certificate:
             require_writable(self.certificate, is_folder=True)
 
-    def deliver(self, report: Report) -> NoReturn:
+    def deliver(self, results: list[Result]) -> NoReturn:
+        report = Report(results)
         show(report, self.as_json)
         if self.junit:
             from verify.reports.junit import junit
@@ -102,7 +104,7 @@ class Outputs:
             complain(f"There is no counterexample, so {self.pytest} was not written.")
         if self.certificate:
             write_certificate(report, self.certificate)
-        write_page(self.html, lambda pages: pages.check_page(report))
+        write_page(self.html, lambda pages: pages.check_page(results, [curve_of(result) for result in results]))
         raise typer.Exit(exit_status([result.verdict for result in report.results]))
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-from mechanisms.exact import ZERO, Number
-from mechanisms.market import Market
+from mechanisms.core.exact import ZERO, Number
+from mechanisms.core.market import Market
 from properties.benchmarks import second_best
 from properties.shapes import ExpectationProperty, IncentiveProperty, Position, Property, Quantity
-from verify.engines.witness import Witness
-from verify.running.signals import Undecided
+from verify.results.signals import Undecided
+from verify.results.witness import Witness
 
 Grids = Sequence[Sequence[Number]]
 """For each agent, her rising reports."""

@@ -1,1 +1,1 @@
-"""Results, and their forms as text, JSON, JUnit, HTML, certificates and regression tests."""
+"""Results and answers as text, JSON, JUnit, HTML, certificates and tests. Nothing here runs an engine."""

@@ -5,7 +5,8 @@ import json
 from pathlib import Path
 
 from verify.reports.files import write_atomically
-from verify.reports.results import FORMAT, Report
+from verify.reports.report import Report
+from verify.results.result import FORMAT
 
 
 def write_certificate(report: Report, folder: Path) -> None:

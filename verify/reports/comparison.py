@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from mechanisms.exact import Number
-from verify.analysis.compare import CONFIDENCE, Comparison, Figure
-from verify.reports.layout import columns, printable
+from mechanisms.core.exact import Number
+from verify.jobs.analysis.compare import CONFIDENCE, Comparison, Figure
 from verify.reports.numbers import in_sympy, json_estimate, rounded
-from verify.reports.results import FORMAT
 from verify.reports.tables import Rows, element, notebook_cell, table
+from verify.results.layout import columns, printable
+from verify.results.result import FORMAT
 
 
 class Entry(NamedTuple):

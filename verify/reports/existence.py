@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mechanisms.market import Graph, Profile
-from mechanisms.running import Chance
-from verify.reports.layout import columns, printable
+from mechanisms.core.lotteries import Chance
+from mechanisms.core.market import Graph, Profile
 from verify.reports.numbers import in_sympy
-from verify.reports.outcomes import chance_document, describe_chance
-from verify.reports.results import FORMAT
 from verify.reports.tables import Rows, element, notebook_cell, table
+from verify.results.layout import columns, printable
+from verify.results.outcomes import chance_document, describe_chance
+from verify.results.result import FORMAT
 
 if TYPE_CHECKING:
-    from verify.analysis.existence import Answer
+    from verify.jobs.analysis.existence import Answer
 
 MAX_CONSTRAINTS_SHOWN = 24
 

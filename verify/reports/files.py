@@ -5,7 +5,7 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from mechanisms.errors import InputError
+from mechanisms.core.errors import InputError
 
 
 def require_writable(path: Path, *, is_folder: bool = False) -> None:

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sympy import Interval, Poly, Symbol, oo
 
-from mechanisms.exact import is_finite
-from verify.reports.layout import columns, printable
+from mechanisms.core.exact import is_finite
 from verify.reports.numbers import in_sympy
-from verify.reports.results import FORMAT
 from verify.reports.tables import Rows, element, notebook_cell, table
+from verify.results.layout import columns, printable
+from verify.results.result import FORMAT
 
 if TYPE_CHECKING:
-    from verify.analysis.interim import InterimRule
-    from verify.engines.integration import Coefficients, Piece
+    from verify.jobs.analysis.interim import InterimRule
+    from verify.results.curves import Coefficients, Piece
 
 
 class AtReport(NamedTuple):

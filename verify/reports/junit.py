@@ -2,9 +2,9 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from verify.reports.layout import printable
-from verify.reports.results import Report
+from verify.reports.report import Report
 from verify.reports.text import explain
+from verify.results.layout import printable
 
 
 def junit(report: Report) -> str:

@@ -4,7 +4,7 @@ import sys
 from decimal import Context, Decimal
 from typing import Any
 
-from mechanisms.exact import Number
+from mechanisms.core.exact import Number
 
 _DECIMALS = Context(prec=17, Emin=-999_999, Emax=999_999, traps=[])
 

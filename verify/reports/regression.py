@@ -6,9 +6,10 @@ import re
 import textwrap
 from pathlib import Path
 
-from mechanisms.errors import InputError
-from verify.loading import file_of
-from verify.reports.results import FORMAT, Report
+from mechanisms.core.errors import InputError
+from verify.reports.report import Report
+from verify.results.result import FORMAT
+from verify.user_code.loading import file_of
 
 _HEADER = '''"""Counterexamples that marketproof found. Each test fails for as long as its counterexample does."""
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from properties.paper.parts import NO_TRADE
-from verify.analysis.paper import Calculation, Evidence, Ruling
-from verify.reports.counterexample import Counterexample
-from verify.reports.layout import columns
-from verify.reports.results import FORMAT, PASSED, REFUTED, UNKNOWN, Result
+from properties.statements.parts import NO_TRADE
+from verify.jobs.paper.reviewer import Calculation, Evidence, Ruling
 from verify.reports.text import scope_of
+from verify.results.counterexample import Counterexample
+from verify.results.layout import columns
+from verify.results.result import FORMAT, PASSED, REFUTED, UNKNOWN, Result
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import html
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from verify.reports.layout import printable
 from verify.reports.text import COLOURS, explain, scope_of, tally
-
-if TYPE_CHECKING:
-    from verify.reports.results import Report
+from verify.results.layout import printable
+from verify.results.result import Result
 
 Rows = Sequence[Sequence[str]]
 """The headings, and then each row."""
@@ -35,18 +32,18 @@ def notebook_cell(*parts: str) -> str:
     return "\n".join(['<div class="tex2jax_ignore mathjax_ignore">', *parts, "</div>"])
 
 
-def verdict_rows(report: Report) -> Rows:
+def verdict_rows(results: Sequence[Result]) -> Rows:
     rows = [
         ["mechanism", "property", "verdict", "scope", "note"],
-        *([r.mechanism, r.property, r.verdict, scope_of(r), r.note] for r in report.results),
+        *([r.mechanism, r.property, r.verdict, scope_of(r), r.note] for r in results),
     ]
-    return rows if any(result.note for result in report.results) else [row[:4] for row in rows]
+    return rows if any(result.note for result in results) else [row[:4] for row in rows]
 
 
-def report_html(report: Report) -> str:
+def report_html(results: Sequence[Result]) -> str:
     """A report as a notebook shows it: the verdicts, and then each counterexample."""
-    parts = [element("p", tally([result.verdict for result in report.results])), table(verdict_rows(report))]
-    for result in report.results:
+    parts = [element("p", tally([result.verdict for result in results])), table(verdict_rows(results))]
+    for result in results:
         if result.counterexample:
             parts += [element("p", f"{result.mechanism} fails {result.property}:"), element("pre", explain(result))]
         elif result._worst:

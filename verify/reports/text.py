@@ -1,18 +1,18 @@
 """A report for the terminal."""
 
 import re
+import shlex
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
-from verify.reports.layout import columns, printable
-from verify.reports.results import Report, Result, command
+from verify.results.layout import columns, printable
+from verify.results.result import Result
 
 COLOURS = {"proved": 32, "holds": 36, "unknown": 33, "refuted": 31}
 
 
-def render(report: Report) -> str:
-    results = report.results
+def render(results: Sequence[Result]) -> str:
     names = list(dict.fromkeys(result.mechanism for result in results))
     sections = [_listing(results) if len(names) == 1 else _table(names, results)]
     for result in results:
@@ -29,6 +29,13 @@ def render(report: Report) -> str:
     for (name, note), properties in notes.items():
         sections.append(f"Note on {name + ', ' if len(names) > 1 else ''}{', '.join(properties)}: {note}")
     return printable("\n\n".join(sections))
+
+
+def command(result: Result) -> str:
+    """The command that reproduces a result's counterexample."""
+    assert result.counterexample
+    start = shlex.join(["verify", "check", result._subject.reference, "-p", result._claim.reference])
+    return f"{start} {result.counterexample.options(is_matching=result._subject.item.markets == 'matching')}"
 
 
 def explain(result: Result) -> str:

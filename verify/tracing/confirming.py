@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, cast
 
-from mechanisms.exact import ONE, RELATIVE_NOISE, ZERO, Exact, Number, magnitude
-from verify.running.world import Failure, World
-from verify.tracing import forms
-from verify.tracing.forms import Floor, Form, Question, Test
-from verify.tracing.points import Point
-from verify.tracing.traced import as_form
+from mechanisms.core.exact import ONE, RELATIVE_NOISE, ZERO, Exact, Number, magnitude
+from verify.solvers import forms
+from verify.solvers.forms import Floor, Form, Question, Test
+from verify.solvers.points import Point
+from verify.tracing.stand_ins.traced import as_form
+from verify.user_code.world import Failure, World
 
 
 class ScriptedAnswers(World):

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
-from mechanisms.coins import Odds, pick, starts
-from mechanisms.exact import Number
-from verify.tracing.forms import Guard, Test
+from mechanisms.core.coins import Odds, pick, starts
+from mechanisms.core.exact import Number
+from verify.solvers.forms import Guard, Test
 
 
 @dataclass(frozen=True, eq=False)

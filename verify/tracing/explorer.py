@@ -7,20 +7,20 @@ from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from mechanisms.coins import Coins, Odds, ScriptedCoins
-from mechanisms.exact import ZERO, FloatUse, Number
-from verify.running.purity import CACHED_COINS, Purity
-from verify.running.signals import NotAFunction, Signal, Undecided, Untraceable
-from verify.running.source import user_line
-from verify.running.world import World
+from mechanisms.core.coins import Coins, Odds, ScriptedCoins
+from mechanisms.core.exact import ZERO, FloatUse, Number
+from verify.results.signals import NotAFunction, Signal, Undecided, Untraceable
+from verify.solvers.forms import Atom, Call, Guard, Question, variable
+from verify.solvers.points import SCALE, Point, PointFinder
 from verify.tracing import diagram
 from verify.tracing.confirming import ScriptedAnswers, agrees, freeze, is_within_rounding, noise_at
 from verify.tracing.diagram import Node, Switch
-from verify.tracing.forms import Atom, Call, Guard, Question, variable
-from verify.tracing.habits import Habits
-from verify.tracing.hooks import Rewritten
-from verify.tracing.points import SCALE, Point, PointFinder
-from verify.tracing.traced import admit_sympy, as_form, as_number
+from verify.tracing.stand_ins.habits import Habits
+from verify.tracing.stand_ins.hooks import Rewritten
+from verify.tracing.stand_ins.traced import admit_sympy, as_form, as_number
+from verify.user_code.purity import CACHED_COINS, Purity
+from verify.user_code.source import user_line
+from verify.user_code.world import World
 
 MAX_FORKS = 120
 MAX_CELLS = 500_000

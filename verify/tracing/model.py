@@ -8,23 +8,23 @@ from decimal import Decimal
 from functools import cache, lru_cache, partial
 from typing import Any
 
-from mechanisms.coins import Coins
-from mechanisms.definition import Mechanism, Reports
-from mechanisms.exact import RELATIVE_NOISE, Number, operand, ratio
-from mechanisms.market import Graph, Market
-from mechanisms.outcome import Outcome, Trade
+from mechanisms.core.coins import Coins
+from mechanisms.core.definition import Mechanism, Reports
+from mechanisms.core.exact import RELATIVE_NOISE, Number, operand, ratio
+from mechanisms.core.market import Graph, Market
+from mechanisms.core.outcome import Outcome, Trade
 from properties.shapes import GainsProperty, IncentiveProperty, OutcomeProperty, Position, Quantity, quantity, standing
-from verify.running.purity import Purity
-from verify.running.signals import NeedsPriors, Signal, Untraceable
-from verify.running.world import Failure
+from verify.results.signals import NeedsPriors, Signal, Untraceable
+from verify.solvers.forms import Form, variable
 from verify.tracing.diagram import FALSE, TRUE, Node, graft, leaf, leaves
 from verify.tracing.explorer import MAX_CELLS, Explorer, Trace
-from verify.tracing.forms import Form, variable
-from verify.tracing.habits import Habits
 from verify.tracing.partial import PartialExplorer
 from verify.tracing.space import Space
-from verify.tracing.traced import as_form, as_number, recompute
+from verify.tracing.stand_ins.habits import Habits
+from verify.tracing.stand_ins.traced import as_form, as_number, recompute
 from verify.tracing.unknown_priors import unknown_market
+from verify.user_code.purity import Purity
+from verify.user_code.world import Failure
 
 OfReports = Callable[[Reports, Reports, Market, Coins], Any]
 OfInputs = Callable[[Reports, Reports, Reports, Market, Coins], Any]

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from mechanisms.exact import Number
-from verify.running.signals import NoOdds, NotAFunction, Undecided, Untraceable
-from verify.running.world import Failure
+from mechanisms.core.exact import Number
+from verify.results.signals import NoOdds, NotAFunction, Undecided, Untraceable
 from verify.tracing import diagram
 from verify.tracing.explorer import Explorer, Trace
+from verify.user_code.world import Failure
 
 LOST = Failure("a cell that was not traced")
 BRANCHES_PER_CELL = 8

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from mechanisms.domain import ANY_REPORT, Domain
-from mechanisms.exact import ONE, ZERO, Number, is_finite
-from mechanisms.market import Graph, Market, Profile
-from verify.tracing import forms
-from verify.tracing.forms import Guard, Test, exceeds, guard, variable
-from verify.tracing.traced import as_form
+from mechanisms.core.domain import ANY_REPORT, Domain
+from mechanisms.core.exact import ONE, ZERO, Number, is_finite
+from mechanisms.core.market import Graph, Market, Profile
+from verify.solvers import forms
+from verify.solvers.forms import Guard, Test, exceeds, guard, variable
+from verify.tracing.stand_ins.traced import as_form
 
 
 @dataclass(frozen=True)

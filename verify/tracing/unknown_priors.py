@@ -12,16 +12,16 @@ from functools import lru_cache
 from types import FunctionType
 from typing import Any, NoReturn
 
-from mechanisms.exact import INFINITY, ZERO, Number, is_finite
-from mechanisms.laws import Law
-from mechanisms.market import NO_OCCASION, Graph, Market, Occasion
-from mechanisms.priors import Prior
-from verify.running.signals import NeedsPriors
-from verify.running.source import is_built_in
-from verify.running.world import World
+from mechanisms.core.exact import INFINITY, ZERO, Number, is_finite
+from mechanisms.core.laws import Law
+from mechanisms.core.market import NO_OCCASION, Graph, Market, Occasion
+from mechanisms.core.priors import Prior
+from verify.results.signals import NeedsPriors
+from verify.solvers.forms import Form, Guard, exceeds, guard
 from verify.tracing.diagram import Node
 from verify.tracing.explorer import Explorer
-from verify.tracing.forms import Form, Guard, exceeds, guard
+from verify.user_code.source import is_built_in
+from verify.user_code.world import World
 
 Pattern = tuple[bool | float | None, ...]
 """A call's arguments, with None for each finite number. Flags and infinities are part of the question."""

@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
-from mechanisms.errors import InputError, brief
-from verify.extras import require_extra
-from verify.running.quiet import quiet
-from verify.running.signals import Signal
+from mechanisms.core.errors import InputError, at_least, brief, require_extra
+from verify.results.signals import Signal
+from verify.user_code.quiet import quiet
 from verify.workers.pool import Pool, Stopped, Work
 from verify.workers.processes import Processes
 
@@ -80,8 +79,7 @@ def side_by_side(
 
 
 def require_limits(timeout: float | None, jobs: int | None) -> None:
-    if jobs is not None and (type(jobs) is not int or jobs < 1):
-        raise InputError(f"--jobs cannot be {jobs!r}. Give a whole number of at least 1.")
+    at_least("jobs", jobs, 1)
     if jobs and jobs > MAX_JOBS:
         raise InputError(f"--jobs {jobs} is past the limit of {MAX_JOBS}. Use the number of cores, or --scheduler.")
     if timeout is not None and not (isinstance(timeout, int | float) and 0 < timeout < math.inf):

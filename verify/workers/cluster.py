@@ -22,10 +22,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-import mechanisms
-import properties
-import verify
-from mechanisms.errors import InputError, brief
+from mechanisms.core.errors import InputError, brief
 from verify.workers.pool import TICK, Event, Pool, Stopped, Work
 from verify.workers.processes import as_event, detach, kill_group, messages
 from verify.workers.shipping import Parcel
@@ -122,8 +119,8 @@ def _connect(address: str) -> Any:
 def edition() -> str:
     """What two machines must share: marketproof's source, whatever its line ends, and the Python of pickled code."""
     digest = hashlib.sha256()
-    for package in (mechanisms, properties, verify):
-        folder = Path(package.__path__[0])
+    for package in ("mechanisms", "properties", "verify"):
+        folder = Path(__file__).parents[2] / package
         for name in sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*.py")):
             digest.update(f"{name}\0{(folder / name).read_text(encoding='utf-8')}\0".encode())
     return f"source {digest.hexdigest()[:16]} on Python {sys.version_info.major}.{sys.version_info.minor}"

@@ -18,10 +18,10 @@ from typing import Any
 
 import cloudpickle
 
-from mechanisms.errors import InputError
-from mechanisms.exact import Exact
-from verify.running.source import is_library
-from verify.user_files import execute
+from mechanisms.core.errors import InputError
+from mechanisms.core.exact import Exact
+from verify.user_code.files import execute
+from verify.user_code.source import is_library
 from verify.workers.pool import Work
 from verify.workers.sources import Source, text_of, user_sources
 

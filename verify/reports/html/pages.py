@@ -5,28 +5,25 @@ from __future__ import annotations
 import base64
 import io
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from mechanisms.errors import InputError
-from mechanisms.exact import is_finite
+from mechanisms.core.exact import is_finite
 from properties.shapes import Position
 from verify.reports.html import pictures
-from verify.reports.html.curves import Curve, reports_around, trace_curve
-from verify.reports.layout import printable
-from verify.reports.results import Report, Result
 from verify.reports.tables import element, escaped, table, verdict_rows
 from verify.reports.text import explain, tally
-from verify.workers.choice import in_child
-from verify.workers.pool import Stopped
+from verify.results.curves import Curve, reports_around
+from verify.results.layout import printable
+from verify.results.result import Result
+from verify.results.witness import Witness
 
 if TYPE_CHECKING:
     from verify.reports.comparison import ComparisonReport
     from verify.reports.interim import InterimReport
-
-SECONDS_PER_CURVE = 30
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; background: #fff; max-width: 62rem; margin: 2rem auto;
@@ -41,13 +38,15 @@ img { max-width: 100% }
 """
 
 
-def check_page(report: Report) -> str:
-    results = report.results
-    parts = [element("p", tally([result.verdict for result in results])), table(verdict_rows(report))]
-    for result in results:
+def check_page(results: Sequence[Result], curves: Sequence[Curve]) -> str:
+    parts = [element("p", tally([result.verdict for result in results])), table(verdict_rows(results))]
+    for result, curve in zip(results, curves):
         if result.counterexample:
             heading = element("h2", f"{result.mechanism} fails {result.property}")
-            parts += [heading, _counterexample_picture(result), element("pre", explain(result))]
+            picture = _image(
+                partial(counterexample_figure, result.counterexample.witness, curve), result.counterexample.headline
+            )
+            parts += [heading, picture, element("pre", explain(result))]
     return _page(f"Verdicts for {', '.join(dict.fromkeys(result.mechanism for result in results))}", parts)
 
 
@@ -71,13 +70,7 @@ def compare_page(report: ComparisonReport) -> str:
     return _page("Mechanisms beside the benchmarks", [element("p", report._method), picture, table(report._table())])
 
 
-def counterexample_figure(result: Result) -> Figure:
-    assert result.counterexample
-    witness, mechanism = result.counterexample.witness, result._subject.item
-    try:
-        curve = in_child(lambda: trace_curve(mechanism, witness), SECONDS_PER_CURVE)
-    except (Stopped, InputError):  # other reports may hang or fail, and the verdicts are still worth a page
-        curve = Curve(witness.agent)
+def counterexample_figure(witness: Witness, curve: Curve) -> Figure:
     if witness.profile:
         captions = [
             f"{'bids' if witness.market.graph.is_buyer(a) else 'asks'} {r}" for a, r in enumerate(witness.profile)
@@ -89,12 +82,6 @@ def counterexample_figure(result: Result) -> Figure:
     marks = list(map(pictures.Mark, ("truth", "lie"), (pictures.GREEN, pictures.RED), curve.marked))
     return pictures.counterexample_figure(
         witness.market.graph, captions, set(curve.traded), curve.agent, curve.positions, marks
-    )
-
-
-def _counterexample_picture(result: Result) -> str:
-    return _image(
-        lambda: counterexample_figure(result), result.counterexample.headline if result.counterexample else ""
     )
 
 

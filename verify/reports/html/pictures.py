@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from mechanisms.exact import Number
-from mechanisms.market import Graph
+from mechanisms.core.exact import Number
+from mechanisms.core.market import Graph
 from properties.shapes import Position
 
 INK, GREY, BLUE, GREEN, RED = "#1f2933", "#b8c0c8", "#2563a8", "#1a7f4b", "#c62828"

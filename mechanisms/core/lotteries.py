@@ -1,0 +1,89 @@
+"""Running a mechanism on one profile."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from mechanisms.core.coins import Unenumerable, each_toss
+from mechanisms.core.definition import Mechanism, Reports, Rule, mechanism
+from mechanisms.core.domain import ANY_REPORT, Domain
+from mechanisms.core.errors import InputError, brief, place
+from mechanisms.core.exact import ZERO, Number
+from mechanisms.core.market import Graph, Market
+from mechanisms.core.market_file import MarketSource, load_market
+from mechanisms.core.outcome import Outcome, Trade, gains
+from mechanisms.core.parsing import amount, number
+
+
+class Chance(NamedTuple):
+    """One outcome and its probability."""
+
+    probability: Any
+    outcome: Outcome
+
+
+def lottery(rule: Mechanism, bids: Reports, asks: Reports, market: Market) -> list[Chance]:
+    """The settled outcome for each way that the coins can fall."""
+    return [Chance(*toss) for toss in each_toss(lambda coins: rule.outcome(bids, asks, market, coins))]
+
+
+def expected_gains(rule: Rule, bids: Reports, asks: Reports, market: Market) -> Number:
+    """A mechanism's gains from trade on one profile, averaged over its coins."""
+    chances = lottery(mechanism(rule), bids, asks, market)
+    return sum((probability * gains(bids, asks, outcome.trades) for probability, outcome in chances), ZERO)
+
+
+def read_reports(side: str, reports: Iterable[object], domain: Domain = ANY_REPORT) -> list[Number]:
+    with place(side):
+        if isinstance(reports, str) or not isinstance(reports, Iterable):
+            raise InputError(f"{brief(reports)} is not a list. Give one report for each agent, as in [3, 1].")
+        values: list[Number] = [(number if domain.low < 0 else amount)(report) for report in reports]
+        if outside := [value for value in values if value not in domain]:
+            raise InputError(f"{outside[0]} is not among {domain.describe()}. Give a report that the mechanism takes.")
+        if not values:
+            raise InputError("the list is empty. A market needs a buyer and a seller.")
+    return values
+
+
+def require_size(market: Market, bids: Reports, asks: Reports) -> None:
+    graph = market.graph
+    if (len(bids), len(asks)) != (graph.buyers, graph.sellers):
+        raise InputError(
+            f"the reports are for a market of {len(bids)} x {len(asks)}, but this one is {graph.buyers} x "
+            f"{graph.sellers}. Give one report for each buyer and each seller."
+        )
+
+
+def run(
+    rule: Rule, bids: Iterable[object], asks: Iterable[object], *, market: MarketSource | None = None
+) -> list[Chance]:
+    """Each outcome with its probability, in sympy `Rational`s.
+
+    >>> from mechanisms import vcg
+    >>> run(vcg, [3], ["1/2"])
+    [Chance(probability=1, outcome=Outcome(trades=(Trade(buyer=0, seller=0, pays=1/2, gets=3),), fees=()))]
+    """
+    from sympy import Rational
+
+    def rational(number: Any) -> Any:
+        return Rational(number.numerator, number.denominator)
+
+    def in_sympy(outcome: Outcome) -> Outcome:
+        trades = tuple(Trade(i, j, rational(pays), rational(gets)) for i, j, pays, gets in outcome.trades)
+        return Outcome(trades, tuple(map(rational, outcome.fees)))
+
+    declared = mechanism(rule)
+    values, costs = read_reports("bids", bids, declared.domain), read_reports("asks", asks, declared.domain)
+    setting = (
+        Market(Graph(len(values), len(costs)))
+        if market is None
+        else load_market(market, signed=declared.domain.low < 0)
+    )
+    require_size(setting, values, costs)
+    declared.require_suited_to(setting)
+    try:
+        chances = lottery(declared, values, costs, setting)
+    except Unenumerable as error:
+        raise InputError(
+            f"the mechanism {error}, so its outcomes cannot be listed. Draw from `coins` instead."
+        ) from None
+    return [Chance(rational(probability), in_sympy(outcome)) for probability, outcome in chances]

@@ -1,0 +1,13 @@
+"""The efficient mechanism, which runs a deficit."""
+
+from mechanisms.core.definition import Reports, mechanism
+from mechanisms.core.market import Market
+from mechanisms.core.matching import first_best
+from mechanisms.core.outcome import Trade
+
+
+@mechanism(markets="matching", claims=["feasible", "ir", "monotone", "critical", "dsic", "efficient"])
+def vcg(bids: Reports, asks: Reports, market: Market | None = None) -> list[Trade]:
+    """The first-best matching at threshold prices (Appendix D)."""
+    best = first_best(bids, asks, market)
+    return [Trade(*pair, best.buyer_threshold(pair).price, best.seller_threshold(pair).price) for pair in best.pairs]

@@ -1,1 +1,0 @@
-"""The built-in mechanisms, one module for each family."""

@@ -1,0 +1,86 @@
+"""The best of both worlds: trade reduction where it keeps half of the gains, and offers elsewhere."""
+
+from mechanisms.core.coins import Coins
+from mechanisms.core.definition import Reports, mechanism
+from mechanisms.core.exact import HALF, ZERO, Number
+from mechanisms.core.lotteries import lottery
+from mechanisms.core.market import Market
+from mechanisms.core.matching import Bound, FirstBest, first_best
+from mechanisms.core.outcome import Outcome, Trade, ranked, takings
+from mechanisms.offers import NO_CAP, NO_FLOOR, Bargain, bargains, make_offers
+from mechanisms.reduction import reduce_trades, trade_reduction_double
+
+CLAIMS = [
+    "feasible",
+    "ir",
+    "direct-weak-bb",
+    "monotone",
+    "bic",
+    "gft-alpha:1/2",
+    "gft-beta:1/2",
+    "pointwise:rvwm:1/2",
+    "second-best:1/4",
+]
+
+
+def is_thick(best: FirstBest) -> bool:
+    alpha = best.alpha
+    return alpha is not None and alpha >= HALF
+
+
+@mechanism(markets="matching", claims=CLAIMS)
+def hybrid(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
+    """Trade reduction if alpha >= 1/2, else the offering mechanism (Definition 5, repaired at ties)."""
+    best = first_best(bids, asks, market)
+    return reduce_trades(best) if is_thick(best) else make_offers(bargains(best, market), coins)
+
+
+@mechanism(name="hybrid-as-printed", markets="matching", claims=CLAIMS)
+def hybrid_as_printed(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
+    """Definition 5 without the repair. Not BIC when priors have atoms."""
+    best = first_best(bids, asks, market)
+    return reduce_trades(best) if is_thick(best) else make_offers(bargains(best, market, as_printed=True), coins)
+
+
+@mechanism(name="hybrid-double", claims=[*CLAIMS[:5], "gft-alpha", *CLAIMS[5:]])
+def hybrid_double(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
+    """Trade reduction if two pairs can trade, else an offer between the best pair (Definition 2, repaired at ties)."""
+    buyers, sellers, count = ranked(bids, asks)
+    if count != 1:
+        reduced: list[Trade] = trade_reduction_double(bids, asks)
+        return reduced
+    floor = Bound(bids[buyers[1]], buyers[1] < buyers[0]) if len(buyers) > 1 else NO_FLOOR
+    cap = Bound(asks[sellers[1]], sellers[1] < sellers[0]) if len(sellers) > 1 else NO_CAP
+    return make_offers([Bargain(bids, asks, market, (buyers[0], sellers[0]), floor, cap)], coins)
+
+
+def offers_at_thresholds(pairs: list[Bargain], coins: Coins) -> list[Trade]:
+    by_seller = coins.flip()
+    return [trade for bargain in pairs for trade in bargain.offer_at_thresholds(by_seller)]
+
+
+@mechanism(name="hybrid-dsic", markets="matching", claims=["feasible", "ir", "critical", "dsic", "exante-weak-bb"])
+def hybrid_dsic(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
+    """The hybrid's trades at threshold prices (footnote to Theorem 6.5)."""
+    best = first_best(bids, asks, market)
+    return reduce_trades(best) if is_thick(best) else offers_at_thresholds(bargains(best, market), coins)
+
+
+def _expected_surplus(market: Market) -> Number:
+    split, total = market.graph.buyers, ZERO
+    for types, probability in market.profiles():
+        for chance, outcome in lottery(hybrid_dsic, types[:split], types[split:], market):
+            total += probability * chance * takings(outcome)
+    return total
+
+
+@mechanism(
+    name="hybrid-dsic-rebate",
+    markets="matching",
+    finite_priors=True,
+    claims=["feasible", "ir", "dsic", "exante-strong-bb"],
+)
+def hybrid_dsic_rebate(bids: Reports, asks: Reports, market: Market, coins: Coins) -> Outcome:
+    """hybrid-dsic, with its expected surplus shared equally (footnote to Theorem 6.5)."""
+    agents = len(market.graph.agents)
+    return Outcome(hybrid_dsic(bids, asks, market, coins), [-market.derived(_expected_surplus) / agents] * agents)

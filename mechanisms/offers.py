@@ -1,0 +1,99 @@
+"""Take-it-or-leave-it offers, between one pair or along each edge of the first-best."""
+
+from dataclasses import dataclass
+
+from mechanisms.core.coins import Coins
+from mechanisms.core.definition import Reports, mechanism
+from mechanisms.core.exact import INFINITY, ZERO
+from mechanisms.core.market import Edge, Market
+from mechanisms.core.matching import Bound, FirstBest, first_best
+from mechanisms.core.outcome import Trade
+
+BILATERAL_CLAIMS = ["feasible", "ir", "direct-strong-bb", "monotone", "bic"]
+OFFERING_CLAIMS = [*BILATERAL_CLAIMS, "pointwise:rvwm:1/2", "second-best:1/4"]
+
+NO_FLOOR, NO_CAP = Bound(ZERO, False), Bound(INFINITY, False)
+
+
+@dataclass(frozen=True)
+class Bargain:
+    """One buyer and one seller, who may trade at a price between a floor and a cap (Definition 1).
+
+    The offerer knows that the other's report is within those bounds, and not equal to a strict one.
+    """
+
+    bids: Reports
+    asks: Reports
+    market: Market
+    pair: Edge = (0, 0)
+    floor: Bound = NO_FLOOR
+    cap: Bound = NO_CAP
+
+    def offer(self, by_seller: bool) -> list[Trade]:
+        """The trade at the offerer's best price, if the other accepts it."""
+        (i, j), floor, cap = self.pair, self.floor, self.cap
+        if by_seller:
+            price = self.market.buyers[i].seller_offer(self.asks[j], floor.price, cap.price, floor.strict)
+            return [Trade(i, j, price, price)] if self.bids[i] >= price else []
+        price = self.market.sellers[j].buyer_offer(self.bids[i], floor.price, cap.price, cap.strict)
+        return [Trade(i, j, price, price)] if self.asks[j] <= price else []
+
+    def offer_at_thresholds(self, by_seller: bool) -> list[Trade]:
+        """The same trade, but the offerer's price is the report at which her offer would have been refused."""
+        (i, j), floor, cap = self.pair, self.floor, self.cap
+        trades = self.offer(by_seller)
+        if not trades:
+            return []
+        if by_seller:
+            gets = self.market.buyers[i].highest_cost_offering(self.bids[i], floor.price, cap.price, floor.strict)
+            return [trades[0]._replace(gets=gets)]
+        pays = self.market.sellers[j].lowest_value_offering(self.asks[j], floor.price, cap.price, cap.strict)
+        return [trades[0]._replace(pays=pays)]
+
+
+def bargains(best: FirstBest, market: Market, *, as_printed: bool = False) -> list[Bargain]:
+    """A bargain on each edge of the first-best (Definition 4).
+
+    The paper lets the offerer count on a type that would have lost the tie at the bound; `as_printed` keeps that error.
+    """
+
+    def read(bound: Bound) -> Bound:
+        return Bound(bound.price, False) if as_printed else bound
+
+    return [Bargain(best.bids, best.asks, market, p, read(best.floor(p)), read(best.cap(p))) for p in best.pairs]
+
+
+def make_offers(pairs: list[Bargain], coins: Coins) -> list[Trade]:
+    """One coin picks the side that offers in every bargain."""
+    by_seller = coins.flip()
+    return [trade for bargain in pairs for trade in bargain.offer(by_seller)]
+
+
+@mechanism(name="seller-offer", markets="bilateral", claims=BILATERAL_CLAIMS)
+def seller_offer(bids: Reports, asks: Reports, market: Market) -> list[Trade]:
+    """The seller asks the price that is best for her (Definition 1)."""
+    return Bargain(bids, asks, market).offer(by_seller=True)
+
+
+@mechanism(name="buyer-offer", markets="bilateral", claims=BILATERAL_CLAIMS)
+def buyer_offer(bids: Reports, asks: Reports, market: Market) -> list[Trade]:
+    """The buyer bids the price that is best for her (Definition 1)."""
+    return Bargain(bids, asks, market).offer(by_seller=False)
+
+
+@mechanism(name="random-offerer", markets="bilateral", claims=BILATERAL_CLAIMS)
+def random_offerer(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
+    """A coin picks who makes the offer (Definition 1)."""
+    return make_offers([Bargain(bids, asks, market)], coins)
+
+
+@mechanism(markets="matching", claims=OFFERING_CLAIMS)
+def offering(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
+    """A bounded offer on each edge of the first-best (Definition 4, repaired at ties)."""
+    return make_offers(bargains(first_best(bids, asks, market), market), coins)
+
+
+@mechanism(name="offering-as-printed", markets="matching", claims=OFFERING_CLAIMS)
+def offering_as_printed(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
+    """Definition 4 without the repair. Not BIC when priors have atoms."""
+    return make_offers(bargains(first_best(bids, asks, market), market, as_printed=True), coins)

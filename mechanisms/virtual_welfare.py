@@ -1,0 +1,48 @@
+"""The mechanisms of Brustle, Cai, Wu and Zhao (2017), which match on one side's virtual types."""
+
+from mechanisms.core.coins import Coins
+from mechanisms.core.definition import Reports, mechanism
+from mechanisms.core.market import Market
+from mechanisms.core.matching import FirstBest, first_best
+from mechanisms.core.outcome import Trade
+
+CLAIMS = ["feasible", "ir", "monotone", "critical", "dsic", "exante-weak-bb"]
+
+
+def best_on_virtual_values(bids: Reports, asks: Reports, market: Market) -> FirstBest:
+    """The paper's M*_1."""
+    return first_best([prior.virtual_value(bid) for prior, bid in zip(market.buyers, bids)], asks, market)
+
+
+def best_on_virtual_costs(bids: Reports, asks: Reports, market: Market) -> FirstBest:
+    """The paper's M*_2."""
+    return first_best(bids, [prior.virtual_cost(ask) for prior, ask in zip(market.sellers, asks)], market)
+
+
+@mechanism(markets="matching", claims=CLAIMS)
+def gsom(bids: Reports, asks: Reports, market: Market) -> list[Trade]:
+    """The best matching of virtual values with costs, at threshold prices (Section 2.3)."""
+    best, priors = best_on_virtual_values(bids, asks, market), market.buyers
+    return [
+        Trade(
+            *pair, priors[pair[0]].lowest_bid_reaching(*best.buyer_threshold(pair)), best.seller_threshold(pair).price
+        )
+        for pair in best.pairs
+    ]
+
+
+@mechanism(markets="matching", claims=CLAIMS)
+def gbom(bids: Reports, asks: Reports, market: Market) -> list[Trade]:
+    """The best matching of values with virtual costs, at threshold prices (Section 2.3)."""
+    best, priors = best_on_virtual_costs(bids, asks, market), market.sellers
+    return [
+        Trade(*pair, best.buyer_threshold(pair).price, priors[pair[1]].highest_ask_within(*best.seller_threshold(pair)))
+        for pair in best.pairs
+    ]
+
+
+@mechanism(markets="matching", claims=[*CLAIMS, "second-best:1/2"])
+def rvwm(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
+    """A coin picks gsom or gbom (Section 2.3)."""
+    trades: list[Trade] = (gsom if coins.flip() else gbom)(bids, asks, market)
+    return trades

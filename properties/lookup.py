@@ -1,0 +1,49 @@
+"""The built-in properties by name."""
+
+from collections.abc import Callable
+
+from mechanisms.core.definition import Mechanism
+from mechanisms.core.errors import InputError, brief
+from mechanisms.core.parsing import amount
+from properties import budget, incentives, participation
+from properties.efficiency import EFFICIENT, class_bound, expected_share, pointwise
+from properties.shapes import Property
+
+PROPERTIES: dict[str, Property] = {
+    member.name: member
+    for member in [
+        *participation.ALL,
+        *budget.ALL,
+        *incentives.ALL,
+        EFFICIENT,
+        class_bound("alpha"),
+        class_bound("beta"),
+    ]
+}
+
+EXAMPLES_WITH_ARGUMENTS = {
+    "pointwise:MECHANISM:R": "pointwise:rvwm:1/2",
+    "first-best:R": "first-best:1/2",
+    "second-best:R": "second-best:1/4",
+}
+
+
+def built_in(name: str, find_mechanism: Callable[[str], Mechanism]) -> Property | None:
+    """The property of this name or name:argument, if there is one."""
+    family, _, argument = name.partition(":")
+    match family.lower(), argument:
+        case known, "" if known in PROPERTIES:
+            return PROPERTIES[known]
+        case "gft-alpha" | "gft-beta" as bound, _:
+            return class_bound("alpha" if bound == "gft-alpha" else "beta", amount(argument))
+        case "first-best" | "second-best" as benchmark, _ if argument:
+            return expected_share("first-best" if benchmark == "first-best" else "second-best", amount(argument))
+        case "pointwise", _ if ":" in argument:
+            other, _, share = argument.rpartition(":")
+            return pointwise(find_mechanism(other), amount(share))
+        case known, _ if known in PROPERTIES:
+            raise InputError(f"{known} takes no argument. Leave out {brief(':' + argument)}.")
+    for pattern, example in EXAMPLES_WITH_ARGUMENTS.items():
+        if pattern.startswith(family.lower() + ":"):
+            raise InputError(f"{brief(name)} is incomplete. Write {pattern}, as in {example}.")
+    return None

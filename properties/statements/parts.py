@@ -1,0 +1,85 @@
+"""The kinds of check that a statement of the paper is made of."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from mechanisms.core.definition import Mechanism, Reports
+from mechanisms.core.exact import Number
+from mechanisms.core.market import Graph, Market
+from mechanisms.core.matching import first_best
+from properties.shapes import OutcomeProperty, Property
+
+Lemma = Callable[[Reports, Reports, Market], bool]
+
+NO_TRADE = Mechanism(lambda bids, asks: [], "the market", markets="matching")
+"""What a lemma is checked of, since it is about the market alone."""
+
+
+@dataclass(frozen=True)
+class Check:
+    """Properties of a mechanism. Unless its options set a size, it runs up to the run's size plus `more_agents`."""
+
+    mechanism: str | Mechanism
+    properties: tuple[str | Property, ...]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    more_agents: int = 0
+
+
+@dataclass(frozen=True)
+class Drop:
+    """In this market, the agent trades more often at the first report than at the second."""
+
+    mechanism: str
+    market: Mapping[str, Any]
+    agent: str
+    reports: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """In n x n markets uniform on [0, 1], the first-best gains n^2 / (4n + 2), and the mechanism at most this share."""
+
+    mechanism: str
+    share: Number
+
+
+@dataclass(frozen=True)
+class Limit:
+    """In a large n x n market uniform on [0, 1], the mechanism gets this share of the first-best, to within 1/n.
+
+    Each type stands at the mean of its rank, which is where a large sample's types gather.
+    """
+
+    mechanism: str
+    share: Number
+    size: int = 200
+
+
+Part = Check | Drop | Shortfall | Limit
+
+
+@dataclass(frozen=True)
+class Statement:
+    name: str
+    says: str
+    parts: tuple[Part, ...]
+    is_true: bool = True  # what docs/paper.md says, against which the computed verdict is compared
+
+
+def _show_first_best(bids: Reports, asks: Reports, _: object, graph: Graph) -> str:
+    pairs = ", ".join(f"b{i + 1}-s{j + 1}" for i, j in first_best(bids, asks, Market(graph)).pairs)
+    return f"It fails on this profile, whose first-best is {pairs or 'empty'}."
+
+
+@cache
+def as_property(lemma: Lemma) -> Property:
+    """The same object each time, so that statements which share a lemma share its run."""
+    name = lemma.__name__.replace("_", " ")
+    return OutcomeProperty(
+        name=name,
+        definition=name,
+        holds=lambda bids, asks, _, market: bool(lemma(bids, asks, market)),
+        explain=_show_first_best,
+    )

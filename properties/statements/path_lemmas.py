@@ -1,0 +1,84 @@
+"""The lemmas on alternating paths between the first-best M and GSOM's matching M*."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from mechanisms.core.definition import Reports
+from mechanisms.core.market import Edge, Market
+from mechanisms.core.matching import FirstBest, first_best
+from mechanisms.core.outcome import gains
+from mechanisms.virtual_welfare import best_on_virtual_values
+from properties.statements.threshold_lemmas import Pair
+
+
+@dataclass(frozen=True)
+class Component:
+    """A connected part of the union of the two matchings."""
+
+    best: FirstBest
+    first: frozenset[Edge]  # its edges in M
+    second: frozenset[Edge]  # its edges in M*
+
+    def ends(self, side: int) -> set[int]:
+        """The buyers (side 0) or sellers (side 1) on only one edge."""
+        return {edge[side] for edge in self.first} ^ {edge[side] for edge in self.second}
+
+    @property
+    def is_cycle(self) -> bool:
+        return not self.ends(0) and not self.ends(1)
+
+    @property
+    def starts(self) -> set[int]:
+        """The buyers at an end whose edge is in M."""
+        return self.ends(0) & {buyer for buyer, _ in self.first}
+
+
+def components(bids: Reports, asks: Reports, market: Market) -> Iterator[Component]:
+    best, virtual = first_best(bids, asks, market), best_on_virtual_values(bids, asks, market)
+    remaining = sorted({*best.pairs, *virtual.pairs})
+    while remaining:
+        part = [remaining.pop()]
+        for buyer, seller in part:
+            part += [edge for edge in remaining if edge[0] == buyer or edge[1] == seller]
+            remaining = [edge for edge in remaining if edge not in part]
+        yield Component(best, frozenset(part).intersection(best.pairs), frozenset(part).intersection(virtual.pairs))
+
+
+def _paths(bids: Reports, asks: Reports, market: Market) -> Iterator[Component]:
+    return (part for part in components(bids, asks, market) if not part.is_cycle)
+
+
+def union_is_paths_and_cycles(bids: Reports, asks: Reports, market: Market) -> bool:
+    def is_path_or_cycle(part: Component) -> bool:
+        agents = sum(len({edge[side] for edge in part.first | part.second}) for side in (0, 1))
+        surplus_of_agents = agents - len(part.first) - len(part.second)
+        return (len(part.ends(0)) + len(part.ends(1)), surplus_of_agents) in ((0, 0), (2, 1))
+
+    return all(map(is_path_or_cycle, components(bids, asks, market)))
+
+
+def cycles_are_shared_edges(bids: Reports, asks: Reports, market: Market) -> bool:
+    return all(len(c.first | c.second) == 1 for c in components(bids, asks, market) if c.is_cycle)
+
+
+def paths_start_with_a_first_best_buyer(bids: Reports, asks: Reports, market: Market) -> bool:
+    return all(path.starts for path in _paths(bids, asks, market))
+
+
+def inner_sellers_stay(bids: Reports, asks: Reports, market: Market) -> bool:
+    return all(
+        Pair(path.best, *edge).seller_stays
+        for path in _paths(bids, asks, market)
+        for edge in path.first
+        if edge[1] not in path.ends(1)
+    )
+
+
+def odd_paths_can_spare_an_edge(bids: Reports, asks: Reports, market: Market) -> bool:
+    def holds(path: Component) -> bool:
+        (start,), (last,) = path.starts, [edge for edge in path.first if edge[1] in path.ends(1)]
+        if bids[last[0]] > bids[start]:
+            return Pair(path.best, *last).buyer_stays
+        return gains(bids, asks, path.first - {last}) >= gains(bids, asks, path.second)
+
+    return all(holds(path) for path in _paths(bids, asks, market) if len(path.first) > len(path.second) > 0)

@@ -1,0 +1,122 @@
+"""The built-in mechanisms against their claims, and the smallest counterexamples to those that are false."""
+
+import pytest
+from sympy import Rational
+
+import verify
+from mechanisms import InputError, Market, run, vcg
+from mechanisms.catalogue import MECHANISMS
+from verify.engines.proof import symbolic
+
+FALSE = {
+    "hybrid-as-printed": {"bic"},
+    "offering-as-printed": {"bic"},
+    "naive-max": {"monotone", "interim-monotone"},
+    "naive-switch": {"monotone", "interim-monotone"},
+}
+# On complete graphs only. Each is built on a mechanism that is checked on all.
+SLOW = {"hybrid-as-printed", "offering-as-printed", "hybrid-dsic-rebate", "rvwm"}
+
+
+@pytest.mark.parametrize("name", [*MECHANISMS, "k-double:1/2", "posted-price:1"])
+def test_claims(name):
+    report = verify.check(name, **({"graphs": "complete"} if name in SLOW else {}))
+    assert {r.property: r.verdict for r in report.results if r.verdict not in ("proved", "holds")} == dict.fromkeys(
+        FALSE.get(name, ()), "refuted"
+    )
+    assert not any(result.note for result in report.results)
+    if name == "hybrid":
+        every = dict.fromkeys(
+            ["feasible", "ir", "direct-weak-bb", "gft-alpha:1/2", "gft-beta:1/2"], ("proved", "every", 36)
+        )
+        listed = dict.fromkeys(["monotone", "pointwise:rvwm:1/2"], ("proved", "listed", 36))
+        grid = dict.fromkeys(["bic", "second-best:1/4"], ("holds", "listed", 36))
+        assert {r.property: (r.verdict, r.priors, r.markets) for r in report.results} == every | listed | grid
+
+
+@pytest.mark.parametrize("engine", ["z3", "exhaustive"])
+def test_counterexamples_are_as_small_as_can_be(engine):
+    deficit = verify.check("vcg", "weak-bb", engine=engine).results[0].counterexample
+    assert (deficit.bids, deficit.asks, deficit.agent) == ([1], [0], None)
+    lie = verify.check("k-double:1/2", "dsic", engine=engine).results[0].counterexample
+    assert (lie.bids, lie.asks, lie.lying - lie.truthful) == ([1], [0], Rational(1, 2))
+
+
+def test_a_threat_that_no_listed_prior_realises_is_not_shown():
+    def overpays_above_ten(bids, asks, market):
+        price = market.buyers[0].seller_offer(asks[0])
+        return [(0, 0, price, price + (price > asks[0] + 10))] if bids[0] >= price else []
+
+    result = verify.check(overpays_above_ten, "weak-bb", max_agents=2).results[0]
+    assert (result.verdict, result.priors) == ("proved", "listed")
+    assert not verify.check(overpays_above_ten, "weak-bb", market={"buyers": [20], "sellers": [0]}).ok
+
+
+def test_muda_is_truthful_with_six_agents():
+    assert verify.check("muda", "dsic", buyers=2, sellers=4).results[0].verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    ("slopes", "verdict"),
+    [((0, 0, 0), "proved"), ((1, -1, 0), "proved"), ((0, 0, 1), "refuted"), ((1, -1, 1), "refuted")],
+)
+@pytest.mark.parametrize("max_nodes", [4, symbolic.MAX_NODES])
+def test_an_opening_toss_is_judged_by_its_average(slopes, verdict, max_nodes, monkeypatch):
+    monkeypatch.setattr(symbolic, "MAX_NODES", max_nodes)
+
+    def priced_by_lot(bids, asks, coins):
+        price = 1 + coins.choice(slopes) * (min(bids[0], 2) - 1)
+        return [(0, 0, price, 1)] if bids[0] >= 1 >= asks[0] else []
+
+    assert verify.check(priced_by_lot, "dsic", max_agents=2).results[0].verdict == verdict
+
+
+def test_every_prior_on_a_grid():
+    result = verify.check("hybrid", "bic", priors="every", values="1..3", graphs="complete").results[0]
+    assert (result.verdict, result.priors) == ("holds", "every-on-grid")
+
+
+@pytest.mark.parametrize("claim", ["bic", "interim-monotone", "exante-weak-bb", "monotone", "ir", "first-best:1/10"])
+def test_every_prior_finds_one_that_the_panel_misses(claim):
+    def wrong_for_rare_priors(bids, asks, market):
+        if 0.95 < market.sellers[0].at_most(0) < 1:
+            return [(0, 0, 1, 5)] if bids[0] == 0 else []
+        return [(0, 0, 0.5, 0.5)] if bids[0] > 0.5 > asks[0] else []
+
+    options = {"max_agents": 2, "values": "0,1"}
+    assert verify.check(wrong_for_rare_priors, claim, **options).ok
+    report = verify.check(wrong_for_rare_priors, claim, priors="every", **options)
+    assert Rational(95, 100) < Rational(report.results[0].counterexample.market["sellers"][0]["0"]) < 1
+
+
+def test_a_mechanism_that_never_trades_is_pointed_out():
+    assert "never trades" in verify.check("trade-reduction", "ir", max_agents=3).results[0].note
+
+
+def test_assert_holds_shows_the_counterexample():
+    assert verify.assert_holds("vcg", "ir", max_agents=2).ok
+    with pytest.raises(AssertionError, match="loses 1 in total"):
+        verify.assert_holds("vcg", "weak-bb")
+
+
+def test_a_grid_with_no_lie_on_it_is_no_pass():
+    market = {"buyers": [3], "sellers": [1]}
+    assert verify.check("k-double:1/2", "bic", market=market).results[0].verdict == "refuted"
+    assert verify.check("k-double:1/2", "dsic", values=[1], engine="exhaustive").results[0].verdict == "unknown"
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: verify.check("vcg", ["ir", "dsic"]),
+        lambda: verify.check(None),
+        lambda: verify.check("vcg", values=3),
+        lambda: verify.check(lambda asks, bids: []),
+        lambda: verify.replay(verify.check("vcg", "weak-bb")),
+        lambda: Market.of([[1, 2]], [0]),
+        lambda: run(vcg, "31", "10"),
+    ],
+)
+def test_bad_arguments_from_python(call):
+    with pytest.raises(InputError):
+        call()

@@ -1,0 +1,125 @@
+"""Questions about one market, from Python. The command line calls the same code.
+
+Each raises `Stopped` if it has no answer. Analysis is imported on demand, because sympy is slow to load.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from mechanisms.core.definition import Rule
+from mechanisms.core.domain import Domain
+from mechanisms.core.errors import InputError, at_least, brief
+from mechanisms.core.exact import Number
+from mechanisms.core.lotteries import read_reports
+from mechanisms.core.market_file import MarketSource, load_market
+from verify.user_code.loading import find_mechanism, find_mechanisms, find_property
+from verify.workers.choice import computed, side_by_side
+from verify.workers.pool import Stopped
+
+if TYPE_CHECKING:
+    from verify.reports.comparison import ComparisonReport
+    from verify.reports.existence import ExistenceReport
+    from verify.reports.interim import InterimReport
+
+
+def compare(
+    *mechanisms: str | Rule,
+    market: MarketSource,
+    samples: int | None = None,
+    seed: int = 0,
+    timeout: float | None = None,
+) -> ComparisonReport:
+    """Expected gains from trade and takings, beside the benchmarks. The options are those of `verify compare`."""
+    return ask_compare(mechanisms, market, samples, seed, timeout)
+
+
+def interim(
+    mechanism: str | Rule, *, market: MarketSource, agent: str, at: object = None, timeout: float | None = None
+) -> InterimReport:
+    """An agent's chance of trading and expected payment, by her report. The options are those of `verify interim`."""
+    return ask_interim(mechanism, market, agent, at, timeout)
+
+
+def exists(*properties: str, market: MarketSource, timeout: float | None = None) -> ExistenceReport:
+    """A mechanism with these properties, or a proof that there is none. The options are those of `verify exists`."""
+    return ask_exists(properties, market, timeout)
+
+
+def ask_compare(
+    mechanisms: Sequence[str | Rule],
+    market: MarketSource,
+    samples: int | None,
+    seed: int,
+    timeout: float | None,
+    *,
+    is_command: bool = False,
+) -> ComparisonReport:
+    from verify.jobs.analysis.compare import by_sampling, exact_rows, of_rows
+    from verify.reports.comparison import ComparisonReport
+
+    if not mechanisms:
+        raise InputError('`compare` needs mechanisms. Name each, as in compare("vcg", "hybrid", market=...).')
+    named = find_mechanisms(mechanisms)
+    setting = load_market(market, signed=all(one.item.domain.low < 0 for one in named))
+    at_least("seed", seed, 0)
+    if samples is not None:
+        sampled = computed(lambda: by_sampling(named, setting, samples, seed), timeout, is_command=is_command)
+        return ComparisonReport(sampled)
+    rows = exact_rows(named, setting)
+    finished, obstacle = side_by_side([compute for _, compute in rows], timeout, is_command=is_command)
+    advice = "Try `--samples 1000`, which gives estimates"
+    if 0 not in finished:  # every other row is shown as a share of this one
+        raise Stopped(f"{obstacle}. {advice}")
+    missing = [name for position, (name, _) in enumerate(rows) if position not in finished]
+    note = f"{obstacle}. Not finished: {', '.join(missing)}. {advice}." if missing else None
+    return ComparisonReport(of_rows(*(finished[position] for position in sorted(finished))), note)
+
+
+def ask_interim(
+    mechanism: str | Rule,
+    market: MarketSource,
+    agent: str,
+    at: object,
+    timeout: float | None,
+    *,
+    whole: bool = False,
+    is_command: bool = False,
+) -> InterimReport:
+    """With `whole`, the formulas are found even if reports are given."""
+    from verify.jobs.analysis.interim import interim_rule
+    from verify.reports.interim import InterimReport
+
+    named = find_mechanism(mechanism)
+    setting = load_market(market, signed=named.item.domain.low < 0)
+    if not isinstance(agent, str):
+        raise InputError(f'agent={brief(agent)} is not a name. Write one like "b1" or "s2".')
+    who, reports = setting.graph.agent(agent), [] if at is None else listed_reports("--at", at, named.item.domain)
+    rule = computed(
+        lambda: interim_rule(named.label, named.item, setting, who, reports, whole=whole or not reports),
+        timeout,
+        is_command=is_command,
+    )
+    return InterimReport(rule)
+
+
+def ask_exists(
+    properties: Sequence[str], market: MarketSource, timeout: float | None, *, is_command: bool = False
+) -> ExistenceReport:
+    from verify.jobs.analysis.existence import decide
+    from verify.reports.existence import ExistenceReport
+
+    if not properties:
+        example = "with -p, as in -p bic -p efficient" if is_command else 'as in exists("bic", "efficient", market=...)'
+        raise InputError(f"`exists` needs properties. Name each {example}.")
+    claims = [find_property(name).item for position, name in enumerate(properties) if name not in properties[:position]]
+    setting = load_market(market)
+    return ExistenceReport(computed(lambda: decide(claims, setting), timeout, is_command=is_command))
+
+
+def listed_reports(option: str, given: object, domain: Domain) -> list[Number]:
+    """From text such as "3,1", a list, or one number."""
+    if isinstance(given, str):
+        given = given.strip().rstrip(",").split(",") if given.strip() else []
+    return read_reports(option, given if isinstance(given, Iterable) else [given], domain)

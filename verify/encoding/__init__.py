@@ -1,0 +1,1 @@
+"""Diagrams as SMT-LIB."""

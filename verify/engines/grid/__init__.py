@@ -1,0 +1,1 @@
+"""The engine that sends every profile of a grid down the tree."""

@@ -1,0 +1,194 @@
+"""The integration engine: exact averages for any mix of finite and continuous uniform priors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from mechanisms.core.definition import Mechanism
+from mechanisms.core.exact import ZERO, FloatUse, Number, is_finite, ratio
+from mechanisms.core.market import Market
+from mechanisms.core.priors import Prior
+from properties.efficiency import EFFICIENT
+from properties.shapes import IncentiveProperty, Position, Quantity
+from verify.encoding.query import Query
+from verify.engines.integration.polytopes import Integrands, Integrator, exact
+from verify.engines.plain.noise import noisy
+from verify.results.curves import Coefficients, Piece
+from verify.results.signals import Undecided
+from verify.results.witness import Witness
+from verify.solvers.forms import Guard, guard, variable
+from verify.solvers.points import Point
+from verify.solvers.prover import Prover
+from verify.solvers.script import all_of, any_of, numeral, total
+from verify.solvers.shrink import simple_solution
+from verify.tracing.diagram import Node, graft, leaf, leaves
+from verify.tracing.explorer import Explorer
+from verify.tracing.model import (
+    Measure,
+    OfReports,
+    amount_of,
+    incentive_diagram,
+    measure_at,
+    outcome_function,
+    standing_of,
+    thaw,
+    without_noise,
+)
+from verify.tracing.space import Space, within
+from verify.tracing.stand_ins.traced import as_number
+from verify.user_code.purity import Purity
+from verify.user_code.world import Failure
+
+MAX_CELLS = 100_000
+
+
+class Integrals:
+    def __init__(self, mechanism: Mechanism, market: Market) -> None:
+        self.market, self._mechanism = market, mechanism
+        self.space = Space(market.graph, mechanism.domain, market)
+        self._is_noisy = False
+        self._trees: dict[int | None, Node] = {}
+        self._rules: dict[int, list[Piece]] = {}
+        self._means: dict[str, Number] = {}
+
+    def rule(self, agent: int) -> list[Piece]:
+        """The agent's interim rule, for every report that she may make."""
+        if agent not in self._rules:
+            cells = self._integrate(self._measured(standing_of(self.market.graph, agent), agent), agent)
+            self._rules[agent] = _joined(_pieces(cells, agent, *self.space.limits(agent)))
+        return self._rules[agent]
+
+    def interim(self, agent: int, report: Number) -> Position:
+        piece = next(piece for piece in self.rule(agent) if report in piece)
+        return Position(self.market.graph.is_buyer(agent), report, *piece.at(report))
+
+    def expected(self, name: Quantity) -> Number:
+        if name not in self._means:
+            self._means[name] = self._mean(self._measured(amount_of(name), None))
+        highest = [prior.highest for prior in self.market.priors]
+        return noisy(self._means[name], highest) if self._is_noisy else self._means[name]
+
+    def first_best(self) -> Number:
+        if "first-best" not in self._means:
+            self._means["first-best"] = self._mean(self._trace(lambda *run: EFFICIENT.measure(*run)[1:], None))
+        return self._means["first-best"]
+
+    def _mean(self, root: Node) -> Number:
+        return sum((exact(polynomial.LC) for (polynomial,) in self._integrate(root, None).values()), ZERO)
+
+    def _integrate(self, root: Node, free: int | None) -> Integrands:
+        return Integrator(self.market.priors, self._domain(free), free).integrate(root)
+
+    def _domain(self, free: int | None) -> Guard:
+        ends = [(prior.lowest, prior.highest) for prior in self.market.priors]
+        if free is not None:
+            ends[free] = self.space.limits(free)
+        return guard(test for agent, (low, high) in enumerate(ends) for test in within(agent, low, high)) or ()
+
+    def _trace(self, function: OfReports, free: int | None) -> Node:
+        if self.space.domain.step:
+            raise Undecided("reports on a tick cannot be integrated over. Use finite priors, and leave out --engine z3")
+        market, split = self.market, self.market.graph.buyers
+        explorer = Explorer(
+            lambda reports, coins: function(reports[:split], reports[split:], market, coins),
+            len(market.priors),
+            self._domain(free),
+            Purity.of(self._mechanism),
+        )
+        return explorer.explore(max_cells=MAX_CELLS).diagram
+
+    def _measured(self, measure: Measure, free: int | None) -> Node:
+        if free not in self._trees:
+            roundings = FloatUse.roundings
+            tree = self._trace(outcome_function(self._mechanism), free)
+            self._is_noisy |= FloatUse.roundings > roundings
+            self._trees[free] = graft(tree, lambda value: leaf(without_noise(value))) if self._is_noisy else tree
+        if any(isinstance(value, Failure) for value in leaves(self._trees[free])):
+            raise Undecided(f"{self._mechanism.name} fails on some profile, which `verify check -p feasible` will show")
+        reports, split = [as_number(variable(agent)) for agent in self.market.graph.agents], self.market.graph.buyers
+        bids, asks = reports[:split], reports[split:]
+        return graft(self._trees[free], lambda v: leaf(measure_at(measure, bids, asks, thaw(v))))
+
+
+def _pieces(cells: Integrands, agent: int, lowest: Number, highest: Number) -> Iterator[Piece]:
+    """Each breakpoint and each open interval between two, in order."""
+
+    def polynomials(report: Number) -> list[Coefficients]:
+        numerator, denominator = report.as_integer_ratio()
+        counted = [value for cell, value in cells.items() if Point({agent: numerator}, denominator).satisfies([*cell])]
+        return [_coefficients(sum(column), agent) for column in zip(*counted)] or [(), ()]
+
+    roots = {ratio(-test.form.constant, test.form.terms[0][1]) for cell in cells for test in cell}
+    breakpoints: list[Number] = sorted({lowest, highest, *(root for root in roots if lowest < root < highest)})
+    for low, high in pairwise(breakpoints):
+        yield Piece(low, low, True, True, *polynomials(low))
+        yield Piece(low, high, False, False, *polynomials((low + high) / 2 if is_finite(high) else low + 1))
+    if is_finite(highest):
+        yield Piece(highest, highest, True, True, *polynomials(highest))
+
+
+def _coefficients(polynomial: Any, agent: int) -> Coefficients:
+    by_power = {powers[agent]: exact(coefficient) for powers, coefficient in polynomial.items()}
+    return tuple(by_power.get(power, ZERO) for power in range(max(by_power, default=-1) + 1))
+
+
+def _joined(pieces: Iterator[Piece]) -> list[Piece]:
+    joined = [next(pieces)]
+    for piece in pieces:
+        last = joined[-1]
+        same = (last.chance, last.payment) == (piece.chance, piece.payment)
+        if same or (piece.low == piece.high and last.at(piece.low) == piece.at(piece.low)):
+            joined[-1] = replace(last, high=piece.high, has_high=piece.has_high)
+        elif last.low == last.high and last.at(last.low) == piece.at(last.low):
+            joined[-1] = replace(piece, has_low=True)
+        else:
+            joined.append(piece)
+    return joined
+
+
+def interim_violation(claim: IncentiveProperty, integrals: Integrals, prover: Prover) -> Witness | None:
+    """Decides the claim for every type of each agent and every real report."""
+    market = integrals.market
+    for agent, prior in enumerate(market.priors):
+        query = Query()
+        query.nonlinear = True
+        truth, lie = query.reals("x", 2)
+        limits = guard(within(0, *integrals.space.limits(agent))) or ()
+        for report in (truth, lie):
+            query.require(query.scope([report]).guard(limits))
+            query.require(_in_support(prior, report) if integrals.space.domain.on_support else "true")
+        positions = [term for report in (truth, lie) for term in (report, *_position(integrals.rule(agent), report))]
+        query.require(query.scope(positions).reaches(incentive_diagram(claim, market.graph.is_buyer(agent)), False))
+        query.require("true" if claim.any_type else _in_support(prior, truth))
+        if not prover.excludes(query, f"no report of {market.graph.name(agent)} breaks the property"):
+            told, lied = simple_solution(
+                query, [truth, lie], prefer=all_of(_in_support(prior, r) for r in (truth, lie))
+            )
+            return Witness(market, None, agent, told, lied)
+    return None
+
+
+def _in_support(prior: Prior, report: str) -> str:
+    if prior.is_finite:
+        return any_of(f"(= {report} {numeral(value)})" for value, _ in prior.atoms)
+    return f"(<= {numeral(prior.lowest)} {report} {numeral(prior.highest)})"
+
+
+def _position(rule: list[Piece], report: str) -> tuple[str, str]:
+    def horner(coefficients: Coefficients) -> str:
+        text = "0.0"
+        for coefficient in reversed(coefficients):
+            text = total([numeral(coefficient), "0.0" if text == "0.0" else f"(* {report} {text})"])
+        return text
+
+    chance = payment = ""
+    for piece in reversed(rule):
+        here = horner(piece.chance), horner(piece.payment)
+        if chance:
+            below = f"({'<=' if piece.has_high else '<'} {report} {numeral(piece.high)})"
+            here = f"(ite {below} {here[0]} {chance})", f"(ite {below} {here[1]} {payment})"
+        chance, payment = here
+    return chance, payment

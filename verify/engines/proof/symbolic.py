@@ -1,0 +1,187 @@
+"""The symbolic engine: a property of one profile, or of a profile and a misreport, for all real reports."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from mechanisms.core.market import Market
+from properties.shapes import GainsProperty, IncentiveProperty, OutcomeProperty, Property
+from verify.encoding.query import Query, Scope
+from verify.engines.proof import lemmas
+from verify.engines.proof.splitting import busiest_test, standard_form
+from verify.results.signals import Undecided
+from verify.results.witness import Witness
+from verify.solvers.forms import Guard, Question, constant, variable
+from verify.solvers.prover import Prover
+from verify.solvers.script import all_of, any_of, numeral
+from verify.solvers.shrink import simple_solution
+from verify.tracing import diagram
+from verify.tracing.diagram import Leaf, Lottery, Node, Switch, graft, leaf, nodes
+from verify.tracing.model import Model, amount_of, incentive_diagram, predicate_diagram, standing_of, violations
+from verify.tracing.partial import LOST
+from verify.tracing.space import Space
+from verify.user_code.world import Failure
+
+# Z3's time grows much faster than a two-copy query does, so a larger diagram is split into cases.
+MAX_NODES = 150
+
+
+class Threat(NamedTuple):
+    """A satisfiable query. Its unknowns are the space's inputs and then, if there is an agent, her lie."""
+
+    query: Query
+    space: Space
+    unknowns: list[str]
+    agent: int | None = None
+
+    def witness(self, market: Market) -> Witness:
+        values = simple_solution(self.query, self.unknowns)
+        profile, market = self.space.split(values[: self.space.size], market)
+        if self.agent is None:
+            return Witness(market, profile)
+        return Witness(market, profile, self.agent, profile[self.agent], values[-1])
+
+
+def confine(query: Query, space: Space, inputs: Sequence[str]) -> Scope:
+    """Require that some terms are a point of the space."""
+    scope = query.scope(inputs)
+    scope.confine(space.guard)
+    for agent in space.graph.agents:
+        if listed := space.listed(agent):
+            query.require(any_of(f"(= {inputs[agent]} {numeral(value)})" for value in listed))
+    return scope
+
+
+def _contract(query: Query, question: Question, arguments: tuple[str, ...], answer: str) -> str:
+    *inputs, result = (variable(index) for index in range(len(arguments) + 1))
+    scope = query.scope([*arguments, answer])
+    given, promised = question.contract(tuple(inputs), result)
+    return f"(=> {scope.guard(given)} {scope.guard(promised)})" if promised else "true"
+
+
+class Symbolic:
+    """Looks for threats to one claim on one graph: under one market's priors or, given none, under any."""
+
+    def __init__(
+        self, model: Model, prover: Prover, market: Market | None = None, *, with_lemmas: bool = False
+    ) -> None:
+        self._model, self._prover, self._market, self._with_lemmas = model, prover, market, with_lemmas
+        self._constrain: Callable[..., str] = partial(lemmas.definition, market) if market else _contract
+        self._is_safe: dict[object, bool] = {}
+        self.assumed: dict[lemmas.Use, None] = {}
+        """The lemmas that were relied on. The caller must prove them."""
+
+    def threats(self, claim: Property) -> Iterator[Threat]:
+        model, market = self._model, self._market
+        if isinstance(claim, IncentiveProperty):
+            for agent in model.graph.agents:
+                yield from itertools.islice(self._by_coins(claim, agent, self._standing(claim, agent)), 1)
+        elif isinstance(claim, OutcomeProperty):
+            yield from itertools.islice(self._reached(violations(model, claim, market)), 1)
+        elif isinstance(claim, GainsProperty):
+            gains, benchmark = model.measured(amount_of("gains"), market), model.benchmark(claim, market)
+            yield from itertools.islice(self._shortfalls(claim, gains, benchmark), 1)
+        else:
+            failures = graft(model.tree(market), lambda value: leaf(isinstance(value, Failure) and value is not LOST))
+            yield from itertools.islice(self._reached(failures), 1)
+
+    def _reached(self, faults: Node, given: Guard = ()) -> Iterator[Threat]:
+        # Nonlinear arithmetic is slow over many cases, so those are taken one by one.
+        if isinstance(faults, Switch) and not all(test.form.is_piecewise_linear for test in diagram.tests(faults)):
+            for guard, child in zip(faults.guards, faults.children):
+                yield from self._reached(child, given + guard)
+            return
+        yield from self._on_a_profile(given, lambda query, scope: scope.reaches(faults))
+
+    def _shortfalls(self, claim: GainsProperty, gains: Node, benchmark: Node) -> Iterator[Threat]:
+        def falls_short(query: Query, scope: Scope) -> str:
+            arguments = [*scope.values(gains), *scope.values(benchmark)]
+            self._avoid_gaps(query, scope)
+            return query.scope(arguments).reaches(predicate_diagram(claim.holds, 3), False)
+
+        yield from self._on_a_profile((), falls_short)
+
+    def _on_a_profile(self, given: Guard, violation: Callable[[Query, Scope], str]) -> Iterator[Threat]:
+        query = Query(self._constrain)
+        inputs = query.reals("x", self._model.space.size)
+        scope = confine(query, self._model.space, inputs)
+        query.require(all_of([scope.guard(given), violation(query, scope)]))
+        if not self._is_excluded(query, "no profile breaks the property"):
+            yield Threat(query, self._model.space, inputs)
+
+    def _avoid_gaps(self, query: Query, scope: Scope) -> None:
+        query.require(scope.reaches(self._model.gaps(self._market), False, always=True))
+
+    def _standing(self, claim: IncentiveProperty, agent: int) -> Node:
+        graph = self._model.graph
+        standing = self._model.measured(standing_of(graph, agent), self._market)
+        tests = diagram.tests(incentive_diagram(claim, graph.is_buyer(agent)))
+        reads_payments = any(test.form.inputs & {2, 5} for test in tests)
+        return standing if reads_payments else graft(standing, lambda forms: leaf((forms[0], constant(0))))
+
+    def _by_coins(self, claim: IncentiveProperty, agent: int, standing: Node) -> Iterator[Threat]:
+        """What holds for each fall of the first coin holds on average. The converse is false, so this is only a try."""
+        parts = nodes(standing)
+        if len(parts) > MAX_NODES // 4 and any(isinstance(node, Lottery) for node in parts):
+            falls = diagram.by_first_draw(standing)
+            if not any(next(self._by_coins(claim, agent, fall), None) for fall in falls):
+                return
+        yield from self._by_other_side(claim, agent, standing)
+
+    def _by_other_side(
+        self, claim: IncentiveProperty, agent: int, standing: Node, given: Guard = ()
+    ) -> Iterator[Threat]:
+        """Settle the tests among the agents of the other side, whose cases tend to repeat."""
+        graph, parts = self._model.graph, nodes(standing)
+        others = range(graph.buyers, len(graph.agents)) if graph.is_buyer(agent) else range(graph.buyers)
+        if (given or len(parts) > MAX_NODES) and (test := busiest_test(parts, set(others).issuperset)):
+            for case in (test, test.negation):
+                yield from self._by_other_side(claim, agent, diagram.assuming(standing, case), (*given, case))
+            return
+        may_renumber = self._model.space.is_symmetric and not self._model.is_partial
+        if given and may_renumber and (standard := standard_form(parts, given, others)):
+            if (claim, agent, standard) not in self._is_safe:
+                self._is_safe[claim, agent, standard] = next(self._deviations(claim, agent, *standard), None) is None
+            if self._is_safe[claim, agent, standard]:
+                return
+        yield from self._deviations(claim, agent, standing, given)
+
+    def _deviations(self, claim: IncentiveProperty, agent: int, standing: Node, given: Guard) -> Iterator[Threat]:
+        """Two copies of the agent's view of the tree, which differ in her report alone."""
+        parts = nodes(standing)
+        if len(parts) > MAX_NODES and (test := busiest_test(parts, lambda inputs: agent not in inputs)):
+            for case in (test, test.negation):
+                yield from self._deviations(claim, agent, diagram.assuming(standing, case), (*given, case))
+            return
+        graph, query = self._model.graph, Query(self._constrain)
+        space = self._model.space
+        *profile, lie = unknowns = query.reals("x", space.size + 1)
+        truthful = confine(query, space, profile)
+        lying = confine(query, space, [*profile[:agent], lie, *profile[agent + 1 :]])
+        for scope in (truthful, lying):
+            self._avoid_gaps(query, scope)
+        query.require(truthful.guard(given))
+        positions = [profile[agent], *truthful.values(standing), lie, *lying.values(standing)]
+        query.require(query.scope(positions).reaches(incentive_diagram(claim, graph.is_buyer(agent)), False))
+        if not self._is_excluded(query, f"no report of {graph.name(agent)} breaks the property"):
+            yield Threat(query, space, unknowns, agent)
+
+    def _is_excluded(self, query: Query, title: str) -> bool:
+        if self._with_lemmas:
+            self.assumed.update(dict.fromkeys(lemmas.assume(query)))
+        return self._prover.excludes(query, title)
+
+
+def prove_covers(model: Model, prover: Prover) -> None:
+    """Ask again, as one obligation for each trace, that the branches it left out cannot be taken."""
+    for trace in model.used:
+        if trace.cover and not isinstance(trace.cover, Leaf):
+            query = Query(_contract)
+            scope = confine(query, model.space, query.reals("x", model.space.size))
+            query.require(f"(not {scope.reaches(trace.cover, always=True)})")
+            query.require(all_of(query.known.values()))
+            if not prover.excludes(query, "the traced cells cover every profile"):
+                raise Undecided("the traced cells do not cover every profile")

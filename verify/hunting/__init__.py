@@ -1,1 +1,0 @@
-"""`verify search`: hunting for counterexamples and worst ratios."""

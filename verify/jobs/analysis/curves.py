@@ -1,0 +1,71 @@
+"""The numbers behind a counterexample's picture, from plain runs of the mechanism."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+from mechanisms.core.definition import Mechanism
+from mechanisms.core.errors import InputError
+from mechanisms.core.exact import Number
+from properties.shapes import Position
+from verify.engines.plain.runs import Broken, Runs
+from verify.jobs.check.fixed_coins import TapedCoins
+from verify.jobs.check.replay import averages_of
+from verify.results.curves import Curve, reports_around
+from verify.results.result import Result
+from verify.results.witness import Witness, with_report
+from verify.workers.choice import in_child
+from verify.workers.pool import Stopped
+
+SECONDS_PER_CURVE = 30
+
+
+def curve_of(result: Result) -> Curve:
+    if not result.counterexample:
+        return Curve()
+    witness, mechanism = result.counterexample.witness, result._subject.item
+    domain = result.counterexample.domain
+    try:
+        return in_child(lambda: _traced(replace(mechanism, domain=domain), witness), SECONDS_PER_CURVE)
+    except (Stopped, InputError):  # other reports may hang or fail, and the verdicts are still worth a page
+        return Curve(witness.agent)
+
+
+def _traced(mechanism: Mechanism, witness: Witness) -> Curve:
+    """For the agent who lies or, where nobody does, for one who loses."""
+    runs = Runs(mechanism if witness.coins is None else TapedCoins(witness.coins).fixing(mechanism), witness.market)
+    profile, agent, traded = witness.profile, witness.agent, frozenset[tuple[int, int]]()
+    averages = None if profile else averages_of(runs)
+    if profile:
+        with suppress(Broken):
+            traded = frozenset(
+                (trade.buyer, trade.seller) for _, outcome in runs.lottery(profile) for trade in outcome.trades
+            )
+            positions = [runs.position(other, profile) for other in runs.graph.agents]
+            worst_off = min(runs.graph.agents, key=lambda other: positions[other].utility(positions[other].value))
+            if agent is None and positions[worst_off].utility(positions[worst_off].value) < 0:
+                agent = worst_off
+    if agent is None:
+        return Curve()
+
+    def at(reports: Iterable[Number | None]) -> tuple[Position, ...]:
+        found = []
+        for report in reports:
+            with suppress(Broken):
+                if report is not None and report in mechanism.domain:
+                    found.append(
+                        averages.interim(agent, report)
+                        if averages
+                        else runs.position(agent, with_report(profile or (), agent, report))
+                    )
+        return tuple(found)
+
+    types = [value for prior in witness.market.priors for value, _ in prior.atoms] if witness.market.has_priors else []
+    own = [witness.market.priors[agent].highest] if witness.market.has_priors else []
+    marked = at(dict.fromkeys([profile[agent] if profile else witness.truth, witness.lie]))
+    return Curve(
+        agent,
+        at(sorted({*map(mechanism.domain.nearest, reports_around([*witness.numbers, *types, *own]))})),
+        marked,
+        traded,
+    )

@@ -1,0 +1,51 @@
+"""Exact averages in one market, by whichever engine suits it."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mechanisms.core.definition import Mechanism
+from mechanisms.core.errors import InputError
+from mechanisms.core.market import Market
+from verify.engines.averages import Averages
+from verify.engines.plain.runs import Broken, Runs, describe
+
+MAX_RUNS = 300_000
+MAX_INTEGRATED_AGENTS = 8
+
+
+def is_enumerable(market: Market) -> bool:
+    return market.is_finite and math.prod(len(prior.atoms) for prior in market.priors) <= MAX_RUNS
+
+
+def require_exact(market: Market) -> None:
+    if not is_enumerable(market) and len(market.priors) > MAX_INTEGRATED_AGENTS:
+        raise InputError(
+            f"a market of {len(market.priors)} agents is too large to be exact: the limit is {MAX_INTEGRATED_AGENTS} "
+            f"agents, or {MAX_RUNS:,} profiles of finite priors. `verify compare --samples 1000` gives estimates."
+        )
+
+
+@contextmanager
+def naming_failures(mechanism: Mechanism, market: Market) -> Iterator[None]:
+    try:
+        yield
+    except Broken as error:
+        raise InputError(
+            f"{mechanism.name} fails on {describe(market, error.profile)}: {error}. Mend it first."
+        ) from None
+
+
+@contextmanager
+def exact_averages(mechanism: Mechanism, market: Market) -> Iterator[Averages]:
+    mechanism.require_suited_to(market)
+    require_exact(market)
+    if is_enumerable(market):
+        runs = Runs(mechanism, market)
+        with naming_failures(mechanism, market):
+            yield runs
+        runs.confirm_function()
+    else:
+        from verify.engines.integration.integrals import Integrals
+
+        yield Integrals(mechanism, market)

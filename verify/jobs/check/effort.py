@@ -1,0 +1,85 @@
+"""How many runs of some code scouting can afford, and how large their numbers may be. It counts lines, not seconds."""
+
+from __future__ import annotations
+
+import sys
+import tracemalloc
+from collections.abc import Iterable
+from contextlib import suppress
+from types import FrameType
+from typing import Any
+
+from mechanisms.core.definition import Mechanism
+from mechanisms.core.exact import Number, magnitude, ratio
+from mechanisms.core.market import Market
+from verify.engines.averages import Grids
+from verify.engines.plain.runs import Broken, Runs
+from verify.results.signals import NoOdds, Signal, Undecided
+from verify.user_code.source import is_built_in, is_ours
+from verify.user_code.world import World
+
+LINES_PER_GRAPH = 1 << 18
+LINES_PER_TOSS = 100  # what the checker itself spends on a run
+FEWEST_CASES, MOST_CASES = 64, 2048
+MAX_EXTRA_LINES = 4_000
+MAX_EXTRA_BYTES = 2_000_000
+
+
+class Effort:
+    def __init__(self, mechanism: Mechanism, market: Market, grids: Grids) -> None:
+        self._mechanism, self._market, self._lowest = mechanism, market, [grid[0] for grid in grids]
+        usual = tuple(grid[-1] if market.graph.is_buyer(agent) else grid[0] for agent, grid in enumerate(grids))
+        self._ceiling, self._is_at_ceiling = magnitude(usual, least=ratio(10)), False
+        self._cost(usual, None)  # the first run pays for imports and caches
+        self._lines, self._bytes = self._cost(usual, None) or (LINES_PER_GRAPH, 0)
+        share = 4 if len(grids) == 2 else 1  # most faults show in the smallest market
+        self.cases = share * max(FEWEST_CASES, min(MOST_CASES, LINES_PER_GRAPH >> self._lines.bit_length()))
+
+    def allows(self, numbers: Iterable[Number]) -> bool:
+        """Some code takes a step for each tick, so larger numbers are reached tenfold at a time, under a limit."""
+        largest = magnitude(numbers)
+        while largest > self._ceiling and not self._is_at_ceiling:
+            high, graph = self._mechanism.domain.nearest(10 * self._ceiling), self._market.graph
+            spread = tuple(high if graph.is_buyer(agent) else low for agent, low in enumerate(self._lowest))
+            costs = (self._cost(p, 2 * self._lines + MAX_EXTRA_LINES) for p in (spread, (high,) * len(spread)))
+            self._is_at_ceiling = any(not cost or cost[1] > 2 * self._bytes + MAX_EXTRA_BYTES for cost in costs)
+            self._ceiling *= 1 if self._is_at_ceiling else 10
+        return largest <= self._ceiling
+
+    def _cost(self, profile: tuple[Number, ...], limit: int | None) -> tuple[int, int] | None:
+        """The lines and the peak memory of one profile's runs; None past the limit."""
+        lines = 0
+
+        def count(frame: FrameType, event: str, argument: object) -> Any:
+            nonlocal lines
+            if event == "call":
+                filename = frame.f_code.co_filename
+                lines += LINES_PER_TOSS * (frame.f_code is World.run.__code__)
+                is_counted = is_built_in(filename) or not (is_ours(filename) or filename.endswith("fractions.py"))
+                return count if is_counted and World.active is not outside else None
+            lines += 1
+            if limit and lines > limit:
+                World.active.stop(Undecided("it takes too long"))
+            return count
+
+        outside, tracer, was_measuring = World.active, sys.gettrace(), tracemalloc.is_tracing()
+        runs = Runs(self._mechanism, self._market)
+        tracemalloc.start()
+        tracemalloc.reset_peak()
+        held = tracemalloc.get_traced_memory()[0]
+        sys.settrace(count)
+        try:
+            with suppress(Broken):
+                runs.lottery(profile)
+            return lines, tracemalloc.get_traced_memory()[1] - held
+        except NoOdds:
+            if self._market.occasion.seed is not None:
+                return None
+            self._market = self._market.on(seed=0)
+        except (Signal, MemoryError):
+            return None
+        finally:
+            sys.settrace(tracer)
+            if not was_measuring:
+                tracemalloc.stop()
+        return self._cost(profile, limit)

@@ -1,0 +1,119 @@
+"""What a good tester would try before letting a claim pass without a proof. Budgets are counts, so results repeat."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+from mechanisms.core.market import Market, Profile
+from properties.shapes import IncentiveProperty, Property, is_of_every_outcome
+from verify.engines.plain.runs import Broken, Runs, is_violated
+from verify.engines.proof.symbolic import Symbolic
+from verify.jobs.check.effort import Effort
+from verify.jobs.check.neighbourhoods import Neighbourhood, neighbourhoods, profiles_from
+from verify.jobs.check.setting import SEEDS, Setting
+from verify.results.finding import Finding
+from verify.results.signals import NeedsPriors, NoOdds, Signal
+from verify.results.witness import Witness, with_report
+from verify.solvers.prover import Prover
+from verify.tracing.diagram import leaves
+from verify.tracing.partial import LOST
+from verify.user_code.purity import Purity
+
+TRIED = "Also tried: each cell that could be traced, halves, near-ties down to 1e-9, and the code's own constants."
+
+
+class Scout:
+    """Tries each claim of one profile, or of a profile and a lie, on one graph. The claims share their runs."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        self._runs: dict[Market, Runs] = {}
+        self._markets = [Market(setting.graph)]
+
+    def refutation(self, claim: Property, *, trusts_trace: bool = False) -> Finding | None:
+        """With `trusts_trace`, a trace without gaps that shows no threat ends the search."""
+        with suppress(Signal):
+            model = self._setting.partial_model(claim)
+            if LOST in leaves(model.tree(None)):
+                trusts_trace = False
+            if not model.read_priors:
+                threats = itertools.islice(Symbolic(model, Prover()).threats(claim), 2)
+                witnesses = [threat.witness(Market(model.graph)) for threat in threats]
+                if trusts_trace and not witnesses:
+                    return None
+                affordable = [w for w in witnesses if self._effort.allows(w.numbers)]
+                return self._setting.refuted(claim, affordable, on_grid=not model.space.draws)
+        while True:
+            try:
+                return self._by_plain_runs(claim)
+            except (NeedsPriors, NoOdds) as need:
+                if not self._provide(need, claim):
+                    return None
+            except Signal:
+                return None
+
+    def _provide(self, need: Signal, claim: Property) -> bool:
+        """Turn to markets that have priors, or seeds. False if they had them already."""
+        first = self._markets[0]
+        if isinstance(need, NeedsPriors):
+            self._markets = [replace(m, occasion=old.occasion) for old in self._markets for m in self._setting.markets]
+            return not first.has_priors
+        if first.occasion.seed is None:
+            self._markets = [market.on(seed=seed) for market in self._markets for seed in SEEDS]
+        return first.occasion.seed is None
+
+    def _by_plain_runs(self, claim: Property) -> Finding | None:
+        if self._markets[0].occasion.seed is not None and not is_of_every_outcome(claim):
+            return None  # an average cannot be refuted under one seed
+        markets = itertools.cycle(self._markets)
+        for witness in itertools.islice(self._candidates(claim, markets), self._effort.cases):
+            if self._fails(claim, witness):
+                with suppress(Signal):
+                    return self._setting.refuted(claim, [self._simplified(claim, witness)], on_grid=True)
+        return None
+
+    def _candidates(self, claim: Property, markets: Iterator[Market]) -> Iterator[Witness]:
+        agents = itertools.cycle(self._setting.graph.agents)
+        for profile, near in self._cases():
+            market = next(markets)
+            if not isinstance(claim, IncentiveProperty):
+                yield Witness(market, profile)
+                continue
+            agent = next(agents)
+            for lie in dict.fromkeys([profile[agent], *near]):
+                if self._setting.allows(with_report(profile, agent, lie)):
+                    yield Witness(market, profile, agent, profile[agent], lie)
+
+    def _cases(self) -> Iterator[tuple[Profile, Neighbourhood]]:
+        setting, effort = self._setting, self._effort
+        points = sorted((point for point in setting.cell_points if effort.allows(point)), key=max)
+        in_cells = [(point, tuple(sorted(set(point)))) for point in points[: effort.cases // 8]]
+        tried = neighbourhoods(setting.space, Purity.of(setting.mechanism).constants(), effort)
+        return (
+            case for case in itertools.chain(in_cells, profiles_from(setting.graph, tried)) if setting.allows(case[0])
+        )
+
+    def _fails(self, claim: Property, witness: Witness) -> bool:
+        market = witness.market
+        runs = self._runs.get(market) or self._runs.setdefault(market, Runs(self._setting.mechanism, market))
+        with suppress(Broken):
+            return is_violated(claim, runs, witness)
+        return False
+
+    def _simplified(self, claim: Property, witness: Witness) -> Witness:
+        """Each report in turn becomes the simplest on the grid that still shows the fault."""
+        for agent, grid in enumerate(self._setting.grids):
+            for value in grid[:4]:
+                profile = with_report(witness.profile or (), agent, value)
+                other = replace(witness, profile=profile, truth=value if agent == witness.agent else witness.truth)
+                if other.size < witness.size and self._fails(claim, other):
+                    witness = other
+        return witness
+
+    @cached_property
+    def _effort(self) -> Effort:
+        return Effort(self._setting.mechanism, self._setting.markets[0], self._setting.grids)

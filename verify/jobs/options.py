@@ -1,0 +1,55 @@
+"""The options of a check, written once. The command line and the Python interface are both made from this list."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mechanisms.core.market_file import MarketSource
+
+Values = str | Iterable[object]
+
+
+def _option(panel: str, metavar: str | None, help: str, default: Any = None, *, typed: type = str) -> Any:
+    """`typed` is what the command line turns the text into."""
+    return field(default=default, metadata={"panel": panel, "metavar": metavar, "help": help, "typed": typed})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    max_agents: int | None = _option("Scope", "N", "Every market with buyers + sellers <= N.", typed=int)
+    buyers: int | None = _option("Scope", "N", "With --sellers: one size of market.", typed=int)
+    sellers: int | None = _option("Scope", "M", "With --buyers: one size of market.", typed=int)
+    market: MarketSource | None = _option("Scope", "FILE", "One market: a TOML or JSON file, or the JSON itself.")
+    graphs: str | None = _option("Scope", "all|complete", "Default: all for a matching mechanism.")
+    values: Values | None = _option("Scope", "GRID", "The grid, as 0..3 (the default) or 0,1/2,2.5.")
+    priors: str = _option("Scope", "listed|every", "The market's or the panel (default), or all on the grid.", "listed")
+    each_coin: bool = _option("Scope", None, "Check each outcome of the coins, not their average.", False, typed=bool)
+
+    numbers: str | type | None = _option("Reports", "exact|float|int|decimal", "Default: the type that the code takes.")
+    reports: object = _option("Reports", "LOW..HIGH|support", "Where types and lies lie. Default: from 0 up.")
+    tick: object = _option("Reports", "T", "Reports are multiples of T.")
+
+    engine: str = _option("Running", "auto|exhaustive|z3", "auto (default) gives the strongest verdict it can.", "auto")
+    timeout: float | None = _option("Running", "S", "Stop after S seconds, and report what is settled.", typed=float)
+    jobs: int | None = _option("Running", "N", "At most N local processes. Default: all cores.", typed=int)
+    scheduler: str | None = _option("Running", "ADDRESS", "Run on this Dask cluster.")
+    seed: int = _option("Running", "N", "The same seed gives the same result. Default: 0.", 0, typed=int)
+    recheck: bool = _option("Running", None, "Have cvc5 confirm each of Z3's proofs.", False, typed=bool)
+
+    certificate: str | PathLike[str] | None = _option("Output", "DIR", "Write the proofs as SMT-LIB.", typed=Path)
+
+    @property
+    def is_sized(self) -> bool:
+        return any(size is not None for size in (self.max_agents, self.buyers, self.sellers, self.market))
+
+
+def all_but(*left_out: str) -> tuple[str, ...]:
+    return tuple(name for name in Options.__dataclass_fields__ if name not in left_out)
+
+
+CHECK_OPTIONS = all_but("seed")
+SEARCH_OPTIONS = all_but("market", "values", "priors", "each_coin", "engine", "scheduler", "recheck", "certificate")

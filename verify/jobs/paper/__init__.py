@@ -1,0 +1,1 @@
+"""A verdict for each of the paper's statements."""

@@ -1,0 +1,98 @@
+"""Generating cases: graphs, supports, probabilities, reports and lies.
+
+Every draw comes from the generator that is passed in. Hypothesis cannot promise that: it also draws the literals of
+whichever modules are imported, and its settings and its folder belong to the whole process.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from random import Random
+from typing import Any
+
+from mechanisms.core.exact import Number, operand, ratio
+from mechanisms.core.market import Graph, Market
+from mechanisms.core.priors import Prior
+from verify.results.witness import Witness
+
+MAX_TYPES = 3
+
+Sizes = tuple[tuple[int, int], ...]
+
+
+def _of_any_length(chance: Random, most: int) -> int:
+    """Short numbers are as likely as long ones."""
+    return chance.randint(0, min(most, 2 ** chance.randint(1, most.bit_length())))
+
+
+def _small_fraction(chance: Random) -> Number:
+    denominator = chance.randint(1, 12)
+    return ratio(chance.randint(0, 4 * denominator), denominator)
+
+
+_SCALES: list[Callable[[Random], Number]] = [
+    lambda chance: ratio(chance.randint(0, 3)),
+    lambda chance: ratio(chance.randint(0, 6)),
+    lambda chance: ratio(chance.randint(0, 20)),
+    lambda chance: ratio(_of_any_length(chance, 1000)),
+    _small_fraction,
+    lambda chance: ratio(_of_any_length(chance, 10**7), chance.choice([1, 1000, 10**6])),
+]
+_HEAVIEST_WEIGHTS = [1, 4, 40]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What a case must hold."""
+
+    sizes: Sizes
+    any_graph: bool
+    priors: bool
+    profile: bool
+    lie: bool
+
+
+def balanced(sizes: Sizes) -> tuple[int, int]:
+    return min(sizes, key=lambda size: abs(size[0] - size[1]))
+
+
+def draw_case(shape: Shape, chance: Random) -> Witness:
+    graph, scale = _draw_graph(shape, chance), chance.choice(_SCALES)
+    # Faults gather at ties, so reports often come from a short list.
+    favourites = [scale(chance) for _ in range(chance.randint(1, 3))] if shape.profile else []
+
+    def number(likely: list[Number]) -> Number:
+        return chance.choice(likely) if likely and chance.random() < 0.5 else scale(chance)
+
+    market = Market(graph)
+    if shape.priors:
+        heaviest, most_types = chance.choice(_HEAVIEST_WEIGHTS), chance.choice([1, 2, 2, MAX_TYPES])
+        weights = [
+            {number(favourites): chance.randint(1, heaviest) for _ in range(chance.randint(1, most_types))}
+            for _ in graph.agents
+        ]
+        market = Market(graph, tuple(map(from_weights, weights)))
+    if not shape.profile:
+        return Witness(market)
+
+    def report(agent: int) -> Number:
+        types = [value for value, _ in market.priors[agent].atoms] if shape.priors else []
+        return chance.choice(types) if types and chance.random() < 0.5 else number(favourites)
+
+    profile = tuple(map(report, graph.agents))
+    if not shape.lie:
+        return Witness(market, profile)
+    agent = chance.choice(graph.agents)
+    return Witness(market, profile, agent, profile[agent], report(agent))
+
+
+def _draw_graph(shape: Shape, chance: Random) -> Graph:
+    complete = Graph(*chance.choice([balanced(shape.sizes), chance.choice(shape.sizes)]))
+    if not shape.any_graph or chance.random() < 0.5:
+        return complete
+    edges = chance.sample(complete.edges, chance.randint(1, len(complete.edges)))
+    return Graph.of(complete.buyers, complete.sellers, edges)
+
+
+def from_weights(weights: dict[Number, Any]) -> Prior:
+    total = operand(sum(weights.values()))
+    return Prior.finite({value: weight / total for value, weight in weights.items()}, signed=True)

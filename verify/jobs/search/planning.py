@@ -1,0 +1,101 @@
+"""Setting a search up, and reporting on it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from mechanisms.core.definition import Mechanism, Rule
+from mechanisms.core.domain import ANY_REPORT
+from mechanisms.core.errors import at_least
+from mechanisms.core.market import Graph, Market
+from properties.participation import FEASIBLE
+from properties.shapes import Property
+from verify.jobs.check.scope import Scope
+from verify.jobs.options import Options
+from verify.results.counterexample import Counterexample
+from verify.results.finding import Finding, unknown
+from verify.results.layout import count
+from verify.results.result import Named, Result
+from verify.user_code.loading import find_claims, find_mechanism
+from verify.workers.choice import open_pool, require_limits
+from verify.workers.pool import Stopped
+
+if TYPE_CHECKING:
+    from verify.jobs.search.hunt import Progress
+
+DEFAULT_SECONDS = 30
+DEFAULT_AGENTS = 10
+DEFAULT_BAYESIAN_AGENTS = 5
+
+
+def search_all(
+    mechanism: str | Rule,
+    properties: Sequence[str | Rule],
+    options: Options,
+    *,
+    is_command: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Result]:
+    from verify.jobs.search.hunt import Plan, Progress
+
+    seed, timeout = options.seed, DEFAULT_SECONDS if options.timeout is None else options.timeout
+    at_least("seed", seed, 0)
+    require_limits(timeout, options.jobs)  # any limit on processes is met: a search uses one, so that it repeats
+    named = find_mechanism(mechanism)
+    claims = find_claims(named, properties)
+    results: list[Result] = []
+    stopped, started = "", time.monotonic()
+    for claim in claims:
+        default = DEFAULT_BAYESIAN_AGENTS if claim.item.is_bayesian else DEFAULT_AGENTS
+        scope = Scope.of(options if options.is_sized else replace(options, max_agents=default), named.item.domain)
+        if scope.is_sized_by_user:
+            named.item.require_suited_to(Market(Graph(*scope.sizes[0])))
+        chosen = scope.sizes[:1] if named.item.markets == "bilateral" else scope.sizes
+        any_graph = scope.graphs == "all" or (scope.graphs is None and named.item.markets == "matching")
+        seconds, latest = timeout / len(claims), Progress()
+        plan = Plan(
+            replace(named.item, domain=scope.domain), claim.item.given(scope.domain), chosen, any_graph, seed, seconds
+        )
+        with open_pool(plan, timeout=seconds, is_command=is_command) as pool, suppress(Stopped):
+            for event in pool.run([] if stopped else [None]):
+                latest = replace(latest, obstacle=event.lost) if event.lost else event.result or latest
+                if progress:
+                    progress(int(time.monotonic() - started), int(timeout))
+        stopped = stopped or "Interrupted. " * pool.is_interrupted
+        within = "" if scope.domain == ANY_REPORT else f", among {scope.domain.describe()}"
+        searched = replace(named, item=plan.mechanism)
+        results += _results(searched, claim, latest, f"seed {seed}{within}", stopped)
+    return results
+
+
+def _results(
+    mechanism: Named[Mechanism], claim: Named[Property], progress: Progress, scope: str, stopped: str
+) -> Iterator[Result]:
+    def refuted(subject: Named[Property], found: Counterexample) -> Result:
+        finding = Finding("refuted", "listed" if found.witness.market.has_priors else "unused", {}, found)
+        return Result.of(mechanism, subject, finding, 1, f"a search with {scope}")
+
+    if progress.found:
+        yield refuted(claim, progress.found)
+    else:
+        tried = [f"Z3 showed that there is none on {count(progress.solved_graphs, 'graph')}"] * bool(
+            progress.solved_graphs
+        )
+        tried += [f"{count(progress.cases, 'generated case')} of up to {progress.largest} agents gave none"] * bool(
+            progress.cases
+        )
+        note = (
+            progress.obstacle
+            or f"{stopped}No counterexample was found: {', and '.join(tried) or 'no case finished in time'}."
+        )
+        finding = unknown(note, "listed" if claim.item.is_bayesian else "unused")
+        yield replace(
+            Result.of(mechanism, claim, finding, progress.solved_graphs, f"a search with {scope}"),
+            _worst=progress.worst,
+        )
+    if progress.failure:
+        yield refuted(Named(FEASIBLE.name, FEASIBLE.name, FEASIBLE), progress.failure)

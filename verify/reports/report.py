@@ -1,0 +1,41 @@
+"""What `check`, `search` and `replay` return."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from verify.reports.tables import report_html
+from verify.reports.text import command, render
+from verify.results.result import FORMAT, PASSED, Result, exit_status
+
+
+@dataclass(frozen=True)
+class Report:
+    results: list[Result]
+
+    @property
+    def ok(self) -> bool:
+        """Whether every property is proved or holds."""
+        return exit_status([result.verdict for result in self.results]) == PASSED
+
+    def __bool__(self) -> bool:
+        """So that `assert verify.check(...)` can fail."""
+        return self.ok
+
+    def to_json(self) -> dict[str, Any]:
+        """The document that `--json` prints and `verify replay` reads."""
+        return {"format": FORMAT, "results": [_entry(result) for result in self.results]}
+
+    def __str__(self) -> str:
+        return render(self.results)
+
+    def _repr_html_(self) -> str:
+        return report_html(self.results)
+
+
+def _entry(result: Result) -> dict[str, Any]:
+    entry: dict[str, Any] = {key: getattr(result, key) for key in vars(result) if not key.startswith("_")}
+    entry["counterexample"] = result.counterexample and result.counterexample.to_json() | {"command": command(result)}
+    if result._worst:
+        entry["worst"] = result._worst.to_json()
+    references = {"mechanism": result._subject.reference, "property": result._claim.reference}
+    return entry | {f"{key}_source": source for key, source in references.items() if source != entry[key]}

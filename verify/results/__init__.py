@@ -1,0 +1,1 @@
+"""Verdicts, witnesses and counterexamples, as plain data."""

@@ -1,0 +1,60 @@
+"""What was learnt about one claim in part of a scope, and how such parts add up."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from verify.results.counterexample import Counterexample
+
+Verdict = Literal["proved", "holds", "unknown", "refuted"]
+Priors = Literal["unused", "every", "every-on-grid", "listed"]
+
+# Strongest first. A whole is as weak as its weakest part.
+VERDICTS: tuple[Verdict, ...] = ("proved", "holds", "unknown", "refuted")
+PRIORS: tuple[Priors, ...] = ("unused", "every", "every-on-grid", "listed")
+
+
+class Obligation(NamedTuple):
+    """A script that is unsatisfiable, and what that shows."""
+
+    title: str
+    script: str
+
+
+@dataclass(frozen=True)
+class Finding:
+    verdict: Verdict
+    priors: Priors = "unused"
+    notes: Mapping[str, str] = field(default_factory=dict)  # by topic, so that each is said once
+    counterexample: Counterexample | None = None
+    has_traded: bool = False
+    obligations: tuple[Obligation, ...] = ()
+    numbers: str | None = None  # the type of the reports, if the checker chose it
+
+    def noting(self, topic: str, note: str | None) -> Finding:
+        return replace(self, notes={**self.notes, topic: note}) if note else self
+
+
+def unknown(note: str, priors: Priors = "unused") -> Finding:
+    return Finding("unknown", priors, {"unknown": note})
+
+
+def weakest(findings: Sequence[Finding]) -> Finding:
+    refutations = [finding for finding in findings if finding.counterexample]
+    if refutations:
+        return min(
+            refutations, key=lambda finding: finding.counterexample.witness.size if finding.counterexample else ()
+        )
+    notes: dict[str, str] = {}
+    for finding in findings:
+        notes = {**notes, **{topic: note for topic, note in finding.notes.items() if topic not in notes}}
+    return Finding(
+        verdict=max((finding.verdict for finding in findings), key=VERDICTS.index),
+        priors=max((finding.priors for finding in findings), key=PRIORS.index),
+        notes=notes,
+        numbers=next((finding.numbers for finding in findings if finding.numbers), None),
+        has_traded=any(finding.has_traded for finding in findings),
+        obligations=tuple(obligation for finding in findings for obligation in finding.obligations),
+    )

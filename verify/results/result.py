@@ -1,0 +1,69 @@
+"""The verdict on one property of one mechanism, and the exit status that verdicts add up to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from mechanisms.core.definition import Mechanism
+from mechanisms.core.domain import Domain
+from properties.shapes import Property
+from verify.results.counterexample import Counterexample
+from verify.results.finding import Finding, Obligation, Priors, Verdict
+
+FORMAT = 1
+PASSED, REFUTED, BAD_INPUT, UNKNOWN, FAULT = range(5)
+
+
+T = TypeVar("T", covariant=True)
+
+
+@dataclass(frozen=True)
+class Named(Generic[T]):
+    label: str
+    reference: str  # how the command line finds it again
+    item: T
+
+
+@dataclass(frozen=True)
+class Result:
+    """The verdict on one property of one mechanism."""
+
+    mechanism: str
+    property: str
+    verdict: Verdict
+    priors: Priors
+    markets: int
+    note: str
+    counterexample: Counterexample | None
+    scope: str
+    _subject: Named[Mechanism] = field(repr=False, compare=False)
+    _claim: Named[Property] = field(repr=False, compare=False)
+    _obligations: Sequence[Obligation] = field(repr=False, compare=False)
+    _worst: Counterexample | None = field(default=None, repr=False)  # a search's lowest ratio, if that refutes nothing
+    numbers: str = "exact"
+    reports: str | None = None
+    tick: str | None = None
+    each_coin: bool = False
+
+    @staticmethod
+    def of(
+        mechanism: Named[Mechanism],
+        claim: Named[Property],
+        finding: Finding,
+        markets: int,
+        scope: str,
+        *,
+        domain: Domain | None = None,
+        each_coin: bool = False,
+    ) -> Result:
+        note = " ".join(finding.notes.values())
+        outcome = finding.verdict, finding.priors, markets, note, finding.counterexample, scope
+        domain = finding.counterexample.domain if finding.counterexample else domain or mechanism.item.domain
+        subjects = mechanism, claim, finding.obligations
+        return Result(mechanism.label, claim.label, *outcome, *subjects, None, **domain.options(), each_coin=each_coin)
+
+
+def exit_status(verdicts: Sequence[str]) -> int:
+    return REFUTED if "refuted" in verdicts else UNKNOWN if "unknown" in verdicts or not verdicts else PASSED

@@ -1,1 +1,0 @@
-"""Running other people's code: quietly, and watching for what would make it more than a function."""

@@ -1,0 +1,43 @@
+"""What the models learn about some code while it is traced, and how they give up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+from mechanisms.core.exact import Number
+from verify.results.signals import Untraceable
+from verify.user_code.source import user_line
+from verify.user_code.world import World
+
+
+@dataclass
+class Habits:
+    # Over all runs. A change to either of the first two starts the trace again.
+    uses_keys: bool = False
+    landmarks: set[Number] = field(default_factory=set)  # the ordinary keys that a report may meet
+    minds_types: bool = False  # another type of number might be treated differently
+    asks_for_others: bool = False  # and the code has a branch for it
+    converts: bool = False  # a report becomes a float or a Decimal
+    orders_stamps: bool = False
+
+    # In the current run.
+    stamps: int = 0
+    hashed_kinds: set[type] = field(default_factory=set)
+    may_hash: bool = False
+    may_render: bool = False
+    has_rendered: bool = False
+
+    def start_run(self) -> None:
+        self.stamps, self.hashed_kinds = 0, set()
+        self.may_hash = self.may_render = False
+
+
+def habits() -> Habits:
+    """Those of the trace in progress. Outside a trace nothing is allowed."""
+    return getattr(World.active, "habits", None) or Habits()
+
+
+def escape(what: str, remedy: str) -> NoReturn:
+    """End the run: the code does something that has no model."""
+    World.active.stop(Untraceable(f"{user_line()} {what}. {remedy}"))

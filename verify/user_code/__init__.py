@@ -1,0 +1,1 @@
+"""Other people's code: loading it, rewriting it, and watching it run."""

@@ -1,0 +1,80 @@
+"""Telling the user's code from libraries, and naming its lines."""
+
+import linecache
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from functools import cache
+from pathlib import Path
+from traceback import walk_stack, walk_tb
+from types import CodeType, FrameType
+
+_ROOT = Path(__file__).resolve().parents[2]
+_OURS = [_ROOT / package for package in ("mechanisms", "properties", "verify")]
+_STANDARD = Path(sysconfig.get_paths()["stdlib"]).resolve()
+_INSTALLED = {"site-packages", "dist-packages"}
+_BUILT_IN_MECHANISMS = _ROOT / "mechanisms"
+
+LOGGERS = ("logging", "warnings", "pprint", "loguru", "structlog")
+_TRUSTED = {"gmpy2", "mpmath", "networkx", "numpy", "pandas", "scipy", "sympy", *LOGGERS}
+
+
+@cache
+def is_library(filename: str) -> bool:
+    """Whether a file is ours, Python's, a logger's or a numerical library's, whose caches are trusted."""
+    if filename.endswith(".pyx"):
+        return True
+    if filename.startswith("<"):
+        return filename.startswith("<frozen")
+    path = Path(filename).resolve()
+    if is_ours(filename):
+        return not is_built_in(filename)
+    if _INSTALLED.intersection(path.parts):
+        return bool(_TRUSTED.intersection(path.parts))
+    return path.is_relative_to(_STANDARD)
+
+
+@cache
+def is_ours(filename: str) -> bool:
+    return any(Path(filename).resolve().is_relative_to(package) for package in _OURS)
+
+
+@cache
+def is_third_party(filename: str) -> bool:
+    return bool(_INSTALLED.intersection(Path(filename).parts))
+
+
+def is_installed(filename: str) -> bool:
+    """Whether another machine with the same packages has this file too."""
+    return is_library(filename) or is_third_party(filename) or is_ours(filename)
+
+
+@cache
+def is_built_in(filename: str) -> bool:
+    """The mechanisms that we ship are watched and rewritten like anybody's."""
+    path = Path(filename).resolve()
+    return path.is_relative_to(_BUILT_IN_MECHANISMS) and not path.is_relative_to(_BUILT_IN_MECHANISMS / "core")
+
+
+def nested(code: CodeType) -> Iterator[CodeType]:
+    """Some code, and that of the functions and comprehensions inside it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from nested(constant)
+
+
+def user_line(frames: Iterable[tuple[FrameType, int]] | None = None) -> str:
+    """The innermost line of the user's code among frames that are listed from the inside out, or on the stack."""
+    for frame, number in walk_stack(sys._getframe()) if frames is None else frames:
+        filename = frame.f_code.co_filename
+        if frame.f_code.co_qualname == "World.run":
+            break
+        if not is_library(filename) and filename != "<string>":
+            text = linecache.getline(filename, number).strip()
+            return f"{Path(filename).name}, line {number}" + (f" (`{text}`)" if text else "")
+    return "library code"
+
+
+def line_of(error: BaseException) -> str:
+    return user_line(reversed(list(walk_tb(error.__traceback__))))
