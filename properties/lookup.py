@@ -6,7 +6,8 @@ from mechanisms.core.definition import Mechanism
 from mechanisms.core.errors import InputError, brief
 from mechanisms.core.parsing import amount
 from properties import budget, incentives, participation
-from properties.efficiency import EFFICIENT, class_bound, expected_share, pointwise
+from properties.efficiency import EFFICIENT, class_bound, expected_share
+from properties.implications import pointwise
 from properties.shapes import Property
 
 PROPERTIES: dict[str, Property] = {

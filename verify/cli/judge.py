@@ -30,7 +30,7 @@ def check(
     """Check a mechanism's claims, or each -p PROPERTY, on every market of up to 4 agents or as many as you say."""
     certificate = Path(options.certificate) if options.certificate else None
     outputs = Outputs([*mechanisms, *(properties or []), options.market], as_json, junit, html, pytest, certificate)
-    with progress_bar("graphs") as progress:
+    with progress_bar("units") as progress:
         results = check_all(mechanisms, properties or [], options, progress=progress, is_command=True)
     outputs.deliver(results)
 

@@ -23,5 +23,7 @@ def write_certificate(report: Report, folder: Path) -> None:
                     folder / name, f"; unsat shows that {title}\n(set-info :smt-lib-version 2.6)\n{script}"
                 )
         entry = {"mechanism": result.mechanism, "property": result.property, "verdict": result.verdict}
-        index.append(entry | {"scope": result.scope, "obligations": files})
+        index.append(
+            entry | {"scope": result.scope, "rests_on": result.rests_on, "note": result.note, "obligations": files}
+        )
     write_atomically(folder / "index.json", json.dumps({"format": FORMAT, "results": index}, indent=2) + "\n")

@@ -28,6 +28,8 @@ def render(results: Sequence[Result]) -> str:
             notes.setdefault((result.mechanism, result.note), []).append(result.property)
     for (name, note), properties in notes.items():
         sections.append(f"Note on {name + ', ' if len(names) > 1 else ''}{', '.join(properties)}: {note}")
+    if trusted := list(dict.fromkeys(fact for result in results for fact in result.rests_on)):
+        sections.append("\n  ".join(["The proofs rest on:", *trusted]))
     return printable("\n\n".join(sections))
 
 

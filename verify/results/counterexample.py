@@ -6,11 +6,11 @@ import json
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from mechanisms.core.domain import ANY_REPORT, Domain
 from mechanisms.core.errors import InputError
-from mechanisms.core.exact import INFINITY
+from mechanisms.core.exact import INFINITY, Number
 from mechanisms.core.lotteries import read_reports, require_size
 from mechanisms.core.market import Market
 from mechanisms.core.market_file import load_market, market_document
@@ -18,6 +18,8 @@ from mechanisms.core.parsing import amount, number
 from mechanisms.core.priors import Prior
 from verify.results.layout import columns, count
 from verify.results.witness import Witness
+
+MAX_DIFFERENCES = 8
 
 _FIGURES = ("achieved", "benchmark", "ratio", "coins", "draws")
 _PLAIN = ("market", "agent", "seed", "numbers", "reports", "tick")
@@ -42,6 +44,15 @@ def describe_market(market: Market) -> list[str]:
     return [f"Market: {count(graph.buyers, 'buyer')} and {count(graph.sellers, 'seller')}{edges}", *columns(priors)]
 
 
+class Difference(NamedTuple):
+    """Some reports of the others, and the utility that the truth and the lie bring there."""
+
+    others: Mapping[str, Number]
+    probability: Number
+    truthful: Number
+    lying: Number
+
+
 @dataclass(frozen=True)
 class Counterexample:
     """Its JSON data are also attributes, with sympy `Rational`s for numbers and None where a key does not apply."""
@@ -52,6 +63,7 @@ class Counterexample:
     figures: Mapping[str, object] = field(default_factory=dict)
     is_from_grid: bool = False
     domain: Domain = ANY_REPORT
+    differences: Sequence[Difference] = ()
 
     def __getattr__(self, key: str) -> Any:
         if key not in (*_PLAIN, "bids", "asks", "type", "report", "truthful", "lying", *_FIGURES):
@@ -72,7 +84,19 @@ class Counterexample:
             lines.append(f"Random floats drawn, in order: {', '.join(map(str, occasion.draws))}")
         if occasion.seed is not None:
             lines.append(f"Randomness fixed by seed {occasion.seed}")
-        return "\n".join([*lines, "", *self.table]).rstrip()
+        return "\n".join([*lines, "", *self.table, "", *self._where_they_differ()]).rstrip()
+
+    def _where_they_differ(self) -> list[str]:
+        shown, left_out = self.differences[:MAX_DIFFERENCES], len(self.differences) - MAX_DIFFERENCES
+        if not shown:
+            return []
+        rows = [[*map(str, [*others.values(), *figures])] for others, *figures in shown]
+        table = columns([[*shown[0].others, "probability", "utility by the truth", "by the lie"], *rows])
+        return [
+            "Where the truth and the lie differ:",
+            *table,
+            *[f"and {count(left_out, 'more profile')}"] * (left_out > 0),
+        ]
 
     def to_json(self) -> dict[str, Any]:
         witness, graph = self.witness, self.witness.market.graph
@@ -90,6 +114,14 @@ class Counterexample:
             document["draws"] = [str(draw) for draw in witness.market.occasion.draws]
         if witness.market.occasion.seed is not None:
             document["seed"] = witness.market.occasion.seed
+        if self.differences:
+            document["differences"] = [
+                {
+                    key: {a: str(r) for a, r in value.items()} if key == "others" else str(value)
+                    for key, value in d._asdict().items()
+                }
+                for d in self.differences[:MAX_DIFFERENCES]
+            ]
         document |= self.domain.options()
         return document | {key: str(value) for key, value in self.figures.items()} | {"explanation": self.headline}
 

@@ -31,6 +31,7 @@ class Finding:
     counterexample: Counterexample | None = None
     has_traded: bool = False
     obligations: tuple[Obligation, ...] = ()
+    rests_on: tuple[str, ...] = ()  # the facts and cited theorems that a proof trusts
     numbers: str | None = None  # the type of the reports, if the checker chose it
 
     def noting(self, topic: str, note: str | None) -> Finding:
@@ -54,6 +55,7 @@ def weakest(findings: Sequence[Finding]) -> Finding:
         verdict=max((finding.verdict for finding in findings), key=VERDICTS.index),
         priors=max((finding.priors for finding in findings), key=PRIORS.index),
         notes=notes,
+        rests_on=tuple(dict.fromkeys(fact for finding in findings for fact in finding.rests_on)),
         numbers=next((finding.numbers for finding in findings if finding.numbers), None),
         has_traded=any(finding.has_traded for finding in findings),
         obligations=tuple(obligation for finding in findings for obligation in finding.obligations),

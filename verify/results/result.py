@@ -46,6 +46,7 @@ class Result:
     reports: str | None = None
     tick: str | None = None
     each_coin: bool = False
+    rests_on: list[str] = field(default_factory=list, hash=False)
 
     @staticmethod
     def of(
@@ -62,7 +63,9 @@ class Result:
         outcome = finding.verdict, finding.priors, markets, note, finding.counterexample, scope
         domain = finding.counterexample.domain if finding.counterexample else domain or mechanism.item.domain
         subjects = mechanism, claim, finding.obligations
-        return Result(mechanism.label, claim.label, *outcome, *subjects, None, **domain.options(), each_coin=each_coin)
+        rests_on = list(finding.rests_on) if finding.verdict == "proved" else []
+        details = {**domain.options(), "each_coin": each_coin, "rests_on": rests_on}
+        return Result(mechanism.label, claim.label, *outcome, *subjects, None, **details)
 
 
 def exit_status(verdicts: Sequence[str]) -> int:

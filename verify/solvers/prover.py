@@ -30,8 +30,8 @@ class Prover:
         if not satisfiable:
             if self._recheck and (second := _ask("cvc5", script, query.logic)) is not False:
                 raise Undecided(f"cvc5 {'disagrees with Z3' if second else 'could not confirm'} that {title}")
-            if self._keep:
-                self._obligations.append(Obligation(title, script + "(check-sat)\n"))
+            if self.wants_evidence:
+                self._obligations.append(Obligation(title, script + "(check-sat)\n" if self._keep else ""))
         return not satisfiable
 
     def take_obligations(self) -> tuple[Obligation, ...]:

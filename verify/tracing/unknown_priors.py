@@ -18,7 +18,8 @@ from mechanisms.core.market import NO_OCCASION, Graph, Market, Occasion
 from mechanisms.core.priors import Prior
 from verify.results.signals import NeedsPriors
 from verify.solvers.forms import Form, Guard, exceeds, guard
-from verify.tracing.diagram import Node
+from verify.tracing.confirming import _forms_in as forms_in
+from verify.tracing.diagram import Node, leaves, tests
 from verify.tracing.explorer import Explorer
 from verify.user_code.source import is_built_in
 from verify.user_code.world import World
@@ -137,3 +138,9 @@ def unknown_market(graph: Graph, occasion: Occasion = NO_OCCASION) -> Market:
 def summary(answer: Callable[..., Number], arity: int) -> Node:
     """A definite prior's answer to one question, for all real arguments."""
     return Explorer(lambda arguments, _: (ZERO + answer(*arguments),), arity, ()).explore().diagram
+
+
+@lru_cache(maxsize=256)
+def asks_for_offers(root: Node) -> bool:
+    forms = {*(test.form for test in tests(root)), *(form for value in leaves(root) for form in forms_in(value))}
+    return any(getattr(call.question, "method", "") == "offer" for form in forms for call in form.calls)

@@ -95,13 +95,17 @@ class Runs:
         bids, asks = self._sides(profile)
         return sum((p * quantity(name, bids, asks, outcome) for p, outcome in self.lottery(profile)), ZERO)
 
-    def interim(self, agent: int, report: Number) -> Position:
+    def others(self, agent: int, report: Number) -> Iterator[tuple[Profile, Number]]:
+        """Each profile of the others' types around an agent's report, with its probability."""
         axes = [[(report, 1)] if other == agent else prior.atoms for other, prior in enumerate(self.market.priors)]
+        for atoms in itertools.product(*axes):
+            yield tuple(value for value, _ in atoms), math.prod(p for _, p in atoms)
+
+    def interim(self, agent: int, report: Number) -> Position:
         chance: Number = ZERO
         payment: Number = ZERO
-        for atoms in itertools.product(*axes):
-            probability = math.prod(p for _, p in atoms)
-            position = self.position(agent, tuple(value for value, _ in atoms))
+        for profile, probability in self.others(agent, report):
+            position = self.position(agent, profile)
             chance, payment = chance + probability * position.chance, payment + probability * position.payment
         return Position(self.graph.is_buyer(agent), report, chance, payment)
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 from mechanisms.core.market import Market
 from properties.shapes import GainsProperty, IncentiveProperty, OutcomeProperty, Property
 from verify.encoding.query import Query, Scope
-from verify.engines.proof import lemmas
+from verify.engines.proof.priors import assume_facts, contract, definition
 from verify.engines.proof.splitting import busiest_test, standard_form
 from verify.results.signals import Undecided
 from verify.results.witness import Witness
-from verify.solvers.forms import Guard, Question, constant, variable
+from verify.solvers.forms import Guard, constant
 from verify.solvers.prover import Prover
 from verify.solvers.script import all_of, any_of, numeral
 from verify.solvers.shrink import simple_solution
@@ -55,29 +55,20 @@ def confine(query: Query, space: Space, inputs: Sequence[str]) -> Scope:
     return scope
 
 
-def _contract(query: Query, question: Question, arguments: tuple[str, ...], answer: str) -> str:
-    *inputs, result = (variable(index) for index in range(len(arguments) + 1))
-    scope = query.scope([*arguments, answer])
-    given, promised = question.contract(tuple(inputs), result)
-    return f"(=> {scope.guard(given)} {scope.guard(promised)})" if promised else "true"
-
-
 class Symbolic:
     """Looks for threats to one claim on one graph: under one market's priors or, given none, under any."""
 
-    def __init__(
-        self, model: Model, prover: Prover, market: Market | None = None, *, with_lemmas: bool = False
-    ) -> None:
-        self._model, self._prover, self._market, self._with_lemmas = model, prover, market, with_lemmas
-        self._constrain: Callable[..., str] = partial(lemmas.definition, market) if market else _contract
+    def __init__(self, model: Model, prover: Prover, market: Market | None = None, *, with_facts: bool = False) -> None:
+        self._model, self._prover, self._market, self._with_facts = model, prover, market, with_facts
+        self._constrain: Callable[..., str] = partial(definition, market) if market else contract
         self._is_safe: dict[object, bool] = {}
-        self.assumed: dict[lemmas.Use, None] = {}
-        """The lemmas that were relied on. The caller must prove them."""
+        self.assumed: dict[str, None] = {}
+        """The facts about priors that were relied on."""
 
-    def threats(self, claim: Property) -> Iterator[Threat]:
+    def threats(self, claim: Property, agents: Sequence[int] | None = None) -> Iterator[Threat]:
         model, market = self._model, self._market
         if isinstance(claim, IncentiveProperty):
-            for agent in model.graph.agents:
+            for agent in model.graph.agents if agents is None else agents:
                 yield from itertools.islice(self._by_coins(claim, agent, self._standing(claim, agent)), 1)
         elif isinstance(claim, OutcomeProperty):
             yield from itertools.islice(self._reached(violations(model, claim, market)), 1)
@@ -170,8 +161,8 @@ class Symbolic:
             yield Threat(query, space, unknowns, agent)
 
     def _is_excluded(self, query: Query, title: str) -> bool:
-        if self._with_lemmas:
-            self.assumed.update(dict.fromkeys(lemmas.assume(query)))
+        if self._with_facts:
+            self.assumed.update(dict.fromkeys(assume_facts(query)))
         return self._prover.excludes(query, title)
 
 
@@ -179,7 +170,7 @@ def prove_covers(model: Model, prover: Prover) -> None:
     """Ask again, as one obligation for each trace, that the branches it left out cannot be taken."""
     for trace in model.used:
         if trace.cover and not isinstance(trace.cover, Leaf):
-            query = Query(_contract)
+            query = Query(contract)
             scope = confine(query, model.space, query.reals("x", model.space.size))
             query.require(f"(not {scope.reaches(trace.cover, always=True)})")
             query.require(all_of(query.known.values()))

@@ -2,59 +2,98 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from mechanisms.core.market import Market
+from properties.facts import OFFER_IS_BEST, OFFER_IS_BOUNDED
+from properties.implications import is_truthfulness, premises
 from properties.shapes import ExpectationProperty, IncentiveProperty, Property
 from verify.engines.averages import meets
-from verify.engines.proof import lemmas
+from verify.engines.proof.best_offer import BestOffer
 from verify.engines.proof.every_prior import EveryPrior
 from verify.engines.proof.symbolic import Symbolic, prove_covers
 from verify.jobs.check.setting import Setting, Unconfirmed
 from verify.results.finding import Finding, Priors, weakest
-from verify.results.signals import NeedsPriors
+from verify.results.signals import NeedsPriors, Signal
 from verify.results.witness import Witness
 from verify.tracing.diagram import leaves
-from verify.tracing.model import has_trades
+from verify.tracing.model import Model, has_trades
+from verify.tracing.unknown_priors import asks_for_offers
 
 if TYPE_CHECKING:
     from verify.engines.integration.integrals import Integrals
 
+CLOCKS_RISE = "each reading of a clock is later than the last"
+
+Agents = tuple[int, ...] | None
+
 
 class Proofs:
+    """In each method, `agents` are those whose lies are covered, if not all."""
+
     def __init__(self, setting: Setting) -> None:
-        self._setting, self._model, self._prover = setting, setting.model, setting.prover
+        self._setting, self._prover = setting, setting.prover
+        self._universal: dict[object, Finding | None] = {}
 
-    def symbolically(self, claim: Property) -> Finding:
+    def symbolically(self, claim: Property, agents: Agents = None) -> Finding:
         """If only rounding noise in the payments stands in the way, try again without it."""
-        self._model = self._setting.model_for(claim)
+        model = self._setting.model_for(claim)
         try:
-            return self._for_all_reports(claim)
+            return self._for_all_reports(model, claim, agents)
         except Unconfirmed:
-            self._model = self._model.ignoring_noise()
-            return self._for_all_reports(claim)
+            return self._for_all_reports(model.ignoring_noise(), claim, agents)
 
-    def _for_all_reports(self, claim: Property) -> Finding:
-        """Try for every prior; then for the listed ones together, by lemmas; then for each of them alone."""
-        model, setting = self._model, self._setting
-        model.forget_use()
-        with suppress(NeedsPriors):
-            threats = self._engine().threats(claim)
-            if (first := next(threats, None)) is None:
-                return self._proved("every" if model.read_priors else "unused", None)
-            if not model.read_priors:
-                return setting.refuted(claim, [threat.witness(Market(setting.graph)) for threat in (first, *threats)])
-            if self._follows_from_lemmas(claim):
-                return self._proved("listed", None)
+    def for_all_priors(self, claim: Property, agents: Agents = None) -> Finding | None:
+        """A proof of a property of expectations: from a property of single profiles, or by the best-offer rule."""
+        setting = self._setting
+        with suppress(Signal):
+            for premise, cites in premises(claim):
+                is_cited_in_scope = not cites or setting.mechanism.domain.low >= 0
+                if is_cited_in_scope and (found := self._whatever_priors(setting.model_for(premise), premise, agents)):
+                    return replace(found, priors="every", rests_on=(*found.rests_on, *cites))
+            if is_truthfulness(claim) and setting.model.read_priors:
+                self._begin(setting.model)
+                if all(BestOffer(setting.model, self._prover, a).applies() for a in agents or setting.graph.agents):
+                    return self._proved(setting.model, "every", None, [OFFER_IS_BEST])
+        return None
+
+    def _for_all_reports(self, model: Model, claim: Property, agents: Agents) -> Finding:
+        if found := self._whatever_priors(model, claim, agents):
+            return found
         # Only a definite prior can turn a threat into a counterexample.
-        self._prover.take_obligations()
-        for market in setting.markets:
-            if witnesses := [threat.witness(market) for threat in Symbolic(model, self._prover, market).threats(claim)]:
+        setting = self._setting
+        needs_priors = model.read_priors
+        self._begin(model)
+        for market in setting.markets if needs_priors else [None]:
+            threats = Symbolic(model, self._prover, market).threats(claim, agents)
+            if witnesses := [threat.witness(market or Market(setting.graph)) for threat in threats]:
                 return setting.refuted(claim, witnesses)
-        return self._proved("listed", setting.markets[0])
+        return self._proved(model, "listed", setting.markets[0])
+
+    def _whatever_priors(self, model: Model, claim: Property, agents: Agents) -> Finding | None:
+        """A proof that assumes only the offers' bounds; or else one that assumes all the facts about priors."""
+        key = model, claim, agents
+        if found := self._universal.get(key):
+            return found
+        with suppress(NeedsPriors):
+            for with_facts in (False, True):
+                self._begin(model)
+                engine = Symbolic(model, self._prover, with_facts=with_facts)
+                if next(engine.threats(claim, agents), None) is None:
+                    priors: Priors = "every" if model.read_priors else "unused"
+                    found = self._universal[key] = self._proved(model, priors, None, engine.assumed)
+                if found or not model.read_priors:
+                    break
+        return found
+
+    def _begin(self, model: Model) -> None:
+        """A new attempt, without the obligations of any that failed."""
+        self._prover.take_obligations()
+        model.forget_use()
 
     def by_integration(self, claim: Property) -> Finding:
         from verify.engines.integration.integrals import interim_violation
@@ -78,24 +117,13 @@ class Proofs:
         everywhere = Finding("holds", "every-on-grid", obligations=self._prover.take_obligations())
         return weakest([replace(listed, priors="every-on-grid", obligations=()), everywhere])
 
-    def _engine(self, *, with_lemmas: bool = False) -> Symbolic:
-        """A new attempt, without the obligations of any that failed."""
-        self._prover.take_obligations()
-        return Symbolic(self._model, self._prover, with_lemmas=with_lemmas)
-
-    def _follows_from_lemmas(self, claim: Property) -> bool:
-        engine = self._engine(with_lemmas=True)
-        return next(engine.threats(claim), None) is None and all(
-            lemmas.is_true(use, market, self._prover) for use in engine.assumed for market in self._setting.markets
-        )
-
-    def _proved(self, priors: Priors, market: Market | None) -> Finding:
-        has_traded = any(map(has_trades, leaves(self._model.tree(market))))
-        prove_covers(self._model, self._prover)
-        finding = Finding("proved", priors, has_traded=has_traded, obligations=self._prover.take_obligations())
-        return finding.noting(
-            "clock", "Each reading of a clock was taken to be later than the last." * self._model.habits.orders_stamps
-        )
+    def _proved(self, model: Model, priors: Priors, market: Market | None, facts: Iterable[str] = ()) -> Finding:
+        has_traded = any(map(has_trades, leaves(model.tree(market))))
+        prove_covers(model, self._prover)
+        makes_offers = priors == "every" and any(asks_for_offers(trace.diagram) for trace in model.used)
+        trusted = [OFFER_IS_BOUNDED] * makes_offers + [*facts] + [CLOCKS_RISE] * model.habits.orders_stamps
+        obligations = self._prover.take_obligations()
+        return Finding("proved", priors, has_traded=has_traded, obligations=obligations, rests_on=tuple(trusted))
 
     @cached_property
     def _integrals(self) -> list[Integrals]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from mechanisms.core.definition import Mechanism
-from mechanisms.core.exact import Number
+from mechanisms.core.exact import Number, magnitude
 from properties.shapes import (
     ExpectationProperty,
     GainsProperty,
@@ -18,7 +18,7 @@ from properties.shapes import (
 from verify.engines.averages import Averages, benchmark, meets
 from verify.engines.plain.runs import Broken, Runs
 from verify.jobs.check.fixed_coins import TapedCoins
-from verify.results.counterexample import Counterexample
+from verify.results.counterexample import Counterexample, Difference
 from verify.results.layout import columns
 from verify.results.outcomes import describe_chance
 from verify.results.witness import Witness, with_report
@@ -97,7 +97,8 @@ def _on_average(claim: Property, averages: Averages, witness: Witness) -> Counte
     if isinstance(claim, IncentiveProperty):
         assert witness.agent is not None and witness.truth is not None and witness.lie is not None
         truth, lie = (averages.interim(witness.agent, report) for report in (witness.truth, witness.lie))
-        return _side_by_side(claim, witness, truth, lie, [["report", str(truth.report), str(lie.report)]])
+        found = _side_by_side(claim, witness, truth, lie, [["report", str(truth.report), str(lie.report)]])
+        return _with_differences(found, averages) if found and isinstance(averages, Runs) else found
     assert isinstance(claim, ExpectationProperty)
     if meets(claim, averages):
         return None
@@ -108,6 +109,22 @@ def _on_average(claim: Property, averages: Averages, witness: Witness) -> Counte
     else:
         headline = f"In expectation the mechanism {'keeps' if achieved > 0 else 'loses'} {abs(achieved)}."
     return Counterexample(witness, headline, [], _ratio_figures(achieved, target))
+
+
+def _with_differences(found: Counterexample, runs: Runs) -> Counterexample:
+    """The profiles of the others on which the lie changes her chance or her payment; those that matter most first."""
+    agent, truth, lie, graph = found.witness.agent, found.witness.truth, found.witness.lie, runs.graph
+    assert agent is not None and truth is not None and lie is not None
+    differences = []
+    for profile, probability in runs.others(agent, truth):
+        told, lied = runs.position(agent, profile), runs.position(agent, with_report(profile, agent, lie))
+        if (told.chance, told.payment) != (lied.chance, lied.payment):
+            others = {graph.name(other): report for other, report in enumerate(profile) if other != agent}
+            differences.append(Difference(others, probability, told.utility(told.value), lied.utility(told.value)))
+    differences.sort(
+        key=lambda difference: -difference.probability * magnitude([difference.lying - difference.truthful])
+    )
+    return replace(found, differences=differences)
 
 
 def _side_by_side(

@@ -6,7 +6,6 @@ A size is finished before the next begins, so the results do not depend on how m
 from __future__ import annotations
 
 import itertools
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -14,62 +13,37 @@ from typing import Any, NamedTuple
 from mechanisms.core.definition import Mechanism, Rule
 from mechanisms.core.errors import require_extra
 from mechanisms.core.market import Graph
-from properties.participation import FEASIBLE
-from properties.shapes import Feasibility, Property
-from verify.jobs.check.fixed_coins import averages_coins
+from properties.shapes import Feasibility, IncentiveProperty, Property
+from verify.jobs.check.proving import Agents
 from verify.jobs.check.scope import Scope
 from verify.jobs.check.setting import Setting
-from verify.jobs.check.unit import examine
+from verify.jobs.check.subject import Subject
+from verify.jobs.check.summary import results
+from verify.jobs.check.unit import Unit
 from verify.jobs.options import Options
 from verify.results.finding import Finding, unknown, weakest
-from verify.results.result import Named, Result
+from verify.results.result import Result
 from verify.solvers.prover import Prover
 from verify.user_code.loading import find_claims, find_mechanisms
 from verify.user_code.quiet import quiet
 from verify.workers.choice import open_pool
-from verify.workers.pool import Pool, Stopped
+from verify.workers.pool import Event, Pool, Stopped
 
 Progress = Callable[[int, int], None]
-"""Told how many graphs are done, and of how many."""
+"""Told how many units of work are done, and of how many."""
 
 
-@dataclass
-class Subject:
-    """A mechanism, its claims with feasibility among them, and the findings for each claim on each graph."""
-
-    mechanism: Named[Mechanism]
-    claims: list[Named[Property]]
-    asked: int  # how many of the claims were asked for
-    scope: Scope
-    graphs: list[Graph]
-    scouted: list[Graph]
-    findings: dict[int, dict[Graph, Finding]] = field(default_factory=lambda: defaultdict(dict))
-
-    @staticmethod
-    def of(mechanism: Named[Mechanism], claims: Sequence[Named[Property]], options: Options) -> Subject:
-        scope = Scope.of(options, mechanism.item.domain)
-        if scope.domain != mechanism.item.domain:
-            mechanism = replace(mechanism, item=replace(mechanism.item, domain=scope.domain))
-        claims = [replace(claim, item=claim.item.given(scope.domain)) for claim in claims]
-        graphs = scope.graphs_for(mechanism.item)
-        if scope.engine == "exhaustive" or (
-            any(claim.item.is_bayesian for claim in claims) and not scope.is_continuous
-        ):
-            scope.require_enumerable(graphs)
-        implied: list[Named[Property]] = [Named(FEASIBLE.name, FEASIBLE.name, FEASIBLE)]
-        has_feasibility = any(isinstance(claim.item, Feasibility) for claim in claims)
-        listed = [*claims, *([] if has_feasibility else implied)]
-        return Subject(mechanism, listed, len(claims), scope, graphs, scope.scouted_for(mechanism.item))
-
-    def open_claims(self) -> tuple[int, ...]:
-        return tuple(k for k in range(self.asked) if not any(f.counterexample for f in self.findings[k].values()))
+AGENTS_WORTH_CUTTING = 6
+FEW_GRAPHS = 8
 
 
 class Task(NamedTuple):
     subject: int
     graph: Graph
     claims: tuple[int, ...]
-    is_scouted: bool
+    is_scouted: bool = False
+    is_part: bool = False  # only a try at proving its one claim, for the lies of `agents`
+    agents: Agents = None
 
 
 @dataclass(frozen=True)
@@ -79,17 +53,29 @@ class Job:
     subjects: Sequence[tuple[Mechanism, Sequence[Property], Scope]]
     certify: bool
     recheck: bool
+    _latest: dict[object, Unit] = field(default_factory=dict)  # the parts of one graph share its trace
 
     def __call__(self, task: Task) -> Iterator[tuple[int, Finding]]:
-        mechanism, claims, scope = self.subjects[task.subject]
+        _, claims, _ = self.subjects[task.subject]
         wanted = [claims[index] for index in task.claims]
-        prover = Prover(keep=self.certify, recheck=self.recheck)
-        setting = Setting(mechanism, task.graph, scope, prover, is_scouted=task.is_scouted)
         with quiet():
-            for claim, finding in examine(setting, wanted):
+            unit = self._unit(task)
+            if task.is_part and (found := unit.attempt(wanted[0], task.agents)):
+                yield task.claims[0], found
+            for claim, finding in () if task.is_part else unit.examine(wanted):
                 for index, listed in enumerate(claims):
                     if listed is claim or (isinstance(listed, Feasibility) and isinstance(claim, Feasibility)):
                         yield index, finding
+
+    def _unit(self, task: Task) -> Unit:
+        if (task.subject, task.graph) not in self._latest:
+            mechanism, _, scope = self.subjects[task.subject]
+            prover = Prover(keep=self.certify, recheck=self.recheck)
+            self._latest.clear()
+            self._latest[task.subject, task.graph] = Unit(
+                Setting(mechanism, task.graph, scope, prover, None, task.is_scouted)
+            )
+        return self._latest[task.subject, task.graph]
 
 
 def check_all(
@@ -108,94 +94,81 @@ def check_all(
     with open_pool(
         job, timeout=options.timeout, jobs=options.jobs, scheduler=options.scheduler, is_command=is_command
     ) as pool:
-        stopped = carry_out(subjects, pool, progress)
-    return [result for subject in subjects for result in results(subject, stopped)]
+        stopped = _Run(subjects, pool, progress).carry_out()
+    return [result for subject in subjects for result in results(subject, stopped, job.certify or job.recheck)]
 
 
-def carry_out(subjects: list[Subject], pool: Pool, progress: Progress | None) -> str | None:
-    """Fill in the subjects' findings. Returns why the work stopped early, if it did."""
-    total, done = sum(len(subject.graphs + subject.scouted) for subject in subjects), 0
-    try:
-        for size in sorted({len(graph.agents) for subject in subjects for graph in subject.graphs + subject.scouted}):
-            tasks = [
-                Task(number, graph, claims, graph in subject.scouted)
-                for number, subject in enumerate(subjects)
-                if (claims := subject.open_claims())
-                for graph in subject.graphs + subject.scouted
-                if len(graph.agents) == size
-            ]
-            for event in pool.run(tasks):
-                if event.result is not None:
-                    index, finding = event.result
-                    subjects[event.task.subject].findings[index][event.task.graph] = finding
-                elif event.is_last:
-                    done += 1
-                    for index in event.task.claims if event.lost and not event.task.is_scouted else ():
-                        subjects[event.task.subject].findings[index].setdefault(event.task.graph, unknown(event.lost))
-                if progress:
-                    progress(done, total)
-    except Stopped as stop:
-        return str(stop)
-    return None
+class _Run:
+    def __init__(self, subjects: list[Subject], pool: Pool, progress: Progress | None) -> None:
+        self._subjects, self._pool, self._progress = subjects, pool, progress
+        self._done, self._total = 0, sum(len(subject.graphs + subject.scouted) for subject in subjects)
 
+    def carry_out(self) -> str | None:
+        """Fill in the subjects' findings. Returns why the work stopped early, if it did."""
+        graphs = [(number, graph) for number, s in enumerate(self._subjects) for graph in s.graphs + s.scouted]
+        try:
+            for size in sorted({len(graph.agents) for _, graph in graphs}):
+                tasks = [
+                    Task(number, graph, claims, graph in self._subjects[number].scouted)
+                    for number, graph in graphs
+                    if len(graph.agents) == size and (claims := self._subjects[number].open_claims())
+                ]
+                is_worth_cutting = size >= AGENTS_WORTH_CUTTING and len(tasks) < FEW_GRAPHS
+                self._whole(self._in_parts(tasks) if is_worth_cutting else tasks)
+        except Stopped as stop:
+            return str(stop)
+        return None
 
-def results(subject: Subject, stopped: str | None) -> Iterator[Result]:
-    scope = subject.scope
-    trades = any(finding.has_traded for findings in subject.findings.values() for finding in findings.values())
-    for index, claim in enumerate(subject.claims):
-        found = subject.findings[index]
-        findings = [found[graph] for graph in subject.graphs + subject.scouted if graph in found]
-        if any(graph not in found for graph in subject.graphs):
-            findings.insert(0, Finding("unknown", notes={"stopped": f"{stopped}. {_extent(subject.graphs, found)}"}))
-        whole = weakest(findings)
-        if index >= subject.asked and not whole.counterexample:
-            continue
-        if not trades and whole.verdict in ("proved", "holds"):
-            whole = whole.noting("idle", "The mechanism never trades in these markets, so this says little.")
-        if whole.verdict == "holds" and claim.item.is_bayesian and whole.priors == "listed" and not scope.market:
-            whole = whole.noting("panel", "Only the panel of priors was tried. `verify search` tries many more.")
-        settled = sum(finding.verdict != "unknown" for finding in found.values())
-        domain = replace(scope.domain, numbers=whole.numbers or scope.domain.numbers)
-        each_coin = scope.each_coin and averages_coins(claim.item)
-        covering = _covering(subject.graphs, replace(scope, domain=domain, each_coin=each_coin), whole)
-        yield Result.of(subject.mechanism, claim, whole, settled, covering, domain=domain, each_coin=each_coin)
+    def _events(self, tasks: Sequence[Task]) -> Iterator[Event]:
+        for event in self._pool.run(tasks):
+            yield event
+            self._done += event.is_last
+            if self._progress:
+                self._progress(self._done, self._total)
 
+    def _whole(self, tasks: Sequence[Task]) -> None:
+        for task, result, _, lost in self._events(tasks):
+            if result is not None:
+                self._subjects[task.subject].findings[result[0]][task.graph] = result[1]
+            for index in task.claims if lost and not task.is_scouted else ():
+                self._subjects[task.subject].findings[index].setdefault(task.graph, unknown(lost))
 
-def _extent(graphs: Sequence[Graph], found: dict[Graph, Finding]) -> str:
-    """How far a check that stopped early had got."""
-    complete: list[Graph] = []
-    for _, group in itertools.groupby(graphs, key=lambda graph: len(graph.agents)):
-        level = list(group)
-        if not all(graph in found and found[graph].verdict != "unknown" for graph in level):
-            break
-        complete += level
-    if not complete:
-        return "No size of market was completed."
-    verdict = weakest([found[graph] for graph in complete]).verdict
-    return f"It {'is proved' if verdict == 'proved' else 'holds'} for up to {len(complete[-1].agents)} agents."
+    def _in_parts(self, tasks: Sequence[Task]) -> list[Task]:
+        """Try a few large markets claim by claim and agent by agent, to use every core. Returns what is left."""
+        parts = {task: self._parts_of(task) for task in tasks}
+        listed = [part for task in tasks for part in parts[task]]
+        self._total += len(listed)
+        found = {event.task: event.result[1] for event in self._events(listed) if event.result}
+        left = []
+        for task in tasks:
+            subject, settled = self._subjects[task.subject], {}
+            for index, group in itertools.groupby(parts[task], key=lambda part: part.claims[0]):
+                findings = [found.get(part) or unknown("") for part in group]
+                if (whole := weakest(findings)).verdict != "unknown":
+                    settled[index] = whole
+            feasible = settled.get(subject.feasibility)
+            if not feasible or feasible.verdict != "proved":
+                left.append(task)
+                continue
+            for index, finding in settled.items():
+                subject.findings[index][task.graph] = (
+                    finding if finding is feasible else weakest([finding, replace(feasible, obligations=())])
+                )
+            if unsettled := tuple(index for index in task.claims if index not in settled):
+                left.append(task._replace(claims=unsettled))
+            self._done += not unsettled
+        return left
 
-
-def _covering(graphs: Sequence[Graph], scope: Scope, finding: Finding) -> str:
-    largest = graphs[-1]
-    count = f"{len(graphs):,} {'complete ' if all(g.is_complete for g in graphs) else ''}graph{'s' * (len(graphs) > 1)}"
-    if scope.market:
-        markets = "the given market"
-    elif scope.is_sized_by_user:
-        markets = f"{count} of {largest.buyers} x {largest.sellers}"
-    else:
-        markets = f"{count} of up to {len(largest.agents)} agents"
-    if finding.verdict not in ("proved", "holds"):
-        return f"not settled for {markets}" if finding.verdict == "unknown" else markets
-    priors = {
-        "unused": [],
-        "every": ["every prior"],
-        "every-on-grid": ["every prior on it"],
-        "listed": ["its priors" if scope.market else "the panel of priors"],
-    }[finding.priors]
-    reports = scope.domain.describe() if finding.verdict == "proved" else scope.describe_grid()
-    if scope.domain.numbers in ("float", "decimal", "int"):
-        reports += f" as {scope.domain.numbers}s"
-    if finding.verdict == "proved" and "floats" in finding.notes:
-        reports += " (float rounding is not modelled)"
-    covered = [reports, *priors, *["each outcome of the coins"] * scope.each_coin]
-    return ", ".join([markets, *covered] if scope.market else [*covered, markets])
+    def _parts_of(self, task: Task) -> list[Task]:
+        subject, scope = self._subjects[task.subject], self._subjects[task.subject].scope
+        if task.is_scouted or scope.engine == "exhaustive" or scope.each_coin or scope.every_prior:
+            return []
+        return [
+            task._replace(claims=(index,), is_part=True, agents=agents)
+            for index in dict.fromkeys([subject.feasibility, *task.claims])
+            for agents in (
+                [(a,) for a in task.graph.agents]
+                if isinstance(subject.claims[index].item, IncentiveProperty)
+                else [None]
+            )
+        ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from mechanisms.core.exact import FloatUse
@@ -10,26 +11,42 @@ from properties.participation import FEASIBLE
 from properties.shapes import Feasibility, IncentiveProperty, Property
 from verify.jobs.check.fitting import fitted
 from verify.jobs.check.fixed_coins import averages_coins, each_tape
-from verify.jobs.check.proving import Proofs
+from verify.jobs.check.proving import Agents, Proofs
 from verify.jobs.check.scouting import TRIED, Scout
 from verify.jobs.check.setting import Setting, or_unknown
 from verify.results.finding import Finding, unknown, weakest
-from verify.results.signals import NotAFunction, Undecided, Untraceable
+from verify.results.signals import NotAFunction, Signal, Undecided, Untraceable
 from verify.tracing.model import asks_of_the_truth_alone
 
 Findings = Iterator[tuple[Property, Finding]]
 
 
-def examine(setting: Setting, claims: Sequence[Property]) -> Findings:
-    """A finding for each claim as soon as it is known. Feasibility comes first, claimed or not, and caps the rest."""
-    usage = FloatUse.roundings, FloatUse.repairs
-    suited = fitted(setting)
-    for claim, finding in (_scouted if setting.is_scouted else _decided)(suited, claims):
-        if suited is not setting:
-            numbers = suited.mechanism.domain.numbers
+class Unit:
+    def __init__(self, setting: Setting) -> None:
+        self._float_use = FloatUse.roundings, FloatUse.repairs
+        self._setting = fitted(setting)
+        self._numbers = None if self._setting is setting else self._setting.mechanism.domain.numbers
+        self._proofs = Proofs(self._setting)
+
+    def examine(self, claims: Sequence[Property]) -> Findings:
+        """A finding for each claim as soon as it is known. Feasibility is first, claimed or not, and caps the rest."""
+        setting = self._setting
+        findings = _scouted(setting, claims) if setting.is_scouted else _decided(setting, self._proofs, claims)
+        return ((claim, self._noted(finding)) for claim, finding in findings)
+
+    def attempt(self, claim: Property, agents: Agents) -> Finding | None:
+        """A proof or a counterexample by Z3 alone, for these agents' lies. It presumes feasibility."""
+        with suppress(Signal):
+            proofs = self._proofs
+            found = proofs.for_all_priors(claim, agents) if claim.is_bayesian else proofs.symbolically(claim, agents)
+            return found and self._noted(found)
+        return None
+
+    def _noted(self, finding: Finding) -> Finding:
+        if numbers := self._numbers:
             note = f"The code rejects or drops a Fraction, so it was given {numbers}s (--numbers {numbers})."
             finding = replace(finding, numbers=numbers).noting("numbers", note)
-        yield claim, _noting_floats(finding, *usage)
+        return _noting_floats(finding, *self._float_use)
 
 
 def _noting_floats(finding: Finding, roundings: int, repairs: int) -> Finding:
@@ -48,10 +65,10 @@ def _scouted(setting: Setting, claims: Sequence[Property]) -> Findings:
             yield claim, finding
 
 
-def _decided(setting: Setting, claims: Sequence[Property]) -> Findings:
+def _decided(setting: Setting, proofs: Proofs, claims: Sequence[Property]) -> Findings:
     by_coin = [claim for claim in claims if setting.scope.each_coin and averages_coins(claim)]
     others = [claim for claim in claims if claim not in by_coin and not isinstance(claim, Feasibility)]
-    findings = _findings(setting, [FEASIBLE, *others])
+    findings = _findings(setting, proofs, [FEASIBLE, *others])
     _, feasible = next(findings)
     yield FEASIBLE, feasible
     cap = replace(feasible, obligations=())
@@ -68,7 +85,7 @@ def _for_each_coin(setting: Setting, claims: Sequence[Property]) -> Findings:
         for coins in each_tape() if claims else ():
             fixed = replace(setting, mechanism=coins.fixing(setting.mechanism), tape=coins.tape)
             unrefuted = [claim for claim in claims if not (found[claim] and found[claim][-1].counterexample)]
-            for claim, finding in _findings(fixed, unrefuted):
+            for claim, finding in _findings(fixed, Proofs(fixed), unrefuted):
                 found[claim].append(finding)
     except Undecided as reason:
         for findings in found.values():
@@ -77,9 +94,9 @@ def _for_each_coin(setting: Setting, claims: Sequence[Property]) -> Findings:
         yield claim, weakest(findings)
 
 
-def _findings(setting: Setting, claims: Sequence[Property]) -> Findings:
+def _findings(setting: Setting, proofs: Proofs, claims: Sequence[Property]) -> Findings:
     """The first claim's finding comes first. After that, what can be proved does not wait for the grid."""
-    proofs, scout = Proofs(setting), Scout(setting)
+    scout = Scout(setting)
 
     def completed(claim: Property, finding: Finding) -> tuple[Property, Finding]:
         if setting.scope.every_prior and finding.priors == "listed" and not finding.counterexample:
@@ -124,6 +141,8 @@ def _attempt_proof(setting: Setting, proofs: Proofs, claim: Property) -> Finding
     if has_no_lie and (scope.engine == "exhaustive" or scope.every_prior):
         raise Undecided("the grid has one value for each agent, so there is no lie to try. Give more --values")
     if claim.is_bayesian:
+        if scope.engine != "exhaustive" and (found := proofs.for_all_priors(claim)):
+            return found
         if scope.is_continuous and scope.engine == "exhaustive":
             raise Undecided("a continuous prior has no grid to average over. Leave out --engine exhaustive")
         integrates = scope.is_continuous or has_no_lie or (scope.engine == "z3" and not scope.every_prior)

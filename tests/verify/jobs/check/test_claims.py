@@ -20,18 +20,13 @@ SLOW = {"hybrid-as-printed", "offering-as-printed", "hybrid-dsic-rebate", "rvwm"
 
 @pytest.mark.parametrize("name", [*MECHANISMS, "k-double:1/2", "posted-price:1"])
 def test_claims(name):
-    report = verify.check(name, **({"graphs": "complete"} if name in SLOW else {}))
+    report = verify.check(name, max_agents=4, **({"graphs": "complete"} if name in SLOW else {}))
     assert {r.property: r.verdict for r in report.results if r.verdict not in ("proved", "holds")} == dict.fromkeys(
         FALSE.get(name, ()), "refuted"
     )
-    assert not any(result.note for result in report.results)
-    if name == "hybrid":
-        every = dict.fromkeys(
-            ["feasible", "ir", "direct-weak-bb", "gft-alpha:1/2", "gft-beta:1/2"], ("proved", "every", 36)
-        )
-        listed = dict.fromkeys(["monotone", "pointwise:rvwm:1/2"], ("proved", "listed", 36))
-        grid = dict.fromkeys(["bic", "second-best:1/4"], ("holds", "listed", 36))
-        assert {r.property: (r.verdict, r.priors, r.markets) for r in report.results} == every | listed | grid
+    assert not any(result.note for result in report.results if result.verdict != "holds")
+    if name in ("hybrid", "hybrid-double", "offering", "random-offerer"):
+        assert {(result.verdict, result.priors) for result in report.results} == {("proved", "every")}
 
 
 @pytest.mark.parametrize("engine", ["z3", "exhaustive"])
@@ -72,7 +67,7 @@ def test_an_opening_toss_is_judged_by_its_average(slopes, verdict, max_nodes, mo
 
 
 def test_every_prior_on_a_grid():
-    result = verify.check("hybrid", "bic", priors="every", values="1..3", graphs="complete").results[0]
+    result = verify.check("hybrid-dsic", "exante-weak-bb", priors="every", values="1..3", max_agents=2).results[0]
     assert (result.verdict, result.priors) == ("holds", "every-on-grid")
 
 

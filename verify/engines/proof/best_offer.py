@@ -1,0 +1,155 @@
+"""The best-offer rule, which proves `bic` for every prior. If it fails, nothing follows.
+
+Take a seller of cost c; a buyer is her mirror image. Fix each coin, and split her utility into accounts: U_j where she
+trades at her own offer to buyer j, and U_0 for the rest. Write T for the truth and L for a lie.
+
+1. On every profile, L_0 <= T_0 and T_j >= 0.
+2. Say that on some profile the lie sells to j at an offer p' > c. Let p be her truthful offer within the same bounds,
+   and let worth(q, y) be q - c if a bid of y is within the floor and accepts q, else 0. Then for every bid y of j's,
+   with the other reports as they were, L_j <= worth(p', y) and T_j >= worth(p, y).
+
+The priors are independent, and p maximises the mean of worth(., y). So E L_j <= E T_j, and the sum is `bic`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from mechanisms.core.exact import is_finite
+from properties.shapes import standing
+from verify.encoding.query import Query, Scope
+from verify.engines.proof.priors import assume_functions, contract
+from verify.engines.proof.symbolic import confine
+from verify.solvers import forms
+from verify.solvers.forms import Call, Form, constant, variable
+from verify.solvers.prover import Prover
+from verify.solvers.script import all_of, any_of
+from verify.tracing import diagram
+from verify.tracing.diagram import Lottery, Node, graft, leaf, leaves, nodes
+from verify.tracing.model import Model, thaw
+from verify.tracing.stand_ins.traced import as_form
+from verify.tracing.unknown_priors import PricingQuestion
+
+MAX_FALLS = 256
+
+
+class Account(NamedTuple):
+    """An agent's utility at a leaf, in which the last input is her true type; and her offer, if she trades at one."""
+
+    utility: Form
+    offer: Call | None
+
+
+def own_offer(receipt: Form, own_cost: Form, is_buyer: bool) -> Call | None:
+    """The offer that a receipt is, if it is the agent's own: made for her report, against the other side's prior."""
+    for call in receipt.calls:
+        question = call.question
+        is_offer = isinstance(question, PricingQuestion) and (question.method, question.mirrored) == ("offer", is_buyer)
+        if is_offer and receipt is variable(call) and call.arguments[0] is own_cost:
+            return call
+    return None
+
+
+def breaks_step_two(query: Query, made: Scope, offer: Call, cost: str, bid: str, lie_gets: str, truth_gets: str) -> str:
+    """`made` is the profile on which the lie made this offer. The rest are terms for c, y, L_j and T_j."""
+    question = offer.question
+    assert isinstance(question, PricingQuestion)
+    arguments = tuple(map(made.term, offer.arguments))
+    _, floor, cap, is_strict = question.fill(arguments)
+    lying, best = made.atom(offer), query.answer(question, (cost, *arguments[1:]))
+    query.require(query.known[best])
+    has_floor, has_cap = (isinstance(bound, str) or is_finite(bound) for bound in (floor, cap))
+    is_above = f"(> {bid} {floor})" if has_floor and is_strict else "true"
+
+    def worth(price: str) -> str:
+        return f"(ite (and (>= {bid} {price}) {is_above}) (- {price} {cost}) 0.0)"
+
+    # p is the best only among the prices within the bounds, so p' has to be one of those.
+    is_illegal = [f"(< {lying} {floor})"] * has_floor + [f"(> {lying} {cap})"] * has_cap
+    is_better = [f"(> {lie_gets} {worth(lying)})", f"(< {truth_gets} {worth(best)})"]
+    return all_of([f"(> {lying} {cost})", any_of([*is_illegal, *is_better])])
+
+
+def each_fall(root: Node) -> Iterator[Node]:
+    """Diagrams without coins, of which this one is a mixture."""
+    if not any(isinstance(node, Lottery) for node in nodes(root)):
+        yield root
+        return
+    for fixed in diagram.by_first_draw(root):
+        yield from each_fall(fixed)
+
+
+class BestOffer:
+    """The rule for one agent on one graph."""
+
+    def __init__(self, model: Model, prover: Prover, agent: int) -> None:
+        self._model, self._prover, self._agent = model, prover, agent
+        self._is_buyer, self._name = model.graph.is_buyer(agent), model.graph.name(agent)
+
+    def applies(self) -> bool:
+        view = graft(self._model.tree(None), lambda value: leaf(self._account(value)))
+        for count, fall in enumerate(each_fall(view)):
+            partners = {account.offer.question.agent for account in leaves(fall) if account.offer}
+            if count == MAX_FALLS or not self._step_one(fall):
+                return False
+            if not all(self._step_two(fall, partner) for partner in sorted(partners)):
+                return False
+        return True
+
+    def _as_seller(self, amount: Form) -> Form:
+        return forms.subtract(constant(0), amount) if self._is_buyer else amount
+
+    def _account(self, value: Any) -> Account:
+        trades, payment = standing(self._model.graph, self._agent, thaw(value))
+        receipt = as_form(-payment)
+        if not trades:
+            return Account(receipt, None)
+        true_cost = self._as_seller(variable(self._model.space.size))
+        offer = own_offer(receipt, self._as_seller(variable(self._agent)), self._is_buyer)
+        is_to_another = offer is not None and offer.question.agent != self._agent  # type: ignore[attr-defined]
+        return Account(forms.subtract(receipt, true_cost), offer if is_to_another else None)
+
+    def _step_one(self, fall: Node) -> bool:
+        query, truth, lie = self._start()
+        rest, offers = _share(fall, lambda offer: offer is None), _share(fall, lambda offer: offer is not None)
+        truthful, lying = self._scope(query, truth, truth), self._scope(query, lie, truth)
+        (t_0,), (l_0,), (t_j,) = truthful.values(rest), lying.values(rest), truthful.values(offers)
+        query.require(f"(or (> {l_0} {t_0}) (< {t_j} 0.0))")
+        assume_functions(query)
+        return self._prover.excludes(query, f"apart from her offers, no lie gains for {self._name}, and no offer loses")
+
+    def _step_two(self, fall: Node, partner: int) -> bool:
+        query, truth, lie = self._start()
+        bid = query.fresh("x")
+        made = self._scope(query, lie, truth)
+        account = _share(fall, lambda offer: offer is not None and offer.question.agent == partner)
+        (l_j,), (t_j,) = (self._scope(query, _with(told, partner, bid), truth).values(account) for told in (lie, truth))
+        cost, as_bid = (query.scope([term]).term(self._as_seller(variable(0))) for term in (truth[self._agent], bid))
+        cases = []
+        for offer in dict.fromkeys(a.offer for a in leaves(fall) if a.offer and a.offer.question.agent == partner):
+            is_made = made.reaches(graft(fall, lambda account, offer=offer: leaf(account.offer == offer)))  # type: ignore[misc]
+            promised = query.known[made.atom(offer)]
+            cases.append(all_of([is_made, promised, breaks_step_two(query, made, offer, cost, as_bid, l_j, t_j)]))
+        query.require(any_of(cases))
+        assume_functions(query)
+        title = f"no offer of {self._name}'s to {self._model.graph.name(partner)} does better than her best offer"
+        return self._prover.excludes(query, title)
+
+    def _start(self) -> tuple[Query, list[str], list[str]]:
+        """A query, with terms for a profile and for the same with her lie."""
+        query = Query(contract)
+        truth = query.reals("x", self._model.space.size)
+        return query, truth, _with(truth, self._agent, query.fresh("x"))
+
+    def _scope(self, query: Query, reports: Sequence[str], truth: Sequence[str]) -> Scope:
+        return confine(query, self._model.space, [*reports, truth[self._agent]])
+
+
+def _with(terms: Sequence[str], agent: int, term: str) -> list[str]:
+    return [*terms[:agent], term, *terms[agent + 1 :]]
+
+
+def _share(fall: Node, is_counted: Callable[[Any], bool]) -> Node:
+    """Her utility at the leaves whose offer is counted, and 0 at the others."""
+    return graft(fall, lambda account: leaf((account.utility if is_counted(account.offer) else constant(0),)))

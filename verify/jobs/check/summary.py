@@ -1,0 +1,76 @@
+"""Adding a subject's findings up into results, each with its whole scope in words."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from mechanisms.core.market import Graph
+from verify.jobs.check.fixed_coins import averages_coins
+from verify.jobs.check.scope import Scope
+from verify.jobs.check.subject import Subject
+from verify.results.finding import Finding, weakest
+from verify.results.result import Result
+
+
+def results(subject: Subject, stopped: str | None, wants_evidence: bool) -> Iterator[Result]:
+    scope = subject.scope
+    trades = any(finding.has_traded for findings in subject.findings.values() for finding in findings.values())
+    for index, claim in enumerate(subject.claims):
+        found = subject.findings[index]
+        findings = [found[graph] for graph in subject.graphs + subject.scouted if graph in found]
+        if any(graph not in found for graph in subject.graphs):
+            findings.insert(0, Finding("unknown", notes={"stopped": f"{stopped}. {_extent(subject.graphs, found)}"}))
+        whole = weakest(findings)
+        if index >= subject.asked and not whole.counterexample:
+            continue
+        if not trades and whole.verdict in ("proved", "holds"):
+            whole = whole.noting("idle", "The mechanism never trades in these markets, so this says little.")
+        if whole.verdict == "holds" and claim.item.is_bayesian and whole.priors == "listed" and not scope.market:
+            whole = whole.noting("panel", "Only the panel of priors was tried. `verify search` tries many more.")
+        if wants_evidence and whole.verdict in ("proved", "holds") and not whole.obligations:
+            whole = whole.noting("evidence", "It has no obligations to recheck: no solver was needed for it.")
+        settled = sum(finding.verdict != "unknown" for finding in found.values())
+        domain = replace(scope.domain, numbers=whole.numbers or scope.domain.numbers)
+        each_coin = scope.each_coin and averages_coins(claim.item)
+        covering = _covering(subject.graphs, replace(scope, domain=domain, each_coin=each_coin), whole)
+        yield Result.of(subject.mechanism, claim, whole, settled, covering, domain=domain, each_coin=each_coin)
+
+
+def _extent(graphs: Sequence[Graph], found: dict[Graph, Finding]) -> str:
+    """How far a check that stopped early had got."""
+    complete: list[Graph] = []
+    for _, group in itertools.groupby(graphs, key=lambda graph: len(graph.agents)):
+        level = list(group)
+        if not all(graph in found and found[graph].verdict != "unknown" for graph in level):
+            break
+        complete += level
+    if not complete:
+        return "No size of market was completed."
+    verdict = weakest([found[graph] for graph in complete]).verdict
+    return f"It {'is proved' if verdict == 'proved' else 'holds'} for up to {len(complete[-1].agents)} agents."
+
+
+def _covering(graphs: Sequence[Graph], scope: Scope, finding: Finding) -> str:
+    largest = graphs[-1]
+    count = f"{len(graphs):,} {'complete ' if all(g.is_complete for g in graphs) else ''}graph{'s' * (len(graphs) > 1)}"
+    if scope.market:
+        markets = "the given market"
+    elif scope.is_sized_by_user:
+        markets = f"{count} of {largest.buyers} x {largest.sellers}"
+    else:
+        markets = f"{count} of up to {len(largest.agents)} agents"
+    if finding.verdict not in ("proved", "holds"):
+        return f"not settled for {markets}" if finding.verdict == "unknown" else markets
+    priors = {
+        "unused": [],
+        "every": ["every prior"],
+        "every-on-grid": ["every prior on it"],
+        "listed": ["its priors" if scope.market else "the panel of priors"],
+    }[finding.priors]
+    reports = scope.domain.describe() if finding.verdict == "proved" else scope.describe_grid()
+    if scope.domain.numbers in ("float", "decimal", "int"):
+        reports += f" as {scope.domain.numbers}s"
+    if finding.verdict == "proved" and "floats" in finding.notes:
+        reports += " (float rounding is not modelled)"
+    covered = [reports, *priors, *["each outcome of the coins"] * scope.each_coin]
+    return ", ".join([markets, *covered] if scope.market else [*covered, markets])
