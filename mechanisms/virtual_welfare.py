@@ -1,9 +1,12 @@
 """The mechanisms of Brustle, Cai, Wu and Zhao (2017), which match on one side's virtual types."""
 
+from dataclasses import replace
+
 from mechanisms.core.coins import Coins
 from mechanisms.core.definition import Reports, mechanism
+from mechanisms.core.exact import INFINITY
 from mechanisms.core.market import Market
-from mechanisms.core.matching import FirstBest, first_best
+from mechanisms.core.matching import FirstBest, Matching, first_best
 from mechanisms.core.outcome import Trade
 
 CLAIMS = ["feasible", "ir", "monotone", "critical", "dsic", "exante-weak-bb"]
@@ -11,12 +14,16 @@ CLAIMS = ["feasible", "ir", "monotone", "critical", "dsic", "exante-weak-bb"]
 
 def best_on_virtual_values(bids: Reports, asks: Reports, market: Market) -> FirstBest:
     """The paper's M*_1."""
-    return first_best([prior.virtual_value(bid) for prior, bid in zip(market.buyers, bids)], asks, market)
+    able = market.graph.can_trade
+    virtual = [market.buyers[i].virtual_value(bid) if able(i) else -INFINITY for i, bid in enumerate(bids)]
+    return first_best(virtual, asks, market)
 
 
 def best_on_virtual_costs(bids: Reports, asks: Reports, market: Market) -> FirstBest:
     """The paper's M*_2."""
-    return first_best(bids, [prior.virtual_cost(ask) for prior, ask in zip(market.sellers, asks)], market)
+    able, first = market.graph.can_trade, len(bids)
+    virtual = [market.sellers[j].virtual_cost(ask) if able(first + j) else INFINITY for j, ask in enumerate(asks)]
+    return first_best(bids, virtual, market)
 
 
 @mechanism(markets="matching", claims=CLAIMS)
@@ -46,3 +53,10 @@ def rvwm(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Tra
     """A coin picks gsom or gbom (Section 2.3)."""
     trades: list[Trade] = (gsom if coins.flip() else gbom)(bids, asks, market)
     return trades
+
+
+def _rvwm_pairs(bids: Reports, asks: Reports, market: Market, coins: Coins) -> Matching:
+    return (best_on_virtual_values if coins.flip() else best_on_virtual_costs)(bids, asks, market).pairs
+
+
+rvwm = replace(rvwm, _allocation=_rvwm_pairs)

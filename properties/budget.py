@@ -36,6 +36,7 @@ def _balance(name: str, definition: str, accounts: Accounts, *, strong: bool, so
         fails="trade-reduction" if strong else "vcg",
         holds=lambda bids, asks, outcome, market: all(balanced(m, 0) for _, m in accounts(outcome, market.graph)),
         explain=lambda bids, asks, outcome, graph: explain(outcome, graph),
+        ignores_edges=True,
     )
 
 

@@ -45,7 +45,7 @@ def pointwise(other: Mechanism, share: Number) -> GainsProperty:
         source="Lemma 7.1",
         passes="hybrid",
         fails="trade-reduction",
-        benchmark=lambda bids, asks, market, coins: gains(bids, asks, other.outcome(bids, asks, market, coins).trades),
+        benchmark=lambda bids, asks, market, coins: gains(bids, asks, other.pairs(bids, asks, market, coins)),
         benchmark_name=other.name,
         share=share,
     )

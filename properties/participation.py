@@ -33,6 +33,7 @@ IR = OutcomeProperty(
     fails="properties.specimens:entry_fee",
     holds=lambda bids, asks, outcome, market: all(u >= 0 for u in _utilities(bids, asks, outcome, market.graph)),
     explain=_who_loses,
+    ignores_edges=True,
 )
 
 INTERIM_IR = IncentiveProperty(

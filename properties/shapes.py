@@ -81,6 +81,7 @@ class OutcomeProperty(Property):
 
     holds: Callable[[Reports, Reports, Outcome, Market], bool]
     explain: Callable[[Reports, Reports, Outcome, Graph], str] | None = None
+    ignores_edges: bool = False  # and the priors, so that one trace of it serves every graph of a size
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

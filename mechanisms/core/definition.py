@@ -48,6 +48,7 @@ class Mechanism:
     markets: Markets = "double"
     finite_priors: bool = False
     domain: Domain = ANY_REPORT
+    _allocation: Rule | None = field(default=None, repr=False)  # the same pairs, without working out their prices
     _extras: tuple[str, ...] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -70,6 +71,12 @@ class Mechanism:
         sides = self._handed(bids), self._handed(asks)
         # A generator runs only while it is settled, so that too happens under the coins.
         return drawing_from(coins, draws, lambda: settle(self.function(*sides, **extras), market.graph))
+
+    def pairs(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> Sequence[Sequence[Any]]:
+        """Who trades with whom. Where prices are not wanted, leaving them out saves most of the cells."""
+        if self._allocation:
+            return self._allocation(bids, asks, market, coins)  # type: ignore[no-any-return]
+        return self.outcome(bids, asks, market, coins).trades
 
     def _handed(self, reports: Reports) -> list[Any]:
         kind = self.domain.number_type

@@ -76,6 +76,9 @@ class Graph:
         present = 0 <= buyer < self.buyers and 0 <= seller < self.sellers
         return present and (self.is_complete or self.buyers + seller in self.neighbours[buyer])
 
+    def can_trade(self, agent: int) -> bool:
+        return self.is_complete or bool(self.neighbours[agent])
+
     def is_buyer(self, agent: int) -> bool:
         return agent < self.buyers
 

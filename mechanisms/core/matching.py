@@ -27,6 +27,14 @@ class Bound(NamedTuple):
     strict: bool
 
 
+def _highest(bounds: Sequence[Bound]) -> Bound:
+    return bounds[first_max([bound.price for bound in bounds])]
+
+
+def _lowest(bounds: Sequence[Bound]) -> Bound:
+    return bounds[first_max([-bound.price for bound in bounds])]
+
+
 class Rival(NamedTuple):
     """An agent whose entry or exit lets the matching do without somebody, and whether a tie favours that change."""
 
@@ -49,23 +57,25 @@ class FirstBest:
 
     def floor(self, pair: Edge) -> Bound:
         """The least the buyer must bid to keep her place, however low the seller asks: the paper's b-bar."""
-        bounds = [*self._bounds(pair[0], self.graph.buyers + pair[1]), Bound(ZERO, False)]
-        return bounds[first_max([bound.price for bound in bounds])]
+        return _highest(self._floors(pair))
 
     def cap(self, pair: Edge) -> Bound:
         """The most the seller may ask to keep her place, however high the buyer bids: the paper's s-bar."""
-        bounds = [*self._bounds(self.graph.buyers + pair[1], pair[0]), Bound(INFINITY, False)]
-        return bounds[first_max([-bound.price for bound in bounds])]
+        return _lowest(self._caps(pair))
 
     def buyer_threshold(self, pair: Edge) -> Bound:
         """The bid below which the buyer leaves the matching: her VCG price."""
-        floor, ask = self.floor(pair), self.asks[pair[1]]
-        return floor if floor.price >= ask else Bound(ask, False)
+        return _highest([*self._floors(pair), Bound(self.asks[pair[1]], False)])
 
     def seller_threshold(self, pair: Edge) -> Bound:
         """The ask above which the seller leaves the matching: her VCG price."""
-        cap, bid = self.cap(pair), self.bids[pair[0]]
-        return cap if cap.price <= bid else Bound(bid, False)
+        return _lowest([*self._caps(pair), Bound(self.bids[pair[0]], False)])
+
+    def _floors(self, pair: Edge) -> list[Bound]:
+        return [*self._bounds(pair[0], self.graph.buyers + pair[1]), Bound(ZERO, False)]
+
+    def _caps(self, pair: Edge) -> list[Bound]:
+        return [*self._bounds(self.graph.buyers + pair[1], pair[0]), Bound(INFINITY, False)]
 
     @cached_property
     def links(self) -> Counter[tuple[int, int]]:

@@ -12,6 +12,7 @@ from verify.solvers.script import Script, Terms, all_of, any_of, times, total
 from verify.tracing.diagram import Leaf, Lottery, Node, Switch, nodes
 
 MAX_CASES = 64
+MANY_CASES = 2
 
 
 class Query(Script):
@@ -98,9 +99,14 @@ class Scope(Terms):
         return equals(root, results)
 
     def _switch(self, node: Switch, below: list[str]) -> str:
-        return self._script.name(
-            any_of(all_of([self.guard(g), then]) for g, then in zip(node.guards, below) if then != "false")
-        )
+        cases = list(zip(node.guards, below))
+        usual = max(below, key=below.count)
+        if below.count(usual) < MANY_CASES or usual == "false" or any(t.form.calls for g in node.guards for t in g):
+            return self._script.name(any_of(all_of([self.guard(g), then]) for g, then in cases if then != "false"))
+        # Exactly one guard holds, so the many cases that end alike are those that are left over.
+        others = [(self._script.name(self.guard(guard)), then) for guard, then in cases if then != usual]
+        left_over = all_of([*(f"(not {guard})" for guard, _ in others), usual])
+        return self._script.name(any_of([*(all_of(case) for case in others), left_over]))
 
 
 @lru_cache(maxsize=1024)

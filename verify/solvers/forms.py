@@ -51,6 +51,9 @@ class Call:
     question: Question
     arguments: tuple[Form, ...]
 
+    def __hash__(self) -> int:
+        return hash(self.arguments)  # forms hash by identity, which is far quicker than a question does
+
 
 Atom = int | Product | Quotient | Floor | Call
 """What a form is affine in. An int is the input of that index."""

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from typing import NamedTuple, cast
 
 from mechanisms.core.exact import Exact, Number, ratio
 from verify.results.signals import Undecided
-from verify.solvers.forms import Atom, Floor, Form, Guard, Product, Quotient, Test
+from verify.solvers.forms import Atom, Floor, Form, Guard, Product, Quotient, Test, ticks
 from verify.solvers.script import Script
 from verify.solvers.session import Solver
 
 # Room to halve a gap many times, and divisible by the denominators of everyday constants.
 SCALE = 2**24 * 3**2 * 5**2 * 7
+MAX_CONFLICTS = 200
 
 
 class Point(NamedTuple):
@@ -58,9 +60,9 @@ class PointFinder:
     def __init__(self, inputs: int, domain: Guard = ()) -> None:
         self._inputs, self._domain, self._query = inputs, domain, Script()
         self._scope = self._query.scope(self._query.reals("x", inputs))
-        self._scope.confine(domain)
+        self._scope.confine(_on_ticks(domain))
         self._solver: Solver | None = None
-        self._conflicts: dict[Test, list[frozenset[Test]]] = defaultdict(list)
+        self._conflicts = _conflicts_within(domain)
         self._tests: dict[str, Test] = {}
         self._names: dict[Test, str] = {}
 
@@ -87,7 +89,7 @@ class PointFinder:
             return _point(atoms, solver.values(unknowns))
         conflict = frozenset(self._tests[name] for name in solver.core())
         for test in conflict:
-            self._conflicts[test].append(conflict)
+            self._conflicts[test].appendleft(conflict)
         return None
 
     def _name(self, test: Test) -> str:
@@ -100,11 +102,22 @@ class PointFinder:
         """Z3's complete method for products is not incremental."""
         query, solver = Script(), Solver()
         scope = query.scope(query.reals("x", self._inputs))
-        scope.confine(self._domain)
+        scope.confine(_on_ticks(self._domain))
         query.require(scope.guard(tuple(tests)))
         unknowns = [scope.atom(atom) for atom in atoms]
         solver.send(query.script())
         return _point(atoms, solver.values(unknowns)) if _decided(solver.check(logic=query.logic)) else None
+
+
+@lru_cache(maxsize=16)
+def _conflicts_within(domain: Guard) -> dict[Test, deque[frozenset[Test]]]:
+    """For each test, sets of tests with it that Z3 has shown cannot all hold. Graphs of one size meet the same ones."""
+    return defaultdict(lambda: deque(maxlen=MAX_CONFLICTS))
+
+
+def _on_ticks(domain: Guard) -> Guard:
+    """A domain with ticks is stated outright, for the sake of its integers. Any other comes with the facts."""
+    return domain if any(ticks(domain)) else ()
 
 
 def _decided(satisfiable: bool | None) -> bool:

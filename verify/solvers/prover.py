@@ -1,6 +1,7 @@
 """Discharging proof obligations, and keeping them as evidence."""
 
 import hashlib
+import re
 
 from verify.results.finding import Obligation
 from verify.results.signals import Undecided
@@ -9,7 +10,10 @@ from verify.solvers.session import is_satisfiable
 
 CVC5_STEPS = 50_000_000
 
-# Many graphs and priors ask the very same question.
+_DECLARATION = re.compile(r"\(declare-const \w+ \w+\)\n")  # the first letter of a name gives its sort
+_UNKNOWN = re.compile(r" ([xvan]\d+)")
+
+# Many graphs and priors ask the very same question, or the same of other agents.
 _answers: dict[tuple[str, bytes], bool | None] = {}
 
 
@@ -39,8 +43,16 @@ class Prover:
         return tuple(dict.fromkeys(taken))
 
 
+def _renumbered(script: str) -> str:
+    """The script with its unknowns named in order of first use. Equal texts are one question, symmetry or not."""
+    pieces = _UNKNOWN.split(_DECLARATION.sub("", script))
+    names = {name: f"{name[0]}{number}" for number, name in enumerate(dict.fromkeys(pieces[1::2]))}
+    pieces[1::2] = map(names.__getitem__, pieces[1::2])
+    return " ".join(pieces)
+
+
 def _ask(solver: str, script: str, logic: str) -> bool | None:
-    key = solver, hashlib.sha256(script.encode()).digest()
+    key = solver, hashlib.sha256(_renumbered(script).encode()).digest()
     if key not in _answers:
         _answers[key] = ask_cvc5(script) if solver == "cvc5" else is_satisfiable(script, logic)
     return _answers[key]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import lru_cache, partial
 from typing import Any
 
 from mechanisms.core.exact import Number
@@ -59,6 +60,15 @@ def _whole_test(terms: Sequence[tuple[Any, str]], constant: Fraction, strict: bo
     return f"(>= {_apply('+', (f'(* {integer(int(c / unit))} {name})' for c, name in terms), '0')} {integer(least)})"
 
 
+@lru_cache(maxsize=64)
+def _by_input(domain: Guard) -> dict[int, Guard]:
+    tests: dict[int, Guard] = {}
+    for test in domain:
+        (index,) = test.form.inputs
+        tests[index] = (*tests.get(index, ()), test)
+    return tests
+
+
 class Script:
     """A growing script. Equal definitions get one name, which is how two copies of a diagram share their parts."""
 
@@ -73,6 +83,8 @@ class Script:
         self._names: dict[str, str] = {}
         self._floors: dict[tuple[str, bool], str] = {}
         self._count = 0
+        self.unstated: dict[str, Callable[[], None]] = {}
+        """For each input that nothing has used yet, how to state its bounds."""
         self._cases: dict[str, Sequence[Number]] = {}
 
     def script(self) -> str:
@@ -81,6 +93,10 @@ class Script:
     @property
     def logic(self) -> str:
         return f"QF_{'N' if self.nonlinear else 'L'}{'I' if self._floors else ''}RA"
+
+    def state_all_bounds(self) -> None:
+        while self.unstated:
+            self.unstated.popitem()[1]()
 
     def flush(self) -> str:
         """What was added since the last flush."""
@@ -161,13 +177,22 @@ class Terms:
         self._script, self._inputs = script, inputs
         self._terms: dict[Form, str] = {}
         self._tests: dict[Test, str] = {}
+        self._guards: dict[Guard, str] = {}
         self._ticks: dict[Atom, tuple[str, Fraction]] = {}
 
     def confine(self, domain: Guard) -> None:
         """Require some tests. An input that they put on a tick is from now on a whole number of ticks."""
-        self._script.require(self.guard(domain))
+        if not any(ticks(domain)):
+            # An input that is never used gets no bounds, so a question is the same whoever else is in the market.
+            for index, tests in _by_input(domain).items():
+                self._script.unstated.setdefault(self._inputs[index], partial(self._require, tests))
+            return
+        self._require(domain)
         for index, count in ticks(domain):
             self._ticks[index] = self._floor(count), Fraction(count.argument.denominator, count.argument.terms[0][1])
+
+    def _require(self, tests: Guard) -> None:
+        self._script.require(self.guard(tests))
 
     def _floor(self, atom: Floor) -> str:
         term, whole = self.term(atom.argument), self._in_integers(atom.argument)
@@ -198,6 +223,8 @@ class Terms:
                 return f"(to_real {self._floor(atom)})"
             case Call(question, arguments):
                 return self._script.answer(question, tuple(map(self.term, arguments)))
+        if state_bounds := self._script.unstated.pop(self._inputs[atom], None):
+            state_bounds()
         return self._inputs[atom]
 
     def term(self, form: Form) -> str:
@@ -218,7 +245,10 @@ class Terms:
         return self._tests[test]
 
     def guard(self, guard: Guard) -> str:
-        return all_of([*map(self.test, guard), *self._known(test.form for test in guard)])
+        if guard not in self._guards:
+            conditions = [*map(self.test, guard), *self._known(test.form for test in guard)]
+            self._guards[guard] = self._script.name(all_of(conditions)) if len(conditions) > 1 else all_of(conditions)
+        return self._guards[guard]
 
     def _known(self, forms: Iterable[Form]) -> list[str]:
         calls = dict.fromkeys(call for form in forms for call in form.calls)

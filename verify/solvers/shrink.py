@@ -22,6 +22,7 @@ def simple_solution(
 
     A tier (n, d) stands for 0, 1/d, 2/d, ..., n.
     """
+    query.state_all_bounds()
     script, solver = query.script(), Solver()
 
     def accept(condition: str) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from functools import cache, lru_cache, partial
 from typing import Any
@@ -15,8 +16,8 @@ from mechanisms.core.market import Graph, Market
 from mechanisms.core.outcome import Outcome, Trade
 from properties.shapes import GainsProperty, IncentiveProperty, OutcomeProperty, Position, Quantity, quantity, standing
 from verify.results.signals import NeedsPriors, Signal, Untraceable
-from verify.solvers.forms import Form, variable
-from verify.tracing.diagram import FALSE, TRUE, Node, graft, leaf, leaves
+from verify.solvers.forms import Form, constant, exceeds, guard, variable
+from verify.tracing.diagram import FALSE, TRUE, Node, Switch, graft, leaf, leaves, nodes, switch
 from verify.tracing.explorer import MAX_CELLS, Explorer, Trace
 from verify.tracing.partial import PartialExplorer
 from verify.tracing.space import Space
@@ -163,6 +164,13 @@ class Model:
 
     def verdict_on(self, claim: OutcomeProperty, value: Any, market: Market | None) -> Node:
         """Whether the claim holds of one leaf of the tree, as a function of the reports."""
+        if claim.ignores_edges:
+            numbers = dict[Form, Form]()
+            shape = _numbered(value, numbers, self.space.size)
+            general = _verdict_on_shape(
+                claim, replace(self.space, graph=Graph(self.graph.buyers, self.graph.sellers)), shape, len(numbers)
+            )
+            return substituted(general, [*map(variable, range(self.space.size)), *numbers])
 
         def holds(inputs: Reports, bids: Reports, asks: Reports, setting: Market, _: Coins) -> bool:
             return claim.holds(bids, asks, thaw(value, partial(recompute, inputs)), setting)
@@ -208,6 +216,43 @@ class Model:
             except Signal as signal:
                 self._traces[key] = signal
         return self._traces[key]
+
+
+def _numbered(value: Any, numbers: dict[Form, Form], first: int) -> Any:
+    """A leaf with a fresh input in place of each form that is not a constant."""
+    if isinstance(value, Form) and value.terms:
+        return numbers.setdefault(value, variable(first + len(numbers)))
+    return tuple(_numbered(part, numbers, first) for part in value) if isinstance(value, tuple) else value
+
+
+@lru_cache(maxsize=4096)
+def _verdict_on_shape(claim: OutcomeProperty, space: Space, shape: Any, count: int) -> Node:
+    """One trace serves all the leaves, of all the graphs of a size, that differ only in their prices."""
+
+    def holds(inputs: Reports, _: Coins) -> bool:
+        profile, market = space.split(inputs[: space.size], Market(space.graph))
+        outcome = thaw(shape, partial(recompute, inputs))
+        return claim.holds(profile[: space.graph.buyers], profile[space.graph.buyers :], outcome, market)
+
+    return Explorer(holds, space.size + count, space.guard).explore().diagram
+
+
+def substituted(root: Node, inputs: Sequence[Form]) -> Node:
+    """A diagram of truth values, with a form in place of each input."""
+    numbers = [as_number(value) for value in inputs]
+    copies: dict[Node, Node] = {}
+    for node in reversed(nodes(root)):
+        if not isinstance(node, Switch):
+            copies[node] = node
+            continue
+        guards = [
+            guard(exceeds(as_form(recompute(numbers, t.form)), constant(0), t.strict) for t in tests)
+            for tests in node.guards
+        ]
+        possible = [(tests, copies[child]) for tests, child in zip(guards, node.children) if tests is not None]
+        certain = [child for tests, child in possible if not tests]
+        copies[node] = certain[0] if certain else switch(*zip(*possible)) if possible else TRUE
+    return copies[root]
 
 
 def violations(model: Model, claim: OutcomeProperty, market: Market | None) -> Node:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from mechanisms.core.market import Market
 from properties.facts import OFFER_IS_BEST, OFFER_IS_BOUNDED
 from properties.implications import is_truthfulness, premises
-from properties.shapes import ExpectationProperty, IncentiveProperty, Property
+from properties.shapes import ExpectationProperty, IncentiveProperty, Property, is_of_every_outcome
 from verify.engines.averages import meets
 from verify.engines.proof.best_offer import BestOffer
 from verify.engines.proof.every_prior import EveryPrior
@@ -51,14 +51,15 @@ class Proofs:
         """A proof of a property of expectations: from a property of single profiles, or by the best-offer rule."""
         setting = self._setting
         with suppress(Signal):
-            for premise, cites in premises(claim):
-                is_cited_in_scope = not cites or setting.mechanism.domain.low >= 0
-                if is_cited_in_scope and (found := self._whatever_priors(setting.model_for(premise), premise, agents)):
-                    return replace(found, priors="every", rests_on=(*found.rests_on, *cites))
-            if is_truthfulness(claim) and setting.model.read_priors:
+            if is_truthfulness(claim) and asks_for_offers(setting.model.tree(None)):
                 self._begin(setting.model)
                 if all(BestOffer(setting.model, self._prover, a).applies() for a in agents or setting.graph.agents):
                     return self._proved(setting.model, "every", None, [OFFER_IS_BEST])
+        for premise, cites in premises(claim):
+            with suppress(Signal):
+                is_cited_in_scope = not cites or setting.mechanism.domain.low >= 0
+                if is_cited_in_scope and (found := self._whatever_priors(setting.model_for(premise), premise, agents)):
+                    return replace(found, priors="every", rests_on=(*found.rests_on, *cites))
         return None
 
     def _for_all_reports(self, model: Model, claim: Property, agents: Agents) -> Finding:
@@ -75,12 +76,12 @@ class Proofs:
         return self._proved(model, "listed", setting.markets[0])
 
     def _whatever_priors(self, model: Model, claim: Property, agents: Agents) -> Finding | None:
-        """A proof that assumes only the offers' bounds; or else one that assumes all the facts about priors."""
+        """A proof from the facts about priors. For a claim about outcomes, the offers' bounds are often enough."""
         key = model, claim, agents
         if found := self._universal.get(key):
             return found
         with suppress(NeedsPriors):
-            for with_facts in (False, True):
+            for with_facts in (False, True) if is_of_every_outcome(claim) else (True,):
                 self._begin(model)
                 engine = Symbolic(model, self._prover, with_facts=with_facts)
                 if next(engine.threats(claim, agents), None) is None:
