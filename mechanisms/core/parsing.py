@@ -15,6 +15,7 @@ MAX_FILE_BYTES = 5_000_000
 _DECIMAL = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE]([-+]?[0-9]+))?"
 _NUMBER = re.compile(rf"({_DECIMAL})\s*(?:/\s*({_DECIMAL})|(%))?")
 _BYTE_ORDER_MARKS = [
+    (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -68,19 +69,21 @@ def _parse(text: str) -> Exact:
     return ratio(a * d, b * c)
 
 
-def read_text(path: Path, errors: str = "strict") -> str:
-    """A file's text, whatever its byte-order mark and line ends. `errors` is as for `bytes.decode`."""
+def read_text(path: Path, errors: str = "strict", *, encoding: str | None = None, limit: int = MAX_FILE_BYTES) -> str:
+    """A file's text, whatever its line ends. A byte-order mark overrules `encoding`. `errors` is as for `decode`."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(limit + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}. Check the path.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES:,} bytes. Is it the right file?")
-    unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), unmarked)
+    if len(data) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit:,} bytes. Is it the right file?")
+    unmarked = encoding or ("utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8")
+    codec = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), unmarked)
     try:
-        return re.sub(r"\r+\n|\r", "\n", data.decode(encoding, errors))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: this is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
+        text = data.decode(codec, errors)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        expected = encoding or "UTF-8 or UTF-16"
+        raise InputError(f"{path}, line {line}: this is not {expected} text. Save it as UTF-8.") from None
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
