@@ -1,41 +1,50 @@
 """The mechanism does not lose money (weak balance), or neither loses nor keeps any (strong balance)."""
 
-import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Graph
-from mechanisms.core.outcome import Outcome, takings
-from properties.shapes import ExpectationProperty, OutcomeProperty, Property
+from mechanisms.core.definition import Reports
+from mechanisms.core.exact import ZERO, Number
+from mechanisms.core.market import Graph, Market
+from mechanisms.core.outcome import Outcome, margin, takings
+from properties.shapes import ExpectationProperty, Fault, OutcomeProperty, Property
 
-Accounts = Callable[[Outcome, Graph], list[tuple[str, Number]]]
-
-
-def _in_total(outcome: Outcome, graph: Graph) -> list[tuple[str, Number]]:
-    return [("in total", takings(outcome))]
+Accounts = Callable[[Outcome, Graph], Iterator[tuple[Number, Fault]]]
+"""Each sum of money that must balance, and where it is."""
 
 
-def _one_by_one(outcome: Outcome, graph: Graph) -> list[tuple[str, Number]]:
-    # A fee is an account of its own, so that direct balance implies overall balance.
-    trades = [(f"on the trade b{i + 1}-s{j + 1}", pays - gets) for i, j, pays, gets in outcome.trades]
-    return trades + [(f"on the fee of {graph.name(agent)}", fee) for agent, fee in enumerate(outcome.fees)]
+def _in_total(outcome: Outcome, graph: Graph) -> Iterator[tuple[Number, Fault]]:
+    yield takings(outcome), Fault("in total")
+
+
+def _one_by_one(outcome: Outcome, graph: Graph) -> Iterator[tuple[Number, Fault]]:
+    """A fee is an account of its own, so that direct balance implies overall balance."""
+    unpaired: Number = ZERO
+    for position, trade in enumerate(outcome.trades):
+        if None in trade[:2]:
+            unpaired += margin(trade)
+        else:
+            agents = trade.buyer, graph.buyers + trade.seller
+            yield margin(trade), Fault("on the trade {}-{}", agents, blanks="aa", trades=(position,))
+    yield unpaired, Fault("on the fills that name no partner")
+    for agent, fee in enumerate(outcome.fees):
+        yield fee, Fault("on the fee of {}", (agent,), blanks="a")
 
 
 def _balance(name: str, definition: str, accounts: Accounts, *, strong: bool, source: str) -> OutcomeProperty:
-    balanced = operator.eq if strong else operator.ge
-
-    def explain(outcome: Outcome, graph: Graph) -> str:
-        where, money = next((where, money) for where, money in accounts(outcome, graph) if not balanced(money, 0))
-        return f"The mechanism {'keeps' if money > 0 else 'loses'} {abs(money)} {where}."
+    def faults(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
+        for money, where in accounts(outcome, market.graph):
+            if money < 0 or (strong and money > 0):
+                verb, amount = ("loses", -money) if money < 0 else ("keeps", money)
+                words = f"The mechanism {verb} {{}} {where.words}."
+                yield where._replace(words=words, numbers=(amount,), blanks="n" + where.blanks)
 
     return OutcomeProperty(
+        faults=faults,
         name=name,
         definition=definition,
         source=source,
         passes="sbba" if strong else "trade-reduction",
         fails="trade-reduction" if strong else "vcg",
-        holds=lambda bids, asks, outcome, market: all(balanced(m, 0) for _, m in accounts(outcome, market.graph)),
-        explain=lambda bids, asks, outcome, graph: explain(outcome, graph),
         ignores_edges=True,
     )
 

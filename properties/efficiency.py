@@ -7,8 +7,15 @@ from mechanisms.core.definition import Mechanism, Reports
 from mechanisms.core.exact import ZERO, Number
 from mechanisms.core.market import Market
 from mechanisms.core.matching import first_best
-from mechanisms.core.outcome import gains
+from mechanisms.core.orders import crossing
 from properties.shapes import ExpectationProperty, GainsProperty
+
+
+def _most_gains(bids: Reports, asks: Reports, market: Market, coins: Coins) -> Number:
+    if market.occasion.sizes:
+        return sum((size * (bids[i] - asks[j]) for i, j, size in crossing(*market.orders(bids, asks))), ZERO)
+    return first_best(bids, asks, market).gains
+
 
 EFFICIENT = GainsProperty(
     name="efficient",
@@ -16,7 +23,7 @@ EFFICIENT = GainsProperty(
     source="Section 2.1",
     passes="vcg",
     fails="trade-reduction",
-    benchmark=lambda bids, asks, market, coins: first_best(bids, asks, market).gains,
+    benchmark=_most_gains,
     benchmark_name="the first-best",
 )
 
@@ -35,6 +42,7 @@ def class_bound(letter: Literal["alpha", "beta"], at_least: Number = ZERO) -> Ga
         fails="posted-price:1",
         benchmark=benchmark,
         benchmark_name=f"{letter} times the first-best",
+        not_for_orders=f"{letter} counts single units",
     )
 
 
@@ -45,8 +53,8 @@ def pointwise(other: Mechanism, share: Number) -> GainsProperty:
         source="Lemma 7.1",
         passes="hybrid",
         fails="trade-reduction",
-        benchmark=lambda bids, asks, market, coins: gains(bids, asks, other.pairs(bids, asks, market, coins)),
         benchmark_name=other.name,
+        other=other,
         share=share,
     )
 

@@ -12,10 +12,8 @@ def _is_monotone(truth: Position, lie: Position) -> bool:
 
 def _explain_drop(truth: Position, lie: Position, who: str) -> str:
     change = "raises her bid" if truth.is_buyer else "lowers her ask"
-    return (
-        f"{who} {change} from {truth.report} to {lie.report}, "
-        f"and her chance of trading falls from {truth.chance} to {lie.chance}."
-    )
+    what = "her chance of trading" if truth.chance <= 1 else "the number of units that she trades"
+    return f"{who} {change} from {truth.report} to {lie.report}, and {what} falls from {truth.chance} to {lie.chance}."
 
 
 def _gain(truth: Position, lie: Position) -> bool:
@@ -57,7 +55,7 @@ def _critical(lowest: Number) -> IncentiveProperty:
         fails="k-double:1/2",
         holds=lambda truth, lie: _is_anchored(truth, lowest) and not _gain(truth, lie),
         explain=partial(_explain_price, lowest),
-        from_lowest=_critical,
+        for_domain=lambda domain: _critical(min(ZERO, domain.low)),
     )
 
 
@@ -91,6 +89,16 @@ ALL = [
         fails="hybrid",
         holds=lambda truth, lie: not _gain(truth, lie),
         explain=_explain_gain,
+    ),
+    IncentiveProperty(
+        name="size-proof",
+        definition="No misreport gains, even together with a smaller size",
+        source="Ausubel and Cramton 2002 (demand reduction)",
+        passes="trade-reduction",
+        fails="call-auction",
+        holds=lambda truth, lie: not _gain(truth, lie),
+        explain=_explain_gain,
+        any_size=True,
     ),
     IncentiveProperty(
         name="bic",

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from mechanisms.core.definition import Mechanism
 from mechanisms.core.errors import InputError, brief
 from mechanisms.core.parsing import amount
-from properties import budget, incentives, participation
+from properties import budget, deviations, exchange, incentives, participation
 from properties.efficiency import EFFICIENT, class_bound, expected_share
 from properties.implications import pointwise
 from properties.shapes import Property
@@ -16,6 +16,8 @@ PROPERTIES: dict[str, Property] = {
         *participation.ALL,
         *budget.ALL,
         *incentives.ALL,
+        *deviations.ALL,
+        *exchange.ALL,
         EFFICIENT,
         class_bound("alpha"),
         class_bound("beta"),
@@ -24,6 +26,7 @@ PROPERTIES: dict[str, Property] = {
 
 EXAMPLES_WITH_ARGUMENTS = {
     "pointwise:MECHANISM:R": "pointwise:rvwm:1/2",
+    "same-as:MECHANISM": "same-as:trade-reduction",
     "first-best:R": "first-best:1/2",
     "second-best:R": "second-best:1/4",
 }
@@ -39,6 +42,8 @@ def built_in(name: str, find_mechanism: Callable[[str], Mechanism]) -> Property 
             return class_bound("alpha" if bound == "gft-alpha" else "beta", amount(argument))
         case "first-best" | "second-best" as benchmark, _ if argument:
             return expected_share("first-best" if benchmark == "first-best" else "second-best", amount(argument))
+        case "same-as", _ if argument:
+            return exchange.same_as(find_mechanism(argument))
         case "pointwise", _ if ":" in argument:
             other, _, share = argument.rpartition(":")
             return pointwise(find_mechanism(other), amount(share))

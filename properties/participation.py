@@ -1,10 +1,13 @@
 """The outcome can be carried out, and nobody regrets taking part."""
 
+from collections.abc import Iterator
+from functools import cache, partial
+
 from mechanisms.core.definition import Reports
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Graph
-from mechanisms.core.outcome import Outcome
-from properties.shapes import Feasibility, IncentiveProperty, OutcomeProperty, Position, standing
+from mechanisms.core.market import Market
+from mechanisms.core.orders import Fill
+from mechanisms.core.outcome import Outcome, parties
+from properties.shapes import Fault, Feasibility, IncentiveProperty, OutcomeProperty, standing
 
 FEASIBLE = Feasibility(
     name="feasible",
@@ -15,26 +18,39 @@ FEASIBLE = Feasibility(
 )
 
 
-def _utilities(bids: Reports, asks: Reports, outcome: Outcome, graph: Graph) -> list[Number]:
-    positions = [Position(graph.is_buyer(a), r, *standing(graph, a, outcome)) for a, r in enumerate([*bids, *asks])]
-    return [position.utility(position.value) for position in positions]
+def _losses(
+    is_claimed_for_sellers: bool, bids: Reports, asks: Reports, outcome: Outcome, market: Market
+) -> Iterator[Fault]:
+    graph, values = market.graph, [*bids, *(-ask for ask in asks)]
+    agents = graph.agents if is_claimed_for_sellers else range(graph.buyers)
+    fills = [trade for trade in outcome.trades if isinstance(trade, Fill)]
+    for position, fill in enumerate(fills):
+        for agent, price in parties(graph, fill):
+            if price > values[agent]:
+                sign = 1 if graph.is_buyer(agent) else -1
+                numbers = sign * price, sign * values[agent]
+                yield Fault("{} is filled at {}, beyond the limit of {}.", (agent,), numbers, "ann", (position,))
+    for agent in agents if outcome.fees or (outcome.trades and not fills) else ():
+        traded, payment = standing(graph, agent, outcome)
+        if (loss := payment - values[agent] * traded) > 0:
+            yield Fault("{} tells the truth and loses {}.", (agent,), (loss,), "an")
 
 
-def _who_loses(bids: Reports, asks: Reports, outcome: Outcome, graph: Graph) -> str:
-    loss, agent = min((utility, agent) for agent, utility in enumerate(_utilities(bids, asks, outcome, graph)))
-    return f"{graph.name(agent)} tells the truth and loses {-loss}."
+@cache
+def _ir(is_claimed_for_sellers: bool) -> OutcomeProperty:
+    return OutcomeProperty(
+        faults=partial(_losses, is_claimed_for_sellers),
+        name="ir",
+        definition="No truthful agent loses, on any profile and coin; every fill is within its limits",
+        source="Section 2.1",
+        passes="vcg",
+        fails="properties.specimens:entry_fee",
+        ignores_edges=True,
+        for_domain=lambda domain: _ir(not domain.has_house),
+    )
 
 
-IR = OutcomeProperty(
-    name="ir",
-    definition="No truthful agent loses, on any profile and coin",
-    source="Section 2.1",
-    passes="vcg",
-    fails="properties.specimens:entry_fee",
-    holds=lambda bids, asks, outcome, market: all(u >= 0 for u in _utilities(bids, asks, outcome, market.graph)),
-    explain=_who_loses,
-    ignores_edges=True,
-)
+IR = _ir(True)
 
 INTERIM_IR = IncentiveProperty(
     name="interim-ir",

@@ -3,20 +3,24 @@
 Each predicate is plain Python, and is traced just as a mechanism is.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from mechanisms.core.coins import Coins
-from mechanisms.core.definition import Reports
+from mechanisms.core.definition import Mechanism, Reports
 from mechanisms.core.domain import Domain
-from mechanisms.core.exact import ONE, ZERO, Number
+from mechanisms.core.exact import ONE, ZERO, Number, is_finite
 from mechanisms.core.market import Graph, Market
-from mechanisms.core.outcome import Outcome, gains, takings
+from mechanisms.core.outcome import Outcome, Trade, gains, parties, takings
 
 
 class Position(NamedTuple):
-    """Where a report leaves an agent. Her payment is negative when she is paid."""
+    """Where a report leaves an agent. Her payment is negative when she is paid.
+
+    `chance` is the number of units that she expects to trade, which for a single unit is a probability.
+    """
 
     is_buyer: bool
     report: Number
@@ -33,13 +37,27 @@ class Position(NamedTuple):
 
 
 def standing(graph: Graph, agent: int, outcome: Outcome) -> tuple[Number, Number]:
-    """Whether the agent trades in a settled outcome, as 0 or 1, and her payment."""
+    """How much the agent trades in a settled outcome, and her payment."""
     trades: Number = ZERO
     payment: Number = ZERO
-    for buyer, seller, pays, gets in outcome.trades:
-        if agent in (buyer, graph.buyers + seller):
-            trades, payment = ONE, pays if agent == buyer else -gets
+    is_buyer, index = (True, agent) if graph.is_buyer(agent) else (False, agent - graph.buyers)
+    for trade in outcome.trades:
+        if (trade.buyer if is_buyer else trade.seller) == index:
+            price = trade.pays if is_buyer else -trade.gets
+            trades, payment = (
+                (ONE, price) if type(trade) is Trade else (trades + trade.size, payment + trade.size * price)
+            )
     return trades, payment + outcome.fees[agent] if outcome.fees else payment
+
+
+def standings(bids: Reports, asks: Reports, outcome: Outcome) -> tuple[Number, ...]:
+    """Each agent's `standing` in turn, in one pass over the trades."""
+    graph = Graph(len(bids), len(asks))
+    own: list[list[Any]] = [[] for _ in graph.agents]
+    for trade in outcome.trades:
+        for agent, _ in parties(graph, trade):
+            own[agent].append(trade)
+    return tuple(n for agent in graph.agents for n in standing(graph, agent, Outcome(own[agent], outcome.fees)))
 
 
 Quantity = Literal["gains", "takings"]
@@ -58,7 +76,8 @@ class Property:
     source: str = ""
     passes: str = ""
     fails: str = ""
-    from_lowest: "Callable[[Number], Property] | None" = None  # for a claim that mentions the lowest report
+    for_domain: "Callable[[Domain], Property] | None" = None  # for a claim that depends on what can be reported
+    not_for_orders: str = ""  # why it has no plain meaning for orders with sizes, if it has none
 
     @property
     def is_bayesian(self) -> bool:
@@ -67,7 +86,7 @@ class Property:
 
     def given(self, domain: Domain) -> "Property":
         """The same claim about reports from a domain."""
-        return self.from_lowest(domain.low) if self.from_lowest and domain.low < 0 else self
+        return self.for_domain(domain) if self.for_domain else self
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -79,29 +98,81 @@ class Feasibility(Property):
 class OutcomeProperty(Property):
     """True of each outcome: on every profile, for every coin."""
 
-    holds: Callable[[Reports, Reports, Outcome, Market], bool]
-    explain: Callable[[Reports, Reports, Outcome, Graph], str] | None = None
-    ignores_edges: bool = False  # and the priors, so that one trace of it serves every graph of a size
+    faults: "Callable[[Reports, Reports, Outcome, Market], Iterator[Fault]]"
+    ignores_edges: bool = False  # so that one trace of it serves every graph of a size
+    by_quantities: bool = False  # it reads only how much each agent trades
+
+    def holds(self, bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> bool:
+        return next(self.faults(bids, asks, outcome, market), None) is None
+
+
+class Fault(NamedTuple):
+    """What is wrong with an outcome. It is put into words only when shown, since a traced number has no text."""
+
+    words: str
+    agents: tuple[int, ...] = ()
+    numbers: tuple[Number, ...] = ()
+    blanks: str = ""  # for each {} in the words: a for the next agent, n for the next number
+    trades: tuple[int, ...] = ()  # the positions of the trades at fault
+
+    def sentence(self, name: Callable[[int], str]) -> str:
+        fillers = {"a": map(name, self.agents), "n": (str(n) if is_finite(n) else "any price" for n in self.numbers)}
+        return self.words.format(*(next(fillers[blank]) for blank in self.blanks))
+
+
+def literal(text: str) -> str:
+    """Text that has no blanks when it stands in a fault's words."""
+    return text.replace("{", "{{").replace("}", "}}")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class GainsProperty(Property):
-    """On every profile, gains are at least a share of a benchmark; both are averaged over their own coins.
+class BenchmarkProperty(Property, ABC):
+    """On every profile, relates some numbers of the outcome to those of a benchmark, each averaged over its coins."""
 
-    The benchmark is None on the profiles where nothing is asked.
-    """
+    other: Mechanism | None = None  # the mechanism that the benchmark runs, if any
+    reads_limits: ClassVar[bool] = False
 
-    benchmark: Callable[[Reports, Reports, Market, Coins], Number | None]
+    @abstractmethod
+    def achieved(self, bids: Reports, asks: Reports, outcome: Outcome) -> tuple[Number, ...]: ...
+
+    @abstractmethod
+    def measure(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> tuple[Number, ...]: ...
+
+    @abstractmethod
+    def faults(self, *numbers: Number) -> Iterator[Fault]:
+        """Given what was achieved, and then what was measured."""
+
+    def holds(self, *numbers: Number) -> bool:
+        return next(self.faults(*numbers), None) is None
+
+    def running(self, other: Mechanism) -> Self:
+        return replace(self, other=other)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GainsProperty(BenchmarkProperty):
+    """Gains are at least a share of a benchmark, which is None on the profiles where nothing is asked."""
+
+    benchmark: Callable[[Reports, Reports, Market, Coins], Number | None] | None = None  # if not `other`'s gains
+    reads_limits: ClassVar[bool] = True
     benchmark_name: str
     share: Number = ONE
 
+    def achieved(self, bids: Reports, asks: Reports, outcome: Outcome) -> tuple[Number]:
+        return (gains(bids, asks, outcome.trades),)
+
     def measure(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> tuple[Number, Number]:
         """Whether anything is asked, as 0 or 1, and the benchmark."""
-        benchmark = self.benchmark(bids, asks, market, coins)
+        if self.other:
+            return ONE, gains(bids, asks, self.other.pairs(bids, asks, market, coins))
+        benchmark = self.benchmark(bids, asks, market, coins) if self.benchmark else None
         return (ZERO, ZERO) if benchmark is None else (ONE, benchmark)
 
-    def holds(self, achieved: Number, asked: Number, benchmark: Number) -> bool:
-        return asked <= 0 or achieved >= self.share * benchmark
+    def faults(self, *numbers: Number) -> Iterator[Fault]:
+        achieved, asked, benchmark = numbers
+        if asked > 0 and achieved < self.share * benchmark:
+            whose = f"{'' if self.share == 1 else f'{self.share} of '}{self.benchmark_name}'s"
+            yield Fault(f"Gains from trade are {{}}, short of {literal(whose)} {{}}.", (), (achieved, benchmark), "nn")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -116,10 +187,30 @@ class IncentiveProperty(Property):
     explain: Callable[[Position, Position, str], str]
     interim: bool = False  # positions are averaged over the others' types, rather than given their reports
     any_type: bool = False  # the truth, too, ranges over every report rather than over her prior's support
+    any_size: bool = False  # the lie may also make her order smaller
 
     @property
     def is_bayesian(self) -> bool:
         return self.interim
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class JointLieProperty(Property):
+    """No lie of several reports at once is a gain to all who tell it."""
+
+    gains: Callable[[Position, Position], bool]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GroupProperty(JointLieProperty):
+    """The reports are those of any set of agents."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FalseNameProperty(JointLieProperty):
+    """The reports are one agent's own and one more. `standing` adds up her two names, and says if they are barred."""
+
+    standing: Callable[[Graph, Sequence[int], Outcome], tuple[Number, Number, Number]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

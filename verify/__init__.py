@@ -4,7 +4,7 @@ from verify.user_code import own_packages as own_packages  # before anything imp
 
 # isort: split
 from verify.api.questions import compare, exists, interim
-from verify.api.verdicts import assert_holds, check, replay, search
+from verify.api.verdicts import assert_holds, audit, check, replay, search
 from verify.reports.report import Report
 from verify.results.counterexample import Counterexample
 from verify.results.result import Result
@@ -16,6 +16,7 @@ __all__ = [
     "Result",
     "Stopped",
     "assert_holds",
+    "audit",
     "check",
     "compare",
     "exists",

@@ -28,7 +28,11 @@ def _either(verb: str, one: Rule, other: Rule, picks_one: Callable[..., bool]) -
     def combined(bids: Reports, asks: Reports, market: Market, coins: Coins) -> Outcome:
         return (first if picks_one(bids, asks, market, coins) else second).outcome(bids, asks, market, coins)
 
-    narrowest_first: list[Markets] = ["bilateral", "double", "matching"]
+    if "orders" in (first.markets, second.markets):
+        raise InputError(
+            f"{verb} takes mechanisms for single units. For orders, call both from a function of your own."
+        )
+    narrowest_first: list[Markets] = ["auction", "bilateral", "double", "matching"]
     return mechanism(
         name=f"{verb}({first.name}, {second.name})",
         markets=min(first.markets, second.markets, key=narrowest_first.index),

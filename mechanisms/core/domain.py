@@ -3,15 +3,28 @@
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from mechanisms.core.errors import InputError, brief, choose, place
 from mechanisms.core.exact import INFINITY, ONE, ZERO, Exact, Number, is_finite, ratio
-from mechanisms.core.parsing import number
+from mechanisms.core.parsing import amount, number
 
 NUMBER_TYPES: dict[str, type] = {"exact": Exact, "float": float, "decimal": Decimal, "int": int}
+
+
+class Parameter(NamedTuple):
+    """A keyword argument of the mechanism: one value, or all the reals from `value` to `high`."""
+
+    name: str
+    value: Any
+    high: Number | None = None
+
+    def __str__(self) -> str:
+        return f"{self.name}={self.value}" + ("" if self.high is None else f"..{self.high}")
 
 
 @dataclass(frozen=True)
@@ -23,8 +36,19 @@ class Domain:
     high: Number = INFINITY
     on_support: bool = False  # each agent reports only types that her prior allows
     tick: Number | None = None
+    lot: Number = ONE  # what the sizes of orders are multiples of; with 0 they are any positive reals
+    parameters: tuple[Parameter, ...] = ()
+    has_house: bool = False  # each seller is an item of the house's, and asks 0
 
-    def updated(self, *, numbers: object = None, reports: object = None, tick: object = None) -> Domain:
+    def updated(
+        self,
+        *,
+        numbers: object = None,
+        reports: object = None,
+        tick: object = None,
+        lot: object = None,
+        with_: object = None,
+    ) -> Domain:
         """This domain, with each option that is given in place of its own."""
         domain = self
         if numbers is not None:
@@ -37,6 +61,11 @@ class Domain:
         if tick is not None:
             with place("--tick"):
                 domain = replace(domain, tick=number(tick))
+        if lot is not None:
+            with place("--lot"):
+                domain = replace(domain, lot=amount(lot))
+        if with_:
+            domain = replace(domain, parameters=read_parameters(with_))
         domain._require_reports()
         return domain
 
@@ -52,8 +81,34 @@ class Domain:
         """The options from which `updated` makes this domain."""
         is_bounded = self.low != 0 or is_finite(self.high)
         reports = "support" if self.on_support else self.span if is_bounded else None
-        named = {"numbers": self.numbers, "reports": reports, "tick": self.tick}
+        named = {
+            "numbers": self.numbers,
+            "reports": reports,
+            "tick": self.tick,
+            "lot": None if self.lot == 1 else self.lot,
+        }
         return {name: str(value) for name, value in named.items() if value is not None}
+
+    @property
+    def ranges(self) -> list[Parameter]:
+        """The parameters that have more than one value."""
+        return [parameter for parameter in self.parameters if parameter.high is not None]
+
+    def keywords(self, chosen: Sequence[Number]) -> dict[str, Any]:
+        """The mechanism's parameters, given a value for each that has a range."""
+        if len(chosen) != len(self.ranges):
+            raise InputError(f"{self.ranges[0].name} has a range. Give it one value here.")
+        values = {p.name: p.value for p in self.parameters} | {p.name: value for p, value in zip(self.ranges, chosen)}
+        kind = Exact if self.numbers == "int" else self.number_type
+        return {name: value.converted(kind) if isinstance(value, Exact) else value for name, value in values.items()}
+
+    @property
+    def of_sellers(self) -> Domain:
+        return Domain(high=ZERO) if self.has_house else self
+
+    @property
+    def size_type(self) -> type:
+        return int if self.lot and not self.lot % 1 else Exact if self.numbers == "int" else self.number_type
 
     @property
     def span(self) -> str:
@@ -107,3 +162,29 @@ def read_range(option: str, given: Any) -> tuple[Number, Number]:
         if low > high:
             raise InputError(f"{low}..{high} is empty. Put the lower end first.")
     return low, high
+
+
+def read_parameters(given: Any) -> tuple[Parameter, ...]:
+    """From a dict, or from texts such as "k=1/4" and "k=0..1". What is not a number stays text."""
+    texts = [] if isinstance(given, Mapping) else [given] if isinstance(given, str) else given
+    if not isinstance(texts, list | tuple) or not all(isinstance(text, str) and "=" in text for text in texts):
+        raise InputError(f"--with cannot be {brief(given)}. Write it like k=1/4 or k=0..1.")
+    pairs = given.items() if isinstance(given, Mapping) else [text.split("=", 1) for text in texts]
+    parameters = [
+        _parameter(str(name).strip(), value.strip() if isinstance(value, str) else value) for name, value in pairs
+    ]
+    if len({parameter.name for parameter in parameters}) < len(parameters):
+        raise InputError("--with names a parameter twice. Give it one value, or one range.")
+    return tuple(parameters)
+
+
+def _parameter(name: str, value: object) -> Parameter:
+    if isinstance(value, tuple | list) or (isinstance(value, str) and ".." in value):
+        return Parameter(name, *read_range(f"--with {name}", value))
+    if isinstance(value, str) and not re.match(r"[-+.]*[0-9]", value):
+        return Parameter(name, {"true": True, "false": False, "none": None}.get(value.lower(), value))
+    if isinstance(value, bool) or value is None:
+        return Parameter(name, value)
+    with place(f"--with {name}"):
+        exact = number(value)
+    return Parameter(name, int(exact) if exact.denominator == 1 else exact)

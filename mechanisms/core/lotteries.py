@@ -1,6 +1,7 @@
 """Running a mechanism on one profile."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from mechanisms.core.coins import Unenumerable, each_toss
@@ -8,9 +9,9 @@ from mechanisms.core.definition import Mechanism, Reports, Rule, mechanism
 from mechanisms.core.domain import ANY_REPORT, Domain
 from mechanisms.core.errors import InputError, brief, place
 from mechanisms.core.exact import ZERO, Number
-from mechanisms.core.market import Graph, Market
+from mechanisms.core.market import NO_OCCASION, Graph, Market, Occasion
 from mechanisms.core.market_file import MarketSource, load_market
-from mechanisms.core.outcome import Outcome, Trade, gains
+from mechanisms.core.outcome import Outcome, gains, with_numbers
 from mechanisms.core.parsing import amount, number
 
 
@@ -53,6 +54,22 @@ def require_size(market: Market, bids: Reports, asks: Reports) -> None:
         )
 
 
+def _read_orders(bids: Iterable[Any], asks: Iterable[Any]) -> tuple[list[Any], list[Any], Occasion]:
+    """Each is a price, or (price, size), or an `Order`. Without times, the bids arrive first."""
+    sides = [
+        [tuple(entry) if isinstance(entry, tuple | list) else (entry, 1) for entry in side] for side in (bids, asks)
+    ]
+    orders = [*sides[0], *sides[1]]
+    if {len(order) for order in orders} not in ({2}, {3}) or not all(amount(order[1]) for order in orders):
+        raise InputError("an order is (price, size) or (price, size, time), with a size above 0. Write all alike.")
+    by_time = sorted(range(len(orders)), key=lambda agent: orders[agent][2:])
+    arrivals = tuple(sorted(range(len(orders)), key=by_time.__getitem__))
+    if any(list(ranks) != sorted(ranks) for ranks in (arrivals[: len(sides[0])], arrivals[len(sides[0]) :])):
+        raise InputError("a side's orders are not in order of arrival. Sort them by time.")
+    occasion = Occasion(sizes=tuple(amount(order[1]) for order in orders), arrivals=arrivals)
+    return [order[0] for order in sides[0]], [order[0] for order in sides[1]], occasion
+
+
 def run(
     rule: Rule, bids: Iterable[object], asks: Iterable[object], *, market: MarketSource | None = None
 ) -> list[Chance]:
@@ -67,12 +84,11 @@ def run(
     def rational(number: Any) -> Any:
         return Rational(number.numerator, number.denominator)
 
-    def in_sympy(outcome: Outcome) -> Outcome:
-        trades = tuple(Trade(i, j, rational(pays), rational(gets)) for i, j, pays, gets in outcome.trades)
-        return Outcome(trades, tuple(map(rational, outcome.fees)))
-
     declared = mechanism(rule)
-    values, costs = read_reports("bids", bids, declared.domain), read_reports("asks", asks, declared.domain)
+    occasion = NO_OCCASION
+    if declared.markets == "orders":
+        bids, asks, occasion = _read_orders(bids, asks)
+    values, costs = read_reports("bids", bids, declared.domain), read_reports("asks", asks, declared.domain.of_sellers)
     setting = (
         Market(Graph(len(values), len(costs)))
         if market is None
@@ -81,9 +97,9 @@ def run(
     require_size(setting, values, costs)
     declared.require_suited_to(setting)
     try:
-        chances = lottery(declared, values, costs, setting)
+        chances = lottery(declared, values, costs, replace(setting, occasion=occasion))
     except Unenumerable as error:
         raise InputError(
             f"the mechanism {error}, so its outcomes cannot be listed. Draw from `coins` instead."
         ) from None
-    return [Chance(rational(probability), in_sympy(outcome)) for probability, outcome in chances]
+    return [Chance(rational(probability), with_numbers(outcome, rational)) for probability, outcome in chances]

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 from mechanisms.core.coins import Unenumerable
 from mechanisms.core.errors import InputError, brief
-from mechanisms.core.exact import Number
+from mechanisms.core.exact import ONE, Number
+from mechanisms.core.orders import Order
 from mechanisms.core.priors import Prior
 from mechanisms.core.randomness import draws_so_far
 
@@ -100,6 +101,17 @@ class Graph:
     def edge_names(self) -> list[list[str]]:
         return [[f"b{buyer + 1}", f"s{seller + 1}"] for buyer, seller in self.edges]
 
+    def interleavings(self) -> Iterator[tuple[int, ...]]:
+        """Each agent's rank of arrival, in every way that keeps each side in order. The buyers come first at first."""
+        for ranks in itertools.combinations(self.agents, self.buyers):
+            yield (*ranks, *(rank for rank in self.agents if rank not in ranks))
+
+    def with_one_more(self, is_buyer: bool) -> Graph:
+        """With one more agent, last on a side, who may trade with anybody."""
+        larger = Graph(self.buyers + is_buyer, self.sellers + (not is_buyer))
+        new = [(i, j) for i, j in larger.edges if i == self.buyers or j == self.sellers]
+        return Graph.of(larger.buyers, larger.sellers, [*self.edges, *new])
+
     def matchings(self) -> Iterator[tuple[Edge, ...]]:
         """Every matching, in the order that breaks ties (Definition 6): best first."""
 
@@ -130,6 +142,9 @@ class Occasion(NamedTuple):
 
     draws: tuple[Number, ...] = ()  # its random floats, where they have no exact odds
     seed: int | None = None  # what fixes all its randomness, where that cannot be modelled
+    sizes: tuple[Number, ...] = ()  # of each agent's order; without them, 1
+    arrivals: tuple[int, ...] = ()  # each order's rank in time; without them, its position
+    parameters: tuple[Number, ...] = ()  # a value for each of the mechanism's parameters that has a range
 
 
 NO_OCCASION = Occasion()
@@ -179,6 +194,16 @@ class Market:
     @property
     def is_finite(self) -> bool:
         return all(prior.is_finite for prior in self.priors)
+
+    @property
+    def sizes(self) -> Sequence[Number]:
+        return self.occasion.sizes or (ONE,) * len(self.graph.agents)
+
+    def orders(
+        self, bids: Sequence[Any], asks: Sequence[Any], sizes: Sequence[Any] = ()
+    ) -> tuple[list[Order], list[Order]]:
+        orders = list(map(Order, [*bids, *asks], sizes or self.sizes, self.occasion.arrivals or self.graph.agents))
+        return orders[: len(bids)], orders[len(bids) :]
 
     def on(self, **occasion: Any) -> Market:
         """The same market on another occasion."""

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from mechanisms.core.errors import InputError
-from mechanisms.core.exact import ZERO, Exact, Number, operand
+from mechanisms.core.exact import ONE, ZERO, Number
 from mechanisms.core.market import Graph
+from mechanisms.core.orders import Fill
 
 
 class Trade(NamedTuple):
@@ -20,6 +19,10 @@ class Trade(NamedTuple):
     pays: Number
     gets: Number
 
+    @property
+    def size(self) -> Number:
+        return ONE
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -28,7 +31,7 @@ class Outcome:
     Give `fees` by name, as in {"b1": 1}, or as one for each buyer and then each seller.
     """
 
-    trades: Sequence[Trade] = ()
+    trades: Sequence[Any] = ()  # each a `Trade`, or for orders a `Fill`
     fees: Any = ()
 
 
@@ -60,66 +63,45 @@ def clear(bids: Sequence[Number], asks: Sequence[Number], count: int, pays: Numb
 
 def gains(bids: Sequence[Number], asks: Sequence[Number], trades: Iterable[Sequence[Any]]) -> Number:
     """Gains from trade: the buyers' values less the sellers' costs."""
-    return sum((bids[trade[0]] - asks[trade[1]] for trade in trades), ZERO)
+    total: Number = ZERO
+    for trade in trades:
+        margin = (0 if trade[0] is None else bids[trade[0]]) - (0 if trade[1] is None else asks[trade[1]])
+        total += trade[2] * margin if len(trade) == len(Fill._fields) else margin
+    return total
+
+
+def margin(trade: Trade | Fill) -> Number:
+    """What one trade leaves with the mechanism."""
+    pays: Number = ZERO if trade.pays is None else trade.pays
+    gets: Number = ZERO if trade.gets is None else trade.gets
+    size: Number = trade.size
+    return pays - gets if size is ONE else size * (pays - gets)
 
 
 def takings(outcome: Outcome) -> Number:
     """What a settled outcome leaves with the mechanism."""
-    margins: Number = sum((trade.pays - trade.gets for trade in outcome.trades), ZERO)
-    return sum(outcome.fees, margins)
+    return sum([*map(margin, outcome.trades), *outcome.fees], ZERO)
 
 
-def settle(returned: object, graph: Graph) -> Outcome:
-    """Whatever a mechanism returned, as a feasible outcome with exact prices and either no fees or everybody's."""
-    entries, fees = (returned.trades, returned.fees) if isinstance(returned, Outcome) else (returned, ())
-    if isinstance(entries, Trade):
-        entries = [entries]
-    if not isinstance(entries, Iterable):
-        raise Infeasible(f"it returns {type(entries).__name__}, not a list of trades; for no trade, return []")
-    trades = [_trade(entry, graph) for entry in entries]
-    for letter, side in (("b", [trade.buyer for trade in trades]), ("s", [trade.seller for trade in trades])):
-        if len(set(side)) < len(side):
-            raise Infeasible(f"{letter}{max(side, key=side.count) + 1} trades more than once")
-    return Outcome(tuple(trades), _fees(fees, graph))
+def parties(graph: Graph, trade: Trade | Fill) -> list[tuple[int, Number]]:
+    """Each agent in a trade, with what she pays for a unit. For a seller that is negative."""
+    buyer = [] if trade.buyer is None else [(trade.buyer, trade.pays)]
+    return buyer if trade.seller is None else [*buyer, (graph.buyers + trade.seller, -trade.gets)]
 
 
-def _trade(entry: Any, graph: Graph) -> Trade:
-    try:
-        buyer, seller, pays, gets = entry
-        buyer, seller = operator.index(buyer), operator.index(seller)
-    except (TypeError, ValueError):
-        raise Infeasible(
-            "a trade is not (buyer, seller, pays, gets) with indices from 0; `clear` makes trades of a count and prices"
-        ) from None
-    if not graph.allows(buyer, seller):
-        if 0 <= buyer < graph.buyers and 0 <= seller < graph.sellers:
-            raise Infeasible(
-                f"b{buyer + 1} trades with s{seller + 1}, but the graph has no such edge; "
-                "a mechanism for double auctions needs a complete graph"
-            )
-        raise Infeasible(f"a trade has buyer index {buyer} and seller index {seller}, and one is not in the market")
-    return Trade(buyer, seller, _money(pays), _money(gets))
+def filled(graph: Graph, outcome: Outcome) -> list[Number]:
+    """How much each agent trades."""
+    quantities: list[Number] = [ZERO] * len(graph.agents)
+    for trade in outcome.trades:
+        for agent in (trade.buyer, None if trade.seller is None else graph.buyers + trade.seller):
+            if agent is not None:
+                quantities[agent] += trade.size
+    return quantities
 
 
-def _money(value: object) -> Number:
-    money = value if isinstance(value, Exact) else operand(value)
-    if not isinstance(money, Exact):
-        if type(value) is not value.__class__:
-            float(value)  # type: ignore[arg-type]  # a stand-in for a draw or a stamp says why it cannot be paid
-        raise Infeasible(f"a payment is {type(value).__name__ if money is None else money}, not a finite number")
-    return money
-
-
-def _fees(fees: Any, graph: Graph) -> tuple[Number, ...]:
-    if not isinstance(fees, Mapping) or not fees:
-        listed = tuple(map(_money, fees))
-        if len(listed) not in (0, len(graph.agents)):
-            raise Infeasible(f"there are {len(listed)} fees for {len(graph.agents)} agents")
-        return listed
-    owed: list[Number] = [ZERO for _ in graph.agents]
-    try:
-        for name, fee in fees.items():
-            owed[graph.agent(name)] += _money(fee)
-    except InputError as error:
-        raise Infeasible(f"a fee has no payer: {error}") from None
-    return tuple(owed)
+def with_numbers(outcome: Outcome, change: Callable[[Any], Any]) -> Outcome:
+    """The outcome with each size, price and fee changed."""
+    trades = (
+        type(t)(*t[:2], *(None if number is None else change(number) for number in t[2:])) for t in outcome.trades
+    )
+    return Outcome(tuple(trades), tuple(map(change, outcome.fees)))

@@ -1,15 +1,15 @@
 """The kinds of check that a statement of the paper is made of."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from mechanisms.core.definition import Mechanism, Reports
 from mechanisms.core.exact import Number
-from mechanisms.core.market import Graph, Market
+from mechanisms.core.market import Market
 from mechanisms.core.matching import first_best
-from properties.shapes import OutcomeProperty, Property
+from properties.shapes import Fault, OutcomeProperty, Property
 
 Lemma = Callable[[Reports, Reports, Market], bool]
 
@@ -68,9 +68,10 @@ class Statement:
     is_true: bool = True  # what docs/paper.md says, against which the computed verdict is compared
 
 
-def _show_first_best(bids: Reports, asks: Reports, _: object, graph: Graph) -> str:
-    pairs = ", ".join(f"b{i + 1}-s{j + 1}" for i, j in first_best(bids, asks, Market(graph)).pairs)
-    return f"It fails on this profile, whose first-best is {pairs or 'empty'}."
+def _faults(lemma: Lemma, bids: Reports, asks: Reports, _: object, market: Market) -> Iterator[Fault]:
+    if not lemma(bids, asks, market):
+        pairs = ", ".join(f"b{i + 1}-s{j + 1}" for i, j in first_best(bids, asks, market).pairs)
+        yield Fault(f"It fails on this profile, whose first-best is {pairs or 'empty'}.")
 
 
 @cache
@@ -80,6 +81,5 @@ def as_property(lemma: Lemma) -> Property:
     return OutcomeProperty(
         name=name,
         definition=name,
-        holds=lambda bids, asks, _, market: bool(lemma(bids, asks, market)),
-        explain=_show_first_best,
+        faults=partial(_faults, lemma),
     )

@@ -4,7 +4,7 @@ from mechanisms.core.definition import Reports
 from mechanisms.core.market import Market
 from mechanisms.core.matching import FirstBest, first_best
 from mechanisms.core.outcome import Outcome
-from properties.shapes import OutcomeProperty
+from properties.shapes import Fault, OutcomeProperty
 
 
 def _worth(bids: Reports, asks: Reports) -> Reports:
@@ -44,8 +44,9 @@ def _follows_definition_3(bids: Reports, asks: Reports, outcome: Outcome, market
 FOLLOWS_DEFINITION_3 = OutcomeProperty(
     name="follows Definition 3",
     definition="Each class loses its worst agent for each partner class, and the best of those sets its price",
-    holds=_follows_definition_3,
-    explain=lambda *_: "The winners or their prices are not those of Definition 3.",
+    faults=lambda *case: iter(
+        [] if _follows_definition_3(*case) else [Fault("The winners or their prices are not those of Definition 3.")]
+    ),
 )
 
 

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from mechanisms.core.definition import Rule
+from mechanisms.core.order_files import Dialect
+from verify.jobs.audit.auditing import auditable, read_audit
 from verify.jobs.check.saved import as_results, read_saved, retry
 from verify.jobs.check.schedule import check_all
 from verify.jobs.options import CHECK_OPTIONS, SEARCH_OPTIONS, Options
@@ -31,6 +33,7 @@ def _accepting(names: Sequence[str]) -> Callable[[Entry], Entry]:
 
         @functools.wraps(function)
         def entry(*arguments: Any, **options: Any) -> Report:
+            options = {"with_" if name == "with" else name: value for name, value in options.items()}
             signature.bind(*arguments, **options)
             return function(*arguments, **options)
 
@@ -73,3 +76,10 @@ def replay(report: Mapping[str, Any] | str | PathLike[str], *, folder: str | Pat
     cases = read_saved(report, folder)
     with quiet():
         return Report(as_results(cases, [retry(case) for case in cases]))
+
+
+def audit(orders: str | PathLike[str], trades: str | PathLike[str], *properties: str | Rule, **dialect: str) -> Report:
+    """Check one recorded outcome, from two CSV files. The options are those of `verify audit`."""
+    claims, log = auditable(properties), read_audit(orders, trades, Dialect(**dialect))
+    with quiet():
+        return Report(log.results(claims, log.findings(claims)))

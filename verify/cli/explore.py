@@ -3,45 +3,30 @@
 from __future__ import annotations
 
 import inspect
-from dataclasses import dataclass
-from typing import Annotated, Any
+from functools import partial
+from pathlib import Path
+from typing import Annotated
 
 from typer import Exit, Option
 
 from mechanisms.catalogue import MECHANISMS, WITH_ARGUMENT
-from mechanisms.core.definition import Mechanism
-from mechanisms.core.exact import Number
+from mechanisms.core.errors import InputError
 from mechanisms.core.lotteries import require_size
 from mechanisms.core.market import Graph, Market
 from mechanisms.core.market_file import load_market
-from mechanisms.core.priors import Prior
+from mechanisms.core.order_files import Dialect, read_orders
 from properties.lookup import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
 from verify.api.questions import ask_compare, ask_exists, ask_interim, listed_reports
 from verify.cli import parameters as o
 from verify.cli.output import prepare_page, show, write_page
-from verify.engines.plain.runs import Broken, Runs
-from verify.jobs.check.fitting import suited_numbers
-from verify.jobs.check.scope import DEFAULT_VALUES
-from verify.jobs.options import Options
+from verify.jobs.audit.book import Book
+from verify.jobs.options import DOMAIN_OPTIONS, Options
+from verify.jobs.run.clearing import on_book, on_profile
+from verify.reports.answer import Answer, outcomes_answer
 from verify.results.layout import columns
-from verify.results.outcomes import chance_document, describe_chance
-from verify.results.result import FORMAT, PASSED, REFUTED, UNKNOWN
-from verify.results.signals import NeedsPriors, NoOdds
+from verify.results.result import PASSED, REFUTED, UNKNOWN
 from verify.user_code.loading import find_mechanism, find_property
 from verify.workers.choice import in_child
-
-
-@dataclass(frozen=True)
-class _Answer:
-    lines: list[str]
-    keys: dict[str, Any]
-    status: int = PASSED
-
-    def __str__(self) -> str:
-        return "\n".join(self.lines)
-
-    def to_json(self) -> dict[str, Any]:
-        return {"format": FORMAT, **self.keys}
 
 
 def list_all(as_json: o.Json = False) -> None:
@@ -61,55 +46,45 @@ def list_all(as_json: o.Json = False) -> None:
     ]
     lines = columns(rows)
     text = ["Mechanisms", *lines[: len(mechanisms)], "", "Properties", *lines[len(mechanisms) :]]
-    show(_Answer(text, {"mechanisms": mechanisms, "properties": properties}), as_json)
+    show(Answer(text, {"mechanisms": mechanisms, "properties": properties}), as_json)
 
 
-@o.taking(["numbers", "reports", "tick", "timeout"])
+@o.taking([*DOMAIN_OPTIONS, "timeout"])
+@o.taking(kind=Dialect)
 def run(
     mechanism: o.OneMechanism,
-    bids: Annotated[str, Option(metavar="3,1", help="The buyers' reports.", show_default=False)],
-    asks: Annotated[str, Option(metavar="0,3", help="The sellers' reports.", show_default=False)],
+    bids: Annotated[str | None, Option(metavar="3,1", help="The buyers' reports.")] = None,
+    asks: Annotated[str | None, Option(metavar="0,3", help="The sellers' reports.")] = None,
+    orders: Annotated[Path | None, Option(metavar="FILE", help="A book as CSV, in place of the reports.")] = None,
     market: o.OptionalMarket = None,
     *,
     options: Options,
+    dialect: Dialect,
     as_json: o.Json = False,
 ) -> None:
-    """Run a mechanism on one profile, and show the outcome for each fall of its coins."""
-    rule = find_mechanism(mechanism).item.taking(numbers=options.numbers, reports=options.reports, tick=options.tick)
-    values, costs = listed_reports("--bids", bids, rule.domain), listed_reports("--asks", asks, rule.domain)
-    setting = (
-        Market(Graph(len(values), len(costs))) if market is None else load_market(market, signed=rule.domain.low < 0)
-    )
-    require_size(setting, values, costs)
-    rule.require_suited_to(setting)
-    answer = in_child(lambda: _outcomes(rule, setting, (*values, *costs)), options.timeout)
+    """Run a mechanism on one profile or one book, and show the outcome for each fall of its coins."""
+    rule = find_mechanism(mechanism).item.taking(**options.of_domain)
+    rule.domain.keywords(())  # refuses a range
+    if orders and bids is None and asks is None and market is None:
+        compute = partial(on_book, rule, Book(read_orders(orders, dialect)))
+    elif bids is not None and asks is not None and not orders:
+        values, costs = (
+            listed_reports("--bids", bids, rule.domain),
+            listed_reports("--asks", asks, rule.domain.of_sellers),
+        )
+        setting = (
+            Market(Graph(len(values), len(costs)))
+            if market is None
+            else load_market(market, signed=rule.domain.low < 0)
+        )
+        require_size(setting, values, costs)
+        rule.require_suited_to(setting)
+        compute = partial(on_profile, rule, setting, (*values, *costs))
+    else:
+        raise InputError("`run` needs reports. Give both --bids and --asks, or --orders FILE alone.")
+    answer = in_child(lambda: outcomes_answer(compute()), options.timeout)
     show(answer, as_json)
     raise Exit(answer.status)
-
-
-def _outcomes(rule: Mechanism, market: Market, profile: tuple[Number, ...], note: str = "") -> _Answer:
-    if not rule.domain.numbers and (numbers := suited_numbers(rule, market, [profile])):
-        return _outcomes(
-            rule.taking(numbers=numbers), market, profile, f"{note} The reports were given as {numbers}s.".strip()
-        )
-    graph, runs = market.graph, Runs(rule, market)
-    try:
-        chances = runs.lottery(profile)
-    except NeedsPriors:
-        assumed = Market(graph, (Prior.finite(DEFAULT_VALUES),) * len(profile))
-        return _outcomes(
-            rule, assumed, profile, "With no --market, every prior was taken to be uniform on {0, 1, 2, 3}."
-        )
-    except NoOdds as reason:
-        if market.occasion.seed is not None:
-            raise
-        return _outcomes(rule, market.on(seed=0), profile, f"{note} This is one run, because {reason}.".strip())
-    except Broken as error:
-        problem = f"The mechanism is not feasible on this profile: {error}."
-        return _Answer([problem], {"outcomes": [], "note": problem}, REFUTED)
-    runs.confirm_function()
-    lines = [describe_chance(graph, chance) for chance in chances] + ["", note] * bool(note)
-    return _Answer(lines, {"outcomes": [chance_document(graph, chance) for chance in chances], "note": note})
 
 
 def interim(
@@ -156,7 +131,11 @@ def exists(
 
 COMMANDS = [
     ("list", list_all, ["verify list --json"]),
-    ("run", run, ["verify run mcafee --bids 5,3,1 --asks 0,2,4"]),
+    (
+        "run",
+        run,
+        ["verify run mcafee --bids 5,3,1 --asks 0,2,4", "verify run call-auction --orders examples/orders.csv"],
+    ),
     ("interim", interim, ["verify interim naive-max --market examples/example-3.2.toml --agent b2 --at 24,26"]),
     ("compare", compare, ["verify compare hybrid rvwm trade-reduction --market examples/uniform-2x2.toml"]),
     (

@@ -1,4 +1,4 @@
-"""The commands that give verdicts: check, search, replay and paper."""
+"""The commands that give verdicts: check, search, replay, audit and paper."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,8 +6,10 @@ from typing import Annotated
 from typer import Argument, Exit
 
 from mechanisms.core.errors import InputError, brief
+from mechanisms.core.order_files import Dialect
 from verify.cli import parameters as o
 from verify.cli.output import Outputs, progress_bar, show
+from verify.jobs.audit.auditing import auditable, read_audit
 from verify.jobs.check.saved import as_results, read_saved, retry
 from verify.jobs.check.schedule import check_all
 from verify.jobs.check.scope import DEFAULT_AGENTS, Scope
@@ -66,6 +68,24 @@ def replay(
     outputs.deliver(as_results(cases, in_child(lambda: [retry(case) for case in cases], timeout)))
 
 
+@o.taking(kind=Dialect)
+def audit(
+    orders: Annotated[Path, Argument(metavar="ORDERS", help="CSV: id, side, price, size, time.", show_default=False)],
+    trades: Annotated[Path, Argument(metavar="TRADES", help="CSV: buy, sell, size, price.", show_default=False)],
+    properties: o.Properties = None,
+    timeout: o.Timeout = None,
+    *,
+    dialect: Dialect,
+    as_json: o.Json = False,
+    junit: o.Junit = None,
+    html: o.Html = None,
+) -> None:
+    """Check one recorded outcome against the rules of an exchange, and name the rows at fault."""
+    outputs, claims = Outputs([orders, trades, *(properties or [])], as_json, junit, html), auditable(properties or [])
+    log = read_audit(orders, trades, dialect)
+    outputs.deliver(log.results(claims, in_child(lambda: log.findings(claims), timeout)))
+
+
 @o.taking(["max_agents", "timeout", "jobs"])
 def paper(
     only: Annotated[
@@ -110,5 +130,6 @@ COMMANDS = [
     ),
     ("search", search, ["verify search naive-switch -p interim-monotone", "verify search hybrid -p second-best:3/5"]),
     ("replay", replay, ["verify check hybrid-as-printed -p bic --json > report.json", "verify replay report.json"]),
+    ("audit", audit, ["verify audit examples/orders.csv examples/trades.csv -p ir -p time-priority"]),
     ("paper", paper, ["verify paper", "verify paper 6.5 E.10"]),
 ]

@@ -3,12 +3,16 @@
 import functools
 import inspect
 from collections.abc import Callable, Sequence
+from dataclasses import Field, fields
+from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
 from verify.jobs.options import Options
+
+Command = Callable[..., None]
 
 
 def _option(panel: str, *names: str, metavar: str | None = None, help: str) -> Any:
@@ -27,27 +31,33 @@ Properties = Annotated[
 ]
 
 
-def _shared(name: str) -> Any:
-    """An option of `Options`, as typer wants it."""
-    about = Options.__dataclass_fields__[name].metadata
-    option = _option(
-        about["panel"], f"--{name.rstrip('_').replace('_', '-')}", metavar=about["metavar"], help=about["help"]
-    )
-    typed = about["typed"]
+def _as_option(entry: Field[Any]) -> Any:
+    """A field of `Options` or of `Dialect`, as typer wants it."""
+    about, typed = entry.metadata, entry.metadata.get("typed", str)
+    flag = f"--{entry.name.rstrip('_').replace('_', '-')}"
+    option = _option(about.get("panel", "Files"), flag, metavar=about["metavar"], help=about["help"])
     return Annotated[typed if typed is bool else typed | None, option]
 
 
-def taking(names: Sequence[str]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command these options. It receives them as one value, in its parameter `options`."""
+def _shared(name: str) -> Any:
+    return get_args(_as_option(Options.__dataclass_fields__[name]))[1]
 
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+
+def taking(names: Sequence[str] = (), kind: Any = Options) -> Callable[[Command], Command]:
+    """Give a command some fields of a class as options, or all. It receives one value, named like the class."""
+    entries = [entry for entry in fields(kind) if entry.name in names or not names]
+    keyword = kind.__name__.lower()
+
+    def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def with_options(**given: Any) -> None:
-            chosen = Options(**{name: given.pop(name) for name in names})
-            command(options=chosen, **given)
+            chosen = kind(**{entry.name: given.pop(entry.name) for entry in entries})
+            command(**{keyword: chosen}, **given)
 
-        own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "options"]
-        shared = [inspect.signature(Options).parameters[name].replace(annotation=_shared(name)) for name in names]
+        own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != keyword]
+        shared = [
+            Parameter(e.name, Parameter.KEYWORD_ONLY, default=e.default, annotation=_as_option(e)) for e in entries
+        ]
         leading = [p for p in own if p.kind != p.KEYWORD_ONLY]
         with_options.__signature__ = inspect.Signature([*leading, *shared, *own[len(leading) :]])  # type: ignore[attr-defined]
         with_options.__annotations__ = {p.name: p.annotation for p in [*own, *shared]}
@@ -56,10 +66,10 @@ def taking(names: Sequence[str]) -> Callable[[Callable[..., None]], Callable[...
     return decorate
 
 
-RequiredMarket = Annotated[str, get_args(_shared("market"))[1]]
-OptionalMarket = Annotated[str | None, get_args(_shared("market"))[1]]
-Timeout = Annotated[float | None, get_args(_shared("timeout"))[1]]
-Seed = Annotated[int, get_args(_shared("seed"))[1]]
+RequiredMarket = Annotated[str, _shared("market")]
+OptionalMarket = Annotated[str | None, _shared("market")]
+Timeout = Annotated[float | None, _shared("timeout")]
+Seed = Annotated[int, _shared("seed")]
 
 Json = Annotated[bool, _option("Output", "--json", help="Print one JSON document and nothing else.")]
 Junit = Annotated[Path | None, _option("Output", metavar="FILE", help="Write JUnit XML.")]

@@ -8,12 +8,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from mechanisms.core.definition import Rule
 from mechanisms.core.market_file import MarketSource
 
 Values = str | Iterable[object]
 
+DOMAIN_OPTIONS = ("numbers", "reports", "tick", "lot", "with_")
 
-def _option(panel: str, metavar: str | None, help: str, default: Any = None, *, typed: type = str) -> Any:
+
+def _option(panel: str, metavar: str | None, help: str, default: Any = None, *, typed: Any = str) -> Any:
     """`typed` is what the command line turns the text into."""
     return field(default=default, metadata={"panel": panel, "metavar": metavar, "help": help, "typed": typed})
 
@@ -27,11 +30,17 @@ class Options:
     graphs: str | None = _option("Scope", "all|complete", "Default: all for a matching mechanism.")
     values: Values | None = _option("Scope", "GRID", "The grid, as 0..3 (the default) or 0,1/2,2.5.")
     priors: str = _option("Scope", "listed|every", "The market's or the panel (default), or all on the grid.", "listed")
+    assume: str | Rule | None = _option("Scope", "FILE.py:F", "Only the priors for which F(market) is true.")
+    with_: object = _option(
+        "Scope", "K=V|K=LOW..HIGH", "Repeatable. A parameter's value, or its range.", typed=list[str]
+    )
     each_coin: bool = _option("Scope", None, "Check each outcome of the coins, not their average.", False, typed=bool)
 
     numbers: str | type | None = _option("Reports", "exact|float|int|decimal", "Default: the type that the code takes.")
     reports: object = _option("Reports", "LOW..HIGH|support", "Where types and lies lie. Default: from 0 up.")
     tick: object = _option("Reports", "T", "Reports are multiples of T.")
+    lot: object = _option("Reports", "L", "Orders' sizes are multiples of L (default 1); with 0, any reals.")
+    sizes: Values | None = _option("Reports", "GRID", "The sizes to try where all cannot be decided. Default: 1..3.")
 
     engine: str = _option("Running", "auto|exhaustive|z3", "auto (default) gives the strongest verdict it can.", "auto")
     timeout: float | None = _option("Running", "S", "Stop after S seconds, and report what is settled.", typed=float)
@@ -41,6 +50,10 @@ class Options:
     recheck: bool = _option("Running", None, "Have cvc5 confirm each of Z3's proofs.", False, typed=bool)
 
     certificate: str | PathLike[str] | None = _option("Output", "DIR", "Write the proofs as SMT-LIB.", typed=Path)
+
+    @property
+    def of_domain(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in DOMAIN_OPTIONS}
 
     @property
     def is_sized(self) -> bool:

@@ -36,6 +36,8 @@ def render(results: Sequence[Result]) -> str:
 def command(result: Result) -> str:
     """The command that reproduces a result's counterexample."""
     assert result.counterexample
+    if result.counterexample.command:
+        return f"{result.counterexample.command} -p {shlex.quote(result._claim.reference)}"
     start = shlex.join(["verify", "check", result._subject.reference, "-p", result._claim.reference])
     return f"{start} {result.counterexample.options(is_matching=result._subject.item.markets == 'matching')}"
 
@@ -59,7 +61,7 @@ def coloured(text: str) -> str:
 
 
 def scope_of(result: Result) -> str:
-    if result.counterexample:
+    if result.counterexample and not result.counterexample.command:
         graph = result.counterexample.witness.market.graph
         return f"at {graph.buyers} x {graph.sellers}"
     return result.scope

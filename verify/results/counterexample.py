@@ -4,25 +4,36 @@ from __future__ import annotations
 
 import json
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mechanisms.core.domain import ANY_REPORT, Domain
-from mechanisms.core.errors import InputError
-from mechanisms.core.exact import INFINITY, Number
-from mechanisms.core.lotteries import read_reports, require_size
+from mechanisms.core.exact import Number
 from mechanisms.core.market import Market
-from mechanisms.core.market_file import load_market, market_document
-from mechanisms.core.parsing import amount, number
+from mechanisms.core.market_file import market_document
 from mechanisms.core.priors import Prior
 from verify.results.layout import columns, count
-from verify.results.witness import Witness
+from verify.results.witness import Witness, with_report
 
 MAX_DIFFERENCES = 8
+MAX_AGENTS_BY_SIZE = 8
 
-_FIGURES = ("achieved", "benchmark", "ratio", "coins", "draws")
-_PLAIN = ("market", "agent", "seed", "numbers", "reports", "tick")
+_NUMBERS: tuple[str, ...] = (
+    "bids",
+    "asks",
+    "type",
+    "report",
+    "truthful",
+    "lying",
+    "achieved",
+    "benchmark",
+    "ratio",
+    "coins",
+    "draws",
+)
+_NUMBERS += ("bid_sizes", "ask_sizes", "reported_size", "reported_bids", "reported_asks")
+_PLAIN = ("market", "agent", "seed", "numbers", "reports", "tick", "lot", "arrivals", "with", "group", "false_name")
 
 
 def describe_prior(prior: Prior) -> str:
@@ -64,12 +75,13 @@ class Counterexample:
     is_from_grid: bool = False
     domain: Domain = ANY_REPORT
     differences: Sequence[Difference] = ()
+    command: str | None = None  # what shows it again, if that is not a check
 
     def __getattr__(self, key: str) -> Any:
-        if key not in (*_PLAIN, "bids", "asks", "type", "report", "truthful", "lying", *_FIGURES):
+        if key not in (*_PLAIN, *_NUMBERS):
             raise AttributeError(key)
         value = self.to_json().get(key)
-        if value is None or key in _PLAIN:
+        if value is None or key not in _NUMBERS:
             return value
         from sympy import Rational
 
@@ -80,6 +92,8 @@ class Counterexample:
         if (coins := self.witness.coins) is not None:
             lines.append(f"Coins fixed at: {', '.join(map(str, coins or [0]))} (uniform numbers, one a draw)")
         occasion = self.witness.market.occasion
+        if parameters := self._parameters():
+            lines.append(f"With: {', '.join(f'{name}={value}' for name, value in parameters.items())}")
         if occasion.draws:
             lines.append(f"Random floats drawn, in order: {', '.join(map(str, occasion.draws))}")
         if occasion.seed is not None:
@@ -114,6 +128,7 @@ class Counterexample:
             document["draws"] = [str(draw) for draw in witness.market.occasion.draws]
         if witness.market.occasion.seed is not None:
             document["seed"] = witness.market.occasion.seed
+        document |= self._orders_and_lies()
         if self.differences:
             document["differences"] = [
                 {
@@ -125,11 +140,51 @@ class Counterexample:
         document |= self.domain.options()
         return document | {key: str(value) for key, value in self.figures.items()} | {"explanation": self.headline}
 
+    def _parameters(self) -> dict[str, str]:
+        chosen = dict(
+            zip((parameter.name for parameter in self.domain.ranges), self.witness.market.occasion.parameters)
+        )
+        return {
+            parameter.name: str(chosen.get(parameter.name, parameter.value)) for parameter in self.domain.parameters
+        }
+
+    def _orders_and_lies(self) -> dict[str, Any]:
+        witness, graph, occasion = self.witness, self.witness.market.graph, self.witness.market.occasion
+        document: dict[str, Any] = {"with": self._parameters()} if self.domain.parameters else {}
+        if occasion.sizes:
+            sizes, arrivals = [str(size) for size in occasion.sizes], [*(occasion.arrivals or graph.agents)]
+            document |= {"bid_sizes": sizes[: graph.buyers], "ask_sizes": sizes[graph.buyers :], "arrivals": arrivals}
+        if witness.lie_size is not None:
+            document["reported_size"] = str(witness.lie_size)
+        if witness.lies and witness.profile:
+            lies = [str(lie) for lie in witness.lies]
+            document["group"] = [graph.name(a) for a in graph.agents if witness.lies[a] != witness.profile[a]]
+            document |= {"reported_bids": lies[: graph.buyers], "reported_asks": lies[graph.buyers :]}
+        if name := witness.false_name:
+            document["false_name"] = {"side": "bid" if name.is_bid else "ask", "report": str(name.report)}
+        return document
+
     def options(self, *, is_matching: bool) -> str:
         """The options of `verify check` that lead back to it."""
+        witness, occasion, named = self.witness, self.witness.market.occasion, self.domain.options()
+        is_large = len(witness.market.graph.agents) > MAX_AGENTS_BY_SIZE
+        is_pinned = is_large or (self.is_from_grid and bool(occasion.sizes) and not witness.market.has_priors)
+        if witness.profile and is_pinned and not witness.false_name:
+            # The grid of all its numbers would be too large, so each agent gets only her own.
+            words = ["--market", _compact(self._market(with_lies=True)), "--engine", "exhaustive"]
+            named["reports"] = "support"
+        else:
+            words = self._market_and_grid(is_matching)
+        if occasion.sizes and self.is_from_grid:
+            words += ["--sizes", _listed(filter(None, [*occasion.sizes, witness.lie_size]))]
+        words += [word for name, value in named.items() for word in (f"--{name}", value)]
+        words += [word for name, value in self._parameters().items() for word in ("--with", f"{name}={value}")]
+        return shlex.join(words + ["--each-coin"] * (witness.coins is not None))
+
+    def _market_and_grid(self, is_matching: bool) -> list[str]:
         witness, graph = self.witness, self.witness.market.graph
         if witness.market.has_priors or not graph.is_complete:
-            words = ["--market", json.dumps(market_document(self._market()), separators=(",", ":"))]
+            words = ["--market", _compact(self._market())]
             grid = {value for value, _ in self._market().priors[witness.agent or 0].atoms}
         else:
             words = f"--buyers {graph.buyers} --sellers {graph.sellers}{' --graphs complete' * is_matching}".split()
@@ -139,47 +194,25 @@ class Counterexample:
         else:  # a finite market's lies are those of its grid
             needs_values = witness.market.is_finite and not grid.issuperset(witness.numbers)
         if needs_values and not self.domain.on_support:
-            words += ["--values", ",".join(map(str, sorted(set(witness.numbers))))]
+            words += ["--values", _listed(number for number in witness.numbers if number in self.domain)]
             words += ["--engine", "exhaustive"] * (witness.profile is not None)
-        words += [word for name, value in self.domain.options().items() for word in (f"--{name}", value)]
-        return shlex.join(words + ["--each-coin"] * (witness.coins is not None))
+        return words
 
-    def _market(self) -> Market:
+    def _market(self, *, with_lies: bool = False) -> Market:
         """Where priors play no part, each agent's report stands in for hers."""
         witness = self.witness
         if witness.market.has_priors:
             return witness.market
-        return Market(
-            witness.market.graph, tuple(Prior.finite([report], signed=True) for report in witness.profile or ())
-        )
+        truth = lies = witness.profile or ()
+        if with_lies:
+            is_alone = witness.agent is not None and witness.lie is not None
+            lies = with_report(truth, witness.agent, witness.lie) if is_alone else witness.lies or truth  # type: ignore[arg-type]
+        return Market(witness.market.graph, tuple(Prior.finite({*own}, signed=True) for own in zip(truth, lies)))
 
 
-def read_witness(document: Any, declared: Domain) -> tuple[Witness, Domain]:
-    """The inverse of `Counterexample.to_json`, given the domain that the mechanism declares today."""
-    if not isinstance(document, dict) or not isinstance(document.get("market"), dict):
-        raise InputError("the counterexample has no market. Save the report again.")
-    market, profile, agent, truth, lie, coins = (
-        load_market(document["market"], signed=True),
-        None,
-        None,
-        None,
-        None,
-        None,
-    )
-    for key in ("bids", "asks", "coins", "draws"):
-        if not isinstance(document.get(key, []), list):
-            raise InputError(f"'{key}' is not a list. Save the report again.")
-    if not isinstance(document.get("seed", 0), int):
-        raise InputError("'seed' is not a whole number. Save the report again.")
-    if "bids" in document:
-        bids, asks = (read_reports(side, document.get(side, []), Domain(low=-INFINITY)) for side in ("bids", "asks"))
-        require_size(market, bids, asks)
-        profile = (*bids, *asks)
-    if "agent" in document:
-        agent, truth = market.graph.agent(document["agent"]), number(document.get("type"))
-        lie = number(document.get("report", truth))
-    if "coins" in document:
-        coins = tuple(map(amount, document["coins"]))
-    market = market.on(draws=tuple(map(amount, document.get("draws", []))), seed=document.get("seed"))
-    domain = declared.updated(**{name: document.get(name) for name in ("numbers", "reports", "tick")})
-    return Witness(market, profile, agent, truth, lie, coins), domain
+def _compact(market: Market) -> str:
+    return json.dumps(market_document(market), separators=(",", ":"))
+
+
+def _listed(numbers: Iterable[Number]) -> str:
+    return ",".join(map(str, sorted(set(numbers))))

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
+from mechanisms.core.exact import Number
 from verify.results.counterexample import Counterexample
 
 Verdict = Literal["proved", "holds", "unknown", "refuted"]
@@ -32,6 +33,7 @@ class Finding:
     has_traded: bool = False
     obligations: tuple[Obligation, ...] = ()
     rests_on: tuple[str, ...] = ()  # the facts and cited theorems that a proof trusts
+    sizes: tuple[Number, ...] = ()  # if only these sizes of orders are covered
     numbers: str | None = None  # the type of the reports, if the checker chose it
 
     def noting(self, topic: str, note: str | None) -> Finding:
@@ -55,6 +57,7 @@ def weakest(findings: Sequence[Finding]) -> Finding:
         verdict=max((finding.verdict for finding in findings), key=VERDICTS.index),
         priors=max((finding.priors for finding in findings), key=PRIORS.index),
         notes=notes,
+        sizes=next((finding.sizes for finding in findings if finding.sizes), ()),
         rests_on=tuple(dict.fromkeys(fact for finding in findings for fact in finding.rests_on)),
         numbers=next((finding.numbers for finding in findings if finding.numbers), None),
         has_traded=any(finding.has_traded for finding in findings),

@@ -45,6 +45,8 @@ class Result:
     numbers: str = "exact"
     reports: str | None = None
     tick: str | None = None
+    lot: str | None = None
+    sizes: list[str] | None = field(default=None, hash=False)  # if only these sizes of orders are covered
     each_coin: bool = False
     rests_on: list[str] = field(default_factory=list, hash=False)
 
@@ -64,7 +66,8 @@ class Result:
         domain = finding.counterexample.domain if finding.counterexample else domain or mechanism.item.domain
         subjects = mechanism, claim, finding.obligations
         rests_on = list(finding.rests_on) if finding.verdict == "proved" else []
-        details = {**domain.options(), "each_coin": each_coin, "rests_on": rests_on}
+        sizes = [str(size) for size in finding.sizes] or None
+        details = {**domain.options(), "each_coin": each_coin, "rests_on": rests_on, "sizes": sizes}
         return Result(mechanism.label, claim.label, *outcome, *subjects, None, **details)
 
 

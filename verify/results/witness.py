@@ -1,9 +1,25 @@
 """Where an engine believes that a property fails. It counts for nothing until it has been replayed."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from mechanisms.core.exact import Number
-from mechanisms.core.market import Market, Profile
+from mechanisms.core.market import Graph, Market, Profile
+
+
+class FalseName(NamedTuple):
+    """One more order, last on its side."""
+
+    is_bid: bool
+    report: Number
+
+    def names(self, graph: Graph, agent: int) -> tuple[int, int]:
+        """An agent's place in the larger market, and this order's."""
+        return agent + (self.is_bid and not graph.is_buyer(agent)), graph.buyers if self.is_bid else len(graph.agents)
+
+    def added_to(self, graph: Graph, profile: Profile) -> Profile:
+        _, place = self.names(graph, 0)
+        return (*profile[:place], self.report, *profile[place:])
 
 
 @dataclass(frozen=True)
@@ -14,16 +30,20 @@ class Witness:
     truth: Number | None = None
     lie: Number | None = None
     coins: tuple[Number, ...] | None = None  # under --each-coin, the uniform number behind each draw
+    lie_size: Number | None = None  # if the lie changes the size of her order too
+    lies: Profile | None = None  # everybody's reports, if a group lies
+    false_name: FalseName | None = None
 
     @property
     def numbers(self) -> list[Number]:
-        return [number for number in (*(self.profile or ()), self.truth, self.lie) if number is not None]
+        lies = [self.lie, *(self.lies or ()), self.false_name.report if self.false_name else None]
+        return [number for number in (*(self.profile or ()), self.truth, *lies) if number is not None]
 
     @property
     def size(self) -> tuple[object, ...]:
         """Sorts the witness that is easiest to read first."""
         roundness = sorted(map(simplicity, self.numbers), reverse=True)
-        return len(self.market.graph.agents), self.truth != self.lie, roundness
+        return len(self.market.graph.agents), self.truth != self.lie, sum(self.market.occasion.sizes), roundness
 
 
 def with_report(profile: Profile, agent: int, report: Number) -> Profile:

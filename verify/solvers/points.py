@@ -12,7 +12,7 @@ from mechanisms.core.exact import Exact, Number, ratio
 from verify.results.signals import Undecided
 from verify.solvers.forms import Atom, Floor, Form, Guard, Product, Quotient, Test, ticks
 from verify.solvers.script import Script
-from verify.solvers.session import Solver
+from verify.solvers.session import Solver, is_satisfiable
 
 # Room to halve a gap many times, and divisible by the denominators of everyday constants.
 SCALE = 2**24 * 3**2 * 5**2 * 7
@@ -105,6 +105,8 @@ class PointFinder:
         scope.confine(_on_ticks(self._domain))
         query.require(scope.guard(tuple(tests)))
         unknowns = [scope.atom(atom) for atom in atoms]
+        if query.logic == "QF_NIRA" and is_satisfiable(query.script(), query.logic) is False:
+            return None
         solver.send(query.script())
         return _point(atoms, solver.values(unknowns)) if _decided(solver.check(logic=query.logic)) else None
 

@@ -90,6 +90,8 @@ class Solver:
 
 def is_satisfiable(script: str, logic: str) -> bool | None:
     """For when no model is wanted. Linear questions share a solver, since starting one costs more than most of them."""
+    if "I" in logic and is_satisfiable(_relaxed(script), logic.replace("I", "")) is False:
+        return False
     if logic != LINEAR:
         solver = Solver()
         solver.send(script)
@@ -100,6 +102,12 @@ def is_satisfiable(script: str, logic: str) -> bool | None:
         return shared.check()
     finally:
         shared.send("(pop)")
+
+
+def _relaxed(script: str) -> str:
+    """With reals for its integers. That has every solution of the script, and is often still unsatisfiable."""
+    logic, _, body = script.partition("\n")
+    return logic.replace("I", "") + "\n" + re.sub(r"\(to_real (\w+)\)", r"\1", body.replace(" Int)", " Real)"))
 
 
 @lru_cache(maxsize=1)

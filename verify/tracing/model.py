@@ -5,24 +5,33 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from decimal import Decimal
 from functools import cache, lru_cache, partial
 from typing import Any
 
 from mechanisms.core.coins import Coins
 from mechanisms.core.definition import Mechanism, Reports
-from mechanisms.core.exact import RELATIVE_NOISE, Number, operand, ratio
+from mechanisms.core.exact import Number
 from mechanisms.core.market import Graph, Market
-from mechanisms.core.outcome import Outcome, Trade
-from properties.shapes import GainsProperty, IncentiveProperty, OutcomeProperty, Position, Quantity, quantity, standing
+from mechanisms.core.outcome import Outcome
+from properties.shapes import (
+    BenchmarkProperty,
+    IncentiveProperty,
+    OutcomeProperty,
+    Position,
+    Quantity,
+    quantity,
+    standing,
+)
 from verify.results.signals import NeedsPriors, Signal, Untraceable
-from verify.solvers.forms import Form, constant, exceeds, guard, variable
-from verify.tracing.diagram import FALSE, TRUE, Node, Switch, graft, leaf, leaves, nodes, switch
+from verify.solvers.forms import Form, variable
+from verify.tracing.diagram import FALSE, TRUE, Node, graft, leaf, leaves
 from verify.tracing.explorer import MAX_CELLS, Explorer, Trace
+from verify.tracing.leaves import thaw, without_noise
 from verify.tracing.partial import PartialExplorer
 from verify.tracing.space import Space
 from verify.tracing.stand_ins.habits import Habits
 from verify.tracing.stand_ins.traced import as_form, as_number, recompute
+from verify.tracing.substitution import verdict_by_shape
 from verify.tracing.unknown_priors import unknown_market
 from verify.user_code.purity import Purity
 from verify.user_code.world import Failure
@@ -42,32 +51,6 @@ def outcome_function(mechanism: Mechanism) -> OfReports:
         return outcome.trades, outcome.fees
 
     return function
-
-
-def thaw(value: Any, read: Callable[[Form], Number] = as_number) -> Outcome:
-    """The outcome at a leaf. A failure counts as no trade here; that there is none is a property of its own."""
-    if isinstance(value, Failure):
-        return Outcome()
-    trades, fees = value
-    return Outcome(tuple(Trade(i, j, read(pays), read(gets)) for i, j, pays, gets in trades), tuple(map(read, fees)))
-
-
-def without_noise(value: Any) -> Any:
-    """A leaf with each coefficient that is within rounding of a short decimal replaced by it."""
-
-    def cleaned(numerator: int, denominator: int) -> Number:
-        exact = ratio(numerator, denominator)
-        short = operand(Decimal(f"{Decimal(numerator) / denominator:.11e}") if abs(exact) > RELATIVE_NOISE / 100 else 0)
-        return short if abs(exact - short) <= RELATIVE_NOISE / 100 * max(1, abs(exact)) else exact
-
-    if isinstance(value, Form):
-        terms = [cleaned(c, value.denominator) * as_number(variable(atom)) for atom, c in value.terms]
-        return as_form(sum(terms, cleaned(value.constant, value.denominator)))
-    return tuple(map(without_noise, value)) if isinstance(value, tuple) else value
-
-
-def has_trades(value: Any) -> bool:
-    return not isinstance(value, Failure) and bool(value[0])
 
 
 def measure_at(measure: Measure, bids: Reports, asks: Reports, outcome: Outcome) -> tuple[Form, ...]:
@@ -135,6 +118,7 @@ class Model:
         self._unknown_market = unknown_market(self.graph)
         self._ignores_noise = False
         self._traces: dict[object, Trace | Signal] = {}
+        self._larger: dict[bool, Model] = {}
         self._outcomes: dict[object, Outcome] = {}
         self.measure_often = lru_cache(maxsize=1 << 14)(self.measure)
         reports = [as_number(variable(agent)) for agent in self.graph.agents]
@@ -159,23 +143,30 @@ class Model:
         """True where a partial trace has no outcome."""
         return graft(self.tree(market), lambda value: leaf(isinstance(value, Failure))) if self.is_partial else FALSE
 
-    def benchmark(self, claim: GainsProperty, market: Market | None) -> Node:
+    def benchmark(self, claim: BenchmarkProperty, market: Market | None) -> Node:
         return require_total(self._trace(claim, None, lambda _, *arguments: claim.measure(*arguments), market))
 
     def verdict_on(self, claim: OutcomeProperty, value: Any, market: Market | None) -> Node:
         """Whether the claim holds of one leaf of the tree, as a function of the reports."""
-        if claim.ignores_edges:
-            numbers = dict[Form, Form]()
-            shape = _numbered(value, numbers, self.space.size)
-            general = _verdict_on_shape(
-                claim, replace(self.space, graph=Graph(self.graph.buyers, self.graph.sellers)), shape, len(numbers)
-            )
-            return substituted(general, [*map(variable, range(self.space.size)), *numbers])
+        if claim.source:  # one of ours, which reads no priors
+            return verdict_by_shape(claim, self.space, value)
 
         def holds(inputs: Reports, bids: Reports, asks: Reports, setting: Market, _: Coins) -> bool:
             return claim.holds(bids, asks, thaw(value, partial(recompute, inputs)), setting)
 
         return self._trace(claim, value, holds, market)
+
+    @property
+    def liars(self) -> range:
+        """The agents for whom incentives are claimed."""
+        return range(self.graph.buyers) if self.space.domain.has_house else self.graph.agents
+
+    def with_one_more(self, is_buyer: bool) -> Model:
+        """The same mechanism with one more agent, who has no prior."""
+        if is_buyer not in self._larger:
+            space = replace(self.space, graph=self.graph.with_one_more(is_buyer), market=None)
+            self._larger[is_buyer] = Model(self.mechanism, space, max_cells=4 * self._max_cells, partly=self.is_partial)
+        return self._larger[is_buyer]
 
     def measure(self, measure: Measure, value: Any) -> tuple[Form, ...]:
         """The forms that a measure takes at one leaf of the tree."""
@@ -216,43 +207,6 @@ class Model:
             except Signal as signal:
                 self._traces[key] = signal
         return self._traces[key]
-
-
-def _numbered(value: Any, numbers: dict[Form, Form], first: int) -> Any:
-    """A leaf with a fresh input in place of each form that is not a constant."""
-    if isinstance(value, Form) and value.terms:
-        return numbers.setdefault(value, variable(first + len(numbers)))
-    return tuple(_numbered(part, numbers, first) for part in value) if isinstance(value, tuple) else value
-
-
-@lru_cache(maxsize=4096)
-def _verdict_on_shape(claim: OutcomeProperty, space: Space, shape: Any, count: int) -> Node:
-    """One trace serves all the leaves, of all the graphs of a size, that differ only in their prices."""
-
-    def holds(inputs: Reports, _: Coins) -> bool:
-        profile, market = space.split(inputs[: space.size], Market(space.graph))
-        outcome = thaw(shape, partial(recompute, inputs))
-        return claim.holds(profile[: space.graph.buyers], profile[space.graph.buyers :], outcome, market)
-
-    return Explorer(holds, space.size + count, space.guard).explore().diagram
-
-
-def substituted(root: Node, inputs: Sequence[Form]) -> Node:
-    """A diagram of truth values, with a form in place of each input."""
-    numbers = [as_number(value) for value in inputs]
-    copies: dict[Node, Node] = {}
-    for node in reversed(nodes(root)):
-        if not isinstance(node, Switch):
-            copies[node] = node
-            continue
-        guards = [
-            guard(exceeds(as_form(recompute(numbers, t.form)), constant(0), t.strict) for t in tests)
-            for tests in node.guards
-        ]
-        possible = [(tests, copies[child]) for tests, child in zip(guards, node.children) if tests is not None]
-        certain = [child for tests, child in possible if not tests]
-        copies[node] = certain[0] if certain else switch(*zip(*possible)) if possible else TRUE
-    return copies[root]
 
 
 def violations(model: Model, claim: OutcomeProperty, market: Market | None) -> Node:

@@ -2,28 +2,47 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from mechanisms.core.domain import ANY_REPORT, Domain
-from mechanisms.core.exact import ONE, ZERO, Number, is_finite
+from mechanisms.core.exact import INFINITY, ONE, ZERO, Number, Operator, is_finite, ratio
 from mechanisms.core.market import Graph, Market, Profile
 from verify.solvers import forms
 from verify.solvers.forms import Guard, Test, exceeds, guard, variable
-from verify.tracing.stand_ins.traced import as_form
+from verify.tracing.stand_ins.opaque import Opaque
+from verify.tracing.stand_ins.traced import TRACED, as_form
 
 
 @dataclass(frozen=True)
 class Space:
+    """In order: each report, each size, the interleaving of the arrivals, each ranged parameter, and each draw."""
+
     graph: Graph
     domain: Domain = ANY_REPORT
     market: Market | None = None  # whose supports are meant, if the domain asks for them
     draws: int = 0  # random floats that are left open to take any value
+    has_sizes: bool = False
+    listed_sizes: tuple[Number, ...] = ()  # if given, the run branches on each size, and so computes with constants
+    branches_on_time: bool = False  # if not, the code may only compare the times of one side
+
+    @cached_property
+    def _spans(self) -> list[range]:
+        agents, spans = len(self.graph.agents), [range(0)]
+        for count in (agents, agents * self.has_sizes, self.branches_on_time, len(self.domain.ranges), self.draws):
+            spans.append(range(spans[-1].stop, spans[-1].stop + count))
+        return spans[1:]
 
     @property
     def size(self) -> int:
-        return len(self.graph.agents) + self.draws
+        return self._spans[-1].stop
+
+    @property
+    def size_inputs(self) -> range:
+        return self._spans[1]
 
     @property
     def is_symmetric(self) -> bool:
@@ -31,27 +50,63 @@ class Space:
         return not self.domain.on_support and self.size == len(self.graph.agents)
 
     def limits(self, agent: int) -> tuple[Number, Number]:
+        if self.domain.has_house and not self.graph.is_buyer(agent):
+            return ZERO, ZERO
         if self.domain.on_support and self.market:
             return self.market.priors[agent].lowest, self.market.priors[agent].highest
         return self.domain.low, self.domain.high
 
-    def listed(self, agent: int) -> list[Number]:
-        """Her reports, if they are a finite support. The guard spans the gaps between them too."""
-        return [value for value, _ in self.market.priors[agent].atoms] if self.domain.on_support and self.market else []
+    def listed(self, index: int) -> Sequence[Number]:
+        """An input's values, if they are a finite list. The guard spans the gaps between them too."""
+        if index in self.graph.agents and self.domain.on_support and self.market:
+            return [value for value, _ in self.market.priors[index].atoms]
+        return self.listed_sizes if index in self.size_inputs else ()
 
     @cached_property
     def guard(self) -> Guard:
-        tests = [test for agent in self.graph.agents for test in within(agent, *self.limits(agent), self.domain.step)]
-        for index in range(len(self.graph.agents), self.size):
+        reports, sizes, interleaving, parameters, draws = self._spans
+        tests = [test for agent in reports for test in within(agent, *self.limits(agent), self.domain.step)]
+        for index in sizes:
+            if self.listed_sizes:
+                tests += within(index, self.listed_sizes[0], self.listed_sizes[-1])
+            else:
+                tests += [*within(index, self.domain.lot, INFINITY, self.domain.lot), _above(index, ZERO)]
+        for index in interleaving:
+            tests += within(index, ZERO, ratio(len(self._interleavings) - 1))
+        for index, parameter in zip(parameters, self.domain.ranges):
+            tests += within(index, parameter.value, INFINITY if parameter.high is None else parameter.high)
+        for index in draws:
             tests += [*within(index, ZERO, ONE), exceeds(as_form(ONE), variable(index), True)]
         return guard(tests) or ()
 
-    def split(self, inputs: Sequence[Number], market: Market) -> tuple[Profile, Market]:
+    @cached_property
+    def _interleavings(self) -> list[tuple[int, ...]]:
+        return list(self.graph.interleavings())
+
+    def split(self, inputs: Sequence[Number], market: Market, *, branches: bool = True) -> tuple[Profile, Market]:
         """The profile that some inputs stand for, and the market on that occasion."""
-        count = len(self.graph.agents)
-        if len(inputs) > count:
-            market = market.on(draws=tuple(inputs[count:]))
-        return tuple(inputs[:count]), market
+        if self.size == len(self.graph.agents):
+            return tuple(inputs), market
+        profile, sizes, interleaving, parameters, draws = (tuple(inputs[s.start : s.stop]) for s in self._spans)
+        if self.listed_sizes and branches:
+            sizes = tuple(self.listed_sizes[_place(size, self.listed_sizes)] for size in sizes)
+        arrivals: tuple[Any, ...] = ()
+        if interleaving and branches:
+            arrivals = self._interleavings[_place(interleaving[0], range(len(self._interleavings)))]
+        elif sizes:
+            is_traced = type(inputs[0]) in TRACED
+            arrivals = tuple(OpaqueArrival(self.graph, agent) if is_traced else agent for agent in self.graph.agents)
+        occasion = market.occasion._replace(sizes=sizes, arrivals=arrivals, parameters=parameters, draws=draws)
+        return profile, replace(market, occasion=occasion)
+
+
+def _place(value: Number, rising: Sequence[Number]) -> int:
+    """That of the first entry that is at least the value."""
+    return next((place for place, entry in enumerate(rising[:-1]) if value <= entry), len(rising) - 1)
+
+
+def _above(index: int, low: Number) -> Test | bool:
+    return exceeds(variable(index), as_form(low), True)
 
 
 def within(index: int, low: Number, high: Number, step: Number | None = None) -> Iterator[Test | bool]:
@@ -62,3 +117,28 @@ def within(index: int, low: Number, high: Number, step: Number | None = None) ->
         yield exceeds(as_form(high), value, False)
     if step:
         yield forms.on_tick(index, as_form(step))
+
+
+def _on_one_side(compare: Operator) -> Operator:
+    def method(arrival: OpaqueArrival, other: object) -> Any:
+        if type(other) is not OpaqueArrival or arrival._side != other._side:
+            arrival._escape()
+        return compare(arrival._order, other._order)
+
+    return method
+
+
+class OpaqueArrival(Opaque):
+    """An order's time. Code that only compares times within a side behaves alike under every interleaving."""
+
+    __slots__ = ("_order", "_side")
+    reason = "reads an order's time", "Compare times only"
+
+    def __init__(self, graph: Graph, agent: int) -> None:
+        super().__init__(int)
+        self._side, self._order = graph.is_buyer(agent), agent
+
+    __eq__, __ne__ = _on_one_side(operator.eq), _on_one_side(operator.ne)
+    __lt__, __le__ = _on_one_side(operator.lt), _on_one_side(operator.le)
+    __gt__, __ge__ = _on_one_side(operator.gt), _on_one_side(operator.ge)
+    __hash__ = Opaque._escape

@@ -12,7 +12,7 @@ from traceback import walk_stack
 from typing import Any
 
 from mechanisms.catalogue import MECHANISMS, WITH_ARGUMENT
-from mechanisms.core.definition import Mechanism, Rule, mechanism
+from mechanisms.core.definition import Mechanism, Rule, extra_parameters, mechanism
 from mechanisms.core.errors import InputError, brief, place, suggest
 from properties.custom import from_function
 from properties.lookup import EXAMPLES_WITH_ARGUMENTS, PROPERTIES, built_in
@@ -73,6 +73,14 @@ def find_property(given: str | Rule | Property, folder: Path | None = None) -> N
         known = built_in(given.strip(), lambda name: find_mechanism(name, folder).item)
     names = [*PROPERTIES, *EXAMPLES_WITH_ARGUMENTS]
     return Named(given, given, known or from_function(_function(given, "property", names, folder)))
+
+
+def find_assumption(given: str | Rule) -> Named[Rule]:
+    function = _function(given, "assumption", [], None) if isinstance(given, str) else given
+    _require_function(function, "assumption")
+    extra_parameters(function, ("market",), ())
+    label = given if isinstance(given, str) else getattr(function, "__name__", "an assumption")
+    return Named(label, label, function)
 
 
 def _require_function(given: object, kind: str) -> None:

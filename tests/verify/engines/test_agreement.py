@@ -24,7 +24,8 @@ from mechanisms.core.market import Graph
 from properties.lookup import PROPERTIES
 from verify.engines.grid import sweep as sweeping
 from verify.engines.grid.sweep import Sweep
-from verify.engines.plain.runs import Runs, first_violation
+from verify.engines.plain.runs import Runs
+from verify.engines.plain.violations import first_violation
 from verify.tracing.model import Model
 from verify.tracing.space import Space
 from verify.user_code.loading import find_property

@@ -15,8 +15,8 @@ from mechanisms.core.exact import ZERO, Number, ratio
 from mechanisms.core.market import Market, Profile
 from properties.efficiency import EFFICIENT
 from properties.shapes import (
+    BenchmarkProperty,
     ExpectationProperty,
-    GainsProperty,
     IncentiveProperty,
     OutcomeProperty,
     Position,
@@ -27,12 +27,12 @@ from verify.engines.averages import Grids, violation_on_average
 from verify.engines.grid.blocks import Block, Points, Region, pack
 from verify.engines.grid.vectors import Vector
 from verify.results.witness import Witness, simplicity, with_report
+from verify.tracing.leaves import has_trades
 from verify.tracing.model import (
     Measure,
     Model,
     amount_of,
     asks_of_the_truth_alone,
-    has_trades,
     incentive_diagram,
     predicate_diagram,
     standing_of,
@@ -115,15 +115,15 @@ class Table:
             self._standings[agent] = self.measure(standing_of(self._market.graph, agent))
         return self._standings[agent]
 
-    def benchmark(self, claim: GainsProperty) -> list[Vector]:
+    def benchmark(self, claim: BenchmarkProperty) -> list[Vector]:
         diagram = self._model.benchmark(claim, self._priors)
         return self._block.average(self._block.regions(diagram), lambda forms: forms)
 
     def profile_violation(self, claim: Property) -> Witness | None:
         block, failing = self._block, 0
-        if isinstance(claim, GainsProperty):
-            arguments = [*self.measure(amount_of("gains")), *self.benchmark(claim)]
-            failing = Block(arguments, block.size).failing(predicate_diagram(claim.holds, 3))
+        if isinstance(claim, BenchmarkProperty):
+            arguments = [*self.measure(claim.achieved), *self.benchmark(claim)]
+            failing = Block(arguments, block.size).failing(predicate_diagram(claim.holds, len(arguments)))
         else:
             for value, _, _, points in self.outcomes:
                 if not isinstance(claim, OutcomeProperty):

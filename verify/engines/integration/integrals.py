@@ -26,6 +26,7 @@ from verify.solvers.script import all_of, any_of, numeral, total
 from verify.solvers.shrink import simple_solution
 from verify.tracing.diagram import Node, graft, leaf, leaves
 from verify.tracing.explorer import Explorer
+from verify.tracing.leaves import thaw, without_noise
 from verify.tracing.model import (
     Measure,
     OfReports,
@@ -34,8 +35,6 @@ from verify.tracing.model import (
     measure_at,
     outcome_function,
     standing_of,
-    thaw,
-    without_noise,
 )
 from verify.tracing.space import Space, within
 from verify.tracing.stand_ins.traced import as_number

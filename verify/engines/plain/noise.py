@@ -6,7 +6,7 @@ from typing import Any
 
 from mechanisms.core.exact import Exact, Number, Operator, operand, ratio
 from mechanisms.core.market import Profile
-from mechanisms.core.outcome import Outcome, Trade
+from mechanisms.core.outcome import Outcome, with_numbers
 from verify.tracing.confirming import noise_at
 
 
@@ -65,5 +65,4 @@ def noisy(value: Number, inputs: Iterable[Number]) -> Number:
 
 
 def with_noise(outcome: Outcome, profile: Profile) -> Outcome:
-    trades = tuple(Trade(i, j, noisy(pays, profile), noisy(gets, profile)) for i, j, pays, gets in outcome.trades)
-    return Outcome(trades, tuple(noisy(fee, profile) for fee in outcome.fees))
+    return with_numbers(outcome, lambda number: noisy(number, profile))

@@ -5,9 +5,7 @@ This checks what cannot be traced, replays every counterexample, and is the refe
 
 import itertools
 import math
-from bisect import bisect_left
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -18,11 +16,11 @@ from mechanisms.core.errors import InputError
 from mechanisms.core.exact import ZERO, FloatUse, Number, ratio
 from mechanisms.core.lotteries import Chance
 from mechanisms.core.market import Market, Profile
+from mechanisms.core.outcome import Outcome
 from properties.benchmarks import expected_first_best
 from properties.shapes import (
-    Feasibility,
-    GainsProperty,
-    IncentiveProperty,
+    BenchmarkProperty,
+    Fault,
     OutcomeProperty,
     Position,
     Property,
@@ -30,15 +28,12 @@ from properties.shapes import (
     quantity,
     standing,
 )
-from verify.engines.averages import Grids, violation_on_average
-from verify.engines.plain.noise import with_noise
-from verify.results.signals import NoOdds, NotAFunction, Undecided
-from verify.results.witness import Witness, simplicity, with_report
+from verify.engines.plain.noise import noisy, with_noise
+from verify.results.signals import NoOdds, NotAFunction
 from verify.tracing.unknown_priors import unknown_market
 from verify.user_code.purity import CACHED_COINS, Purity
 from verify.user_code.world import Failure, World
 
-MAX_PROFILES = 100_000_000
 MAX_REMEMBERED = 200_000
 
 
@@ -63,6 +58,7 @@ class Runs:
         self.has_traded = False
         self._setting = market if market.has_priors else unknown_market(market.graph, market.occasion)
         self._purities: dict[object, Purity] = {}
+        self._elsewhere: dict[Market, Runs] = {}
         self._clock: str | None = None
         self._lotteries: dict[Profile, list[Chance] | Failure] = {}
 
@@ -125,11 +121,22 @@ class Runs:
                 return chance
         return None
 
-    def gains_against(self, claim: GainsProperty, profile: Profile) -> tuple[Number, Number, Number]:
+    def against(self, claim: BenchmarkProperty, profile: Profile) -> list[Number]:
         """The arguments of the claim's predicate."""
-        tosses = self._evaluate(claim, profile, claim.measure)
-        asked, benchmark = (sum((p * measured[k] for p, measured in tosses), ZERO) for k in (0, 1))
-        return self.amount("gains", profile), asked, benchmark
+        achieved = [(p, claim.achieved(*self._sides(profile), outcome)) for p, outcome in self.lottery(profile)]
+        roundings = FloatUse.roundings
+        measured = _means(self._evaluate(claim, profile, claim.measure))
+        if FloatUse.roundings > roundings:
+            measured = [noisy(number, profile) for number in measured]
+        return [*_means(achieved), *measured]
+
+    def elsewhere(self, market: Market) -> "Runs":
+        """The runs in a market that a lie brings about."""
+        return self._elsewhere.get(market) or self._elsewhere.setdefault(market, Runs(self.mechanism, market))
+
+    def first_fault(self, claim: OutcomeProperty, profile: Profile, outcome: Outcome) -> Fault:
+        fault: Fault = self._evaluate(claim, profile, lambda b, a, m, _: next(claim.faults(b, a, outcome, m)))[0][1]
+        return fault
 
     def confirm_function(self) -> str | None:
         """Run profiles again, in another order; all of them if the code keeps state. Returns any doubt that is left.
@@ -201,58 +208,6 @@ class Runs:
         return tosses
 
 
-def is_violated(claim: Property, runs: Runs, witness: Witness) -> bool:
-    """Whether a property of one profile, or of a profile and a misreport, fails there."""
-    profile = witness.profile
-    assert profile is not None
-    if isinstance(claim, OutcomeProperty):
-        return runs.offending_outcome(claim, profile) is not None
-    if isinstance(claim, GainsProperty):
-        return not claim.holds(*runs.gains_against(claim, profile))
-    if isinstance(claim, IncentiveProperty):
-        assert witness.agent is not None and witness.lie is not None
-        lying = runs.position(witness.agent, with_report(profile, witness.agent, witness.lie))
-        return not claim.holds(runs.position(witness.agent, profile), lying)
-    try:
-        runs.lottery(profile)
-    except Broken:
-        return True
-    return False
-
-
-def first_violation(claim: Property, runs: Runs, grids: Grids) -> Witness | None:
-    """The simplest witness on the grid. Profiles on which the mechanism fails are left to `feasible`."""
-    count = math.prod(map(len, grids))
-    if count > MAX_PROFILES:
-        raise Undecided(f"{count:,} profiles are too many to run one by one (the limit is {MAX_PROFILES:,})")
-    if claim.is_bayesian:
-        with suppress(Broken):
-            return violation_on_average(claim, runs, grids)
-        return None
-    for witness in _candidates(claim, runs.market, grids):
-        with suppress(Broken):
-            if is_violated(claim, runs, witness):
-                return witness
-    return None
-
-
-def _candidates(claim: Property, market: Market, grids: Grids) -> Iterator[Witness]:
-    for profile in _simplest_first(grids):
-        if isinstance(claim, Feasibility | OutcomeProperty | GainsProperty):
-            yield Witness(market, profile)
-            continue
-        for agent, (truth, grid) in enumerate(zip(profile, grids)):
-            place = bisect_left(grid, truth)
-            for lie in (truth, *grid[max(place - 1, 0) : place], *grid[place + 1 : place + 2]):
-                yield Witness(market, profile, agent, truth, lie)
-
-
-def _simplest_first(grids: Grids) -> Iterator[Profile]:
-    """Every profile once, in shells: first those of the simplest value alone, then those that need the next, ..."""
-    seen: list[list[Number]] = [[] for _ in grids]
-    entries = sorted(
-        ((value, agent) for agent, grid in enumerate(grids) for value in grid), key=lambda e: simplicity(e[0])
-    )
-    for value, agent in entries:
-        yield from itertools.product(*seen[:agent], [value], *seen[agent + 1 :])
-        seen[agent].append(value)
+def _means(tosses: Sequence[tuple[Number, Sequence[Number]]]) -> list[Number]:
+    columns = zip(*(numbers for _, numbers in tosses))
+    return [sum((chance * number for (chance, _), number in zip(tosses, column)), ZERO) for column in columns]

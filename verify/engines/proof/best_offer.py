@@ -19,15 +19,16 @@ from typing import Any, NamedTuple
 from mechanisms.core.exact import is_finite
 from properties.shapes import standing
 from verify.encoding.query import Query, Scope
+from verify.engines.proof.confining import confine
 from verify.engines.proof.priors import assume_functions, contract
-from verify.engines.proof.symbolic import confine
 from verify.solvers import forms
 from verify.solvers.forms import Call, Form, constant, variable
 from verify.solvers.prover import Prover
 from verify.solvers.script import all_of, any_of
 from verify.tracing import diagram
 from verify.tracing.diagram import Lottery, Node, graft, leaf, leaves, nodes
-from verify.tracing.model import Model, thaw
+from verify.tracing.leaves import thaw
+from verify.tracing.model import Model
 from verify.tracing.stand_ins.traced import as_form
 from verify.tracing.unknown_priors import PricingQuestion
 

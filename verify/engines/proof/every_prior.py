@@ -15,7 +15,14 @@ from mechanisms.core.laws import Finite
 from mechanisms.core.market import Graph, Market, Profile
 from mechanisms.core.matching import first_best
 from mechanisms.core.priors import Prior
-from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, OutcomeProperty, Property
+from properties.shapes import (
+    BenchmarkProperty,
+    ExpectationProperty,
+    IncentiveProperty,
+    JointLieProperty,
+    OutcomeProperty,
+    Property,
+)
 from verify.encoding.query import Query
 from verify.engines.averages import Grids
 from verify.results.signals import Undecided
@@ -27,6 +34,7 @@ from verify.solvers.shrink import PROBABILITY_TIERS, simple_solution
 from verify.tracing import diagram
 from verify.tracing.diagram import Node, graft, leaf, leaves
 from verify.tracing.explorer import Explorer
+from verify.tracing.leaves import thaw
 from verify.tracing.model import (
     Measure,
     OfReports,
@@ -38,7 +46,6 @@ from verify.tracing.model import (
     predicate_diagram,
     require_total,
     standing_of,
-    thaw,
 )
 from verify.tracing.stand_ins.traced import as_form, as_number, recompute
 from verify.user_code.purity import Purity
@@ -55,7 +62,16 @@ Violation = Callable[[Query, list[str]], str]
 
 
 class EveryPrior:
-    def __init__(self, mechanism: Mechanism, graph: Graph, grids: Grids, prover: Prover) -> None:
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        graph: Graph,
+        grids: Grids,
+        prover: Prover,
+        assumption: Callable[[Market], bool] | None = None,
+    ) -> None:
+        if mechanism.domain.ranges or mechanism.markets == "orders":
+            raise Undecided("every prior on a grid is decided for single units and fixed parameters only")
         if math.prod(map(len, grids)) > MAX_PROFILES:
             raise Undecided(f"every prior is decided on at most {MAX_PROFILES:,} profiles. Use fewer values")
         self._mechanism, self._graph, self._grids, self._prover = mechanism, graph, grids, prover
@@ -65,6 +81,14 @@ class EveryPrior:
         self._chances = [dict(zip(grid, map(as_form, row))) for grid, row in zip(grids, self._rows(inputs))]
         self._simplex = guard(exceeds(p, constant(0), False) for row in self._chances for p in row.values()) or ()
         self._traces: dict[object, Node] = {}
+        self._assumed: Node = diagram.TRUE
+        if assumption:
+            first = tuple(grid[0] for grid in grids)
+            self._assumed = self._trace(assumption, lambda bids, asks, market, coins: assumption(market), first)
+            if any(isinstance(value, Failure) for value in leaves(self._assumed)):
+                raise Undecided("the assumption raises an error for some prior")
+            if True not in leaves(self._assumed):
+                raise Undecided("no prior on the grid meets the assumption")
 
     def violation(self, claim: Property) -> Witness | None:
         for terms, violation, needs, witness in self._questions(claim):
@@ -83,11 +107,14 @@ class EveryPrior:
                 p: (self._measured(amount_of(claim.quantity), p), self._first_best(claim, p)) for p in profiles
             }
             yield terms, _breaks(predicate_diagram(claim.holds, 2)), [], Witness(blank)
-        elif isinstance(claim, GainsProperty):
+        elif isinstance(claim, BenchmarkProperty):
             for p in profiles:
                 benchmark = require_total(self._trace(claim, claim.measure, p))
-                terms = {p: (self._measured(amount_of("gains"), p), benchmark)}
-                yield terms, _breaks(predicate_diagram(claim.holds, 3)), [], Witness(blank, p)
+                terms = {p: (self._measured(claim.achieved, p), benchmark)}
+                arity = sum(len(next(leaves(root))) for root in terms[p])
+                yield terms, _breaks(predicate_diagram(claim.holds, arity)), [], Witness(blank, p)
+        elif isinstance(claim, JointLieProperty):
+            raise Undecided(f"{claim.name} is not decided for every prior on a grid. Leave out --priors every")
         else:
             for p in profiles:
                 yield {p: (self._faults(claim, p),)}, lambda _, sums: f"(> {sums[0]} 0.0)", [], Witness(blank, p)
@@ -160,6 +187,7 @@ class EveryPrior:
         query = Query()
         scope = query.scope(query.reals("p", len(self._owners)))
         query.require(scope.guard(self._simplex))
+        query.require(scope.reaches(self._assumed))
         query.require(all_of(f"(> {scope.term(chance)} 0.0)" for chance in needs))
         # A factor that all the terms share cannot make their sum break a claim.
         varying = self._varying(terms)

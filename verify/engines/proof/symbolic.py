@@ -7,20 +7,30 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from mechanisms.core.exact import Number
 from mechanisms.core.market import Market
-from properties.shapes import GainsProperty, IncentiveProperty, OutcomeProperty, Property
+from properties.shapes import (
+    BenchmarkProperty,
+    FalseNameProperty,
+    IncentiveProperty,
+    JointLieProperty,
+    OutcomeProperty,
+    Property,
+)
 from verify.encoding.query import Query, Scope
+from verify.engines.proof import joint_lies
+from verify.engines.proof.confining import confine
 from verify.engines.proof.priors import assume_facts, contract, definition
 from verify.engines.proof.splitting import busiest_test, standard_form
 from verify.results.signals import Undecided
 from verify.results.witness import Witness
 from verify.solvers.forms import Guard, constant
 from verify.solvers.prover import Prover
-from verify.solvers.script import all_of, any_of, numeral
+from verify.solvers.script import all_of
 from verify.solvers.shrink import simple_solution
 from verify.tracing import diagram
 from verify.tracing.diagram import Leaf, Lottery, Node, Switch, graft, leaf, nodes
-from verify.tracing.model import Model, amount_of, incentive_diagram, predicate_diagram, standing_of, violations
+from verify.tracing.model import Model, incentive_diagram, predicate_diagram, standing_of, violations
 from verify.tracing.partial import LOST
 from verify.tracing.space import Space
 from verify.user_code.world import Failure
@@ -30,29 +40,24 @@ MAX_NODES = 150
 
 
 class Threat(NamedTuple):
-    """A satisfiable query. Its unknowns are the space's inputs and then, if there is an agent, her lie."""
+    """A satisfiable query, and the way from the values of its unknowns to a witness."""
 
     query: Query
-    space: Space
     unknowns: list[str]
-    agent: int | None = None
+    reading: Callable[[Sequence[Number], Market], Witness]
 
     def witness(self, market: Market) -> Witness:
-        values = simple_solution(self.query, self.unknowns)
-        profile, market = self.space.split(values[: self.space.size], market)
-        if self.agent is None:
-            return Witness(market, profile)
-        return Witness(market, profile, self.agent, profile[self.agent], values[-1])
+        return self.reading(simple_solution(self.query, self.unknowns), market)
 
 
-def confine(query: Query, space: Space, inputs: Sequence[str]) -> Scope:
-    """Require that some terms are a point of the space."""
-    scope = query.scope(inputs)
-    scope.confine(space.guard)
-    for agent in space.graph.agents:
-        if listed := space.listed(agent):
-            query.require(any_of(f"(= {inputs[agent]} {numeral(value)})" for value in listed))
-    return scope
+def _witness(space: Space, agent: int | None, values: Sequence[Number], market: Market) -> Witness:
+    """The values are the space's inputs and then, if there is an agent, her lie and perhaps its size."""
+    profile, market = space.split(values[: space.size], market)
+    if agent is None:
+        return Witness(market, profile)
+    lie, *size = values[space.size :]
+    lie_size = size[0] if size and size[0] != market.sizes[agent] else None
+    return Witness(market, profile, agent, profile[agent], lie, lie_size=lie_size)
 
 
 class Symbolic:
@@ -68,13 +73,19 @@ class Symbolic:
     def threats(self, claim: Property, agents: Sequence[int] | None = None) -> Iterator[Threat]:
         model, market = self._model, self._market
         if isinstance(claim, IncentiveProperty):
-            for agent in model.graph.agents if agents is None else agents:
+            for agent in [agent for agent in model.liars if agents is None or agent in agents]:
                 yield from itertools.islice(self._by_coins(claim, agent, self._standing(claim, agent)), 1)
         elif isinstance(claim, OutcomeProperty):
             yield from itertools.islice(self._reached(violations(model, claim, market)), 1)
-        elif isinstance(claim, GainsProperty):
-            gains, benchmark = model.measured(amount_of("gains"), market), model.benchmark(claim, market)
-            yield from itertools.islice(self._shortfalls(claim, gains, benchmark), 1)
+        elif isinstance(claim, BenchmarkProperty):
+            achieved, benchmark = model.measured(claim.achieved, market), model.benchmark(claim, market)
+            yield from itertools.islice(self._shortfalls(claim, achieved, benchmark), 1)
+        elif isinstance(claim, JointLieProperty):
+            new_query = partial(Query, self._constrain)
+            ask = joint_lies.under_two_names if isinstance(claim, FalseNameProperty) else joint_lies.by_a_group
+            for query, title, unknowns, reading in ask(claim, model, market, new_query):  # type: ignore[arg-type]
+                if not self._is_excluded(query, title):
+                    yield Threat(query, unknowns, reading)
         else:
             failures = graft(model.tree(market), lambda value: leaf(isinstance(value, Failure) and value is not LOST))
             yield from itertools.islice(self._reached(failures), 1)
@@ -87,11 +98,11 @@ class Symbolic:
             return
         yield from self._on_a_profile(given, lambda query, scope: scope.reaches(faults))
 
-    def _shortfalls(self, claim: GainsProperty, gains: Node, benchmark: Node) -> Iterator[Threat]:
+    def _shortfalls(self, claim: BenchmarkProperty, achieved: Node, benchmark: Node) -> Iterator[Threat]:
         def falls_short(query: Query, scope: Scope) -> str:
-            arguments = [*scope.values(gains), *scope.values(benchmark)]
+            arguments = [*scope.values(achieved), *scope.values(benchmark)]
             self._avoid_gaps(query, scope)
-            return query.scope(arguments).reaches(predicate_diagram(claim.holds, 3), False)
+            return query.scope(arguments).reaches(predicate_diagram(claim.holds, len(arguments)), False)
 
         yield from self._on_a_profile((), falls_short)
 
@@ -101,7 +112,7 @@ class Symbolic:
         scope = confine(query, self._model.space, inputs)
         query.require(all_of([scope.guard(given), violation(query, scope)]))
         if not self._is_excluded(query, "no profile breaks the property"):
-            yield Threat(query, self._model.space, inputs)
+            yield Threat(query, inputs, partial(_witness, self._model.space, None))
 
     def _avoid_gaps(self, query: Query, scope: Scope) -> None:
         query.require(scope.reaches(self._model.gaps(self._market), False, always=True))
@@ -143,22 +154,24 @@ class Symbolic:
     def _deviations(self, claim: IncentiveProperty, agent: int, standing: Node, given: Guard) -> Iterator[Threat]:
         """Two copies of the agent's view of the tree, which differ in her report alone."""
         parts = nodes(standing)
-        if len(parts) > MAX_NODES and (test := busiest_test(parts, lambda inputs: agent not in inputs)):
+        space = self._model.space
+        changed = [agent, *(space.size_inputs[agent : agent + 1] if claim.any_size else ())]
+        if len(parts) > MAX_NODES and (test := busiest_test(parts, lambda inputs: inputs.isdisjoint(changed))):
             for case in (test, test.negation):
                 yield from self._deviations(claim, agent, diagram.assuming(standing, case), (*given, case))
             return
         graph, query = self._model.graph, Query(self._constrain)
-        space = self._model.space
-        *profile, lie = unknowns = query.reals("x", space.size + 1)
+        profile, lies = query.reals("x", space.size), dict(zip(changed, query.reals("x", len(changed))))
         truthful = confine(query, space, profile)
-        lying = confine(query, space, [*profile[:agent], lie, *profile[agent + 1 :]])
+        lying = confine(query, space, [lies.get(index, term) for index, term in enumerate(profile)])
+        query.require(all_of(f"(<= {lies[index]} {profile[index]})" for index in changed[1:]))
         for scope in (truthful, lying):
             self._avoid_gaps(query, scope)
         query.require(truthful.guard(given))
-        positions = [profile[agent], *truthful.values(standing), lie, *lying.values(standing)]
+        positions = [profile[agent], *truthful.values(standing), lies[agent], *lying.values(standing)]
         query.require(query.scope(positions).reaches(incentive_diagram(claim, graph.is_buyer(agent)), False))
         if not self._is_excluded(query, f"no report of {graph.name(agent)} breaks the property"):
-            yield Threat(query, space, unknowns, agent)
+            yield Threat(query, [*profile, *lies.values()], partial(_witness, space, agent))
 
     def _is_excluded(self, query: Query, title: str) -> bool:
         if self._with_facts:

@@ -25,7 +25,8 @@ from mechanisms.core.outcome import Outcome, Trade, gains
 from properties.participation import IR
 from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, OutcomeProperty, Position, Property
 from verify.engines.averages import benchmark
-from verify.engines.plain.runs import Runs, describe, first_violation
+from verify.engines.plain.runs import Runs, describe
+from verify.engines.plain.violations import first_violation
 from verify.jobs.analysis.linear import Constraint, Linear, solve, value_of
 from verify.results.signals import Undecided
 from verify.results.witness import with_report
@@ -82,7 +83,7 @@ class Program:
                 yield from _linear(claim, f"on {describe(self.market, profile)}", holds, payments, unit={first: ONE})
         elif isinstance(claim, GainsProperty):
             for profile in self.profiles:
-                _, *target = self._idle.gains_against(claim, profile)
+                _, *target = self._idle.against(claim, profile)
                 where = f"on {describe(self.market, profile)}"
                 yield from _linear(claim, where, lambda g, t=target: claim.holds(g, *t), [self._gains(profile)])
         elif isinstance(claim, IncentiveProperty):

@@ -1,18 +1,23 @@
 """Findings on the grid: by the tuned engine where the code can be traced, and by plain runs where it cannot."""
 
+import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mechanisms.core.market import Market
-from properties.shapes import Property, is_of_every_outcome
+from properties.shapes import JointLieProperty, Property, is_of_every_outcome
 from verify.engines.grid.sweep import Sweep
-from verify.engines.plain.runs import Runs, first_violation
-from verify.jobs.check.setting import SEEDS, Setting, or_unknown, priors_of
-from verify.results.finding import Finding, weakest
+from verify.engines.plain.runs import Runs
+from verify.engines.plain.violations import first_violation
+from verify.jobs.check.scope import MAX_AGENTS
+from verify.jobs.check.setting import SEEDS, NoPriorLeft, Setting, or_unknown, priors_of
+from verify.results.finding import Finding, unknown, weakest
 from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
 from verify.results.witness import Witness
 
 MAX_PROFILES_IN_FLOATS = 20_000
+MAX_RUNS = 400_000
 
 
 class Enumeration:
@@ -23,9 +28,15 @@ class Enumeration:
 
     def findings(self, claims: Sequence[Property]) -> dict[Property, Finding]:
         """One sweep without priors settles the claims that turn out to need none. The rest get one for each market."""
-        settled = self._sweep([claim for claim in claims if not claim.is_bayesian], Market(self._setting.graph))
+        settled = self._sweep([claim for claim in claims if not claim.is_bayesian], self._setting.blank)
         needy: dict[Property, list[Finding]] = {claim: [] for claim in claims if claim not in settled}
-        for market in self._setting.markets if needy else ():
+        try:
+            markets = self._setting.markets if needy else []
+        except NoPriorLeft as reason:
+            # Under --priors every, other priors may yet meet the assumption.
+            none = Finding("holds", "listed") if self._setting.scope.every_prior else unknown(f"Undecided: {reason}.")
+            return settled | dict.fromkeys(needy, none)
+        for market in markets:
             unrefuted = [claim for claim, found in needy.items() if not (found and found[-1].counterexample)]
             for claim, finding in self._sweep(unrefuted, market).items():
                 needy[claim].append(finding)
@@ -35,6 +46,8 @@ class Enumeration:
         """Leaves out each claim that needs priors, if the market has none."""
         setting = self._setting
         try:
+            if not self._can_sweep(claims):
+                raise Untraceable("")
             sweep = Sweep(setting.model, market, setting.grids, claims)
             if setting.model.habits.converts and math.prod(map(len, setting.grids)) <= MAX_PROFILES_IN_FLOATS:
                 raise Untraceable("")  # on a grid, real floats can be afforded
@@ -50,6 +63,12 @@ class Enumeration:
         for claim, witness in sweep.witnesses.items():
             found[claim] = or_unknown(self._confirmed, claim, witness)
         return found
+
+    def _can_sweep(self, claims: Sequence[Property]) -> bool:
+        """The tuned engine varies the reports alone, one agent's at a time, in markets small enough to trace."""
+        agents = len(self._setting.graph.agents)
+        is_joint = any(isinstance(claim, JointLieProperty) for claim in claims)
+        return self._setting.space.size == agents <= MAX_AGENTS and not is_joint
 
     def _confirmed(self, claim: Property, witness: Witness) -> Finding:
         try:
@@ -72,12 +91,25 @@ class Enumeration:
             return finding.noting("seeds", f"It was run under {len(SEEDS)} seeds.")
 
     def _by_runs(self, claim: Property, market: Market, obstacle: Signal) -> Finding:
-        runs = self._runs.setdefault(market, Runs(self._setting.mechanism, market))
-        witness = first_violation(claim, runs, self._setting.grids)
-        doubt = None if witness and is_of_every_outcome(claim) else runs.confirm_function()
-        if witness:
-            return self._setting.refuted(claim, [witness], on_grid=True)
-        finding = Finding("holds", priors_of(market), has_traded=runs.has_traded)
+        setting, doubt, has_traded = self._setting, None, False
+        sizes, most = (
+            setting.scope.order_sizes * setting.space.has_sizes,
+            MAX_RUNS // math.prod(map(len, setting.grids)),
+        )
+        occasions = list(itertools.islice(setting.occasions(), most + 2))
+        if len(occasions) > max(most, 1):
+            raise Undecided(
+                f"its grid has more than {MAX_RUNS:,} cases to run one by one. Use fewer --values or --sizes"
+            )
+        for occasion in occasions:
+            place = replace(market, occasion=occasion._replace(seed=market.occasion.seed))
+            runs = self._runs.setdefault(place, Runs(setting.mechanism, place))
+            witness = first_violation(claim, runs, setting.grids, sizes)
+            doubt = doubt or (None if witness and is_of_every_outcome(claim) else runs.confirm_function())
+            if witness:
+                return setting.refuted(claim, [witness], on_grid=True)
+            has_traded |= runs.has_traded
+        finding = Finding("holds", priors_of(market), has_traded=has_traded, sizes=sizes)
         return finding.noting(
             "grid", (doubt or str(obstacle)) and f"Checked by plain runs, because {doubt or obstacle}."
         )

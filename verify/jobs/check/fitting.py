@@ -14,10 +14,11 @@ from mechanisms.core.market import Market, Profile
 from mechanisms.core.outcome import Outcome
 from verify.engines.plain.noise import with_noise
 from verify.engines.plain.runs import Broken, Runs
+from verify.jobs.check.scope import MAX_AGENTS
 from verify.jobs.check.setting import Setting
 from verify.results.signals import NeedsPriors, Signal
 from verify.tracing.diagram import leaves
-from verify.tracing.model import has_trades
+from verify.tracing.leaves import has_trades
 from verify.user_code.world import Failure
 
 PROBES = 16
@@ -29,11 +30,11 @@ Probed = dict[Profile, Outcome | Failure]
 
 def fitted(setting: Setting) -> Setting:
     """The setting with the numbers that suit the code, unless the user has named them."""
-    if setting.mechanism.domain.numbers or not _may_mind_types(setting):
+    if setting.mechanism.domain.numbers or len(setting.graph.agents) > MAX_AGENTS or not _may_mind_types(setting):
         return setting
     counters = FloatUse.roundings, FloatUse.repairs
     numbers = suited_numbers(
-        setting.mechanism, setting.markets[0], _probes(setting), setting.model.habits.asks_for_others
+        setting.mechanism, setting.examples[0], _probes(setting), setting.model.habits.asks_for_others
     )
     FloatUse.roundings, FloatUse.repairs = counters  # the types that were only tried say nothing of the code
     return setting.taking(numbers) if numbers else setting
@@ -45,7 +46,7 @@ def _may_mind_types(setting: Setting) -> bool:
         try:
             outcomes = list(leaves(setting.model.tree(None)))
         except NeedsPriors:
-            outcomes = list(leaves(setting.model.tree(setting.markets[0])))
+            outcomes = list(leaves(setting.model.tree(setting.examples[0])))
     except Signal:
         return True
     is_idle = setting.graph.is_complete and not any(map(has_trades, outcomes))
@@ -65,10 +66,10 @@ def _probes(setting: Setting) -> list[Profile]:
         drawn = (tuple(map(chance.choice, axes)) for _ in range(PROBES))
         probes += itertools.product(*axes) if len(axes) == 2 else drawn
     if setting.model.habits.minds_types:
-        probes += setting.cell_points[:MAX_CELL_POINTS]
+        probes += [profile for profile, _ in setting.cell_points[:MAX_CELL_POINTS]]
     if setting.model.habits.asks_for_others:
-        probes += setting.taking("float").cell_points[:MAX_CELL_POINTS]
-    return probes
+        probes += [profile for profile, _ in setting.taking("float").cell_points[:MAX_CELL_POINTS]]
+    return [profile for profile in probes if setting.allows(profile)]
 
 
 def suited_numbers(

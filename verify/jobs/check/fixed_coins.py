@@ -3,14 +3,20 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, fields
 
 from mechanisms.core.coins import MAX_DRAWS, TOO_MANY, Coins, Odds, pick, starts
 from mechanisms.core.definition import Mechanism, Reports
 from mechanisms.core.exact import ZERO, Number
 from mechanisms.core.market import Market
 from mechanisms.core.outcome import Outcome
-from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, Property
+from properties.shapes import (
+    BenchmarkProperty,
+    ExpectationProperty,
+    IncentiveProperty,
+    JointLieProperty,
+    Property,
+)
 from verify.results.signals import Undecided
 
 MAX_TAPES = 10_000
@@ -21,7 +27,7 @@ Tape = tuple[Number, ...]
 def averages_coins(claim: Property) -> bool:
     """Whether --each-coin changes what this claim says."""
     is_about_gains = isinstance(claim, ExpectationProperty) and claim.quantity == "gains"
-    return is_about_gains or isinstance(claim, IncentiveProperty | GainsProperty)
+    return is_about_gains or isinstance(claim, IncentiveProperty | BenchmarkProperty | JointLieProperty)
 
 
 class TapedCoins(Coins):
@@ -43,11 +49,16 @@ class TapedCoins(Coins):
     def fixing(self, mechanism: Mechanism) -> Mechanism:
         """The deterministic mechanism that draws from this tape."""
 
-        def deterministic(bids: Reports, asks: Reports, market: Market) -> Outcome:
-            self.position, self.refusal = 0, None
-            return mechanism.outcome(bids, asks, market, self)
+        return _Taped(**{f.name: getattr(mechanism, f.name) for f in fields(Mechanism) if f.init}, coins=self)
 
-        return replace(mechanism, function=deterministic)
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Taped(Mechanism):
+    coins: TapedCoins
+
+    def outcome(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> Outcome:
+        self.coins.position, self.coins.refusal = 0, None
+        return super().outcome(bids, asks, market, self.coins)
 
 
 def each_tape() -> Iterator[TapedCoins]:

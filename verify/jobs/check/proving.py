@@ -11,17 +11,18 @@ from typing import TYPE_CHECKING
 from mechanisms.core.market import Market
 from properties.facts import OFFER_IS_BEST, OFFER_IS_BOUNDED
 from properties.implications import is_truthfulness, premises
-from properties.shapes import ExpectationProperty, IncentiveProperty, Property, is_of_every_outcome
+from properties.shapes import ExpectationProperty, FalseNameProperty, IncentiveProperty, Property, is_of_every_outcome
 from verify.engines.averages import meets
 from verify.engines.proof.best_offer import BestOffer
 from verify.engines.proof.every_prior import EveryPrior
 from verify.engines.proof.symbolic import Symbolic, prove_covers
 from verify.jobs.check.setting import Setting, Unconfirmed
 from verify.results.finding import Finding, Priors, weakest
-from verify.results.signals import NeedsPriors, Signal
+from verify.results.signals import NeedsPriors, Signal, Undecided, Untraceable
 from verify.results.witness import Witness
 from verify.tracing.diagram import leaves
-from verify.tracing.model import Model, has_trades
+from verify.tracing.leaves import has_trades
+from verify.tracing.model import Model
 from verify.tracing.unknown_priors import asks_for_offers
 
 if TYPE_CHECKING:
@@ -40,12 +41,29 @@ class Proofs:
         self._universal: dict[object, Finding | None] = {}
 
     def symbolically(self, claim: Property, agents: Agents = None) -> Finding:
+        """For orders: for all sizes, or else for those listed. Arrivals are told apart only if the code reads them."""
+        *earlier, last = self._setting.models_for(claim)
+        obstacle: Signal | None = None
+        for model in earlier:
+            if model.space.branches_on_time and isinstance(obstacle, Undecided):
+                continue
+            try:
+                return self._despite_noise(model, claim, agents)
+            except (Untraceable, Undecided) as signal:
+                obstacle = signal
+        return self._despite_noise(last, claim, agents)
+
+    def _despite_noise(self, model: Model, claim: Property, agents: Agents) -> Finding:
         """If only rounding noise in the payments stands in the way, try again without it."""
-        model = self._setting.model_for(claim)
         try:
-            return self._for_all_reports(model, claim, agents)
+            found = self._for_all_reports(model, claim, agents)
         except Unconfirmed:
-            return self._for_all_reports(model.ignoring_noise(), claim, agents)
+            found = self._for_all_reports(model.ignoring_noise(), claim, agents)
+        if found.counterexample:
+            return replace(
+                found, counterexample=replace(found.counterexample, is_from_grid=bool(model.space.listed_sizes))
+            )
+        return replace(found, sizes=model.space.listed_sizes)
 
     def for_all_priors(self, claim: Property, agents: Agents = None) -> Finding | None:
         """A proof of a property of expectations: from a property of single profiles, or by the best-offer rule."""
@@ -53,12 +71,14 @@ class Proofs:
         with suppress(Signal):
             if is_truthfulness(claim) and asks_for_offers(setting.model.tree(None)):
                 self._begin(setting.model)
-                if all(BestOffer(setting.model, self._prover, a).applies() for a in agents or setting.graph.agents):
+                if all(BestOffer(setting.model, self._prover, a).applies() for a in agents or setting.model.liars):
                     return self._proved(setting.model, "every", None, [OFFER_IS_BEST])
         for premise, cites in premises(claim):
             with suppress(Signal):
                 is_cited_in_scope = not cites or setting.mechanism.domain.low >= 0
-                if is_cited_in_scope and (found := self._whatever_priors(setting.model_for(premise), premise, agents)):
+                if is_cited_in_scope and (
+                    found := self._whatever_priors(setting.models_for(premise)[0], premise, agents)
+                ):
                     return replace(found, priors="every", rests_on=(*found.rests_on, *cites))
         return None
 
@@ -68,10 +88,12 @@ class Proofs:
         # Only a definite prior can turn a threat into a counterexample.
         setting = self._setting
         needs_priors = model.read_priors
+        if needs_priors and isinstance(claim, FalseNameProperty):
+            raise Undecided("it reads priors, and a false name has none")
         self._begin(model)
         for market in setting.markets if needs_priors else [None]:
             threats = Symbolic(model, self._prover, market).threats(claim, agents)
-            if witnesses := [threat.witness(market or Market(setting.graph)) for threat in threats]:
+            if witnesses := [threat.witness(market or setting.blank) for threat in threats]:
                 return setting.refuted(claim, witnesses)
         return self._proved(model, "listed", setting.markets[0])
 
@@ -99,6 +121,10 @@ class Proofs:
     def by_integration(self, claim: Property) -> Finding:
         from verify.engines.integration.integrals import interim_violation
 
+        if self._setting.mechanism.domain.ranges:
+            raise Undecided(
+                "a range of parameters cannot be integrated over. Give each one value, or use finite priors"
+            )
         self._prover.take_obligations()
         for integrals in self._integrals:
             if isinstance(claim, IncentiveProperty):
@@ -134,4 +160,6 @@ class Proofs:
 
     @cached_property
     def _every_prior(self) -> EveryPrior:
-        return EveryPrior(self._setting.mechanism, self._setting.graph, self._setting.grids, self._prover)
+        setting, assumption = self._setting, self._setting.scope.assumption
+        admits = (lambda market: bool(assumption.item(market))) if assumption else None
+        return EveryPrior(setting.mechanism, setting.graph, setting.grids, self._prover, admits)

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 from mechanisms.core.definition import Mechanism
-from mechanisms.core.exact import Number, magnitude
+from mechanisms.core.domain import Domain
+from mechanisms.core.exact import Number
+from mechanisms.core.orders import Order
+from mechanisms.core.settling import ORDERS_HINT
 from properties.shapes import (
+    BenchmarkProperty,
     ExpectationProperty,
     GainsProperty,
     IncentiveProperty,
+    JointLieProperty,
     OutcomeProperty,
     Position,
     Property,
@@ -17,18 +23,22 @@ from properties.shapes import (
 )
 from verify.engines.averages import Averages, benchmark, meets
 from verify.engines.plain.runs import Broken, Runs
+from verify.engines.plain.violations import is_violated, joint_positions, lying_position
+from verify.jobs.check.explaining import book, differences, position_rows, report_rows
 from verify.jobs.check.fixed_coins import TapedCoins
-from verify.results.counterexample import Counterexample, Difference
+from verify.results.counterexample import Counterexample
 from verify.results.layout import columns
 from verify.results.outcomes import describe_chance
 from verify.results.witness import Witness, with_report
+from verify.user_code.world import Failure
+
+MAX_OUTCOMES_SHOWN = 6
 
 
 def replay(mechanism: Mechanism, claim: Property, witness: Witness) -> Counterexample | None:
     """The counterexample, if the witness is one. Raises `Broken` if the mechanism fails on the way."""
-    if any(report not in mechanism.domain for report in witness.numbers if not mechanism.domain.on_support):
+    if not _is_within(mechanism.domain, witness):
         return None
-    claim = claim.given(mechanism.domain)
     if witness.coins is not None:
         mechanism = TapedCoins(witness.coins).fixing(mechanism)
     runs = Runs(mechanism, witness.market)
@@ -36,6 +46,8 @@ def replay(mechanism: Mechanism, claim: Property, witness: Witness) -> Counterex
         found = _on_average(claim, averages_of(runs), witness)
     elif isinstance(claim, IncentiveProperty):
         found = _misreport(claim, runs, witness)
+    elif isinstance(claim, JointLieProperty):
+        found = _joint_lie(claim, runs, witness)
     else:
         found = _on_profile(claim, runs, witness)
     if not (found and is_of_every_outcome(claim)):  # there, one bad run is enough
@@ -52,30 +64,49 @@ def averages_of(runs: Runs) -> Averages:
     return Integrals(runs.mechanism, runs.market)
 
 
+def _is_within(domain: Domain, witness: Witness) -> bool:
+    reports = [report for report in witness.numbers if report or not domain.has_house]
+    is_smaller = witness.lie_size is None or 0 < witness.lie_size <= witness.market.sizes[witness.agent or 0]
+    return is_smaller and (domain.on_support or all(report in domain for report in reports))
+
+
 def _on_profile(claim: Property, runs: Runs, witness: Witness) -> Counterexample | None:
     profile, graph = witness.profile, runs.graph
     assert profile is not None
-    bids, asks = profile[: graph.buyers], profile[graph.buyers :]
-    rows = [["bids", ", ".join(map(str, bids))], ["asks", ", ".join(map(str, asks))]]
+    orders = book(witness)
+    rows = [] if orders else report_rows((graph, profile))
+    figures: dict[str, object] = {}
     if isinstance(claim, OutcomeProperty):
         chance = runs.offending_outcome(claim, profile)
         if chance is None:
             return None
-        headline = claim.explain(bids, asks, chance.outcome, graph) if claim.explain else f"{claim.name} is false here."
-        return Counterexample(witness, headline, columns([*rows, ["outcome", describe_chance(graph, chance)]]))
-    if isinstance(claim, GainsProperty):
-        achieved, asked, target = runs.gains_against(claim, profile)
-        if claim.holds(achieved, asked, target):
+        headline = runs.first_fault(claim, profile, chance.outcome).sentence(graph.name)
+        rows.append(["outcome", describe_chance(graph, chance)])
+    elif isinstance(claim, BenchmarkProperty):
+        numbers = runs.against(claim, profile)
+        if claim.holds(*numbers):
             return None
-        rows += [["outcome", describe_chance(graph, chance)] for chance in runs.lottery(profile)[:6]]
-        share = "" if claim.share == 1 else f"{claim.share} of "
-        headline = f"Gains from trade are {achieved}, short of {share}{claim.benchmark_name}'s {target}."
-        return Counterexample(witness, headline, columns(rows), _ratio_figures(achieved, target))
-    try:
-        runs.lottery(profile)
-    except Broken as error:
-        return Counterexample(witness, f"On a legal profile, {error}.", columns(rows))
-    return None
+        headline = next(claim.faults(*numbers)).sentence(graph.name)
+        rows += [["outcome", describe_chance(graph, chance)] for chance in runs.lottery(profile)[:MAX_OUTCOMES_SHOWN]]
+        if isinstance(claim, GainsProperty):
+            figures = _ratio_figures(numbers[0], numbers[2])
+    else:
+        try:
+            runs.lottery(profile)
+            return None
+        except Broken as error:
+            headline = f"On a legal profile, {error}.{_hint(runs.mechanism, error.failure)}"
+    return Counterexample(witness, headline, [*orders, *columns(rows)], figures)
+
+
+def _hint(mechanism: Mechanism, failure: Failure) -> str:
+    """Code for orders reads `.price` of a report, or unpacks or indexes one."""
+    error = failure.error
+    reads_a_field = isinstance(error, AttributeError) and error.name in Order._fields
+    unpacks = isinstance(error, TypeError) and re.search(
+        r"non-iterable Exact|'Exact' object is not (subs|iter)", str(error)
+    )
+    return f" {ORDERS_HINT}." if mechanism.markets != "orders" and (reads_a_field or unpacks) else ""
 
 
 def _ratio_figures(achieved: Number, target: Number) -> dict[str, object]:
@@ -83,14 +114,36 @@ def _ratio_figures(achieved: Number, target: Number) -> dict[str, object]:
 
 
 def _misreport(claim: IncentiveProperty, runs: Runs, witness: Witness) -> Counterexample | None:
-    profile, agent, split = witness.profile, witness.agent, runs.graph.buyers
+    profile, agent, graph = witness.profile, witness.agent, runs.graph
     assert profile is not None and agent is not None and witness.lie is not None
-    profiles = profile, with_report(profile, agent, witness.lie)
-    rows = [
-        ["bids", *(", ".join(map(str, p[:split])) for p in profiles)],
-        ["asks", *(", ".join(map(str, p[split:])) for p in profiles)],
-    ]
-    return _side_by_side(claim, witness, runs.position(agent, profiles[0]), runs.position(agent, profiles[1]), rows)
+    rows = report_rows((graph, profile), (graph, with_report(profile, agent, witness.lie)))
+    if witness.market.occasion.sizes:
+        size, who = witness.market.sizes[agent], graph.name(agent)
+        rows = [
+            [f"{who}'s limit", str(witness.truth), str(witness.lie)],
+            [f"{who}'s size", str(size), str(witness.lie_size or size)],
+        ]
+    return _side_by_side(claim, witness, runs.position(agent, profile), lying_position(runs, witness), rows)
+
+
+def _joint_lie(claim: JointLieProperty, runs: Runs, witness: Witness) -> Counterexample | None:
+    if not is_violated(claim, runs, witness):
+        return None
+    graph, profile, liars = runs.graph, witness.profile or (), joint_positions(claim, runs, witness)
+    gains = {graph.name(a): lie.utility(truth.value) - truth.utility(truth.value) for a, (truth, lie) in liars.items()}
+    figures: dict[str, object] = {}
+    if name := witness.false_name:
+        ((agent, (truth, lie)),) = liars.items()
+        lying = graph.with_one_more(name.is_bid), name.added_to(graph, with_report(profile, agent, lie.report))
+        order = f"{'bid' if name.is_bid else 'ask'} of {name.report}"
+        who = graph.name(agent)
+        headline = f"{who} gains {gains[who]} by reporting {lie.report} and adding a false {order}."
+        figures = {"truthful": truth.utility(truth.value), "lying": lie.utility(truth.value)}
+    else:
+        lying = graph, witness.lies or ()
+        headline = f"By lying together, {' and '.join(f'{who} gains {gain}' for who, gain in gains.items())}."
+    rows = [["", "truth", "lie"], *report_rows((graph, profile), lying), *position_rows(witness, liars)]
+    return Counterexample(witness, headline, [*book(witness), *columns(rows)], figures)
 
 
 def _on_average(claim: Property, averages: Averages, witness: Witness) -> Counterexample | None:
@@ -98,7 +151,11 @@ def _on_average(claim: Property, averages: Averages, witness: Witness) -> Counte
         assert witness.agent is not None and witness.truth is not None and witness.lie is not None
         truth, lie = (averages.interim(witness.agent, report) for report in (witness.truth, witness.lie))
         found = _side_by_side(claim, witness, truth, lie, [["report", str(truth.report), str(lie.report)]])
-        return _with_differences(found, averages) if found and isinstance(averages, Runs) else found
+        return (
+            replace(found, differences=differences(averages, found.witness))
+            if found and isinstance(averages, Runs)
+            else found
+        )
     assert isinstance(claim, ExpectationProperty)
     if meets(claim, averages):
         return None
@@ -111,46 +168,23 @@ def _on_average(claim: Property, averages: Averages, witness: Witness) -> Counte
     return Counterexample(witness, headline, [], _ratio_figures(achieved, target))
 
 
-def _with_differences(found: Counterexample, runs: Runs) -> Counterexample:
-    """The profiles of the others on which the lie changes her chance or her payment; those that matter most first."""
-    agent, truth, lie, graph = found.witness.agent, found.witness.truth, found.witness.lie, runs.graph
-    assert agent is not None and truth is not None and lie is not None
-    differences = []
-    for profile, probability in runs.others(agent, truth):
-        told, lied = runs.position(agent, profile), runs.position(agent, with_report(profile, agent, lie))
-        if (told.chance, told.payment) != (lied.chance, lied.payment):
-            others = {graph.name(other): report for other, report in enumerate(profile) if other != agent}
-            differences.append(Difference(others, probability, told.utility(told.value), lied.utility(told.value)))
-    differences.sort(
-        key=lambda difference: -difference.probability * magnitude([difference.lying - difference.truthful])
-    )
-    return replace(found, differences=differences)
-
-
 def _side_by_side(
     claim: IncentiveProperty, witness: Witness, truth: Position, lie: Position, reports: list[list[str]]
 ) -> Counterexample | None:
     if claim.holds(truth, lie):
         return None
     assert witness.agent is not None
-    who, both = witness.market.graph.name(witness.agent), (truth, lie)
-    expected = "expected " if claim.interim else ""
-    truthful, lying = (position.utility(truth.value) for position in both)
-    rows = [
-        ["", "truth", "lie"],
-        *reports,
-        [f"{who}'s chance of trading", *(str(position.chance) for position in both)],
-        [
-            f"{who}'s {expected}{'payment' if truth.is_buyer else 'receipt'}",
-            *(str(p.payment if p.is_buyer else -p.payment) for p in both),
-        ],
-        [f"{who}'s {expected}utility", str(truthful), str(lying)],
-    ]
-    if not claim.holds(truth, truth):  # the truth alone is at fault
-        alone = replace(witness, lie=witness.truth)
-        return Counterexample(
-            alone, claim.explain(truth, truth, who), columns([row[:2] for row in rows[1:]]), {"truthful": truthful}
-        )
-    return Counterexample(
-        witness, claim.explain(truth, lie, who), columns(rows), {"truthful": truthful, "lying": lying}
+    who, truthful, lying = (
+        witness.market.graph.name(witness.agent),
+        truth.utility(truth.value),
+        lie.utility(truth.value),
     )
+    rows = [*reports, *position_rows(witness, {witness.agent: (truth, lie)}, expected=claim.interim)]
+    if not claim.holds(truth, truth):  # the truth alone is at fault
+        alone, table = replace(witness, lie=witness.truth, lie_size=None), columns([row[:2] for row in rows])
+        return Counterexample(alone, claim.explain(truth, truth, who), [*book(witness), *table], {"truthful": truthful})
+    headline = claim.explain(truth, lie, who)
+    if witness.lie_size is not None:
+        headline = f"{headline.removesuffix('.')} for a size of {witness.lie_size}."
+    table = [*book(witness), *columns([["", "truth", "lie"], *rows])]
+    return Counterexample(witness, headline, table, {"truthful": truthful, "lying": lying})

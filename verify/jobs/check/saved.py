@@ -13,11 +13,11 @@ from mechanisms.core.errors import InputError, brief, place
 from mechanisms.core.market_file import parse_json
 from mechanisms.core.parsing import read_text
 from properties.participation import FEASIBLE
-from properties.shapes import ExpectationProperty, IncentiveProperty, Property
+from properties.shapes import ExpectationProperty, FalseNameProperty, IncentiveProperty, JointLieProperty, Property
 from verify.engines.plain.runs import Broken
 from verify.jobs.check import replay as replaying
-from verify.results.counterexample import read_witness
 from verify.results.finding import Finding, unknown
+from verify.results.reading import read_witness
 from verify.results.result import FORMAT, Named, Result
 from verify.results.signals import NeedsPriors, Signal
 from verify.results.witness import Witness
@@ -65,12 +65,19 @@ def _read_entry(entry: Mapping[str, Any], home: Path | None) -> Saved:
     mechanism_name, claim_name = (entry.get(f"{key}_source", entry.get(key)) for key in ("mechanism", "property"))
     if not isinstance(mechanism_name, str) or not isinstance(claim_name, str):
         raise InputError(f"it names no mechanism or no property. {_RESAVE}")
+    if isinstance(entry["counterexample"], Mapping) and "faults" in entry["counterexample"]:
+        raise InputError("this is the report of an audit, which has no code to run. Run `verify audit` again.")
     mechanism, claim = find_mechanism(mechanism_name, home), find_property(claim_name, home)
     witness, domain = read_witness(entry["counterexample"], mechanism.item.domain)
+    claim = replace(claim, item=claim.item.given(domain))
     mechanism = replace(mechanism, item=replace(mechanism.item, domain=domain))
     mechanism.item.require_suited_to(witness.market)
     lacks_profile = witness.profile is None and not claim.item.is_bayesian
-    if lacks_profile or (isinstance(claim.item, IncentiveProperty) and witness.agent is None):
+    lacks_agent = isinstance(claim.item, IncentiveProperty | FalseNameProperty) and witness.agent is None
+    lacks_lie = isinstance(claim.item, JointLieProperty) and not (
+        witness.false_name if isinstance(claim.item, FalseNameProperty) else witness.lies
+    )
+    if lacks_profile or lacks_agent or lacks_lie:
         raise InputError(f"its counterexample lacks the reports or the agent that {claim.label} needs. {_RESAVE}")
     if isinstance(claim.item, ExpectationProperty):
         witness = Witness(witness.market, coins=witness.coins)

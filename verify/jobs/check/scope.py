@@ -9,29 +9,35 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from mechanisms.core.definition import Mechanism
+from mechanisms.core.definition import Mechanism, Rule
 from mechanisms.core.domain import ANY_REPORT, Domain
 from mechanisms.core.errors import InputError, at_least, brief, choose, place
-from mechanisms.core.exact import ZERO, Number, ratio
+from mechanisms.core.exact import ONE, ZERO, Number, ratio
 from mechanisms.core.market import Graph, Market, labelled_graphs
 from mechanisms.core.market_file import load_market
 from mechanisms.core.parsing import number
+from mechanisms.core.priors import Prior
 from verify.engines.averages import Grids
 from verify.jobs.check.panel import Grid, panel
 from verify.jobs.options import Options, Values
+from verify.results.result import Named
+from verify.user_code.loading import find_assumption
+from verify.user_code.source import line_of
 
 DEFAULT_AGENTS = 4
 DEFAULT_VALUES = range(4)
 SCOUTED_SIZES = [(3, 2), (2, 3), (3, 3)]
+DEFAULT_LOTS = (1, 2, 3)
+MAX_SIZES = 100
 MAX_AGENTS = 16
 MAX_GRAPHS = 100_000
 MAX_VALUES = 10_000
 MAX_PROFILES = 100_000_000_000
 
 
-def read_values(values: Values, domain: Domain) -> range | Grid:
+def read_values(values: Values, domain: Domain, option: str = "--values") -> range | Grid:
     """A grid from "0..3", "0,1/2,2.5" or a list. A range stays a range, however long."""
-    with place("--values"):
+    with place(option):
         if isinstance(values, str) and ".." in values:
             ends = re.fullmatch(r"\s*(-?[0-9]{1,100})\s*\.\.\s*(-?[0-9]{1,100})\s*", values)
             if not ends or int(ends[1]) > int(ends[2]):
@@ -50,11 +56,20 @@ def read_values(values: Values, domain: Domain) -> range | Grid:
         return grid
 
 
+def _read_sizes(sizes: Values | None, lot: Number) -> Grid:
+    if sizes is None:
+        return tuple(ratio(count) * (lot or 1) for count in DEFAULT_LOTS)
+    listed = read_values(sizes, Domain(tick=lot or None), "--sizes")
+    if listed[0] <= 0 or listed[MAX_SIZES : MAX_SIZES + 1]:
+        raise InputError(f"--sizes takes up to {MAX_SIZES} sizes above 0. Write it like 1..3 or 1,10,500.")
+    return tuple(ONE * size for size in listed)
+
+
 def _require_within(domain: Domain, values: Iterable[Number]) -> None:
     for value in values:
         if value not in domain:
             why = "is negative" if value < 0 == domain.low else f"is not among {domain.describe()}"
-            raise InputError(f"{brief(value)} {why}. Leave it out, or change --reports, --tick or --numbers.")
+            raise InputError(f"{brief(value)} {why}. Leave it out, or change --reports, --tick, --lot or --numbers.")
 
 
 def _large(count: int) -> str:
@@ -73,13 +88,16 @@ class Scope:
     each_coin: bool
     domain: Domain
     scouts_larger: bool
+    has_sizes: bool
+    order_sizes: Grid
+    assumption: Named[Rule] | None
 
     @staticmethod
-    def of(options: Options, domain: Domain = ANY_REPORT) -> Scope:
+    def of(options: Options, domain: Domain = ANY_REPORT, *, has_sizes: bool = False) -> Scope:
         """`domain` is the one that the mechanism declares."""
         max_agents, buyers, sellers = options.max_agents, options.buyers, options.sellers
         market, graphs = options.market, options.graphs
-        domain = domain.updated(numbers=options.numbers, reports=options.reports, tick=options.tick)
+        domain = domain.updated(**options.of_domain)
         at_least("max-agents", max_agents, 2)
         at_least("buyers", buyers, 1)
         at_least("sellers", sellers, 1)
@@ -96,19 +114,31 @@ class Scope:
             domain = replace(domain, low=min(ZERO, *(prior.lowest for prior in loaded.priors)))
         if loaded:
             with place("--market"):
-                _require_within(domain, (t for p in loaded.priors for t in [p.lowest, p.highest, *dict(p.atoms)]))
+                _require_within(
+                    domain,
+                    (
+                        t
+                        for p in (loaded.buyers if domain.has_house else loaded.priors)
+                        for t in [p.lowest, p.highest, *dict(p.atoms)]
+                    ),
+                )
                 if domain.step and not loaded.is_finite:
                     raise InputError("a continuous prior has types between the ticks. List its values instead.")
             buyers, sellers = loaded.graph.buyers, loaded.graph.sellers
         largest = buyers + sellers if buyers and sellers else max_agents or DEFAULT_AGENTS
-        if largest > MAX_AGENTS:
+        if not has_sizes and (options.lot is not None or options.sizes is not None):
+            raise InputError('--lot and --sizes are for orders. Declare the mechanism with markets="orders".')
+        is_pinned = domain.on_support and str(options.engine).lower() == "exhaustive"  # then the profiles are the limit
+        if largest > MAX_AGENTS and not is_pinned:
             half = min(largest, 10**4) // 2
             raise InputError(
                 f"{largest} agents are past the limit of {MAX_AGENTS}: that is {_large(math.factorial(half) ** 2)} "
                 f"orderings of the reports, on up to {_large(2 ** (half * half))} graphs. Try --max-agents 6, "
                 "or `verify compare --samples` for a large market."
             )
-        every_size = [(n, total - n) for total in range(2, largest + 1) for n in range(total - 1, 0, -1)]
+        every_size = [
+            (n, total - n) for total in range(2, min(largest, MAX_AGENTS) + 1) for n in range(total - 1, 0, -1)
+        ]
         scope = Scope(
             sizes=((buyers, sellers),) if buyers and sellers else tuple(every_size),
             is_sized_by_user=buyers is not None,
@@ -119,6 +149,9 @@ class Scope:
             engine=choose("engine", options.engine, ("auto", "exhaustive", "z3")),
             each_coin=bool(options.each_coin),
             domain=domain,
+            has_sizes=has_sizes,
+            order_sizes=_read_sizes(options.sizes, domain.lot),
+            assumption=None if options.assume is None else find_assumption(options.assume),
             scouts_larger=not options.is_sized,
         )
         if scope.every_prior and scope.engine == "exhaustive":
@@ -142,8 +175,9 @@ class Scope:
         if self.market:
             mechanism.require_suited_to(self.market)
             return [self.market.graph]
-        if self.is_sized_by_user:
-            mechanism.require_suited_to(Market(Graph(*self.sizes[0])))
+        mechanism.require_suited_to(Market(Graph(*self.sizes[0])))
+        if mechanism.markets == "orders" and self.graphs == "all":
+            raise InputError(f"{mechanism.name} is for order books, where everybody may trade. Leave out --graphs.")
         sizes = self.sizes[:1] if mechanism.markets == "bilateral" else self.sizes
         if (self.graphs or ("all" if mechanism.markets == "matching" else "complete")) == "complete":
             return [Graph(*size) for size in sizes]
@@ -165,6 +199,8 @@ class Scope:
         if self.values is not None:
             return self.values
         grid = self.domain.default_grid()
+        if self.has_sizes:  # which multiply the cases
+            return grid[-3:]
         return DEFAULT_VALUES if grid == tuple(DEFAULT_VALUES) else grid
 
     @cached_property
@@ -181,17 +217,36 @@ class Scope:
 
     def grids_for(self, graph: Graph) -> Grids:
         """A market file's supports with any --values added; four even steps stand for an interval."""
+        items: list[Grid] = [(ZERO,)] * graph.sellers
         if not self.market:
-            return [self.grid] * len(graph.agents)
+            return [self.grid] * graph.buyers + (items if self.domain.has_house else [self.grid] * graph.sellers)
         grids = []
         for prior in self.market.priors:
             steps: list[Number] = [prior.lowest + (prior.highest - prior.lowest) * k / 3 for k in range(4)]
             own = [value for value, _ in prior.atoms] or steps
             grids.append(tuple(sorted({*own, *(() if self.values is None else self.grid)})))
-        return grids
+        return grids[: graph.buyers] + items if self.domain.has_house else grids
 
     def markets_on(self, graph: Graph) -> list[Market]:
-        return [self.market] if self.market else panel(graph, self.grid)
+        """Whether or not they meet the assumption."""
+        if self.market:
+            return [self.market]
+        markets = panel(graph, self.grid)
+        items = (Prior.finite([0]),) * graph.sellers
+        return (
+            list(dict.fromkeys(Market(graph, m.buyers + items) for m in markets)) if self.domain.has_house else markets
+        )
+
+    def admits(self, market: Market) -> bool:
+        """Whether some priors meet the assumption."""
+        if self.assumption is None:
+            return True
+        try:
+            return bool(self.assumption.item(market))
+        except Exception as error:
+            raise InputError(
+                f"the assumption raises {type(error).__name__} at {line_of(error)}: {error}. Mend it."
+            ) from None
 
     def require_enumerable(self, graphs: Sequence[Graph]) -> None:
         sizes = {len(graph.agents): [len(grid) for grid in self.grids_for(graph)] for graph in graphs}

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import itertools
+import random
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
-from mechanisms.core.market import Market, Profile
-from properties.shapes import IncentiveProperty, Property, is_of_every_outcome
-from verify.engines.plain.runs import Broken, Runs, is_violated
+from mechanisms.core.exact import ZERO
+from mechanisms.core.market import Market, Occasion, Profile
+from properties.shapes import JointLieProperty, Property, is_of_every_outcome
+from verify.engines.plain.runs import Broken, Runs
+from verify.engines.plain.violations import candidates, is_violated
 from verify.engines.proof.symbolic import Symbolic
 from verify.jobs.check.effort import Effort
 from verify.jobs.check.neighbourhoods import Neighbourhood, neighbourhoods, profiles_from
+from verify.jobs.check.occasions import occasions_from
 from verify.jobs.check.setting import SEEDS, Setting
 from verify.results.finding import Finding
-from verify.results.signals import NeedsPriors, NoOdds, Signal
+from verify.results.signals import NeedsPriors, NoOdds, Signal, Undecided
 from verify.results.witness import Witness, with_report
 from verify.solvers.prover import Prover
 from verify.tracing.diagram import leaves
@@ -25,6 +29,9 @@ from verify.user_code.purity import Purity
 
 TRIED = "Also tried: each cell that could be traced, halves, near-ties down to 1e-9, and the code's own constants."
 
+MAX_LIES = 200
+LIES_PER_CASE = 4
+
 
 class Scout:
     """Tries each claim of one profile, or of a profile and a lie, on one graph. The claims share their runs."""
@@ -32,17 +39,19 @@ class Scout:
     def __init__(self, setting: Setting) -> None:
         self._setting = setting
         self._runs: dict[Market, Runs] = {}
-        self._markets = [Market(setting.graph)]
+        self._markets = [setting.blank]
 
     def refutation(self, claim: Property, *, trusts_trace: bool = False) -> Finding | None:
         """With `trusts_trace`, a trace without gaps that shows no threat ends the search."""
         with suppress(Signal):
+            if self._setting.is_scouted and (self._setting.space.has_sizes or isinstance(claim, JointLieProperty)):
+                raise Undecided("these questions are too large for Z3 within a scout's budget")
             model = self._setting.partial_model(claim)
             if LOST in leaves(model.tree(None)):
                 trusts_trace = False
             if not model.read_priors:
                 threats = itertools.islice(Symbolic(model, Prover()).threats(claim), 2)
-                witnesses = [threat.witness(Market(model.graph)) for threat in threats]
+                witnesses = [threat.witness(self._setting.blank) for threat in threats]
                 if trusts_trace and not witnesses:
                     return None
                 affordable = [w for w in witnesses if self._effort.allows(w.numbers)]
@@ -60,8 +69,9 @@ class Scout:
         """Turn to markets that have priors, or seeds. False if they had them already."""
         first = self._markets[0]
         if isinstance(need, NeedsPriors):
-            self._markets = [replace(m, occasion=old.occasion) for old in self._markets for m in self._setting.markets]
-            return not first.has_priors
+            admitted = [market for market in self._setting.examples if self._setting.scope.admits(market)]
+            self._markets = [replace(market, occasion=old.occasion) for old in self._markets for market in admitted]
+            return bool(admitted) and not first.has_priors
         if first.occasion.seed is None:
             self._markets = [market.on(seed=seed) for market in self._markets for seed in SEEDS]
         return first.occasion.seed is None
@@ -77,25 +87,31 @@ class Scout:
         return None
 
     def _candidates(self, claim: Property, markets: Iterator[Market]) -> Iterator[Witness]:
-        agents = itertools.cycle(self._setting.graph.agents)
-        for profile, near in self._cases():
+        """Each case with a few of the lies that its own numbers allow."""
+        setting, chance = self._setting, random.Random(0)
+        for profile, occasion, near in self._cases(chance):
             market = next(markets)
-            if not isinstance(claim, IncentiveProperty):
-                yield Witness(market, profile)
-                continue
-            agent = next(agents)
-            for lie in dict.fromkeys([profile[agent], *near]):
-                if self._setting.allows(with_report(profile, agent, lie)):
-                    yield Witness(market, profile, agent, profile[agent], lie)
+            truthful = Witness(replace(market, occasion=occasion._replace(seed=market.occasion.seed)), profile)
+            grids = [[r for r in near if setting.allows(with_report(profile, a, r))] for a in setting.graph.agents]
+            smaller = sorted({*occasion.sizes, *(size - setting.mechanism.domain.lot for size in occasion.sizes)})
+            listed = list(itertools.islice(candidates(claim, truthful, grids, [s for s in smaller if s > 0]), MAX_LIES))
+            yield from chance.sample(listed, min(len(listed), LIES_PER_CASE))
 
-    def _cases(self) -> Iterator[tuple[Profile, Neighbourhood]]:
+    def _cases(self, chance: random.Random) -> Iterator[tuple[Profile, Occasion, Neighbourhood]]:
         setting, effort = self._setting, self._effort
-        points = sorted((point for point in setting.cell_points if effort.allows(point)), key=max)
-        in_cells = [(point, tuple(sorted(set(point)))) for point in points[: effort.cases // 8]]
-        tried = neighbourhoods(setting.space, Purity.of(setting.mechanism).constants(), effort)
-        return (
-            case for case in itertools.chain(in_cells, profiles_from(setting.graph, tried)) if setting.allows(case[0])
+        points = [point for point in setting.cell_points if effort.allows([*point[0], *point[1].sizes])]
+        for profile, occasion in sorted(points, key=lambda point: max(point[0]))[: effort.cases // 8]:
+            yield profile, occasion, tuple(sorted(set(profile)))
+        constants = list(Purity.of(setting.mechanism).constants())
+        tried, occasions = (
+            neighbourhoods(setting.space, constants, effort),
+            occasions_from(setting.space, constants, effort, chance),
         )
+        for profile, near in profiles_from(setting.graph, tried):
+            if setting.mechanism.domain.has_house:
+                profile = (*profile[: setting.graph.buyers], *[ZERO] * setting.graph.sellers)
+            if setting.allows(profile):
+                yield profile, next(occasions), near
 
     def _fails(self, claim: Property, witness: Witness) -> bool:
         market = witness.market
@@ -116,4 +132,4 @@ class Scout:
 
     @cached_property
     def _effort(self) -> Effort:
-        return Effort(self._setting.mechanism, self._setting.markets[0], self._setting.grids)
+        return Effort(self._setting.mechanism, self._setting.examples[0], self._setting.grids)

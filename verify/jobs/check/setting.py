@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ParamSpec, TypeVar
 
 from mechanisms.core.definition import Mechanism
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Graph, Market, Profile
+from mechanisms.core.exact import Number, is_finite
+from mechanisms.core.market import Graph, Market, Occasion, Profile
 from mechanisms.core.priors import Prior
 from properties.shapes import Property, is_of_every_outcome
 from verify.engines.averages import Grids
@@ -47,8 +48,35 @@ class Setting:
     is_scouted: bool = False  # it lies beyond the scope, and is only searched for a counterexample
 
     @cached_property
+    def blank(self) -> Market:
+        """The graph without priors, on the simplest occasion."""
+        return Market(self.graph, None, next(self.occasions()))
+
+    @cached_property
+    def examples(self) -> list[Market]:
+        """The listed priors, whether or not they meet the assumption."""
+        return [replace(market, occasion=self.blank.occasion) for market in self.scope.markets_on(self.graph)]
+
+    @cached_property
     def markets(self) -> list[Market]:
-        return self.scope.markets_on(self.graph)
+        if admitted := [market for market in self.examples if self.scope.admits(market)]:
+            return admitted
+        raise NoPriorLeft("no listed prior meets the assumption. Try --priors every, --market or `verify search`")
+
+    def occasions(self) -> Iterator[Occasion]:
+        """Those of the grid, simplest first: each choice of listed sizes, of arrivals, and of a few parameters."""
+        ranges = self.mechanism.domain.ranges
+        ends = [(p.value, p.high if p.high is not None and is_finite(p.high) else p.value + 2) for p in ranges]
+        settings = list(itertools.product(*(dict.fromkeys([low, high, (low + high) / 2]) for low, high in ends)))
+        if not self.space.has_sizes:
+            return (Occasion(parameters=parameters) for parameters in settings)
+        every_sizes = itertools.product(self.scope.order_sizes, repeat=len(self.graph.agents))
+        return (
+            Occasion(sizes=sizes, arrivals=arrivals, parameters=parameters)
+            for sizes in every_sizes
+            for arrivals in self.graph.interleavings()
+            for parameters in settings
+        )
 
     @cached_property
     def grids(self) -> Grids:
@@ -56,46 +84,67 @@ class Setting:
 
     @cached_property
     def space(self) -> Space:
-        return Space(self.graph, self.mechanism.domain, self.scope.market)
+        return Space(self.graph, self.mechanism.domain, self.scope.market, has_sizes=self.mechanism.markets == "orders")
 
-    @cached_property
+    @property
     def model(self) -> Model:
         return self._traced(self.space)
 
-    def model_for(self, claim: Property) -> Model:
-        """Where random floats have no exact odds, a claim about every outcome can still take them as any numbers."""
-        return self._with_open_draws if is_of_every_outcome(claim) and self._lacks_odds else self.model
+    def models_for(self, claim: Property) -> list[Model]:
+        """Those to try in turn, the most general first."""
+        return [self._traced(space) for space in self._spaces(claim)]
 
     def partial_model(self, claim: Property) -> Model:
         """As much as can be traced within a small budget."""
-        return self._partial[is_of_every_outcome(claim) and self._lacks_odds]
+        return self._traced(replace(self._spaces(claim)[0], branches_on_time=self.space.has_sizes), partly=True)
+
+    def _spaces(self, claim: Property) -> list[Space]:
+        space = self.space
+        if is_of_every_outcome(claim) and self._lacks_odds:  # such a claim can still take random floats as any numbers
+            space = replace(space, draws=len(self.graph.agents) + SPARE_DRAWS)
+        if not space.has_sizes:
+            return [space]
+        choices = itertools.product([(), self.scope.order_sizes], [False, True])
+        return [replace(space, listed_sizes=sizes, branches_on_time=on_time) for sizes, on_time in choices]
 
     @cached_property
-    def cell_points(self) -> list[Profile]:
-        """A profile from each cell that could be traced."""
-        model = self._partial[False]
+    def cell_points(self) -> list[tuple[Profile, Occasion]]:
+        """A point of each cell that could be traced."""
+        model = self._traced(replace(self.space, branches_on_time=self.space.has_sizes), partly=True)
         with suppress(Signal):
-            model.tree(self.markets[0])
-        return [point for trace in model.used for point in trace.points if self.allows(point)]
+            model.tree(self.examples[0])
+        points = [model.space.split(point, self.blank) for trace in model.used for point in trace.points]
+        return [(profile, market.occasion) for profile, market in points if self.allows(profile)]
 
     def allows(self, profile: Profile) -> bool:
         domain = self.mechanism.domain
         if domain.on_support:
-            return all(is_on_support(prior, report) for prior, report in zip(self.markets[0].priors, profile))
-        return all(report in domain for report in profile)
+            return all(is_on_support(prior, report) for prior, report in zip(self.examples[0].priors, profile))
+        buyers = self.graph.buyers if domain.has_house else len(profile)
+        return all(report in domain for report in profile[:buyers]) and not any(profile[buyers:])
 
     def taking(self, numbers: str) -> Setting:
         mechanism = self.mechanism.taking(numbers=numbers)
         return replace(self, mechanism=mechanism, scope=replace(self.scope, domain=mechanism.domain))
 
-    def _traced(self, space: Space) -> Model:
+    def _traced(self, space: Space, *, partly: bool = False) -> Model:
+        if (space, partly) not in self._models:
+            cells = CELLS_FOR_SCOUTING if partly or self.is_scouted else self._cells()
+            covers = self.prover.wants_evidence and not partly
+            self._models[space, partly] = Model(self.mechanism, space, max_cells=cells, covers=covers, partly=partly)
+        return self._models[space, partly]
+
+    @cached_property
+    def _models(self) -> dict[tuple[Space, bool], Model]:
+        return {}
+
+    def _cells(self) -> int:
         cells = min(MAX_CELLS, CELLS_FOR_ONE_PAIR * 4 ** (len(self.graph.agents) - 2))
         if self.scope.engine == "z3":
             cells = MAX_CELLS
         elif self.scope.engine == "exhaustive":  # on a small grid, running each profile beats tracing a large tree
             cells = min(MAX_CELLS, max(CELLS_ALWAYS_WORTH_TRACING, math.prod(map(len, self.grids))))
-        cells = CELLS_FOR_SCOUTING if self.is_scouted else cells
-        return Model(self.mechanism, space, max_cells=cells, covers=self.prover.wants_evidence)
+        return int(cells)
 
     @cached_property
     def _lacks_odds(self) -> bool:
@@ -104,15 +153,6 @@ class Setting:
         except Signal as signal:
             return isinstance(signal, NoOdds)
         return False
-
-    @cached_property
-    def _with_open_draws(self) -> Model:
-        return self._traced(replace(self.space, draws=len(self.graph.agents) + SPARE_DRAWS))
-
-    @cached_property
-    def _partial(self) -> list[Model]:
-        spaces = self.space, self._with_open_draws.space
-        return [Model(self.mechanism, space, max_cells=CELLS_FOR_SCOUTING, partly=True) for space in spaces]
 
     def refuted(self, claim: Property, witnesses: Sequence[Witness], *, on_grid: bool = False) -> Finding:
         """The only way to a `refuted`: the simplest witness that the plain function confirms."""
@@ -133,12 +173,16 @@ class Setting:
     def _off_support(self, witness: Witness) -> str | None:
         reports = [*enumerate(witness.profile or ()), (witness.agent, witness.truth), (witness.agent, witness.lie)]
         for agent, report in reports if self.scope.market else ():
-            if agent is not None and report is not None and not is_on_support(self.markets[0].priors[agent], report):
+            if agent is not None and report is not None and not is_on_support(self.examples[0].priors[agent], report):
                 return (
                     f"The report {report} is off {self.graph.name(agent)}'s support in this market. "
                     "`--reports support` keeps types and lies on the supports."
                 )
         return None
+
+
+class NoPriorLeft(Undecided):
+    """The assumption rules out every listed prior."""
 
 
 class Unconfirmed(Undecided):

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from mechanisms.core.definition import Mechanism
+from mechanisms.core.errors import InputError
 from mechanisms.core.market import Graph
 from properties.participation import FEASIBLE
-from properties.shapes import Feasibility, Property
+from properties.shapes import BenchmarkProperty, FalseNameProperty, Feasibility, Property
 from verify.jobs.check.scope import Scope
 from verify.jobs.options import Options
 from verify.results.finding import Finding
@@ -30,10 +31,12 @@ class Subject:
 
     @staticmethod
     def of(mechanism: Named[Mechanism], claims: Sequence[Named[Property]], options: Options) -> Subject:
-        scope = Scope.of(options, mechanism.item.domain)
+        scope = Scope.of(options, mechanism.item.domain, has_sizes=mechanism.item.markets == "orders")
         if scope.domain != mechanism.item.domain:
             mechanism = replace(mechanism, item=replace(mechanism.item, domain=scope.domain))
         claims = [replace(claim, item=claim.item.given(scope.domain)) for claim in claims]
+        for claim in claims:
+            require_meaning(mechanism, claim)
         graphs = scope.graphs_for(mechanism.item)
         if scope.engine == "exhaustive" or (
             any(claim.item.is_bayesian for claim in claims) and not scope.is_continuous
@@ -50,3 +53,19 @@ class Subject:
     @property
     def feasibility(self) -> int:
         return next(k for k, claim in enumerate(self.claims) if isinstance(claim.item, Feasibility))
+
+
+def require_meaning(mechanism: Named[Mechanism], claim: Named[Property]) -> None:
+    """Refuse a property that says nothing clear about this kind of mechanism."""
+    kind, item = mechanism.item.markets, claim.item
+    other = item.other if isinstance(item, BenchmarkProperty) else None
+    why = ""
+    if kind == "orders":
+        why = item.not_for_orders or "priors say nothing of sizes and arrivals" * item.is_bayesian
+        why = why or f"{other.name} is for single units" * (other.markets != "orders") if other else why
+    elif kind == "bilateral" and isinstance(item, FalseNameProperty):
+        why = "it is for one buyer and one seller, so there is no room for a false name"
+    if why:
+        raise InputError(f"{claim.label} has no meaning for {mechanism.label}: {why}. Leave it out.")
+    if other:
+        other.require_parameters()

@@ -72,5 +72,13 @@ def _covering(graphs: Sequence[Graph], scope: Scope, finding: Finding) -> str:
         reports += f" as {scope.domain.numbers}s"
     if finding.verdict == "proved" and "floats" in finding.notes:
         reports += " (float rounding is not modelled)"
-    covered = [reports, *priors, *["each outcome of the coins"] * scope.each_coin]
+    listed = ",".join(map(str, finding.sizes))
+    sizes = [f"sizes {listed}" if listed else "all sizes", "every order of arrival"] * scope.has_sizes
+    parameters = [
+        str(p) if p.high is None or finding.verdict == "proved" else f"three values of {p}"
+        for p in scope.domain.parameters
+    ]
+    if scope.assumption and priors:
+        priors = [f"{priors[0]} if {scope.assumption.label}"]
+    covered = [reports, *sizes, *parameters, *priors, *["each outcome of the coins"] * scope.each_coin]
     return ", ".join([markets, *covered] if scope.market else [*covered, markets])

@@ -39,7 +39,7 @@ class Unit:
         with suppress(Signal):
             proofs = self._proofs
             found = proofs.for_all_priors(claim, agents) if claim.is_bayesian else proofs.symbolically(claim, agents)
-            return found and self._noted(found)
+            return self._noted(found) if found and not found.sizes else None
         return None
 
     def _noted(self, finding: Finding) -> Finding:
@@ -106,6 +106,10 @@ def _findings(setting: Setting, proofs: Proofs, claims: Sequence[Property]) -> F
     waiting: dict[Property, Finding | str] = {}
     for claim in claims:
         attempt = or_unknown(_attempt_proof, setting, proofs, claim)
+        if isinstance(attempt, Finding) and attempt.sizes:  # larger sizes may yet show a fault
+            attempt = scout.refutation(claim) or attempt.noting("sizes", "All sizes at once could not be decided.")
+        elif attempt and isinstance(attempt, str) and setting.space.has_sizes:  # its grid is slow, so that comes last
+            attempt = scout.refutation(claim) or attempt
         if isinstance(attempt, Finding) and claims[0] not in waiting:
             yield completed(claim, attempt)
         else:

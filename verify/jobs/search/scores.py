@@ -6,7 +6,8 @@ from typing import NamedTuple
 from mechanisms.core.exact import ONE, ZERO, Number
 from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, Property
 from verify.engines.averages import benchmark
-from verify.engines.plain.runs import Runs, first_violation, is_violated
+from verify.engines.plain.runs import Runs
+from verify.engines.plain.violations import first_violation, is_violated
 from verify.results.witness import Witness, with_report
 
 
@@ -24,7 +25,7 @@ def seeks_ratio(claim: Property) -> bool:
 def score(claim: Property, runs: Runs, case: Witness) -> Scored | None:
     """None for a case that gives no hint either way."""
     if isinstance(claim, GainsProperty) and case.profile:
-        return _ratio(case, *runs.gains_against(claim, case.profile))
+        return _ratio(case, *runs.against(claim, case.profile))
     if isinstance(claim, ExpectationProperty) and claim.benchmark:
         return _ratio(case, runs.expected("gains"), ONE, benchmark(claim, runs))
     if not claim.is_bayesian:

@@ -1,0 +1,108 @@
+"""Order books: call auctions and continuous trading, with sizes and partial fills."""
+
+import heapq
+from collections.abc import Sequence
+from typing import Any
+
+from mechanisms.core.definition import mechanism
+from mechanisms.core.exact import ONE, Number, is_finite
+from mechanisms.core.orders import Fill, Order, crossing, queue
+
+Orders = Sequence[Order]
+
+FAIR = ["feasible", "ir", "strong-bb", "uncrossed", "price-priority", "monotone"]
+ONE_PRICE = [*FAIR, "max-volume", "uniform-price", "efficient"]
+
+
+def _clearing_price(bids: Orders, asks: Orders, last: tuple[int, int, Number]) -> Any:
+    """Midway between the last bid and ask that trade. Market orders set no price, so the limits left over do then."""
+    bid, ask = bids[last[0]].price, asks[last[1]].price
+    if is_finite(bid) and is_finite(ask):
+        return (ONE * bid + ask) / 2
+    if is_finite(bid) or is_finite(ask):
+        return bid if is_finite(bid) else ask
+    best_bid = max((order.price for order in bids if is_finite(order.price)), default=None)
+    best_ask = min((order.price for order in asks if is_finite(order.price)), default=None)
+    limits = [price for price in (best_bid, best_ask) if price is not None]
+    return ONE * sum(limits) / len(limits) if limits else None
+
+
+@mechanism(name="call-auction", markets="orders", claims=[*ONE_PRICE, "time-priority"])
+def call_auction(bids: Orders, asks: Orders) -> list[Fill]:
+    """The most volume at one price, in price-time priority (Harris 2003, chapter 6)."""
+    matches = crossing(bids, asks)
+    price = _clearing_price(bids, asks, matches[-1]) if matches else None
+    return [] if price is None else [Fill(i, j, size, price, price) for i, j, size in matches]
+
+
+@mechanism(name="limit-order-book", markets="orders", claims=[*FAIR[:4], "direct-strong-bb", "time-priority"])
+def limit_order_book(bids: Orders, asks: Orders) -> list[Fill]:
+    """Each order trades on arrival, at the resting orders' prices (Harris 2003, chapter 6)."""
+    sides = {-1: bids, 1: asks}  # the sign makes the best price of each side the least
+    arrivals = sorted((order.time, sign, index) for sign, side in sides.items() for index, order in enumerate(side))
+    left = {sign: [order.size for order in side] for sign, side in sides.items()}
+    resting: dict[int, list[tuple[Number, int]]] = {-1: [], 1: []}
+    fills = []
+    for _, sign, index in arrivals:
+        limit, opposite = sides[sign][index].price, resting[-sign]
+        while left[sign][index] > 0 and opposite and opposite[0][0] <= -sign * limit:
+            other = opposite[0][1]
+            size, price = min(left[sign][index], left[-sign][other]), sides[-sign][other].price
+            left[sign][index] -= size
+            left[-sign][other] -= size
+            fills.append(Fill(*((index, other) if sign < 0 else (other, index)), size, price, price))
+            if left[-sign][other] <= 0:
+                heapq.heappop(opposite)
+        if left[sign][index] > 0 and is_finite(limit):  # what is left of a market order is cancelled
+            heapq.heappush(resting[sign], (sign * limit, index))
+    return fills
+
+
+def _one_sided(bought: dict[int, Number], sold: dict[int, Number], pays: Number, gets: Number) -> list[Fill]:
+    buys = [Fill(i, None, size, pays, None) for i, size in bought.items()]
+    return buys + [Fill(None, j, size, None, gets) for j, size in sold.items()]
+
+
+def _in_proportion(side: Orders, margin: Number, volume: Number, *, is_buying: bool) -> dict[int, Number]:
+    better = {k: o.size for k, o in enumerate(side) if (o.price > margin if is_buying else o.price < margin)}
+    level = {k: order.size for k, order in enumerate(side) if order.price == margin}
+    left, depth = ONE * volume - sum(better.values()), sum(level.values())
+    return better | {k: left if len(level) == 1 else left * size / depth for k, size in level.items()}
+
+
+@mechanism(name="pro-rata", markets="orders", claims=ONE_PRICE)
+def pro_rata(bids: Orders, asks: Orders) -> list[Fill]:
+    """The call auction, with the last price level shared in proportion to size (Harris 2003, chapter 6)."""
+    matches = crossing(bids, asks)
+    if not matches or (price := _clearing_price(bids, asks, matches[-1])) is None:
+        return []
+    (i, j, _), volume = matches[-1], sum(size for _, _, size in matches)
+    bought = _in_proportion(bids, bids[i].price, volume, is_buying=True)
+    return _one_sided(bought, _in_proportion(asks, asks[j].price, volume, is_buying=False), price, price)
+
+
+def _less_equal_shares(sizes: dict[int, Number], excess: Number) -> dict[int, Number]:
+    """Each gives up the same. One who has less gives up all, and the others share the rest."""
+    if excess <= 0:
+        return sizes
+    remaining = sorted(sizes, key=sizes.__getitem__, reverse=True)
+    while remaining and sizes[remaining[-1]] * len(remaining) <= excess:
+        excess -= sizes[remaining.pop()]
+    return {k: sizes[k] - ONE * excess / len(remaining) for k in sorted(remaining)}
+
+
+@mechanism(markets="orders", claims=["feasible", "ir", "weak-bb", "dsic"])
+def huang(bids: Orders, asks: Orders) -> list[Fill]:
+    """The last bid and ask that cross set the prices and do not trade (Huang, Scheller-Wolf and Sycara 2002)."""
+    matches = crossing(bids, asks)
+    if not matches:
+        return []
+    last_buyer, last_seller, _ = matches[-1]
+    pays, gets = bids[last_buyer].price, asks[last_seller].price
+    buyers, sellers = queue([o.price for o in bids], is_buying=True), queue([o.price for o in asks], is_buying=False)
+    wanted = {i: bids[i].size for i in buyers[: buyers.index(last_buyer)]}
+    offered = {j: asks[j].size for j in sellers[: sellers.index(last_seller)]}
+    if not (wanted and offered and is_finite(pays) and is_finite(gets)):
+        return []
+    excess = sum(wanted.values()) - sum(offered.values())
+    return _one_sided(_less_equal_shares(wanted, excess), _less_equal_shares(offered, -excess), pays, gets)

@@ -1,0 +1,154 @@
+"""The rules of an exchange. For a mechanism without sizes, each order is for one unit, and position is arrival."""
+
+import itertools
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+from mechanisms.core.coins import Coins
+from mechanisms.core.definition import Mechanism, Reports
+from mechanisms.core.exact import Number
+from mechanisms.core.market import Market
+from mechanisms.core.orders import crossing, queue
+from mechanisms.core.outcome import Outcome, filled
+from properties.shapes import BenchmarkProperty, Fault, OutcomeProperty, Property, literal, standings
+
+SOURCE = "Harris 2003, chapter 6"
+
+
+class _Book:
+    def __init__(self, bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> None:
+        self.graph, self.prices, self.sizes = market.graph, [*bids, *asks], market.sizes
+        self.filled = filled(market.graph, outcome)
+
+    @cached_property
+    def queues(self) -> list[list[int]]:
+        """The buyers and then the sellers, in price-time priority."""
+        split = self.graph.buyers
+        sellers = [split + j for j in queue(self.prices[split:], is_buying=False)]
+        return [queue(self.prices[:split], is_buying=True), sellers]
+
+    def is_unfinished(self, agent: int) -> bool:
+        return self.filled[agent] < self.sizes[agent]
+
+    def levels(self, side: list[int]) -> Iterator[list[int]]:
+        return (list(level) for _, level in itertools.groupby(side, key=self.prices.__getitem__))
+
+
+def _crossed(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
+    book, graph = _Book(bids, asks, outcome, market), market.graph
+    buyers, sellers = (filter(book.is_unfinished, side) for side in book.queues)
+    for buyer, seller in zip(buyers, sellers) if graph.is_complete else itertools.product(buyers, sellers):
+        if book.prices[buyer] >= book.prices[seller] and graph.allows(buyer, seller - graph.buyers):
+            words = "{} bids {} and {} asks {}. Neither is finished, so they could still trade."
+            yield Fault(words, (buyer, seller), (book.prices[buyer], book.prices[seller]), "anan")
+        elif graph.is_complete:
+            return
+
+
+def _short_of_volume(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
+    """Matching in price order reaches the largest min(demand at p, supply at p), where everybody may trade."""
+    book = _Book(bids, asks, outcome, market)
+    matches = crossing(*market.orders(bids, asks))
+    volume, most = sum(book.filled[: len(bids)]), sum(size for _, _, size in matches)
+    if volume < most:
+        yield Fault("The volume is {}, but {} could trade at one price.", (), (volume, most), "nn")
+
+
+def _second_prices(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
+    prices = [
+        (k, price) for k, fill in enumerate(outcome.trades) for price in (fill.pays, fill.gets) if price is not None
+    ]
+    for position, price in prices[1:]:
+        if price != prices[0][1]:
+            yield Fault("There is a price of {} beside one of {}.", (), (price, prices[0][1]), "nn", (position,))
+
+
+def _passed_over_on_price(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
+    book = _Book(bids, asks, outcome, market)
+    for side in book.queues:
+        waiting = next(filter(book.is_unfinished, side), None)
+        for agent in [] if waiting is None else side[side.index(waiting) + 1 :]:
+            if waiting is not None and book.filled[agent] > 0 and book.prices[agent] != book.prices[waiting]:
+                words = "{} trades with a limit of {}, while {} is unfinished with the better limit of {}."
+                yield Fault(words, (agent, waiting), (book.prices[agent], book.prices[waiting]), "anan")
+
+
+def _passed_over_on_time(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
+    book = _Book(bids, asks, outcome, market)
+    for level in (level for side in book.queues for level in book.levels(side)):
+        waiting = next(filter(book.is_unfinished, level[:-1]), None)
+        for agent in [] if waiting is None else level[level.index(waiting) + 1 :]:
+            if waiting is not None and book.filled[agent] > 0:
+                words = "{} trades, while {} is unfinished, and came earlier with the same limit of {}."
+                yield Fault(words, (agent, waiting), (book.prices[agent],), "aan")
+
+
+def _rule(name: str, definition: str, faults: Any, fails: str, **details: Any) -> OutcomeProperty:
+    return OutcomeProperty(
+        faults=faults, name=name, definition=definition, source=SOURCE, passes="call-auction", fails=fails, **details
+    )
+
+
+ALL: list[Property] = [
+    _rule(
+        "uncrossed",
+        "No unfinished bid and unfinished ask could still trade",
+        _crossed,
+        "trade-reduction",
+        by_quantities=True,
+    ),
+    _rule(
+        "max-volume",
+        "Volume is the most that one price can clear",
+        _short_of_volume,
+        "trade-reduction",
+        by_quantities=True,
+    ),
+    _rule("uniform-price", "All fills have one price", _second_prices, "limit-order-book", ignores_edges=True),
+    _rule(
+        "price-priority",
+        "An order trades only if those on its side with a better price are finished",
+        _passed_over_on_price,
+        "posted-price:1",
+        by_quantities=True,
+        ignores_edges=True,
+    ),
+    _rule(
+        "time-priority",
+        "An order trades only if the earlier ones on its side at its price are finished",
+        _passed_over_on_time,
+        "pro-rata",
+        by_quantities=True,
+        ignores_edges=True,
+    ),
+]
+
+
+class SameAs(BenchmarkProperty):
+    """Each agent's quantity and payment are those under another mechanism."""
+
+    def achieved(self, bids: Reports, asks: Reports, outcome: Outcome) -> tuple[Number, ...]:
+        return standings(bids, asks, outcome)
+
+    def measure(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> tuple[Number, ...]:
+        assert self.other
+        return standings(bids, asks, self.other.outcome(bids, asks, market, coins))
+
+    def faults(self, *numbers: Number) -> Iterator[Fault]:
+        mine, theirs = numbers[: len(numbers) // 2], numbers[len(numbers) // 2 :]
+        for start in range(0, len(mine), 2):
+            own = slice(start, start + 2)
+            if mine[own] != theirs[own] and self.other:
+                words = f"{{}} trades {{}} and pays {{}} in all; under {literal(self.other.name)}, {{}} and {{}}."
+                yield Fault(words, (start // 2,), (*mine[own], *theirs[own]), "annnn")
+
+
+def same_as(other: Mechanism) -> SameAs:
+    return SameAs(
+        name=f"same-as:{other.name}",
+        definition="Each agent trades as much, and pays as much, as under that mechanism, averaged over coins",
+        passes="trade-reduction-double",
+        fails="mcafee",
+        other=other,
+    )

@@ -1,0 +1,1 @@
+"""One real book: clearing it, and checking its recorded trades."""

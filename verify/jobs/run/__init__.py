@@ -1,0 +1,1 @@
+"""Running a mechanism once, to see its outcomes."""

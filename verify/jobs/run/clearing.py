@@ -1,0 +1,59 @@
+"""`verify run`: the outcomes of one profile, or of one book."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from mechanisms.core.definition import Mechanism
+from mechanisms.core.lotteries import Chance, lottery
+from mechanisms.core.market import Graph, Market, Profile
+from mechanisms.core.priors import Prior
+from verify.engines.plain.runs import Broken, Runs
+from verify.jobs.audit.book import Book
+from verify.jobs.check.fitting import suited_numbers
+from verify.jobs.check.scope import DEFAULT_VALUES
+from verify.results.signals import NeedsPriors, NoOdds
+from verify.user_code.world import Failure, World
+
+
+class Outcomes(NamedTuple):
+    graph: Graph
+    chances: list[Chance] | None  # None if the mechanism fails
+    note: str = ""
+
+
+def on_profile(rule: Mechanism, market: Market, profile: Profile, *notes: str) -> Outcomes:
+    if not rule.domain.numbers and (numbers := suited_numbers(rule, market, [profile])):
+        return on_profile(rule.taking(numbers=numbers), market, profile, *notes, f"It was given {numbers}s.")
+    runs = Runs(rule, market)
+    try:
+        chances = runs.lottery(profile)
+    except NeedsPriors:
+        assumed = replace(market, _priors=(Prior.finite(DEFAULT_VALUES),) * len(profile))
+        note = "With no --market, every prior was taken to be uniform on {0, 1, 2, 3}."
+        return on_profile(rule, assumed, profile, *notes, note)
+    except NoOdds as reason:
+        if market.occasion.seed is not None:
+            raise
+        return on_profile(rule, market.on(seed=0), profile, *notes, f"This is one run, because {reason}.")
+    except Broken as error:
+        return Outcomes(market.graph, None, f"The mechanism is not feasible on this profile: {error}.")
+    runs.confirm_function()
+    return Outcomes(market.graph, chances, " ".join(notes))
+
+
+def on_book(rule: Mechanism, book: Book) -> Outcomes:
+    """Unwatched, since a book may be large. If the code fails on fractions, it is tried on floats and decimals."""
+    rule, failures = book.suiting(rule), []
+    for numbers in [rule.domain.numbers] if rule.domain.numbers else ["exact", "float", "decimal"]:
+        note = "" if numbers in (rule.domain.numbers, "exact") else f"It was given {numbers}s."
+        try:
+            chances = World().run(lottery, rule.taking(numbers=numbers), book.bids, book.asks, book.market)
+        except NoOdds as reason:
+            chances = World().run(lottery, rule.taking(numbers=numbers), book.bids, book.asks, book.market.on(seed=0))
+            note = f"{note} This is one run, because {reason}.".strip()
+        if not isinstance(chances, Failure):
+            return Outcomes(book.market.graph, chances, note)
+        failures.append(chances)
+    return Outcomes(book.market.graph, None, f"The mechanism is not feasible on this book: {failures[0]}.")

@@ -1,0 +1,66 @@
+"""Reading a saved counterexample back."""
+
+from typing import Any
+
+from mechanisms.core.domain import Domain
+from mechanisms.core.errors import InputError
+from mechanisms.core.exact import Number
+from mechanisms.core.market import Market, Profile
+from mechanisms.core.market_file import load_market
+from mechanisms.core.parsing import amount, number
+from verify.results.witness import FalseName, Witness
+
+_RESAVE = "Save the report again."
+
+
+def read_witness(document: Any, declared: Domain) -> tuple[Witness, Domain]:
+    """The inverse of `Counterexample.to_json`, given the domain that the mechanism declares today."""
+    if not isinstance(document, dict) or not isinstance(document.get("market"), dict):
+        raise InputError(f"the counterexample has no market. {_RESAVE}")
+    market = _on_its_occasion(document, load_market(document["market"], signed=True))
+    agent, truth, lie = None, None, None
+    if "agent" in document:
+        agent, truth = market.graph.agent(document["agent"]), number(document.get("type"))
+        lie = number(document.get("report", truth))
+    witness = Witness(
+        market,
+        _by_agent(document, "bids", "asks", market),
+        agent,
+        truth,
+        lie,
+        coins=_numbers(document, "coins") if "coins" in document else None,
+        lie_size=amount(document["reported_size"]) if "reported_size" in document else None,
+        lies=_by_agent(document, "reported_bids", "reported_asks", market),
+        false_name=_false_name(document.get("false_name")),
+    )
+    options = {name: document.get(name) for name in ("numbers", "reports", "tick", "lot")}
+    return witness, declared.updated(**options, with_=document.get("with"))
+
+
+def _numbers(document: dict[str, Any], key: str) -> tuple[Number, ...]:
+    if not isinstance(document.get(key, []), list):
+        raise InputError(f"'{key}' is not a list. {_RESAVE}")
+    return tuple(map(number, document.get(key, [])))
+
+
+def _by_agent(document: dict[str, Any], of_buyers: str, of_sellers: str, market: Market) -> Profile | None:
+    if of_buyers not in document:
+        return None
+    buyers, sellers = _numbers(document, of_buyers), _numbers(document, of_sellers)
+    if (len(buyers), len(sellers)) != (market.graph.buyers, market.graph.sellers):
+        raise InputError(f"'{of_buyers}' and '{of_sellers}' do not have one entry for each agent. {_RESAVE}")
+    return (*buyers, *sellers)
+
+
+def _on_its_occasion(document: dict[str, Any], market: Market) -> Market:
+    seed, arrivals = document.get("seed"), _numbers(document, "arrivals")
+    if not isinstance(seed, int | None) or (arrivals and sorted(arrivals) != [*market.graph.agents]):
+        raise InputError(f"'seed' or 'arrivals' is not as it was written. {_RESAVE}")
+    sizes = _by_agent(document, "bid_sizes", "ask_sizes", market) or ()
+    return market.on(draws=_numbers(document, "draws"), seed=seed, sizes=sizes, arrivals=tuple(map(int, arrivals)))
+
+
+def _false_name(entry: Any) -> FalseName | None:
+    if entry is not None and not (isinstance(entry, dict) and entry.get("side") in ("bid", "ask")):
+        raise InputError(f"'false_name' has no side. {_RESAVE}")
+    return FalseName(entry["side"] == "bid", number(entry.get("report"))) if entry else None

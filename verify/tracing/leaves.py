@@ -1,0 +1,38 @@
+"""The outcomes that the leaves of a mechanism's tree hold: a failure, or trades and fees with forms for numbers."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from mechanisms.core.exact import RELATIVE_NOISE, Number, operand, ratio
+from mechanisms.core.orders import Fill
+from mechanisms.core.outcome import Outcome, Trade, with_numbers
+from verify.solvers.forms import Form, variable
+from verify.tracing.stand_ins.traced import as_form, as_number
+from verify.user_code.world import Failure
+
+
+def thaw(value: Any, read: Callable[[Form], Number] = as_number) -> Outcome:
+    """The outcome at a leaf. A failure counts as no trade here; that there is none is a property of its own."""
+    if isinstance(value, Failure):
+        return Outcome()
+    trades, fees = value
+    return with_numbers(Outcome([(Trade if len(trade) == 4 else Fill)(*trade) for trade in trades], fees), read)
+
+
+def without_noise(value: Any) -> Any:
+    """A leaf with each coefficient that is within rounding of a short decimal replaced by it."""
+
+    def cleaned(numerator: int, denominator: int) -> Number:
+        exact = ratio(numerator, denominator)
+        short = operand(Decimal(f"{Decimal(numerator) / denominator:.11e}") if abs(exact) > RELATIVE_NOISE / 100 else 0)
+        return short if abs(exact - short) <= RELATIVE_NOISE / 100 * max(1, abs(exact)) else exact
+
+    if isinstance(value, Form):
+        terms = [cleaned(c, value.denominator) * as_number(variable(atom)) for atom, c in value.terms]
+        return as_form(sum(terms, cleaned(value.constant, value.denominator)))
+    return tuple(map(without_noise, value)) if isinstance(value, tuple) else value
+
+
+def has_trades(value: Any) -> bool:
+    return not isinstance(value, Failure) and bool(value[0])

@@ -1,0 +1,75 @@
+"""Tracing one of our predicates once for a whole shape of outcome, and putting each leaf's forms in."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Any
+
+from mechanisms.core.coins import Coins
+from mechanisms.core.definition import Reports
+from mechanisms.core.market import Graph, Market
+from mechanisms.core.outcome import filled
+from properties.shapes import OutcomeProperty
+from verify.solvers.forms import Form, constant, exceeds, guard, variable
+from verify.tracing.diagram import TRUE, Node, Switch, nodes, switch
+from verify.tracing.explorer import Explorer
+from verify.tracing.leaves import thaw
+from verify.tracing.space import Space
+from verify.tracing.stand_ins.traced import as_form, as_number, recompute
+
+
+def verdict_by_shape(claim: OutcomeProperty, space: Space, value: Any) -> Node:
+    """Whether a claim that reads no priors holds of one leaf, as a function of the inputs."""
+    graph = Graph(space.graph.buyers, space.graph.sellers) if claim.ignores_edges else space.graph
+    numbers: list[Form] = []
+    shape = _numbered(_quantities(graph, value) if claim.by_quantities else value, numbers, space.size)
+    general = _verdict_on_shape(claim, replace(space, graph=graph, market=None), shape, len(numbers))
+    return _substituted(general, [*map(variable, range(space.size)), *numbers])
+
+
+def _quantities(graph: Graph, value: Any) -> Any:
+    """A leaf with one fill for each agent, so that all leaves have one shape."""
+    split, free = graph.buyers, constant(0)
+    quantities = list(map(as_form, filled(graph, thaw(value))))
+    buys = [(i, None, size, free, None) for i, size in enumerate(quantities[:split])]
+    return (*buys, *((None, j, size, None, free) for j, size in enumerate(quantities[split:]))), ()
+
+
+def _numbered(value: Any, numbers: list[Form], first: int) -> Any:
+    """A leaf with a fresh input in place of each of its forms, which are added to `numbers`."""
+    if isinstance(value, Form):
+        numbers.append(value)
+        return variable(first + len(numbers) - 1)
+    return tuple(_numbered(part, numbers, first) for part in value) if isinstance(value, tuple) else value
+
+
+@lru_cache(maxsize=4096)
+def _verdict_on_shape(claim: OutcomeProperty, space: Space, shape: Any, count: int) -> Node:
+    """One trace serves all the leaves, of all the graphs of a size, that differ only in their prices."""
+
+    def holds(inputs: Reports, _: Coins) -> bool:
+        profile, market = space.split(inputs[: space.size], Market(space.graph), branches=False)
+        outcome = thaw(shape, partial(recompute, inputs))
+        return claim.holds(profile[: space.graph.buyers], profile[space.graph.buyers :], outcome, market)
+
+    return Explorer(holds, space.size + count, ()).explore().diagram
+
+
+def _substituted(root: Node, inputs: Sequence[Form]) -> Node:
+    """A diagram of truth values, with a form in place of each input."""
+    numbers = [as_number(value) for value in inputs]
+    copies: dict[Node, Node] = {}
+    for node in reversed(nodes(root)):
+        if not isinstance(node, Switch):
+            copies[node] = node
+            continue
+        guards = [
+            guard(exceeds(as_form(recompute(numbers, t.form)), constant(0), t.strict) for t in tests)
+            for tests in node.guards
+        ]
+        possible = [(tests, copies[child]) for tests, child in zip(guards, node.children) if tests is not None]
+        certain = [child for tests, child in possible if not tests]
+        copies[node] = certain[0] if certain else switch(*zip(*possible)) if possible else TRUE
+    return copies[root]
