@@ -6,7 +6,7 @@ import math
 import numbers
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from decimal import Decimal
+from decimal import Context, Decimal
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -18,6 +18,7 @@ Operator = Callable[[Any, Any], Any]
 
 SHORT_DIGITS = 14
 SIMPLE_DENOMINATOR = 10**5
+_DECIMALS = Context(prec=28)  # our own, since the user's code may have lowered the precision
 
 
 class FloatUse:
@@ -129,7 +130,7 @@ class Exact(Fraction):
         """This number as a float, a Decimal or an int, for code that was written for those."""
         if kind is Decimal:
             FloatUse.roundings += 1
-            return Decimal(self._numerator) / self._denominator
+            return _DECIMALS.divide(self._numerator, self._denominator)
         return self if kind is Exact else kind(self)
 
     def first_max(self, values: Sequence[Any]) -> int | None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import random
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -22,6 +23,7 @@ T = TypeVar("T")
 
 _SHARED: Any = random.choice.__self__  # type: ignore[attr-defined]
 _ABSENT = object()
+_STARTED, _DAY = time.time(), 86_400
 
 
 @dataclass
@@ -29,6 +31,7 @@ class _Run:
     coins: Coins
     draws: Iterator[Any] | None  # the random floats to hand out, if they are fixed in advance
     consulted: int = 0
+    has_stand_ins: bool = False  # for random floats
     seeded: dict[Any, Any] = field(default_factory=dict)  # a standard generator, and its state before the run
     private: dict[Any, Any] = field(default_factory=dict)  # a numpy stand-in, and its real generator for this run
 
@@ -39,6 +42,7 @@ class _Run:
     def uniform(self) -> Any:
         self.consulted += 1
         if self.draws is None:
+            self.has_stand_ins = not isinstance(self.coins, SeededCoins)
             return self.coins.uniform()
         draw = next(self.draws, None)
         return self.coins.refuse("draws too many random floats") if draw is None else draw.converted(float)
@@ -57,6 +61,10 @@ def drawing_from(coins: Coins, draws: Any, function: Callable[[], T]) -> T:
     token, _SHARED.gauss_next = _run.set(run), None
     try:
         return function()
+    except TypeError:
+        if run.has_stand_ins:  # real floats, under a seed, will tell whose fault that is
+            coins.refuse("hands a random float to code that needs a real one")
+        raise
     finally:
         _run.reset(token)
         for generator, state in run.seeded.items():
@@ -76,6 +84,18 @@ def is_repeatable(generator: object) -> bool:
     return (
         run is None or generator in run.seeded or (isinstance(run.coins, SeededCoins) and generator is run.coins.source)
     )
+
+
+def is_under_seed() -> bool:
+    run = _run.get()
+    return run is not None and isinstance(run.coins, SeededCoins)
+
+
+def _is_unseeded(seed: Any) -> bool:
+    """Seeding from the clock, in seconds down to nanoseconds, asks for fresh randomness just as no seed does."""
+    if type(seed) in (int, float):
+        return any((_STARTED - _DAY) * unit < seed < (_STARTED + _DAY) * unit for unit in (1, 1e3, 1e6, 1e9))
+    return seed is None or hasattr(type(seed), "is_clock_reading")
 
 
 def _is_importing() -> bool:
@@ -98,7 +118,7 @@ def _standard(real: Any, by_coins: Callable[..., Any]) -> Callable[..., Any]:
 
 def _seed(generator: random.Random, a: Any = None, version: int = 2, real: Any = random.Random.seed) -> None:
     run = _run.get()
-    if run and a is None:
+    if run and _is_unseeded(a):
         if generator in run.seeded:
             generator.setstate(run.seeded.pop(generator))
         return
@@ -142,6 +162,8 @@ class _NumpyGenerator:
         method = getattr(self._real, name)
         return self._stand_in(name) if callable(method) and name[0] != "_" else method
 
+    __class__ = property(lambda self: type(self._real))  # for isinstance
+
     def _stand_in(self, name: str) -> Callable[..., Any]:
         def method(*arguments: Any, **keywords: Any) -> Any:
             run = _run.get()
@@ -149,7 +171,7 @@ class _NumpyGenerator:
                 return getattr(self._real, name)(*arguments, **keywords)
             if name == "seed":
                 seed = next(iter([*arguments, *keywords.values()]), None)
-                return run.private.pop(self, None) and None if seed is None else self._seed(run, seed)
+                return run.private.pop(self, None) and None if _is_unseeded(seed) else self._seed(run, seed)
             if self not in run.private and isinstance(run.coins, SeededCoins):
                 self._seed(run, run.below(2**32))
             if self in run.private:
@@ -206,13 +228,19 @@ def _integer(run: _Run, low: int, high: int | None = None) -> int:
     return options[run.below(len(options))]
 
 
+def _between(run: _Run, low: Any = 0, high: Any = 1) -> Any:
+    if operand(low) is None or operand(high) is None:  # arrays of ends, each of which gets a draw of its own
+        raise TypeError
+    return low + (high - low) * run.uniform()
+
+
 _NUMPY_BY_COINS: dict[str, Callable[..., Any]] = {
     "permutation": _permutation,
     "shuffle": _shuffle,
     "choice": _choice,
     "randint": _integer,
     "integers": lambda run, *ends: sys.modules["numpy"].int64(_integer(run, *ends)),
-    "uniform": lambda run, low=0, high=1: low + (high - low) * run.uniform(),
+    "uniform": _between,
     **dict.fromkeys(["random", "rand", "random_sample"], _Run.uniform),
 }
 
@@ -245,7 +273,7 @@ class _Patches:
         def generator(seed: Any = None) -> Any:
             if isinstance(seed, _NumpyGenerator):
                 return seed
-            return _NumpyGenerator(default_rng(0)) if seed is None and _run.get() else default_rng(seed)
+            return _NumpyGenerator(default_rng(0)) if _run.get() and _is_unseeded(seed) else default_rng(seed)
 
         cls.put(module, "default_rng", generator)
 

@@ -17,7 +17,8 @@ from verify.tracing.confirming import ScriptedAnswers, agrees, freeze, is_within
 from verify.tracing.diagram import Node, Switch
 from verify.tracing.stand_ins.habits import Habits
 from verify.tracing.stand_ins.hooks import Rewritten
-from verify.tracing.stand_ins.traced import admit_sympy, as_form, as_number
+from verify.tracing.stand_ins.libraries import admit_sympy
+from verify.tracing.stand_ins.traced import as_form, as_number
 from verify.user_code.purity import CACHED_COINS, Purity
 from verify.user_code.source import user_line
 from verify.user_code.world import World
@@ -254,6 +255,8 @@ class Explorer(World, Coins):
 
     def _look_around(self) -> None:
         """An escape may be from code that is not rewritten yet. A watched run that gets as far will discover it."""
+        if self._purity and self.habits.draws_by_id:
+            self._purity.draws_by_id = True
         if self._purity and self._inputs_at(self._point):
             with suppress(Signal):
                 self._purity.review()

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from types import CodeType, FrameType, FunctionType
 from typing import Any, ClassVar
 
-from mechanisms.core.randomness import is_repeatable
+from mechanisms.core.randomness import is_repeatable, is_under_seed
 from verify.results.signals import NoOdds
 from verify.user_code.source import LOGGERS, is_library, nested, user_line
 from verify.user_code.state import State, Walk
@@ -33,6 +33,8 @@ class Purity:
         self.doubt: str | None = None
         """Why a result might depend on more than the input, although none has been seen to."""
         self.is_stateful = False
+        self.draws_by_id = False
+        """Whether its uuids decide anything, so that they are randomness and not just names."""
         self.stamps: list[str] = []
         """The line of each reading of a clock, and of each new id, in the latest watched run."""
         self.ran: list[CodeType] = []
@@ -118,7 +120,10 @@ class Purity:
         code, module = frame.f_code, str(frame.f_globals.get("__name__"))
         is_id = module == "uuid" and code.co_name in ("uuid1", "uuid4")
         if is_id:
-            self.stamps.append(user_line())
+            if not self.draws_by_id or code.co_name == "uuid1":
+                self.stamps.append(user_line())
+            elif not is_under_seed():
+                World.active.remember(NoOdds(f"{user_line()} draws lots by uuid, which has no exact odds"))
         if is_id or module.partition(".")[0] in LOGGERS or code.co_name == "_find_and_load":
             self._muted_by = frame  # what an import or a logger does on the way is not the mechanism's doing
             return

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from mechanisms.core.draws import Draw
 from mechanisms.core.randomness import redirected
 from verify.user_code.purity import Purity
 
@@ -21,16 +22,22 @@ class _Sink(io.TextIOBase):
 _print = builtins.print
 
 
-def _silent_print(*values: object, file: Any = None, **options: Any) -> None:
-    """Formats nothing, unless the text is going somewhere that the code could read it back."""
-    if file is not None and not isinstance(file, _Sink) and file not in (sys.__stdout__, sys.__stderr__):
-        _print(*values, file=file, **options)
+def is_screen(file: object) -> bool:
+    """Whether text that is printed there is lost to the code."""
+    return file is None or isinstance(file, _Sink) or file in (sys.__stdout__, sys.__stderr__)
+
+
+def silent_print(*values: object, file: Any = None, **options: Any) -> None:
+    """The values are still made into text, since a `__str__` may raise. A random float would lose its odds by that."""
+    if is_screen(file):
+        values, file = tuple(value for value in values if type(value) is not Draw), _Sink()
+    _print(*values, file=file, **options)
 
 
 @contextmanager
 def quiet() -> Iterator[None]:
     replacements: list[tuple[object, str, object]] = [
-        (builtins, "print", _silent_print),
+        (builtins, "print", silent_print),
         (sys, "stdout", _Sink()),
         (sys, "stderr", _Sink()),
     ]

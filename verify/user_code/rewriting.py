@@ -13,6 +13,7 @@ Code that turns out to use reports as keys also has its subscripts, `in`, displa
 """
 
 from __future__ import annotations
+import __future__
 
 import ast
 import linecache
@@ -114,6 +115,13 @@ class _CallsAndKeys(_Calls):
         current = type(target)(**{**dict(ast.iter_fields(target)), "ctx": ast.Load()})
         return [*steps, ast.Assign([target], _hook("binary", f"i{name}", current, node.value))]
 
+    def visit_Match(self, node: ast.Match) -> ast.AST:
+        self.generic_visit(node)
+        keys = [key for part in ast.walk(node) if isinstance(part, ast.MatchMapping) for key in part.keys]
+        if not all(isinstance(getattr(key, "value", None), str) for key in keys):
+            node.subject = _hook("matched_by_number", node.subject)
+        return node
+
     def visit_Set(self, node: ast.Set) -> ast.AST:
         self.generic_visit(node)
         return _hook("new_set", ast.List(node.elts, ast.Load()))
@@ -138,7 +146,8 @@ class _CallsAndKeys(_Calls):
 def rewritten(code: CodeType, hooks: object, *, with_keys: bool) -> CodeType | None:
     """None if the source of this code cannot be found, or is no longer what it was compiled from."""
     source = "".join(linecache.getlines(code.co_filename))
-    for original, twin in _twins(source, code.co_filename, hooks, with_keys).get(_place(code), ()):
+    flags = code.co_flags & __future__.annotations.compiler_flag  # generated code inherits it from its generator
+    for original, twin in _twins(source, code.co_filename, flags, hooks, with_keys).get(_place(code), ()):
         if twin.co_freevars == code.co_freevars and _is_same(code, original):
             return twin
     return None
@@ -162,13 +171,15 @@ def _is_same(running: CodeType, compiled: CodeType) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _twins(source: str, filename: str, hooks: object, with_keys: bool) -> dict[object, list[tuple[CodeType, CodeType]]]:
+def _twins(
+    source: str, filename: str, flags: int, hooks: object, with_keys: bool
+) -> dict[object, list[tuple[CodeType, CodeType]]]:
     """For each name and line, the functions that start there: as written, and as rewritten."""
     with warnings.catch_warnings(action="ignore"):
         try:
-            plain = compile(source, filename, "exec", dont_inherit=True)
+            plain = compile(source, filename, "exec", flags, dont_inherit=True)
             tree = (_CallsAndKeys if with_keys else _Calls)().visit(ast.parse(source))
-            hooked = compile(ast.fix_missing_locations(tree), filename, "exec", dont_inherit=True)
+            hooked = compile(ast.fix_missing_locations(tree), filename, "exec", flags, dont_inherit=True)
         except (SyntaxError, ValueError, RecursionError):
             return {}
     before, after = _by_place(nested(plain)), _by_place(nested(_bound(hooked, hooks)))

@@ -30,6 +30,7 @@ _NUMBERS = (int, float, Decimal, Fraction)
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, Decimal)
 _INERT = (Coins, Graph, Market, Prior, logging.Logger, logging.Handler, CodeType, ModuleType)
 _CLASS_CACHES = ("_abc_impl", "_value2member_map_")
+_LIBRARY_CACHES = ("dispatch_cache", "cache_token", "repr_context")  # those of singledispatch and of attrs
 _ABSENT = object()
 
 
@@ -207,7 +208,7 @@ class Walk:
         cells = zip(code.co_freevars, function.__closure__ or ())
         if is_library(code.co_filename):  # which may wrap the user's
             for variable, cell in cells:
-                self._queue(f"`{variable}`", gc.get_referents(cell))
+                self._queue(f"`{variable}`", [] if variable in _LIBRARY_CACHES else gc.get_referents(cell))
             return
         self.has_user_code = True
         if is_third_party(code.co_filename) and code.co_filename not in self._state.files_run:
@@ -232,7 +233,7 @@ class Walk:
             takes_all = is_dynamic and not is_third_party(file)
             wanted = (*names, *(n for n in namespace if not n.startswith("__"))) if takes_all else names
             self._hold_variables(namespace, wanted)
-            for variable in wanted:
+            for variable in (n for n in wanted if not (n in _LIBRARY_CACHES and is_third_party(file))):
                 value = namespace.get(variable)
                 self._queue(f"`{variable}`", [value])
                 if isinstance(value, ModuleType) and all(vars(value) is not known for known in namespaces):

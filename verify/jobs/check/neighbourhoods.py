@@ -22,7 +22,10 @@ DRAWS_PER_NEIGHBOURHOOD = 6
 ROUNDS = 8
 
 _ANCHORS = [ONE, ratio(2), HALF, ratio(3), ratio(1, 3), ratio(5), ratio(10), ratio(100), ratio(1000), ratio(10**4)]
+_ANCHORS += [ratio(10**6)]
 _GAPS: list[Number] = [ONE, HALF, ratio(1, 200), ratio(1, 10**9), ratio(1, 10**5)]
+# Floats put each on the wrong side of some step: 0.29 * 100 < 29, 1.1 * 100 > 110, 0.3 / 0.1 < 3.
+_AWKWARD = [ratio(cents, 100) for cents in (7, 29, 30, 110, 115, 230, 1999)]
 
 
 def neighbourhoods(space: Space, constants: Iterable[object], effort: Effort) -> list[Neighbourhood]:
@@ -37,9 +40,14 @@ def neighbourhoods(space: Space, constants: Iterable[object], effort: Effort) ->
     for gap, anchor in itertools.product(_GAPS, anchors):
         gap = max(gap, space.domain.step or gap)
         around = [lowest, anchor - gap, anchor, anchor + gap, 2 * max(anchor, -anchor) + 1]
-        fitting = around if space.domain.on_support else map(space.domain.nearest, around)
-        found.append(tuple(sorted({value for value in fitting if effort.allows([value])})))
+        found.append(_affordable(around, space, effort))
+    found.insert(len(anchors), _affordable(_AWKWARD, space, effort))
     return [near for near in dict.fromkeys(found) if near]
+
+
+def _affordable(values: Sequence[Number], space: Space, effort: Effort) -> Neighbourhood:
+    fitting = values if space.domain.on_support else map(space.domain.nearest, values)
+    return tuple(sorted({value for value in fitting if effort.allows([value])}))
 
 
 def _numbers(constants: Iterable[object]) -> Iterator[Number]:

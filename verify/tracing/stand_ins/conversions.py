@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import builtins
 import math
-import sys
 import time
 from collections.abc import Callable
 from decimal import Decimal
@@ -14,7 +13,7 @@ from typing import Any
 from mechanisms.core.exact import Exact, is_finite, operand
 from verify.tracing.stand_ins.habits import escape, habits
 from verify.tracing.stand_ins.keys import KeySet
-from verify.tracing.stand_ins.opaque import OpaqueId, OpaqueStamp, OpaqueText, is_opaque, next_reading
+from verify.tracing.stand_ins.opaque import OpaqueAmount, OpaqueStamp, OpaqueText, is_opaque, next_reading
 from verify.tracing.stand_ins.traced import TRACED
 
 Model = Callable[..., Any]
@@ -56,12 +55,12 @@ def _fraction(numerator: Any = 0, denominator: Any = None) -> Any:
         return Fraction(numerator, denominator)
     if denominator is None:
         return parts[0].exact_value
-    if not all(issubclass(_type(part), int | Fraction) for part in parts):
+    if not all(issubclass(type_of(part), int | Fraction) for part in parts):
         raise TypeError("both arguments should be Rational instances")
     return operand(numerator).converted(Exact) / denominator
 
 
-def _type(*arguments: Any, **keywords: Any) -> Any:
+def type_of(*arguments: Any, **keywords: Any) -> Any:
     kind = type(*arguments, **keywords)
     if kind in TRACED:
         habits().minds_types = True
@@ -75,6 +74,11 @@ def _isinstance(value: Any, kinds: Any) -> bool:
     is_one = issubclass(value.kind, kinds)
     habits().asks_for_others |= not is_one and any(issubclass(kind, kinds) for kind in (float, int, Decimal))
     return is_one
+
+
+def _round(number: Any, ndigits: int | None = None) -> Any:
+    has_no_model = type(number) in TRACED and not number.form.is_piecewise_linear
+    return OpaqueAmount(number.kind) if has_no_model else round(number, ndigits)
 
 
 def _on_floats(real: Model, by_model: Model) -> Model:
@@ -95,6 +99,11 @@ def _is_close(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0) -> bool:
     return bool(gap <= abs_tol or gap <= operand(rel_tol) * max(abs(a), abs(b)))
 
 
+def _time_as_text(spec: str, *moment: Any) -> Any:
+    next_reading()
+    return time.strftime(spec, *moment) if moment else OpaqueText()
+
+
 def _float_sum(values: Any) -> Any:
     listed = list(values)
     is_traced = any(type(value) in TRACED for value in listed)
@@ -105,20 +114,9 @@ def _finite(real: Callable[[Any], Any]) -> Model:
     return lambda number: real(0 if type(number) in TRACED else number)
 
 
-def _mean(real: Model) -> Model:
-    def model(data: Any) -> Any:
-        listed = list(data)
-        return sum(listed) / len(listed) if any(type(value) in TRACED for value in listed) else real(listed)
-
-    return model
-
-
-def clock(name: str, kind: type) -> Model:
+def clock(name: str | None, kind: type) -> Model:
+    """Readings of a clock without a name have no order."""
     return lambda *_, **__: OpaqueStamp(kind, name, next_reading())
-
-
-def _new_id(real: Model) -> Model:
-    return lambda: OpaqueId(sys.modules["uuid"].UUID, (next_reading(),))
 
 
 MODELS: dict[Any, Model] = {
@@ -126,47 +124,14 @@ MODELS: dict[Any, Model] = {
     int: _converting(int, _to_int),
     Decimal: _converting(Decimal, _to_decimal),
     Fraction: _fraction,
-    type: _type,
+    type: type_of,
+    round: _round,
     builtins.isinstance: _isinstance,
     math.isclose: _on_floats(math.isclose, _is_close),
     math.fabs: _on_floats(math.fabs, abs),
     math.fsum: _float_sum,
+    time.strftime: _time_as_text,
     **{real: _finite(real) for real in (math.isinf, math.isnan, math.isfinite)},
     **{getattr(time, name): clock(name, float) for name in ("time", "monotonic", "perf_counter")},
     **{getattr(time, name): clock(name, int) for name in ("time_ns", "monotonic_ns", "perf_counter_ns")},
-}
-
-
-def _numpy_scalar(by_model: Model) -> Callable[[Model], Model]:
-    def wrap(real: Model) -> Model:
-        def model(value: Any, *rest: Any, **keywords: Any) -> Any:
-            is_modelled = type(value) in TRACED and value.kind is float and set(keywords) <= {"decimals"}
-            return by_model(value, *rest, **keywords) if is_modelled else real(value, *rest, **keywords)
-
-        return model
-
-    return wrap
-
-
-def _numpy_array(real: Model) -> Model:
-    """An array of floats is an array of objects here. numpy then calls the traced numbers' own operators."""
-
-    def model(items: Any, dtype: Any = None, **keywords: Any) -> Any:
-        is_flat = type(items) in (list, tuple) and any(type(item) in TRACED for item in items)
-        if is_flat and dtype is not None and sys.modules["numpy"].dtype(dtype).name == "float64":
-            return real([MODELS[float](item) for item in items], object, **keywords)
-        return real(items, dtype, **keywords)
-
-    return model
-
-
-# By module and name, so that no library is imported to find out that it is not used.
-MODELS_BY_NAME: dict[tuple[str, str], Callable[[Model], Model]] = {
-    ("uuid", "uuid1"): _new_id,
-    ("uuid", "uuid4"): _new_id,
-    ("statistics", "mean"): _mean,
-    ("numpy", "array"): _numpy_array,
-    ("numpy", "asarray"): _numpy_array,
-    ("numpy", "round"): _numpy_scalar(lambda number, decimals=0: round(number, decimals)),
-    ("numpy", "around"): _numpy_scalar(lambda number, decimals=0: round(number, decimals)),
 }

@@ -10,6 +10,9 @@ from verify.results.signals import Untraceable
 from verify.user_code.source import user_line
 from verify.user_code.world import World
 
+Calls = list[tuple[object, object]]
+"""The arguments and the result of each."""
+
 
 @dataclass
 class Habits:
@@ -20,17 +23,20 @@ class Habits:
     asks_for_others: bool = False  # and the code has a branch for it
     converts: bool = False  # a report becomes a float or a Decimal
     orders_stamps: bool = False
+    draws_by_id: bool = False  # a fresh id is used as a lot
 
     # In the current run.
     stamps: int = 0
     hashed_kinds: set[type] = field(default_factory=set)
+    cached: dict[object, tuple[Calls, Calls]] = field(default_factory=dict)  # by cache: without reports, and with
+    has_met_numpy: bool = False
     may_hash: bool = False
     may_render: bool = False
     has_rendered: bool = False
 
     def start_run(self) -> None:
-        self.stamps, self.hashed_kinds = 0, set()
-        self.may_hash = self.may_render = False
+        self.stamps, self.hashed_kinds, self.cached = 0, set(), {}
+        self.has_met_numpy = self.may_hash = self.may_render = False
 
 
 def habits() -> Habits:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import contextlib
 import functools
 import itertools
+import math
 import operator
+import re
 import sys
 from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Iterator
@@ -14,16 +16,16 @@ from types import BuiltinFunctionType, CodeType, FunctionType, MethodType
 from typing import Any
 
 from verify.tracing.stand_ins import keys, opaque
-from verify.tracing.stand_ins.conversions import MODELS, MODELS_BY_NAME, Model, clock
+from verify.tracing.stand_ins.conversions import MODELS, Model, clock
 from verify.tracing.stand_ins.habits import escape, habits
-from verify.tracing.stand_ins.opaque import OpaqueId, OpaqueText, is_opaque, render
+from verify.tracing.stand_ins.libraries import library_model
+from verify.tracing.stand_ins.opaque import OpaqueId, OpaqueText, render
 from verify.tracing.stand_ins.traced import TRACED
 from verify.user_code.purity import Purity
 from verify.user_code.rewriting import rewritten
-from verify.user_code.source import LOGGERS, is_library, nested
+from verify.user_code.source import is_library, nested
 from verify.user_code.state import MEMO
 
-_LOGS = {"trace", "debug", "info", "success", "warn", "warning", "error", "critical", "exception", "log", "pprint"}
 _CONVERSIONS: dict[int, Model] = {ord("s"): str, ord("r"): repr, ord("a"): ascii}
 _hooks: Any = sys.modules[__name__]
 
@@ -32,35 +34,23 @@ def call(function: Any) -> Any:
     """What to call in place of a function."""
     kind: Any = type(function)
     if kind is FunctionType:
-        return _library_model(function) if is_library(function.__code__.co_filename) else function
+        return library_model(function) if is_library(function.__code__.co_filename) else function
     if kind is BuiltinFunctionType or issubclass(kind, type):
         if model := _MODELS.get(function) if kind.__hash__ else None:
             return model
+        if kind is not BuiltinFunctionType:
+            return library_model(function)
     elif kind is functools.partial:
         return functools.partial(call(function.func), *function.args, **function.keywords)
     elif kind is MEMO:
-        return functools.partial(_without_cache, function)
+        return functools.partial(_cached, function)
+    elif kind is MethodType and type(function.__func__) is MEMO:
+        return functools.partial(_cached, function.__func__, function.__self__)
+    elif kind is operator.itemgetter and habits().uses_keys:
+        return lambda items: function(container(items))
     if kind in _METHOD_TYPES:
-        return _method_model(function) or _library_model(function)
-    return _library_model(function) if kind.__module__ == "numpy" else function
-
-
-def _library_model(function: Any) -> Any:
-    module, name = getattr(function, "__module__", None), getattr(function, "__name__", "")
-    if name in _LOGS and str(module).partition(".")[0].lstrip("_") in LOGGERS:
-        return lambda *_, **__: None
-    if (module, name) in (("json", "dumps"), ("pprint", "pformat")):
-        return functools.partial(_library_text, function)
-    wrap = MODELS_BY_NAME.get((str(module), name))
-    return wrap(function) if wrap else function
-
-
-def _library_text(function: Model, *arguments: Any, **keywords: Any) -> Any:
-    """json.dumps refuses a traced float, as it would not a real one; the confirming run says which it is."""
-    try:
-        return render(function, *arguments, **keywords)
-    except TypeError:
-        return escape("hands a report to a library as data", "Only print, log or raise it")
+        return _method_model(function) or library_model(function)
+    return library_model(function) if kind.__module__ == "numpy" else function
 
 
 def _method_model(method: Any) -> Model | None:
@@ -68,12 +58,14 @@ def _method_model(method: Any) -> Model | None:
     if not hasattr(method, "__self__"):  # as in dict.get(book, price)
         return lambda first, *rest, **keywords: call(method.__get__(first))(*rest, **keywords)
     kind = type(owner)
+    if kind is MEMO and name == "cache_clear":
+        return functools.partial(_clear_cache, owner)
     if kind is str:
         if name == "join":
             return functools.partial(opaque.join, owner)
-        return functools.partial(render, method) if name in ("format", "format_map") else None
+        return functools.partial(_filled, method) if name in ("format", "format_map") else None
     if issubclass(kind, type) and name in ("now", "utcnow", "today") and issubclass(owner, date):
-        return None if name == "today" else clock(name, owner)
+        return clock(None if name == "today" else name, owner)
     if not habits().uses_keys or (type(method) is MethodType and not _is_from_library(method)):
         return None
     if kind is list and name == "sort":
@@ -87,8 +79,32 @@ def _is_from_library(method: MethodType) -> bool:
     return type(method.__func__) is FunctionType and is_library(method.__func__.__code__.co_filename)
 
 
-def _without_cache(memo: Any, *arguments: Any, **keywords: Any) -> Any:
-    return (memo.__wrapped__ if keys.has_reports([*arguments, *keywords.values()]) else memo)(*arguments, **keywords)
+def _filled(fill: Any, *values: Any, **keywords: Any) -> Any:
+    """A template that only rounds one report gives text that can be parsed back."""
+    rounding = re.fullmatch(r"%(\.\d+f)|\{0?:(\.\d+f)\}", fill.__self__)
+    if rounding and values and type(values[0]) in TRACED:
+        return opaque.formatted(values[0].converted(float) if rounding[1] else values[0], rounding[1] or rounding[2])
+    return render(fill, *values, **keywords)
+
+
+def _cached(memo: Any, *arguments: Any, **keywords: Any) -> Any:
+    """A cache is searched by ==, among this run's calls: a function with side effects is not called twice."""
+    key = (arguments, tuple(keywords.items()))
+    is_traced = keys.has_reports([*arguments, *keywords.values()])
+    ordinary, traced = habits().cached.setdefault(memo, ([], []))
+    for earlier, result in [*traced, *(ordinary if is_traced else ())]:
+        if earlier == key:
+            if len(ordinary) + len(traced) > (memo.cache_parameters()["maxsize"] or math.inf):
+                escape("looks a report up in a cache that may have dropped it", "Make the cache larger")
+            return result
+    result = (memo.__wrapped__ if is_traced else memo)(*arguments, **keywords)
+    (traced if is_traced else ordinary).append((key, result))
+    return result
+
+
+def _clear_cache(memo: Any) -> None:
+    habits().cached.pop(memo, None)
+    memo.cache_clear()
 
 
 def _sort(items: Any, *, key: Any = None, reverse: bool = False) -> None:
@@ -113,6 +129,10 @@ def _with_keys(real: Model) -> Model:
 
 def _taking_a_function(real: Model) -> Model:
     return lambda *arguments, **keywords: real(*map(call, arguments[:1]), *arguments[1:], **keywords)
+
+
+def _on_a_container(real: Model) -> Model:
+    return lambda items, *rest: real(container(items) if habits().uses_keys else items, *rest)
 
 
 def _as_text(real: Model) -> Model:
@@ -141,6 +161,7 @@ _MODELS: dict[Any, Model] = {
     **{real: _ignoring_order(real) for real in (sorted, min, max, sum)},
     **{real: _with_keys(real) for real in (dict, set, Counter, OrderedDict)},
     **{real: _taking_a_function(real) for real in (map, filter, functools.reduce, itertools.starmap)},
+    **{real: _on_a_container(real) for real in (operator.getitem, operator.contains)},
     defaultdict: _taking_a_function(_with_keys(defaultdict)),
     itertools.groupby: lambda iterable, key=None: itertools.groupby(iterable, call(key)),
     format: opaque.formatted,
@@ -159,7 +180,7 @@ def joined(*parts: Any) -> Any:
 def binary(name: str, left: Any, right: Any) -> Any:
     operation = getattr(operator, f"__{name}__")
     if type(left) is str and name in ("mod", "imod"):
-        return render(str.__mod__, left, right)
+        return _filled(left.__mod__, right)
     if keys.is_container(left) and keys.is_container(right):
         return keys.hashing(operation, [left, right], left, right)
     return operation(left, right)
@@ -167,14 +188,13 @@ def binary(name: str, left: Any, right: Any) -> Any:
 
 def caught() -> None:
     """An error that only a stand-in can cause must not be handled as if it were the code's own."""
-    error = sys.exception()
+    error, learnt = sys.exception(), habits()
     if isinstance(error, TypeError | AttributeError | ValueError):
-        habits().minds_types = True
-        if any(
-            isinstance(part, str) and ("Traced" in part or "Opaque" in part)
-            for part in error.args
-            if not is_opaque(part)
-        ):
+        learnt.minds_types = True
+        words = "".join(part for part in error.args if type(part) is str)
+        is_numpys = learnt.has_met_numpy and isinstance(error, TypeError)  # which does not name the type
+        if is_numpys or re.search(r"Traced|Opaque|\bDraw\b", words):
+            learnt.asks_for_others |= is_numpys
             escape("catches an error that a traced value causes", "Catch only the errors that you expect")
 
 
@@ -186,6 +206,12 @@ def in_chain(value: Any) -> Any:
     if keys.is_container(value) and habits().hashed_kinds:
         escape("has a dict or a set in a chain of comparisons", "Write each comparison by itself")
     return value
+
+
+def matched_by_number(subject: Any) -> Any:
+    if habits().hashed_kinds:
+        escape("has a number as a key in a pattern", "Look the key up with `in`")
+    return subject
 
 
 def pairs(mapping: Any) -> Any:

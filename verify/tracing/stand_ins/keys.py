@@ -8,9 +8,10 @@ each report compared against it. And the order of a set follows the real hashes,
 from __future__ import annotations
 
 import gc
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
+from types import MappingProxyType
 from typing import Any
 
 from mechanisms.core.exact import Exact, is_finite, operand
@@ -21,7 +22,8 @@ from verify.tracing.stand_ins.traced import TRACED
 MAX_LANDMARKS = 32
 MAX_KEY_DEPTH = 4
 
-CONTAINERS: tuple[type, ...] = (dict, set, frozenset, type({0: 0}.keys()), type({0: 0}.items()))
+_VIEWS = (type({0: 0}.keys()), type({0: 0}.items()), ChainMap, MappingProxyType)
+CONTAINERS: tuple[type, ...] = (dict, set, frozenset, *_VIEWS)
 _TAKE_ONE_KEY = {"get", "setdefault", "pop", "add", "discard", "remove", "move_to_end", "__missing__"}
 _TAKE_ONE_KEY |= {"__getitem__", "__setitem__", "__delitem__", "__contains__"}
 

@@ -8,8 +8,11 @@ from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 
 from mechanisms.core.exact import Exact, Operator
+from verify.results.signals import NoOdds
 from verify.tracing.stand_ins.habits import escape, habits
 from verify.tracing.stand_ins.traced import TRACED
+from verify.user_code.source import user_line
+from verify.user_code.world import World
 
 
 class Opaque:
@@ -79,6 +82,14 @@ class OpaqueText(Opaque):
     __radd__ = __add__
 
 
+class OpaqueAmount(Opaque):
+    """A number that has no model, such as a rounded percentage."""
+
+    __slots__ = ()
+    reason = "uses a rounded product or quotient of reports", "Only store or log it, or round each report by itself"
+    __class__ = property(Opaque._escape)
+
+
 def render(produce: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
     """Call something that makes text. The result is opaque if a report went into it."""
     learnt = habits()
@@ -125,6 +136,7 @@ class OpaqueStamp(Opaque):
     """A reading of a clock, later than those before it. Anything computed from one has no order."""
 
     __slots__ = ("_clock", "_order")
+    is_clock_reading = True  # so that a generator that is seeded with one counts as unseeded
 
     def __init__(self, kind: type, clock: str | None = None, order: int = 0) -> None:
         super().__init__(kind)
@@ -136,6 +148,9 @@ class OpaqueStamp(Opaque):
     def _shifted(self, other: object) -> Any:
         return OpaqueStamp(float if self._kind is float and type(other) in (int, float, OpaqueStamp) else Opaque)
 
+    def _scaled(self, other: object) -> Any:
+        return self._shifted(other) if type(other) in (int, float) else self._escape()
+
     def __getattr__(self, name: str) -> Any:
         if name in ("isoformat", "strftime"):
             return lambda *_, **__: OpaqueText()
@@ -144,6 +159,7 @@ class OpaqueStamp(Opaque):
         return super().__getattr__(name)
 
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _shifted
+    __truediv__ = __floordiv__ = _scaled
     __round__ = _derived
     __eq__, __ne__ = _by_reading(operator.eq), _by_reading(operator.ne)
     __lt__, __le__ = _by_reading(operator.lt), _by_reading(operator.le)
@@ -175,11 +191,22 @@ class OpaqueId(Opaque):
     def __ne__(self, other: object) -> bool:
         return not self == other
 
-    def __hash__(self) -> int:
+    def __hash__(self) -> Any:
         return hash(self._identity)
 
     def __bool__(self) -> bool:
         return True
+
+    def __getitem__(self, part: object) -> Any:
+        """A shortened id may not be unique, so it can only be stored or shown."""
+        return OpaqueText() if self._kind is str and type(part) is slice else self._escape()
+
+    def _as_lot(self, *arguments: object) -> NoReturn:
+        habits().draws_by_id = True
+        World.active.stop(NoOdds(f"{user_line()} draws lots by uuid, which has no exact odds"))
+
+    __lt__ = __le__ = __gt__ = __ge__ = _as_lot
+    int = property(_as_lot)
 
 
 def next_reading() -> int:

@@ -11,8 +11,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from traceback import walk_stack
-from typing import Any, NoReturn, cast
+from typing import Any, cast
 
 from mechanisms.core.exact import ONE, Exact, FloatUse, Number, Operator, is_finite, operand, ratio
 from verify.solvers import forms
@@ -23,6 +22,7 @@ from verify.user_code.world import World
 
 MAX_POWER = 8
 MAX_INDEX = 64
+FEWEST_DIGITS = 15  # with fewer, a Decimal's rounding is more than noise
 _SHARED_HASH = 0x5EA2C4
 
 _AS_FLOAT = "hands a report to code that needs a real float", "Use +, -, *, /, rounding and comparisons"
@@ -55,6 +55,8 @@ def _typed(value: Form, kind: type) -> Any:
 
 def as_number(value: Form, kind: type = Exact) -> Any:
     """The number that a form stands for, posing as an `Exact`, an int, a float or a Decimal."""
+    if kind is Decimal and (digits := decimal.getcontext().prec) < FEWEST_DIGITS and value.terms:
+        escape(f"rounds each Decimal to {digits} digits", f"Use a precision of {FEWEST_DIGITS} or more, and `quantize`")
     if kind is float or kind is Decimal:
         FloatUse.roundings += 1
         habits().converts = True
@@ -173,6 +175,7 @@ _METHODS: dict[str, Callable[..., Any]] = {
     "is_integer": lambda number: math.floor(number) >= number,
     "is_finite": lambda _: True,
     "copy_abs": abs,
+    "normalize": operator.pos,
     **dict.fromkeys(["is_nan", "is_infinite"], lambda _: False),
     **dict.fromkeys(["is_zero"], operator.not_),
     **dict.fromkeys(["to_integral", "to_integral_value"], lambda n, rounding=None: _quantize(n, Decimal(1), rounding)),
@@ -203,6 +206,9 @@ class Traced:
 
     def __bool__(self) -> bool:
         return bool(self > 0 or self < 0)
+
+    def __rshift__(self, places: int) -> Any:
+        return self // (1 << places) if self.kind is int else NotImplemented
 
     def __neg__(self) -> Any:
         return _typed(forms.subtract(forms.constant(0), self.form), self.kind)
@@ -282,13 +288,18 @@ class Traced:
     @property  # type: ignore[misc]
     def __class__(self) -> type:
         """What `isinstance` and `match` fall back on."""
-        if not is_library(sys._getframe(1).f_code.co_filename):
+        asker = sys._getframe(1)
+        if not is_library(asker.f_code.co_filename) or asker.f_globals["__name__"] == "functools":  # singledispatch
             habits().asks_for_others = True
         elif self.kind is Exact:
             return type(self)
         return self.kind
 
     def __getattr__(self, name: str) -> Any:
+        if name == "__array_struct__":  # numpy asks for it whenever it takes a number in
+            habits().has_met_numpy = True
+            if self.kind is int:
+                escape("hands an int to numpy, whose arrays of ints drop fractions", "Convert it with float() first")
         if not hasattr(self.kind, name):
             habits().minds_types |= not name.startswith("_")
             raise AttributeError(f"a Traced {self.kind.__name__} has no attribute '{name}'")
@@ -355,23 +366,3 @@ def recompute(inputs: Sequence[Number], value: Form) -> Number:
         term = of(atom) if coefficient == value.denominator else of(atom) * ratio(coefficient, value.denominator)
         total = term if total is value.value and not value.constant else total + term
     return total
-
-
-def admit_sympy() -> None:
-    """Make sympy's numbers hand an operation over to a traced operand, rather than take it apart."""
-    sympy = sys.modules.get("sympy")
-    if sympy is None:
-        return
-
-    def refuse(number: Traced) -> NoReturn:
-        entry = ""
-        for frame, _ in walk_stack(sys._getframe(1)):
-            if not frame.f_globals.get("__name__", "").startswith("sympy."):
-                break
-            entry = frame.f_code.co_name
-        if entry not in ("_func", "__sympifyit_wrapper", "__lt__", "__le__", "__gt__", "__ge__"):
-            escape("passes a report to sympy", "Use sympy's Rationals as constants only")
-        raise sympy.SympifyError("a traced number")
-
-    for kind in TRACED:
-        sys.modules["sympy.core.sympify"].converter[kind] = refuse
