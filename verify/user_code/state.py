@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import decimal
 import functools
 import gc
 import io
@@ -105,6 +106,7 @@ class Walk:
         self._state = state
         self._seen: dict[int, object] = {}
         self._pending = [("a variable", root) for root in roots]
+        self._hold(decimal, "the decimal context", _decimal_settings, _set_decimal_settings)
         while self._pending:
             self._visit(*self._pending.pop())
 
@@ -256,6 +258,14 @@ class Walk:
 @functools.lru_cache(maxsize=4096)
 def _names(code: CodeType) -> tuple[str, ...]:
     return tuple(sorted({name for inner in nested(code) for name in inner.co_names if not name.startswith("__")}))
+
+
+def _decimal_settings() -> list[Any]:
+    return [decimal.getcontext().prec, decimal.getcontext().rounding]
+
+
+def _set_decimal_settings(old: list[Any]) -> None:
+    decimal.getcontext().prec, decimal.getcontext().rounding = old
 
 
 def _attributes(value: object) -> object:

@@ -1,9 +1,11 @@
 """Honest code on which a stand-in could act otherwise than the real thing, and so mislead a check."""
 
+import asyncio
 import collections
 import datetime
 import decimal
 import functools
+import heapq
 import json
 import logging
 import operator
@@ -112,6 +114,25 @@ def test_a_low_precision_does_not_round_the_reports_that_are_handed_in():
         assert ir_of(lambda b, a: b, numbers="decimal", reports="12346..12349").verdict != "refuted"
 
 
+def test_the_decimal_context_is_state():
+    def price(bid, ask):
+        whole = bid.quantize(Decimal(1)) if decimal.getcontext().rounding == decimal.ROUND_UP else bid
+        if bid > 1234:
+            decimal.getcontext().rounding = decimal.ROUND_UP
+        return whole
+
+    result = ir_of(price, numbers="decimal")
+    assert result.verdict in ("holds", "unknown") and "decimal context" in result.note
+    assert decimal.getcontext().rounding == decimal.ROUND_HALF_EVEN
+
+
+def test_code_in_an_event_loop_is_still_searched():
+    async def price(bid):
+        return bid + (bid > 2)
+
+    assert ir_of(lambda b, a: asyncio.run(price(b))).verdict == "refuted"
+
+
 def test_what_is_printed_may_raise():
     class Markup(collections.namedtuple("Markup", "bid ask")):
         def __str__(self):
@@ -176,6 +197,9 @@ def timed(bid, ask):
     ("price", "numbers"),
     [
         (timed, None),
+        (lambda b, a: heapq.nlargest(1, {a, b})[0], None),
+        (lambda b, a: max([(-time.time(), b), (-time.time(), b + 1)])[1], None),
+        (lambda b, a: min((datetime.datetime.now().timestamp() or 0, price) for price in (b, b + 1))[1], None),
         (lambda b, a: log.info(json.dumps({"bid": b, "id": uuid.uuid4().hex[:8]})) or b, None),
         (lambda b, a: print(f"{round(100 * a / (b + 1), 1)}%", random.random()) or b, None),
         (lambda b, a: min(b, max(a, float("{:.2f}".format(b)))), None),  # noqa: UP032

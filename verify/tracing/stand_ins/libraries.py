@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 from mechanisms.core.exact import is_finite
 from verify.tracing.stand_ins.conversions import MODELS, Model, type_of
 from verify.tracing.stand_ins.habits import escape
+from verify.tracing.stand_ins.keys import in_any_order
 from verify.tracing.stand_ins.opaque import OpaqueId, next_reading, render
 from verify.tracing.stand_ins.traced import TRACED, Traced
 from verify.user_code.quiet import is_screen, silent_print
@@ -118,6 +119,20 @@ def _parsing_dates(real: Model) -> Model:
     return model
 
 
+def _event_loop(real: Model) -> Model:
+    """An escape from within the loop would leave its signal handler in place."""
+
+    def model(main: Any, **_: Any) -> NoReturn:
+        main.close()
+        escape("starts an event loop", "Call the clearing function directly")
+
+    return model
+
+
+def _of_any_order(real: Model) -> Model:
+    return lambda n, iterable, key=None: real(n, in_any_order(list(iterable), key), key)
+
+
 def _pandas(real: Model) -> Model:
     """A column of traced floats is a column of objects, which pandas skips where it picks columns by their type."""
 
@@ -137,6 +152,9 @@ _BY_NAME: dict[tuple[str, str], Callable[[Model], Model]] = {
     ("uuid", "uuid4"): _new_id,
     ("statistics", "mean"): _mean,
     ("statistics", "fmean"): _mean,
+    ("heapq", "nlargest"): _of_any_order,
+    ("heapq", "nsmallest"): _of_any_order,
+    ("asyncio.runners", "run"): _event_loop,
     ("json", "dumps"): _json,
     ("pprint", "pformat"): lambda real: partial(render, real),
     (silent_print.__module__, silent_print.__name__): _print,

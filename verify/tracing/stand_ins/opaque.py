@@ -148,13 +148,21 @@ class OpaqueStamp(Opaque):
     def _shifted(self, other: object) -> Any:
         return OpaqueStamp(float if self._kind is float and type(other) in (int, float, OpaqueStamp) else Opaque)
 
+    def __neg__(self) -> OpaqueStamp:
+        return OpaqueStamp(self._kind, self._clock and f"minus {self._clock}", -self._order)
+
+    def __bool__(self) -> bool:
+        return self._clock is not None or self._escape()
+
     def _scaled(self, other: object) -> Any:
         return self._shifted(other) if type(other) in (int, float) else self._escape()
 
     def __getattr__(self, name: str) -> Any:
         if name in ("isoformat", "strftime"):
             return lambda *_, **__: OpaqueText()
-        if name in ("timestamp", "total_seconds", "date", "time", "replace", "astimezone"):
+        if name == "timestamp":
+            return lambda: OpaqueStamp(float, self._clock and f"{self._clock} in seconds", self._order)
+        if name in ("total_seconds", "date", "time", "replace", "astimezone"):
             return self._derived
         return super().__getattr__(name)
 
