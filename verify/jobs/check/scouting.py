@@ -56,6 +56,16 @@ class Scout:
                     return None
                 affordable = [w for w in witnesses if self._effort.allows(w.numbers)]
                 return self._setting.refuted(claim, affordable, on_grid=not model.space.draws)
+        return self._plainly(claim)
+
+    def refutation_in_floats(self, claim: Property) -> Finding | None:
+        """A proof takes floats for real numbers, but int(0.29 * 100) is 28. One pair is enough to show that."""
+        is_due = len(self._setting.graph.agents) == 2 and any(
+            m.habits.converts for m in self._setting.models_for(claim)
+        )
+        return self._plainly(claim) if is_due else None
+
+    def _plainly(self, claim: Property) -> Finding | None:
         while True:
             try:
                 return self._by_plain_runs(claim)

@@ -105,11 +105,9 @@ def _findings(setting: Setting, proofs: Proofs, claims: Sequence[Property]) -> F
 
     waiting: dict[Property, Finding | str] = {}
     for claim in claims:
-        attempt = or_unknown(_attempt_proof, setting, proofs, claim)
-        if isinstance(attempt, Finding) and attempt.sizes:  # larger sizes may yet show a fault
-            attempt = scout.refutation(claim) or attempt.noting("sizes", "All sizes at once could not be decided.")
-        elif attempt and isinstance(attempt, str) and setting.space.has_sizes:  # its grid is slow, so that comes last
-            attempt = scout.refutation(claim) or attempt
+        attempt = _second_look(
+            scout, claim, or_unknown(_attempt_proof, setting, proofs, claim), setting.space.has_sizes
+        )
         if isinstance(attempt, Finding) and claims[0] not in waiting:
             yield completed(claim, attempt)
         else:
@@ -122,6 +120,17 @@ def _findings(setting: Setting, proofs: Proofs, claims: Sequence[Property]) -> F
             if isinstance(attempt, str):
                 attempt = _after_scouting(scout, claim, on_grid[claim], attempt)
             yield completed(claim, attempt)
+
+
+def _second_look(scout: Scout, claim: Property, attempt: Finding | str, has_sizes: bool) -> Finding | str:
+    """Scout where a proof has a known gap: other sizes, or real floats. A book's grid is slow, so scout before it."""
+    if isinstance(attempt, str):
+        return (scout.refutation(claim) if attempt and has_sizes else None) or attempt
+    if attempt.verdict != "proved" or claim.is_bayesian:
+        return attempt
+    if attempt.sizes:
+        return scout.refutation(claim) or attempt.noting("sizes", "All sizes at once could not be decided.")
+    return scout.refutation_in_floats(claim) or attempt
 
 
 def _after_scouting(scout: Scout, claim: Property, on_grid: Finding, why_unproved: str) -> Finding:
