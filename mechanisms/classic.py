@@ -4,7 +4,8 @@ from mechanisms.core.coins import Coins
 from mechanisms.core.definition import Mechanism, Reports, mechanism
 from mechanisms.core.errors import InputError
 from mechanisms.core.exact import ZERO, Number
-from mechanisms.core.outcome import Trade, clear, ranked
+from mechanisms.core.outcome import Trade
+from mechanisms.core.ranking import Ranking
 from mechanisms.core.parsing import amount
 
 TRUTHFUL = ["feasible", "ir", "monotone", "critical", "dsic"]
@@ -14,37 +15,37 @@ BALANCED = ["strong-bb", "direct-strong-bb"]
 @mechanism(claims=[*TRUTHFUL, "weak-bb", "direct-weak-bb", "gft-alpha"])
 def mcafee(bids: Reports, asks: Reports) -> list[Trade]:
     """All efficient trades at the next pair's midpoint if that clears, else trade reduction (McAfee 1992)."""
-    buyers, sellers, count = ranked(bids, asks)
+    ranking = Ranking(bids, asks)
+    count = ranking.crossing
     if count == 0:
         return []
-    last_bid, last_ask = bids[buyers[count - 1]], asks[sellers[count - 1]]
-    if count < min(len(bids), len(asks)):
-        price = (bids[buyers[count]] + asks[sellers[count]]) / 2
+    last_bid, last_ask = ranking.bid(count - 1), ranking.ask(count - 1)
+    if count < ranking.buyers and count < ranking.sellers:
+        price = (ranking.bid(count) + ranking.ask(count)) / 2
         if last_ask <= price <= last_bid:
-            return clear(bids, asks, count, price, price)
-    return clear(bids, asks, count - 1, last_bid, last_ask)
+            return ranking.clear(count, price, price)
+    return ranking.clear(count - 1, last_bid, last_ask)
 
 
 @mechanism(claims=[*TRUTHFUL, *BALANCED, "gft-alpha"])
 def sbba(bids: Reports, asks: Reports, coins: Coins) -> list[Trade]:
     """One price for all, with a seller dropped by lot if need be (Segal-Halevi, Hassidim and Aumann 2016)."""
-    buyers, sellers, count = ranked(bids, asks)
+    ranking = Ranking(bids, asks)
+    count = ranking.crossing
     if count == 0:
         return []
-    last_bid = bids[buyers[count - 1]]
-    if count < len(asks) and (next_ask := asks[sellers[count]]) <= last_bid:
-        return clear(bids, asks, count, next_ask, next_ask)
-    remaining = sorted(sellers[:count])
-    remaining.remove(coins.choice(remaining))
-    return [Trade(i, j, last_bid, last_bid) for i, j in zip(buyers, remaining)]
+    last_bid, next_ask = ranking.bid(count - 1), ranking.ask(count)
+    if next_ask <= last_bid:
+        return ranking.clear(count, next_ask, next_ask)
+    return ranking.clear_by_lot(count - 1, count, last_bid, last_bid, coins)
 
 
-def _clearing_prices(bids: Reports, asks: Reports) -> tuple[int, Number, list[Number]]:
-    """The efficient count, the lowest price at which that many buy and sell, and the upper limits on such a price."""
-    buyers, sellers, count = ranked(bids, asks)
-    last, first_out = slice(max(count - 1, 0), count), slice(count, count + 1)
-    lower = [asks[j] for j in sellers[last]] + [bids[i] for i in buyers[first_out]]
-    return count, max(lower, default=ZERO), [bids[i] for i in buyers[last]] + [asks[j] for j in sellers[first_out]]
+def _lowest_clearing_price(ranking: Ranking) -> Number:
+    """The lowest price at which just the efficient number buy and sell."""
+    count = ranking.crossing
+    if count == 0:
+        return ranking.bid(0) if ranking.buyers else ZERO
+    return max(ranking.ask(count - 1), ranking.bid(count))
 
 
 def k_double(k: object) -> Mechanism:
@@ -55,9 +56,13 @@ def k_double(k: object) -> Mechanism:
 
     @mechanism(name=f"k-double:{share}", claims=["feasible", "ir", *BALANCED, "monotone", "efficient"])
     def auction(bids: Reports, asks: Reports) -> list[Trade]:
-        count, lowest, limits = _clearing_prices(bids, asks)
-        price = lowest + share * (min(limits) - lowest)
-        return clear(bids, asks, count, price, price)
+        ranking = Ranking(bids, asks)
+        count = ranking.crossing
+        if count == 0:
+            return []
+        lowest, highest = _lowest_clearing_price(ranking), min(ranking.bid(count - 1), ranking.ask(count))
+        price = lowest + share * (highest - lowest)
+        return ranking.clear(count, price, price)
 
     return auction
 
@@ -85,10 +90,11 @@ def muda(bids: Reports, asks: Reports, coins: Coins) -> list[Trade]:
         sellers = [j for j in range(len(asks)) if seller_half[j] == half]
         if not buyers or not sellers:
             continue
-        _, price, _ = _clearing_prices(
+        other_half = Ranking(
             [bid for bid, side in zip(bids, buyer_half) if side != half],
             [ask for ask, side in zip(asks, seller_half) if side != half],
         )
+        price = _lowest_clearing_price(other_half)
         buyers, sellers = [i for i in buyers if bids[i] >= price], [j for j in sellers if asks[j] <= price]
         count = min(len(buyers), len(sellers))
         buyers, sellers = (coins.sample(side, count) if len(side) > count else side for side in (buyers, sellers))

@@ -6,7 +6,8 @@ from mechanisms.core.exact import HALF, ZERO, Number
 from mechanisms.core.lotteries import lottery
 from mechanisms.core.market import Market
 from mechanisms.core.matching import Bound, FirstBest, first_best
-from mechanisms.core.outcome import Outcome, Trade, ranked, takings
+from mechanisms.core.outcome import Outcome, Trade, takings
+from mechanisms.core.ranking import Ranking
 from mechanisms.offers import NO_CAP, NO_FLOOR, Bargain, bargains, make_offers
 from mechanisms.reduction import reduce_trades, trade_reduction_double
 
@@ -45,13 +46,14 @@ def hybrid_as_printed(bids: Reports, asks: Reports, market: Market, coins: Coins
 @mechanism(name="hybrid-double", claims=[*CLAIMS[:5], "gft-alpha", *CLAIMS[5:]])
 def hybrid_double(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
     """Trade reduction if two pairs can trade, else an offer between the best pair (Definition 2, repaired at ties)."""
-    buyers, sellers, count = ranked(bids, asks)
-    if count != 1:
+    ranking = Ranking(bids, asks)
+    if ranking.crossing != 1:
         reduced: list[Trade] = trade_reduction_double(bids, asks)
         return reduced
-    floor = Bound(bids[buyers[1]], buyers[1] < buyers[0]) if len(buyers) > 1 else NO_FLOOR
-    cap = Bound(asks[sellers[1]], sellers[1] < sellers[0]) if len(sellers) > 1 else NO_CAP
-    return make_offers([Bargain(bids, asks, market, (buyers[0], sellers[0]), floor, cap)], coins)
+    buyer, seller = ranking.buyer(0), ranking.seller(0)
+    floor = Bound(ranking.bid(1), ranking.buyer(1) < buyer) if ranking.buyers > 1 else NO_FLOOR
+    cap = Bound(ranking.ask(1), ranking.seller(1) < seller) if ranking.sellers > 1 else NO_CAP
+    return make_offers([Bargain(bids, asks, market, (buyer, seller), floor, cap)], coins)
 
 
 def offers_at_thresholds(pairs: list[Bargain], coins: Coins) -> list[Trade]:

@@ -5,7 +5,8 @@ from collections import Counter, defaultdict
 from mechanisms.core.definition import Reports, mechanism
 from mechanisms.core.market import Market
 from mechanisms.core.matching import FirstBest, first_best
-from mechanisms.core.outcome import Trade, ranked
+from mechanisms.core.outcome import Trade
+from mechanisms.core.ranking import Ranking
 
 CLAIMS = ["feasible", "ir", "direct-weak-bb", "monotone", "critical", "dsic", "gft-alpha", "gft-beta"]
 
@@ -13,8 +14,9 @@ CLAIMS = ["feasible", "ir", "direct-weak-bb", "monotone", "critical", "dsic", "g
 @mechanism(name="trade-reduction-double", claims=CLAIMS)
 def trade_reduction_double(bids: Reports, asks: Reports) -> list[Trade]:
     """All efficient trades but the last, whose bid and ask are the prices (Section 2.2)."""
-    buyers, sellers, count = ranked(bids, asks)
-    return [Trade(buyers[k], sellers[k], bids[buyers[count - 1]], asks[sellers[count - 1]]) for k in range(count - 1)]
+    ranking = Ranking(bids, asks)
+    last = ranking.crossing - 1
+    return ranking.clear(last, ranking.bid(last), ranking.ask(last)) if last > 0 else []
 
 
 @mechanism(name="trade-reduction", markets="matching", claims=CLAIMS)
