@@ -5,8 +5,8 @@ from mechanisms.core.definition import Mechanism, Reports, mechanism
 from mechanisms.core.errors import InputError
 from mechanisms.core.exact import ZERO, Number
 from mechanisms.core.outcome import Trade
-from mechanisms.core.ranking import Ranking
 from mechanisms.core.parsing import amount
+from mechanisms.core.ranking import Ranking
 
 TRUTHFUL = ["feasible", "ir", "monotone", "critical", "dsic"]
 BALANCED = ["strong-bb", "direct-strong-bb"]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import numbers
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
 from mechanisms.core.coins import Coins
 from mechanisms.core.exact import INFINITY, Number, is_finite
@@ -52,7 +52,8 @@ class Ranking:
     def __init__(self, bids: Sequence[Number], asks: Sequence[Number]) -> None:
         stand_in = getattr(type(bids), "ordered_with", None)
         self._order: Order = stand_in(bids, asks) if stand_in else _Sorted(bids, asks)
-        self._buyers, self._sellers = self._order.sides
+        self._buyers: Side = self._order.sides[0]
+        self._sellers: Side = self._order.sides[1]
 
     @property
     def buyers(self) -> int:
@@ -110,10 +111,10 @@ class Ranking:
         return self._order.trades(count, (buyers, sellers), pays, gets, coins)
 
 
-def _whole(what: str, number: Any) -> int:
+def _whole(what: str, number: int) -> int:
     if type(number) is not int and not isinstance(number, numbers.Integral):
         raise TypeError(f"a {what} must be an int. Divide with //")
-    return number  # type: ignore[no-any-return]
+    return number
 
 
 def _is_within(side: Side, rank: int) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 from mechanisms.core.exact import Exact, ratio
 
 LINEAR = "QF_LRA"
+RANKS = "ranks"  # QF_LIRA whose Ints are counts and ranks: many cases, but seldom endless branching
 QUESTIONS_PER_SOLVER = 300
 INCREMENTAL_STEPS = 100_000
 _questions = itertools.count()
@@ -22,6 +23,7 @@ _ATTEMPTS = {
         ("(using-params smt :arith.solver 2)", 1_000_000),
         ("(using-params smt :random_seed 1 :arith.branch_cut_ratio 1)", 2_000_000),
     ],
+    RANKS: [("(using-params smt :arith.solver 2)", 4_000_000), ("(then simplify smt)", 20_000_000)],
     "QF_NRA": [("qfnra-nlsat", 400_000), ("smt", 4_000_000), ("qfnra-nlsat", 12_000_000)],
     "QF_NIRA": [("smt", 4_000_000)],
 }

@@ -13,6 +13,7 @@ The priors are independent, and p maximises the mean of worth(., y). So E L_j <=
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -80,35 +81,35 @@ def each_fall(root: Node) -> Iterator[Node]:
         yield from each_fall(fixed)
 
 
-class BestOffer:
-    """The rule for one agent on one graph."""
+class OfferRule(ABC):
+    """The rule for one of some named agents. A subclass says what a profile of their reports stands for."""
 
-    def __init__(self, model: Model, prover: Prover, agent: int) -> None:
-        self._model, self._prover, self._agent = model, prover, agent
-        self._is_buyer, self._name = model.graph.is_buyer(agent), model.graph.name(agent)
+    def __init__(self, prover: Prover, agent: int, is_buyer: bool, names: Sequence[str]) -> None:
+        self._prover, self._agent, self._is_buyer, self._names = prover, agent, is_buyer, names
+        self._name = names[agent]
+
+    @abstractmethod
+    def _accounts(self) -> Node:
+        """A diagram with her `Account` at each leaf."""
+
+    @abstractmethod
+    def _query(self) -> Query: ...
+
+    @abstractmethod
+    def _scope(self, query: Any, reports: Sequence[str], truth: Sequence[str]) -> Scope:
+        """That diagram's inputs, where these reports are made."""
 
     def applies(self) -> bool:
-        view = graft(self._model.tree(None), lambda value: leaf(self._account(value)))
-        for count, fall in enumerate(each_fall(view)):
+        for count, fall in enumerate(each_fall(self._accounts())):
             partners = {account.offer.question.agent for account in leaves(fall) if account.offer}
             if count == MAX_FALLS or not self._step_one(fall):
                 return False
-            if not all(self._step_two(fall, partner) for partner in sorted(partners)):
+            if not all(self._step_two(fall, partner) for partner in range(len(self._names)) if partner in partners):
                 return False
         return True
 
     def _as_seller(self, amount: Form) -> Form:
         return forms.subtract(constant(0), amount) if self._is_buyer else amount
-
-    def _account(self, value: Any) -> Account:
-        trades, payment = standing(self._model.graph, self._agent, thaw(value))
-        receipt = as_form(-payment)
-        if not trades:
-            return Account(receipt, None)
-        true_cost = self._as_seller(variable(self._model.space.size))
-        offer = own_offer(receipt, self._as_seller(variable(self._agent)), self._is_buyer)
-        is_to_another = offer is not None and offer.question.agent != self._agent  # type: ignore[attr-defined]
-        return Account(forms.subtract(receipt, true_cost), offer if is_to_another else None)
 
     def _step_one(self, fall: Node) -> bool:
         query, truth, lie = self._start()
@@ -133,14 +134,46 @@ class BestOffer:
             cases.append(all_of([is_made, promised, breaks_step_two(query, made, offer, cost, as_bid, l_j, t_j)]))
         query.require(any_of(cases))
         assume_functions(query)
-        title = f"no offer of {self._name}'s to {self._model.graph.name(partner)} does better than her best offer"
+        title = f"no offer of {self._name}'s to {self._names[partner]} does better than her best offer"
         return self._prover.excludes(query, title)
 
     def _start(self) -> tuple[Query, list[str], list[str]]:
         """A query, with terms for a profile and for the same with her lie."""
-        query = Query(contract)
-        truth = query.reals("x", self._model.space.size)
+        query = self._query()
+        truth = query.reals("x", self._inputs)
         return query, truth, _with(truth, self._agent, query.fresh("x"))
+
+    @property
+    def _inputs(self) -> int:
+        return len(self._names)
+
+
+class BestOffer(OfferRule):
+    """The rule for one agent on one graph."""
+
+    def __init__(self, model: Model, prover: Prover, agent: int) -> None:
+        graph, self._model = model.graph, model
+        super().__init__(prover, agent, graph.is_buyer(agent), [*map(graph.name, graph.agents)])
+
+    @property
+    def _inputs(self) -> int:
+        return self._model.space.size
+
+    def _accounts(self) -> Node:
+        return graft(self._model.tree(None), lambda value: leaf(self._account(value)))
+
+    def _account(self, value: Any) -> Account:
+        trades, payment = standing(self._model.graph, self._agent, thaw(value))
+        receipt = as_form(-payment)
+        if not trades:
+            return Account(receipt, None)
+        true_cost = self._as_seller(variable(self._model.space.size))
+        offer = own_offer(receipt, self._as_seller(variable(self._agent)), self._is_buyer)
+        is_to_another = offer is not None and offer.question.agent != self._agent  # type: ignore[attr-defined]
+        return Account(forms.subtract(receipt, true_cost), offer if is_to_another else None)
+
+    def _query(self) -> Query:
+        return Query(contract)
 
     def _scope(self, query: Query, reports: Sequence[str], truth: Sequence[str]) -> Scope:
         return confine(query, self._model.space, [*reports, truth[self._agent]])

@@ -1,0 +1,49 @@
+"""The best-offer rule for any size. The offerer and her partner are named, and stand for any two agents."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from verify.engines.any_size.encoding import TRUE_TYPE, SizelessQuery, View
+from verify.engines.any_size.hidden import BUYERS, SIDES, RankQuestion
+from verify.engines.any_size.threats import NAMES, NOTHING, AnySize, chance_and_price, if_ranked, is_trading
+from verify.engines.proof.best_offer import Account, OfferRule, own_offer
+from verify.solvers import forms
+from verify.solvers.forms import Call, constant, variable
+from verify.tracing.diagram import Node, graft, leaf
+
+NO_TRADE = leaf(Account(NOTHING, None))
+
+
+class AnySizeOffer(OfferRule):
+    def __init__(self, engine: AnySize, side: int) -> None:
+        super().__init__(engine.prover, side, side == BUYERS, NAMES)
+        self._engine = engine
+
+    def _accounts(self) -> Node:
+        return graft(self._engine.tree, self._account)
+
+    def _account(self, clearing: Any) -> Node:
+        if not is_trading(clearing):
+            return NO_TRADE
+        side = self._agent
+        (first, pool), (chance, price) = clearing.pool(side), chance_and_price(clearing, side)
+        receipt = forms.subtract(NOTHING, price)
+        utility = forms.multiply(chance, forms.subtract(receipt, self._as_seller(TRUE_TYPE)))
+        report = variable(Call(RankQuestion(side, "report", self._engine.domain), (first,)))
+        offer: Any = own_offer(receipt, self._as_seller(report), self._is_buyer) if pool is constant(1) else None
+        if offer is None or offer.question.agent.side == side:
+            return if_ranked(side, (first, pool), leaf(Account(utility, None)), NO_TRADE)
+        # An offer to an unnamed agent is in an account of its own, which is checked when she is the named one.
+        partner, rank = offer.question.agent
+        to_named = Account(utility, Call(replace(offer.question, agent=partner), offer.arguments))
+        offered = if_ranked(partner, (rank, constant(1)), leaf(to_named), leaf(Account(utility, offer)))
+        return if_ranked(side, (first, pool), offered, NO_TRADE)
+
+    def _query(self) -> SizelessQuery:
+        return SizelessQuery(self._engine.domain, SIDES)
+
+    def _scope(self, query: SizelessQuery, reports: Sequence[str], truth: Sequence[str]) -> View:
+        return query.view(dict(enumerate(reports)), truth[self._agent])

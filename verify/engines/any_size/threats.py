@@ -1,0 +1,148 @@
+"""One trace of a mechanism for every size, and the queries that ask whether it can break a property."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from mechanisms.core.definition import Mechanism
+from mechanisms.core.exact import Number
+from mechanisms.core.market import Market
+from mechanisms.core.outcome import Outcome, Trade
+from properties.shapes import IncentiveProperty, OutcomeProperty, Property
+from verify.engines.any_size.encoding import LOT, SizelessQuery, View, rank_of_named
+from verify.engines.any_size.hidden import BUYERS, CROSSING, INPUTS, ONE_PAIR, SIDES, Clearing, HiddenRun
+from verify.results.signals import Undecided
+from verify.solvers import forms
+from verify.solvers.forms import Call, Form, constant, exceeds, guard, variable
+from verify.solvers.prover import Prover
+from verify.solvers.script import all_of, any_of
+from verify.tracing import diagram
+from verify.tracing.diagram import Leaf, Node, graft, leaf, leaves
+from verify.tracing.explorer import Explorer
+from verify.tracing.model import incentive_diagram, predicate_diagram
+from verify.tracing.stand_ins.habits import Habits
+from verify.user_code.purity import Purity
+from verify.user_code.world import Failure
+
+MAX_CELLS = 1_000
+
+NOTHING = constant(0)
+IDLE = leaf((NOTHING, NOTHING))
+NAMES = "a buyer", "a seller"
+
+
+class Threat(NamedTuple):
+    """The truthful profile of a satisfiable query and, if it has a named agent, her lie."""
+
+    view: View
+    lie: str | None = None
+
+
+class AnySize:
+    def __init__(self, mechanism: Mechanism, prover: Prover) -> None:
+        self.domain, self.prover, self.habits = mechanism.domain, prover, Habits()
+        *sizes, crossing = (forms.floor(variable(index)) for index in (*SIDES, CROSSING))
+        bounds = [(crossing, NOTHING), *((size, least) for size in sizes for least in (constant(1), crossing))]
+        counts = guard(exceeds(high, low, False) for high, low in bounds) or ()
+        run = HiddenRun(mechanism)
+        explorer = Explorer(run, INPUTS, counts, Purity.of(mechanism), self.habits)
+        self.trace = explorer.explore(max_cells=MAX_CELLS, with_cover=prover.wants_evidence)
+        self.reads_priors = run.has_read_priors
+        self.tree = graft(self.trace.diagram, lambda v: leaf(v if isinstance(v, Failure) else Clearing(*v)))
+        self._failures = graft(self.tree, lambda value: leaf(isinstance(value, Failure)))
+
+    def threats(self, claim: Property, assumed: list[str] | None = None) -> Iterator[Threat]:
+        """For feasibility, a relation between a truth and a lie, or what is true of an outcome if of each trade.
+
+        Given a list, it assumes the facts about priors, and adds those that it used.
+        """
+        for threat, title in self._queries(claim):
+            if assumed is not None:
+                assumed += threat.view.query.assume_facts()
+            if not self.prover.excludes(threat.view.query, f"{title} breaks the property, in a market of any size"):
+                yield threat
+
+    def has_trades(self) -> bool:
+        return any(map(is_trading, leaves(self.tree)))
+
+    def prove_cover(self) -> None:
+        """Ask again, as one obligation, that the branches which the trace left out cannot be taken."""
+        if self.trace.cover and not isinstance(self.trace.cover, Leaf):
+            query = SizelessQuery(self.domain, ())
+            query.require(f"(not {query.view({}).reaches(self.trace.cover, always=True)})")
+            if not self.prover.excludes(query, "the traced cells cover every profile of any size"):
+                raise Undecided("the traced cells do not cover every profile")
+
+    def _queries(self, claim: Property) -> Iterator[tuple[Threat, str]]:
+        if isinstance(claim, IncentiveProperty):
+            for side in SIDES:
+                yield self._deviation(claim, side), f"no report of {NAMES[side]}"
+            return
+        view = SizelessQuery(self.domain, ()).view({})
+        is_faulty = self._bad_trade(claim, view) if isinstance(claim, OutcomeProperty) else view.reaches(self._failures)
+        view.query.require(is_faulty)
+        yield Threat(view), "no profile"
+
+    def _bad_trade(self, claim: OutcomeProperty, view: View) -> str:
+        """Some buyer and some seller who may trade would break the claim in a market of their own."""
+        query, cases = view.query, []
+        ranks = [query.whole() for _ in SIDES]
+        reports = [line.at(rank).report for line, rank in zip(view.lines, ranks)]
+        for clearing in filter(is_trading, leaves(self.tree)):
+            is_reached = view.reaches(graft(self.tree, lambda value, this=clearing: leaf(value == this)))  # type: ignore[misc]
+            pools = [[view.whole_term(form) for form in clearing.pool(side)] for side in SIDES]
+            may_trade = [f"(and (<= {first} {k}) (< {k} (+ {first} {size})))" for k, (first, size) in zip(ranks, pools)]
+            trade = query.scope([*reports, view.term(clearing.pays), view.term(clearing.gets)])
+            cases.append(all_of([is_reached, *may_trade, trade.reaches(_of_one_trade(claim), False)]))
+        return any_of(cases)
+
+    def _deviation(self, claim: IncentiveProperty, side: int) -> Threat:
+        """Two profiles, which differ in the named agent's report alone."""
+        predicate = incentive_diagram(claim, side == BUYERS)
+        standing = graft(self.tree, lambda value: _standing(value, side))
+        if not any(test.form.inputs & {2, 5} for test in diagram.tests(predicate)):  # it reads no payment
+            standing = graft(standing, lambda columns: leaf((columns[0], NOTHING)))
+        query = SizelessQuery(self.domain, [side])
+        truth, lie = query.reals("x", 2)
+        truthful, lying = (query.view({side: report}) for report in (truth, lie))
+        query.require(all_of(view.reaches(self._failures, False, always=True) for view in (truthful, lying)))
+        positions = [truth, *truthful.values(standing), lie, *lying.values(standing)]
+        query.require(query.scope(positions).reaches(predicate, False))
+        return Threat(truthful, lie)
+
+
+@lru_cache(maxsize=64)
+def _of_one_trade(claim: OutcomeProperty) -> Node:
+    def holds(bid: Number, ask: Number, pays: Number, gets: Number) -> bool:
+        return claim.holds([bid], [ask], Outcome((Trade(0, 0, pays, gets),)), Market(ONE_PAIR))
+
+    return predicate_diagram(holds, 4)
+
+
+def is_trading(value: Clearing | Failure) -> bool:
+    return not isinstance(value, Failure) and value.count is not NOTHING
+
+
+def if_ranked(side: int, pool: tuple[Form, Form], then: Node, otherwise: Node) -> Node:
+    """Branch on whether the side's named agent is among so many, from a first rank on."""
+    rank, (first, size) = rank_of_named(side), pool
+    for test in guard([exceeds(rank, first, False), exceeds(forms.add(first, size), rank, True)]) or ():
+        then = diagram.switch(test.branches, (then, otherwise))
+    return then
+
+
+def chance_and_price(clearing: Clearing, side: int) -> tuple[Form, Form]:
+    """For anybody in the side's pool. A seller's price is negative."""
+    _, pool = clearing.pool(side)
+    chance = constant(1) if pool is clearing.count else variable(Call(LOT, (clearing.count, pool)))
+    return chance, clearing.pays if side == BUYERS else forms.subtract(NOTHING, clearing.gets)
+
+
+def _standing(value: Any, side: int) -> Node:
+    """The chance of trading and the payment of a side's named agent."""
+    if not is_trading(value):
+        return IDLE
+    chance, price = chance_and_price(value, side)
+    return if_ranked(side, value.pool(side), leaf((chance, forms.multiply(chance, price))), IDLE)
