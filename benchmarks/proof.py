@@ -2,6 +2,11 @@
 
 from measure import AUCTION, measure, square
 
+ANY_SIZE = {
+    **{name: ["ir", "weak-bb", "dsic"] for name in ("trade-reduction-double", "mcafee", "sbba")},
+    "hybrid-double": ["ir", "direct-weak-bb", "bic"],
+}
+
 
 def main() -> None:
     unlimited = ["--per_condition_timeout=3600", "--max_uninteresting_iterations=1000000"]
@@ -15,6 +20,13 @@ def main() -> None:
         )
         print(
             f"all agents at {size} x {size}: {cost.seconds:.2f} s, {cost.megabytes:.0f} MB, "
+            f"{cost.seconds / crosshair.seconds:.3f} of CrossHair's time"
+        )
+    for name, claims in ANY_SIZE.items():
+        wanted = [word for claim in claims for word in ("-p", claim)]
+        cost = measure("verify", "check", name, *wanted, "--max-agents", "any", repeats=3)
+        print(
+            f"{name}, {', '.join(claims)} at any size: {cost.seconds:.2f} s, {cost.megabytes:.0f} MB, "
             f"{cost.seconds / crosshair.seconds:.3f} of CrossHair's time"
         )
 

@@ -152,7 +152,7 @@ class OpaqueAgent(Opaque):
         super().__init__(int)
         self._side, self._rank = side, rank
 
-    __eq__, __ne__ = map(_by_index, (operator.eq, operator.ne))  # type: ignore[assignment]
+    __eq__, __ne__ = map(_by_index, (operator.eq, operator.ne))
     __hash__ = Opaque._escape
     __lt__, __le__, __gt__, __ge__ = map(_by_index, (operator.lt, operator.le, operator.gt, operator.ge))
 
