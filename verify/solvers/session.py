@@ -23,7 +23,7 @@ _ATTEMPTS = {
         ("(using-params smt :arith.solver 2)", 1_000_000),
         ("(using-params smt :random_seed 1 :arith.branch_cut_ratio 1)", 2_000_000),
     ],
-    RANKS: [("(using-params smt :arith.solver 2)", 4_000_000), ("(then simplify smt)", 20_000_000)],
+    RANKS: [("(using-params smt :arith.solver 2)", 4_000_000), ("(then simplify smt)", 8_000_000)],
     "QF_NRA": [("qfnra-nlsat", 400_000), ("smt", 4_000_000), ("qfnra-nlsat", 12_000_000)],
     "QF_NIRA": [("smt", 4_000_000)],
 }

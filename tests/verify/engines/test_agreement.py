@@ -123,6 +123,7 @@ SWAPS = {
     ast.Gt: [ast.GtE],
     ast.Eq: [ast.NotEq],
 }
+PRICE_ARGUMENT = {"Trade": -1, "ranking.clear": -1, "ranking.clear_by_lot": -2, "Bound": 0}
 PLANTED_IN = {
     "classic": ["mcafee", "sbba"],
     "reduction": ["trade_reduction_double", "trade_reduction"],
@@ -140,8 +141,8 @@ def mutants(module):
         if isinstance(node, ast.Compare):
             for k, operator in enumerate(node.ops):
                 edits += [lambda n, k=k, new=new: n.ops.__setitem__(k, new()) for new in SWAPS.get(type(operator), [])]
-        elif isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("Trade", "clear", "Bound"):
-            last = 0 if node.func.id == "Bound" else -1
+        elif isinstance(node, ast.Call) and (called := ast.unparse(node.func)) in PRICE_ARGUMENT:
+            last = PRICE_ARGUMENT[called]
             for sign in (ast.Add, ast.Sub):
                 edits.append(
                     lambda n, s=sign, k=last: n.args.__setitem__(k, ast.BinOp(n.args[k], s(), ast.Constant(0.5)))

@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn
 
 from mechanisms.core.domain import Domain
@@ -49,7 +50,7 @@ LOT = _Lot()
 
 
 class Entry(NamedTuple):
-    """An agent's report, and a number that orders her side as their indices do."""
+    """An agent's report, as an Int of ticks if there are any; and a number that orders her side as their indices do."""
 
     report: str
     index: str  # type: ignore[assignment]
@@ -82,7 +83,7 @@ class Crowd:
 
     def other(self, rank: str) -> Entry:
         if rank not in self.others:
-            entry = Entry(self._query.confined(self._query.fresh("x")), self._query.fresh("i"))
+            entry = Entry(self._query.report(), self._query.fresh("i"))
             if self.index:
                 self._query.require(f"(distinct {entry.index} {self.index})")
             # Ranks past either end are never read, and are put in order too, which spares the solver many cases.
@@ -107,7 +108,7 @@ class Line:
 
     def __init__(self, query: SizelessQuery, crowd: Crowd, report: str | None) -> None:
         self._query, self.crowd = query, crowd
-        self.named = Entry(query.confined(report), crowd.index) if report and crowd.index else None
+        self.named = Entry(query.report(report), crowd.index) if report and crowd.index else None
         self.rank = query.whole() if self.named else None
         self._entries: dict[str, Entry] = {}
         self._counts: dict[str, str] = {}
@@ -126,15 +127,18 @@ class Line:
             other = self.crowd.other(
                 self._query.defined(f"(ite (> {rank} {self.rank}) {_previous(rank)} {rank})", "Int")
             )
-            parts = (f"(ite (= {rank} {self.rank}) {hers} {theirs})" for hers, theirs in zip(self.named, other))
-            self._entries[rank] = Entry(*map(self._query.defined, parts))
+            report, index = (f"(ite (= {rank} {self.rank}) {hers} {theirs})" for hers, theirs in zip(self.named, other))
+            self._entries[rank] = Entry(
+                self._query.defined(report, self._query.report_sort), self._query.defined(index)
+            )
         return self._entries[rank]
 
     def accepting(self, price: str) -> str:
         """The Int that counts those who accept a price."""
         if price not in self._counts:
             count = self._counts[price] = self._query.whole()
-            last, first_out = (self.crowd.accepts(self.at(k).report, price) for k in (_previous(count), count))
+            reports = (self._query.amount(self.at(rank).report) for rank in (_previous(count), count))
+            last, first_out = (self.crowd.accepts(report, price) for report in reports)
             self._query.require(_is_boundary(count, self.crowd.size, last, first_out))
         return self._counts[price]
 
@@ -176,7 +180,7 @@ class View(Scope):
                 return f"(to_real {self.lines[side].accepting(self.term(price))})"
             case Call(RankQuestion(side, asks_for), (rank,)):
                 entry = self.lines[side].at(self.whole_term(rank))
-                return entry.report if asks_for == "report" else entry.index
+                return self.query.amount(entry.report) if asks_for == "report" else entry.index
             case Call(PricingQuestion(Place(side, rank)) as question, arguments):
                 whose: Any = Whose(side, self.lines[side].at(self.whole_term(rank)).index)
                 return self.query.answer(replace(question, agent=whose), tuple(map(self.term, arguments)))
@@ -193,6 +197,13 @@ class View(Scope):
         term = parts[0] if len(parts) == 1 else f"(+ {' '.join(parts)})" if parts else "0"
         return f"({'+' if count.constant > 0 else '-'} {term} {abs(count.constant)})" if count.constant else term
 
+    def _in_integers(self, form: Form) -> Any:
+        for atom, _ in form.terms:
+            match atom:
+                case Call(RankQuestion(side, "report"), (rank,)) if self.query.tick:
+                    self._ticks[atom] = self.lines[side].at(self.whole_term(rank)).report, Fraction(self.query.tick)
+        return super()._in_integers(form)
+
     def _floor(self, atom: Floor) -> str:
         """Counts and ranks are Ints already."""
         term = self.term(atom.argument)
@@ -206,17 +217,17 @@ class SizelessQuery(Query):
 
     def __init__(self, domain: Domain, named: Sequence[int]) -> None:
         super().__init__(contract)
-        self._domain = domain
+        self._domain, self.tick, self.report_sort = domain, domain.step, "Int" if domain.step else "Real"
         self._defined: dict[str, str] = {}
         self._asked: list[_Asked] = []
         self._lines_by_report: dict[tuple[int, str | None], Line] = {}
         self.lots: dict[tuple[str, str], str] = {}
-        self._reports: dict[str, None] = {}
         self.crowds = [Crowd(self, side, side in named) for side in SIDES]
 
     @property
     def logic(self) -> str:
-        return "QF_NIRA" if self.nonlinear else RANKS
+        # Ticks and rounding can make Z3 branch for ever, so they keep the usual, lower limit on its steps.
+        return "QF_NIRA" if self.nonlinear else "QF_LIRA" if self.tick or self._floors else RANKS
 
     def script(self) -> str:
         return super().script().replace(RANKS, "QF_LIRA", 1)
@@ -232,17 +243,20 @@ class SizelessQuery(Query):
     def whole(self) -> str:
         return self.fresh("n", "Int")
 
-    def confined(self, report: str) -> str:
-        """Require that an unknown is a report of the domain."""
-        if report not in self._reports:
-            self._reports[report], domain = None, self._domain
-            self.require(f"(>= {report} {numeral(domain.low)})")
-            if is_finite(domain.high):
-                self.require(f"(<= {report} {numeral(domain.high)})")
-            if domain.step:
-                ticks = f"(to_real {self.whole()})"
-                self.require(f"(= {report} {times(domain.step, ticks)})")
+    def report(self, equal_to: str | None = None) -> str:
+        """An unknown of the domain, as an `Entry` holds it."""
+        report = self.whole() if self.tick else equal_to or self.fresh("x")
+        amount, domain = self.amount(report), self._domain
+        self.require(f"(>= {amount} {numeral(domain.low)})")
+        if is_finite(domain.high):
+            self.require(f"(<= {amount} {numeral(domain.high)})")
+        if equal_to and self.tick:
+            self.require(f"(= {equal_to} {amount})")
         return report
+
+    def amount(self, report: str) -> str:
+        """An entry's report as a Real."""
+        return times(self.tick, f"(to_real {report})") if self.tick else report
 
     def defined(self, term: str, sort: str = "Real") -> str:
         if term not in self._defined:

@@ -89,7 +89,7 @@ class AnySize:
         """Some buyer and some seller who may trade would break the claim in a market of their own."""
         query, cases = view.query, []
         ranks = [query.whole() for _ in SIDES]
-        reports = [line.at(rank).report for line, rank in zip(view.lines, ranks)]
+        reports = [query.amount(line.at(rank).report) for line, rank in zip(view.lines, ranks)]
         for clearing in filter(is_trading, leaves(self.tree)):
             is_reached = view.reaches(graft(self.tree, lambda value, this=clearing: leaf(value == this)))  # type: ignore[misc]
             pools = [[view.whole_term(form) for form in clearing.pool(side)] for side in SIDES]

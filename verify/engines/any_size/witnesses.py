@@ -25,11 +25,11 @@ def smallest_witness(threat: Threat) -> Witness:
     agents = f"(+ {' '.join(crowd.size for crowd in query.crowds)})"
     solver = _solution(query, f"(<= {agents} {_fewest(query, agents)})")
     crowds = [_pinned(query, crowd, solver) for crowd in query.crowds]
-    named = [*(line.named.report for line in lines if line.named), *filter(None, [threat.lie])]
-    reports = [*dict.fromkeys([*named, *(entry.report for crowd in crowds for entry in crowd)])]
+    entries = [*(line.named for line in lines if line.named), *crowds[0], *crowds[1]]
+    reports = [*dict.fromkeys([*(query.amount(entry.report) for entry in entries), *filter(None, [threat.lie])])]
     rounded = zip(reports, simple_solution(query, reports))
     solver = _solution(query, all_of(f"(= {report} {numeral(value)})" for report, value in rounded))
-    bids, asks = (_by_index([*crowd, *filter(None, [line.named])], solver) for crowd, line in zip(crowds, lines))
+    bids, asks = (_by_index(query, [*crowd, *filter(None, [line.named])], solver) for crowd, line in zip(crowds, lines))
     market, profile = Market(Graph(len(bids), len(asks))), tuple(report for _, report in [*bids, *asks])
     if threat.lie is None:
         return Witness(market, profile)
@@ -78,7 +78,9 @@ def _pinned(query: SizelessQuery, crowd: Crowd, solver: Solver) -> list[Entry]:
     return entries
 
 
-def _by_index(entries: Sequence[Entry], solver: Solver) -> list[tuple[Entry, Number]]:
+def _by_index(query: SizelessQuery, entries: Sequence[Entry], solver: Solver) -> list[tuple[Entry, Number]]:
     """The agents in order of index, with their reports."""
-    values: dict[Entry, Any] = {entry: solver.values(entry) for entry in set(entries)}
+    values: dict[Entry, Any] = {
+        entry: solver.values([query.amount(entry.report), entry.index]) for entry in set(entries)
+    }
     return [(entry, values[entry][0]) for entry in sorted(entries, key=lambda entry: values[entry][1])]
