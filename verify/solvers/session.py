@@ -109,7 +109,8 @@ def is_satisfiable(script: str, logic: str) -> bool | None:
 def _relaxed(script: str) -> str:
     """With reals for its integers. That has every solution of the script, and is often still unsatisfiable."""
     logic, _, body = script.partition("\n")
-    return logic.replace("I", "") + "\n" + re.sub(r"\(to_real (\w+)\)", r"\1", body.replace(" Int)", " Real)"))
+    body = re.sub(r"\(to_real (\w+)\)", r"\1", re.sub(r" Int\b", " Real", body))
+    return logic.replace("I", "") + "\n" + body.replace("(to_real ", "(+ 0.0 ")
 
 
 @lru_cache(maxsize=1)

@@ -166,8 +166,8 @@ def test_what_is_out_of_reach_is_unknown():
     def ir(bids, asks, trades):
         return len(trades) < 9
 
-    found = verdicts(m.mcafee, "gft-alpha", from_function(ir))
-    assert found == {"feasible": "proved", "gft-alpha": "unknown", "ir": "unknown"}
+    found = verdicts(m.mcafee, "gft-alpha", "group-sp", from_function(ir))
+    assert found == {"feasible": "proved", "gft-alpha": "unknown", "group-sp": "unknown", "ir": "unknown"}
     assert verdicts(m.mechanism(markets="matching")(m.mcafee)) == {"feasible": "unknown"}
     assert verdicts(m.mcafee, reports="support") == {"feasible": "unknown"}
 
@@ -183,6 +183,15 @@ def test_the_domain_is_honoured():
     assert findings(rule, "ir", reports="0..10", tick="1/2")["ir"].counterexample.to_json()["bids"] == ["1/2"] * 2
     assert findings(rule, "ir", tick=1)["ir"].counterexample.asks == [11, 11]
     assert verdicts(m.mcafee, "dsic", numbers="decimal")["dsic"] == "proved"
+
+
+def test_a_parameter_is_honoured():
+    def rule(bids, asks, dropped=1):
+        return reduction(lambda count: count - dropped)(bids, asks)
+
+    assert verdicts(rule, "dsic")["dsic"] == "proved"
+    assert size(findings(rule, "dsic", with_={"dropped": 0})["dsic"]) == (1, 1)
+    assert verdicts(rule, "dsic", with_="dropped=0..1")["dsic"] == "unknown"
 
 
 def test_code_for_another_type_of_number_is_not_judged_on_fractions():

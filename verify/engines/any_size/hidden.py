@@ -16,9 +16,10 @@ from mechanisms.core.definition import Mechanism, extra_parameters
 from mechanisms.core.domain import Domain
 from mechanisms.core.exact import ZERO, Number, is_finite, operand
 from mechanisms.core.market import Graph, Market
-from mechanisms.core.outcome import Outcome, Trade, settle
+from mechanisms.core.outcome import Outcome, Trade
 from mechanisms.core.priors import Prior
 from mechanisms.core.randomness import drawing_from
+from mechanisms.core.settling import settle
 from verify.results.signals import Untraceable
 from verify.solvers import forms
 from verify.solvers.forms import Form, Guard, exceeds, guard
@@ -197,13 +198,13 @@ class HiddenRun:
 
     def __init__(self, mechanism: Mechanism) -> None:
         self._mechanism = mechanism
-        self._wanted = extra_parameters(mechanism.function, ("bids", "asks"), ("market", "coins"))
+        self._wanted = extra_parameters(mechanism.function, ("bids", "asks"), ("market", "coins"), may_need_more=True)
         self.has_read_priors = False
 
     def __call__(self, inputs: Sequence[Number], coins: Coins) -> tuple[Number, ...]:
         bids, asks = map(OpaqueReports, OpaqueOrder(inputs, self._mechanism.domain, coins).sides)
         offered = {"market": OpaqueMarket(self), "coins": coins}
-        extras = {name: offered[name] for name in self._wanted}
+        extras = {name: offered[name] for name in self._wanted} | self._mechanism.domain.keywords(())
         clearing = drawing_from(coins, None, lambda: _settled(self._mechanism.function(bids, asks, **extras)))
         return tuple(map(operand, vars(clearing).values()))
 

@@ -95,7 +95,7 @@ class AnySize:
             pools = [[view.whole_term(form) for form in clearing.pool(side)] for side in SIDES]
             may_trade = [f"(and (<= {first} {k}) (< {k} (+ {first} {size})))" for k, (first, size) in zip(ranks, pools)]
             trade = query.scope([*reports, view.term(clearing.pays), view.term(clearing.gets)])
-            cases.append(all_of([is_reached, *may_trade, trade.reaches(_of_one_trade(claim), False)]))
+            cases.append(all_of([is_reached, *may_trade, f"(not {trade.reaches(_of_one_trade(claim))})"]))
         return any_of(cases)
 
     def _deviation(self, claim: IncentiveProperty, side: int) -> Threat:

@@ -62,6 +62,8 @@ class _Judge:
             raise Undecided(f"only a double auction can be proved for any size. {BOUNDED}")
         if mechanism.domain.on_support:
             raise Undecided("supports belong to a market of one size. Leave out --reports support")
+        if mechanism.domain.ranges:
+            raise Undecided(f"a proof for any size takes one value of each parameter. {BOUNDED}, or --with one value")
         self._mechanism, self._prover, self._refutes = mechanism, prover, refutes
         try:
             self._engine = AnySize(mechanism, prover)
@@ -77,7 +79,9 @@ class _Judge:
         if claim.is_bayesian:
             return self._on_average(claim)
         if not _is_within_reach(claim):
-            raise Undecided(f"{claim.name} is about all agents at once, so it has no proof for any size. {BOUNDED}")
+            raise Undecided(
+                f"{claim.name} is not about one agent or one trade, so it has no proof for any size. {BOUNDED}"
+            )
         return self._proof(claim) or self._refutation(claim)
 
     def _on_average(self, claim: Property) -> Finding:
@@ -147,4 +151,6 @@ class _Judge:
 
 
 def _is_within_reach(claim: Property) -> bool:
-    return isinstance(claim, Feasibility | IncentiveProperty) or follows_trade_by_trade(claim)
+    if isinstance(claim, IncentiveProperty):
+        return not claim.any_size  # which is about the size of an order
+    return isinstance(claim, Feasibility) or follows_trade_by_trade(claim)
