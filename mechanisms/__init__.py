@@ -18,6 +18,7 @@ from mechanisms.core.matching import Bound, first_best
 from mechanisms.core.orders import Fill, Order
 from mechanisms.core.outcome import Outcome, Trade, clear, gains, ranked
 from mechanisms.core.priors import Prior
+from mechanisms.core.ranking import Ranking
 from mechanisms.efficient import vcg
 from mechanisms.hybrids import hybrid, hybrid_as_printed, hybrid_double, hybrid_dsic, hybrid_dsic_rebate
 from mechanisms.naive import naive_max, naive_switch
@@ -37,6 +38,7 @@ __all__ = [
     "Order",
     "Outcome",
     "Prior",
+    "Ranking",
     "Trade",
     "buyer_offer",
     "buyer_trade_reduction",

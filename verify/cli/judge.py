@@ -102,6 +102,8 @@ def paper(
     from verify.reports.review import Review
 
     Scope.of(options)
+    if options.is_any_size:
+        raise InputError("most statements are about all graphs, so `paper` needs a number for --max-agents.")
     require_limits(options.timeout, options.jobs)
     chosen = set()
     for wanted in only or [""]:
@@ -112,7 +114,7 @@ def paper(
             raise InputError(f"the paper has no statement {brief(wanted)}. Give a number, such as 6.5 or E.10.")
         chosen |= matching
     with progress_bar("statements") as progress:
-        reviewer = Reviewer(options.max_agents or DEFAULT_AGENTS, options.timeout, options.jobs)
+        reviewer = Reviewer(options.most_agents or DEFAULT_AGENTS, options.timeout, options.jobs)
         review = Review(reviewer.review([statement for statement in STATEMENTS if statement.name in chosen], progress))
     show(review, as_json)
     raise Exit(review.status)

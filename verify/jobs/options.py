@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mechanisms.core.definition import Rule
+from mechanisms.core.errors import InputError, brief
 from mechanisms.core.market_file import MarketSource
 
 Values = str | Iterable[object]
@@ -23,7 +25,7 @@ def _option(panel: str, metavar: str | None, help: str, default: Any = None, *, 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    max_agents: int | None = _option("Scope", "N", "Every market with buyers + sellers <= N.", typed=int)
+    max_agents: int | str | None = _option("Scope", "N|any", "Every market with buyers + sellers <= N, or of any size.")
     buyers: int | None = _option("Scope", "N", "With --sellers: one size of market.", typed=int)
     sellers: int | None = _option("Scope", "M", "With --buyers: one size of market.", typed=int)
     market: MarketSource | None = _option("Scope", "FILE", "One market: a TOML or JSON file, or the JSON itself.")
@@ -50,6 +52,22 @@ class Options:
     recheck: bool = _option("Running", None, "Have cvc5 confirm each of Z3's proofs.", False, typed=bool)
 
     certificate: str | PathLike[str] | None = _option("Output", "DIR", "Write the proofs as SMT-LIB.", typed=Path)
+
+    @property
+    def is_any_size(self) -> bool:
+        return str(self.max_agents).strip().lower() == "any"
+
+    @property
+    def most_agents(self) -> int | None:
+        """`max_agents`, if it is a number."""
+        given = self.max_agents
+        if isinstance(given, str) and re.fullmatch(r"\s*-?[0-9]{1,9}\s*", given):
+            given = int(given)
+        if self.is_any_size or given is None:
+            return None
+        if type(given) is not int or given < 2:
+            raise InputError(f"--max-agents cannot be {brief(given)}. Give a whole number of at least 2, or any.")
+        return given
 
     @property
     def of_domain(self) -> dict[str, Any]:

@@ -118,7 +118,9 @@ class Explorer(World, Coins):
                 return Trace(finished[0], cells, self._asks_priors, finished[1] if with_cover else None)
             if is_checkpoint and self._is_hopeless(cells, max_cells):
                 break
-        raise Untraceable(f"it has more than {max_cells:,} cells. `first_max` and `ranked` branch less than most loops")
+        raise Untraceable(
+            f"it has more than {max_cells:,} cells. `Ranking` and `first_max` branch less than most loops"
+        )
 
     def _traced_run(self) -> Any:
         self._position, self._calls, self.refusal = 0, [], None

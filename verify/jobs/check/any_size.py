@@ -24,7 +24,7 @@ from verify.jobs.check.fitting import suited_numbers
 from verify.jobs.check.proving import CLOCKS_RISE
 from verify.jobs.check.replay import replay
 from verify.jobs.check.setting import or_unknown, priors_of
-from verify.jobs.check.unit import _noting_floats as noting_floats
+from verify.jobs.check.unit import noting_floats as noting_floats
 from verify.results.finding import Finding, Priors, unknown, weakest
 from verify.results.signals import NeedsPriors, Undecided
 from verify.results.witness import Witness

@@ -6,7 +6,7 @@ A size is finished before the next begins, so the results do not depend on how m
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -35,6 +35,8 @@ Progress = Callable[[int, int], None]
 
 AGENTS_WORTH_CUTTING = 6
 FEW_GRAPHS = 8
+TRIES_ANY_SIZE = True  # tests turn this off, to compare the two engines
+ANY_SIZE = Graph(0, 0)
 
 
 class Task(NamedTuple):
@@ -44,6 +46,7 @@ class Task(NamedTuple):
     is_scouted: bool = False
     is_part: bool = False  # only a try at proving its one claim, for the lies of `agents`
     agents: Agents = None
+    numbers: str | None = None  # for scouting: the type that smaller markets have shown to suit the code
 
 
 @dataclass(frozen=True)
@@ -57,24 +60,31 @@ class Job:
 
     def __call__(self, task: Task) -> Iterator[tuple[int, Finding]]:
         _, claims, _ = self.subjects[task.subject]
-        wanted = [claims[index] for index in task.claims]
         with quiet():
-            unit = self._unit(task)
-            if task.is_part and (found := unit.attempt(wanted[0], task.agents)):
-                yield task.claims[0], found
-            for claim, finding in () if task.is_part else unit.examine(wanted):
+            for claim, finding in self._findings(task, [claims[index] for index in task.claims]):
                 for index, listed in enumerate(claims):
                     if listed is claim or (isinstance(listed, Feasibility) and isinstance(claim, Feasibility)):
                         yield index, finding
+
+    def _findings(self, task: Task, wanted: Sequence[Property]) -> Iterable[tuple[Property, Finding]]:
+        mechanism, _, scope = self.subjects[task.subject]
+        if task.graph == ANY_SIZE:
+            from verify.jobs.check.any_size import for_any_size
+
+            prover = Prover(keep=self.certify, recheck=self.recheck)
+            return for_any_size(mechanism, wanted, prover, refutes=scope.is_any_size)
+        if not task.is_part:
+            return self._unit(task).examine(wanted)
+        found = self._unit(task).attempt(wanted[0], task.agents)
+        return [(wanted[0], found)] if found else []
 
     def _unit(self, task: Task) -> Unit:
         if (task.subject, task.graph) not in self._latest:
             mechanism, _, scope = self.subjects[task.subject]
             prover = Prover(keep=self.certify, recheck=self.recheck)
+            setting = Setting(mechanism, task.graph, scope, prover, None, task.is_scouted)
             self._latest.clear()
-            self._latest[task.subject, task.graph] = Unit(
-                Setting(mechanism, task.graph, scope, prover, None, task.is_scouted)
-            )
+            self._latest[task.subject, task.graph] = Unit(setting.taking(task.numbers) if task.numbers else setting)
         return self._latest[task.subject, task.graph]
 
 
@@ -107,9 +117,10 @@ class _Run:
         """Fill in the subjects' findings. Returns why the work stopped early, if it did."""
         graphs = [(number, graph) for number, s in enumerate(self._subjects) for graph in s.graphs + s.scouted]
         try:
+            self._any_size()
             for size in sorted({len(graph.agents) for _, graph in graphs}):
                 tasks = [
-                    Task(number, graph, claims, graph in self._subjects[number].scouted)
+                    self._task(number, graph, claims)
                     for number, graph in graphs
                     if len(graph.agents) == size and (claims := self._subjects[number].open_claims())
                 ]
@@ -118,6 +129,26 @@ class _Run:
         except Stopped as stop:
             return str(stop)
         return None
+
+    def _task(self, number: int, graph: Graph, claims: tuple[int, ...]) -> Task:
+        subject = self._subjects[number]
+        is_scouted = graph in subject.scouted
+        return Task(number, graph, claims, is_scouted, numbers=subject.numbers if is_scouted else None)
+
+    def _any_size(self) -> None:
+        """Where a size is named, this is only a shortcut, and only its proofs are kept."""
+        tasks = [
+            Task(number, ANY_SIZE, subject.open_claims())
+            for number, subject in enumerate(self._subjects)
+            if subject.scope.is_any_size or (TRIES_ANY_SIZE and subject.may_hold_for_any_size)
+        ]
+        self._total += len(tasks)
+        for task, result, _, lost in self._events(tasks):
+            subject = task and self._subjects[task.subject]
+            if result and (subject.scope.is_any_size or result[1].verdict == "proved"):
+                subject.for_any_size[result[0]] = result[1]
+            for index in task.claims if lost and subject.scope.is_any_size else ():
+                subject.for_any_size.setdefault(index, unknown(lost))
 
     def _events(self, tasks: Sequence[Task]) -> Iterator[Event]:
         for event in self._pool.run(tasks):

@@ -88,6 +88,7 @@ class Scope:
     each_coin: bool
     domain: Domain
     scouts_larger: bool
+    is_any_size: bool
     has_sizes: bool
     order_sizes: Grid
     assumption: Named[Rule] | None
@@ -95,15 +96,14 @@ class Scope:
     @staticmethod
     def of(options: Options, domain: Domain = ANY_REPORT, *, has_sizes: bool = False) -> Scope:
         """`domain` is the one that the mechanism declares."""
-        max_agents, buyers, sellers = options.max_agents, options.buyers, options.sellers
+        max_agents, buyers, sellers = options.most_agents, options.buyers, options.sellers
         market, graphs = options.market, options.graphs
         domain = domain.updated(**options.of_domain)
-        at_least("max-agents", max_agents, 2)
         at_least("buyers", buyers, 1)
         at_least("sellers", sellers, 1)
         if (buyers is None) != (sellers is None):
             raise InputError("--buyers and --sellers go together. Give both, or use --max-agents.")
-        if sum(option is not None for option in (max_agents, buyers, market)) > 1:
+        if sum(option is not None for option in (options.max_agents, buyers, market)) > 1:
             raise InputError("--max-agents, --buyers with --sellers, and --market each set the size. Give only one.")
         if market is not None and graphs is not None:
             raise InputError("--market sets the graph. Leave out --graphs.")
@@ -134,7 +134,7 @@ class Scope:
             raise InputError(
                 f"{largest} agents are past the limit of {MAX_AGENTS}: that is {_large(math.factorial(half) ** 2)} "
                 f"orderings of the reports, on up to {_large(2 ** (half * half))} graphs. Try --max-agents 6, "
-                "or `verify compare --samples` for a large market."
+                "--max-agents any for code on `Ranking`, or `verify compare --samples` for a large market."
             )
         every_size = [
             (n, total - n) for total in range(2, min(largest, MAX_AGENTS) + 1) for n in range(total - 1, 0, -1)
@@ -149,6 +149,7 @@ class Scope:
             engine=choose("engine", options.engine, ("auto", "exhaustive", "z3")),
             each_coin=bool(options.each_coin),
             domain=domain,
+            is_any_size=options.is_any_size,
             has_sizes=has_sizes,
             order_sizes=_read_sizes(options.sizes, domain.lot),
             assumption=None if options.assume is None else find_assumption(options.assume),
@@ -156,6 +157,10 @@ class Scope:
         )
         if scope.every_prior and scope.engine == "exhaustive":
             raise InputError("--priors every needs Z3. Leave out --engine exhaustive.")
+        if scope.is_any_size and (scope.engine == "exhaustive" or scope.each_coin or scope.graphs == "all"):
+            raise InputError(
+                "--max-agents any needs Z3 and complete graphs. Leave out --engine, --each-coin and --graphs."
+            )
         if scope.every_prior and scope.is_continuous:
             raise InputError("--priors every is about priors on a grid. Use a finite market, or --values.")
         return scope
@@ -176,6 +181,8 @@ class Scope:
             mechanism.require_suited_to(self.market)
             return [self.market.graph]
         mechanism.require_suited_to(Market(Graph(*self.sizes[0])))
+        if self.is_any_size:
+            return []
         if mechanism.markets == "orders" and self.graphs == "all":
             raise InputError(f"{mechanism.name} is for order books, where everybody may trade. Leave out --graphs.")
         sizes = self.sizes[:1] if mechanism.markets == "bilateral" else self.sizes

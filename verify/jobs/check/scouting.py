@@ -90,7 +90,8 @@ class Scout:
         if self._markets[0].occasion.seed is not None and not is_of_every_outcome(claim):
             return None  # an average cannot be refuted under one seed
         markets = itertools.cycle(self._markets)
-        for witness in itertools.islice(self._candidates(claim, markets), self._effort.cases):
+        budget = self._effort.cases // 2 if self._setting.is_scouted else self._effort.cases
+        for witness in itertools.islice(self._candidates(claim, markets), budget):
             if self._fails(claim, witness):
                 with suppress(Signal):
                     return self._setting.refuted(claim, [self._simplified(claim, witness)], on_grid=True)
@@ -109,7 +110,8 @@ class Scout:
 
     def _cases(self, chance: random.Random) -> Iterator[tuple[Profile, Occasion, Neighbourhood]]:
         setting, effort = self._setting, self._effort
-        points = [point for point in setting.cell_points if effort.allows([*point[0], *point[1].sizes])]
+        in_cells = [] if setting.is_scouted and setting.space.has_sizes else setting.cell_points
+        points = [point for point in in_cells if effort.allows([*point[0], *point[1].sizes])]
         for profile, occasion in sorted(points, key=lambda point: max(point[0]))[: effort.cases // 8]:
             yield profile, occasion, tuple(sorted(set(profile)))
         constants = list(Purity.of(setting.mechanism).constants())

@@ -16,6 +16,8 @@ from verify.jobs.options import Options
 from verify.results.finding import Finding
 from verify.results.result import Named
 
+AGENTS_WORTH_A_SHORTCUT = 6
+
 
 @dataclass
 class Subject:
@@ -28,6 +30,7 @@ class Subject:
     graphs: list[Graph]
     scouted: list[Graph]
     findings: dict[int, dict[Graph, Finding]] = field(default_factory=lambda: defaultdict(dict))
+    for_any_size: dict[int, Finding] = field(default_factory=dict)
 
     @staticmethod
     def of(mechanism: Named[Mechanism], claims: Sequence[Named[Property]], options: Options) -> Subject:
@@ -38,9 +41,8 @@ class Subject:
         for claim in claims:
             require_meaning(mechanism, claim)
         graphs = scope.graphs_for(mechanism.item)
-        if scope.engine == "exhaustive" or (
-            any(claim.item.is_bayesian for claim in claims) and not scope.is_continuous
-        ):
+        needs_grid = any(claim.item.is_bayesian for claim in claims) and not scope.is_continuous
+        if graphs and (scope.engine == "exhaustive" or needs_grid):
             scope.require_enumerable(graphs)
         implied: list[Named[Property]] = [Named(FEASIBLE.name, FEASIBLE.name, FEASIBLE)]
         has_feasibility = any(isinstance(claim.item, Feasibility) for claim in claims)
@@ -48,7 +50,20 @@ class Subject:
         return Subject(mechanism, listed, len(claims), scope, graphs, scope.scouted_for(mechanism.item))
 
     def open_claims(self) -> tuple[int, ...]:
-        return tuple(k for k in range(self.asked) if not any(f.counterexample for f in self.findings[k].values()))
+        unproved = (k for k in range(self.asked) if k not in self.for_any_size)
+        return tuple(k for k in unproved if not any(f.counterexample for f in self.findings[k].values()))
+
+    @property
+    def numbers(self) -> str | None:
+        """The type that the code has turned out to take."""
+        return next((found.numbers for found in self.findings[self.feasibility].values() if found.numbers), None)
+
+    @property
+    def may_hold_for_any_size(self) -> bool:
+        """Whether a proof for any number of agents would cover the scope, and is quicker than one for each graph."""
+        scope, is_double = self.scope, all(graph.is_complete for graph in self.graphs)
+        is_large = any(len(graph.agents) >= AGENTS_WORTH_A_SHORTCUT for graph in self.graphs)
+        return is_double and is_large and scope.engine != "exhaustive" and not (scope.each_coin or scope.market)
 
     @property
     def feasibility(self) -> int:

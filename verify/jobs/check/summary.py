@@ -8,18 +8,26 @@ from mechanisms.core.market import Graph
 from verify.jobs.check.fixed_coins import averages_coins
 from verify.jobs.check.scope import Scope
 from verify.jobs.check.subject import Subject
-from verify.results.finding import Finding, weakest
+from verify.results.finding import Finding, unknown, weakest
 from verify.results.result import Result
+
+_RANKING = " Code that sorts has a path for each order of the reports; on `Ranking` it is proved for any size at once."
 
 
 def results(subject: Subject, stopped: str | None, wants_evidence: bool) -> Iterator[Result]:
     scope = subject.scope
-    trades = any(finding.has_traded for findings in subject.findings.values() for finding in findings.values())
+    every = [*subject.for_any_size.values(), *(f for findings in subject.findings.values() for f in findings.values())]
+    trades = any(finding.has_traded for finding in every)
     for index, claim in enumerate(subject.claims):
         found = subject.findings[index]
+        if index in subject.for_any_size:
+            found = dict.fromkeys(subject.graphs, subject.for_any_size[index])
         findings = [found[graph] for graph in subject.graphs + subject.scouted if graph in found]
-        if any(graph not in found for graph in subject.graphs):
-            findings.insert(0, Finding("unknown", notes={"stopped": f"{stopped}. {_extent(subject.graphs, found)}"}))
+        if scope.is_any_size:
+            findings = [subject.for_any_size.get(index) or unknown(f"{stopped}.")]
+        elif any(graph not in found for graph in subject.graphs):
+            note = f"{stopped}. {_extent(subject.graphs, found)}{_RANKING * _sorts_slowly(subject)}"
+            findings.insert(0, Finding("unknown", notes={"stopped": note}))
         whole = weakest(findings)
         if index >= subject.asked and not whole.counterexample:
             continue
@@ -34,6 +42,10 @@ def results(subject: Subject, stopped: str | None, wants_evidence: bool) -> Iter
         each_coin = scope.each_coin and averages_coins(claim.item)
         covering = _covering(subject.graphs, replace(scope, domain=domain, each_coin=each_coin), whole)
         yield Result.of(subject.mechanism, claim, whole, settled, covering, domain=domain, each_coin=each_coin)
+
+
+def _sorts_slowly(subject: Subject) -> bool:
+    return subject.mechanism.item.markets == "double" and subject.may_hold_for_any_size and not subject.for_any_size
 
 
 def _extent(graphs: Sequence[Graph], found: dict[Graph, Finding]) -> str:
@@ -51,9 +63,11 @@ def _extent(graphs: Sequence[Graph], found: dict[Graph, Finding]) -> str:
 
 
 def _covering(graphs: Sequence[Graph], scope: Scope, finding: Finding) -> str:
-    largest = graphs[-1]
+    largest = graphs[-1] if graphs else Graph(0, 0)
     count = f"{len(graphs):,} {'complete ' if all(g.is_complete for g in graphs) else ''}graph{'s' * (len(graphs) > 1)}"
-    if scope.market:
+    if scope.is_any_size:
+        markets = "any number of agents"
+    elif scope.market:
         markets = "the given market"
     elif scope.is_sized_by_user:
         markets = f"{count} of {largest.buyers} x {largest.sellers}"

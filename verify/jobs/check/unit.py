@@ -24,7 +24,7 @@ Findings = Iterator[tuple[Property, Finding]]
 class Unit:
     def __init__(self, setting: Setting) -> None:
         self._float_use = FloatUse.roundings, FloatUse.repairs
-        self._setting = fitted(setting)
+        self._setting = setting if setting.is_scouted else fitted(setting)
         self._numbers = None if self._setting is setting else self._setting.mechanism.domain.numbers
         self._proofs = Proofs(self._setting)
 
@@ -46,10 +46,10 @@ class Unit:
         if numbers := self._numbers:
             note = f"The code rejects or drops a Fraction, so it was given {numbers}s (--numbers {numbers})."
             finding = replace(finding, numbers=numbers).noting("numbers", note)
-        return _noting_floats(finding, *self._float_use)
+        return noting_floats(finding, *self._float_use)
 
 
-def _noting_floats(finding: Finding, roundings: int, repairs: int) -> Finding:
+def noting_floats(finding: Finding, roundings: int, repairs: int) -> Finding:
     if FloatUse.roundings > roundings:
         return finding.noting("floats", "The code computes in floats or decimals, so rounding noise was ignored.")
     if FloatUse.repairs > repairs:
