@@ -23,12 +23,12 @@ class Prover:
         self._keep, self._recheck = keep, recheck
         self._obligations: list[Obligation] = []
 
-    def excludes(self, query: Script, title: str) -> bool:
-        """Whether the query has no solution."""
+    def excludes(self, query: Script, title: str, *, briefly: bool = False) -> bool:
+        """Whether the query has no solution. Ask `briefly` where there is another way to an answer."""
         if query.is_trivially_unsatisfiable and not self.wants_evidence:
             return True
         script = query.script()
-        satisfiable = _ask("z3", script, query.logic)
+        satisfiable = _ask("z3", script, query.logic, briefly)
         if satisfiable is None:
             raise Undecided(f"Z3 gave up on a {'nonlinear question' if query.nonlinear else 'question about rounding'}")
         if not satisfiable:
@@ -51,10 +51,10 @@ def _renumbered(script: str) -> str:
     return " ".join(pieces)
 
 
-def _ask(solver: str, script: str, logic: str) -> bool | None:
-    key = solver, hashlib.sha256(_renumbered(script).encode()).digest()
+def _ask(solver: str, script: str, logic: str, briefly: bool = False) -> bool | None:
+    key = f"{solver} {briefly}", hashlib.sha256(_renumbered(script).encode()).digest()
     if key not in _answers:
-        _answers[key] = ask_cvc5(script) if solver == "cvc5" else is_satisfiable(script, logic)
+        _answers[key] = ask_cvc5(script) if solver == "cvc5" else is_satisfiable(script, logic, briefly)
     return _answers[key]
 
 

@@ -13,6 +13,7 @@ LINEAR = "QF_LRA"
 RANKS = "ranks"  # QF_LIRA whose Ints are counts and ranks: many cases, but seldom endless branching
 QUESTIONS_PER_SOLVER = 300
 INCREMENTAL_STEPS = 100_000
+BRIEF_STEPS = 500_000
 _questions = itertools.count()
 
 # Only linear real arithmetic is sure to end. The limits count Z3's own steps, so a busy machine gives the same answer.
@@ -24,7 +25,7 @@ _ATTEMPTS = {
         ("(using-params smt :random_seed 1 :arith.branch_cut_ratio 1)", 2_000_000),
     ],
     RANKS: [("(using-params smt :arith.solver 2)", 4_000_000), ("(then simplify smt)", 8_000_000)],
-    "QF_NRA": [("qfnra-nlsat", 400_000), ("smt", 4_000_000), ("qfnra-nlsat", 12_000_000)],
+    "QF_NRA": [("qfnra-nlsat", 400_000), ("smt", 4_000_000), ("qfnra-nlsat", 4_000_000)],
     "QF_NIRA": [("smt", 4_000_000)],
 }
 
@@ -42,12 +43,13 @@ class Solver:
     def send(self, text: str) -> str:
         return str(self._evaluate(self._context.ref(), text))
 
-    def check(self, assumptions: Sequence[str] = (), *, logic: str = LINEAR) -> bool | None:
-        """Whether the assertions and assumptions can all hold; None if Z3 gives up."""
+    def check(self, assumptions: Sequence[str] = (), *, logic: str = LINEAR, briefly: bool = False) -> bool | None:
+        """Whether the assertions and assumptions can all hold; None if Z3 gives up, which `briefly` hastens."""
         incremental = f"(check-sat-assuming ({' '.join(assumptions)}))" if assumptions else "(check-sat)"
         if logic == LINEAR or assumptions:
             return self._answer(incremental, None if logic == LINEAR else INCREMENTAL_STEPS)
-        for tactic, steps in _ATTEMPTS[logic]:
+        attempts = _ATTEMPTS[logic]
+        for tactic, steps in [(tactic, min(steps, BRIEF_STEPS)) for tactic, steps in attempts[:2]] if briefly else attempts:
             if (answer := self._answer(f"(check-sat-using {tactic})", steps)) is not None:
                 return answer
         return None
@@ -90,14 +92,14 @@ class Solver:
         return _number(_parse(digits.replace("?", "")))  # type: ignore[no-any-return]
 
 
-def is_satisfiable(script: str, logic: str) -> bool | None:
+def is_satisfiable(script: str, logic: str, briefly: bool = False) -> bool | None:
     """For when no model is wanted. Linear questions share a solver, since starting one costs more than most of them."""
-    if "I" in logic and is_satisfiable(_relaxed(script), logic.replace("I", "")) is False:
+    if "I" in logic and is_satisfiable(_relaxed(script), logic.replace("I", ""), briefly) is False:
         return False
     if logic != LINEAR:
         solver = Solver()
         solver.send(script)
-        return solver.check(logic=logic)
+        return solver.check(logic=logic, briefly=briefly)
     shared = _linear_solver(next(_questions) // QUESTIONS_PER_SOLVER)
     try:
         shared.send("(push)" + script.partition("\n")[2])

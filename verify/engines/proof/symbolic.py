@@ -176,7 +176,8 @@ class Symbolic:
     def _is_excluded(self, query: Query, title: str) -> bool:
         if self._with_facts:
             self.assumed.update(dict.fromkeys(assume_facts(query)))
-        return self._prover.excludes(query, title)
+        space = self._model.space  # if all sizes are too hard, some can still be listed
+        return self._prover.excludes(query, title, briefly=space.has_sizes and not space.listed_sizes)
 
 
 def prove_covers(model: Model, prover: Prover) -> None:
