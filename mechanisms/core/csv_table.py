@@ -104,6 +104,8 @@ def read_table(path: Path, columns: Columns, notation: Notation) -> Table:
     text = _text(path, notation)
     columns, listed = _as_told(columns, notation)
     header = _find_header(text, columns, notation, listed)
+    if len(header.cells) == 1 and not notation.delimiter and "," in text:
+        header = header._replace(delimiter=";")  # in a single column, a comma can only be part of a number
     with place(str(path)):
         positions = _positions(header, columns, notation)
     lines, rows = _rows(path, text, header)

@@ -11,6 +11,7 @@ from typing import Any
 from mechanisms.core.errors import InputError, brief, place, suggest
 from mechanisms.core.market import Edge, Graph, Market
 from mechanisms.core.parsing import read_text
+from mechanisms.core.prior_data import prior_from_data
 from mechanisms.core.priors import Prior
 
 MAX_AGENTS = 10_000
@@ -25,15 +26,16 @@ def load_market(source: MarketSource, *, signed: bool = False) -> Market:
     if isinstance(source, Market):
         return source
     if isinstance(source, Mapping):
-        return _market(source, signed)
+        return _market(source, Path(), signed)
     if not isinstance(source, str | PathLike):
         raise InputError(f"market={brief(source)} is not a market. Pass a Market, a dict or a file's path.")
     inline = isinstance(source, str) and source.lstrip().startswith("{")
     # Only a comment may hold anything but ASCII, so a legacy code page cannot change the meaning.
     text = str(source) if inline else read_text(Path(source), errors="replace")
     is_json = text.lstrip().startswith("{") or str(source).lower().endswith(".json")
+    folder = Path() if inline else Path(source).parent
     with place("the market" if inline else str(source)):
-        return _market(parse_json(text) if is_json else _parse_toml(text), signed)
+        return _market(parse_json(text) if is_json else _parse_toml(text), folder, signed)
 
 
 def market_document(market: Market) -> dict[str, Any]:
@@ -76,21 +78,25 @@ def _without_repeats(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _market(document: object, signed: bool) -> Market:
+def _by_key(table: Mapping[Any, Any]) -> dict[str, Any]:
+    return _without_repeats((str(key).strip().lower(), value) for key, value in table.items())
+
+
+def _market(document: object, folder: Path, signed: bool) -> Market:
     if not isinstance(document, Mapping):
         raise InputError("this is not a market. Give it the keys buyers and sellers.")
-    table = _without_repeats((str(key).strip().lower(), value) for key, value in document.items())
+    table = _by_key(document)
     for key in table:
         if key not in KEYS:
             raise InputError(f"unknown key {brief(key)}. {suggest(key, KEYS, 'Use buyers, sellers and edges.')}")
     if str(table.get("format", FORMAT)) != str(FORMAT):
         raise InputError(f"format {brief(table['format'])} is not format {FORMAT}. Upgrade marketproof to read it.")
-    buyers, sellers = _side(table, "buyers", signed), _side(table, "sellers", signed)
+    buyers, sellers = _side(table, "buyers", folder, signed), _side(table, "sellers", folder, signed)
     edges = _edges(table["edges"], Graph(len(buyers), len(sellers))) if "edges" in table else None
     return Market.of(buyers, sellers, edges)
 
 
-def _side(table: Mapping[str, Any], key: str, signed: bool) -> list[Prior]:
+def _side(table: Mapping[str, Any], key: str, folder: Path, signed: bool) -> list[Prior]:
     entries = table.get(key)
     if not isinstance(entries, list | tuple) or not entries:
         raise InputError(f"'{key}' is missing, empty or not a list. Give a prior for each, as in {key} = [[1, 2], 3].")
@@ -99,18 +105,18 @@ def _side(table: Mapping[str, Any], key: str, signed: bool) -> list[Prior]:
     priors = []
     for number, entry in enumerate(entries, 1):
         with place(f"{key}, {key[0]}{number}"):
-            priors.append(_prior(entry, signed))
+            priors.append(_prior(entry, folder, signed))
     return priors
 
 
-def _prior(entry: object, signed: bool) -> Prior:
+def _prior(entry: object, folder: Path, signed: bool) -> Prior:
     if isinstance(entry, Prior):
         return entry
-    if isinstance(entry, Mapping):
-        for key, value in entry.items():
-            if isinstance(value, Mapping):  # TOML reads the bare key 0.5 as a table 0 with a key 5
-                decimal = f"{key}.{next(iter(value), '')}"
-                raise InputError(f'the key {brief(decimal)} is a decimal. Quote it: "{decimal}" = ...')
+    if isinstance(entry, Mapping) and any(isinstance(key, str) and key.strip()[:1].isalpha() for key in entry):
+        keys = _by_key(entry)
+        _require_quoted_decimals(keys.get("weights"))
+        return prior_from_data(keys, folder, signed)
+    _require_quoted_decimals(entry)
     if isinstance(entry, Mapping | list | tuple | range):
         return Prior.finite(entry, signed=signed)
     if isinstance(entry, str) and entry.strip()[:1].isalpha():
@@ -119,6 +125,13 @@ def _prior(entry: object, signed: bool) -> Prior:
             raise InputError(f'{brief(entry)} is not a prior. Write "uniform(0, 1)", a value, a list or a table.')
         return Prior.uniform(match[1], match[2], signed=signed)
     return Prior.finite([entry], signed=signed)
+
+
+def _require_quoted_decimals(table: object) -> None:
+    for key, value in table.items() if isinstance(table, Mapping) else ():
+        if isinstance(value, Mapping):  # TOML reads the bare key 0.5 as a table 0 with a key 5
+            decimal = f"{key}.{next(iter(value), '')}"
+            raise InputError(f'the key {brief(decimal)} is a decimal. Quote it: "{decimal}" = ...')
 
 
 def _edges(entries: object, graph: Graph) -> set[Edge]:

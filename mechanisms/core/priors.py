@@ -2,44 +2,78 @@
 
 from __future__ import annotations
 
+import logging
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from mechanisms.core.errors import InputError, brief
-from mechanisms.core.exact import INFINITY, ZERO, Number, ratio
+from mechanisms.core.exact import HALF, INFINITY, ZERO, Number, ratio
 from mechanisms.core.laws import Finite, Law, Uniform
 from mechanisms.core.parsing import amount, number
+
+FLOAT_ROUNDING = ratio(1, 10**12)  # how far from 1 the rounding of floats can leave a sum of probabilities
+
+
+@lru_cache(maxsize=64)  # a market may be read several times, and is remarked on once
+def _note_scaling(total: Number) -> None:
+    missed = f"{total - 1:+.1e}"
+    logging.getLogger("mechanisms").warning("Note: probabilities that miss 1 by %s were scaled to sum to 1.", missed)
+
+
+def _table(types: Mapping[Any, Any], signed: bool) -> dict[Number, Number]:
+    table: dict[Number, Number] = {
+        (number if signed else amount)(value): amount(share) for value, share in types.items()
+    }
+    if len(table) < len(types):
+        raise InputError("a value is listed twice. List it once, with its whole probability.")
+    if not table:
+        raise InputError("a prior has no values. List at least one.")
+    return table
+
+
+def _in_proportion(weights: dict[Number, Number], total: Number) -> Prior:
+    values = tuple(sorted(weights))
+    return Prior(Finite(values, tuple(weights[value] / total for value in values)).support)
 
 
 @dataclass(frozen=True)
 class Prior:
-    """The distribution of one agent's value or cost. Make one with `Prior.finite` or `Prior.uniform`."""
+    """The distribution of one agent's value or cost. Make one with `finite`, `weighted` or `uniform`."""
 
     _law: Law
 
     @staticmethod
     def finite(types: Mapping[Any, Any] | Iterable[Any], *, signed: bool = False) -> Prior:
         """From value -> probability, or from equally likely values. `signed` allows negative values."""
-        read = number if signed else amount
-        if isinstance(types, Mapping):
-            chances = {read(value): amount(probability) for value, probability in types.items()}
-            if len(chances) < len(types):
-                raise InputError("a value is listed twice. List it once, with its whole probability.")
-        else:
-            counts = Counter(map(read, types))
-            total = counts.total()
-            chances = {value: ratio(count, total) for value, count in counts.items()}
-        if not chances:
-            raise InputError("a prior has no values. List at least one.")
-        if sum(chances.values()) != 1:
+        if not isinstance(types, Mapping):
+            return Prior.weighted(Counter(map(number, types)), signed=signed)
+        chances = _table(types, signed)
+        total = sum(chances.values())
+        if not 1 - FLOAT_ROUNDING <= total <= 1 + FLOAT_ROUNDING:
             raise InputError(
-                f"the probabilities sum to {brief(sum(chances.values()))}, not 1. "
-                'Correct them; write thirds and the like as fractions, such as "1/3".'
+                f"the probabilities sum to {brief(total)}, not 1. "
+                'Correct them; write thirds and the like as fractions, such as "1/3"; or give them as weights.'
             )
-        values = tuple(sorted(chances))
-        return Prior(Finite(values, tuple(chances[value] for value in values)).support)
+        if total != 1:
+            _note_scaling(total)
+        return _in_proportion(chances, total)
+
+    @staticmethod
+    def weighted(counts: Mapping[Any, Any], *, signed: bool = False) -> Prior:
+        """From value -> count, or any other weight.
+
+        >>> Prior.weighted({0: 120, 5: 30}).atoms
+        [(0, 4/5), (5, 1/5)]
+        """
+        weights = _table(counts, signed)
+        total = sum(weights.values())
+        if total == 0:
+            raise InputError("every weight is 0. Give some value a positive one.")
+        return _in_proportion(weights, total)
 
     @staticmethod
     def uniform(low: object, high: object, *, signed: bool = False) -> Prior:
@@ -73,6 +107,29 @@ class Prior:
         if isinstance(law, Uniform):
             return (law.low + law.high) / 2
         return sum(value * probability for value, probability in zip(law.types, law.probabilities))
+
+    @property
+    def median(self) -> Number:
+        """The lower median, if there are two."""
+        return self.quantile(HALF)
+
+    def quantile(self, share: object) -> Number:
+        """The lowest type t with Pr[type <= t] >= share.
+
+        >>> Prior.finite([1, 2, 3, 4]).quantile("3/4"), Prior.uniform(0, 2).quantile(0.75)
+        (3, 3/2)
+        """
+        level = number(share)
+        if not 0 <= level <= 1:
+            raise InputError(f"there is no quantile {brief(level)}. Give a share from 0 to 1.")
+        law = self._law.concrete
+        if isinstance(law, Uniform):
+            offset: Number = level * (law.high - law.low)
+            return law.low + offset
+        if level == 0:
+            return self.lowest
+        place = bisect_left(law.types, True, key=lambda value: bool(self.at_most(value) >= level))
+        return law.types[place]
 
     def at_least(self, price: Number) -> Number:
         """Pr[type >= price]."""
