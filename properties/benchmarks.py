@@ -3,7 +3,7 @@
 import itertools
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -11,23 +11,22 @@ from mechanisms.core.errors import InputError
 from mechanisms.core.exact import ONE, ZERO, Number
 from mechanisms.core.laws import Finite, pools
 from mechanisms.core.market import Market
-from mechanisms.core.matching import Matching, first_best
-from mechanisms.core.priors import Prior
+from mechanisms.core.matching import first_best
 
 
 def expected_first_best(market: Market) -> Number:
     return _best_rule(market, ZERO).gains
 
 
-class _Type(NamedTuple):
-    """Signed so that more is better on both sides, and averaged over the types that it is ironed with."""
+class Worth(NamedTuple):
+    """Of a type: signed so that more is better on both sides, and averaged over the types that it is ironed with."""
 
     probability: Number
     value: Number
     virtual_value: Number
 
 
-class _Rule(NamedTuple):
+class Rule(NamedTuple):
     """A monotone allocation rule's expected gains, and the most that it can take in expectation."""
 
     gains: Number
@@ -37,54 +36,79 @@ class _Rule(NamedTuple):
         return self.gains + price_of_money * self.takings
 
 
+class Bounds(NamedTuple):
+    low: Number
+    high: Number
+
+
 def second_best(market: Market) -> Number:
-    """The most expected gains of any BIC, interim-IR, ex-ante weakly balanced mechanism.
+    """The most expected gains of any BIC, interim-IR, ex-ante weakly balanced mechanism."""
+    return next(low for low, high in narrowing(partial(_best_rule, market)) if low == high)
 
-    By duality this is the minimum over t >= 0 of the best rule's gains + t * takings. That is convex and piecewise
-    linear in t, so intersecting a falling tangent with a rising one reaches the minimum in a few steps.
+
+def narrowing(
+    best_rule: Callable[[Number], Rule], between: Callable[[Number, Number], Number] | None = None, one: Number = ONE
+) -> Iterator[Bounds]:
+    """Bounds on the second-best, which by duality is the minimum over t >= 0 of the best rule's gains + t * takings.
+
+    So each t gives an upper bound. A lottery between a rule in deficit and one in surplus balances the budget, and
+    gives a lower bound where their lines cross. That crossing is the next t, unless `between` picks one. For finite
+    priors there are finitely many lines, and the bounds meet in a few steps.
     """
-    short = _best_rule(market, ZERO)
+    cheap: Number = 0 * one
+    dear = one
+    short = best_rule(cheap)
+    high = short.gains
     if short.takings >= 0:
-        return short.gains
-    price: Number = ONE
-    while (solvent := _best_rule(market, price)).takings < 0:
-        short, price = solvent, 4 * price
+        yield Bounds(high, high)
+        return
+    while (solvent := best_rule(dear)).takings < 0:
+        short, cheap, dear = solvent, dear, 4 * dear
     while True:
-        price = (short.gains - solvent.gains) / (solvent.takings - short.takings)
-        rule = _best_rule(market, price)
-        if rule.worth(price) == short.worth(price):
-            return rule.worth(price)
-        short, solvent = (rule, solvent) if rule.takings < 0 else (short, rule)
+        crossing = (short.gains - solvent.gains) / (solvent.takings - short.takings)
+        high = min(high, short.worth(cheap), solvent.worth(dear))
+        yield Bounds(short.worth(crossing), high)
+        price = between(cheap, dear) if between else crossing
+        if (rule := best_rule(price)).takings < 0:
+            short, cheap = rule, price
+        else:
+            solvent, dear = rule, price
 
 
-def _best_rule(market: Market, price_of_money: Number) -> _Rule:
+def best_traders(market: Market, types: Sequence[Worth], price_of_money: Number) -> list[int]:
+    """The agents of the matching with the most gains + price_of_money * takings."""
+    weights, split = [t.value + price_of_money * t.virtual_value for t in types], market.graph.buyers
+    pairs = first_best(weights[:split], [-weight for weight in weights[split:]], market).pairs
+    return [agent for buyer, seller in pairs for agent in (buyer, split + seller)]
+
+
+def _best_rule(market: Market, price_of_money: Number) -> Rule:
     if not market.is_finite:
         raise InputError("a continuous prior has no list of types. Use finite priors.")
     graph, gains, takings = market.graph, ZERO, ZERO
-    sides = [_ironed(prior, graph.is_buyer(agent), price_of_money) for agent, prior in enumerate(market.priors)]
+    sides = [[*ironed(signed_law(market, agent), price_of_money).values()] for agent in graph.agents]
     # The agent with the most types is summed in blocks that share a matching.
     swept = max(graph.agents, key=lambda agent: len(sides[agent]))
     own = sides.pop(swept)
-    pooled = cache(lambda start, stop: _pooled(own[start:stop]))
+    pooled = _pooling(own)
 
-    def profile(others: Sequence[_Type], hers: _Type) -> list[_Type]:
+    def profile(others: Sequence[Worth], hers: Worth) -> list[Worth]:
         return [*others[:swept], hers, *others[swept:]]
 
-    def matching(others: Sequence[_Type], index: int) -> Matching:
-        weights = [t.value + price_of_money * t.virtual_value for t in profile(others, own[index])]
-        return first_best(weights[: graph.buyers], [-weight for weight in weights[graph.buyers :]], market).pairs
+    def matched(others: Sequence[Worth], index: int) -> list[int]:
+        return best_traders(market, profile(others, own[index]), price_of_money)
 
     for others in itertools.product(*sides):
-        for start, stop, pairs in _blocks(len(own), partial(matching, others)):
+        for start, stop, agents in _blocks(len(own), partial(matched, others)):
             types = profile(others, pooled(start, stop))
-            traders = [types[agent] for i, j in pairs for agent in (i, graph.buyers + j)]
+            traders = [types[agent] for agent in agents]
             probability = math.prod(t.probability for t in types)
             gains += probability * sum(t.value for t in traders)
             takings += probability * sum(t.virtual_value for t in traders)
-    return _Rule(gains, takings)
+    return Rule(gains, takings)
 
 
-def _blocks(count: int, matching: Callable[[int], Matching]) -> list[tuple[int, int, Matching]]:
+def _blocks(count: int, matching: Callable[[int], list[int]]) -> list[tuple[int, int, list[int]]]:
     """As one agent's type improves, the best matching changes at most once: when she enters it."""
     lowest = matching(0)
     if count == 1 or (highest := matching(count - 1)) == lowest:
@@ -93,19 +117,30 @@ def _blocks(count: int, matching: Callable[[int], Matching]) -> list[tuple[int, 
     return [(0, entry, lowest), (entry, count, highest)]
 
 
-def _pooled(types: Sequence[_Type]) -> _Type:
-    mass = sum(t.probability for t in types)
-    value = sum(t.probability * t.value for t in types)
-    return _Type(mass, value / mass, sum(t.probability * t.virtual_value for t in types) / mass)
+def _pooling(types: Sequence[Worth]) -> Callable[[int, int], Worth]:
+    """The average of any run of these types, from running totals."""
+    weighted = [(t.probability, t.probability * t.value, t.probability * t.virtual_value) for t in types]
+    totals = [[*itertools.accumulate(column, initial=ZERO)] for column in zip(*weighted)]
+
+    def pooled(start: int, stop: int) -> Worth:
+        mass, value, virtual_value = (column[stop] - column[start] for column in totals)
+        return Worth(mass, value / mass, virtual_value / mass)
+
+    return cache(pooled)
 
 
-def _ironed(prior: Prior, is_buyer: bool, price_of_money: Number) -> list[_Type]:
-    law = Finite(*zip(*prior.atoms))
-    law = law if is_buyer else law.mirror
+def ironed(law: Finite, price_of_money: Number) -> dict[Number, Worth]:
+    """The pools of types, each under its lowest."""
     values = [value * probability for value, probability in zip(law.types, law.probabilities)]
     virtual = law.weighted_virtual_values
-    pooled = []
+    pooled = {}
     for pool in pools([v + price_of_money * w for v, w in zip(values, virtual)], law.probabilities):
         mass, value, virtual_value = (sum(column[k] for k in pool) for column in (law.probabilities, values, virtual))
-        pooled.append(_Type(mass, value / mass, virtual_value / mass))
+        pooled[law.types[pool.start]] = Worth(mass, value / mass, virtual_value / mass)
     return pooled
+
+
+def signed_law(market: Market, agent: int) -> Finite:
+    """Of a buyer's value, or of minus a seller's cost."""
+    law = Finite(*zip(*market.priors[agent].atoms))
+    return law if market.graph.is_buyer(agent) else law.mirror

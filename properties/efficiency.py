@@ -1,5 +1,6 @@
 """Gains from trade against a benchmark, on each profile or in expectation."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 from mechanisms.core.coins import Coins
@@ -62,3 +63,21 @@ def expected_share(benchmark: Literal["first-best", "second-best"], share: Numbe
         benchmark=benchmark,
         share=share,
     )
+
+
+def welfare_share(share: Number) -> ExpectationProperty:
+    return ExpectationProperty(
+        name=f"welfare:{share}",
+        definition="Expected welfare, which is gains plus all sellers' costs, is >= R * the first-best's",
+        source="Section 1",
+        passes="vcg",
+        fails="trade-reduction",
+        quantity="gains",
+        benchmark="welfare",
+        share=share,
+    )
+
+
+def costs_counted(claim: ExpectationProperty, costs: Iterable[Number]) -> Number:
+    """What a claim adds to the gains of the mechanism and of the first-best alike."""
+    return sum(costs, ZERO) if claim.benchmark == "welfare" else ZERO

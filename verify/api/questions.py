@@ -74,7 +74,7 @@ def ask_compare(
         raise Stopped(f"{obstacle}. {advice}")
     missing = [name for position, (name, _) in enumerate(rows) if position not in finished]
     note = f"{obstacle}. Not finished: {', '.join(missing)}. {advice}." if missing else None
-    return ComparisonReport(of_rows(*(finished[position] for position in sorted(finished))), note)
+    return ComparisonReport(of_rows(setting, *(finished[position] for position in sorted(finished))), note)
 
 
 def ask_interim(

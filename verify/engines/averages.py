@@ -1,12 +1,14 @@
 """Deciding the properties that average over the priors, from any engine's averages."""
 
 from collections.abc import Iterator, Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from mechanisms.core.exact import ZERO, Number
 from mechanisms.core.market import Market
-from properties.benchmarks import second_best
+from properties.benchmarks import Bounds, second_best
+from properties.efficiency import costs_counted
 from properties.shapes import ExpectationProperty, IncentiveProperty, Position, Property, Quantity
+from verify.results.layout import readable
 from verify.results.signals import Undecided
 from verify.results.witness import Witness
 
@@ -24,22 +26,61 @@ class Averages(Protocol):
     def first_best(self) -> Number: ...
 
 
+@runtime_checkable
+class ContinuousAverages(Averages, Protocol):
+    def second_best_bounds(self) -> Iterator[Bounds]: ...
+
+
+def achieved(claim: ExpectationProperty, averages: Averages) -> Number:
+    return averages.expected(claim.quantity) + costs_counted(claim, (prior.mean for prior in averages.market.sellers))
+
+
 def benchmark(claim: ExpectationProperty, averages: Averages) -> Number:
-    if claim.benchmark != "second-best":
-        return averages.first_best() if claim.benchmark else ZERO
-    if not averages.market.is_finite:
-        raise Undecided(
-            "the second-best is computed for finite priors only, and the first-best's bound does not settle it"
-        )
-    return second_best(averages.market)
+    """In a finite market, where it is always exact."""
+    low, high = next(_bounds(claim, averages))
+    assert low == high
+    return low
+
+
+def _bounds(claim: ExpectationProperty, averages: Averages) -> Iterator[Bounds]:
+    market = averages.market
+    if claim.benchmark == "second-best" and not market.is_finite:
+        assert isinstance(averages, ContinuousAverages)
+        return averages.second_best_bounds()
+    if claim.benchmark == "second-best":
+        value = second_best(market)
+    elif claim.benchmark:
+        value = averages.first_best() + costs_counted(claim, (prior.mean for prior in market.sellers))
+    else:
+        value = ZERO
+    return iter([Bounds(value, value)])
+
+
+def shortfall(claim: ExpectationProperty, averages: Averages) -> Bounds | None:
+    """The benchmark, as closely as it is known, if the claim fails."""
+    got = achieved(claim, averages)
+    # The first-best is at least the second-best, and far cheaper.
+    if claim.benchmark == "second-best" and claim.holds(got, averages.first_best()):
+        return None
+    for bounds in _bounds(claim, averages):
+        if claim.holds(got, bounds.high):
+            return None
+    if claim.holds(got, bounds.low):
+        raise Undecided("the ratio is too close to call: the second-best is known only to 7 digits here")
+    return bounds
 
 
 def meets(claim: ExpectationProperty, averages: Averages) -> bool:
-    achieved = averages.expected(claim.quantity)
-    # The first-best is at least the second-best, and far cheaper.
-    if claim.benchmark == "second-best" and claim.holds(achieved, averages.first_best()):
-        return True
-    return claim.holds(achieved, benchmark(claim, averages))
+    return shortfall(claim, averages) is None
+
+
+def against_benchmark(claim: ExpectationProperty, got: Number, target: Number, *, is_bound: bool = False) -> str:
+    """The start of a sentence. With `is_bound`, the benchmark is known only to be at least `target`."""
+    is_welfare = claim.benchmark == "welfare"
+    subject, rival = ("welfare is", "first-best") if is_welfare else ("gains from trade are", claim.benchmark)
+    more, less = (" or more", " or less") if is_bound else ("", "")
+    share = f": a ratio of {readable(got / target)}{less}" if target else ""
+    return f"Expected {subject} {readable(got)}, against the {rival}'s {readable(target)}{more}{share}"
 
 
 def violation_on_average(claim: Property, averages: Averages, grids: Grids) -> Witness | None:

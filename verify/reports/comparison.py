@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any, NamedTuple
 
 from mechanisms.core.exact import Number
 from verify.jobs.analysis.compare import CONFIDENCE, Comparison, Figure
-from verify.reports.numbers import in_sympy, json_estimate, rounded
+from verify.reports.numbers import in_sympy, json_estimate
 from verify.reports.tables import Rows, element, notebook_cell, table
-from verify.results.layout import columns, printable
+from verify.results.layout import columns, printable, readable, rounded
 from verify.results.result import FORMAT
 
 
@@ -39,7 +40,16 @@ class ComparisonReport:
 
     @property
     def second_best(self) -> Any:
-        return _value(self._comparison.second_best)
+        return None if self._bounds else _value(self._comparison.second_best)
+
+    @property
+    def second_best_bounds(self) -> Any:
+        return [in_sympy(end) for end in self._bounds] or None
+
+    @property
+    def _bounds(self) -> list[Number]:
+        """On the second-best, where it is not known exactly."""
+        return _ends(self._comparison.second_best)
 
     @property
     def mechanisms(self) -> list[Entry]:
@@ -54,7 +64,8 @@ class ComparisonReport:
             "estimate": self.estimate,
             **sampling,
             **_keys("first_best", found.first_best),
-            **_keys("second_best", found.second_best),
+            **_keys("second_best", None if self._bounds else found.second_best),
+            **({"second_best_bounds": [str(end) for end in self._bounds]} if self._bounds else {}),
             "mechanisms": [{"name": n, **_keys("gft", g), **_keys("budget", t)} for n, g, t in found.mechanisms],
             **({"verdict": self.verdict, "note": self.note} if self.note else {}),
         }
@@ -70,7 +81,8 @@ class ComparisonReport:
         rows = [["", "gains from trade", "of first-best", "takings"]]
         for name, gains, takings in self._comparison.rows():
             share = f"{rounded(100 * gains.value / best):.1f}%" if best else "-"
-            rows.append([name, _text(gains), share, _text(takings) if takings else ""])
+            text = _between(*self._bounds) if gains.margin and not self.estimate else _text(gains)
+            rows.append([name, text, share, _text(takings) if takings else ""])
         return rows
 
     @property
@@ -78,10 +90,23 @@ class ComparisonReport:
         if self.estimate:
             source = f"{self.samples:,} samples (seed {self.seed})"
             return f"Estimates from {source}, with {CONFIDENCE:.0%} confidence intervals."
+        remarks = ["Exact expectations."]
+        if any(cell.startswith("about ") for row in self._table() for cell in row[1:]):
+            remarks.append("--json gives the fractions that are too long to show.")
+        if self._bounds:
+            remarks.append("The bounds on the second-best are certain.")
         if self.note:
-            return f"Exact expectations. {self.note}"
-        missing = "" if self._comparison.second_best else " The second-best is computed for small finite markets only."
-        return f"Exact expectations.{missing}"
+            remarks.append(self.note)
+        elif not self._comparison.second_best:
+            remarks.append("The second-best is computed for smaller markets only.")
+        return " ".join(remarks)
+
+
+def _between(low: Number, high: Number) -> str:
+    """Rounded outward, so that the bounds stay true."""
+    lower = Context(prec=7, rounding=ROUND_FLOOR).divide(*low.as_integer_ratio())
+    upper = Context(prec=7, rounding=ROUND_CEILING).divide(*high.as_integer_ratio())
+    return f"{lower} to {upper}"
 
 
 def _ends(figure: Figure | None) -> list[Number]:
@@ -110,5 +135,4 @@ def _text(figure: Figure) -> str:
     value, margin = figure
     if margin is not None:
         return f"{rounded(value):.5g} +/- {rounded(margin):.2g}"
-    is_plain = value == int(value) or not -1e15 < value < 1e15
-    return str(value) if is_plain else f"{value} ({rounded(value):.4g})"
+    return readable(value, short=0)

@@ -8,7 +8,7 @@ from mechanisms.core.lotteries import Chance
 from mechanisms.core.market import Graph, Profile
 from verify.reports.numbers import in_sympy
 from verify.reports.tables import Rows, element, notebook_cell, table
-from verify.results.layout import columns, printable
+from verify.results.layout import columns, printable, readable
 from verify.results.outcomes import chance_document, describe_chance
 from verify.results.result import FORMAT
 
@@ -91,7 +91,7 @@ class ExistenceReport:
     def _heading(self) -> str:
         listed, count = ", ".join(self._answer.properties), len(self._answer.certificate)
         if self.exists:
-            return f"A mechanism exists with {listed}. This one has expected gains of {self.gft}."
+            return f"A mechanism exists with {listed}. This one has expected gains of {readable(self._answer.gains)}."
         return (
             f"No mechanism exists. A smallest set of properties that conflict: {listed}.\n\n"
             f"In exact arithmetic, these {count} weighted constraints add up to a contradiction:"

@@ -1,7 +1,18 @@
 """Plain text that is safe to show."""
 
+import sys
 import unicodedata
 from collections.abc import Sequence
+from decimal import Context, Decimal
+
+from mechanisms.core.exact import Number
+from mechanisms.core.priors import Prior
+
+MAX_LISTED_TYPES = 12
+SHORT = 1000  # a fraction with smaller terms is read at a glance
+UNREADABLE = 10**15  # one with larger terms tells a reader nothing
+
+_DECIMALS = Context(prec=17, Emin=-999_999, Emax=999_999, traps=[])
 
 
 def printable(text: str) -> str:
@@ -17,3 +28,37 @@ def columns(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def rounded(number: Number) -> float | Decimal:
+    """A float if one can hold the number, and otherwise a decimal of the same precision."""
+    numerator, denominator = number.as_integer_ratio()
+    decimal = _DECIMALS.divide(numerator, denominator)
+    if decimal and not sys.float_info.min_10_exp <= decimal.adjusted() < sys.float_info.max_10_exp:
+        return decimal.normalize(_DECIMALS)
+    return numerator / denominator
+
+
+def readable(number: Number, short: int = SHORT) -> str:
+    """A short fraction as it is; a long one with its decimal; and for a very long one, only "about" its decimal."""
+    numerator, denominator = number.as_integer_ratio()
+    if denominator == 1 or max(abs(numerator), denominator) < short:
+        return str(number)
+    if denominator >= UNREADABLE or abs(numerator) >= UNREADABLE:
+        return f"about {rounded(number):.6g}"
+    return f"{number} ({rounded(number):.4g})"
+
+
+def describe_prior(prior: Prior) -> str:
+    """In full, or in summary if it has many types."""
+    atoms = prior.atoms
+    if not atoms:
+        return f"uniform on [{prior.lowest}, {prior.highest}]"
+    is_even = len({chance for _, chance in atoms}) == 1
+    if len(atoms) > MAX_LISTED_TYPES:
+        low, high, median, mean = (f"{rounded(n):.6g}" for n in (prior.lowest, prior.highest, prior.median, prior.mean))
+        kind = "equally likely types" if is_even else "types"
+        return f"{len(atoms):,} {kind} from {low} to {high}, with median {median} and mean {mean}"
+    if is_even:
+        return f"uniform on {{{', '.join(str(value) for value, _ in atoms)}}}" if len(atoms) > 1 else str(prior.lowest)
+    return ", ".join(f"{readable(value)} with probability {readable(chance)}" for value, chance in atoms)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -11,10 +11,12 @@ from mechanisms.core.definition import Mechanism
 from mechanisms.core.exact import ZERO, FloatUse, Number, is_finite, ratio
 from mechanisms.core.market import Market
 from mechanisms.core.priors import Prior
+from properties.benchmarks import Bounds
 from properties.efficiency import EFFICIENT
 from properties.shapes import IncentiveProperty, Position, Quantity
 from verify.encoding.query import Query
 from verify.engines.integration.polytopes import Integrands, Integrator, exact
+from verify.engines.integration.second_best import second_best_bounds
 from verify.engines.plain.noise import noisy
 from verify.results.curves import Coefficients, Piece
 from verify.results.signals import Undecided
@@ -76,8 +78,19 @@ class Integrals:
             self._means["first-best"] = self._mean(self._trace(lambda *run: EFFICIENT.measure(*run)[1:], None))
         return self._means["first-best"]
 
+    def second_best_bounds(self) -> Iterator[Bounds]:
+        def means(function: Callable[[Sequence[Number]], Sequence[Number]]) -> list[Number]:
+            explorer = Explorer(lambda profile, _: function(profile), len(self.market.priors), self._domain(None))
+            return self._all_means(explorer.explore(max_cells=MAX_CELLS).diagram)
+
+        return second_best_bounds(self.market, means)
+
     def _mean(self, root: Node) -> Number:
-        return sum((exact(polynomial.LC) for (polynomial,) in self._integrate(root, None).values()), ZERO)
+        return self._all_means(root)[0]
+
+    def _all_means(self, root: Node) -> list[Number]:
+        rows = [[exact(polynomial.LC) for polynomial in row] for row in self._integrate(root, None).values()]
+        return [sum((row[k] for row in rows), ZERO) for k in range(len(next(leaves(root))))]
 
     def _integrate(self, root: Node, free: int | None) -> Integrands:
         return Integrator(self.market.priors, self._domain(free), free).integrate(root)

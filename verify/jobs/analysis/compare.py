@@ -18,6 +18,7 @@ from mechanisms.core.matching import first_best
 from mechanisms.core.outcome import gains, takings
 from mechanisms.core.priors import Prior
 from properties.benchmarks import second_best
+from verify.engines.averages import ContinuousAverages
 from verify.engines.plain.runs import Broken
 from verify.jobs.analysis.exactly import exact_averages, is_enumerable, naming_failures, require_exact
 from verify.results.result import Named
@@ -25,13 +26,14 @@ from verify.user_code.world import Failure, World
 
 MAX_SAMPLES = 10_000_000
 CONFIDENCE = 0.95
+MAX_AGENTS_FOR_BOUNDS = 4  # bounds on the second-best take a dozen integrations
 
 # Legal values, and their squares sooner, lie beyond the range of floats.
 _DECIMALS = Context(prec=30, Emin=-999_999, Emax=999_999, traps=[])
 
 
 class Figure(NamedTuple):
-    """An exact value, or a sample mean with the half-width of its confidence interval."""
+    """An exact value; or the middle and the half-width of a confidence interval, or of certain bounds."""
 
     value: Number
     margin: Number | None = None
@@ -45,6 +47,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
+    market: Market
     first_best: Figure
     second_best: Figure | None
     mechanisms: Sequence[Row]
@@ -71,17 +74,23 @@ def exact_rows(mechanisms: Sequence[Named[Mechanism]], market: Market) -> list[t
             return Row(named.label, Figure(averages.expected("gains")), Figure(averages.expected("takings")))
 
     def second() -> Row:
-        return Row("second-best", Figure(second_best(market)))
+        if market.is_finite:
+            return Row("second-best", Figure(second_best(market)))
+        with exact_averages(mechanisms[0].item, market) as averages:
+            assert isinstance(averages, ContinuousAverages)
+            *_, (low, high) = averages.second_best_bounds()
+        return Row("second-best", Figure(low) if low == high else Figure((low + high) / 2, (high - low) / 2))
 
     rows: list[tuple[str, Callable[[], Row]]] = [("first-best", first)]
     rows += [(named.label, partial(of, named)) for named in mechanisms]
-    return [*rows, ("second-best", second)] if is_enumerable(market) else rows
+    is_small = is_enumerable(market) if market.is_finite else len(market.priors) <= MAX_AGENTS_FOR_BOUNDS
+    return [*rows, ("second-best", second)] if is_small else rows
 
 
-def of_rows(first: Row, *others: Row) -> Comparison:
+def of_rows(market: Market, first: Row, *others: Row) -> Comparison:
     """From those of `exact_rows` that were finished, in order. Only a mechanism has takings."""
     second = next((row.gains for row in others if row.takings is None), None)
-    return Comparison(first.gains, second, [row for row in others if row.takings is not None])
+    return Comparison(market, first.gains, second, [row for row in others if row.takings is not None])
 
 
 def _type_from(prior: Prior, nature: SeededCoins) -> Number:
@@ -133,4 +142,4 @@ def by_sampling(mechanisms: Sequence[Named[Mechanism]], market: Market, samples:
             gained.add(gains(bids, asks, outcome.trades))
             taken.add(takings(outcome))
     rows = [Row(n.label, gained.estimate(), taken.estimate()) for n, (gained, taken) in zip(mechanisms, observed)]
-    return Comparison(best.estimate(), None, rows, samples, seed)
+    return Comparison(market, best.estimate(), None, rows, samples, seed)

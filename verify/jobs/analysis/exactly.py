@@ -8,7 +8,8 @@ from mechanisms.core.definition import Mechanism
 from mechanisms.core.errors import InputError
 from mechanisms.core.market import Market
 from verify.engines.averages import Averages
-from verify.engines.plain.runs import Broken, Runs, describe
+from verify.engines.grid.means import TracedRuns
+from verify.engines.plain.runs import Broken, describe
 
 MAX_RUNS = 300_000
 MAX_INTEGRATED_AGENTS = 8
@@ -41,7 +42,7 @@ def exact_averages(mechanism: Mechanism, market: Market) -> Iterator[Averages]:
     mechanism.require_suited_to(market)
     require_exact(market)
     if is_enumerable(market):
-        runs = Runs(mechanism, market)
+        runs = TracedRuns(mechanism, market)
         with naming_failures(mechanism, market):
             yield runs
         runs.confirm_function()

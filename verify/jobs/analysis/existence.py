@@ -24,7 +24,7 @@ from mechanisms.core.matching import Matching
 from mechanisms.core.outcome import Outcome, Trade, gains
 from properties.participation import IR
 from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, OutcomeProperty, Position, Property
-from verify.engines.averages import benchmark
+from verify.engines.averages import achieved, benchmark
 from verify.engines.plain.runs import Runs, describe, first_violation
 from verify.jobs.analysis.linear import Constraint, Linear, solve, value_of
 from verify.results.signals import Undecided
@@ -89,8 +89,9 @@ class Program:
             yield from self._incentives(claim)
         elif isinstance(claim, ExpectationProperty):
             paid = _sum((c, self._standing(a, p)[1]) for p, c in self.profiles.items() for a in self.graph.agents)
-            level, achieved = benchmark(claim, self._idle), self.expected_gains if claim.quantity == "gains" else paid
-            yield from _linear(claim, "in expectation", lambda amount: claim.holds(amount, level), [achieved])
+            level, added = benchmark(claim, self._idle), self.expected_gains if claim.quantity == "gains" else paid
+            idle = achieved(claim, self._idle)
+            yield from _linear(claim, "in expectation", lambda amount: claim.holds(idle + amount, level), [added])
 
     def without_fees(self) -> Iterator[Constraint]:
         for (_, pairs), first in self._first.items():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mechanisms.core.exact import ONE, ZERO, Number
 from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, Property
-from verify.engines.averages import benchmark
+from verify.engines.averages import achieved, benchmark
 from verify.engines.plain.runs import Runs, first_violation, is_violated
 from verify.results.witness import Witness, with_report
 
@@ -26,7 +26,7 @@ def score(claim: Property, runs: Runs, case: Witness) -> Scored | None:
     if isinstance(claim, GainsProperty) and case.profile:
         return _ratio(case, *runs.gains_against(claim, case.profile))
     if isinstance(claim, ExpectationProperty) and claim.benchmark:
-        return _ratio(case, runs.expected("gains"), ONE, benchmark(claim, runs))
+        return _ratio(case, achieved(claim, runs), ONE, benchmark(claim, runs))
     if not claim.is_bayesian:
         return Scored(ZERO, case) if is_violated(claim, runs, case) else None
     runs.expected("gains")  # so that a failure is raised, not passed over
@@ -36,10 +36,10 @@ def score(claim: Property, runs: Runs, case: Witness) -> Scored | None:
     return Scored(1 - risk / 2, case) if risk else None
 
 
-def _ratio(case: Witness, achieved: Number, asked: Number, target: Number) -> Scored | None:
+def _ratio(case: Witness, got: Number, asked: Number, target: Number) -> Scored | None:
     if asked > 0 and target > 0:
-        return Scored(achieved / target, case)
-    return Scored(achieved, case) if asked > 0 and achieved < 0 and target == 0 else None
+        return Scored(got / target, case)
+    return Scored(got, case) if asked > 0 and got < 0 and target == 0 else None
 
 
 def _risk(claim: IncentiveProperty, runs: Runs) -> Number:

@@ -1,0 +1,55 @@
+"""Expectations in a large finite market: from one trace where that is sure to be right, else from plain runs."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from functools import cached_property
+
+from mechanisms.core.exact import ZERO, FloatUse, Number
+from mechanisms.core.market import Market
+from properties.shapes import Quantity
+from verify.engines.grid.sweep import Table, windows
+from verify.engines.plain.runs import Runs
+from verify.results.signals import Signal
+from verify.tracing.model import Model, amount_of
+from verify.tracing.space import Space
+from verify.user_code.world import Failure
+
+PROFILES_PER_CELL = 40  # tracing a cell takes about as long as running this many profiles
+MIN_CELLS = 50
+QUANTITIES: tuple[Quantity, ...] = ("gains", "takings")
+
+
+class TracedRuns(Runs):
+    def expected(self, name: Quantity) -> Number:
+        return self._means[name] if self._means else super().expected(name)
+
+    @cached_property
+    def _means(self) -> dict[Quantity, Number] | None:
+        cells = math.prod(len(prior.atoms) for prior in self.market.priors) // PROFILES_PER_CELL
+        domain = self.mechanism.domain
+        types = (value for prior in self.market.priors for value, _ in prior.atoms)
+        if cells >= MIN_CELLS and all(value in domain for value in types):
+            with suppress(Signal):
+                return _swept(
+                    Model(self.mechanism, Space(self.graph, domain, self.market), max_cells=cells), self.market
+                )
+        return None
+
+
+def _swept(model: Model, market: Market) -> dict[Quantity, Number] | None:
+    """None if the code rounds, which a trace does not model, or fails, which a plain run will describe."""
+    roundings = FloatUse.roundings
+    model.tree(market)
+    if model.habits.converts or FloatUse.roundings > roundings:
+        return None
+    grids = [[value for value, _ in prior.atoms] for prior in market.priors]
+    means: dict[Quantity, Number] = dict.fromkeys(QUANTITIES, ZERO)
+    for window in windows([len(grid) for grid in grids], []):
+        table = Table(model, market, grids, window, None)
+        if any(isinstance(region.value, Failure) for region in table.outcomes):
+            return None
+        for name in QUANTITIES:
+            means[name] += table.weighted(table.measure(amount_of(name))[0])[0]
+    return means
