@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, wraps
 from itertools import accumulate, pairwise
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 from mechanisms.core.exact import ONE, ZERO, Exact, Number, first_max, is_finite
 
@@ -91,6 +91,7 @@ class Finite:
 
     types: tuple[Number, ...]
     probabilities: tuple[Number, ...]
+    _zero: ClassVar[Number] = ZERO  # an exact zero would make every sum exact, which an estimate cannot afford
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Finite) and self._identity == other._identity
@@ -104,7 +105,7 @@ class Finite:
 
     @cached_property
     def mirror(self) -> Finite:
-        return Finite(tuple(-value for value in reversed(self.types)), self.probabilities[::-1])
+        return type(self)(tuple(-value for value in reversed(self.types)), self.probabilities[::-1])
 
     @property
     def concrete(self) -> Finite:
@@ -114,11 +115,11 @@ class Finite:
     def support(self) -> Finite:
         """The same law without its types of probability zero."""
         kept = [k for k, probability in enumerate(self.probabilities) if probability > 0]
-        return Finite(tuple(self.types[k] for k in kept), tuple(self.probabilities[k] for k in kept))
+        return type(self)(tuple(self.types[k] for k in kept), tuple(self.probabilities[k] for k in kept))
 
     @cached_property
     def _tails(self) -> list[Number]:
-        return [*accumulate(reversed(self.probabilities), initial=ZERO)][::-1]
+        return [*accumulate(reversed(self.probabilities), initial=self._zero)][::-1]
 
     @cached_property
     def _answers(self) -> dict[object, Number] | None:
@@ -140,7 +141,8 @@ class Finite:
     def offer(self, cost: Number, floor: Number, cap: Number, above_floor: bool) -> Number:
         least, excluded = (floor, above_floor) if floor > cost else (cost, False)
         higher = self._prices_above(least, cap)
-        profits = [(least - cost) * self.tail(least, excluded), *((p - cost) * self.tail(p) for p in higher)]
+        sales = self._tails[bisect_right(self.types, least) :]  # the cap sells as often as the next type up
+        profits = [(least - cost) * self.tail(least, excluded), *[(p - cost) * s for p, s in zip(higher, sales)]]
         return [least, *higher][first_max(profits)]
 
     @_remembered
@@ -159,7 +161,7 @@ class Finite:
     @cached_property
     def weighted_virtual_values(self) -> list[Number]:
         """Each type's probability times its virtual value, before ironing."""
-        revenues = [*(value * tail for value, tail in zip(self.types, self._tails)), ZERO]
+        revenues = [*(value * tail for value, tail in zip(self.types, self._tails)), self._zero]
         return [revenue - following for revenue, following in pairwise(revenues)]
 
     @cached_property

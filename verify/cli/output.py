@@ -16,7 +16,6 @@ import typer
 
 from mechanisms.core.errors import InputError, require_extra
 from verify.jobs.analysis.curves import curve_of
-from verify.jobs.check.schedule import Progress
 from verify.reports.certificate import write_certificate
 from verify.reports.files import require_writable, write_atomically
 from verify.reports.regression import regression_tests, require_replaceable
@@ -31,6 +30,10 @@ SECONDS_BEFORE_BAR = 1
 
 class Document(Protocol):
     def to_json(self) -> dict[str, Any]: ...
+
+
+class Bar(Protocol):
+    def __call__(self, done: int, total: int, status: str = "", /) -> None: ...
 
 
 def _is_styled(stream: Any) -> bool:
@@ -109,7 +112,7 @@ class Outputs:
 
 
 @contextmanager
-def progress_bar(unit: str) -> Iterator[Progress | None]:
+def progress_bar(unit: str) -> Iterator[Bar | None]:
     """A bar on a terminal's standard error, once the work has proved long."""
     if not _is_styled(sys.stderr):
         yield None
@@ -117,7 +120,7 @@ def progress_bar(unit: str) -> Iterator[Progress | None]:
     bar: Any = None
     drawn = time.monotonic() + SECONDS_BEFORE_BAR
 
-    def update(done: int, total: int) -> None:
+    def update(done: int, total: int, status: str = "") -> None:
         nonlocal bar, drawn
         if time.monotonic() < drawn + 0.1:
             return
@@ -130,11 +133,12 @@ def progress_bar(unit: str) -> Iterator[Progress | None]:
                 progress.MofNCompleteColumn(),
                 unit,
                 progress.TimeElapsedColumn(),
+                progress.TextColumn("{task.description}", markup=False),
             )
             # No refresh thread, since workers are forked from this process.
             bar = progress.Progress(*parts, console=console.Console(stderr=True), transient=True, auto_refresh=False)
             stack.enter_context(bar).add_task("")
-        bar.update(bar.task_ids[0], completed=done, total=total, refresh=True)
+        bar.update(bar.task_ids[0], completed=done, total=total, description=status, refresh=True)
         drawn = time.monotonic()
 
     with ExitStack() as stack:

@@ -4,17 +4,19 @@ Every draw comes from the generator that is passed in. Hypothesis cannot promise
 whichever modules are imported, and its settings and its folder belong to the whole process.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from random import Random
 from typing import Any
 
-from mechanisms.core.exact import Number, operand, ratio
+from mechanisms.core.exact import Number, ratio
 from mechanisms.core.market import Graph, Market
 from mechanisms.core.priors import Prior
 from verify.results.witness import Witness
 
 MAX_TYPES = 3
+SMALL_SUPPORT = 6
+STEPS_PER_INTERVAL = 4
 
 Sizes = tuple[tuple[int, int], ...]
 
@@ -49,6 +51,7 @@ class Shape:
     priors: bool
     profile: bool
     lie: bool
+    start: Market | None = None  # whose graph every case has, and whose priors some do
 
 
 def balanced(sizes: Sizes) -> tuple[int, int]:
@@ -56,7 +59,8 @@ def balanced(sizes: Sizes) -> tuple[int, int]:
 
 
 def draw_case(shape: Shape, chance: Random) -> Witness:
-    graph, scale = _draw_graph(shape, chance), chance.choice(_SCALES)
+    graph = shape.start.graph if shape.start else draw_graph(shape.sizes, shape.any_graph, chance)
+    scale = chance.choice(_SCALES)
     # Faults gather at ties, so reports often come from a short list.
     favourites = [scale(chance) for _ in range(chance.randint(1, 3))] if shape.profile else []
 
@@ -64,7 +68,9 @@ def draw_case(shape: Shape, chance: Random) -> Witness:
         return chance.choice(likely) if likely and chance.random() < 0.5 else scale(chance)
 
     market = Market(graph)
-    if shape.priors:
+    if shape.priors and shape.start and is_small(shape.start) and chance.random() < 0.25:
+        market = shape.start
+    elif shape.priors:
         heaviest, most_types = chance.choice(_HEAVIEST_WEIGHTS), chance.choice([1, 2, 2, MAX_TYPES])
         weights = [
             {number(favourites): chance.randint(1, heaviest) for _ in range(chance.randint(1, most_types))}
@@ -75,7 +81,8 @@ def draw_case(shape: Shape, chance: Random) -> Witness:
         return Witness(market)
 
     def report(agent: int) -> Number:
-        types = [value for value, _ in market.priors[agent].atoms] if shape.priors else []
+        source = market if shape.priors else shape.start
+        types = [value for value, _ in source.priors[agent].atoms] if source else []
         return chance.choice(types) if types and chance.random() < 0.5 else number(favourites)
 
     profile = tuple(map(report, graph.agents))
@@ -85,14 +92,25 @@ def draw_case(shape: Shape, chance: Random) -> Witness:
     return Witness(market, profile, agent, profile[agent], report(agent))
 
 
-def _draw_graph(shape: Shape, chance: Random) -> Graph:
-    complete = Graph(*chance.choice([balanced(shape.sizes), chance.choice(shape.sizes)]))
-    if not shape.any_graph or chance.random() < 0.5:
+def draw_graph(sizes: Sizes, any_graph: bool, chance: Random) -> Graph:
+    complete = Graph(*chance.choice([balanced(sizes), chance.choice(sizes)]))
+    if not any_graph or chance.random() < 0.5:
         return complete
     edges = chance.sample(complete.edges, chance.randint(1, len(complete.edges)))
     return Graph.of(complete.buyers, complete.sellers, edges)
 
 
-def from_weights(weights: dict[Number, Any]) -> Prior:
-    total = operand(sum(weights.values()))
-    return Prior.finite({value: weight / total for value, weight in weights.items()}, signed=True)
+def from_weights(weights: Mapping[Number, Any]) -> Prior:
+    return Prior.weighted(weights, signed=True)
+
+
+def is_small(market: Market) -> bool:
+    """Whether its types are few enough to be changed one at a time."""
+    return not market.has_priors or all(len(prior.atoms) <= SMALL_SUPPORT for prior in market.priors)
+
+
+def made_finite(market: Market) -> Market:
+    """With the middles of even steps in place of each interval."""
+    shares = [ratio(2 * k + 1, 2 * STEPS_PER_INTERVAL) for k in range(STEPS_PER_INTERVAL)]
+    priors = (p if p.is_finite else Prior.finite(map(p.quantile, shares), signed=True) for p in market.priors)
+    return Market(market.graph, tuple(priors))

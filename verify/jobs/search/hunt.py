@@ -1,18 +1,22 @@
-"""The search itself: Z3 on small markets where the question fits, then generated cases of growing size."""
+"""The tasks of a search: Z3 where the question fits, generated cases, climbs from them, and shrinking."""
 
 from __future__ import annotations
 
 import itertools
+import math
 import random
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
+from typing import cast
 
-from mechanisms.core.definition import Mechanism
+from mechanisms.core.exact import Number
 from mechanisms.core.market import Graph, Market, labelled_graphs
 from properties.participation import FEASIBLE
 from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, Property, is_of_every_outcome
+from verify.engines.averages import against_benchmark
 from verify.engines.plain.runs import Broken, Runs
 from verify.engines.proof.symbolic import Symbolic
 from verify.jobs.check.fitting import fitted
@@ -20,12 +24,17 @@ from verify.jobs.check.replay import replay
 from verify.jobs.check.scope import Scope
 from verify.jobs.check.setting import SEEDS, Setting
 from verify.jobs.options import Options
-from verify.jobs.search.generation import Shape, Sizes, balanced, draw_case
+from verify.jobs.search.agenda import Plan, Progress, Task
+from verify.jobs.search.descent import Descent
+from verify.jobs.search.estimates import Estimator
+from verify.jobs.search.generation import Shape, Sizes, balanced, draw_case, draw_graph, is_small
+from verify.jobs.search.ladders import Sketch, sketch_of
 from verify.jobs.search.leads import Leads
 from verify.jobs.search.moves import admitted, mutate, shifted, shrinking
 from verify.jobs.search.scores import Scored, score, seeks_ratio
 from verify.results.counterexample import Counterexample
-from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, Undecided, Untraceable
+from verify.results.layout import readable
+from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
 from verify.results.witness import Witness
 from verify.solvers.prover import Prover
 from verify.tracing.model import Model
@@ -39,39 +48,29 @@ CASES_PER_ROUND = 100
 LEADS_PER_ROUND = 60
 CLIMBS_PER_ROUND = 3
 
-# Effort counts runs of the mechanism. Rounds, climbs and the hunt for a worst ratio end by effort and not by the
-# clock, so that a seed's answer is the same on any machine that is fast enough to finish.
+# Effort counts runs of the mechanism. Rounds and climbs end by effort and not by the clock, so that a seed's answer
+# is the same on any machine that is fast enough to finish.
 EFFORT_PER_CASE = 6
 EFFORT_PER_ROUND = 1_500
 EFFORT_PER_CLIMB = 700
-EFFORT_PER_SECOND = 900
+
+MAX_TRACED_PROFILES = 6_400
+MAX_UNTRACED_PROFILES = 144
 
 
-@dataclass(frozen=True)
-class Progress:
-    """All that is known so far, so that the latest one stands if the hunt is cut off."""
+class Hunter:
+    """Runs tasks in a worker. It keeps what is slow to make, and nothing that could change a later task's result."""
 
-    solved_graphs: int = 0
-    cases: int = 0
-    largest: int = 0
-    found: Counterexample | None = None
-    worst: Counterexample | None = None
-    failure: Counterexample | None = None
-    obstacle: str | None = None
+    def __init__(self, plan: Plan) -> None:
+        self._given = plan
+        self.deadline = time.monotonic() + 0.85 * plan.seconds  # the rest is for shrinking
+        self._estimators: dict[Graph, Estimator | None] = {}
 
-
-@dataclass(frozen=True)
-class Plan:
-    mechanism: Mechanism
-    claim: Property
-    sizes: Sizes
-    any_graph: bool
-    seed: int
-    seconds: float
-
-    def __call__(self, _: object) -> Iterator[Progress]:
+    def __call__(self, task: Task) -> Iterator[Progress]:
+        if task.kind != "shrinking" and time.monotonic() > self.deadline:
+            return
         with quiet():
-            hunt = _Hunt(self._fitted())
+            hunt = _Hunt(self, task)
             try:
                 yield from hunt.steps()
             except (NotAFunction, NoOdds) as reason:
@@ -79,54 +78,61 @@ class Plan:
                     hunt.progress, obstacle=f"The mechanism is not a function of its input and its coins: {reason}."
                 )
 
-    def _fitted(self) -> Plan:
+    @cached_property
+    def plan(self) -> Plan:
         """With the type of number that the code takes."""
-        graph = Graph(*min(self.sizes, key=lambda size: abs(size[0] - 2) + abs(size[1] - 2)))
-        scope = replace(Scope.of(Options(), self.mechanism.domain), engine="exhaustive")
-        return replace(self, mechanism=fitted(Setting(self.mechanism, graph, scope, Prover())).mechanism)
+        plan = self._given
+        graph = Graph(*min(plan.sizes, key=lambda size: abs(size[0] - 2) + abs(size[1] - 2)))
+        scope = replace(Scope.of(Options(), plan.mechanism.domain), engine="exhaustive")
+        return replace(plan, mechanism=fitted(Setting(plan.mechanism, graph, scope, Prover())).mechanism)
+
+    @cached_property
+    def leads(self) -> Leads | None:
+        claim = self.plan.claim
+        return Leads(self.plan.mechanism, claim) if isinstance(claim, IncentiveProperty) and claim.interim else None
+
+    def estimator(self, graph: Graph) -> Estimator | None:
+        """None for code that only plain runs can score."""
+        assert isinstance(self.plan.claim, ExpectationProperty)
+        if graph not in self._estimators:
+            self._estimators[graph] = None
+            with suppress(Signal):
+                self._estimators[graph] = Estimator(self.plan.mechanism, self.plan.claim, graph)
+        return self._estimators[graph]
 
 
 class _Hunt:
-    def __init__(self, plan: Plan) -> None:
-        self._plan, self._claim = plan, plan.claim
+    """One task."""
+
+    def __init__(self, hunter: Hunter, task: Task) -> None:
+        self._hunter, self._task, self._plan, self._claim = hunter, task, hunter.plan, hunter.plan.claim
         self.progress = Progress()
-        self._deadline = time.monotonic() + 0.85 * plan.seconds  # the rest is for shrinking
+        self._chance = random.Random(f"{self._plan.seed} {task.name}")
         self._effort = 0
-        self._seeks_ratio = seeks_ratio(plan.claim)
-        self._needs_priors = plan.claim.is_bayesian
-        claim = plan.claim
-        self._leads = Leads(plan.mechanism, claim) if isinstance(claim, IncentiveProperty) and claim.interim else None
-        self._record: Scored | None = None
+        self._seeks_ratio = seeks_ratio(self._claim)
+        self._needs_priors = self._claim.is_bayesian
+        self._record = task.record
         self._needs_seeds = False
 
     def steps(self) -> Iterator[Progress]:
-        for number, sizes in enumerate(self._levels()):
-            self._round(sizes, f"{self._plan.seed} {number}")
-            yield self._news()
+        task, start = self._task, self._plan.start
+        if task.kind == "survey" and start and self._claim.is_bayesian:
+            self._visit(Witness(start))
+        if task.kind == "survey" and not self._is_over() and not self._settled_by_z3(task.sizes):
+            self.progress = replace(self.progress, unsettled=(task.sizes,))
+            self._round()
+        elif task.kind == "round":
+            self._round()
+        elif task.kind == "descent":
+            self._descend()
         yield self._news()
-        if self._record and (self._seeks_ratio or self._record.score <= 0):
+        if self._record and (task.kind == "shrinking" or self._record.score <= 0):
             for _ in shrinking(self._record.case, self._still_as_bad):
                 yield self._news()
 
-    def _levels(self) -> Iterator[Sizes]:
-        """The sizes to try, over and over. Most faults show in small markets, so those come round most often."""
-        levels = [tuple(group) for _, group in itertools.groupby(self._plan.sizes, key=sum)]
-        unsettled: list[Sizes] = []
-        for sizes in levels:
-            if not self._is_over() and not self._settled_by_z3(sizes):
-                unsettled.append(sizes)
-                yield sizes
-        for cycle in itertools.count(1):
-            if self._is_over() or not unsettled:
-                return
-            # 2 x 2 is the least market with competition on both sides.
-            yield from (sizes for sizes in unsettled if cycle % (1 + abs(sum(sizes[0]) - 4)) == 0)
-
     def _is_over(self) -> bool:
-        if self._seeks_ratio and self._effort > EFFORT_PER_SECOND * self._plan.seconds:
-            return True
         is_settled = self._record is not None and self._record.score <= 0
-        return is_settled or self.progress.failure is not None or time.monotonic() > self._deadline
+        return is_settled or self.progress.failure is not None or time.monotonic() > self._hunter.deadline
 
     def _settled_by_z3(self, sizes: Sizes) -> bool:
         """Whether Z3 finds that these sizes hold nothing more. A counterexample of its own is recorded."""
@@ -135,7 +141,7 @@ class _Hunt:
         each = MAX_Z3_GRAPHS if self._plan.any_graph else 1
         graphs = [graph for size in sizes for graph in itertools.islice(labelled_graphs(*size), each)]
         try:
-            for graph in graphs:
+            for graph in [self._plan.start.graph] if self._plan.start else graphs:
                 model = Model(self._plan.mechanism, Space(graph, self._plan.mechanism.domain), max_cells=MAX_Z3_CELLS)
                 threats = itertools.chain.from_iterable(map(Symbolic(model, Prover()).threats, (self._claim, FEASIBLE)))
                 if threat := next(threats, None):
@@ -148,13 +154,13 @@ class _Hunt:
         is_every_graph = not self._plan.any_graph or all(2 ** (n * m) - 1 <= each for n, m in sizes)
         return is_every_graph and not self._seeks_ratio
 
-    def _round(self, sizes: Sizes, seed: str) -> None:
+    def _round(self) -> None:
         """Generate cases, and then climb from the most promising."""
-        claim, chance = self._claim, random.Random(seed)
+        plan, claim, sizes, chance = self._plan, self._claim, self._task.sizes, self._chance
         has_lie = isinstance(claim, IncentiveProperty)
-        shape = Shape(sizes, self._plan.any_graph, self._needs_priors, not claim.is_bayesian, has_lie)
+        shape = Shape(sizes, plan.any_graph, self._needs_priors, not claim.is_bayesian, has_lie, plan.start)
         promising: list[Scored] = []
-        drawn = (shifted(draw_case(shape, chance), self._plan.mechanism.domain) for _ in range(CASES_PER_ROUND))
+        drawn = (self._drawn(shape) for _ in range(CASES_PER_ROUND))
         for cases in (self._around_leads(sizes, chance), drawn):
             limit = self._effort + EFFORT_PER_ROUND
             for case in cases:
@@ -162,22 +168,54 @@ class _Hunt:
                     break
                 if scored := self._visit(case):
                     promising.append(scored)
+        if shape.priors != self._needs_priors:
+            self._round()
+            return
         starts = sorted(promising, key=lambda scored: scored.score)
-        if self._seeks_ratio and self._record:
+        if self._seeks_ratio and self._record and is_small(self._record.case.market):
             starts = [*starts[:1], self._record]
         for start in starts[:CLIMBS_PER_ROUND]:
             self._climb(start, chance)
 
     def _around_leads(self, sizes: Sizes, chance: random.Random) -> Iterator[Witness]:
-        if self._leads:
-            for _ in range(LEADS_PER_ROUND):
-                yield from self._leads.around(Graph(*chance.choice([balanced(sizes), *sizes])), chance)
+        leads, start = self._hunter.leads, self._plan.start
+        for _ in range(LEADS_PER_ROUND):
+            if leads and not self._is_over():
+                graph = start.graph if start else Graph(*chance.choice([balanced(sizes), *sizes]))
+                yield from leads.around(graph, chance)
+
+    def _drawn(self, shape: Shape) -> Witness:
+        case = draw_case(shape, self._chance)
+        return case if case.market is shape.start else shifted(case, self._plan.mechanism.domain)
 
     def _climb(self, best: Scored, chance: random.Random) -> None:
         limit = self._effort + EFFORT_PER_CLIMB
         while self._effort < limit and not self._is_over():
             if (scored := self._visit(mutate(best.case, chance))) and scored.score <= best.score:
                 best = scored
+
+    def _descend(self) -> None:
+        """Steer priors of many types by estimates, and then score the last of them exactly."""
+        task, plan, domain = self._task, self._plan, self._plan.mechanism.domain
+        sketch = task.lead.sketch if task.lead else plan.start and sketch_of(plan.start, domain)
+        graph = sketch.graph if sketch else draw_graph(task.sizes, plan.any_graph, self._chance)
+        estimator = self._hunter.estimator(graph)
+
+        def estimate(tried: Sketch) -> tuple[float, float]:
+            with suppress(Untraceable):
+                if estimator:
+                    return estimator.ratio(tried.atoms(domain))
+            before = self._effort
+            scored = None if self._is_over() else self._visit(Witness(tried.market(domain)))
+            return float(scored.score) if scored else math.inf, self._effort - before or math.inf
+
+        profiles = MAX_TRACED_PROFILES if estimator else MAX_UNTRACED_PROFILES
+        descent = Descent(estimate, profiles, self._chance, self._hunter.deadline)
+        best = descent.onward(sketch, task.effort) if sketch else descent.afresh(graph, task.effort)
+        if estimator and best.ratio < (self._record.score if self._record else math.inf):
+            self._visit(Witness(descent.pruned(best).sketch.market(domain)))
+        cases, largest = max(self.progress.cases, descent.cases), len(graph.agents)
+        self.progress = replace(self.progress, cases=cases, largest=largest, leads=(best,))
 
     def _visit(self, case: Witness) -> Scored | None:
         case = admitted(case, self._plan.mechanism.domain)
@@ -224,17 +262,23 @@ class _Hunt:
 
     def _news(self) -> Progress:
         """The progress so far, with the record replayed."""
-        if not self._record or (self._record.score > 0 and not self._seeks_ratio):
+        if not self._record or self._record is self._task.record or (self._record.score > 0 and not self._seeks_ratio):
             return self.progress
         lowest, case = self._record
         if found := self._replay(self._claim, case):
-            return replace(self.progress, found=found)
+            return replace(self.progress, record=self._record, found=found)
         assert isinstance(self._claim, GainsProperty | ExpectationProperty)
         # No counterexample, so describe the market as one to a claim that asks too much of it.
         worst = self._replay(replace(self._claim, share=lowest + 1), case)
         assert worst
-        headline = "Gains from trade are {achieved}, against {benchmark}: a ratio of {ratio}.".format(**worst.figures)
-        return replace(self.progress, worst=replace(worst, headline=headline))
+        got, target = (cast(Number, worst.figures[key]) for key in ("achieved", "benchmark"))
+        if isinstance(self._claim, ExpectationProperty):
+            headline = f"{against_benchmark(self._claim, got, target)}."
+        else:
+            headline = (
+                f"Gains from trade are {readable(got)}, against {readable(target)}: a ratio of {readable(lowest)}."
+            )
+        return replace(self.progress, record=self._record, worst=replace(worst, headline=headline))
 
     def _replay(self, claim: Property, witness: Witness) -> Counterexample | None:
         with suppress(NeedsPriors, NoOdds):

@@ -9,7 +9,7 @@ from dataclasses import replace
 from mechanisms.core.domain import Domain
 from mechanisms.core.exact import ONE, ZERO, Number, operand, ratio
 from mechanisms.core.market import Graph, Market
-from verify.jobs.search.generation import MAX_TYPES, from_weights
+from verify.jobs.search.generation import MAX_TYPES, from_weights, is_small
 from verify.results.witness import Witness, simplicity
 from verify.solvers.shrink import near
 
@@ -49,6 +49,8 @@ def shrinking(case: Witness, still_bad: Callable[[Witness], Witness | None]) -> 
 def _simplifications(case: Witness) -> Iterator[Witness]:
     graph, atoms = case.market.graph, _atoms(case)
     yield from filter(None, (_without(case, agent) for agent in graph.agents))
+    if not is_small(case.market):
+        return
     for agent, prior in enumerate(atoms):
         for kept in itertools.combinations(prior, len(prior) - 1) if len(prior) > 1 else ():
             yield _with_prior(case, agent, dict(kept))

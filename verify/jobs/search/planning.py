@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from mechanisms.core.definition import Mechanism, Rule
 from mechanisms.core.domain import ANY_REPORT
-from mechanisms.core.errors import at_least
+from mechanisms.core.errors import InputError, at_least
 from mechanisms.core.market import Graph, Market
 from properties.participation import FEASIBLE
 from properties.shapes import Property
@@ -25,11 +25,14 @@ from verify.workers.choice import open_pool, require_limits
 from verify.workers.pool import Stopped
 
 if TYPE_CHECKING:
-    from verify.jobs.search.hunt import Progress
+    from verify.jobs.search.agenda import Progress
 
 DEFAULT_SECONDS = 30
 DEFAULT_AGENTS = 10
 DEFAULT_BAYESIAN_AGENTS = 5
+
+Bar = Callable[[int, int, str], None]
+"""Shows the seconds that are spent, those that are allowed, and a few words."""
 
 
 def search_all(
@@ -38,13 +41,16 @@ def search_all(
     options: Options,
     *,
     is_command: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Bar | None = None,
 ) -> list[Result]:
-    from verify.jobs.search.hunt import Plan, Progress
+    from verify.jobs.search.agenda import Plan
+    from verify.jobs.search.generation import made_finite
+    from verify.jobs.search.hunt import Hunter
+    from verify.jobs.search.ledger import Ledger
 
     seed, timeout = options.seed, DEFAULT_SECONDS if options.timeout is None else options.timeout
     at_least("seed", seed, 0)
-    require_limits(timeout, options.jobs)  # any limit on processes is met: a search uses one, so that it repeats
+    require_limits(timeout, options.jobs)
     named = find_mechanism(mechanism)
     claims = find_claims(named, properties)
     results: list[Result] = []
@@ -52,23 +58,27 @@ def search_all(
     for claim in claims:
         default = DEFAULT_BAYESIAN_AGENTS if claim.item.is_bayesian else DEFAULT_AGENTS
         scope = Scope.of(options if options.is_sized else replace(options, max_agents=default), named.item.domain)
+        if scope.domain.on_support:
+            raise InputError("a search changes the supports, so --reports support means nothing. Give a range.")
+        start = scope.market and made_finite(scope.market)
         if scope.is_sized_by_user:
-            named.item.require_suited_to(Market(Graph(*scope.sizes[0])))
+            named.item.require_suited_to(start or Market(Graph(*scope.sizes[0])))
         chosen = scope.sizes[:1] if named.item.markets == "bilateral" else scope.sizes
         any_graph = scope.graphs == "all" or (scope.graphs is None and named.item.markets == "matching")
-        seconds, latest = timeout / len(claims), Progress()
+        searched = replace(named, item=replace(named.item, domain=scope.domain))
+        seconds = timeout / len(claims)
         plan = Plan(
-            replace(named.item, domain=scope.domain), claim.item.given(scope.domain), chosen, any_graph, seed, seconds
+            searched.item, claim.item.given(scope.domain), chosen, any_graph and not start, start, seed, seconds
         )
-        with open_pool(plan, timeout=seconds, is_command=is_command) as pool, suppress(Stopped):
-            for event in pool.run([] if stopped else [None]):
-                latest = replace(latest, obstacle=event.lost) if event.lost else event.result or latest
+        hunter, ledger = Hunter(plan), Ledger(plan)
+        with open_pool(hunter, timeout=seconds, jobs=options.jobs, is_command=is_command) as pool, suppress(Stopped):
+            for _ in () if stopped else ledger.filled_by(pool, hunter.deadline):
                 if progress:
-                    progress(int(time.monotonic() - started), int(timeout))
+                    progress(int(time.monotonic() - started), int(timeout), ledger.status())
         stopped = stopped or "Interrupted. " * pool.is_interrupted
         within = "" if scope.domain == ANY_REPORT else f", among {scope.domain.describe()}"
-        searched = replace(named, item=plan.mechanism)
-        results += _results(searched, claim, latest, f"seed {seed}{within}", stopped)
+        origin = ", from the given market" if start else ""
+        results += _results(searched, claim, ledger.total(), f"seed {seed}{origin}{within}", stopped)
     return results
 
 
