@@ -15,6 +15,8 @@ from typing import Any, NoReturn, Protocol
 import typer
 
 from mechanisms.core.errors import InputError, require_extra
+from mechanisms.core.market import Market
+from mechanisms.core.market_file import MarketSource, load_market
 from verify.jobs.analysis.curves import curve_of
 from verify.reports.certificate import write_certificate
 from verify.reports.files import require_writable, write_atomically
@@ -83,6 +85,7 @@ class Outputs:
     html: Path | None = None
     pytest: Path | None = None
     certificate: Path | None = None
+    market: MarketSource | None = None  # that a check is confined to
 
     def __post_init__(self) -> None:
         prepare_page(self.html, [*self.inputs, self.junit, self.pytest])
@@ -107,8 +110,11 @@ class Outputs:
             complain(f"There is no counterexample, so {self.pytest} was not written.")
         if self.certificate:
             write_certificate(report, self.certificate)
-        write_page(self.html, lambda pages: pages.check_page(results, [curve_of(result) for result in results]))
+        write_page(self.html, lambda pages: pages.check_page(results, [*map(curve_of, results)], self._market()))
         raise typer.Exit(exit_status([result.verdict for result in report.results]))
+
+    def _market(self) -> Market | None:
+        return None if self.market is None else load_market(self.market, signed=True)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from sympy import Interval, Poly, Symbol, oo
 from mechanisms.core.exact import is_finite
 from verify.reports.numbers import in_sympy
 from verify.reports.tables import Rows, element, notebook_cell, table
-from verify.results.layout import columns, printable
+from verify.results.layout import columns, printable, readable
 from verify.results.result import FORMAT
 
 if TYPE_CHECKING:
@@ -59,9 +59,11 @@ class InterimReport:
         return notebook_cell(element("p", self._title), *map(table, self._tables()))
 
     def _tables(self) -> list[Rows]:
-        document = self.to_json()
         heading = ["report", "chance of trading", "expected payment" if self._rule.sign > 0 else "expected receipt"]
-        return [[heading, *([*row.values()] for row in rows)] for rows in (document["at"], document["rule"]) if rows]
+        sign = self._rule.sign
+        at = [[str(p.report), readable(p.chance), readable(sign * p.payment)] for p in self._rule.positions]
+        formulas = [[*row.values()] for row in self.to_json()["rule"] or []]
+        return [[heading, *rows] for rows in (at, formulas) if rows]
 
     def _formula(self, coefficients: Coefficients, sign: int) -> Any:
         terms = [sign * in_sympy(coefficient) for coefficient in reversed(coefficients)]

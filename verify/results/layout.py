@@ -8,7 +8,8 @@ from decimal import Context, Decimal
 from mechanisms.core.exact import Number
 from mechanisms.core.priors import Prior
 
-MAX_LISTED_TYPES = 12
+FEW_TYPES = 4
+MAX_DESCRIPTION = 200  # a prior that takes more characters is summarised, unless it has few types
 SHORT = 1000  # a fraction with smaller terms is read at a glance
 UNREADABLE = 10**15  # one with larger terms tells a reader nothing
 
@@ -42,23 +43,36 @@ def rounded(number: Number) -> float | Decimal:
 def readable(number: Number, short: int = SHORT) -> str:
     """A short fraction as it is; a long one with its decimal; and for a very long one, only "about" its decimal."""
     numerator, denominator = number.as_integer_ratio()
-    if denominator == 1 or max(abs(numerator), denominator) < short:
+    size, decimal = max(abs(numerator), denominator), f"{rounded(number):.6g}"
+    if denominator == 1 or size < short:
         return str(number)
-    if denominator >= UNREADABLE or abs(numerator) >= UNREADABLE:
-        return f"about {rounded(number):.6g}"
-    return f"{number} ({rounded(number):.4g})"
+    if size >= SHORT and Decimal(decimal).as_integer_ratio() == (numerator, denominator):
+        return decimal
+    return f"about {decimal}" if size >= UNREADABLE else f"{number} ({rounded(number):.4g})"
 
 
 def describe_prior(prior: Prior) -> str:
-    """In full, or in summary if it has many types."""
+    if not is_summarised(prior):
+        return _in_full(prior)
+    low, high, median, mean = (f"{rounded(n):.6g}" for n in (prior.lowest, prior.highest, prior.median, prior.mean))
+    kind = "equally likely types" if _is_even(prior) else "types"
+    return f"{len(prior.atoms):,} {kind} from {low} to {high}, with median {median} and mean {mean}"
+
+
+def is_summarised(prior: Prior) -> bool:
+    types = len(prior.atoms)
+    return types > FEW_TYPES and (types > MAX_DESCRIPTION or len(_in_full(prior)) > MAX_DESCRIPTION)
+
+
+def _is_even(prior: Prior) -> bool:
+    return len({chance for _, chance in prior.atoms}) == 1
+
+
+def _in_full(prior: Prior) -> str:
     atoms = prior.atoms
     if not atoms:
         return f"uniform on [{prior.lowest}, {prior.highest}]"
-    is_even = len({chance for _, chance in atoms}) == 1
-    if len(atoms) > MAX_LISTED_TYPES:
-        low, high, median, mean = (f"{rounded(n):.6g}" for n in (prior.lowest, prior.highest, prior.median, prior.mean))
-        kind = "equally likely types" if is_even else "types"
-        return f"{len(atoms):,} {kind} from {low} to {high}, with median {median} and mean {mean}"
-    if is_even:
-        return f"uniform on {{{', '.join(str(value) for value, _ in atoms)}}}" if len(atoms) > 1 else str(prior.lowest)
+    if _is_even(prior):
+        listed = ", ".join(readable(value) for value, _ in atoms)
+        return f"uniform on {{{listed}}}" if len(atoms) > 1 else listed
     return ", ".join(f"{readable(value)} with probability {readable(chance)}" for value, chance in atoms)

@@ -35,7 +35,9 @@ def test_a_failure_in_a_large_market_is_not_averaged_away():
 def test_myerson_and_satterthwaites_second_best():
     assert verify.compare("vcg", market=PAIR).second_best == Rational(9, 64)
     assert verify.check("random-offerer", "second-best:8/9", market=PAIR).results[0].verdict == "proved"
-    assert verify.check("random-offerer", "second-best:0.889", market=PAIR).results[0].counterexample.ratio == Rational(8, 9)
+    assert verify.check("random-offerer", "second-best:0.889", market=PAIR).results[0].counterexample.ratio == Rational(
+        8, 9
+    )
 
 
 @pytest.mark.parametrize("seller", ["uniform(0, 3)", {0: "1/2", "1/2": "1/10", 1: "2/5"}])
@@ -90,7 +92,9 @@ def test_a_mechanism_exists_for_welfare_up_to_the_second_best():
 
 
 def test_the_median_gets_half_the_welfare_for_every_prior_but_not_half_the_gains():
-    report = verify.check(at_the_sellers_median, "welfare:1/2", "welfare:3/4", "first-best:1/2", priors="every", values="0..2")
+    report = verify.check(
+        at_the_sellers_median, "welfare:1/2", "welfare:3/4", "first-best:1/2", priors="every", values="0..2"
+    )
     assert [(r.verdict in ("proved", "holds"), r.verdict == "refuted") for r in report.results] == [
         (True, False),
         (False, True),

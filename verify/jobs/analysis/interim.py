@@ -15,6 +15,8 @@ from verify.jobs.analysis.exactly import MAX_INTEGRATED_AGENTS, exact_averages
 from verify.results.curves import Piece
 from verify.results.signals import Undecided, Untraceable
 
+MAX_TYPES_FOR_FORMULAS = 30  # past this they take minutes, and have as many pieces as the table has rows
+
 
 @dataclass(frozen=True)
 class InterimRule:
@@ -46,7 +48,11 @@ def interim_rule(
         ]
     if isinstance(averages, Integrals):
         pieces = averages.rule(agent) if whole else []
-    elif whole and len(market.priors) <= MAX_INTEGRATED_AGENTS:
+    elif whole and len(market.priors) <= MAX_INTEGRATED_AGENTS and _has_few_types(market):
         with suppress(Untraceable, Undecided):
             pieces = Integrals(mechanism, market).rule(agent)
     return InterimRule(label, market, agent, positions, pieces)
+
+
+def _has_few_types(market: Market) -> bool:
+    return all(len(prior.atoms) <= MAX_TYPES_FOR_FORMULAS for prior in market.priors)

@@ -41,8 +41,8 @@ class Descent:
         reached = [self._down(start, effort / 2 / len(starts), is_broad=True) for start in starts]
         return self._down(_ranked(reached)[0], effort - self._effort)
 
-    def onward(self, sketch: Sketch, effort: float) -> Estimate:
-        return self._down(self._scored(sketch), effort)
+    def onward(self, sketches: Sequence[Sketch], effort: float) -> Estimate:
+        return self._down(_ranked([*map(self._scored, sketches)])[0], effort)
 
     def pruned(self, best: Estimate) -> Estimate:
         """Without the types that do next to nothing for the ratio."""

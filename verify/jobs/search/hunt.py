@@ -28,7 +28,7 @@ from verify.jobs.search.agenda import Plan, Progress, Task
 from verify.jobs.search.descent import Descent
 from verify.jobs.search.estimates import Estimator
 from verify.jobs.search.generation import Shape, Sizes, balanced, draw_case, draw_graph, is_small
-from verify.jobs.search.ladders import Sketch, sketch_of
+from verify.jobs.search.ladders import Sketch, sketches_of
 from verify.jobs.search.leads import Leads
 from verify.jobs.search.moves import admitted, mutate, shifted, shrinking
 from verify.jobs.search.scores import Scored, score, seeks_ratio
@@ -197,8 +197,8 @@ class _Hunt:
     def _descend(self) -> None:
         """Steer priors of many types by estimates, and then score the last of them exactly."""
         task, plan, domain = self._task, self._plan, self._plan.mechanism.domain
-        sketch = task.lead.sketch if task.lead else plan.start and sketch_of(plan.start, domain)
-        graph = sketch.graph if sketch else draw_graph(task.sizes, plan.any_graph, self._chance)
+        starts = [task.lead.sketch] if task.lead else sketches_of(plan.start, domain) if plan.start else []
+        graph = starts[0].graph if starts else draw_graph(task.sizes, plan.any_graph, self._chance)
         estimator = self._hunter.estimator(graph)
 
         def estimate(tried: Sketch) -> tuple[float, float]:
@@ -211,7 +211,7 @@ class _Hunt:
 
         profiles = MAX_TRACED_PROFILES if estimator else MAX_UNTRACED_PROFILES
         descent = Descent(estimate, profiles, self._chance, self._hunter.deadline)
-        best = descent.onward(sketch, task.effort) if sketch else descent.afresh(graph, task.effort)
+        best = descent.onward(starts, task.effort) if starts else descent.afresh(graph, task.effort)
         if estimator and best.ratio < (self._record.score if self._record else math.inf):
             self._visit(Witness(descent.pruned(best).sketch.market(domain)))
         cases, largest = max(self.progress.cases, descent.cases), len(graph.agents)

@@ -105,10 +105,18 @@ def _exactly(atoms: Atoms, domain: Domain) -> Prior:
     return Prior.finite(weights, signed=True)
 
 
-def sketch_of(market: Market, domain: Domain) -> Sketch:
-    """Close to a finite market. A type at the origin has no logarithm, and is put just above it."""
-    distances = [np.array([float(t - _origin(domain)) for t, _ in prior.atoms]) for prior in market.priors]
-    least = min((d for own in distances for d in own if d > 0), default=1.0) / 10**6
+def sketches_of(market: Market, domain: Domain) -> list[Sketch]:
+    """Two that are close to a finite market: one keeps the detail of its lowest types, and one of its highest."""
+    *lower, highest = sorted({value for prior in market.priors for value, _ in prior.atoms})
+    ceiling = 2 * highest - lower[-1] if lower else highest + 1
+    return [_measured_from(_origin(domain), market, False), _measured_from(ceiling, market, True)]
+
+
+def _measured_from(origin: Number, market: Market, is_mirrored: bool) -> Sketch:
+    """A type at the origin has no logarithm, and is put just beside it."""
+    blank, most = Sketch(market.graph, (), is_mirrored), 10**MAX_DECADES
+    distances = [[float(min(max(t - origin, origin - t), most)) for t, _ in prior.atoms] for prior in market.priors]
+    least = min((d for own in distances for d in own if d > 1 / most), default=1.0) / 10**6
     ladders = []
     for agent, (prior, own) in enumerate(zip(market.priors, distances)):
         order = slice(None, None, 1 if market.graph.is_buyer(agent) else -1)
@@ -116,7 +124,7 @@ def sketch_of(market: Market, domain: Domain) -> Sketch:
         chances = np.array([max(float(chance), RAREST) for _, chance in prior.atoms])[order]
         steps = np.maximum(np.abs(np.diff(logarithms)), 1e-9)
         ladders.append(Ladder(logarithms[0], steps, -np.diff(np.log(np.cumsum(chances[::-1])[::-1])) / steps))
-    return Sketch(market.graph, tuple(ladders))
+    return blank._replace(ladders=tuple(ladders))
 
 
 def draw_sketch(graph: Graph, profiles: int, chance: Random) -> Sketch:
@@ -125,7 +133,7 @@ def draw_sketch(graph: Graph, profiles: int, chance: Random) -> Sketch:
     buyer, seller = chance.choice(graph.edges)
     uncertain = {buyer, graph.buyers + seller, chance.choice(graph.agents)}
     most = min(MAX_RUNGS, int(profiles ** (1 / len(uncertain))))
-    blank = Sketch(graph, (), is_mirrored=chance.random() < 0.5)
+    blank = Sketch(graph, (), is_mirrored=chance.random() < 1 / 3)
     ladders = []
     for agent in graph.agents:
         count = most - 1 if agent in uncertain else 0
@@ -159,10 +167,13 @@ def _bent(ladder: Ladder, direction: int, size: float, is_broad: bool, chance: R
     count, move = len(steps), chance.randrange(8)
     if not count or move == 0:
         return ladder._replace(start=start + 2 * size)
-    # A change to every rung, or to those near one; the ends matter most.
+    # A change to every rung, to those near one, or in ripples. The ends matter most.
     centre = chance.choice([0, count - 1, count - 1, chance.randrange(count), chance.randrange(count)])
     width = math.inf if is_broad else chance.choice([math.inf, count ** chance.random(), count ** chance.random(), 0.1])
-    factors = np.exp(size * np.exp(-(((np.arange(count) - centre) / width) ** 2)))
+    offsets = np.arange(count) - centre
+    is_ripple = not is_broad and chance.random() < 0.3
+    shape = np.cos(2 * np.pi * offsets / chance.uniform(2, 20)) if is_ripple else np.exp(-((offsets / width) ** 2))
+    factors = np.exp(size * shape)
     if move <= 4:
         return ladder._replace(slopes=slopes * factors)
     shift = direction * (steps * (factors - 1)).sum() if move == 5 else 0  # so that the keenest type stays

@@ -1,7 +1,7 @@
 """The pictures. They take plain numbers, and run no mechanism."""
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
@@ -9,8 +9,11 @@ from matplotlib.figure import Figure
 from mechanisms.core.exact import Number
 from mechanisms.core.market import Graph
 from properties.shapes import Position
+from verify.results.layout import readable
 
 INK, GREY, BLUE, GREEN, RED = "#1f2933", "#b8c0c8", "#2563a8", "#1a7f4b", "#c62828"
+WIDE_RANGE = 1000  # past this ratio of largest to least, prices are drawn on log-log axes
+MAX_DOTS = 40
 
 
 Height = Callable[[Position], Number]
@@ -91,7 +94,11 @@ def counterexample_figure(
             for label, colour, position in marks:
                 spot = float(position.report), float(height(position))
                 axes.scatter(
-                    *spot, color=colour, s=55, zorder=3, label=f"{label} ({position.report}): {height(position)}"
+                    *spot,
+                    color=colour,
+                    s=55,
+                    zorder=3,
+                    label=f"{label} ({position.report}): {readable(height(position))}",
                 )
             axes.legend(frameon=False, fontsize=9)
     return figure
@@ -108,7 +115,26 @@ def rule_figure(who: str, curve: Sequence[Position], marked: Sequence[Position])
     panels: Any = figure.subplots(1, 3)
     for axes, (title, height) in zip(panels, heights.items()):
         draw_curve(axes, title, f"{who}'s report", [(p.report, height(p)) for p in curve or marked])
-        axes.scatter([float(p.report) for p in marked], [float(height(p)) for p in marked], color=GREEN, zorder=3)
+        dots = marked if len(marked) <= MAX_DOTS else []
+        axes.scatter([float(p.report) for p in dots], [float(height(p)) for p in dots], color=GREEN, zorder=3)
+    return figure
+
+
+def priors_figure(priors: Sequence[tuple[str, bool, Sequence[tuple[Number, Number]]]]) -> Figure:
+    """Demand and supply: each prior's names, whether it is a buyer's, and its atoms."""
+    sides = [side for side in (True, False) if any(is_buyer == side for _, is_buyer, _ in priors)]
+    figure = Figure(figsize=(5.25 * len(sides), 3.2), layout="constrained")
+    panels: Any = figure.subplots(1, len(sides), squeeze=False)[0]
+    for axes, side in zip(panels, sides):
+        for names, _, atoms in (prior for prior in priors if prior[1] == side):
+            keenest_first = atoms[::-1] if side else atoms
+            chances = [*accumulate(float(chance) for _, chance in keenest_first)]
+            axes.step([float(value) for value, _ in keenest_first], chances, where="post", label=names)
+        prices = [price for line in axes.lines for price in line.get_xdata()]
+        if max(prices) > WIDE_RANGE * min(prices) > 0:
+            axes.set(xscale="log", yscale="log")
+        _style(axes, "Chance that the value is at least" if side else "Chance that the cost is at most", "price")
+        axes.legend(frameon=False, fontsize=9)
     return figure
 
 

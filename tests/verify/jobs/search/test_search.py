@@ -1,4 +1,5 @@
 import json
+import random
 import subprocess
 import sys
 
@@ -8,6 +9,18 @@ from sympy import Rational
 
 import mechanisms as m
 import verify
+from mechanisms.core.market import Graph
+from verify.engines.plain.runs import Runs
+from verify.jobs.options import Options
+from verify.jobs.search import agenda
+from verify.jobs.search.agenda import Plan, Task
+from verify.jobs.search.estimates import Estimator
+from verify.jobs.search.hunt import Hunter
+from verify.jobs.search.ladders import draw_sketch, nudge
+from verify.jobs.search.planning import search_all
+from verify.jobs.search.scores import score
+from verify.results.witness import Witness
+from verify.user_code.loading import find_mechanism, find_property
 
 # Generous, so that a slow machine finds what a fast one does. A search ends as soon as it has its counterexample.
 SECONDS = 200
@@ -30,7 +43,8 @@ def test_small_priors_are_found(rule, claim):
 def test_a_seed_gives_the_same_answer_off_the_grid():
     one, other = (verify.search(everyday.whole_cents, "ir", seed=1, timeout=SECONDS) for _ in range(2))
     assert one.to_json() == other.to_json()
-    assert one.results[0].counterexample.bids[0].q > 1
+    found = one.results[0].counterexample
+    assert any(report.q > 1 for report in found.bids + found.asks)
 
 
 SEARCH = """
@@ -109,3 +123,66 @@ def test_replay_and_the_regression_test_fail_until_the_file_is_mended(cli, tmp_p
         cli("replay", tmp_path / "report.json", status=status)
         test = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True)
         assert test.returncode == status, test.stdout
+
+
+def test_the_random_offerer_gets_under_half_of_the_first_best():
+    """One descent from a blank start, confirmed by plain runs and by the grid."""
+    plan = Plan(m.random_offerer, find_property("first-best:1/2").item, ((1, 1),), False, None, 2, SECONDS)
+    [progress] = Hunter(plan)(Task("descent", plan.sizes, effort=22_000))
+    assert progress.found.ratio < Rational(1, 2)
+    assert float(progress.found.ratio) == pytest.approx(progress.leads[0].ratio, rel=1e-5)
+    assert (
+        verify.check("random-offerer", "first-best:1/2", market=progress.found.market).results[0].verdict == "refuted"
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "claim", "size", "options"),
+    [
+        ("hybrid", "second-best:1", (2, 1), {}),
+        ("rvwm", "second-best:1", (1, 1), {"reports": "-5..20"}),
+        ("mcafee", "first-best:1", (2, 2), {"tick": "1/4"}),
+        ("buyer-offer", "welfare:1", (1, 1), {}),
+    ],
+)
+def test_estimates_are_the_exact_ratios(name, claim, size, options):
+    rule, claim, chance = find_mechanism(name).item.taking(**options), find_property(claim).item, random.Random(0)
+    estimator, compared = Estimator(rule, claim, Graph(*size)), 0
+    for _ in range(6):
+        sketch = nudge(draw_sketch(Graph(*size), 64, chance)._replace(is_mirrored=False), chance, 1, False)
+        market = sketch.market(rule.domain)
+        assert all(value in rule.domain for prior in market.priors for value, _ in prior.atoms)
+        if exact := score(claim, Runs(rule, market), Witness(market)):
+            assert estimator.ratio(sketch.atoms(rule.domain))[0] == pytest.approx(float(exact.score), abs=1e-5)
+            compared += 1
+    assert compared >= 2
+
+
+@pytest.mark.parametrize("claim", ["second-best:1/4", "bic"])
+def test_cores_do_not_change_the_answer(monkeypatch, claim):
+    for name in ("ROUNDS_PER_SECOND_BESIDE_DESCENTS", "DESCENT_EFFORT_PER_SECOND"):
+        monkeypatch.setattr(agenda, name, getattr(agenda, name) / SECONDS)
+    monkeypatch.setattr(agenda, "SECONDS_PER_DESCENT", SECONDS / 8)
+    monkeypatch.setattr(agenda, "WAVES", 2)
+    rule, agents = ("hybrid-as-printed", 3) if claim == "bic" else ("hybrid", 2)
+    one, three = (
+        verify.search(rule, claim, max_agents=agents, timeout=SECONDS, jobs=jobs).to_json() for jobs in (1, 3)
+    )
+    assert one == three
+    assert one["results"][0].get("worst") or one["results"][0]["counterexample"]
+
+
+def test_a_market_is_a_starting_point():
+    def idle_at_one_price(bids, asks):
+        return [] if bids[0] == 123457 or bids[0] < asks[0] else [(0, 0, asks[0], asks[0])]
+
+    market = {"buyers": [[3, 123457]], "sellers": ["uniform(0, 1)"]}
+    [result] = verify.search(idle_at_one_price, "first-best:1/2", market=market, timeout=10).results
+    assert result.counterexample.ratio < Rational(1, 1000) and "from the given market" in result.scope
+
+
+def test_the_bar_shows_the_lowest_ratio():
+    shown = []
+    search_all("hybrid", ["second-best:1/4"], Options(max_agents=2, timeout=5), progress=lambda *n: shown.append(n[2]))
+    ratios = [float(text.removeprefix("lowest ratio so far ")) for text in shown if text]
+    assert ratios and ratios == sorted(ratios, reverse=True)
