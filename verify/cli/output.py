@@ -15,8 +15,9 @@ from typing import Any, NoReturn, Protocol
 import typer
 
 from mechanisms.core.errors import InputError, require_extra
+from mechanisms.core.market import Market
+from mechanisms.core.market_file import MarketSource, load_market
 from verify.jobs.analysis.curves import curve_of
-from verify.jobs.check.schedule import Progress
 from verify.reports.certificate import write_certificate
 from verify.reports.files import require_writable, write_atomically
 from verify.reports.regression import regression_tests, require_replaceable
@@ -31,6 +32,10 @@ SECONDS_BEFORE_BAR = 1
 
 class Document(Protocol):
     def to_json(self) -> dict[str, Any]: ...
+
+
+class Bar(Protocol):
+    def __call__(self, done: int, total: int, status: str = "", /) -> None: ...
 
 
 def _is_styled(stream: Any) -> bool:
@@ -80,6 +85,7 @@ class Outputs:
     html: Path | None = None
     pytest: Path | None = None
     certificate: Path | None = None
+    market: MarketSource | None = None  # that a check is confined to
 
     def __post_init__(self) -> None:
         prepare_page(self.html, [*self.inputs, self.junit, self.pytest])
@@ -104,12 +110,15 @@ class Outputs:
             complain(f"There is no counterexample, so {self.pytest} was not written.")
         if self.certificate:
             write_certificate(report, self.certificate)
-        write_page(self.html, lambda pages: pages.check_page(results, [curve_of(result) for result in results]))
+        write_page(self.html, lambda pages: pages.check_page(results, [*map(curve_of, results)], self._market()))
         raise typer.Exit(exit_status([result.verdict for result in report.results]))
+
+    def _market(self) -> Market | None:
+        return None if self.market is None else load_market(self.market, signed=True)
 
 
 @contextmanager
-def progress_bar(unit: str) -> Iterator[Progress | None]:
+def progress_bar(unit: str) -> Iterator[Bar | None]:
     """A bar on a terminal's standard error, once the work has proved long."""
     if not _is_styled(sys.stderr):
         yield None
@@ -117,7 +126,7 @@ def progress_bar(unit: str) -> Iterator[Progress | None]:
     bar: Any = None
     drawn = time.monotonic() + SECONDS_BEFORE_BAR
 
-    def update(done: int, total: int) -> None:
+    def update(done: int, total: int, status: str = "") -> None:
         nonlocal bar, drawn
         if time.monotonic() < drawn + 0.1:
             return
@@ -130,11 +139,12 @@ def progress_bar(unit: str) -> Iterator[Progress | None]:
                 progress.MofNCompleteColumn(),
                 unit,
                 progress.TimeElapsedColumn(),
+                progress.TextColumn("{task.description}", markup=False),
             )
             # No refresh thread, since workers are forked from this process.
             bar = progress.Progress(*parts, console=console.Console(stderr=True), transient=True, auto_refresh=False)
             stack.enter_context(bar).add_task("")
-        bar.update(bar.task_ids[0], completed=done, total=total, refresh=True)
+        bar.update(bar.task_ids[0], completed=done, total=total, description=status, refresh=True)
         drawn = time.monotonic()
 
     with ExitStack() as stack:

@@ -1,7 +1,19 @@
 """Plain text that is safe to show."""
 
+import sys
 import unicodedata
 from collections.abc import Sequence
+from decimal import Context, Decimal
+
+from mechanisms.core.exact import Number
+from mechanisms.core.priors import Prior
+
+FEW_TYPES = 4
+MAX_DESCRIPTION = 200  # a prior that takes more characters is summarised, unless it has few types
+SHORT = 1000  # a fraction with smaller terms is read at a glance
+UNREADABLE = 10**15  # one with larger terms tells a reader nothing
+
+_DECIMALS = Context(prec=17, Emin=-999_999, Emax=999_999, traps=[])
 
 
 def printable(text: str) -> str:
@@ -17,3 +29,50 @@ def columns(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def rounded(number: Number) -> float | Decimal:
+    """A float if one can hold the number, and otherwise a decimal of the same precision."""
+    numerator, denominator = number.as_integer_ratio()
+    decimal = _DECIMALS.divide(numerator, denominator)
+    if decimal and not sys.float_info.min_10_exp <= decimal.adjusted() < sys.float_info.max_10_exp:
+        return decimal.normalize(_DECIMALS)
+    return numerator / denominator
+
+
+def readable(number: Number, short: int = SHORT) -> str:
+    """A short fraction as it is; a long one with its decimal; and for a very long one, only "about" its decimal."""
+    numerator, denominator = number.as_integer_ratio()
+    size, decimal = max(abs(numerator), denominator), f"{rounded(number):.6g}"
+    if denominator == 1 or size < short:
+        return str(number)
+    if size >= SHORT and Decimal(decimal).as_integer_ratio() == (numerator, denominator):
+        return decimal
+    return f"about {decimal}" if size >= UNREADABLE else f"{number} ({rounded(number):.4g})"
+
+
+def describe_prior(prior: Prior) -> str:
+    if not is_summarised(prior):
+        return _in_full(prior)
+    low, high, median, mean = (f"{rounded(n):.6g}" for n in (prior.lowest, prior.highest, prior.median, prior.mean))
+    kind = "equally likely types" if _is_even(prior) else "types"
+    return f"{len(prior.atoms):,} {kind} from {low} to {high}, with median {median} and mean {mean}"
+
+
+def is_summarised(prior: Prior) -> bool:
+    types = len(prior.atoms)
+    return types > FEW_TYPES and (types > MAX_DESCRIPTION or len(_in_full(prior)) > MAX_DESCRIPTION)
+
+
+def _is_even(prior: Prior) -> bool:
+    return len({chance for _, chance in prior.atoms}) == 1
+
+
+def _in_full(prior: Prior) -> str:
+    atoms = prior.atoms
+    if not atoms:
+        return f"uniform on [{prior.lowest}, {prior.highest}]"
+    if _is_even(prior):
+        listed = ", ".join(readable(value) for value, _ in atoms)
+        return f"uniform on {{{listed}}}" if len(atoms) > 1 else listed
+    return ", ".join(f"{readable(value)} with probability {readable(chance)}" for value, chance in atoms)
