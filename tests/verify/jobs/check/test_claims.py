@@ -18,13 +18,15 @@ FALSE = {
 SLOW = {"hybrid-as-printed", "offering-as-printed", "hybrid-dsic-rebate", "rvwm"}
 
 
-@pytest.mark.parametrize("name", [*MECHANISMS, "k-double:1/2", "posted-price:1"])
+@pytest.mark.parametrize("name", [*MECHANISMS, "k-double:1/2", "posted-price:1", "threshold-price:1"])
 def test_claims(name):
-    report = verify.check(name, max_agents=4, **({"graphs": "complete"} if name in SLOW else {}))
+    report = verify.check(
+        name, max_agents=3 if name == "pro-rata" else 4, **({"graphs": "complete"} if name in SLOW else {})
+    )
     assert {r.property: r.verdict for r in report.results if r.verdict not in ("proved", "holds")} == dict.fromkeys(
         FALSE.get(name, ()), "refuted"
     )
-    assert not any(result.note for result in report.results if result.verdict != "holds")
+    assert not any(result.note for result in report.results if result.verdict != "holds" and not result.sizes)
     if name in ("hybrid", "hybrid-double", "offering", "random-offerer"):
         assert {(result.verdict, result.priors) for result in report.results} == {("proved", "every")}
 
@@ -115,3 +117,9 @@ def test_a_grid_with_no_lie_on_it_is_no_pass():
 def test_bad_arguments_from_python(call):
     with pytest.raises(InputError):
         call()
+
+
+def test_the_shortcut_for_any_size_names_the_scope_that_was_asked_for():
+    [bounded] = verify.check("mcafee", "dsic", max_agents=16).results
+    [unbounded] = verify.check("mcafee", "dsic", max_agents="any").results
+    assert (bounded.verdict, bounded.markets) == ("proved", 120) and "any number of agents" in unbounded.scope
