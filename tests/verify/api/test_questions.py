@@ -65,7 +65,7 @@ def test_a_notebook_shows_names_as_text():
     cells = [
         verify.compare(rule, market=PAIR)._repr_html_(),
         verify.interim(rule, market=PAIR, agent="b1")._repr_html_(),
-        report_html(verify.check(rule, "ir", max_agents=2)),
+        report_html(verify.check(rule, "ir", max_agents=2).results),
     ]
     assert all("&lt;script&gt;&amp;" in cell and "<script" not in cell and "<table>" in cell for cell in cells)
 
@@ -92,7 +92,7 @@ def test_bad_input(ask, words):
 
 
 def test_a_question_without_an_answer_raises():
-    with pytest.raises(verify.Stopped, match="randomness"):
+    with pytest.raises(verify.Stopped, match="random float"):
         verify.interim(lambda bids, asks: [(0, 0, random.random(), 0)], market=PAIR, agent="b1")
 
 

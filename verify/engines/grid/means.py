@@ -28,14 +28,20 @@ class TracedRuns(Runs):
     @cached_property
     def _means(self) -> dict[Quantity, Number] | None:
         cells = math.prod(len(prior.atoms) for prior in self.market.priors) // PROFILES_PER_CELL
-        domain = self.mechanism.domain
-        types = (value for prior in self.market.priors for value, _ in prior.atoms)
-        if cells >= MIN_CELLS and all(value in domain for value in types):
+        space = Space(self.graph, self.mechanism.domain, self.market)
+        if cells >= MIN_CELLS and _holds_every_profile(space, self.market):
             with suppress(Signal):
-                return _swept(
-                    Model(self.mechanism, Space(self.graph, domain, self.market), max_cells=cells), self.market
-                )
+                return _swept(Model(self.mechanism, space, max_cells=cells), self.market)
         return None
+
+
+def _holds_every_profile(space: Space, market: Market) -> bool:
+    """A trace says nothing of the reports outside its space."""
+    return space.size == len(market.priors) and all(
+        value in space.domain and space.limits(agent)[0] <= value <= space.limits(agent)[1]
+        for agent, prior in enumerate(market.priors)
+        for value, _ in prior.atoms
+    )
 
 
 def _swept(model: Model, market: Market) -> dict[Quantity, Number] | None:

@@ -62,8 +62,10 @@ class Sketch(NamedTuple):
         distances = [_rounded(np.exp(own.clip(-limit, limit)), VALUE_DIGITS) for own in logarithms]
         top = max(own.max() for own in distances)
         return [
-            _atoms(_within(domain, top - own if self.is_mirrored else own, top), own, ladder.slopes)
-            for own, ladder in zip(distances, self.ladders)
+            Atoms(np.zeros(1), np.ones(1))
+            if domain.has_house and not self.graph.is_buyer(agent)
+            else _atoms(_within(domain, top - own if self.is_mirrored else own, top), own, ladder.slopes)
+            for agent, (own, ladder) in enumerate(zip(distances, self.ladders))
         ]
 
     def market(self, domain: Domain) -> Market:

@@ -90,7 +90,10 @@ def shifted(case: Witness, domain: Domain) -> Witness:
 
 def admitted(case: Witness, domain: Domain) -> Witness:
     outside = {value: domain.nearest(value) for value in _values(case) if value not in domain}
-    return _mapped(case, outside) if outside else case
+    case, graph = _mapped(case, outside) if outside else case, case.market.graph
+    for item in graph.agents[graph.buyers :] if domain.has_house else ():
+        case = _mapped(case, dict.fromkeys(_values(case), ZERO), item)
+    return case
 
 
 def mutate(case: Witness, chance: random.Random) -> Witness:

@@ -186,3 +186,8 @@ def test_the_bar_shows_the_lowest_ratio():
     search_all("hybrid", ["second-best:1/4"], Options(max_agents=2, timeout=5), progress=lambda *n: shown.append(n[2]))
     ratios = [float(text.removeprefix("lowest ratio so far ")) for text in shown if text]
     assert ratios and ratios == sorted(ratios, reverse=True)
+
+
+def test_the_items_of_an_auction_cost_nothing():
+    [result] = verify.search("myerson", "first-best:1", max_agents=2, timeout=10).results
+    assert result.counterexample.market["sellers"] == ["0"]
