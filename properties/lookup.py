@@ -6,7 +6,7 @@ from mechanisms.core.definition import Mechanism
 from mechanisms.core.errors import InputError, brief
 from mechanisms.core.parsing import amount
 from properties import budget, deviations, exchange, incentives, participation
-from properties.efficiency import EFFICIENT, class_bound, expected_share
+from properties.efficiency import EFFICIENT, class_bound, expected_share, welfare_share
 from properties.implications import pointwise
 from properties.shapes import Property
 
@@ -29,6 +29,7 @@ EXAMPLES_WITH_ARGUMENTS = {
     "same-as:MECHANISM": "same-as:trade-reduction",
     "first-best:R": "first-best:1/2",
     "second-best:R": "second-best:1/4",
+    "welfare:R": "welfare:1/2",
 }
 
 
@@ -44,6 +45,8 @@ def built_in(name: str, find_mechanism: Callable[[str], Mechanism]) -> Property 
             return expected_share("first-best" if benchmark == "first-best" else "second-best", amount(argument))
         case "same-as", _ if argument:
             return exchange.same_as(find_mechanism(argument))
+        case "welfare", _ if argument:
+            return welfare_share(amount(argument))
         case "pointwise", _ if ":" in argument:
             other, _, share = argument.rpartition(":")
             return pointwise(find_mechanism(other), amount(share))

@@ -215,10 +215,13 @@ class FalseNameProperty(JointLieProperty):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ExpectationProperty(Property):
-    """An expected quantity is at least, or `exactly`, a share of a benchmark. Without one, the benchmark is 0."""
+    """An expected quantity is at least, or `exactly`, a share of a benchmark. Without one, the benchmark is 0.
+
+    "welfare" is the first-best, with all sellers' costs added to it and to the gains.
+    """
 
     quantity: Quantity
-    benchmark: Literal["first-best", "second-best"] | None = None
+    benchmark: Literal["first-best", "second-best", "welfare"] | None = None
     share: Number = ONE
     exactly: bool = False
 

@@ -31,7 +31,8 @@ def check(
 ) -> None:
     """Check a mechanism's claims, or each -p PROPERTY, on every market of up to 4 agents or as many as you say."""
     certificate = Path(options.certificate) if options.certificate else None
-    outputs = Outputs([*mechanisms, *(properties or []), options.market], as_json, junit, html, pytest, certificate)
+    inputs = [*mechanisms, *(properties or []), options.market]
+    outputs = Outputs(inputs, as_json, junit, html, pytest, certificate, options.market)
     with progress_bar("units") as progress:
         results = check_all(mechanisms, properties or [], options, progress=progress, is_command=True)
     outputs.deliver(results)

@@ -6,7 +6,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
-from verify.results.layout import columns, printable
+from verify.results.layout import columns, is_summarised, printable
 from verify.results.result import Result
 
 COLOURS = {"proved": 32, "holds": 36, "unknown": 33, "refuted": 31}
@@ -19,9 +19,7 @@ def render(results: Sequence[Result]) -> str:
         if result.counterexample:
             sections.append(f"{result.mechanism} fails {result.property}:\n{textwrap.indent(explain(result), '  ')}")
         elif result._worst:
-            sections.append(
-                f"The lowest ratio found for {result.mechanism}:\n{textwrap.indent(str(result._worst), '  ')}"
-            )
+            sections.append(f"The lowest ratio found for {result.mechanism}:\n{textwrap.indent(lowest(result), '  ')}")
     notes: dict[tuple[str, str], list[str]] = {}
     for result in results:
         if result.note:
@@ -44,6 +42,15 @@ def command(result: Result) -> str:
 
 def explain(result: Result) -> str:
     return f"{result.counterexample}\n\nReproduce: {command(result)}"
+
+
+def lowest(result: Result) -> str:
+    """A search's worst case; with its market in full, if the description only summarises that."""
+    assert result._worst
+    market = result._worst.witness.market
+    if market.has_priors and any(map(is_summarised, market.priors)):
+        return f"{result._worst}\n\nIn full: {result._worst.options(is_matching=False)}"
+    return str(result._worst)
 
 
 def tally(verdicts: Sequence[str]) -> str:

@@ -13,7 +13,7 @@ from mechanisms.core.exact import Number
 from mechanisms.core.market import Market
 from mechanisms.core.market_file import market_document
 from mechanisms.core.priors import Prior
-from verify.results.layout import columns, count
+from verify.results.layout import columns, count, describe_prior, readable
 from verify.results.witness import Witness, with_report
 
 MAX_DIFFERENCES = 8
@@ -34,15 +34,6 @@ _NUMBERS: tuple[str, ...] = (
 )
 _NUMBERS += ("bid_sizes", "ask_sizes", "reported_size", "reported_bids", "reported_asks")
 _PLAIN = ("market", "agent", "seed", "numbers", "reports", "tick", "lot", "arrivals", "with", "group", "false_name")
-
-
-def describe_prior(prior: Prior) -> str:
-    atoms = prior.atoms
-    if not atoms:
-        return f"uniform on [{prior.lowest}, {prior.highest}]"
-    if len({chance for _, chance in atoms}) == 1:
-        return f"uniform on {{{', '.join(str(value) for value, _ in atoms)}}}" if len(atoms) > 1 else str(prior.lowest)
-    return ", ".join(f"{value} with probability {chance}" for value, chance in atoms)
 
 
 def describe_market(market: Market) -> list[str]:
@@ -104,7 +95,7 @@ class Counterexample:
         shown, left_out = self.differences[:MAX_DIFFERENCES], len(self.differences) - MAX_DIFFERENCES
         if not shown:
             return []
-        rows = [[*map(str, [*others.values(), *figures])] for others, *figures in shown]
+        rows = [[*map(str, others.values()), *map(readable, figures)] for others, *figures in shown]
         table = columns([[*shown[0].others, "probability", "utility by the truth", "by the lie"], *rows])
         return [
             "Where the truth and the lie differ:",

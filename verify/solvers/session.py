@@ -49,7 +49,9 @@ class Solver:
         if logic == LINEAR or assumptions:
             return self._answer(incremental, None if logic == LINEAR else INCREMENTAL_STEPS)
         attempts = _ATTEMPTS[logic]
-        for tactic, steps in [(tactic, min(steps, BRIEF_STEPS)) for tactic, steps in attempts[:2]] if briefly else attempts:
+        for tactic, steps in (
+            [(tactic, min(steps, BRIEF_STEPS)) for tactic, steps in attempts[:2]] if briefly else attempts
+        ):
             if (answer := self._answer(f"(check-sat-using {tactic})", steps)) is not None:
                 return answer
         return None

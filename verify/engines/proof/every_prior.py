@@ -15,6 +15,7 @@ from mechanisms.core.laws import Finite
 from mechanisms.core.market import Graph, Market, Profile
 from mechanisms.core.matching import first_best
 from mechanisms.core.priors import Prior
+from properties.efficiency import costs_counted
 from properties.shapes import (
     BenchmarkProperty,
     ExpectationProperty,
@@ -22,6 +23,7 @@ from properties.shapes import (
     JointLieProperty,
     OutcomeProperty,
     Property,
+    quantity,
 )
 from verify.encoding.query import Query
 from verify.engines.averages import Grids
@@ -38,7 +40,6 @@ from verify.tracing.leaves import thaw
 from verify.tracing.model import (
     Measure,
     OfReports,
-    amount_of,
     asks_of_the_truth_alone,
     incentive_diagram,
     measure_at,
@@ -103,9 +104,7 @@ class EveryPrior:
             yield from self._incentive_questions(claim, profiles)
         elif isinstance(claim, ExpectationProperty):
             # The first-best stands in for the second-best, which it bounds. The replay uses the real one.
-            terms: Terms = {
-                p: (self._measured(amount_of(claim.quantity), p), self._first_best(claim, p)) for p in profiles
-            }
+            terms: Terms = {p: (self._achieved(claim, p), self._first_best(claim, p)) for p in profiles}
             yield terms, _breaks(predicate_diagram(claim.holds, 2)), [], Witness(blank)
         elif isinstance(claim, BenchmarkProperty):
             for p in profiles:
@@ -233,10 +232,14 @@ class EveryPrior:
         sides = self._sides(profile)
         return graft(self._tree(profile), lambda v: leaf(measure_at(measure, *sides, thaw(v))))
 
+    def _achieved(self, claim: ExpectationProperty, profile: Profile) -> Node:
+        costs = costs_counted(claim, self._sides(profile)[1])
+        return self._measured(lambda *run: (quantity(claim.quantity, *run) + costs,), profile)
+
     def _first_best(self, claim: ExpectationProperty, profile: Profile) -> Node:
-        return leaf(
-            (as_form(first_best(*self._sides(profile), Market(self._graph)).gains if claim.benchmark else ZERO),)
-        )
+        bids, asks = self._sides(profile)
+        gains = first_best(bids, asks, Market(self._graph)).gains if claim.benchmark else ZERO
+        return leaf((as_form(gains + costs_counted(claim, asks)),))
 
     def _faults(self, claim: Property, profile: Profile) -> Node:
         """1 where an outcome is infeasible or, for a claim about outcomes, breaks it; else 0."""

@@ -10,7 +10,7 @@ from mechanisms.core.market import Graph, Profile
 from properties.shapes import Position
 from verify.engines.plain.runs import Runs
 from verify.results.counterexample import Difference
-from verify.results.layout import columns
+from verify.results.layout import columns, readable
 from verify.results.witness import Witness, with_report
 
 SHORTEST_RUN = 4
@@ -58,9 +58,9 @@ def position_rows(witness: Witness, liars: Mapping[int, tuple[Position, Position
         sign, money = (1, "payment") if truth.is_buyer else (-1, "receipt")
         trading = "units traded" if witness.market.occasion.sizes else "chance of trading"
         rows += [
-            [f"{who}'s {trading}", *(str(position.chance) for position in both)],
-            [f"{who}'s {mean}{money}", *(str(sign * position.payment) for position in both)],
-            [f"{who}'s {mean}utility", *(str(position.utility(truth.value)) for position in both)],
+            [f"{who}'s {trading}", *(readable(position.chance) for position in both)],
+            [f"{who}'s {mean}{money}", *(readable(sign * position.payment) for position in both)],
+            [f"{who}'s {mean}utility", *(readable(position.utility(truth.value)) for position in both)],
         ]
     return rows
 

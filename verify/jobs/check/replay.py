@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from mechanisms.core.definition import Mechanism
 from mechanisms.core.domain import Domain
-from mechanisms.core.exact import Number
+from mechanisms.core.exact import Number, magnitude
 from mechanisms.core.orders import Order
 from mechanisms.core.settling import ORDERS_HINT
 from properties.shapes import (
@@ -21,13 +21,13 @@ from properties.shapes import (
     Property,
     is_of_every_outcome,
 )
-from verify.engines.averages import Averages, benchmark, meets
+from verify.engines.averages import Averages, achieved, against_benchmark, shortfall
 from verify.engines.plain.runs import Broken, Runs
 from verify.engines.plain.violations import is_violated, joint_positions, lying_position
 from verify.jobs.check.explaining import book, differences, position_rows, report_rows
 from verify.jobs.check.fixed_coins import TapedCoins
 from verify.results.counterexample import Counterexample
-from verify.results.layout import columns
+from verify.results.layout import columns, readable
 from verify.results.outcomes import describe_chance
 from verify.results.witness import Witness, with_report
 from verify.user_code.world import Failure
@@ -109,8 +109,8 @@ def _hint(mechanism: Mechanism, failure: Failure) -> str:
     return f" {ORDERS_HINT}." if mechanism.markets != "orders" and (reads_a_field or unpacks) else ""
 
 
-def _ratio_figures(achieved: Number, target: Number) -> dict[str, object]:
-    return {"achieved": achieved, "benchmark": target, **({"ratio": achieved / target} if target else {})}
+def _ratio_figures(got: Number, target: Number) -> dict[str, object]:
+    return {"achieved": got, "benchmark": target, **({"ratio": got / target} if target else {})}
 
 
 def _misreport(claim: IncentiveProperty, runs: Runs, witness: Witness) -> Counterexample | None:
@@ -157,15 +157,15 @@ def _on_average(claim: Property, averages: Averages, witness: Witness) -> Counte
             else found
         )
     assert isinstance(claim, ExpectationProperty)
-    if meets(claim, averages):
+    if not (bounds := shortfall(claim, averages)):
         return None
-    achieved, target = averages.expected(claim.quantity), benchmark(claim, averages)
-    if claim.benchmark:
-        share = f": a ratio of {achieved / target}, short of {claim.share}" if target else ""
-        headline = f"Expected gains from trade are {achieved}, against the {claim.benchmark}'s {target}{share}."
+    got, target = achieved(claim, averages), bounds.low
+    if not claim.benchmark:
+        headline = f"In expectation the mechanism {'keeps' if got > 0 else 'loses'} {readable(magnitude([got]))}."
     else:
-        headline = f"In expectation the mechanism {'keeps' if achieved > 0 else 'loses'} {abs(achieved)}."
-    return Counterexample(witness, headline, [], _ratio_figures(achieved, target))
+        verdict = f", short of {claim.share}" if target else ""
+        headline = f"{against_benchmark(claim, got, target, is_bound=target != bounds.high)}{verdict}."
+    return Counterexample(witness, headline, [], _ratio_figures(got, target))
 
 
 def _side_by_side(
