@@ -83,4 +83,4 @@ def all_but(*left_out: str) -> tuple[str, ...]:
 
 
 CHECK_OPTIONS = all_but("seed")
-SEARCH_OPTIONS = all_but("values", "priors", "each_coin", "engine", "scheduler", "recheck", "certificate")
+SEARCH_OPTIONS = all_but("values", "sizes", "priors", "each_coin", "engine", "scheduler", "recheck", "certificate")

@@ -20,7 +20,13 @@ from mechanisms.core.priors import Prior
 from properties.benchmarks import second_best
 from verify.engines.averages import ContinuousAverages
 from verify.engines.plain.runs import Broken
-from verify.jobs.analysis.exactly import exact_averages, is_enumerable, naming_failures, require_exact
+from verify.jobs.analysis.exactly import (
+    exact_averages,
+    is_enumerable,
+    naming_failures,
+    require_comparable,
+    require_exact,
+)
 from verify.results.result import Named
 from verify.user_code.world import Failure, World
 
@@ -62,7 +68,7 @@ class Comparison:
 def exact_rows(mechanisms: Sequence[Named[Mechanism]], market: Market) -> list[tuple[str, Callable[[], Row]]]:
     """Each row's name, and how to compute it apart from the others: the first-best, the mechanisms, the second-best."""
     for named in mechanisms:
-        named.item.require_suited_to(market)
+        require_comparable(named.item, market)
     require_exact(market)
 
     def first() -> Row:
@@ -127,7 +133,7 @@ def by_sampling(mechanisms: Sequence[Named[Mechanism]], market: Market, samples:
     if not isinstance(samples, int) or not 2 <= samples <= MAX_SAMPLES:
         raise InputError(f"--samples cannot be {samples!r}. Give a whole number from 2 to {MAX_SAMPLES:,}.")
     for named in mechanisms:
-        named.item.require_suited_to(market)
+        require_comparable(named.item, market)
     nature, coins = SeededCoins(f"types {seed}"), [SeededCoins(f"coins {seed}") for _ in mechanisms]
     best, observed = _Sample(), [(_Sample(), _Sample()) for _ in mechanisms]
     for _ in range(samples):

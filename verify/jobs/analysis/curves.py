@@ -21,7 +21,7 @@ SECONDS_PER_CURVE = 30
 
 
 def curve_of(result: Result) -> Curve:
-    if not result.counterexample:
+    if not result.counterexample or result.counterexample.command:
         return Curve()
     witness, mechanism = result.counterexample.witness, result._subject.item
     domain = result.counterexample.domain
@@ -39,14 +39,17 @@ def _traced(mechanism: Mechanism, witness: Witness) -> Curve:
     if profile:
         with suppress(Broken):
             traded = frozenset(
-                (trade.buyer, trade.seller) for _, outcome in runs.lottery(profile) for trade in outcome.trades
+                (trade.buyer, trade.seller)
+                for _, outcome in runs.lottery(profile)
+                for trade in outcome.trades
+                if trade.buyer is not None and trade.seller is not None
             )
             positions = [runs.position(other, profile) for other in runs.graph.agents]
             worst_off = min(runs.graph.agents, key=lambda other: positions[other].utility(positions[other].value))
             if agent is None and positions[worst_off].utility(positions[worst_off].value) < 0:
                 agent = worst_off
-    if agent is None:
-        return Curve()
+    if agent is None or witness.false_name or witness.lie_size:  # such a lie is not a point on her curve
+        return Curve(agent, traded=traded)
 
     def at(reports: Iterable[Number | None]) -> tuple[Position, ...]:
         found = []

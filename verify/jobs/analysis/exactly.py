@@ -27,6 +27,15 @@ def require_exact(market: Market) -> None:
         )
 
 
+def require_comparable(mechanism: Mechanism, market: Market) -> None:
+    """That the market's priors say all that the mechanism needs to know."""
+    mechanism.require_suited_to(market)
+    if mechanism.markets == "orders":
+        raise InputError(f"{mechanism.name} is for orders, and priors say nothing of sizes. Try `verify run --orders`.")
+    if mechanism.domain.ranges:
+        raise InputError(f"{mechanism.name} has a range for {mechanism.domain.ranges[0].name}. Give it one value.")
+
+
 @contextmanager
 def naming_failures(mechanism: Mechanism, market: Market) -> Iterator[None]:
     try:
@@ -39,7 +48,7 @@ def naming_failures(mechanism: Mechanism, market: Market) -> Iterator[None]:
 
 @contextmanager
 def exact_averages(mechanism: Mechanism, market: Market) -> Iterator[Averages]:
-    mechanism.require_suited_to(market)
+    require_comparable(mechanism, market)
     require_exact(market)
     if is_enumerable(market):
         runs = TracedRuns(mechanism, market)

@@ -23,7 +23,15 @@ from mechanisms.core.market import Market, Profile
 from mechanisms.core.matching import Matching
 from mechanisms.core.outcome import Outcome, Trade, gains
 from properties.participation import IR
-from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, OutcomeProperty, Position, Property
+from properties.shapes import (
+    ExpectationProperty,
+    Feasibility,
+    GainsProperty,
+    IncentiveProperty,
+    OutcomeProperty,
+    Position,
+    Property,
+)
 from verify.engines.averages import achieved, benchmark
 from verify.engines.plain.runs import Runs, describe
 from verify.engines.plain.violations import first_violation
@@ -93,6 +101,8 @@ class Program:
             level, added = benchmark(claim, self._idle), self.expected_gains if claim.quantity == "gains" else paid
             idle = achieved(claim, self._idle)
             yield from _linear(claim, "in expectation", lambda amount: claim.holds(idle + amount, level), [added])
+        elif not isinstance(claim, Feasibility):
+            raise _not_linear(claim)
 
     def without_fees(self) -> Iterator[Constraint]:
         for (_, pairs), first in self._first.items():
@@ -175,6 +185,10 @@ class Program:
         return Outcome(tuple(Trade(i, j, payments[i], -payments[self.graph.buyers + j]) for i, j in pairs), fees)
 
 
+def _not_linear(claim: Property) -> InputError:
+    return InputError(f"{claim.name} is not a set of linear inequalities, so `exists` cannot use it. Leave it out.")
+
+
 def _linear(
     claim: Property, where: str, holds: Callable[..., bool], arguments: Sequence[Linear], unit: Linear | None = None
 ) -> Iterator[Constraint]:
@@ -187,9 +201,7 @@ def _linear(
             else []
         )
         if len(open_cases) != 1 or any(test.strict or not test.form.is_linear for test in open_cases[0][0]):
-            raise InputError(
-                f"{claim.name} is not a set of linear inequalities, so `exists` cannot use it. Leave it out."
-            )
+            raise _not_linear(claim)
         ((guard, node),) = open_cases
         for test in guard:
             parts: list[Any] = [(ONE * coefficient, arguments[index]) for index, coefficient in test.form.terms]  # type: ignore[index]

@@ -37,7 +37,7 @@ MAX_OUTCOMES_SHOWN = 6
 
 def replay(mechanism: Mechanism, claim: Property, witness: Witness) -> Counterexample | None:
     """The counterexample, if the witness is one. Raises `Broken` if the mechanism fails on the way."""
-    if not _is_within(mechanism.domain, witness):
+    if not is_within(mechanism.domain, witness):
         return None
     if witness.coins is not None:
         mechanism = TapedCoins(witness.coins).fixing(mechanism)
@@ -64,10 +64,12 @@ def averages_of(runs: Runs) -> Averages:
     return Integrals(runs.mechanism, runs.market)
 
 
-def _is_within(domain: Domain, witness: Witness) -> bool:
+def is_within(domain: Domain, witness: Witness) -> bool:
     reports = [report for report in witness.numbers if report or not domain.has_house]
     is_smaller = witness.lie_size is None or 0 < witness.lie_size <= witness.market.sizes[witness.agent or 0]
-    return is_smaller and (domain.on_support or all(report in domain for report in reports))
+    sizes = [*witness.market.occasion.sizes, witness.lie_size]
+    is_in_lots = not domain.lot or all(size % domain.lot == 0 for size in sizes if size is not None)
+    return is_smaller and is_in_lots and (domain.on_support or all(report in domain for report in reports))
 
 
 def _on_profile(claim: Property, runs: Runs, witness: Witness) -> Counterexample | None:

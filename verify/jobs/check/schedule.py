@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from mechanisms.core.definition import Mechanism, Rule
 from mechanisms.core.errors import require_extra
@@ -21,8 +22,10 @@ from verify.jobs.check.subject import Subject
 from verify.jobs.check.summary import results
 from verify.jobs.check.unit import Unit
 from verify.jobs.options import Options
+from verify.results.counterexample import Counterexample
 from verify.results.finding import Finding, unknown, weakest
 from verify.results.result import Result
+from verify.results.witness import Witness
 from verify.solvers.prover import Prover
 from verify.user_code.loading import find_claims, find_mechanisms
 from verify.user_code.quiet import quiet
@@ -47,6 +50,7 @@ class Task(NamedTuple):
     is_part: bool = False  # only a try at proving its one claim, for the lies of `agents`
     agents: Agents = None
     numbers: str | None = None  # for scouting: the type that smaller markets have shown to suit the code
+    to_simplify: Witness | None = None  # a Bayesian witness to its one claim
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,8 @@ class Job:
 
             prover = Prover(keep=self.certify, recheck=self.recheck)
             return for_any_size(mechanism, wanted, prover, refutes=scope.is_any_size)
+        if task.to_simplify:
+            return [(wanted[0], self._unit(task).simplified(wanted[0], task.to_simplify))]
         if not task.is_part:
             return self._unit(task).examine(wanted)
         found = self._unit(task).attempt(wanted[0], task.agents)
@@ -128,7 +134,24 @@ class _Run:
                 self._whole(self._in_parts(tasks) if is_worth_cutting else tasks)
         except Stopped as stop:
             return str(stop)
+        with suppress(Stopped):  # the verdicts stand
+            self._simplify_priors()
         return None
+
+    def _simplify_priors(self) -> None:
+        """Those of each Bayesian counterexample that will be shown, unless they are the user's own."""
+        tasks = []
+        for number, subject in enumerate(self._subjects):
+            for index, found in subject.findings.items():
+                refuted = [found[graph] for graph in subject.graphs if graph in found and found[graph].counterexample]
+                if refuted and subject.claims[index].item.is_bayesian and not subject.scope.market:
+                    witness = cast(Counterexample, weakest(refuted).counterexample).witness
+                    if witness.coins is None:
+                        tasks.append(Task(number, witness.market.graph, (index,), to_simplify=witness))
+        for task, result, _, _ in self._pool.run(tasks):
+            if result and result[1].counterexample:
+                found = self._subjects[task.subject].findings[result[0]]
+                found[task.graph] = replace(found[task.graph], counterexample=result[1].counterexample)
 
     def _task(self, number: int, graph: Graph, claims: tuple[int, ...]) -> Task:
         subject = self._subjects[number]

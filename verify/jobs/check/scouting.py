@@ -117,7 +117,7 @@ class Scout:
         constants = list(Purity.of(setting.mechanism).constants())
         tried, occasions = (
             neighbourhoods(setting.space, constants, effort),
-            occasions_from(setting.space, constants, effort, chance),
+            occasions_from(setting.space, constants, lambda size: effort.allows([size]), chance),
         )
         for profile, near in profiles_from(setting.graph, tried):
             if setting.mechanism.domain.has_house:

@@ -14,8 +14,10 @@ from verify.jobs.check.fixed_coins import averages_coins, each_tape
 from verify.jobs.check.proving import Agents, Proofs
 from verify.jobs.check.scouting import TRIED, Scout
 from verify.jobs.check.setting import Setting, or_unknown
+from verify.jobs.check.shrinking import with_simpler_priors
 from verify.results.finding import Finding, unknown, weakest
 from verify.results.signals import NotAFunction, Signal, Undecided, Untraceable
+from verify.results.witness import Witness
 from verify.tracing.model import asks_of_the_truth_alone
 
 Findings = Iterator[tuple[Property, Finding]]
@@ -41,6 +43,10 @@ class Unit:
             found = proofs.for_all_priors(claim, agents) if claim.is_bayesian else proofs.symbolically(claim, agents)
             return self._noted(found) if found and not found.sizes else None
         return None
+
+    def simplified(self, claim: Property, witness: Witness) -> Finding:
+        simplest = with_simpler_priors(self._setting, claim, witness)
+        return or_unknown(self._setting.refuted, claim, [simplest], on_grid=True)
 
     def _noted(self, finding: Finding) -> Finding:
         if numbers := self._numbers:

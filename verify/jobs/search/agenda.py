@@ -15,6 +15,7 @@ from typing import Literal, NamedTuple
 from mechanisms.core.definition import Mechanism
 from mechanisms.core.market import Market
 from properties.shapes import ExpectationProperty, Property
+from verify.jobs.check.scope import Scope
 from verify.jobs.search.descent import Estimate
 from verify.jobs.search.generation import Sizes
 from verify.jobs.search.scores import Scored, seeks_ratio
@@ -34,6 +35,7 @@ SECONDS_PER_DESCENT = 8
 class Plan:
     mechanism: Mechanism
     claim: Property
+    scope: Scope
     sizes: Sizes
     any_graph: bool
     start: Market | None

@@ -4,18 +4,18 @@ Every draw comes from the generator that is passed in. Hypothesis cannot promise
 whichever modules are imported, and its settings and its folder belong to the whole process.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from random import Random
-from typing import Any
 
-from mechanisms.core.exact import Number, ratio
-from mechanisms.core.market import Graph, Market
+from mechanisms.core.exact import ONE, Number, ratio
+from mechanisms.core.market import Graph, Market, Occasion
 from mechanisms.core.priors import Prior
-from verify.results.witness import Witness
+from properties.shapes import FalseNameProperty, GroupProperty, IncentiveProperty, Property
+from verify.jobs.check.edits import from_weights, is_small
+from verify.results.witness import FalseName, Witness
 
 MAX_TYPES = 3
-SMALL_SUPPORT = 6
 STEPS_PER_INTERVAL = 4
 
 Sizes = tuple[tuple[int, int], ...]
@@ -49,8 +49,7 @@ class Shape:
     sizes: Sizes
     any_graph: bool
     priors: bool
-    profile: bool
-    lie: bool
+    claim: Property
     start: Market | None = None  # whose graph every case has, and whose priors some do
 
 
@@ -58,11 +57,11 @@ def balanced(sizes: Sizes) -> tuple[int, int]:
     return min(sizes, key=lambda size: abs(size[0] - size[1]))
 
 
-def draw_case(shape: Shape, chance: Random) -> Witness:
+def draw_case(shape: Shape, chance: Random, occasion_on: Callable[[Graph], Occasion]) -> Witness:
     graph = shape.start.graph if shape.start else draw_graph(shape.sizes, shape.any_graph, chance)
-    scale = chance.choice(_SCALES)
+    claim, scale = shape.claim, chance.choice(_SCALES)
     # Faults gather at ties, so reports often come from a short list.
-    favourites = [scale(chance) for _ in range(chance.randint(1, 3))] if shape.profile else []
+    favourites = [] if claim.is_bayesian else [scale(chance) for _ in range(chance.randint(1, 3))]
 
     def number(likely: list[Number]) -> Number:
         return chance.choice(likely) if likely and chance.random() < 0.5 else scale(chance)
@@ -77,7 +76,8 @@ def draw_case(shape: Shape, chance: Random) -> Witness:
             for _ in graph.agents
         ]
         market = Market(graph, tuple(map(from_weights, weights)))
-    if not shape.profile:
+    market = replace(market, occasion=occasion_on(graph))
+    if claim.is_bayesian:
         return Witness(market)
 
     def report(agent: int) -> Number:
@@ -86,10 +86,17 @@ def draw_case(shape: Shape, chance: Random) -> Witness:
         return chance.choice(types) if types and chance.random() < 0.5 else number(favourites)
 
     profile = tuple(map(report, graph.agents))
-    if not shape.lie:
+    if isinstance(claim, GroupProperty):
+        lies = (report(agent) if chance.random() < 0.5 else profile[agent] for agent in graph.agents)
+        return Witness(market, profile, lies=tuple(lies))
+    if not isinstance(claim, IncentiveProperty | FalseNameProperty):
         return Witness(market, profile)
     agent = chance.choice(graph.agents)
-    return Witness(market, profile, agent, profile[agent], report(agent))
+    lie = Witness(market, profile, agent, profile[agent], report(agent))
+    if isinstance(claim, FalseNameProperty):
+        return replace(lie, false_name=FalseName(chance.random() < 0.5, report(agent)))
+    smaller = [size for size in (ONE, *market.sizes, market.sizes[agent] - 1) if 0 < size < market.sizes[agent]]
+    return replace(lie, lie_size=chance.choice(smaller)) if claim.any_size and smaller else lie
 
 
 def draw_graph(sizes: Sizes, any_graph: bool, chance: Random) -> Graph:
@@ -98,15 +105,6 @@ def draw_graph(sizes: Sizes, any_graph: bool, chance: Random) -> Graph:
         return complete
     edges = chance.sample(complete.edges, chance.randint(1, len(complete.edges)))
     return Graph.of(complete.buyers, complete.sellers, edges)
-
-
-def from_weights(weights: Mapping[Number, Any]) -> Prior:
-    return Prior.weighted(weights, signed=True)
-
-
-def is_small(market: Market) -> bool:
-    """Whether its types are few enough to be changed one at a time."""
-    return not market.has_priors or all(len(prior.atoms) <= SMALL_SUPPORT for prior in market.priors)
 
 
 def made_finite(market: Market) -> Market:

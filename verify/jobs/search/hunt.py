@@ -13,24 +13,32 @@ from functools import cached_property
 from typing import cast
 
 from mechanisms.core.exact import Number
-from mechanisms.core.market import Graph, Market, labelled_graphs
+from mechanisms.core.market import NO_OCCASION, Graph, Market, Occasion, labelled_graphs
 from properties.participation import FEASIBLE
-from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, Property, is_of_every_outcome
+from properties.shapes import (
+    ExpectationProperty,
+    GainsProperty,
+    IncentiveProperty,
+    JointLieProperty,
+    Property,
+    is_of_every_outcome,
+)
 from verify.engines.averages import against_benchmark
 from verify.engines.plain.runs import Broken, Runs
 from verify.engines.proof.symbolic import Symbolic
+from verify.jobs.check.edits import is_small
 from verify.jobs.check.fitting import fitted
-from verify.jobs.check.replay import replay
-from verify.jobs.check.scope import Scope
+from verify.jobs.check.occasions import occasions_from
+from verify.jobs.check.replay import is_within, replay
 from verify.jobs.check.setting import SEEDS, Setting
-from verify.jobs.options import Options
+from verify.jobs.check.shrinking import shrinking
 from verify.jobs.search.agenda import Plan, Progress, Task
 from verify.jobs.search.descent import Descent
 from verify.jobs.search.estimates import Estimator
-from verify.jobs.search.generation import Shape, Sizes, balanced, draw_case, draw_graph, is_small
+from verify.jobs.search.generation import Shape, Sizes, balanced, draw_case, draw_graph
 from verify.jobs.search.ladders import Sketch, sketches_of
 from verify.jobs.search.leads import Leads
-from verify.jobs.search.moves import admitted, mutate, shifted, shrinking
+from verify.jobs.search.moves import admitted, mutate, shifted
 from verify.jobs.search.scores import Scored, score, seeks_ratio
 from verify.results.counterexample import Counterexample
 from verify.results.layout import readable
@@ -39,11 +47,14 @@ from verify.results.witness import Witness
 from verify.solvers.prover import Prover
 from verify.tracing.model import Model
 from verify.tracing.space import Space
+from verify.user_code.purity import Purity
 from verify.user_code.quiet import quiet
 
 MAX_Z3_AGENTS = 6
+MAX_Z3_AGENTS_WITH_SIZES_OR_JOINT_LIES = 3
 MAX_Z3_GRAPHS = 32
 MAX_Z3_CELLS = 2_000
+MAX_SIZE = 100_000
 CASES_PER_ROUND = 100
 LEADS_PER_ROUND = 60
 CLIMBS_PER_ROUND = 3
@@ -83,13 +94,22 @@ class Hunter:
         """With the type of number that the code takes."""
         plan = self._given
         graph = Graph(*min(plan.sizes, key=lambda size: abs(size[0] - 2) + abs(size[1] - 2)))
-        scope = replace(Scope.of(Options(), plan.mechanism.domain), engine="exhaustive")
+        scope = replace(plan.scope, market=None, engine="exhaustive")
         return replace(plan, mechanism=fitted(Setting(plan.mechanism, graph, scope, Prover())).mechanism)
 
     @cached_property
     def leads(self) -> Leads | None:
-        claim = self.plan.claim
-        return Leads(self.plan.mechanism, claim) if isinstance(claim, IncentiveProperty) and claim.interim else None
+        claim, mechanism = self.plan.claim, self.plan.mechanism
+        has_leads = isinstance(claim, IncentiveProperty) and claim.interim and not mechanism.domain.ranges
+        return Leads(mechanism, cast(IncentiveProperty, claim)) if has_leads else None
+
+    @cached_property
+    def constants(self) -> list[object]:
+        return list(Purity.of(self.plan.mechanism).constants())
+
+    def space_on(self, graph: Graph) -> Space:
+        has_sizes = self.plan.scope.has_sizes
+        return Space(graph, self.plan.mechanism.domain, has_sizes=has_sizes, branches_on_time=has_sizes)
 
     def estimator(self, graph: Graph) -> Estimator | None:
         """None for code that only plain runs can score."""
@@ -97,7 +117,8 @@ class Hunter:
         if graph not in self._estimators:
             self._estimators[graph] = None
             with suppress(Signal):
-                self._estimators[graph] = Estimator(self.plan.mechanism, self.plan.claim, graph)
+                if not self.plan.mechanism.domain.ranges:
+                    self._estimators[graph] = Estimator(self.plan.mechanism, self.plan.claim, graph)
         return self._estimators[graph]
 
 
@@ -136,13 +157,15 @@ class _Hunt:
 
     def _settled_by_z3(self, sizes: Sizes) -> bool:
         """Whether Z3 finds that these sizes hold nothing more. A counterexample of its own is recorded."""
-        if self._claim.is_bayesian or sum(sizes[0]) > MAX_Z3_AGENTS:
+        is_hard = self._plan.scope.has_sizes or isinstance(self._claim, JointLieProperty)
+        most = MAX_Z3_AGENTS_WITH_SIZES_OR_JOINT_LIES if is_hard else MAX_Z3_AGENTS
+        if self._claim.is_bayesian or sum(sizes[0]) > most:
             return False
         each = MAX_Z3_GRAPHS if self._plan.any_graph else 1
         graphs = [graph for size in sizes for graph in itertools.islice(labelled_graphs(*size), each)]
         try:
             for graph in [self._plan.start.graph] if self._plan.start else graphs:
-                model = Model(self._plan.mechanism, Space(graph, self._plan.mechanism.domain), max_cells=MAX_Z3_CELLS)
+                model = Model(self._plan.mechanism, self._hunter.space_on(graph), max_cells=MAX_Z3_CELLS)
                 threats = itertools.chain.from_iterable(map(Symbolic(model, Prover()).threats, (self._claim, FEASIBLE)))
                 if threat := next(threats, None):
                     if not model.read_priors:
@@ -157,8 +180,7 @@ class _Hunt:
     def _round(self) -> None:
         """Generate cases, and then climb from the most promising."""
         plan, claim, sizes, chance = self._plan, self._claim, self._task.sizes, self._chance
-        has_lie = isinstance(claim, IncentiveProperty)
-        shape = Shape(sizes, plan.any_graph, self._needs_priors, not claim.is_bayesian, has_lie, plan.start)
+        shape = Shape(sizes, plan.any_graph, self._needs_priors, claim, plan.start)
         promising: list[Scored] = []
         drawn = (self._drawn(shape) for _ in range(CASES_PER_ROUND))
         for cases in (self._around_leads(sizes, chance), drawn):
@@ -185,8 +207,15 @@ class _Hunt:
                 yield from leads.around(graph, chance)
 
     def _drawn(self, shape: Shape) -> Witness:
-        case = draw_case(shape, self._chance)
-        return case if case.market is shape.start else shifted(case, self._plan.mechanism.domain)
+        case = draw_case(shape, self._chance, self._occasion_on)
+        is_start = shape.start and case.market.has_priors and case.market.priors == shape.start.priors
+        return case if is_start else shifted(case, self._plan.mechanism.domain)
+
+    def _occasion_on(self, graph: Graph) -> Occasion:
+        space = self._hunter.space_on(graph)
+        if space.size == len(graph.agents):
+            return NO_OCCASION
+        return next(occasions_from(space, self._hunter.constants, lambda size: size <= MAX_SIZE, self._chance))
 
     def _climb(self, best: Scored, chance: random.Random) -> None:
         limit = self._effort + EFFORT_PER_CLIMB
@@ -202,6 +231,8 @@ class _Hunt:
         estimator = self._hunter.estimator(graph)
 
         def estimate(tried: Sketch) -> tuple[float, float]:
+            if plan.scope.assumption and not plan.scope.admits(tried.market(domain)):
+                return math.inf, EFFORT_PER_CASE
             with suppress(Untraceable):
                 if estimator:
                     return estimator.ratio(tried.atoms(domain))
@@ -219,6 +250,11 @@ class _Hunt:
 
     def _visit(self, case: Witness) -> Scored | None:
         case = admitted(case, self._plan.mechanism.domain)
+        if self._plan.mechanism.domain.ranges and not case.market.occasion.parameters:
+            case = replace(case, market=replace(case.market, occasion=self._occasion_on(case.market.graph)))
+        if not self._is_in_scope(case):
+            self._effort += 1
+            return None
         if self._needs_seeds:
             case = replace(case, market=case.market.on(seed=self.progress.cases % len(SEEDS)))
         largest = max(self.progress.largest, len(case.market.graph.agents))
@@ -242,6 +278,12 @@ class _Hunt:
             self._record = scored
         return scored
 
+    def _is_in_scope(self, case: Witness) -> bool:
+        domain, market = self._plan.mechanism.domain, case.market
+        if admitted(case, domain) != case or not is_within(domain, case):
+            return False
+        return not market.has_priors or self._plan.scope.admits(market)
+
     def _score(self, case: Witness) -> Scored | None:
         runs = Runs(self._plan.mechanism, case.market)
         self._effort += EFFORT_PER_CASE
@@ -252,7 +294,7 @@ class _Hunt:
         return scored
 
     def _still_as_bad(self, case: Witness) -> Witness | None:
-        if admitted(case, self._plan.mechanism.domain) != case:
+        if not self._is_in_scope(case):
             return None
         with suppress(Broken, NeedsPriors, NoOdds):
             if (scored := self._score(case)) and self._record and scored.score <= self._record.score:

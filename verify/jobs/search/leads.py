@@ -14,7 +14,8 @@ from mechanisms.core.exact import Number, ratio
 from mechanisms.core.market import Graph, Market
 from properties.shapes import IncentiveProperty
 from verify.engines.grid.sweep import Sweep
-from verify.jobs.search.generation import MAX_TYPES, from_weights
+from verify.jobs.check.edits import from_weights
+from verify.jobs.search.generation import MAX_TYPES
 from verify.results.signals import Undecided, Untraceable
 from verify.results.witness import Witness
 from verify.tracing.model import Model

@@ -15,6 +15,7 @@ from mechanisms.core.market import Graph, Market
 from properties.participation import FEASIBLE
 from properties.shapes import Property
 from verify.jobs.check.scope import Scope
+from verify.jobs.check.subject import require_meaning
 from verify.jobs.options import Options
 from verify.results.counterexample import Counterexample
 from verify.results.finding import Finding, unknown
@@ -51,24 +52,27 @@ def search_all(
     seed, timeout = options.seed, DEFAULT_SECONDS if options.timeout is None else options.timeout
     at_least("seed", seed, 0)
     require_limits(timeout, options.jobs)
+    if options.is_any_size:
+        raise InputError("a search tries markets one at a time. Give --max-agents a number, or use `verify check`.")
     named = find_mechanism(mechanism)
     claims = find_claims(named, properties)
     results: list[Result] = []
     stopped, started = "", time.monotonic()
     for claim in claims:
         default = DEFAULT_BAYESIAN_AGENTS if claim.item.is_bayesian else DEFAULT_AGENTS
-        scope = Scope.of(options if options.is_sized else replace(options, max_agents=default), named.item.domain)
+        sized = options if options.is_sized else replace(options, max_agents=default)
+        scope = Scope.of(sized, named.item.domain, has_sizes=named.item.markets == "orders")
         if scope.domain.on_support:
             raise InputError("a search changes the supports, so --reports support means nothing. Give a range.")
         start = scope.market and made_finite(scope.market)
-        if scope.is_sized_by_user:
-            named.item.require_suited_to(start or Market(Graph(*scope.sizes[0])))
         chosen = scope.sizes[:1] if named.item.markets == "bilateral" else scope.sizes
         any_graph = scope.graphs == "all" or (scope.graphs is None and named.item.markets == "matching")
         searched = replace(named, item=replace(named.item, domain=scope.domain))
+        searched.item.require_suited_to(start or Market(Graph(*scope.sizes[0])))
+        require_meaning(searched, claim)
         seconds = timeout / len(claims)
         plan = Plan(
-            searched.item, claim.item.given(scope.domain), chosen, any_graph and not start, start, seed, seconds
+            searched.item, claim.item.given(scope.domain), scope, chosen, any_graph and not start, start, seed, seconds
         )
         hunter, ledger = Hunter(plan), Ledger(plan)
         with open_pool(hunter, timeout=seconds, jobs=options.jobs, is_command=is_command) as pool, suppress(Stopped):
@@ -77,6 +81,7 @@ def search_all(
                     progress(int(time.monotonic() - started), int(timeout), ledger.status())
         stopped = stopped or "Interrupted. " * pool.is_interrupted
         within = "" if scope.domain == ANY_REPORT else f", among {scope.domain.describe()}"
+        within += f", if {scope.assumption.label}" if scope.assumption else ""
         origin = ", from the given market" if start else ""
         results += _results(searched, claim, ledger.total(), f"seed {seed}{origin}{within}", stopped)
     return results

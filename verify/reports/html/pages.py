@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 MAX_COMMAND_SHOWN = 600
 MAX_CAPTION = 24
+MAX_AGENTS_DRAWN = 16
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; background: #fff; max-width: 62rem; margin: 2rem auto;
@@ -66,7 +67,8 @@ def check_page(results: Sequence[Result], curves: Sequence[Curve], market: Marke
 def _case(found: Counterexample, curve: Curve, stated: Market | None) -> list[str]:
     market = found.witness.market
     parts = [element("pre", str(found))]
-    if found.witness.profile or curve.positions or not market.graph.is_complete:
+    has_picture = found.witness.profile or curve.positions or not market.graph.is_complete
+    if has_picture and len(market.graph.agents) <= MAX_AGENTS_DRAWN:
         parts.append(image(partial(counterexample_figure, found.witness, curve), found.headline))
     return parts if market == stated else [*parts, *large_priors(market)]
 
@@ -94,15 +96,17 @@ def compare_page(report: ComparisonReport) -> str:
 
 
 def counterexample_figure(witness: Witness, curve: Curve) -> Figure:
+    sizes = witness.market.occasion.sizes
     if witness.profile:
         captions = [
-            f"{'bids' if witness.market.graph.is_buyer(a) else 'asks'} {r}" for a, r in enumerate(witness.profile)
+            f"{'bids' if witness.market.graph.is_buyer(a) else 'asks'} {r}" + (f" for {sizes[a]}" if sizes else "")
+            for a, r in enumerate(witness.profile)
         ]
     else:
         captions = [_caption(prior) for prior in witness.market.priors]
     marks = list(map(pictures.Mark, ("truth", "lie"), (pictures.GREEN, pictures.RED), curve.marked))
     return pictures.counterexample_figure(
-        witness.market.graph, captions, set(curve.traded), curve.agent, curve.positions, marks
+        witness.market.graph, captions, set(curve.traded), curve.agent, curve.positions, marks, bool(sizes)
     )
 
 

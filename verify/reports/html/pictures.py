@@ -77,6 +77,7 @@ def counterexample_figure(
     agent: int | None,
     curve: Sequence[Position],
     marks: Sequence[Mark],
+    has_sizes: bool,
 ) -> Figure:
     figure = Figure(figsize=(10.5 if curve else 3.8, 3.3), layout="constrained")
     panels: Any = figure.subplots(1, 3 if curve else 1, squeeze=False, width_ratios=[3, 4, 4] if curve else [1])[0]
@@ -85,7 +86,7 @@ def counterexample_figure(
         who, truth = graph.name(agent), marks[0].position
         kind = "value" if truth.is_buyer else "cost"
         heights: dict[str, Height] = {
-            f"{who}'s chance of trading": lambda position: position.chance,
+            f"{who}'s {'units traded' if has_sizes else 'chance of trading'}": lambda position: position.chance,
             f"{who}'s utility when her {kind} is {truth.report}": lambda position: position.utility(truth.value),
         }
         for axes, (title, height) in zip(panels[1:], heights.items()):
