@@ -115,8 +115,8 @@ class Fault(NamedTuple):
     blanks: str = ""  # for each {} in the words: a for the next agent, n for the next number
     trades: tuple[int, ...] = ()  # the positions of the trades at fault
 
-    def sentence(self, name: Callable[[int], str]) -> str:
-        fillers = {"a": map(name, self.agents), "n": (str(n) if is_finite(n) else "any price" for n in self.numbers)}
+    def sentence(self, name: Callable[[int], str], write: Callable[[Number], str] = str) -> str:
+        fillers = {"a": map(name, self.agents), "n": (write(n) if is_finite(n) else "any price" for n in self.numbers)}
         return self.words.format(*(next(fillers[blank]) for blank in self.blanks))
 
 

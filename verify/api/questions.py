@@ -14,6 +14,7 @@ from mechanisms.core.errors import InputError, at_least, brief
 from mechanisms.core.exact import Number
 from mechanisms.core.lotteries import read_reports
 from mechanisms.core.market_file import MarketSource, load_market
+from verify.results.curves import Formulas
 from verify.user_code.loading import find_mechanism, find_mechanisms, find_property
 from verify.workers.choice import computed, side_by_side
 from verify.workers.pool import Stopped
@@ -39,7 +40,7 @@ def interim(
     mechanism: str | Rule, *, market: MarketSource, agent: str, at: object = None, timeout: float | None = None
 ) -> InterimReport:
     """An agent's chance of trading and expected payment, by her report. The options are those of `verify interim`."""
-    return ask_interim(mechanism, market, agent, at, timeout)
+    return ask_interim(mechanism, market, agent, at, timeout, formulas="always" if at is None else "never")
 
 
 def exists(*properties: str, market: MarketSource, timeout: float | None = None) -> ExistenceReport:
@@ -84,10 +85,9 @@ def ask_interim(
     at: object,
     timeout: float | None,
     *,
-    whole: bool = False,
+    formulas: Formulas,
     is_command: bool = False,
 ) -> InterimReport:
-    """With `whole`, the formulas are found even if reports are given."""
     from verify.jobs.analysis.interim import interim_rule
     from verify.reports.interim import InterimReport
 
@@ -97,7 +97,7 @@ def ask_interim(
         raise InputError(f'agent={brief(agent)} is not a name. Write one like "b1" or "s2".')
     who, reports = setting.graph.agent(agent), [] if at is None else listed_reports("--at", at, named.item.domain)
     rule = computed(
-        lambda: interim_rule(named.label, named.item, setting, who, reports, whole=whole or not reports),
+        lambda: interim_rule(named.label, named.item, setting, who, reports, formulas),
         timeout,
         is_command=is_command,
     )

@@ -23,6 +23,7 @@ from verify.jobs.audit.book import Book
 from verify.jobs.options import DOMAIN_OPTIONS, Options
 from verify.jobs.run.clearing import on_book, on_profile
 from verify.reports.answer import Answer, outcomes_answer
+from verify.results.curves import Formulas
 from verify.results.layout import columns
 from verify.results.result import PASSED, REFUTED, UNKNOWN
 from verify.user_code.loading import find_mechanism, find_property
@@ -98,7 +99,9 @@ def interim(
 ) -> None:
     """Show an agent's exact chance of trading and expected payment, given her report."""
     prepare_page(html, [mechanism, market])
-    rule = ask_interim(mechanism, market, agent, at, timeout, whole=bool(html), is_command=True)
+    is_whole = html or at is None
+    formulas: Formulas = "never" if not is_whole else "always" if as_json else "if short"
+    rule = ask_interim(mechanism, market, agent, at, timeout, formulas=formulas, is_command=True)
     show(rule, as_json)
     write_page(html, lambda pages: pages.interim_page(rule))
 

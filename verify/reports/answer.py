@@ -5,6 +5,7 @@ from typing import Any
 
 from mechanisms.core.orders import Fill
 from verify.jobs.run.clearing import Outcomes
+from verify.results.layout import as_in_a_log
 from verify.results.outcomes import chance_document, describe_chance
 from verify.results.result import FORMAT, PASSED, REFUTED
 
@@ -27,6 +28,7 @@ def outcomes_answer(outcomes: Outcomes) -> Answer:
     graph, chances, note = outcomes
     if chances is None:
         return Answer([note], {"outcomes": [], "note": note}, REFUTED)
-    separator = "\n" if any(isinstance(trade, Fill) for _, outcome in chances for trade in outcome.trades[:1]) else "; "
-    lines = [describe_chance(graph, chance, separator, None) for chance in chances] + ["", note] * bool(note)
+    is_book = any(isinstance(trade, Fill) for _, outcome in chances for trade in outcome.trades[:1])
+    separator, write = ("\n", as_in_a_log) if is_book else ("; ", str)
+    lines = [describe_chance(graph, chance, separator, None, write) for chance in chances] + ["", note] * bool(note)
     return Answer(lines, {"outcomes": [chance_document(graph, chance) for chance in chances], "note": note})

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from mechanisms.core.exact import ONE, ZERO, Number
 from properties.shapes import Position
 
 STEPS = 160
+
+Formulas = Literal["never", "if short", "always"]
+"""When a rule is worked out as polynomials."""
 
 Coefficients = tuple[Number, ...]
 """A polynomial in the report, constant term first."""

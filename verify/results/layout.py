@@ -10,6 +10,7 @@ from mechanisms.core.priors import Prior
 
 FEW_TYPES = 4
 MAX_DESCRIPTION = 200  # a prior that takes more characters is summarised, unless it has few types
+MAX_PLACES = 12
 SHORT = 1000  # a fraction with smaller terms is read at a glance
 UNREADABLE = 10**15  # one with larger terms tells a reader nothing
 
@@ -49,6 +50,13 @@ def readable(number: Number, short: int = SHORT) -> str:
     if size >= SHORT and Decimal(decimal).as_integer_ratio() == (numerator, denominator):
         return decimal
     return f"about {decimal}" if size >= UNREADABLE else f"{number} ({rounded(number):.4g})"
+
+
+def as_in_a_log(number: Number) -> str:
+    """In decimals, as prices in files are, unless those would never end."""
+    numerator, denominator = number.as_integer_ratio()
+    places = next((k for k in range(MAX_PLACES + 1) if 10**k % denominator == 0), None)
+    return str(number) if places is None else f"{Decimal(f'{numerator * 10**places // denominator}e-{places}'):f}"
 
 
 def describe_prior(prior: Prior) -> str:

@@ -1,7 +1,9 @@
 """Outcomes, in words and as JSON."""
 
+from collections.abc import Callable
 from typing import Any
 
+from mechanisms.core.exact import Number
 from mechanisms.core.lotteries import Chance
 from mechanisms.core.market import Graph
 from mechanisms.core.orders import Fill
@@ -10,14 +12,14 @@ from mechanisms.core.outcome import Trade
 MAX_TRADES_SHOWN = 10
 
 
-def describe_trade(graph: Graph, trade: Trade | Fill) -> str:
+def describe_trade(graph: Graph, trade: Trade | Fill, write: Callable[[Number], str] = str) -> str:
     buyer, seller = _names(graph, trade)
     if isinstance(trade, Trade):
-        return f"{buyer} pays {trade.pays} and {seller} gets {trade.gets}"
+        return f"{buyer} pays {write(trade.pays)} and {seller} gets {write(trade.gets)}"
+    size, pays, gets = (None if number is None else write(number) for number in trade[2:])
     if buyer is None or seller is None:
-        return f"{buyer} buys {trade.size} at {trade.pays}" if buyer else f"{seller} sells {trade.size} at {trade.gets}"
-    margin = "" if trade.pays == trade.gets else f", of which {seller} gets {trade.gets}"
-    return f"{buyer} buys {trade.size} from {seller} at {trade.pays}{margin}"
+        return f"{buyer} buys {size} at {pays}" if buyer else f"{seller} sells {size} at {gets}"
+    return f"{buyer} buys {size} from {seller} at {pays}" + ("" if pays == gets else f", of which {seller} gets {gets}")
 
 
 def _names(graph: Graph, trade: Trade | Fill) -> tuple[str | None, str | None]:
@@ -25,9 +27,15 @@ def _names(graph: Graph, trade: Trade | Fill) -> tuple[str | None, str | None]:
     return None if buyer is None else graph.name(buyer), None if seller is None else graph.name(graph.buyers + seller)
 
 
-def describe_chance(graph: Graph, chance: Chance, separator: str = "; ", most: int | None = MAX_TRADES_SHOWN) -> str:
+def describe_chance(
+    graph: Graph,
+    chance: Chance,
+    separator: str = "; ",
+    most: int | None = MAX_TRADES_SHOWN,
+    write: Callable[[Number], str] = str,
+) -> str:
     probability, outcome = chance
-    trades = [describe_trade(graph, trade) for trade in outcome.trades[:most]] or ["no trade"]
+    trades = [describe_trade(graph, trade, write) for trade in outcome.trades[:most]] or ["no trade"]
     trades += [f"and {len(outcome.trades) - len(trades):,} more"] * (len(outcome.trades) > len(trades))
     fees = [
         f"{graph.name(agent)} {'pays a fee' if fee > 0 else 'gets a rebate'} of {abs(fee)}"

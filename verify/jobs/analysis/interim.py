@@ -12,7 +12,7 @@ from mechanisms.core.market import Market
 from properties.shapes import Position
 from verify.engines.integration.integrals import Integrals
 from verify.jobs.analysis.exactly import MAX_INTEGRATED_AGENTS, exact_averages
-from verify.results.curves import Piece
+from verify.results.curves import Formulas, Piece
 from verify.results.signals import Undecided, Untraceable
 
 MAX_TYPES_FOR_FORMULAS = 30  # past this they take minutes, and have as many pieces as the table has rows
@@ -38,17 +38,18 @@ class InterimRule:
 
 
 def interim_rule(
-    label: str, mechanism: Mechanism, market: Market, agent: int, reports: Sequence[Number], *, whole: bool
+    label: str, mechanism: Mechanism, market: Market, agent: int, reports: Sequence[Number], formulas: Formulas
 ) -> InterimRule:
-    """At the given reports, or else at her types; and, if `whole` and the code can be traced, as formulas."""
+    """At the given reports, or else at her types; and as formulas, if they are wanted and the code can be traced."""
     pieces: Sequence[Piece] = []
+    whole = formulas != "never"
     with exact_averages(mechanism, market) as averages:
         positions = [
             averages.interim(agent, report) for report in reports or [t for t, _ in market.priors[agent].atoms]
         ]
     if isinstance(averages, Integrals):
         pieces = averages.rule(agent) if whole else []
-    elif whole and len(market.priors) <= MAX_INTEGRATED_AGENTS and _has_few_types(market):
+    elif whole and len(market.priors) <= MAX_INTEGRATED_AGENTS and (formulas == "always" or _has_few_types(market)):
         with suppress(Untraceable, Undecided):
             pieces = Integrals(mechanism, market).rule(agent)
     return InterimRule(label, market, agent, positions, pieces)

@@ -23,7 +23,7 @@ from properties.shapes import BenchmarkProperty, Fault, Feasibility, OutcomeProp
 from verify.jobs.audit.book import Book
 from verify.results.counterexample import Counterexample
 from verify.results.finding import Finding, unknown
-from verify.results.layout import count
+from verify.results.layout import as_in_a_log, count
 from verify.results.result import Named, Result
 from verify.results.witness import Witness
 from verify.user_code.loading import find_property
@@ -114,7 +114,7 @@ class Audit:
 
     def _sentence(self, fault: Fault) -> str:
         rows = [str(self._trades[position].row) for position in fault.trades[:MAX_FAULTS]]
-        sentence = fault.sentence(self._book.cite)
+        sentence = fault.sentence(self._book.cite, as_in_a_log)
         where = f" See row{'s' * (len(rows) > 1)} {', '.join(rows)} of the trades." if rows else ""
         return sentence[0].upper() + sentence[1:] + where
 
