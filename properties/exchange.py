@@ -148,6 +148,7 @@ def same_as(other: Mechanism) -> SameAs:
     return SameAs(
         name=f"same-as:{other.name}",
         definition="Each agent trades as much, and pays as much, as under that mechanism, averaged over coins",
+        source="Equality of two direct mechanisms' allocation and payment rules (Myerson 1981, Section 3)",
         passes="trade-reduction-double",
         fails="mcafee",
         other=other,

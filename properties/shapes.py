@@ -193,6 +193,13 @@ class IncentiveProperty(Property):
     def is_bayesian(self) -> bool:
         return self.interim
 
+    def given(self, domain: Domain) -> Property:
+        """Nothing is claimed for the house's items."""
+        claim = super().given(domain)
+        if not (domain.has_house and isinstance(claim, IncentiveProperty)):
+            return claim
+        return replace(claim, holds=lambda truth, lie: not truth.is_buyer or claim.holds(truth, lie), for_domain=None)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class JointLieProperty(Property):

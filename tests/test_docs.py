@@ -60,6 +60,6 @@ def test_markets(text):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((.+?)\)", page.read_text())):
-        path = page.parent / target
+        path = page.parent / target if target else page
         assert path.exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text().lower()
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text().lower().replace("-", " ")

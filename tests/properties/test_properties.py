@@ -89,7 +89,7 @@ def test_each_coin():
     assert verdict(on_average_only, "dsic", max_agents=2) == "proved"
     assert verdict(on_average_only, "dsic", max_agents=2, each_coin=True) == "refuted"
     assert verdict(lambda bids, asks, coins: [(0, 0, 0, 0)][: coins.below(2)], "dsic", each_coin=True) == "proved"
-    assert verdict("hybrid", "bic", max_agents=3, each_coin=True) == "holds"
+    assert verdict("hybrid", "bic", max_agents=3, each_coin=True) == "proved"
     assert verdict("sbba", "dsic", each_coin=True) == "proved"
 
 

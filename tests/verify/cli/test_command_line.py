@@ -273,7 +273,8 @@ def test_a_helper_that_could_be_either_folders_is_refused(cli, tmp_path):
 
 def test_json_stands_alone_even_when_there_is_no_answer(cli, tmp_path):
     (tmp_path / "m.py").write_text(
-        "import os, random\nos.write(1, b'hi')\nrule = lambda b, a: [][random.random() > 2 :]\n"
+        "import itertools, os\nos.write(1, b'hi')\nprices = itertools.count()\n"
+        "rule = lambda b, a: [(0, 0, next(prices), 0)]\n"
     )
     done = cli("run", "m.py:rule", "--bids", 1, "--asks", 0, "--json", status=3, cwd=tmp_path)
     assert json.loads(done.stdout)["verdict"] == "unknown"

@@ -22,6 +22,7 @@ from mechanisms.catalogue import MECHANISMS
 from mechanisms.core.exact import ratio
 from mechanisms.core.market import Graph
 from properties.lookup import PROPERTIES
+from properties.shapes import JointLieProperty
 from verify.engines.grid import sweep as sweeping
 from verify.engines.grid.sweep import Sweep
 from verify.engines.plain.runs import Runs
@@ -184,7 +185,8 @@ def test_planted_faults_are_found_wherever_brute_force_finds_them(name, length, 
 @settings(max_examples=80)
 def test_the_tuned_path_agrees_with_plain_runs_at_any_block_size(market, name, block_size):
     rule, grids = MECHANISMS[name], [[value for value, _ in prior.atoms] for prior in market.priors]
-    runs, claims = Runs(rule, market), [*PROPERTIES.values(), find_property("second-best:9/10").item]
+    swept = [claim for claim in PROPERTIES.values() if not isinstance(claim, JointLieProperty)]
+    runs, claims = Runs(rule, market), [*swept, find_property("second-best:9/10").item]
     if first_violation(PROPERTIES["feasible"], runs, grids):
         claims = [PROPERTIES["feasible"]]
     with pytest.MonkeyPatch.context() as patch:

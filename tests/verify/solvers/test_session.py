@@ -39,7 +39,6 @@ def test_an_interrupted_nonlinear_call_is_not_taken_for_giving_up(tactic):
 
 
 def test_certificates_write_fractions_as_the_standard_does(tmp_path):
-    verify.check("k-double:1/3", "ir", max_agents=3, certificate=tmp_path)
-    verify.check("sbba", "dsic", buyers=3, sellers=2, certificate=tmp_path)
+    verify.check("rvwm", "dsic", max_agents=3, certificate=tmp_path)
     text = "".join(path.read_text() for path in tmp_path.glob("*.smt2"))
     assert "(/ 1 2)" in text and ".0 2.0)" not in text and ".0 3.0)" not in text

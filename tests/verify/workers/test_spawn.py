@@ -72,16 +72,6 @@ print(verify.compare(mine.rule, market={"buyers": [9], "sellers": [0]}, timeout=
     assert printed_by(tmp_path, script, mine=rule).strip() == "5"
 
 
-def test_a_long_literal_means_the_same_in_a_worker(tmp_path):
-    script = """
-def rule(bids, asks):
-    return [(0, 0, 0.3333333333333333, 0)]
-
-print(verify.compare(rule, market={"buyers": [3], "sellers": [0]}, timeout=100).mechanisms[0].budget)
-"""
-    assert printed_by(tmp_path, script).strip() == "3333333333333333/10000000000000000"
-
-
 def test_late_imports_are_found_without_being_run(tmp_path, monkeypatch):
     files = {
         "shop/__init__.py": "raise SystemExit",

@@ -145,10 +145,11 @@ def test_a_worker_with_other_source_is_refused(cluster, monkeypatch):
 
 
 def test_an_edition_depends_on_the_source_but_not_on_line_ends(tmp_path, monkeypatch):
-    monkeypatch.setattr(remote.properties, "__path__", [str(tmp_path)])
+    monkeypatch.setattr(remote, "__file__", str(tmp_path / "verify" / "workers" / "cluster.py"))
+    (tmp_path / "properties").mkdir()
     editions = []
     for text in (b"limit = 1\n", b"limit = 1\r\n", b"limit = 2\n"):
-        (tmp_path / "budget.py").write_bytes(text)
+        (tmp_path / "properties" / "budget.py").write_bytes(text)
         editions.append(remote.edition())
     assert editions[0] == editions[1] != editions[2]
 

@@ -66,6 +66,8 @@ def joint_positions(claim: JointLieProperty, runs: Runs, witness: Witness) -> di
         liars = [other for other in runs.graph.agents if lies[other] != profile[other]]
         return {liar: (runs.position(liar, profile), runs.position(liar, lies)) for liar in liars}
     assert agent is not None and witness.lie is not None and witness.false_name
+    if runs.mechanism.domain.has_house and not (runs.graph.is_buyer(agent) and witness.false_name.is_bid):
+        return {}  # only the house has items, and it does not lie
     truth, names = runs.position(agent, profile), witness.false_name.names(runs.graph, agent)
     larger = runs.elsewhere(Market(runs.graph.with_one_more(witness.false_name.is_bid), None, runs.market.occasion))
     try:

@@ -31,7 +31,7 @@ _AWKWARD = [ratio(cents, 100) for cents in (7, 29, 30, 110, 115, 230, 1999)]
 def neighbourhoods(space: Space, constants: Iterable[object], effort: Effort) -> list[Neighbourhood]:
     """Coarse gaps before fine ones, and for each gap small numbers first."""
     limits = [end for agent in space.graph.agents for end in space.limits(agent) if is_finite(end)]
-    written = list(itertools.islice(dict.fromkeys(_numbers(constants)), MAX_CONSTANTS))
+    written = list(itertools.islice(dict.fromkeys(numbers_among(constants)), MAX_CONSTANTS))
     related = [other for c in written if c >= 10 for other in (1 / c, c / 100, c * c if c <= MAX_SQUARED else c)]
     anchors = [*sorted({*_ANCHORS, *limits, *written}), *sorted(set(related))]
     lowest = min(limits)
@@ -50,7 +50,7 @@ def _affordable(values: Sequence[Number], space: Space, effort: Effort) -> Neigh
     return tuple(sorted({value for value in fitting if effort.allows([value])}))
 
 
-def _numbers(constants: Iterable[object]) -> Iterator[Number]:
+def numbers_among(constants: Iterable[object]) -> Iterator[Number]:
     """Text counts too, as in Decimal("1.5")."""
     for constant in constants:
         if not isinstance(constant, str) or len(constant) < 30:

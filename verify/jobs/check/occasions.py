@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from mechanisms.core.exact import HALF, ZERO, Number, is_finite, ratio
 from mechanisms.core.market import Occasion
+from verify.jobs.check.neighbourhoods import numbers_among
 from verify.tracing.space import Space
 
 SMALL_LOTS = (1, 1, 2, 2, 3, 4, 5, 7)
@@ -18,7 +19,7 @@ def occasions_from(
 ) -> Iterator[Occasion]:
     """Without end. Sizes are mostly small; now and then some are round, or beside a constant of the code's."""
     lot = space.domain.lot or HALF
-    written = [math.ceil(c / lot) for c in constants if type(c) in (int, float) and is_finite(c) and c > lot]  # type: ignore[operator, arg-type]
+    written = [math.ceil(constant / lot) for constant in numbers_among(constants) if constant > lot]
     lots = sorted({count + step for count in [*LARGE_LOTS, *written] for step in (-1, 0, 1, count)})
     large = [count * lot for count in lots if space.has_sizes and allows(count * lot)]
     interleavings = list(space.graph.interleavings()) if space.has_sizes else [()]

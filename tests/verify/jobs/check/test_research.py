@@ -114,12 +114,24 @@ def test_myersons_auction_takes_five_twelfths_from_two_uniform_bidders():
     assert (optimal["budget"], second["budget"]) == ("5/12", "1/3")
 
 
-def test_nothing_is_claimed_for_the_house():
+@pytest.mark.parametrize("engine", ["auto", "exhaustive"])
+def test_nothing_is_claimed_for_the_house(engine):
     @mechanism(markets="auction")
     def rule(bids, asks):
         assert not any(asks)
         return Outcome([(0, 0, 1, 0)] if bids[0] >= 1 else [], fees={"s1": 1})
 
-    assert verify.check(rule, "ir", "dsic", "critical", "bic", "interim-ir", "group-sp", max_agents=3).ok
+    assert verify.check(rule, "ir", "dsic", "critical", "bic", "interim-ir", "group-sp", max_agents=3, engine=engine).ok
+    assert verify.check("second-price", "false-name-proof", max_agents=2, engine=engine).ok
     with pytest.raises(InputError, match="Write 0 for each seller"):
         verify.check(rule, market={"buyers": [1], "sellers": [1]})
+
+
+def test_a_bayesian_counterexample_has_the_simplest_priors():
+    [result] = verify.check("hybrid-as-printed", "bic", max_agents=3).results
+    found = result.counterexample.to_json()
+    assert found["market"] == {"buyers": ["2", ["2", "3"]], "sellers": ["1"]}
+    # b2 loses the tie at 2, so when she wins she would pay 3. Only the lie makes s1 ask that.
+    assert found["differences"] == [
+        {"others": {"b1": "2", "b2": "3"}, "probability": "1/2", "truthful": "1", "lying": "3/2"}
+    ]

@@ -11,6 +11,7 @@ import mechanisms as m
 import verify
 from mechanisms.core.market import Graph
 from verify.engines.plain.runs import Runs
+from verify.jobs.check.scope import Scope
 from verify.jobs.options import Options
 from verify.jobs.search import agenda
 from verify.jobs.search.agenda import Plan, Task
@@ -127,7 +128,9 @@ def test_replay_and_the_regression_test_fail_until_the_file_is_mended(cli, tmp_p
 
 def test_the_random_offerer_gets_under_half_of_the_first_best():
     """One descent from a blank start, confirmed by plain runs and by the grid."""
-    plan = Plan(m.random_offerer, find_property("first-best:1/2").item, ((1, 1),), False, None, 2, SECONDS)
+    plan = Plan(
+        m.random_offerer, find_property("first-best:1/2").item, Scope.of(Options()), ((1, 1),), False, None, 2, SECONDS
+    )
     [progress] = Hunter(plan)(Task("descent", plan.sizes, effort=22_000))
     assert progress.found.ratio < Rational(1, 2)
     assert float(progress.found.ratio) == pytest.approx(progress.leads[0].ratio, rel=1e-5)
@@ -191,3 +194,40 @@ def test_the_bar_shows_the_lowest_ratio():
 def test_the_items_of_an_auction_cost_nothing():
     [result] = verify.search("myerson", "first-best:1", max_agents=2, timeout=10).results
     assert result.counterexample.market["sellers"] == ["0"]
+
+
+@pytest.mark.parametrize(
+    "name, claim, agents",
+    [("huang", "size-proof", 4), ("mcafee", "false-name-proof", 3), ("vcg", "group-sp", 2), ("pro-rata", "dsic", 2)],
+)
+def test_orders_and_joint_lies_are_searched_and_replayed(name, claim, agents):
+    report = verify.search(name, claim, timeout=SECONDS)
+    found = report.results[0].counterexample
+    assert len(found.bids + found.asks) == agents
+    assert not verify.replay(report.to_json()).ok
+
+
+def test_a_parameter_is_drawn_from_its_range():
+    def split(bids, asks, k):
+        price = asks[0] + k * (bids[0] - asks[0])
+        return [(0, 0, price, price)] if bids[0] >= asks[0] else []
+
+    [result] = verify.search(split, "interim-ir", with_="k=0..2", timeout=SECONDS).results
+    assert 1 < Rational(result.counterexample.to_json()["with"]["k"]) <= 2
+
+
+def test_only_assumed_priors_are_tried():
+    def is_dear(market):
+        return market.buyers[0].lowest >= 7
+
+    [result] = verify.search("vcg", "exante-weak-bb", assume=is_dear, max_agents=2, timeout=SECONDS).results
+    assert m.load_market(result.counterexample.market).buyers[0].lowest >= 7
+
+
+@pytest.mark.parametrize(
+    "name, claim, options, cause",
+    [("vcg", "ir", {"max_agents": "any"}, "one at a time"), ("huang", "bic", {}, "no meaning")],
+)
+def test_what_cannot_be_searched_is_refused(name, claim, options, cause):
+    with pytest.raises(m.InputError, match=cause):
+        verify.search(name, claim, **options)
