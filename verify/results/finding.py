@@ -34,6 +34,7 @@ class Finding:
     obligations: tuple[Obligation, ...] = ()
     rests_on: tuple[str, ...] = ()  # the facts and cited theorems that a proof trusts
     sizes: tuple[Number, ...] = ()  # if only these sizes of orders are covered
+    buyers_first: bool = False  # if only that order of arrival is covered
     numbers: str | None = None  # the type of the reports, if the checker chose it
 
     def noting(self, topic: str, note: str | None) -> Finding:
@@ -57,7 +58,8 @@ def weakest(findings: Sequence[Finding]) -> Finding:
         verdict=max((finding.verdict for finding in findings), key=VERDICTS.index),
         priors=max((finding.priors for finding in findings), key=PRIORS.index),
         notes=notes,
-        sizes=next((finding.sizes for finding in findings if finding.sizes), ()),
+        sizes=min((finding.sizes for finding in findings if finding.sizes), key=len, default=()),
+        buyers_first=any(finding.buyers_first for finding in findings),
         rests_on=tuple(dict.fromkeys(fact for finding in findings for fact in finding.rests_on)),
         numbers=next((finding.numbers for finding in findings if finding.numbers), None),
         has_traded=any(finding.has_traded for finding in findings),

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from mechanisms.core.exact import Number
 from mechanisms.core.market import Market
 from properties.shapes import JointLieProperty, Property, is_of_every_outcome
 from verify.engines.grid.sweep import Sweep
@@ -90,13 +91,26 @@ class Enumeration:
                     return finding
             return finding.noting("seeds", f"It was run under {len(SEEDS)} seeds.")
 
+    def _affordable(self) -> tuple[tuple[Number, ...], bool]:
+        """The sizes to try, and whether only one order of arrival is. Slow code gets fewer, unless they were named."""
+        setting, sizes = self._setting, self._setting.scope.order_sizes
+        if not setting.space.has_sizes:
+            return (), False
+        if setting.scope.names_sizes or setting.scope.engine == "exhaustive":
+            return sizes, False
+        profiles, agents = math.prod(map(len, setting.grids)), len(setting.graph.agents)
+        choices = [(sizes, False), (sizes[:2], False), (sizes[:2], True), (sizes[:1], True)]
+        for listed, buyers_first in choices:
+            arrivals = 1 if buyers_first else math.comb(agents, setting.graph.buyers)
+            if profiles * len(listed) ** agents * arrivals <= setting.effort.grid_runs:
+                return listed, buyers_first
+        return choices[-1]
+
     def _by_runs(self, claim: Property, market: Market, obstacle: Signal) -> Finding:
         setting, doubt, has_traded = self._setting, None, False
-        sizes, most = (
-            setting.scope.order_sizes * setting.space.has_sizes,
-            MAX_RUNS // math.prod(map(len, setting.grids)),
-        )
-        occasions = list(itertools.islice(setting.occasions(), most + 2))
+        sizes, buyers_first = self._affordable()
+        most = MAX_RUNS // math.prod(map(len, setting.grids))
+        occasions = list(itertools.islice(setting.occasions(sizes, buyers_first=buyers_first), most + 2))
         if len(occasions) > max(most, 1):
             raise Undecided(
                 f"its grid has more than {MAX_RUNS:,} cases to run one by one. Use fewer --values or --sizes"
@@ -109,7 +123,7 @@ class Enumeration:
             if witness:
                 return setting.refuted(claim, [witness], on_grid=True)
             has_traded |= runs.has_traded
-        finding = Finding("holds", priors_of(market), has_traded=has_traded, sizes=sizes)
+        finding = Finding("holds", priors_of(market), has_traded=has_traded, sizes=sizes, buyers_first=buyers_first)
         return finding.noting(
             "grid", (doubt or str(obstacle)) and f"Checked by plain runs, because {doubt or obstacle}."
         )

@@ -91,6 +91,7 @@ class Scope:
     is_any_size: bool
     has_sizes: bool
     order_sizes: Grid
+    names_sizes: bool
     assumption: Named[Rule] | None
 
     @staticmethod
@@ -152,6 +153,7 @@ class Scope:
             is_any_size=options.is_any_size,
             has_sizes=has_sizes,
             order_sizes=_read_sizes(options.sizes, domain.lot),
+            names_sizes=options.sizes is not None,
             assumption=None if options.assume is None else find_assumption(options.assume),
             scouts_larger=not options.is_sized,
         )

@@ -7,7 +7,6 @@ import random
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 
 from mechanisms.core.exact import ZERO
 from mechanisms.core.market import Market, Occasion, Profile
@@ -15,7 +14,6 @@ from properties.shapes import JointLieProperty, Property, is_of_every_outcome
 from verify.engines.plain.runs import Broken, Runs
 from verify.engines.plain.violations import candidates, is_violated
 from verify.engines.proof.symbolic import Symbolic
-from verify.jobs.check.effort import Effort
 from verify.jobs.check.neighbourhoods import Neighbourhood, neighbourhoods, profiles_from
 from verify.jobs.check.occasions import occasions_from
 from verify.jobs.check.setting import SEEDS, Setting
@@ -54,7 +52,7 @@ class Scout:
                 witnesses = [threat.witness(self._setting.blank) for threat in threats]
                 if trusts_trace and not witnesses:
                     return None
-                affordable = [w for w in witnesses if self._effort.allows(w.numbers)]
+                affordable = [w for w in witnesses if self._setting.effort.allows(w.numbers)]
                 return self._setting.refuted(claim, affordable, on_grid=not model.space.draws)
         return self._plainly(claim)
 
@@ -90,7 +88,7 @@ class Scout:
         if self._markets[0].occasion.seed is not None and not is_of_every_outcome(claim):
             return None  # an average cannot be refuted under one seed
         markets = itertools.cycle(self._markets)
-        budget = self._effort.cases // 2 if self._setting.is_scouted else self._effort.cases
+        budget = self._setting.effort.cases // 2 if self._setting.is_scouted else self._setting.effort.cases
         for witness in itertools.islice(self._candidates(claim, markets), budget):
             if self._fails(claim, witness):
                 with suppress(Signal):
@@ -109,7 +107,7 @@ class Scout:
             yield from chance.sample(listed, min(len(listed), LIES_PER_CASE))
 
     def _cases(self, chance: random.Random) -> Iterator[tuple[Profile, Occasion, Neighbourhood]]:
-        setting, effort = self._setting, self._effort
+        setting, effort = self._setting, self._setting.effort
         in_cells = [] if setting.is_scouted and setting.space.has_sizes else setting.cell_points
         points = [point for point in in_cells if effort.allows([*point[0], *point[1].sizes])]
         for profile, occasion in sorted(points, key=lambda point: max(point[0]))[: effort.cases // 8]:
@@ -141,7 +139,3 @@ class Scout:
                 if other.size < witness.size and self._fails(claim, other):
                     witness = other
         return witness
-
-    @cached_property
-    def _effort(self) -> Effort:
-        return Effort(self._setting.mechanism, self._setting.examples[0], self._setting.grids)

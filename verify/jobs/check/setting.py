@@ -17,6 +17,7 @@ from mechanisms.core.priors import Prior
 from properties.shapes import Property, is_of_every_outcome
 from verify.engines.averages import Grids
 from verify.engines.plain.runs import Broken
+from verify.jobs.check.effort import Effort
 from verify.jobs.check.fixed_coins import Tape
 from verify.jobs.check.replay import replay
 from verify.jobs.check.scope import Scope
@@ -63,18 +64,22 @@ class Setting:
             return admitted
         raise NoPriorLeft("no listed prior meets the assumption. Try --priors every, --market or `verify search`")
 
-    def occasions(self) -> Iterator[Occasion]:
+    @cached_property
+    def effort(self) -> Effort:
+        return Effort(self.mechanism, self.examples[0], self.grids)
+
+    def occasions(self, sizes: Sequence[Number] = (), *, buyers_first: bool = False) -> Iterator[Occasion]:
         """Those of the grid, simplest first: each choice of listed sizes, of arrivals, and of a few parameters."""
         ranges = self.mechanism.domain.ranges
         ends = [(p.value, p.high if p.high is not None and is_finite(p.high) else p.value + 2) for p in ranges]
         settings = list(itertools.product(*(dict.fromkeys([low, high, (low + high) / 2]) for low, high in ends)))
         if not self.space.has_sizes:
             return (Occasion(parameters=parameters) for parameters in settings)
-        every_sizes = itertools.product(self.scope.order_sizes, repeat=len(self.graph.agents))
+        every_sizes = itertools.product(sizes or self.scope.order_sizes, repeat=len(self.graph.agents))
         return (
-            Occasion(sizes=sizes, arrivals=arrivals, parameters=parameters)
-            for sizes in every_sizes
-            for arrivals in self.graph.interleavings()
+            Occasion(sizes=chosen, arrivals=arrivals, parameters=parameters)
+            for chosen in every_sizes
+            for arrivals in itertools.islice(self.graph.interleavings(), 1 if buyers_first else None)
             for parameters in settings
         )
 

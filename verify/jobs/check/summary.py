@@ -87,7 +87,8 @@ def _covering(graphs: Sequence[Graph], scope: Scope, finding: Finding) -> str:
     if finding.verdict == "proved" and "floats" in finding.notes:
         reports += " (float rounding is not modelled)"
     listed = ",".join(map(str, finding.sizes))
-    sizes = [f"sizes {listed}" if listed else "all sizes", "every order of arrival"] * scope.has_sizes
+    arrivals = "buyers arriving first" if finding.buyers_first else "every order of arrival"
+    sizes = [f"sizes {listed}" if listed else "all sizes", arrivals] * scope.has_sizes
     parameters = [
         str(p) if p.high is None or finding.verdict == "proved" else f"three values of {p}"
         for p in scope.domain.parameters

@@ -9,6 +9,7 @@ from dataclasses import replace
 from mechanisms.core.exact import FloatUse
 from properties.participation import FEASIBLE
 from properties.shapes import Feasibility, IncentiveProperty, Property
+from verify.engines.plain.runs import Broken, Runs
 from verify.jobs.check.fitting import fitted
 from verify.jobs.check.fixed_coins import averages_coins, each_tape
 from verify.jobs.check.proving import Agents, Proofs
@@ -80,9 +81,21 @@ def _decided(setting: Setting, proofs: Proofs, claims: Sequence[Property]) -> Fi
     cap = replace(feasible, obligations=())
     if feasible.counterexample:
         cap = unknown("The mechanism fails on some profile: see `feasible`.")
+        if _lacks_a_module(setting, feasible.counterexample.witness):
+            yield from ((claim, cap) for claim in [*others, *by_coin])
+            return
     for source in (findings, _for_each_coin(setting, by_coin)):
         for claim, finding in source:
             yield claim, weakest([finding, cap])
+
+
+def _lacks_a_module(setting: Setting, failure: Witness) -> bool:
+    """Such code tries its import again in every run, which takes long and shows nothing."""
+    try:
+        Runs(setting.mechanism, failure.market).lottery(failure.profile or ())
+    except Broken as broken:
+        return isinstance(broken.failure.error, ImportError)
+    return False
 
 
 def _for_each_coin(setting: Setting, claims: Sequence[Property]) -> Findings:

@@ -21,7 +21,8 @@ SUPPORT = {"PYTHONPATH": str(Path(order_cases.__file__).parent)}
 @pytest.mark.parametrize("name", order_cases.EXPECT)
 def test_faults_of_real_matching_engines(name):
     expected = order_cases.EXPECT[name]
-    size = {} if name == "pro_rata_rounded" else {"max_agents": 4}
+    # Four orders show every fault but one, and three keep the slowest proof short.
+    size = {"pro_rata_rounded": {}, "continuous": {"max_agents": 3}}.get(name, {"max_agents": 4})
     results = verify.check(getattr(order_cases, name), *expected, **size).results
     assert {result.property: result.verdict for result in results[: len(expected)]} == expected
     assert name != "call" or all("all sizes" in result.scope for result in results if result.verdict == "proved")
@@ -203,3 +204,15 @@ def test_a_function_that_expects_orders_is_told_to_say_so(rule):
 def test_a_property_without_a_meaning_for_orders_is_refused(claim):
     with pytest.raises(InputError, match="has no meaning"):
         verify.check("call-auction", claim)
+
+
+def test_slow_code_gets_a_smaller_grid_and_says_so():
+    @orders
+    def laborious(bids, asks):
+        str(bids[0].price).isdigit()
+        for _ in range(10_000):
+            pass
+        return call_auction(bids, asks)
+
+    [result] = verify.check(laborious, "ir", buyers=2, sellers=1).results
+    assert result.verdict == "holds" and "sizes 1,2, buyers arriving first" in result.scope
