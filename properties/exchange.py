@@ -128,6 +128,8 @@ ALL: list[Property] = [
 class SameAs(BenchmarkProperty):
     """Each agent's quantity and payment are those under another mechanism."""
 
+    holds_between_equals = True
+
     def achieved(self, bids: Reports, asks: Reports, outcome: Outcome) -> tuple[Number, ...]:
         return standings(bids, asks, outcome)
 

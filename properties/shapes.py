@@ -131,6 +131,7 @@ class BenchmarkProperty(Property, ABC):
 
     other: Mechanism | None = None  # the mechanism that the benchmark runs, if any
     reads_limits: ClassVar[bool] = False
+    holds_between_equals: ClassVar[bool] = False  # it is true wherever the same is achieved as is measured
 
     @abstractmethod
     def achieved(self, bids: Reports, asks: Reports, outcome: Outcome) -> tuple[Number, ...]: ...

@@ -1,12 +1,12 @@
-"""Cutting a large two-copy question into small ones, by the tests that an agent's report cannot change."""
+"""Cutting a large question into small ones, by the tests of its diagrams."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, reduce
 
 from verify.solvers.forms import Form, Guard, Test, constant, exceeds, form
 from verify.solvers.points import Point, PointFinder
-from verify.tracing.diagram import Leaf, Node, Switch, leaf, lottery, switch
+from verify.tracing.diagram import Leaf, Node, Switch, assuming, leaf, lottery, switch
 
 
 def busiest_test(parts: Sequence[Node], is_allowed: Callable[[frozenset[int]], bool]) -> Test | None:
@@ -23,6 +23,15 @@ def busiest_test(parts: Sequence[Node], is_allowed: Callable[[frozenset[int]], b
         if guards == test.branches and is_allowed(test.form.inputs):
             return test
     return None
+
+
+def side_by_side(one: Node, other: Node, given: Guard = ()) -> Iterator[tuple[Guard, Node, Node]]:
+    """Each cell of one diagram, and both diagrams within it."""
+    if not isinstance(one, Switch):
+        yield given, one, other
+        return
+    for guard, child in zip(one.guards, one.children):
+        yield from side_by_side(child, reduce(assuming, guard, other), given + guard)
 
 
 def standard_form(parts: Sequence[Node], given: Guard, movable: range) -> tuple[Node, Guard] | None:

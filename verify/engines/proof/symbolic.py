@@ -21,7 +21,7 @@ from verify.encoding.query import Query, Scope
 from verify.engines.proof import joint_lies
 from verify.engines.proof.confining import confine
 from verify.engines.proof.priors import assume_facts, contract, definition
-from verify.engines.proof.splitting import busiest_test, standard_form
+from verify.engines.proof.splitting import busiest_test, side_by_side, standard_form
 from verify.results.signals import Undecided
 from verify.results.witness import Witness
 from verify.solvers.forms import Guard, constant
@@ -99,12 +99,25 @@ class Symbolic:
         yield from self._on_a_profile(given, lambda query, scope: scope.reaches(faults))
 
     def _shortfalls(self, claim: BenchmarkProperty, achieved: Node, benchmark: Node) -> Iterator[Threat]:
+        """Sizes times prices may be too hard for Z3 in one question, and easy in each cell."""
+        try:
+            yield from self._shortfall_given((), claim, achieved, benchmark)
+        except Undecided:
+            if not (self._model.space.has_sizes and isinstance(achieved, Switch)):
+                raise
+            for cell, own, other in side_by_side(achieved, benchmark):
+                if not (claim.holds_between_equals and own is other):
+                    yield from self._shortfall_given(cell, claim, own, other)
+
+    def _shortfall_given(
+        self, given: Guard, claim: BenchmarkProperty, achieved: Node, benchmark: Node
+    ) -> Iterator[Threat]:
         def falls_short(query: Query, scope: Scope) -> str:
             arguments = [*scope.values(achieved), *scope.values(benchmark)]
             self._avoid_gaps(query, scope)
             return query.scope(arguments).reaches(predicate_diagram(claim.holds, len(arguments)), False)
 
-        yield from self._on_a_profile((), falls_short)
+        yield from self._on_a_profile(given, falls_short)
 
     def _on_a_profile(self, given: Guard, violation: Callable[[Query, Scope], str]) -> Iterator[Threat]:
         query = Query(self._constrain)

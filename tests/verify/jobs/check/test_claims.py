@@ -15,7 +15,7 @@ FALSE = {
     "naive-switch": {"monotone", "interim-monotone"},
 }
 # On complete graphs only. Each is built on a mechanism that is checked on all.
-SLOW = {"hybrid-as-printed", "offering-as-printed", "hybrid-dsic-rebate", "rvwm"}
+SLOW = {"hybrid-as-printed", "offering-as-printed", "hybrid-dsic", "hybrid-dsic-rebate", "rvwm", "naive-max"}
 
 
 @pytest.mark.parametrize("name", [*MECHANISMS, "k-double:1/2", "posted-price:1", "threshold-price:1"])

@@ -13,6 +13,8 @@ import pytest
 
 import verify
 from mechanisms import Fill, InputError, Order, call_auction, huang, limit_order_book, mechanism, pro_rata, run
+from verify.engines.proof.symbolic import Symbolic
+from verify.results.signals import Undecided
 
 orders = mechanism(markets="orders")
 SUPPORT = {"PYTHONPATH": str(Path(order_cases.__file__).parent)}
@@ -216,3 +218,21 @@ def test_slow_code_gets_a_smaller_grid_and_says_so():
 
     [result] = verify.check(laborious, "ir", buyers=2, sellers=1).results
     assert result.verdict == "holds" and "sizes 1,2, buyers arriving first" in result.scope
+
+
+@pytest.mark.parametrize(("surcharge", "verdict"), [(0, "proved"), (1, "refuted")])
+def test_products_that_are_too_hard_at_once_are_decided_cell_by_cell(surcharge, verdict, monkeypatch):
+    in_one_question = Symbolic._shortfall_given
+
+    def only_in_a_cell(self, given, *question):
+        if not given:
+            raise Undecided("too hard")
+        return in_one_question(self, given, *question)
+
+    @orders
+    def rewritten(bids, asks):
+        return [fill._replace(pays=fill.pays + surcharge * (fill.size > 9)) for fill in call_auction(bids, asks)]
+
+    monkeypatch.setattr(Symbolic, "_shortfall_given", only_in_a_cell)
+    [result] = verify.check(rewritten, "same-as:call-auction", buyers=2, sellers=1, engine="z3").results
+    assert result.verdict == verdict and not result.sizes
