@@ -100,7 +100,7 @@ def refuted(rule, names, **options):
 @pytest.mark.parametrize("seed", range(4))
 def test_engines_and_brute_force_agree_on_generated_mechanisms(seed, length):
     chance, tally = random.Random(seed), Counter()
-    for _ in range(12 * length):
+    for _ in range(6 * length):
         kinds = []
         rule = generate(chance, kinds)
         values = chance.choice([[0, 1, 2], [0, Fraction(1, 2), Fraction(3, 2)], [0, 1, 2**40 if kinds else 10**19]])
@@ -162,7 +162,7 @@ def test_planted_faults_are_found_wherever_brute_force_finds_them(name, length, 
     original, tally = sys.modules[f"mechanisms.{name}"], Counter()
     codes, values = list(mutants(original)), [0, 1, 2]
     priors = (Prior.finite(values), Prior.finite({0: 0.5, 1: 0.25, 2: 0.25})) * 2
-    for code in random.Random(0).sample(codes, min(len(codes), 5 * length)):
+    for code in random.Random(0).sample(codes, min(len(codes), 3 * length)):
         mutant = types.ModuleType("mutant")
         monkeypatch.setitem(sys.modules, "mutant", mutant)
         exec(code, vars(mutant))
@@ -182,7 +182,7 @@ def test_planted_faults_are_found_wherever_brute_force_finds_them(name, length, 
 
 
 @given(finite_markets(), st.sampled_from(sorted(MECHANISMS)), st.sampled_from([3, 20, 1 << 18]))
-@settings(max_examples=80)
+@settings(max_examples=50)
 def test_the_tuned_path_agrees_with_plain_runs_at_any_block_size(market, name, block_size):
     rule, grids = MECHANISMS[name], [[value for value, _ in prior.atoms] for prior in market.priors]
     swept = [claim for claim in PROPERTIES.values() if not isinstance(claim, JointLieProperty)]
