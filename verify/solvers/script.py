@@ -43,6 +43,7 @@ def total(terms: Iterable[str]) -> str:
     return _apply("+", terms, "0.0")
 
 
+@lru_cache(maxsize=1 << 14)
 def times(coefficient: Any, term: str, denominator: int = 1) -> str:
     if coefficient == 0 or term == "0.0":
         return "0.0"
@@ -175,6 +176,7 @@ class Terms:
 
     def __init__(self, script: Script, inputs: Sequence[str]) -> None:
         self._script, self._inputs = script, inputs
+        self._atoms: dict[Atom, str] = {}
         self._terms: dict[Form, str] = {}
         self._tests: dict[Test, str] = {}
         self._guards: dict[Guard, str] = {}
@@ -206,13 +208,19 @@ class Terms:
 
     def _in_integers(self, form: Form) -> tuple[list[tuple[Any, str]], Fraction] | None:
         """A form as multiples of Ints and a constant, if it has no other unknown."""
-        if not all(isinstance(atom, Floor) or atom in self._ticks for atom, _ in form.terms):
-            return None
+        for atom, _ in form.terms:
+            if type(atom) is not Floor and atom not in self._ticks:
+                return None
         parts = [(c, (self._floor(a), 1) if isinstance(a, Floor) else self._ticks[a]) for a, c in form.terms]
         terms = [(Fraction(c, form.denominator) * step, name) for c, (name, step) in parts]
         return terms, Fraction(form.constant, form.denominator)
 
     def atom(self, atom: Atom) -> str:
+        if atom not in self._atoms:
+            self._atoms[atom] = self._first_use(atom)
+        return self._atoms[atom]
+
+    def _first_use(self, atom: Atom) -> str:
         match atom:
             case Product(left, right):
                 return self._script.product(self.atom(left), self.atom(right))
@@ -251,5 +259,5 @@ class Terms:
         return self._guards[guard]
 
     def _known(self, forms: Iterable[Form]) -> list[str]:
-        calls = dict.fromkeys(call for form in forms for call in form.calls)
-        return [self._script.known.get(self.atom(call), "true") for call in calls]
+        calls = [call for form in forms for call in form.calls]
+        return [self._script.known.get(self.atom(call), "true") for call in dict.fromkeys(calls)] if calls else []

@@ -198,7 +198,12 @@ def test_the_items_of_an_auction_cost_nothing():
 
 @pytest.mark.parametrize(
     "name, claim, agents",
-    [("huang", "size-proof", 4), ("mcafee", "false-name-proof", 3), ("vcg", "group-sp", 2), ("call-auction", "dsic", 2)],
+    [
+        ("huang", "size-proof", 4),
+        ("mcafee", "false-name-proof", 3),
+        ("vcg", "group-sp", 2),
+        ("call-auction", "dsic", 2),
+    ],
 )
 def test_orders_and_joint_lies_are_searched_and_replayed(name, claim, agents):
     report = verify.search(name, claim, timeout=SECONDS)
