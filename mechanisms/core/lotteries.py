@@ -89,13 +89,7 @@ def run(
     if declared.markets == "orders":
         bids, asks, occasion = _read_orders(bids, asks)
     values, costs = read_reports("bids", bids, declared.domain), read_reports("asks", asks, declared.domain.of_sellers)
-    setting = (
-        Market(Graph(len(values), len(costs)))
-        if market is None
-        else load_market(market, signed=declared.domain.low < 0)
-    )
-    require_size(setting, values, costs)
-    declared.require_suited_to(setting)
+    setting = market_for(declared, values, costs, market)
     try:
         chances = lottery(declared, values, costs, replace(setting, occasion=occasion))
     except Unenumerable as error:
@@ -103,3 +97,12 @@ def run(
             f"the mechanism {error}, so its outcomes cannot be listed. Draw from `coins` instead."
         ) from None
     return [Chance(rational(probability), with_numbers(outcome, rational)) for probability, outcome in chances]
+
+
+def market_for(mechanism: Mechanism, bids: Reports, asks: Reports, source: MarketSource | None) -> Market:
+    """The market in which these reports are made. Without a source, everybody may trade and there are no priors."""
+    is_signed = mechanism.domain.low < 0
+    market = Market(Graph(len(bids), len(asks))) if source is None else load_market(source, signed=is_signed)
+    require_size(market, bids, asks)
+    mechanism.require_suited_to(market)
+    return market

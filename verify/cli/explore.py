@@ -11,9 +11,7 @@ from typer import Exit, Option
 
 from mechanisms.catalogue import MECHANISMS, WITH_ARGUMENT
 from mechanisms.core.errors import InputError
-from mechanisms.core.lotteries import require_size
-from mechanisms.core.market import Graph, Market
-from mechanisms.core.market_file import load_market
+from mechanisms.core.lotteries import market_for
 from mechanisms.core.order_files import Dialect, read_orders
 from properties.lookup import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
 from verify.api.questions import ask_compare, ask_exists, ask_interim, listed_reports
@@ -73,14 +71,7 @@ def run(
             listed_reports("--bids", bids, rule.domain),
             listed_reports("--asks", asks, rule.domain.of_sellers),
         )
-        setting = (
-            Market(Graph(len(values), len(costs)))
-            if market is None
-            else load_market(market, signed=rule.domain.low < 0)
-        )
-        require_size(setting, values, costs)
-        rule.require_suited_to(setting)
-        compute = partial(on_profile, rule, setting, (*values, *costs))
+        compute = partial(on_profile, rule, market_for(rule, values, costs, market), (*values, *costs))
     else:
         raise InputError("`run` needs reports. Give both --bids and --asks, or --orders FILE alone.")
     answer = in_child(lambda: outcomes_answer(compute()), options.timeout)

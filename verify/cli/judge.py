@@ -8,7 +8,7 @@ from typer import Argument, Exit
 from mechanisms.core.errors import InputError, brief
 from mechanisms.core.order_files import Dialect
 from verify.cli import parameters as o
-from verify.cli.output import Outputs, progress_bar, show
+from verify.cli.output import Formats, Outputs, progress_bar, show
 from verify.jobs.audit.auditing import auditable, read_audit
 from verify.jobs.check.saved import as_results, read_saved, retry
 from verify.jobs.check.schedule import check_all
@@ -19,57 +19,53 @@ from verify.workers.choice import in_child, require_limits
 
 
 @o.taking(CHECK_OPTIONS)
+@o.taking(kind=Formats)
 def check(
     mechanisms: o.Mechanisms,
     properties: o.Properties = None,
     *,
     options: Options,
-    as_json: o.Json = False,
-    junit: o.Junit = None,
-    html: o.Html = None,
-    pytest: o.Pytest = None,
+    formats: Formats,
 ) -> None:
     """Check a mechanism's claims, or each -p PROPERTY, on every market of up to 4 agents or as many as you say."""
     certificate = Path(options.certificate) if options.certificate else None
     inputs = [*mechanisms, *(properties or []), options.market]
-    outputs = Outputs(inputs, as_json, junit, html, pytest, certificate, options.market)
+    outputs = Outputs(inputs, formats, certificate, options.market)
     with progress_bar("units") as progress:
         results = check_all(mechanisms, properties or [], options, progress=progress, is_command=True)
     outputs.deliver(results)
 
 
 @o.taking(SEARCH_OPTIONS)
+@o.taking(kind=Formats)
 def search(
     mechanism: o.OneMechanism,
     properties: o.Properties = None,
     *,
     options: Options,
-    as_json: o.Json = False,
-    junit: o.Junit = None,
-    html: o.Html = None,
-    pytest: o.Pytest = None,
+    formats: Formats,
 ) -> None:
     """Hunt through priors, graphs and sizes for a counterexample or the worst ratio, for 30 s or --timeout."""
-    outputs = Outputs([mechanism, *(properties or []), options.market], as_json, junit, html, pytest)
+    outputs = Outputs([mechanism, *(properties or []), options.market], formats)
     with progress_bar("seconds") as progress:
         results = search_all(mechanism, properties or [], options, is_command=True, progress=progress)
     outputs.deliver(results)
 
 
+@o.taking(kind=Formats)
 def replay(
     file: Annotated[Path, Argument(metavar="FILE", help="A report saved with --json.", show_default=False)],
     timeout: o.Timeout = None,
-    as_json: o.Json = False,
-    junit: o.Junit = None,
-    html: o.Html = None,
-    pytest: o.Pytest = None,
+    *,
+    formats: Formats,
 ) -> None:
     """Run a saved report's counterexamples on today's code. Exits with 1 while one still fails."""
-    outputs, cases = Outputs([file], as_json, junit, html, pytest), read_saved(file)
+    outputs, cases = Outputs([file], formats), read_saved(file)
     outputs.deliver(as_results(cases, in_child(lambda: [retry(case) for case in cases], timeout)))
 
 
 @o.taking(kind=Dialect)
+@o.taking(["json", "junit", "html"], Formats)
 def audit(
     orders: Annotated[Path, Argument(metavar="ORDERS", help="CSV: id, side, price, size, time.", show_default=False)],
     trades: Annotated[Path, Argument(metavar="TRADES", help="CSV: buy, sell, size, price.", show_default=False)],
@@ -77,12 +73,10 @@ def audit(
     timeout: o.Timeout = None,
     *,
     dialect: Dialect,
-    as_json: o.Json = False,
-    junit: o.Junit = None,
-    html: o.Html = None,
+    formats: Formats,
 ) -> None:
     """Check one recorded outcome against the rules of an exchange, and name the rows at fault."""
-    outputs, claims = Outputs([orders, trades, *(properties or [])], as_json, junit, html), auditable(properties or [])
+    outputs, claims = Outputs([orders, trades, *(properties or [])], formats), auditable(properties or [])
     log = read_audit(orders, trades, dialect)
     outputs.deliver(log.results(claims, in_child(lambda: log.findings(claims), timeout)))
 

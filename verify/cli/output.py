@@ -18,6 +18,7 @@ from mechanisms.core.errors import InputError, require_extra
 from mechanisms.core.market import Market
 from mechanisms.core.market_file import MarketSource, load_market
 from verify.jobs.analysis.curves import curve_of
+from verify.jobs.options import option
 from verify.reports.certificate import write_certificate
 from verify.reports.files import require_writable, write_atomically
 from verify.reports.regression import regression_tests, require_replaceable
@@ -76,41 +77,50 @@ def write_page(path: Path | None, make: Callable[[Any], str]) -> None:
 
 
 @dataclass(frozen=True)
+class Formats:
+    """The options of every command that gives verdicts."""
+
+    json: bool = option("Output", None, "Print one JSON document and nothing else.", False, typed=bool)
+    junit: Path | None = option("Output", "FILE", "Write JUnit XML.", typed=Path)
+    html: Path | None = option("Output", "FILE", "Write a self-contained page with pictures.", typed=Path)
+    pytest: Path | None = option("Output", "FILE", "Write each counterexample as a pytest test.", typed=Path)
+
+
+@dataclass(frozen=True)
 class Outputs:
     """Where a report goes. The places are tried when this is made, before any work is done."""
 
     inputs: Sequence[object]
-    as_json: bool
-    junit: Path | None = None
-    html: Path | None = None
-    pytest: Path | None = None
+    formats: Formats
     certificate: Path | None = None
     market: MarketSource | None = None  # that a check is confined to
 
     def __post_init__(self) -> None:
-        prepare_page(self.html, [*self.inputs, self.junit, self.pytest])
-        if self.junit:
-            _require_free(self.junit, [*self.inputs, self.pytest])
-        if self.pytest:
-            _require_free(self.pytest, self.inputs)
-            require_replaceable(self.pytest)
+        junit_file, html, pytest = self.formats.junit, self.formats.html, self.formats.pytest
+        prepare_page(html, [*self.inputs, junit_file, pytest])
+        if junit_file:
+            _require_free(junit_file, [*self.inputs, pytest])
+        if pytest:
+            _require_free(pytest, self.inputs)
+            require_replaceable(pytest)
         if self.certificate:
             require_writable(self.certificate, is_folder=True)
 
     def deliver(self, results: list[Result]) -> NoReturn:
+        junit_file, html, pytest = self.formats.junit, self.formats.html, self.formats.pytest
         report = Report(results)
-        show(report, self.as_json)
-        if self.junit:
+        show(report, self.formats.json)
+        if junit_file:
             from verify.reports.junit import junit
 
-            write_atomically(self.junit, junit(report))
-        if self.pytest and any(result.counterexample for result in report.results):
-            write_atomically(self.pytest, regression_tests(report, self.pytest.parent))
-        elif self.pytest:
-            complain(f"There is no counterexample, so {self.pytest} was not written.")
+            write_atomically(junit_file, junit(report))
+        if pytest and any(result.counterexample for result in report.results):
+            write_atomically(pytest, regression_tests(report, pytest.parent))
+        elif pytest:
+            complain(f"There is no counterexample, so {pytest} was not written.")
         if self.certificate:
             write_certificate(report, self.certificate)
-        write_page(self.html, lambda pages: pages.check_page(results, [*map(curve_of, results)], self._market()))
+        write_page(html, lambda pages: pages.check_page(results, [*map(curve_of, results)], self._market()))
         raise typer.Exit(exit_status([result.verdict for result in report.results]))
 
     def _market(self) -> Market | None:

@@ -10,6 +10,7 @@ from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
+from verify.cli.output import Formats
 from verify.jobs.options import Options
 
 Command = Callable[..., None]
@@ -39,8 +40,8 @@ def _as_option(entry: Field[Any]) -> Any:
     return Annotated[typed if typed is bool else typed | None, option]
 
 
-def _shared(name: str) -> Any:
-    return get_args(_as_option(Options.__dataclass_fields__[name]))[1]
+def _shared(name: str, kind: Any = Options) -> Any:
+    return get_args(_as_option(kind.__dataclass_fields__[name]))[1]
 
 
 def taking(names: Sequence[str] = (), kind: Any = Options) -> Callable[[Command], Command]:
@@ -71,7 +72,5 @@ OptionalMarket = Annotated[str | None, _shared("market")]
 Timeout = Annotated[float | None, _shared("timeout")]
 Seed = Annotated[int, _shared("seed")]
 
-Json = Annotated[bool, _option("Output", "--json", help="Print one JSON document and nothing else.")]
-Junit = Annotated[Path | None, _option("Output", metavar="FILE", help="Write JUnit XML.")]
-Html = Annotated[Path | None, _option("Output", metavar="FILE", help="Write a self-contained page with pictures.")]
-Pytest = Annotated[Path | None, _option("Output", metavar="FILE", help="Write each counterexample as a pytest test.")]
+Json = Annotated[bool, _shared("json", Formats)]
+Html = Annotated[Path | None, _shared("html", Formats)]

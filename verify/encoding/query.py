@@ -99,6 +99,9 @@ class Scope(Terms):
         return equals(root, results)
 
     def _switch(self, node: Switch, below: list[str]) -> str:
+        if len(below) == 2 and "false" not in below and node.guards == (test := node.guards[0][0]).branches:
+            choice = f"(ite {self.test(test)} {below[0]} {below[1]})"
+            return self._script.name(all_of([choice, *self._known([test.form])]))
         cases = list(zip(node.guards, below))
         usual = max(below, key=below.count)
         if below.count(usual) < MANY_CASES or usual == "false" or any(t.form.calls for g in node.guards for t in g):

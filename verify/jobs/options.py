@@ -18,40 +18,40 @@ Values = str | Iterable[object]
 DOMAIN_OPTIONS = ("numbers", "reports", "tick", "lot", "with_")
 
 
-def _option(panel: str, metavar: str | None, help: str, default: Any = None, *, typed: Any = str) -> Any:
+def option(panel: str, metavar: str | None, help: str, default: Any = None, *, typed: Any = str) -> Any:
     """`typed` is what the command line turns the text into."""
     return field(default=default, metadata={"panel": panel, "metavar": metavar, "help": help, "typed": typed})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    max_agents: int | str | None = _option("Scope", "N|any", "Every market with buyers + sellers <= N, or of any size.")
-    buyers: int | None = _option("Scope", "N", "With --sellers: one size of market.", typed=int)
-    sellers: int | None = _option("Scope", "M", "With --buyers: one size of market.", typed=int)
-    market: MarketSource | None = _option("Scope", "FILE", "One market: a TOML or JSON file, or the JSON itself.")
-    graphs: str | None = _option("Scope", "all|complete", "Default: all for a matching mechanism.")
-    values: Values | None = _option("Scope", "GRID", "The grid, as 0..3 (the default) or 0,1/2,2.5.")
-    priors: str = _option("Scope", "listed|every", "The market's or the panel (default), or all on the grid.", "listed")
-    assume: str | Rule | None = _option("Scope", "FILE.py:F", "Only the priors for which F(market) is true.")
-    with_: object = _option(
+    max_agents: int | str | None = option("Scope", "N|any", "Every market with buyers + sellers <= N, or of any size.")
+    buyers: int | None = option("Scope", "N", "With --sellers: one size of market.", typed=int)
+    sellers: int | None = option("Scope", "M", "With --buyers: one size of market.", typed=int)
+    market: MarketSource | None = option("Scope", "FILE", "One market: a TOML or JSON file, or the JSON itself.")
+    graphs: str | None = option("Scope", "all|complete", "Default: all for a matching mechanism.")
+    values: Values | None = option("Scope", "GRID", "The grid, as 0..3 (the default) or 0,1/2,2.5.")
+    priors: str = option("Scope", "listed|every", "The market's or the panel (default), or all on the grid.", "listed")
+    assume: str | Rule | None = option("Scope", "FILE.py:F", "Only the priors for which F(market) is true.")
+    with_: object = option(
         "Scope", "K=V|K=LOW..HIGH", "Repeatable. A parameter's value, or its range.", typed=list[str]
     )
-    each_coin: bool = _option("Scope", None, "Check each outcome of the coins, not their average.", False, typed=bool)
+    each_coin: bool = option("Scope", None, "Check each outcome of the coins, not their average.", False, typed=bool)
 
-    numbers: str | type | None = _option("Reports", "exact|float|int|decimal", "Default: the type that the code takes.")
-    reports: object = _option("Reports", "LOW..HIGH|support", "Where types and lies lie. Default: from 0 up.")
-    tick: object = _option("Reports", "T", "Reports are multiples of T.")
-    lot: object = _option("Reports", "L", "Orders' sizes are multiples of L (default 1); with 0, any reals.")
-    sizes: Values | None = _option("Reports", "GRID", "The sizes to try where all cannot be decided. Default: 1..3.")
+    numbers: str | type | None = option("Reports", "exact|float|int|decimal", "Default: the type that the code takes.")
+    reports: object = option("Reports", "LOW..HIGH|support", "Where types and lies lie. Default: from 0 up.")
+    tick: object = option("Reports", "T", "Reports are multiples of T.")
+    lot: object = option("Reports", "L", "Orders' sizes are multiples of L (default 1); with 0, any reals.")
+    sizes: Values | None = option("Reports", "GRID", "The sizes to try where all cannot be decided. Default: 1..3.")
 
-    engine: str = _option("Running", "auto|exhaustive|z3", "auto (default) gives the strongest verdict it can.", "auto")
-    timeout: float | None = _option("Running", "S", "Stop after S seconds, and report what is settled.", typed=float)
-    jobs: int | None = _option("Running", "N", "At most N local processes. Default: all cores.", typed=int)
-    scheduler: str | None = _option("Running", "ADDRESS", "Run on this Dask cluster.")
-    seed: int = _option("Running", "N", "The same seed gives the same result. Default: 0.", 0, typed=int)
-    recheck: bool = _option("Running", None, "Have cvc5 confirm each of Z3's proofs.", False, typed=bool)
+    engine: str = option("Running", "auto|exhaustive|z3", "auto (default) gives the strongest verdict it can.", "auto")
+    timeout: float | None = option("Running", "S", "Stop after S seconds, and report what is settled.", typed=float)
+    jobs: int | None = option("Running", "N", "At most N local processes. Default: all cores.", typed=int)
+    scheduler: str | None = option("Running", "ADDRESS", "Run on this Dask cluster.")
+    seed: int = option("Running", "N", "The same seed gives the same result. Default: 0.", 0, typed=int)
+    recheck: bool = option("Running", None, "Have cvc5 confirm each of Z3's proofs.", False, typed=bool)
 
-    certificate: str | PathLike[str] | None = _option("Output", "DIR", "Write the proofs as SMT-LIB.", typed=Path)
+    certificate: str | PathLike[str] | None = option("Output", "DIR", "Write the proofs as SMT-LIB.", typed=Path)
 
     @property
     def is_any_size(self) -> bool:

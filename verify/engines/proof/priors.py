@@ -29,7 +29,7 @@ def contract(query: Query, question: Question, arguments: tuple[str, ...], answe
     *inputs, result = (variable(index) for index in range(len(arguments) + 1))
     scope = query.scope([*arguments, answer])
     given, promised = question.contract(tuple(inputs), result)
-    return f"(=> {scope.guard(given)} {scope.guard(promised)})" if promised else "true"
+    return f"(=> {scope.guard(given)} {scope.guard(promised)})" if given and promised else scope.guard(promised)
 
 
 def definition(market: Market, query: Query, question: Question, arguments: tuple[str, ...], answer: str) -> str:
