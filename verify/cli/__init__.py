@@ -1,5 +1,6 @@
 """The `verify` command. Each command imports what it needs when it runs, so that help appears at once."""
 
+import gc
 import json
 import sys
 import traceback
@@ -46,6 +47,7 @@ for name, command, examples in _COMMANDS:
 
 
 def main() -> None:
+    gc.freeze()  # the modules stay, so the collector need not visit them again, nor on the way out
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

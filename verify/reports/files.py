@@ -1,7 +1,6 @@
 """Writing output files, so that a reader sees the old file or the new one and never a part."""
 
 import os
-import uuid
 from contextlib import suppress
 from pathlib import Path
 
@@ -21,7 +20,7 @@ def require_writable(path: Path, *, is_folder: bool = False) -> None:
 
 def write_atomically(path: Path, text: str) -> None:
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    draft = target.with_name(f".{os.urandom(16).hex()}.tmp")
     try:
         if path.exists() and not path.is_file():  # a pipe or a device is written to, never replaced
             path.write_text(text, encoding="utf-8")

@@ -20,6 +20,7 @@ from verify.tracing.space import Space
 from verify.tracing.stand_ins.traced import as_form, as_number, recompute
 
 
+@lru_cache(maxsize=4096)  # the grid asks again for each block of profiles
 def verdict_by_shape(claim: OutcomeProperty, space: Space, value: Any) -> Node:
     """Whether a claim that reads no priors holds of one leaf, as a function of the inputs."""
     graph = Graph(space.graph.buyers, space.graph.sellers) if claim.ignores_edges else space.graph
