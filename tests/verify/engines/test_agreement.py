@@ -162,7 +162,9 @@ def test_planted_faults_are_found_wherever_brute_force_finds_them(name, length, 
     original, tally = sys.modules[f"mechanisms.{name}"], Counter()
     codes, values = list(mutants(original)), [0, 1, 2]
     priors = (Prior.finite(values), Prior.finite({0: 0.5, 1: 0.25, 2: 0.25})) * 2
-    for code in random.Random(0).sample(codes, min(len(codes), 3 * length)):
+    for drawn, code in enumerate(random.Random(0).sample(codes, len(codes))):
+        if drawn >= 3 * length and tally["faults"]:  # many mutants are harmless, so go on until one is not
+            break
         mutant = types.ModuleType("mutant")
         monkeypatch.setitem(sys.modules, "mutant", mutant)
         exec(code, vars(mutant))
