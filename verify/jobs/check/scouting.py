@@ -101,7 +101,7 @@ class Scout:
         for profile, occasion, near in self._cases(chance):
             market = next(markets)
             truthful = Witness(replace(market, occasion=occasion._replace(seed=market.occasion.seed)), profile)
-            grids = [[r for r in near if setting.allows(with_report(profile, a, r))] for a in setting.graph.agents]
+            grids = [[report for report in near if setting.may_report(agent, report)] for agent in setting.graph.agents]
             smaller = sorted({*occasion.sizes, *(size - setting.mechanism.domain.lot for size in occasion.sizes)})
             listed = list(itertools.islice(candidates(claim, truthful, grids, [s for s in smaller if s > 0]), MAX_LIES))
             yield from chance.sample(listed, min(len(listed), LIES_PER_CASE))

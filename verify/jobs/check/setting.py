@@ -122,11 +122,15 @@ class Setting:
         return [(profile, market.occasion) for profile, market in points if self.allows(profile)]
 
     def allows(self, profile: Profile) -> bool:
+        return all(self.may_report(agent, report) for agent, report in enumerate(profile))
+
+    def may_report(self, agent: int, report: Number) -> bool:
         domain = self.mechanism.domain
         if domain.on_support:
-            return all(is_on_support(prior, report) for prior, report in zip(self.examples[0].priors, profile))
-        buyers = self.graph.buyers if domain.has_house else len(profile)
-        return all(report in domain for report in profile[:buyers]) and not any(profile[buyers:])
+            return is_on_support(self.examples[0].priors[agent], report)
+        if domain.has_house and not self.graph.is_buyer(agent):
+            return report == 0
+        return report in domain
 
     def taking(self, numbers: str) -> Setting:
         mechanism = self.mechanism.taking(numbers=numbers)
