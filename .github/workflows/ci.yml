@@ -17,7 +17,7 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - if: runner.os == 'Linux'
-        run: bash .ci/run
+        run: bash .ci/run -m "slow or not slow"
       # Linting gives the same answer everywhere, and the docs' examples are written for a POSIX shell.
       - if: runner.os != 'Linux'
         run: python -m pip install --editable ".[dev]"

@@ -49,7 +49,7 @@ def test_on_generated_priors(signed_law, one, other, floor, cap):
     assert offer_is_best(law, sign * one, floor, cap, [ratio(k, 4) for k in range(-60, 61)])
 
 
-@pytest.mark.parametrize(("floor", "cap"), [(0, math.inf), (1, 2), (1, 1.5)])
+@pytest.mark.parametrize(("floor", "cap"), [(0, math.inf), pytest.param(1, 2, marks=pytest.mark.slow), (1, 1.5)])
 def test_for_every_prior_on_a_grid(floor, cap):
     def obeys(bids, asks, trades, market):
         law, bound = market.buyers[0]._law, cap if math.isinf(cap) else ratio(1) * cap

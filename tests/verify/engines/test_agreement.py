@@ -21,6 +21,7 @@ from mechanisms import Market, Outcome, Prior, load_market
 from mechanisms.catalogue import MECHANISMS
 from mechanisms.core.exact import ratio
 from mechanisms.core.market import Graph
+from mechanisms.core.randomness import redirected
 from properties.lookup import PROPERTIES
 from properties.shapes import JointLieProperty
 from verify.engines.grid import sweep as sweeping
@@ -97,7 +98,7 @@ def refuted(rule, names, **options):
     return failed
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 1, 2, 3])
 def test_engines_and_brute_force_agree_on_generated_mechanisms(seed, length):
     chance, tally = random.Random(seed), Counter()
     for _ in range(6 * length):
@@ -185,6 +186,7 @@ def test_planted_faults_are_found_wherever_brute_force_finds_them(name, length, 
 
 @given(finite_markets(), st.sampled_from(sorted(MECHANISMS)), st.sampled_from([3, 20, 1 << 18]))
 @settings(max_examples=50)
+@redirected()
 def test_the_tuned_path_agrees_with_plain_runs_at_any_block_size(market, name, block_size):
     rule, grids = MECHANISMS[name], [[value for value, _ in prior.atoms] for prior in market.priors]
     swept = [claim for claim in PROPERTIES.values() if not isinstance(claim, JointLieProperty)]

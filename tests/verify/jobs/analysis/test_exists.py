@@ -37,6 +37,7 @@ def test_the_boundary_is_exact():
     assert answer([*FOUR[:3], "first-best:0.952381"]).table is None
 
 
+@pytest.mark.slow
 def test_ex_post_properties_on_a_graph():
     assert answer(["dsic", "ir", "direct-strong-bb", "first-best:1/2"], PATH).table
     assert answer(["dsic", "ir", "weak-bb", "efficient"], PATH).table is None

@@ -15,13 +15,15 @@ FALSE = {
     "naive-switch": {"monotone", "interim-monotone"},
 }
 # On complete graphs only. Each is built on a mechanism that is checked on all.
-SLOW = {"hybrid-as-printed", "offering-as-printed", "hybrid-dsic", "hybrid-dsic-rebate", "rvwm", "naive-max"}
+ON_COMPLETE = {"hybrid-as-printed", "offering-as-printed", "hybrid-dsic", "hybrid-dsic-rebate", "rvwm", "naive-max"}
+SLOW = {"hybrid-dsic", "naive-max"}
+BUILT_IN = [pytest.param(name, marks=pytest.mark.slow) if name in SLOW else name for name in MECHANISMS]
 
 
-@pytest.mark.parametrize("name", [*MECHANISMS, "k-double:1/2", "posted-price:1", "threshold-price:1"])
+@pytest.mark.parametrize("name", [*BUILT_IN, "k-double:1/2", "posted-price:1", "threshold-price:1"])
 def test_claims(name):
     report = verify.check(
-        name, max_agents=3 if name == "pro-rata" else 4, **({"graphs": "complete"} if name in SLOW else {})
+        name, max_agents=3 if name == "pro-rata" else 4, **({"graphs": "complete"} if name in ON_COMPLETE else {})
     )
     assert {r.property: r.verdict for r in report.results if r.verdict not in ("proved", "holds")} == dict.fromkeys(
         FALSE.get(name, ()), "refuted"
@@ -49,6 +51,7 @@ def test_a_threat_that_no_listed_prior_realises_is_not_shown():
     assert not verify.check(overpays_above_ten, "weak-bb", market={"buyers": [20], "sellers": [0]}).ok
 
 
+@pytest.mark.slow
 def test_muda_is_truthful_with_six_agents():
     assert verify.check("muda", "dsic", buyers=2, sellers=4).results[0].verdict == "proved"
 

@@ -32,10 +32,15 @@ def copied(bids, asks, market, coins):
 
 
 @pytest.mark.parametrize(
-    ("rule", "claim"), [(copied, "interim-monotone"), ("naive-max", "interim-monotone"), ("hybrid-as-printed", "bic")]
+    ("rule", "claim"),
+    [
+        (copied, "interim-monotone"),
+        pytest.param("naive-max", "interim-monotone", marks=pytest.mark.slow),
+        ("hybrid-as-printed", "bic"),
+    ],
 )
 def test_small_priors_are_found(rule, claim):
-    market = verify.search(rule, claim, seed=3, timeout=SECONDS).results[0].counterexample.market
+    market = verify.search(rule, claim, seed=3, timeout=SECONDS, jobs=1).results[0].counterexample.market
     priors = m.load_market(market).priors
     assert len(priors) <= 4 and all(len(prior.atoms) <= 3 for prior in priors)
     assert not verify.check(rule, claim, market=market).ok
@@ -161,7 +166,7 @@ def test_estimates_are_the_exact_ratios(name, claim, size, options):
     assert compared >= 2
 
 
-@pytest.mark.parametrize("claim", ["second-best:1/4", "bic"])
+@pytest.mark.parametrize("claim", [pytest.param("second-best:1/4", marks=pytest.mark.slow), "bic"])
 def test_cores_do_not_change_the_answer(monkeypatch, claim):
     for name in ("ROUNDS_PER_SECOND_BESIDE_DESCENTS", "DESCENT_EFFORT_PER_SECOND"):
         monkeypatch.setattr(agenda, name, getattr(agenda, name) / SECONDS)
