@@ -349,4 +349,5 @@ def test_generated_mechanisms_agree_with_the_bounded_engine(length):
                 assert bounded.verdict == "proved", (seed, name)
             elif finding.counterexample:
                 assert len(bounded.counterexample.witness.profile) == sum(size(finding)), (seed, name)
+    print(dict(tally))
     assert min(tally["proved"], tally["refuted"]) >= 2 * length and tally["unknown"] <= length, tally
