@@ -26,7 +26,7 @@ def verdict(rule, name, **options):
 def test_each_property_has_a_mechanism_that_passes_and_one_that_fails(name):
     claim = find_property(name).item
     assert claim.definition and claim.source
-    assert verdict(claim.passes, name, graphs="complete", max_agents=4) in ("proved", "holds")
+    assert verdict(claim.passes, name, graphs="complete") in ("proved", "holds")
     assert verdict(claim.fails, name, graphs="complete") == "refuted"
 
 

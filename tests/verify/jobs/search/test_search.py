@@ -40,7 +40,7 @@ def copied(bids, asks, market, coins):
     ],
 )
 def test_small_priors_are_found(rule, claim):
-    market = verify.search(rule, claim, seed=3, timeout=SECONDS, jobs=1).results[0].counterexample.market
+    market = verify.search(rule, claim, seed=3, timeout=SECONDS).results[0].counterexample.market
     priors = m.load_market(market).priors
     assert len(priors) <= 4 and all(len(prior.atoms) <= 3 for prior in priors)
     assert not verify.check(rule, claim, market=market).ok
