@@ -1,10 +1,10 @@
 """One-sided auctions. Each seller is one of the house's items, and the house keeps what the buyers pay."""
 
-from mechanisms.core.definition import Reports, mechanism
-from mechanisms.core.exact import ZERO
-from mechanisms.core.market import Market
-from mechanisms.core.outcome import Trade
 from mechanisms.efficient import vcg
+from mechanisms.model.definition import Reports, mechanism
+from mechanisms.model.exact import ZERO
+from mechanisms.model.market import Market
+from mechanisms.model.outcome import Trade
 from mechanisms.virtual_welfare import gsom
 
 CLAIMS = ["feasible", "ir", "weak-bb", "monotone", "critical", "dsic"]

@@ -4,9 +4,9 @@ import heapq
 from collections.abc import Sequence
 from typing import Any
 
-from mechanisms.core.definition import mechanism
-from mechanisms.core.exact import ONE, Number, is_finite
-from mechanisms.core.orders import Fill, Order, crossing, queue
+from mechanisms.model.definition import mechanism
+from mechanisms.model.exact import ONE, Number, is_finite
+from mechanisms.model.orders import Fill, Order, crossing, queue
 
 Orders = Sequence[Order]
 

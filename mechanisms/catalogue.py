@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from mechanisms import auctions, books, classic, efficient, hybrids, naive, offers, reduction, variants, virtual_welfare
-from mechanisms.core.definition import Mechanism
+from mechanisms.model.definition import Mechanism
 
 MECHANISMS: dict[str, Mechanism] = {
     member.name: member

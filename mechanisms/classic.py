@@ -1,12 +1,12 @@
 """The prior-free double auctions that new ones are compared with."""
 
-from mechanisms.core.coins import Coins
-from mechanisms.core.definition import Mechanism, Reports, mechanism
-from mechanisms.core.errors import InputError
-from mechanisms.core.exact import ZERO, Number
-from mechanisms.core.outcome import Trade
-from mechanisms.core.parsing import amount
-from mechanisms.core.ranking import Ranking
+from mechanisms.model.coins import Coins
+from mechanisms.model.definition import Mechanism, Reports, mechanism
+from mechanisms.model.errors import InputError
+from mechanisms.model.exact import ZERO, Number
+from mechanisms.model.outcome import Trade
+from mechanisms.model.parsing import amount
+from mechanisms.model.ranking import Ranking
 
 TRUTHFUL = ["feasible", "ir", "monotone", "critical", "dsic"]
 BALANCED = ["strong-bb", "direct-strong-bb"]

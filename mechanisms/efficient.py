@@ -1,9 +1,9 @@
 """The efficient mechanism, which runs a deficit."""
 
-from mechanisms.core.definition import Reports, mechanism
-from mechanisms.core.market import Market
-from mechanisms.core.matching import first_best
-from mechanisms.core.outcome import Trade
+from mechanisms.model.definition import Reports, mechanism
+from mechanisms.model.market import Market
+from mechanisms.model.matching import first_best
+from mechanisms.model.outcome import Trade
 
 
 @mechanism(markets="matching", claims=["feasible", "ir", "monotone", "critical", "dsic", "efficient"])

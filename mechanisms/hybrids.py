@@ -1,13 +1,13 @@
 """The best of both worlds: trade reduction where it keeps half of the gains, and offers elsewhere."""
 
-from mechanisms.core.coins import Coins
-from mechanisms.core.definition import Reports, mechanism
-from mechanisms.core.exact import HALF, ZERO, Number
-from mechanisms.core.lotteries import lottery
-from mechanisms.core.market import Market
-from mechanisms.core.matching import Bound, FirstBest, first_best
-from mechanisms.core.outcome import Outcome, Trade, takings
-from mechanisms.core.ranking import Ranking
+from mechanisms.model.coins import Coins
+from mechanisms.model.definition import Reports, mechanism
+from mechanisms.model.exact import HALF, ZERO, Number
+from mechanisms.model.lotteries import lottery
+from mechanisms.model.market import Market
+from mechanisms.model.matching import Bound, FirstBest, first_best
+from mechanisms.model.outcome import Outcome, Trade, takings
+from mechanisms.model.ranking import Ranking
 from mechanisms.offers import NO_CAP, NO_FLOOR, Bargain, bargains, make_offers
 from mechanisms.reduction import reduce_trades, trade_reduction_double
 

@@ -1,9 +1,9 @@
 """The paper's two tempting ways to combine trade reduction with RVWM. Neither is monotone."""
 
-from mechanisms.core.coins import Coins
-from mechanisms.core.definition import Reports, mechanism
-from mechanisms.core.market import Market
-from mechanisms.core.outcome import Trade, gains, ranked
+from mechanisms.model.coins import Coins
+from mechanisms.model.definition import Reports, mechanism
+from mechanisms.model.market import Market
+from mechanisms.model.outcome import Trade, gains, ranked
 from mechanisms.reduction import trade_reduction_double
 from mechanisms.virtual_welfare import best_on_virtual_costs, best_on_virtual_values, rvwm
 

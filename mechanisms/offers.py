@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from mechanisms.core.coins import Coins
-from mechanisms.core.definition import Reports, mechanism
-from mechanisms.core.exact import INFINITY, ZERO
-from mechanisms.core.market import Edge, Market
-from mechanisms.core.matching import Bound, FirstBest, first_best
-from mechanisms.core.outcome import Trade
+from mechanisms.model.coins import Coins
+from mechanisms.model.definition import Reports, mechanism
+from mechanisms.model.exact import INFINITY, ZERO
+from mechanisms.model.market import Edge, Market
+from mechanisms.model.matching import Bound, FirstBest, first_best
+from mechanisms.model.outcome import Trade
 
 BILATERAL_CLAIMS = ["feasible", "ir", "direct-strong-bb", "monotone", "bic"]
 OFFERING_CLAIMS = [*BILATERAL_CLAIMS, "pointwise:rvwm:1/2", "second-best:1/4"]

@@ -2,11 +2,11 @@
 
 from collections import Counter, defaultdict
 
-from mechanisms.core.definition import Reports, mechanism
-from mechanisms.core.market import Market
-from mechanisms.core.matching import FirstBest, first_best
-from mechanisms.core.outcome import Trade
-from mechanisms.core.ranking import Ranking
+from mechanisms.model.definition import Reports, mechanism
+from mechanisms.model.market import Market
+from mechanisms.model.matching import FirstBest, first_best
+from mechanisms.model.outcome import Trade
+from mechanisms.model.ranking import Ranking
 
 CLAIMS = ["feasible", "ir", "direct-weak-bb", "monotone", "critical", "dsic", "gft-alpha", "gft-beta"]
 

@@ -1,8 +1,8 @@
 """Double auctions that give up some gains for another virtue."""
 
-from mechanisms.core.definition import Mechanism, Reports, mechanism
-from mechanisms.core.outcome import Trade, ranked
-from mechanisms.core.parsing import amount
+from mechanisms.model.definition import Mechanism, Reports, mechanism
+from mechanisms.model.outcome import Trade, ranked
+from mechanisms.model.parsing import amount
 
 CLAIMS = ["feasible", "ir", "weak-bb", "monotone", "critical", "dsic"]
 

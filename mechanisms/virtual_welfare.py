@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from mechanisms.core.coins import Coins
-from mechanisms.core.definition import Reports, mechanism
-from mechanisms.core.exact import INFINITY
-from mechanisms.core.market import Market
-from mechanisms.core.matching import FirstBest, Matching, first_best
-from mechanisms.core.outcome import Trade
+from mechanisms.model.coins import Coins
+from mechanisms.model.definition import Reports, mechanism
+from mechanisms.model.exact import INFINITY
+from mechanisms.model.market import Market
+from mechanisms.model.matching import FirstBest, Matching, first_best
+from mechanisms.model.outcome import Trade
 
 CLAIMS = ["feasible", "ir", "monotone", "critical", "dsic", "exante-weak-bb"]
 

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
-from mechanisms.core.errors import InputError
-from mechanisms.core.exact import ONE, ZERO, Number
-from mechanisms.core.laws import Finite, pools
-from mechanisms.core.market import Market
-from mechanisms.core.matching import first_best
+from mechanisms.model.distributions import Finite, pools
+from mechanisms.model.errors import InputError
+from mechanisms.model.exact import ONE, ZERO, Number
+from mechanisms.model.market import Market
+from mechanisms.model.matching import first_best
 
 
 def expected_first_best(market: Market) -> Number:
@@ -86,7 +86,7 @@ def _best_rule(market: Market, price_of_money: Number) -> Rule:
     if not market.is_finite:
         raise InputError("a continuous prior has no list of types. Use finite priors.")
     graph, gains, takings = market.graph, ZERO, ZERO
-    sides = [[*ironed(signed_law(market, agent), price_of_money).values()] for agent in graph.agents]
+    sides = [[*ironed(signed_distribution(market, agent), price_of_money).values()] for agent in graph.agents]
     # The agent with the most types is summed in blocks that share a matching.
     swept = max(graph.agents, key=lambda agent: len(sides[agent]))
     own = sides.pop(swept)
@@ -129,18 +129,20 @@ def _pooling(types: Sequence[Worth]) -> Callable[[int, int], Worth]:
     return cache(pooled)
 
 
-def ironed(law: Finite, price_of_money: Number) -> dict[Number, Worth]:
+def ironed(distribution: Finite, price_of_money: Number) -> dict[Number, Worth]:
     """The pools of types, each under its lowest."""
-    values = [value * probability for value, probability in zip(law.types, law.probabilities)]
-    virtual = law.weighted_virtual_values
+    values = [value * probability for value, probability in zip(distribution.types, distribution.probabilities)]
+    virtual = distribution.weighted_virtual_values
     pooled = {}
-    for pool in pools([v + price_of_money * w for v, w in zip(values, virtual)], law.probabilities):
-        mass, value, virtual_value = (sum(column[k] for k in pool) for column in (law.probabilities, values, virtual))
-        pooled[law.types[pool.start]] = Worth(mass, value / mass, virtual_value / mass)
+    for pool in pools([v + price_of_money * w for v, w in zip(values, virtual)], distribution.probabilities):
+        mass, value, virtual_value = (
+            sum(column[k] for k in pool) for column in (distribution.probabilities, values, virtual)
+        )
+        pooled[distribution.types[pool.start]] = Worth(mass, value / mass, virtual_value / mass)
     return pooled
 
 
-def signed_law(market: Market, agent: int) -> Finite:
+def signed_distribution(market: Market, agent: int) -> Finite:
     """Of a buyer's value, or of minus a seller's cost."""
-    law = Finite(*zip(*market.priors[agent].atoms))
-    return law if market.graph.is_buyer(agent) else law.mirror
+    distribution = Finite(*zip(*market.priors[agent].atoms))
+    return distribution if market.graph.is_buyer(agent) else distribution.mirror

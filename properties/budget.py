@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator
 
-from mechanisms.core.definition import Reports
-from mechanisms.core.exact import ZERO, Number
-from mechanisms.core.market import Graph, Market
-from mechanisms.core.outcome import Outcome, margin, takings
+from mechanisms.model.definition import Reports
+from mechanisms.model.exact import ZERO, Number
+from mechanisms.model.market import Graph, Market
+from mechanisms.model.outcome import Outcome, margin, takings
 from properties.shapes import ExpectationProperty, Fault, OutcomeProperty, Property
 
 Accounts = Callable[[Outcome, Graph], Iterator[tuple[Number, Fault]]]

@@ -3,9 +3,9 @@
 import inspect
 from collections.abc import Iterator
 
-from mechanisms.core.definition import Reports, Rule, extra_parameters
-from mechanisms.core.market import Market
-from mechanisms.core.outcome import Infeasible, Outcome
+from mechanisms.model.definition import Reports, Rule, extra_parameters
+from mechanisms.model.market import Market
+from mechanisms.model.outcome import Infeasible, Outcome
 from properties.shapes import Fault, OutcomeProperty, literal
 
 
@@ -16,7 +16,7 @@ def from_function(predicate: Rule) -> OutcomeProperty:
     name = getattr(predicate, "__name__", type(predicate).__name__)
 
     def faults(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
-        sides = market.orders(bids, asks) if market.occasion.sizes else (list(bids), list(asks))
+        sides = market.orders(bids, asks) if market.scenario.sizes else (list(bids), list(asks))
         answer = predicate(*sides, list(outcome.trades), **({"market": market} if wants_market else {}))
         # Anything else, such as a tuple or an iterator, would be true whatever it held.
         if not isinstance(answer, int | str) and type(answer).__name__ not in ("bool", "BooleanTrue", "BooleanFalse"):

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from mechanisms.core.exact import ONE, ZERO, Number
-from mechanisms.core.market import Graph
-from mechanisms.core.outcome import Outcome
+from mechanisms.model.exact import ONE, ZERO, Number
+from mechanisms.model.market import Graph
+from mechanisms.model.outcome import Outcome
 from properties.shapes import FalseNameProperty, GroupProperty, Position, Property, standing
 
 

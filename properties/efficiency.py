@@ -3,17 +3,17 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from mechanisms.core.coins import Coins
-from mechanisms.core.definition import Mechanism, Reports
-from mechanisms.core.exact import ZERO, Number
-from mechanisms.core.market import Market
-from mechanisms.core.matching import first_best
-from mechanisms.core.orders import crossing
+from mechanisms.model.coins import Coins
+from mechanisms.model.definition import Mechanism, Reports
+from mechanisms.model.exact import ZERO, Number
+from mechanisms.model.market import Market
+from mechanisms.model.matching import first_best
+from mechanisms.model.orders import crossing
 from properties.shapes import ExpectationProperty, GainsProperty
 
 
 def _most_gains(bids: Reports, asks: Reports, market: Market, coins: Coins) -> Number:
-    if market.occasion.sizes:
+    if market.scenario.sizes:
         return sum((size * (bids[i] - asks[j]) for i, j, size in crossing(*market.orders(bids, asks))), ZERO)
     return first_best(bids, asks, market).gains
 

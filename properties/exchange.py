@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from mechanisms.core.coins import Coins
-from mechanisms.core.definition import Mechanism, Reports
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Market
-from mechanisms.core.orders import crossing, queue
-from mechanisms.core.outcome import Outcome, filled
+from mechanisms.model.coins import Coins
+from mechanisms.model.definition import Mechanism, Reports
+from mechanisms.model.exact import Number
+from mechanisms.model.market import Market
+from mechanisms.model.orders import crossing, queue
+from mechanisms.model.outcome import Outcome, filled
 from properties.shapes import BenchmarkProperty, Fault, OutcomeProperty, Property, literal, standings
 
 SOURCE = "Harris 2003, chapter 6"

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from mechanisms.core.exact import Number
+from mechanisms.model.exact import Number
 
 OFFER_IS_BOUNDED = "an offer lies between the offerer's report, the floor and the cap"
 OFFER_IS_BEST = "an offer maximises the offerer's expected profit"

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from mechanisms.core.exact import Number
+from mechanisms.model.exact import Number
 from mechanisms.virtual_welfare import rvwm
 from properties import budget, efficiency, incentives, participation
 from properties.shapes import ExpectationProperty, Property

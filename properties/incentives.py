@@ -2,7 +2,7 @@
 
 from functools import cache, partial
 
-from mechanisms.core.exact import ZERO, Number
+from mechanisms.model.exact import ZERO, Number
 from properties.shapes import IncentiveProperty, Position
 
 

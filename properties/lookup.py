@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from mechanisms.core.definition import Mechanism
-from mechanisms.core.errors import InputError, brief
-from mechanisms.core.parsing import amount
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.errors import InputError, brief
+from mechanisms.model.parsing import amount
 from properties import budget, deviations, exchange, incentives, participation
 from properties.efficiency import EFFICIENT, class_bound, expected_share, welfare_share
 from properties.implications import pointwise

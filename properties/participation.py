@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from functools import cache, partial
 
-from mechanisms.core.definition import Reports
-from mechanisms.core.market import Market
-from mechanisms.core.orders import Fill
-from mechanisms.core.outcome import Outcome, parties
+from mechanisms.model.definition import Reports
+from mechanisms.model.market import Market
+from mechanisms.model.orders import Fill
+from mechanisms.model.outcome import Outcome, parties
 from properties.shapes import Fault, Feasibility, IncentiveProperty, OutcomeProperty, standing
 
 FEASIBLE = Feasibility(

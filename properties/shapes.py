@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
-from mechanisms.core.coins import Coins
-from mechanisms.core.definition import Mechanism, Reports
-from mechanisms.core.domain import Domain
-from mechanisms.core.exact import ONE, ZERO, Number, is_finite
-from mechanisms.core.market import Graph, Market
-from mechanisms.core.outcome import Outcome, Trade, gains, parties, takings
+from mechanisms.model.coins import Coins
+from mechanisms.model.definition import Mechanism, Reports
+from mechanisms.model.domain import Domain
+from mechanisms.model.exact import ONE, ZERO, Number, is_finite
+from mechanisms.model.market import Graph, Market
+from mechanisms.model.outcome import Outcome, Trade, gains, parties, takings
 
 
 class Position(NamedTuple):
@@ -77,6 +77,7 @@ class Property:
     passes: str = ""
     fails: str = ""
     for_domain: "Callable[[Domain], Property] | None" = None  # for a claim that depends on what can be reported
+    leaves_out: str = ""  # what its name might be taken to cover, and it does not: a clause for the scope
     not_for_orders: str = ""  # why it has no plain meaning for orders with sizes, if it has none
 
     @property

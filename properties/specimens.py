@@ -1,7 +1,7 @@
 """Broken mechanisms, for the properties that no built-in one fails."""
 
-from mechanisms.core.definition import Reports
-from mechanisms.core.outcome import Outcome, Trade
+from mechanisms.model.definition import Reports
+from mechanisms.model.outcome import Outcome, Trade
 
 
 def oversold(bids: Reports, asks: Reports) -> list[Trade]:

@@ -3,8 +3,10 @@
 from verify.user_code import own_packages as own_packages  # before anything imports `mechanisms`
 
 # isort: split
+from verify.api.books import audit
+from verify.api.hunting import search
 from verify.api.questions import compare, exists, interim
-from verify.api.verdicts import assert_holds, audit, check, replay, search
+from verify.api.verdicts import assert_holds, check, replay
 from verify.reports.report import Report
 from verify.results.counterexample import Counterexample
 from verify.results.result import Result

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from mechanisms.core.definition import Mechanism
-from mechanisms.core.exact import INFINITY, ONE, Number, ratio
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.exact import INFINITY, ONE, Number, ratio
 from properties.shapes import Property
 from properties.statements import offer_lemmas, path_lemmas, reduction_lemmas, threshold_lemmas
 from properties.statements.parts import NO_TRADE, Check, Drop, Lemma, Limit, Part, Shortfall, Statement, as_property

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from mechanisms.core.coins import Coins
-from mechanisms.core.definition import Mechanism, Reports, mechanism
-from mechanisms.core.exact import HALF, ZERO, Number
-from mechanisms.core.market import Market
-from mechanisms.core.matching import Bound, first_best
-from mechanisms.core.outcome import Trade
 from mechanisms.hybrids import is_thick, offers_at_thresholds
+from mechanisms.model.coins import Coins
+from mechanisms.model.definition import Mechanism, Reports, mechanism
+from mechanisms.model.exact import HALF, ZERO, Number
+from mechanisms.model.market import Market
+from mechanisms.model.matching import Bound, first_best
+from mechanisms.model.outcome import Trade
 from mechanisms.offers import Bargain, bargains, make_offers
 from mechanisms.reduction import reduce_trades
 from mechanisms.virtual_welfare import best_on_virtual_costs, best_on_virtual_values

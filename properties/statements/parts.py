@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any
 
-from mechanisms.core.definition import Mechanism, Reports
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Market
-from mechanisms.core.matching import first_best
+from mechanisms.model.definition import Mechanism, Reports
+from mechanisms.model.exact import Number
+from mechanisms.model.market import Market
+from mechanisms.model.matching import first_best
 from properties.shapes import Fault, OutcomeProperty, Property
 
 Lemma = Callable[[Reports, Reports, Market], bool]

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from mechanisms.core.definition import Reports
-from mechanisms.core.market import Edge, Market
-from mechanisms.core.matching import FirstBest, first_best
-from mechanisms.core.outcome import gains
+from mechanisms.model.definition import Reports
+from mechanisms.model.market import Edge, Market
+from mechanisms.model.matching import FirstBest, first_best
+from mechanisms.model.outcome import gains
 from mechanisms.virtual_welfare import best_on_virtual_values
 from properties.statements.threshold_lemmas import Pair
 

@@ -1,9 +1,9 @@
 """What the paper says of trade reduction's classes: who wins, at what price, and the shares alpha and beta."""
 
-from mechanisms.core.definition import Reports
-from mechanisms.core.market import Market
-from mechanisms.core.matching import FirstBest, first_best
-from mechanisms.core.outcome import Outcome
+from mechanisms.model.definition import Reports
+from mechanisms.model.market import Market
+from mechanisms.model.matching import FirstBest, first_best
+from mechanisms.model.outcome import Outcome
 from properties.shapes import Fault, OutcomeProperty
 
 

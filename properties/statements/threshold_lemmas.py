@@ -4,11 +4,11 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from mechanisms.core.definition import Reports
-from mechanisms.core.exact import INFINITY, ZERO, Number
-from mechanisms.core.market import Market
-from mechanisms.core.matching import FirstBest, Matching, first_best
-from mechanisms.core.outcome import gains
+from mechanisms.model.definition import Reports
+from mechanisms.model.exact import INFINITY, ZERO, Number
+from mechanisms.model.market import Market
+from mechanisms.model.matching import FirstBest, Matching, first_best
+from mechanisms.model.outcome import gains
 from mechanisms.offers import bargains
 
 

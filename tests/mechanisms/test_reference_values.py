@@ -8,12 +8,12 @@ from hypothesis import given
 from markets import BILATERAL, PATH, SQUARE, finite_markets
 
 import mechanisms as m
-from mechanisms.core.exact import ratio
-from mechanisms.core.lotteries import lottery
-from mechanisms.core.market import Graph
+from mechanisms.model.exact import ratio
+from mechanisms.model.lotteries import lottery
+from mechanisms.model.market import Graph
 from properties.benchmarks import expected_first_best, second_best
 from properties.statements.offer_lemmas import hybrid_dsic_as_printed
-from verify.engines.plain.runs import Runs
+from verify.testing.runs import Runs
 
 
 @pytest.mark.parametrize(

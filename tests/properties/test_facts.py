@@ -10,52 +10,57 @@ from markets import finite_priors
 
 import verify
 from mechanisms import Prior, mechanism
-from mechanisms.core.exact import ratio
+from mechanisms.model.exact import ratio
 from properties.facts import FACTS, Asked
 
 amounts = st.integers(0, 12).map(lambda k: ratio(k, 2))
-laws = (finite_priors(5) | st.builds(lambda low, width: Prior.uniform(low, low + width + 1), amounts, amounts)).flatmap(
-    lambda prior: st.sampled_from([(prior._law, 1), (prior._law.mirror, -1)])
-)
+distributions = (
+    finite_priors(5) | st.builds(lambda low, width: Prior.uniform(low, low + width + 1), amounts, amounts)
+).flatmap(lambda prior: st.sampled_from([(prior._distribution, 1), (prior._distribution.mirror, -1)]))
 
 
-def facts_hold(law, costs, floor, cap):
+def facts_hold(distribution, costs, floor, cap):
     for strict, fact in itertools.product((True, False), FACTS):
         arguments = {
             "offer": [(c, floor, cap, strict) for c in costs],
             "virtual_value": [(c,) for c in costs],
             "lowest": [()],
         }
-        calls = [[Asked(given, getattr(law, method)(*given)) for given in arguments[method]] for method in fact.methods]
+        calls = [
+            [Asked(given, getattr(distribution, method)(*given)) for given in arguments[method]]
+            for method in fact.methods
+        ]
         if not all(fact.holds(*chosen) for chosen in itertools.product(*calls)):
             return False
     return True
 
 
-def offer_is_best(law, cost, floor, cap, prices):
+def offer_is_best(distribution, cost, floor, cap, prices):
     for strict in (True, False) if max(cost, floor) <= cap else ():
-        offer, least = law.offer(cost, floor, cap, strict), max(cost, floor)
-        profits = [(p - cost) * law.tail(p, strict and p == floor) for p in [offer, *prices] if least <= p <= cap]
+        offer, least = distribution.offer(cost, floor, cap, strict), max(cost, floor)
+        profits = [
+            (p - cost) * distribution.tail(p, strict and p == floor) for p in [offer, *prices] if least <= p <= cap
+        ]
         if not least <= offer <= cap or profits[0] < max(profits):
             return False
     return True
 
 
-@given(laws, amounts, amounts, amounts | st.just(-math.inf), amounts | st.just(math.inf))
-def test_on_generated_priors(signed_law, one, other, floor, cap):
-    law, sign = signed_law
+@given(distributions, amounts, amounts, amounts | st.just(-math.inf), amounts | st.just(math.inf))
+def test_on_generated_priors(signed_distribution, one, other, floor, cap):
+    distribution, sign = signed_distribution
     floor, cap = (bound if math.isinf(bound) else sign * bound for bound in (floor, cap))
-    assert facts_hold(law, [sign * one, sign * other], floor, cap)
-    assert offer_is_best(law, sign * one, floor, cap, [ratio(k, 4) for k in range(-60, 61)])
+    assert facts_hold(distribution, [sign * one, sign * other], floor, cap)
+    assert offer_is_best(distribution, sign * one, floor, cap, [ratio(k, 4) for k in range(-60, 61)])
 
 
 @pytest.mark.parametrize(("floor", "cap"), [(0, math.inf), pytest.param(1, 2, marks=pytest.mark.slow), (1, 1.5)])
 def test_for_every_prior_on_a_grid(floor, cap):
     def obeys(bids, asks, trades, market):
-        law, bound = market.buyers[0]._law, cap if math.isinf(cap) else ratio(1) * cap
+        distribution, bound = market.buyers[0]._distribution, cap if math.isinf(cap) else ratio(1) * cap
         prices = [ratio(k, 2) for k in range(6)]
-        return facts_hold(law, [bids[0], asks[0]], ratio(floor), bound) and offer_is_best(
-            law, asks[0], ratio(floor), bound, prices
+        return facts_hold(distribution, [bids[0], asks[0]], ratio(floor), bound) and offer_is_best(
+            distribution, asks[0], ratio(floor), bound, prices
         )
 
     idle = mechanism(lambda bids, asks: [])

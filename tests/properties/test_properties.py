@@ -9,8 +9,8 @@ from mechanisms import InputError, Outcome, Trade
 from properties.benchmarks import second_best
 from properties.lookup import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
 from properties.shapes import IncentiveProperty, Position
-from verify.jobs.analysis.existence import decide
-from verify.tracing.diagram import TRUE
+from verify.jobs.exists.existence import decide
+from verify.smt.diagram import TRUE
 from verify.tracing.model import predicate_diagram
 from verify.user_code.loading import find_property
 

@@ -6,8 +6,8 @@ from fractions import Fraction
 from functools import cache
 
 from mechanisms import Market, mechanism
-from mechanisms.core.exact import operand
-from mechanisms.core.lotteries import lottery
+from mechanisms.model.exact import operand
+from mechanisms.model.lotteries import lottery
 
 
 def best_matching(graph, bids, asks):

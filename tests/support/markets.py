@@ -3,8 +3,8 @@
 from hypothesis import strategies as st
 
 from mechanisms import Market, Prior, load_market
-from mechanisms.core.exact import ratio
-from mechanisms.core.market import Graph
+from mechanisms.model.exact import ratio
+from mechanisms.model.market import Graph
 
 GRID = [0, 1, 2, 3]
 SQUARE = load_market({"buyers": [GRID] * 2, "sellers": [GRID] * 2})

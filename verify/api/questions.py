@@ -8,12 +8,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from mechanisms.core.definition import Rule
-from mechanisms.core.domain import Domain
-from mechanisms.core.errors import InputError, at_least, brief
-from mechanisms.core.exact import Number
-from mechanisms.core.lotteries import read_reports
-from mechanisms.core.market_file import MarketSource, load_market
+from mechanisms.files.market_file import MarketSource, load_market
+from mechanisms.model.definition import Rule
+from mechanisms.model.domain import Domain
+from mechanisms.model.errors import InputError, at_least, brief
+from mechanisms.model.exact import Number
+from mechanisms.running import read_reports
 from verify.results.curves import Formulas
 from verify.user_code.loading import find_mechanism, find_mechanisms, find_property
 from verify.workers.choice import computed, side_by_side
@@ -57,7 +57,7 @@ def ask_compare(
     *,
     is_command: bool = False,
 ) -> ComparisonReport:
-    from verify.jobs.analysis.compare import by_sampling, exact_rows, of_rows
+    from verify.jobs.compare.comparing import by_sampling, exact_rows, of_rows
     from verify.reports.comparison import ComparisonReport
 
     if not mechanisms:
@@ -88,7 +88,7 @@ def ask_interim(
     formulas: Formulas,
     is_command: bool = False,
 ) -> InterimReport:
-    from verify.jobs.analysis.interim import interim_rule
+    from verify.jobs.interim.rule import interim_rule
     from verify.reports.interim import InterimReport
 
     named = find_mechanism(mechanism)
@@ -107,7 +107,7 @@ def ask_interim(
 def ask_exists(
     properties: Sequence[str], market: MarketSource, timeout: float | None, *, is_command: bool = False
 ) -> ExistenceReport:
-    from verify.jobs.analysis.existence import decide
+    from verify.jobs.exists.existence import decide
     from verify.reports.existence import ExistenceReport
 
     if not properties:

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from mechanisms.core.errors import InputError
-from verify.cli import explore, judge
+from mechanisms.model.errors import InputError
+from verify.cli import books, explore, hunting, verdicts
 from verify.cli.output import complain
 from verify.results.result import BAD_INPUT, FAULT, FORMAT, UNKNOWN
 from verify.workers.pool import Fault, Stopped
@@ -41,7 +41,7 @@ def _options(
     """The options that come before a command."""
 
 
-_COMMANDS: list[Any] = [*judge.COMMANDS, *explore.COMMANDS]
+_COMMANDS: list[Any] = [*verdicts.COMMANDS, *hunting.COMMANDS, *explore.COMMANDS, *books.COMMANDS]
 for name, command, examples in _COMMANDS:
     app.command(name, epilog="\n\n".join(["Examples:", *examples]))(command)
 

@@ -1,31 +1,22 @@
-"""The commands that answer questions: list, run, interim, compare and exists."""
+"""The commands that answer questions: list, interim, compare and exists."""
 
 from __future__ import annotations
 
 import inspect
-from functools import partial
-from pathlib import Path
 from typing import Annotated
 
 from typer import Exit, Option
 
 from mechanisms.catalogue import MECHANISMS, WITH_ARGUMENT
-from mechanisms.core.errors import InputError
-from mechanisms.core.lotteries import market_for
-from mechanisms.core.order_files import Dialect, read_orders
 from properties.lookup import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
-from verify.api.questions import ask_compare, ask_exists, ask_interim, listed_reports
+from verify.api.questions import ask_compare, ask_exists, ask_interim
 from verify.cli import parameters as o
 from verify.cli.output import prepare_page, show, write_page
-from verify.jobs.audit.book import Book
-from verify.jobs.options import DOMAIN_OPTIONS, Options
-from verify.jobs.run.clearing import on_book, on_profile
-from verify.reports.answer import Answer, outcomes_answer
+from verify.reports.answer import Answer
 from verify.results.curves import Formulas
 from verify.results.layout import columns
 from verify.results.result import PASSED, REFUTED, UNKNOWN
-from verify.user_code.loading import find_mechanism, find_property
-from verify.workers.choice import in_child
+from verify.user_code.loading import find_property
 
 
 def list_all(as_json: o.Json = False) -> None:
@@ -46,37 +37,6 @@ def list_all(as_json: o.Json = False) -> None:
     lines = columns(rows)
     text = ["Mechanisms", *lines[: len(mechanisms)], "", "Properties", *lines[len(mechanisms) :]]
     show(Answer(text, {"mechanisms": mechanisms, "properties": properties}), as_json)
-
-
-@o.taking([*DOMAIN_OPTIONS, "timeout"])
-@o.taking(kind=Dialect)
-def run(
-    mechanism: o.OneMechanism,
-    bids: Annotated[str | None, Option(metavar="3,1", help="The buyers' reports.")] = None,
-    asks: Annotated[str | None, Option(metavar="0,3", help="The sellers' reports.")] = None,
-    orders: Annotated[Path | None, Option(metavar="FILE", help="A book as CSV, in place of the reports.")] = None,
-    market: o.OptionalMarket = None,
-    *,
-    options: Options,
-    dialect: Dialect,
-    as_json: o.Json = False,
-) -> None:
-    """Run a mechanism on one profile or one book, and show the outcome for each fall of its coins."""
-    rule = find_mechanism(mechanism).item.taking(**options.of_domain)
-    rule.domain.keywords(())  # refuses a range
-    if orders and bids is None and asks is None and market is None:
-        compute = partial(on_book, rule, Book(read_orders(orders, dialect)))
-    elif bids is not None and asks is not None and not orders:
-        values, costs = (
-            listed_reports("--bids", bids, rule.domain),
-            listed_reports("--asks", asks, rule.domain.of_sellers),
-        )
-        compute = partial(on_profile, rule, market_for(rule, values, costs, market), (*values, *costs))
-    else:
-        raise InputError("`run` needs reports. Give both --bids and --asks, or --orders FILE alone.")
-    answer = in_child(lambda: outcomes_answer(compute()), options.timeout)
-    show(answer, as_json)
-    raise Exit(answer.status)
 
 
 def interim(
@@ -125,11 +85,6 @@ def exists(
 
 COMMANDS = [
     ("list", list_all, ["verify list --json"]),
-    (
-        "run",
-        run,
-        ["verify run mcafee --bids 5,3,1 --asks 0,2,4", "verify run call-auction --orders examples/orders.csv"],
-    ),
     ("interim", interim, ["verify interim naive-max --market examples/example-3.2.toml --agent b2 --at 24,26"]),
     ("compare", compare, ["verify compare hybrid rvwm trade-reduction --market examples/uniform-2x2.toml"]),
     (

@@ -14,11 +14,11 @@ from typing import Any, NoReturn, Protocol
 
 import typer
 
-from mechanisms.core.errors import InputError, require_extra
-from mechanisms.core.market import Market
-from mechanisms.core.market_file import MarketSource, load_market
-from verify.jobs.analysis.curves import curve_of
-from verify.jobs.options import option
+from mechanisms.files.market_file import MarketSource, load_market
+from mechanisms.model.errors import InputError, require_extra
+from mechanisms.model.market import Market
+from verify.jobs.check.curves import curve_of
+from verify.judge.options import option
 from verify.reports.certificate import write_certificate
 from verify.reports.files import require_writable, write_atomically
 from verify.reports.regression import regression_tests, require_replaceable

@@ -11,7 +11,7 @@ from typing import Annotated, Any, get_args
 from typer import Argument, Option
 
 from verify.cli.output import Formats
-from verify.jobs.options import Options
+from verify.judge.options import Options
 
 Command = Callable[..., None]
 

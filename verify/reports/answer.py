@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mechanisms.core.orders import Fill
+from mechanisms.model.orders import Fill
 from verify.jobs.run.clearing import Outcomes
 from verify.results.layout import as_in_a_log
 from verify.results.outcomes import chance_document, describe_chance

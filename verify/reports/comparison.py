@@ -5,8 +5,8 @@ from __future__ import annotations
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any, NamedTuple
 
-from mechanisms.core.exact import Number
-from verify.jobs.analysis.compare import CONFIDENCE, Comparison, Figure
+from mechanisms.model.exact import Number
+from verify.jobs.compare.comparing import CONFIDENCE, Comparison, Figure
 from verify.reports.numbers import in_sympy, json_estimate
 from verify.reports.tables import Rows, element, notebook_cell, table
 from verify.results.layout import columns, printable, readable, rounded

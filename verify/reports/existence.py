@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mechanisms.core.lotteries import Chance
-from mechanisms.core.market import Graph, Profile
+from mechanisms.model.lotteries import Chance
+from mechanisms.model.market import Graph, Profile
 from verify.reports.numbers import in_sympy
 from verify.reports.tables import Rows, element, notebook_cell, table
 from verify.results.layout import columns, printable, readable
@@ -13,7 +13,7 @@ from verify.results.outcomes import chance_document, describe_chance
 from verify.results.result import FORMAT
 
 if TYPE_CHECKING:
-    from verify.jobs.analysis.existence import Answer
+    from verify.jobs.exists.existence import Answer
 
 MAX_CONSTRAINTS_SHOWN = 24
 

@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from mechanisms.core.errors import InputError
+from mechanisms.model.errors import InputError
 
 
 def require_writable(path: Path, *, is_folder: bool = False) -> None:

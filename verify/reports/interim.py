@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sympy import Interval, Poly, Symbol, oo
 
-from mechanisms.core.exact import is_finite
+from mechanisms.model.exact import is_finite
 from verify.reports.numbers import in_sympy
 from verify.reports.tables import Rows, element, notebook_cell, table
 from verify.results.layout import columns, printable, readable
 from verify.results.result import FORMAT
 
 if TYPE_CHECKING:
-    from verify.jobs.analysis.interim import InterimRule
+    from verify.jobs.interim.rule import InterimRule
     from verify.results.curves import Coefficients, Piece
 
 

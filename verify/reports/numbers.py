@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mechanisms.core.exact import Number
+from mechanisms.model.exact import Number
 from verify.results.layout import rounded
 
 

@@ -6,7 +6,7 @@ import re
 import textwrap
 from pathlib import Path
 
-from mechanisms.core.errors import InputError
+from mechanisms.model.errors import InputError
 from verify.reports.report import Report
 from verify.results.result import FORMAT
 from verify.user_code.loading import file_of
@@ -32,7 +32,7 @@ def regression_tests(report: Report, folder: Path) -> str:
     for number, (result, entry) in enumerate(zip(report.results, report.to_json()["results"]), 1):
         if result.counterexample:
             saved = {
-                "mechanism": _relative(result._subject.reference, folder),
+                "mechanism": _relative(result._mechanism.reference, folder),
                 "property": _relative(result._claim.reference, folder),
                 "priors": result.priors,
                 "counterexample": {key: value for key, value in entry["counterexample"].items() if key != "command"},

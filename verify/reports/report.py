@@ -37,5 +37,5 @@ def _entry(result: Result) -> dict[str, Any]:
     entry["counterexample"] = result.counterexample and result.counterexample.to_json() | {"command": command(result)}
     if result._worst:
         entry["worst"] = result._worst.to_json()
-    references = {"mechanism": result._subject.reference, "property": result._claim.reference}
+    references = {"mechanism": result._mechanism.reference, "property": result._claim.reference}
     return entry | {f"{key}_source": source for key, source in references.items() if source != entry[key]}

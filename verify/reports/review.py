@@ -47,7 +47,7 @@ def _entry(ruling: Ruling) -> dict[str, Any]:
         "note": f"{ruling.statement.says}. " + (found.headline if found else f"Scope: {scope}."),
         "as_documented": ruling.is_as_documented,
         "scope": scope,
-        "parts": [{"subject": _subject(e), "verdict": e.verdict, "scope": _scope(e)} for e in ruling.evidence],
+        "parts": [{"subject": _mechanism(e), "verdict": e.verdict, "scope": _scope(e)} for e in ruling.evidence],
         "counterexample": found and found.to_json(),
     }
 
@@ -56,7 +56,7 @@ def _is_lemma(result: Result) -> bool:
     return result.mechanism == NO_TRADE.name
 
 
-def _subject(evidence: Evidence) -> str:
+def _mechanism(evidence: Evidence) -> str:
     if isinstance(evidence, Calculation):
         return evidence.subject
     return evidence.property if _is_lemma(evidence) else f"{evidence.mechanism}: {evidence.property}"

@@ -36,8 +36,8 @@ def command(result: Result) -> str:
     assert result.counterexample
     if result.counterexample.command:
         return f"{result.counterexample.command} -p {shlex.quote(result._claim.reference)}"
-    start = shlex.join(["verify", "check", result._subject.reference, "-p", result._claim.reference])
-    return f"{start} {result.counterexample.options(is_matching=result._subject.item.markets == 'matching')}"
+    start = shlex.join(["verify", "check", result._mechanism.reference, "-p", result._claim.reference])
+    return f"{start} {result.counterexample.options(is_matching=result._mechanism.item.markets == 'matching')}"
 
 
 def explain(result: Result) -> str:

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from mechanisms.core.domain import ANY_REPORT, Domain
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Market
-from mechanisms.core.market_file import market_document
-from mechanisms.core.priors import Prior
+from mechanisms.files.market_file import market_document
+from mechanisms.model.domain import ANY_REPORT, Domain
+from mechanisms.model.exact import Number
+from mechanisms.model.market import Market
+from mechanisms.model.priors import Prior
 from verify.results.layout import columns, count, describe_prior, readable
 from verify.results.witness import Witness, with_report
 
@@ -82,13 +82,13 @@ class Counterexample:
         lines = [self.headline, "", *describe_market(self.witness.market)]
         if (coins := self.witness.coins) is not None:
             lines.append(f"Coins fixed at: {', '.join(map(str, coins or [0]))} (uniform numbers, one a draw)")
-        occasion = self.witness.market.occasion
+        scenario = self.witness.market.scenario
         if parameters := self._parameters():
             lines.append(f"With: {', '.join(f'{name}={value}' for name, value in parameters.items())}")
-        if occasion.draws:
-            lines.append(f"Random floats drawn, in order: {', '.join(map(str, occasion.draws))}")
-        if occasion.seed is not None:
-            lines.append(f"Randomness fixed by seed {occasion.seed}")
+        if scenario.draws:
+            lines.append(f"Random floats drawn, in order: {', '.join(map(str, scenario.draws))}")
+        if scenario.seed is not None:
+            lines.append(f"Randomness fixed by seed {scenario.seed}")
         return "\n".join([*lines, "", *self.table, "", *self._where_they_differ()]).rstrip()
 
     def _where_they_differ(self) -> list[str]:
@@ -115,10 +115,10 @@ class Counterexample:
             document["report"] = str(witness.lie)
         if witness.coins is not None:
             document["coins"] = [str(coin) for coin in witness.coins]
-        if witness.market.occasion.draws:
-            document["draws"] = [str(draw) for draw in witness.market.occasion.draws]
-        if witness.market.occasion.seed is not None:
-            document["seed"] = witness.market.occasion.seed
+        if witness.market.scenario.draws:
+            document["draws"] = [str(draw) for draw in witness.market.scenario.draws]
+        if witness.market.scenario.seed is not None:
+            document["seed"] = witness.market.scenario.seed
         document |= self._orders_and_lies()
         if self.differences:
             document["differences"] = [
@@ -133,17 +133,17 @@ class Counterexample:
 
     def _parameters(self) -> dict[str, str]:
         chosen = dict(
-            zip((parameter.name for parameter in self.domain.ranges), self.witness.market.occasion.parameters)
+            zip((parameter.name for parameter in self.domain.ranges), self.witness.market.scenario.parameters)
         )
         return {
             parameter.name: str(chosen.get(parameter.name, parameter.value)) for parameter in self.domain.parameters
         }
 
     def _orders_and_lies(self) -> dict[str, Any]:
-        witness, graph, occasion = self.witness, self.witness.market.graph, self.witness.market.occasion
+        witness, graph, scenario = self.witness, self.witness.market.graph, self.witness.market.scenario
         document: dict[str, Any] = {"with": self._parameters()} if self.domain.parameters else {}
-        if occasion.sizes:
-            sizes, arrivals = [str(size) for size in occasion.sizes], [*(occasion.arrivals or graph.agents)]
+        if scenario.sizes:
+            sizes, arrivals = [str(size) for size in scenario.sizes], [*(scenario.arrivals or graph.agents)]
             document |= {"bid_sizes": sizes[: graph.buyers], "ask_sizes": sizes[graph.buyers :], "arrivals": arrivals}
         if witness.lie_size is not None:
             document["reported_size"] = str(witness.lie_size)
@@ -157,17 +157,17 @@ class Counterexample:
 
     def options(self, *, is_matching: bool) -> str:
         """The options of `verify check` that lead back to it."""
-        witness, occasion, named = self.witness, self.witness.market.occasion, self.domain.options()
+        witness, scenario, named = self.witness, self.witness.market.scenario, self.domain.options()
         is_large = len(witness.market.graph.agents) > MAX_AGENTS_BY_SIZE
-        is_pinned = is_large or (self.is_from_grid and bool(occasion.sizes) and not witness.market.has_priors)
+        is_pinned = is_large or (self.is_from_grid and bool(scenario.sizes) and not witness.market.has_priors)
         if witness.profile and is_pinned and not witness.false_name:
             # The grid of all its numbers would be too large, so each agent gets only her own.
             words = ["--market", _compact(self._market(with_lies=True)), "--engine", "exhaustive"]
             named["reports"] = "support"
         else:
             words = self._market_and_grid(is_matching)
-        if occasion.sizes and self.is_from_grid:
-            words += ["--sizes", _listed(filter(None, [*occasion.sizes, witness.lie_size]))]
+        if scenario.sizes and self.is_from_grid:
+            words += ["--sizes", _listed(filter(None, [*scenario.sizes, witness.lie_size]))]
         words += [word for name, value in named.items() for word in (f"--{name}", value)]
         words += [word for name, value in self._parameters().items() for word in ("--with", f"{name}={value}")]
         return shlex.join(words + ["--each-coin"] * (witness.coins is not None))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from mechanisms.core.exact import ONE, ZERO, Number
+from mechanisms.model.exact import ONE, ZERO, Number
 from properties.shapes import Position
 
 STEPS = 160

@@ -1,4 +1,4 @@
-"""What was learnt about one claim in part of a scope, and how such parts add up."""
+"""What was observed about one claim in part of a scope, and how such parts add up."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
-from mechanisms.core.exact import Number
+from mechanisms.model.exact import Number
 from verify.results.counterexample import Counterexample
 
 Verdict = Literal["proved", "holds", "unknown", "refuted"]
@@ -35,6 +35,7 @@ class Finding:
     rests_on: tuple[str, ...] = ()  # the facts and cited theorems that a proof trusts
     sizes: tuple[Number, ...] = ()  # if only these sizes of orders are covered
     buyers_first: bool = False  # if only that order of arrival is covered
+    clauses: tuple[str, ...] = ()  # what the words of the scope have to add about it
     numbers: str | None = None  # the type of the reports, if the checker chose it
 
     def noting(self, topic: str, note: str | None) -> Finding:
@@ -61,6 +62,7 @@ def weakest(findings: Sequence[Finding]) -> Finding:
         sizes=min((finding.sizes for finding in findings if finding.sizes), key=len, default=()),
         buyers_first=any(finding.buyers_first for finding in findings),
         rests_on=tuple(dict.fromkeys(fact for finding in findings for fact in finding.rests_on)),
+        clauses=tuple(dict.fromkeys(clause for finding in findings for clause in finding.clauses)),
         numbers=next((finding.numbers for finding in findings if finding.numbers), None),
         has_traded=any(finding.has_traded for finding in findings),
         obligations=tuple(obligation for finding in findings for obligation in finding.obligations),

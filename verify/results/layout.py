@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from decimal import Context, Decimal
 
-from mechanisms.core.exact import Number
-from mechanisms.core.priors import Prior
+from mechanisms.model.exact import Number
+from mechanisms.model.priors import Prior
 
 FEW_TYPES = 4
 MAX_DESCRIPTION = 200  # a prior that takes more characters is summarised, unless it has few types

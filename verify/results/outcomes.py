@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from mechanisms.core.exact import Number
-from mechanisms.core.lotteries import Chance
-from mechanisms.core.market import Graph
-from mechanisms.core.orders import Fill
-from mechanisms.core.outcome import Trade
+from mechanisms.model.exact import Number
+from mechanisms.model.lotteries import Chance
+from mechanisms.model.market import Graph
+from mechanisms.model.orders import Fill
+from mechanisms.model.outcome import Trade
 
 MAX_TRADES_SHOWN = 10
 

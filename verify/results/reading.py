@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from mechanisms.core.domain import Domain
-from mechanisms.core.errors import InputError
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Market, Profile
-from mechanisms.core.market_file import load_market
-from mechanisms.core.parsing import amount, number
+from mechanisms.files.market_file import load_market
+from mechanisms.model.domain import Domain
+from mechanisms.model.errors import InputError
+from mechanisms.model.exact import Number
+from mechanisms.model.market import Market, Profile
+from mechanisms.model.parsing import amount, number
 from verify.results.witness import FalseName, Witness
 
 _RESAVE = "Save the report again."
@@ -17,7 +17,7 @@ def read_witness(document: Any, declared: Domain) -> tuple[Witness, Domain]:
     """The inverse of `Counterexample.to_json`, given the domain that the mechanism declares today."""
     if not isinstance(document, dict) or not isinstance(document.get("market"), dict):
         raise InputError(f"the counterexample has no market. {_RESAVE}")
-    market = _on_its_occasion(document, load_market(document["market"], signed=True))
+    market = _on_its_scenario(document, load_market(document["market"], signed=True))
     agent, truth, lie = None, None, None
     if "agent" in document:
         agent, truth = market.graph.agent(document["agent"]), number(document.get("type"))
@@ -52,7 +52,7 @@ def _by_agent(document: dict[str, Any], of_buyers: str, of_sellers: str, market:
     return (*buyers, *sellers)
 
 
-def _on_its_occasion(document: dict[str, Any], market: Market) -> Market:
+def _on_its_scenario(document: dict[str, Any], market: Market) -> Market:
     seed, arrivals = document.get("seed"), _numbers(document, "arrivals")
     if not isinstance(seed, int | None) or (arrivals and sorted(arrivals) != [*market.graph.agents]):
         raise InputError(f"'seed' or 'arrivals' is not as it was written. {_RESAVE}")

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from mechanisms.core.definition import Mechanism
-from mechanisms.core.domain import Domain
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.domain import Domain
 from properties.shapes import Property
 from verify.results.counterexample import Counterexample
 from verify.results.finding import Finding, Obligation, Priors, Verdict
@@ -38,7 +38,7 @@ class Result:
     note: str
     counterexample: Counterexample | None
     scope: str
-    _subject: Named[Mechanism] = field(repr=False, compare=False)
+    _mechanism: Named[Mechanism] = field(repr=False, compare=False)
     _claim: Named[Property] = field(repr=False, compare=False)
     _obligations: Sequence[Obligation] = field(repr=False, compare=False)
     _worst: Counterexample | None = field(default=None, repr=False)  # a search's lowest ratio, if that refutes nothing

@@ -1,10 +1,12 @@
 """Where an engine believes that a property fails. It counts for nothing until it has been replayed."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Graph, Market, Profile
+from mechanisms.model.exact import Exact, Number, ratio
+from mechanisms.model.market import Graph, Market, Profile
 
 
 class FalseName(NamedTuple):
@@ -43,7 +45,7 @@ class Witness:
     def size(self) -> tuple[object, ...]:
         """Sorts the witness that is easiest to read first."""
         roundness = sorted(map(simplicity, self.numbers), reverse=True)
-        return len(self.market.graph.agents), self.truth != self.lie, sum(self.market.occasion.sizes), roundness
+        return len(self.market.graph.agents), self.truth != self.lie, sum(self.market.scenario.sizes), roundness
 
 
 def with_report(profile: Profile, agent: int, report: Number) -> Profile:
@@ -54,3 +56,13 @@ def simplicity(number: Number) -> tuple[int, int]:
     """Sorts the roundest numbers first, and then the smallest."""
     numerator, denominator = number.as_integer_ratio()
     return denominator, abs(numerator)
+
+
+def near(value: Any) -> Iterator[Exact]:
+    """Small whole numbers, powers of ten, roundings of a value, and the value."""
+    yield from (ratio(k) for k in range(4))
+    yield from (value, ratio(1, 2))
+    magnitude = len(str(value.numerator)) - len(str(value.denominator)) if value else 0
+    for exponent in {0, -1, -2, *range(magnitude - 6, magnitude + 2)}:
+        unit = ratio(10) ** exponent
+        yield from (unit, math.floor(value / unit) * unit, math.ceil(value / unit) * unit)

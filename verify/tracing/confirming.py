@@ -1,22 +1,23 @@
-"""Comparing a traced run with a plain run on one point of its cell."""
+"""Comparing a traced run with a plain run on one point of its path."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, cast
+from typing import Any
 
-from mechanisms.core.exact import ONE, RELATIVE_NOISE, ZERO, Exact, Number, magnitude
-from verify.solvers import forms
-from verify.solvers.forms import Floor, Form, Question, Test
-from verify.solvers.points import Point
-from verify.tracing.stand_ins.traced import as_form
-from verify.user_code.world import Failure, World
+from mechanisms.model.exact import ONE, ZERO, Exact, Number
+from verify.smt import forms
+from verify.smt.forms import Floor, Form, Question, Test
+from verify.smt.points import Point
+from verify.tracing.models.traced import as_form
+from verify.user_code.runner import Failure, Runner
 
 
-class ScriptedAnswers(World):
-    """Answers the questions to the priors as a point of the cell does."""
+class ScriptedAnswers(Runner):
+    """Answers the questions to the priors as a point of the path does."""
 
     def __init__(self, answers: Sequence[Number]) -> None:
+        super().__init__()
         self._answers = iter(answers)
 
     def answer(self, question: Question, arguments: Sequence[Number]) -> Number:
@@ -32,11 +33,6 @@ def freeze(value: Any) -> Any:
     return as_form(value) if isinstance(value, Exact) else value
 
 
-def noise_at(inputs: Iterable[Number]) -> Number:
-    """How far floating point may move a number that is computed from these."""
-    return cast(Exact, RELATIVE_NOISE * magnitude(inputs, least=ONE))
-
-
 def agrees(traced: Any, plain: Any, point: Point, noise: Number = ZERO) -> bool:
     if isinstance(traced, tuple):
         is_alike = isinstance(plain, tuple) and len(plain) == len(traced)
@@ -48,7 +44,7 @@ def agrees(traced: Any, plain: Any, point: Point, noise: Number = ZERO) -> bool:
 
 
 def is_within_rounding(point: Point, tests: Iterable[Test], value: Any, noise: Number) -> bool:
-    """Whether floats could fall on the other side of one of the cell's walls, or of a step of some rounding."""
+    """Whether floats could fall on the other side of one of the path's walls, or of a step of some rounding."""
     tested = [test.form for test in tests]
     walls = [*tested, *(wall for form in [*tested, *_forms_in(value)] for wall in _steps(form))]
     for wall in walls:

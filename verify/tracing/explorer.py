@@ -1,4 +1,4 @@
-"""Following every branch of a function, and checking each cell against a plain run."""
+"""Following every branch of a function, and checking each path against a plain run."""
 
 from __future__ import annotations
 
@@ -7,26 +7,27 @@ from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from mechanisms.core.coins import Coins, Odds, ScriptedCoins
-from mechanisms.core.exact import ZERO, FloatUse, Number
+from mechanisms.model.coins import Coins, Odds, ScriptedCoins
+from mechanisms.model.exact import ZERO, Number
 from verify.results.signals import NotAFunction, Signal, Undecided, Untraceable
-from verify.solvers.forms import Atom, Call, Guard, Question, variable
-from verify.solvers.points import SCALE, Point, PointFinder
-from verify.tracing import diagram
-from verify.tracing.confirming import ScriptedAnswers, agrees, freeze, is_within_rounding, noise_at
-from verify.tracing.diagram import Node, Switch
-from verify.tracing.stand_ins.habits import Habits
-from verify.tracing.stand_ins.hooks import Rewritten
-from verify.tracing.stand_ins.libraries import admit_sympy
-from verify.tracing.stand_ins.traced import as_form, as_number
-from verify.user_code.purity import CACHED_COINS, Purity
+from verify.smt import diagram
+from verify.smt.diagram import Node, Switch
+from verify.smt.forms import Atom, Call, Guard, Question, variable
+from verify.smt.points import SCALE, Point, PointFinder
+from verify.testing.noise import noise_at
+from verify.tracing.confirming import ScriptedAnswers, agrees, freeze, is_within_rounding
+from verify.tracing.models.hooks import Rewritten
+from verify.tracing.models.libraries import admit_sympy
+from verify.tracing.models.observations import Observations
+from verify.tracing.models.traced import as_form, as_number
+from verify.user_code.runner import Runner
 from verify.user_code.source import user_line
-from verify.user_code.world import World
+from verify.user_code.watcher import CACHED_COINS, Watcher
 
 MAX_FORKS = 120
-MAX_CELLS = 500_000
+MAX_PATHS = 500_000
 MAX_STARTS = 200
-CELLS_BEFORE_FORECAST = 256
+PATHS_BEFORE_FORECAST = 256
 
 Function = Callable[[list[Number], Coins], Any]
 """From inputs and coins to nested tuples of numbers, indices and booleans."""
@@ -35,11 +36,12 @@ Function = Callable[[list[Number], Coins], Any]
 @dataclass(frozen=True)
 class Trace:
     diagram: Node
-    cells: int
+    paths: int
     asks_priors: bool
     cover: Node | None
-    """The same branches with every test kept, the implied ones too. It is true everywhere if no cell was lost."""
-    points: tuple[tuple[Number, ...], ...] = ()  # of a partial trace: the inputs at one point of each cell
+    """The same branches with every test kept, the implied ones too. It is true everywhere if no path was lost."""
+    points: tuple[tuple[Number, ...], ...] = ()  # of a partial trace: the inputs at one point of each path
+    made_floats: bool = False
 
 
 @dataclass(slots=True)
@@ -55,32 +57,38 @@ class _Step:
     covers: list[Node] = field(default_factory=list)
 
 
-class Explorer(World, Coins):
+class Explorer(Runner, Coins):
     """Runs a function once for each path, depth first, replaying the steps that it shares with the previous one."""
 
     def __init__(
-        self, function: Function, inputs: int, domain: Guard, purity: Purity | None = None, habits: Habits | None = None
+        self,
+        function: Function,
+        inputs: int,
+        domain: Guard,
+        watcher: Watcher | None = None,
+        observations: Observations | None = None,
     ) -> None:
-        self._function, self._inputs, self._domain, self._purity = function, inputs, domain, purity
-        self.habits = habits or Habits()
+        super().__init__()
+        self._function, self._inputs, self._domain, self._watcher = function, inputs, domain, watcher
+        self.observations = observations or Observations()
         self._finder = PointFinder(inputs, domain)
         self._arguments = [as_number(variable(index)) for index in range(inputs)]
 
-    def explore(self, *, max_cells: int = MAX_CELLS, with_cover: bool = False) -> Trace:
+    def explore(self, *, max_paths: int = MAX_PATHS, with_cover: bool = False) -> Trace:
         """Starts again whenever it learns that the runs so far were not modelled in full."""
         admit_sympy()
         passes = 0
         for _ in range(MAX_STARTS):
             self._start()
-            knowledge, misses = self._knowledge(), self._purity and self._purity.memo_misses
+            knowledge, misses = self._knowledge(), self._watcher and self._watcher.memo_misses
             try:
-                trace = self._every_path(max_cells, with_cover)
+                trace = self._every_path(max_paths, with_cover)
             except Untraceable:
                 self._look_around()
                 if self._knowledge() == knowledge:
                     raise
                 continue
-            if trace and misses == (self._purity and self._purity.memo_misses):
+            if trace and misses == (self._watcher and self._watcher.memo_misses):
                 return trace
             if trace and (passes := passes + 1) == 2:  # the first may fill a cache
                 break
@@ -94,37 +102,47 @@ class Explorer(World, Coins):
         self._asks_priors = False
         self._point = Point({index: SCALE + index * SCALE // 64 for index in range(self._inputs)})
         self._point = self._find(self._domain) or self._point
-        self._rewritten = self._purity and Rewritten(self._purity, self.habits.uses_keys)
+        self._rewritten = self._watcher and Rewritten(self._watcher, self.observations.uses_keys)
 
     def _knowledge(self) -> object:
-        return self._purity and self._purity.discoveries, self.habits.uses_keys, len(self.habits.landmarks)
+        return (
+            self._watcher and self._watcher.discoveries,
+            self.observations.uses_keys,
+            len(self.observations.landmarks),
+        )
 
-    def _every_path(self, max_cells: int, with_cover: bool) -> Trace | None:
+    def _every_path(self, max_paths: int, with_cover: bool) -> Trace | None:
         knowledge = self._knowledge()
-        for cells in range(1, max_cells + 1):
+        for paths in range(1, max_paths + 1):
             # After an odd number of runs as well as an even one, or state that alternates would go unseen.
-            is_checkpoint, roundings = cells.bit_count() == 1, FloatUse.roundings
+            is_checkpoint = paths.bit_count() == 1
             value = self._traced_run()
             if self._knowledge() != knowledge:
                 return None
             self._review(is_checkpoint)
-            self._confirm(value, roundings)
+            self._confirm(value)
             if self._knowledge() != knowledge:
                 return None
             finished = self._backtrack(diagram.leaf(value), with_cover)
             self._review(bool(finished) or is_checkpoint)
             if finished:
                 self._require_rewritten()
-                return Trace(finished[0], cells, self._asks_priors, finished[1] if with_cover else None)
-            if is_checkpoint and self._is_hopeless(cells, max_cells):
+                return Trace(
+                    finished[0],
+                    paths,
+                    self._asks_priors,
+                    finished[1] if with_cover else None,
+                    made_floats=self.made_floats,
+                )
+            if is_checkpoint and self._is_hopeless(paths, max_paths):
                 break
         raise Untraceable(
-            f"it has more than {max_cells:,} cells. `Ranking` and `first_max` branch less than most loops"
+            f"it has more than {max_paths:,} paths. `Ranking` and `first_max` branch less than most loops"
         )
 
     def _traced_run(self) -> Any:
         self._position, self._calls, self.refusal = 0, [], None
-        self.habits.start_run()
+        self.observations.start_run()
         with self._rewritten or nullcontext():
             value = freeze(self.run(self._function, list(self._arguments), self))
         if self._position < len(self._trail):
@@ -132,14 +150,14 @@ class Explorer(World, Coins):
         self._asks_priors |= bool(self._calls)
         return value
 
-    def _is_hopeless(self, cells: int, max_cells: int) -> bool:
-        """Whether the cells so far are a far too small share of the tree, if sibling branches are alike in size."""
+    def _is_hopeless(self, paths: int, max_paths: int) -> bool:
+        """Whether the paths so far are a far too small share of the tree, if sibling branches are alike in size."""
         done, share = 0.0, 1.0
         for step in self._trail:
             share /= len(step.taken) + len(step.options)
             done += share * len(step.taken)
-        allowance = max(4, max_cells // (4 * cells))  # an early forecast is a poor one
-        return cells >= CELLS_BEFORE_FORECAST and cells > done * max_cells * allowance
+        allowance = max(4, max_paths // (4 * paths))  # an early forecast is a poor one
+        return paths >= PATHS_BEFORE_FORECAST and paths > done * max_paths * allowance
 
     def choose(self, guards: tuple[Guard, ...]) -> int:
         if self._position == len(self._trail):
@@ -201,7 +219,7 @@ class Explorer(World, Coins):
         return step.options[-1][0]
 
     def _backtrack(self, node: Node, with_cover: bool) -> tuple[Node, Node] | None:
-        """Hang a finished cell on the trail and turn to the next one. Gives the whole diagram after the last."""
+        """Hang a finished path on the trail and turn to the next one. Gives the whole diagram after the last."""
         cover: Node = diagram.TRUE
         while self._trail:
             step = self._trail[-1]
@@ -224,19 +242,19 @@ class Explorer(World, Coins):
                 cover = diagram.shared(Switch, guards, tuple(step.covers)) if with_cover else cover
         return node, cover
 
-    def _confirm(self, value: Hashable, roundings: int) -> None:
-        """Run one point of the cell through the unrewritten function on real numbers, and compare."""
+    def _confirm(self, value: Hashable) -> None:
+        """Run one point of the path through the unrewritten function on real numbers, and compare."""
         point, unknowns = self._point, self._unknowns()
         if any(atom not in point.values for atom in unknowns):
             point = self._finder.find(self._facts, (), point, unknowns) or point
             if any(atom not in point.values for atom in unknowns):
                 return  # the solver's point is irrational, so no plain run can be given it
         plain, draws_alike = self._plain_run(point)
-        if self._purity and len(self._purity.stamps) > self.habits.stamps:
-            raise Untraceable(f"{self._purity.stamps[-1]} reads a clock in a way that has no model. Use time.time()")
-        if not draws_alike and self._purity and self._purity.walk.memos:
+        if self._watcher and len(self._watcher.stamps) > self.observations.stamps:
+            raise Untraceable(f"{self._watcher.stamps[-1]} reads a clock in a way that has no model. Use time.time()")
+        if not draws_alike and self._watcher and self._watcher.walk.memos:
             raise NotAFunction(CACHED_COINS)
-        noise = noise_at(self._inputs_at(point)) if FloatUse.roundings > roundings else ZERO
+        noise = noise_at(self._inputs_at(point)) if self.made_floats else ZERO
         if draws_alike and agrees(value, plain, point, noise):
             return
         own_tests = [test for test in self._facts if test not in self._domain]
@@ -247,9 +265,11 @@ class Explorer(World, Coins):
         """The result, and whether the same draws were made as on the trail."""
         draws = [(step.options[-1][0], step.asked) for step in self._trail if step.is_draw]
         coins = ScriptedCoins([index for index, _ in draws])
-        world = ScriptedAnswers([point.value(variable(call)) for call in self._calls if call in point.values])
+        runner = ScriptedAnswers([point.value(variable(call)) for call in self._calls if call in point.values])
         arguments = self._function, self._inputs_at(point), coins
-        return (self._purity.run(world, *arguments) if self._purity else world.run(*arguments)), coins.drawn == draws
+        result = self._watcher.run(runner, *arguments) if self._watcher else runner.run(*arguments)
+        self.made_floats |= runner.made_floats
+        return result, coins.drawn == draws
 
     def _inputs_at(self, point: Point) -> list[Number]:
         is_known = all(index in point.values for index in range(self._inputs))
@@ -257,25 +277,25 @@ class Explorer(World, Coins):
 
     def _look_around(self) -> None:
         """An escape may be from code that is not rewritten yet. A watched run that gets as far will discover it."""
-        if self._purity and self.habits.draws_by_id:
-            self._purity.draws_by_id = True
-        if self._purity and self._inputs_at(self._point):
+        if self._watcher and self.observations.draws_by_id:
+            self._watcher.draws_by_id = True
+        if self._watcher and self._inputs_at(self._point):
             with suppress(Signal):
-                self._purity.review()
+                self._watcher.review()
                 self._plain_run(self._point)
-                self._purity.review()
+                self._watcher.review()
 
     def _require_rewritten(self) -> None:
         """Code without source runs as it is. That is safe but for `type`, which a traced number cannot deceive."""
-        for code in self._purity.ran if self._purity and self._rewritten else ():
+        for code in self._watcher.ran if self._watcher and self._rewritten else ():
             if id(code) not in self._rewritten.covered and "type" in code.co_names:  # type: ignore[union-attr]
                 raise Untraceable(f"`{code.co_name}` calls type(), and its source cannot be read. Put it in a file")
 
     def _review(self, is_due: bool) -> None:
-        if is_due and self._purity and (doubt := self._purity.review()):
+        if is_due and self._watcher and (doubt := self._watcher.review()):
             raise Untraceable(doubt)
 
     def _wavering(self) -> NotAFunction | Untraceable:
-        if self._purity and (doubt := self._purity.review()):
+        if self._watcher and (doubt := self._watcher.review()):
             return NotAFunction(f"two runs on the same input differ, and {doubt}")
         return Untraceable("a traced run and a plain run differ. Use only arithmetic and comparisons on the reports")

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
-from mechanisms.core.exact import RELATIVE_NOISE, Number, operand, ratio
-from mechanisms.core.orders import Fill
-from mechanisms.core.outcome import Outcome, Trade, with_numbers
-from verify.solvers.forms import Form, variable
-from verify.tracing.stand_ins.traced import as_form, as_number
-from verify.user_code.world import Failure
+from mechanisms.model.exact import RELATIVE_NOISE, Number, operand, ratio
+from mechanisms.model.orders import Fill
+from mechanisms.model.outcome import Outcome, Trade, with_numbers
+from verify.smt.forms import Form, variable
+from verify.tracing.models.traced import as_form, as_number
+from verify.user_code.runner import Failure
 
 
 def thaw(value: Any, read: Callable[[Form], Number] = as_number) -> Outcome:

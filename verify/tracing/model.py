@@ -8,11 +8,11 @@ from dataclasses import replace
 from functools import cache, lru_cache, partial
 from typing import Any
 
-from mechanisms.core.coins import Coins
-from mechanisms.core.definition import Mechanism, Reports
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Graph, Market
-from mechanisms.core.outcome import Outcome
+from mechanisms.model.coins import Coins
+from mechanisms.model.definition import Mechanism, Reports
+from mechanisms.model.exact import Number
+from mechanisms.model.market import Graph, Market
+from mechanisms.model.outcome import Outcome
 from properties.shapes import (
     BenchmarkProperty,
     IncentiveProperty,
@@ -23,18 +23,18 @@ from properties.shapes import (
     standing,
 )
 from verify.results.signals import NeedsPriors, Signal, Untraceable
-from verify.solvers.forms import Form, variable
-from verify.tracing.diagram import FALSE, TRUE, Node, graft, leaf, leaves
-from verify.tracing.explorer import MAX_CELLS, Explorer, Trace
+from verify.smt.diagram import FALSE, TRUE, Node, graft, leaf, leaves
+from verify.smt.forms import Form, variable
+from verify.tracing.explorer import MAX_PATHS, Explorer, Trace
 from verify.tracing.leaves import thaw, without_noise
+from verify.tracing.models.observations import Observations
+from verify.tracing.models.traced import as_form, as_number, recompute
 from verify.tracing.partial import PartialExplorer
 from verify.tracing.space import Space
-from verify.tracing.stand_ins.habits import Habits
-from verify.tracing.stand_ins.traced import as_form, as_number, recompute
 from verify.tracing.substitution import verdict_by_shape
 from verify.tracing.unknown_priors import unknown_market
-from verify.user_code.purity import Purity
-from verify.user_code.world import Failure
+from verify.user_code.runner import Failure
+from verify.user_code.watcher import Watcher
 
 OfReports = Callable[[Reports, Reports, Market, Coins], Any]
 OfInputs = Callable[[Reports, Reports, Reports, Market, Coins], Any]
@@ -105,16 +105,16 @@ class Model:
         mechanism: Mechanism,
         space: Space,
         *,
-        max_cells: int = MAX_CELLS,
+        max_paths: int = MAX_PATHS,
         covers: bool = False,
         partly: bool = False,
     ) -> None:
         self.mechanism, self.space, self.graph, self.is_partial = mechanism, space, space.graph, partly
-        self.habits = Habits()
+        self.observations = Observations()
         self.used: dict[Trace, None] = {}
         """The traces consulted since this was last cleared."""
         self.read_priors = False
-        self._max_cells, self._covers = max_cells, covers
+        self._max_paths, self._covers = max_paths, covers
         self._unknown_market = unknown_market(self.graph)
         self._ignores_noise = False
         self._traces: dict[object, Trace | Signal] = {}
@@ -165,7 +165,7 @@ class Model:
         """The same mechanism with one more agent, who has no prior."""
         if is_buyer not in self._larger:
             space = replace(self.space, graph=self.graph.with_one_more(is_buyer), market=None)
-            self._larger[is_buyer] = Model(self.mechanism, space, max_cells=4 * self._max_cells, partly=self.is_partial)
+            self._larger[is_buyer] = Model(self.mechanism, space, max_paths=4 * self._max_paths, partly=self.is_partial)
         return self._larger[is_buyer]
 
     def measure(self, measure: Measure, value: Any) -> tuple[Form, ...]:
@@ -200,10 +200,14 @@ class Model:
 
             is_mechanism = owner is self.mechanism
             explorer = (PartialExplorer if self.is_partial and is_mechanism else Explorer)(
-                of_inputs, self.space.size, self.space.guard, Purity.of(owner), self.habits if is_mechanism else None
+                of_inputs,
+                self.space.size,
+                self.space.guard,
+                Watcher.of(owner),
+                self.observations if is_mechanism else None,
             )
             try:
-                self._traces[key] = explorer.explore(max_cells=self._max_cells, with_cover=self._covers)
+                self._traces[key] = explorer.explore(max_paths=self._max_paths, with_cover=self._covers)
             except Signal as signal:
                 self._traces[key] = signal
         return self._traces[key]

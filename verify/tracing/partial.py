@@ -4,26 +4,26 @@ from __future__ import annotations
 
 from typing import Any
 
-from mechanisms.core.exact import Number
+from mechanisms.model.exact import Number
 from verify.results.signals import NoOdds, NotAFunction, Undecided, Untraceable
-from verify.tracing import diagram
+from verify.smt import diagram
 from verify.tracing.explorer import Explorer, Trace
-from verify.user_code.world import Failure
+from verify.user_code.runner import Failure
 
-LOST = Failure("a cell that was not traced")
-BRANCHES_PER_CELL = 8
+LOST = Failure("a path that was not traced")
+BRANCHES_PER_PATH = 8
 
 
 class PartialExplorer(Explorer):
     """Goes on past each escape and doubt, until its budget is spent."""
 
-    def _every_path(self, max_cells: int, with_cover: bool) -> Trace | None:
-        branches = max_cells * BRANCHES_PER_CELL
+    def _every_path(self, max_paths: int, with_cover: bool) -> Trace | None:
+        branches = max_paths * BRANCHES_PER_PATH
         points: list[list[Number]] = []
         knowledge, finished = self._knowledge(), None
         while not finished:
             value: Any = LOST
-            if len(points) < max_cells and branches > 0:
+            if len(points) < max_paths and branches > 0:
                 value = self._attempt()
                 if self._knowledge() != knowledge:
                     return None
@@ -34,8 +34,8 @@ class PartialExplorer(Explorer):
 
     def _attempt(self) -> Any:
         try:
-            if self._purity:
-                self._purity.reset()
+            if self._watcher:
+                self._watcher.reset()
             return self._traced_run()
         except NoOdds:
             return LOST

@@ -1,4 +1,4 @@
-"""The inputs over which a mechanism is traced on one graph: the reports, and after them the rest of the occasion."""
+"""The inputs over which a mechanism is traced on one graph: the reports, and after them the rest of the scenario."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from mechanisms.core.domain import ANY_REPORT, Domain
-from mechanisms.core.exact import INFINITY, ONE, ZERO, Number, Operator, is_finite, ratio
-from mechanisms.core.market import Graph, Market, Profile
-from verify.solvers import forms
-from verify.solvers.forms import Guard, Test, exceeds, guard, variable
-from verify.tracing.stand_ins.opaque import Opaque
-from verify.tracing.stand_ins.traced import TRACED, as_form
+from mechanisms.model.domain import ANY_REPORT, Domain
+from mechanisms.model.exact import INFINITY, ONE, ZERO, Number, Operator, is_finite, ratio
+from mechanisms.model.market import Graph, Market, Profile
+from verify.smt import forms
+from verify.smt.forms import Guard, Test, exceeds, guard, variable
+from verify.tracing.models.opaque import Opaque
+from verify.tracing.models.traced import TRACED, as_form
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Space:
         return list(self.graph.interleavings())
 
     def split(self, inputs: Sequence[Number], market: Market, *, branches: bool = True) -> tuple[Profile, Market]:
-        """The profile that some inputs stand for, and the market on that occasion."""
+        """The profile that some inputs stand for, and the market on that scenario."""
         if self.size == len(self.graph.agents):
             return tuple(inputs), market
         profile, sizes, interleaving, parameters, draws = (tuple(inputs[s.start : s.stop]) for s in self._spans)
@@ -96,8 +96,8 @@ class Space:
         elif sizes:
             is_traced = type(inputs[0]) in TRACED
             arrivals = tuple(OpaqueArrival(self.graph, agent) if is_traced else agent for agent in self.graph.agents)
-        occasion = market.occasion._replace(sizes=sizes, arrivals=arrivals, parameters=parameters, draws=draws)
-        return profile, replace(market, occasion=occasion)
+        scenario = market.scenario._replace(sizes=sizes, arrivals=arrivals, parameters=parameters, draws=draws)
+        return profile, replace(market, scenario=scenario)
 
 
 def _place(value: Number, rising: Sequence[Number]) -> int:

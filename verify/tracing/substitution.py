@@ -7,17 +7,17 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
-from mechanisms.core.coins import Coins
-from mechanisms.core.definition import Reports
-from mechanisms.core.market import Graph, Market
-from mechanisms.core.outcome import filled
+from mechanisms.model.coins import Coins
+from mechanisms.model.definition import Reports
+from mechanisms.model.market import Graph, Market
+from mechanisms.model.outcome import filled
 from properties.shapes import OutcomeProperty
-from verify.solvers.forms import Form, constant, exceeds, guard, variable
-from verify.tracing.diagram import TRUE, Node, Switch, nodes, switch
+from verify.smt.diagram import TRUE, Node, Switch, nodes, switch
+from verify.smt.forms import Form, constant, exceeds, guard, variable
 from verify.tracing.explorer import Explorer
 from verify.tracing.leaves import thaw
+from verify.tracing.models.traced import as_form, as_number, recompute
 from verify.tracing.space import Space
-from verify.tracing.stand_ins.traced import as_form, as_number, recompute
 
 
 @lru_cache(maxsize=4096)  # the grid asks again for each block of profiles

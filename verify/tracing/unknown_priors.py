@@ -12,17 +12,17 @@ from functools import lru_cache
 from types import FunctionType
 from typing import Any, NoReturn
 
-from mechanisms.core.exact import INFINITY, ZERO, Number, is_finite
-from mechanisms.core.laws import Law
-from mechanisms.core.market import NO_OCCASION, Graph, Market, Occasion
-from mechanisms.core.priors import Prior
+from mechanisms.model.distributions import Distribution
+from mechanisms.model.exact import INFINITY, ZERO, Number, is_finite
+from mechanisms.model.market import NO_SCENARIO, Graph, Market, Scenario
+from mechanisms.model.priors import Prior
 from verify.results.signals import NeedsPriors
-from verify.solvers.forms import Form, Guard, exceeds, guard
+from verify.smt.diagram import Node, leaves, tests
+from verify.smt.forms import Form, Guard, exceeds, guard
 from verify.tracing.confirming import _forms_in as forms_in
-from verify.tracing.diagram import Node, leaves, tests
 from verify.tracing.explorer import Explorer
+from verify.user_code.runner import active
 from verify.user_code.source import is_built_in
-from verify.user_code.world import World
 
 Pattern = tuple[bool | float | None, ...]
 """A call's arguments, with None for each finite number. Flags and infinities are part of the question."""
@@ -38,12 +38,12 @@ def _fill(pattern: Pattern, numbers: tuple[Any, ...]) -> list[Any]:
 
 @dataclass(frozen=True)
 class _Answer:
-    law: Law
+    distribution: Distribution
     method: str
     pattern: Pattern
 
     def __call__(self, *numbers: Number) -> Any:
-        return getattr(self.law, self.method)(*_fill(self.pattern, numbers))
+        return getattr(self.distribution, self.method)(*_fill(self.pattern, numbers))
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,8 @@ class PricingQuestion:
     pattern: Pattern
 
     def on(self, market: Market) -> Callable[..., Number]:
-        law = market.priors[self.agent]._law
-        return _Answer(law.mirror if self.mirrored else law, self.method, self.pattern)
+        distribution = market.priors[self.agent]._distribution
+        return _Answer(distribution.mirror if self.mirrored else distribution, self.method, self.pattern)
 
     def fill(self, finite_arguments: tuple[Any, ...]) -> list[Any]:
         return _fill(self.pattern, finite_arguments)
@@ -94,25 +94,25 @@ class DerivedQuestion:
 
 
 def _needs_priors(*arguments: object) -> NoReturn:
-    World.active.stop(NeedsPriors())
+    active().stop(NeedsPriors())
 
 
 def _asking(method: str) -> Any:
-    def ask(law: _UnknownLaw, *arguments: Any) -> Number:
+    def ask(distribution: _UnknownDistribution, *arguments: Any) -> Number:
         pattern = tuple(a if isinstance(a, bool) or not is_finite(a) else None for a in arguments)
         # An answer is taken to be finite, which it is if the only infinities are a missing floor or cap.
         if any(isinstance(slot, float) and slot != _NO_BOUND.get(place) for place, slot in enumerate(pattern)):
             _needs_priors()
         numbers = [argument for argument, slot in zip(arguments, pattern) if slot is None]
-        return World.active.answer(PricingQuestion(law.agent, law.mirrored, method, pattern), numbers)
+        return active().answer(PricingQuestion(distribution.agent, distribution.mirrored, method, pattern), numbers)
 
     return ask
 
 
-class _UnknownLaw:
-    def __init__(self, agent: int, mirror: _UnknownLaw | None = None) -> None:
+class _UnknownDistribution:
+    def __init__(self, agent: int, mirror: _UnknownDistribution | None = None) -> None:
         self.agent, self.mirrored = agent, mirror is not None
-        self.mirror = mirror or _UnknownLaw(agent, self)
+        self.mirror = mirror or _UnknownDistribution(agent, self)
 
     lowest = _asking("lowest")
     offer = _asking("offer")
@@ -126,12 +126,12 @@ class _UnknownLaw:
 def _derived(compute: Callable[[Market], Number]) -> Number:
     """Only our own statistics are left open: a user's might hide state or traced numbers in a closure."""
     is_ours = type(compute) is FunctionType and is_built_in(compute.__code__.co_filename) and not compute.__closure__
-    return World.active.answer(DerivedQuestion(compute), ()) if is_ours else _needs_priors()
+    return active().answer(DerivedQuestion(compute), ()) if is_ours else _needs_priors()
 
 
-def unknown_market(graph: Graph, occasion: Occasion = NO_OCCASION) -> Market:
-    laws: list[Any] = [_UnknownLaw(agent) for agent in graph.agents]
-    return Market(graph, tuple(map(Prior, laws)), occasion, _derived)
+def unknown_market(graph: Graph, scenario: Scenario = NO_SCENARIO) -> Market:
+    distributions: list[Any] = [_UnknownDistribution(agent) for agent in graph.agents]
+    return Market(graph, tuple(map(Prior, distributions)), scenario, _derived)
 
 
 @lru_cache(maxsize=1024)

@@ -12,8 +12,8 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from types import ModuleType
 
-from mechanisms.core.errors import InputError
-from mechanisms.core.parsing import read_text
+from mechanisms.files.text import read_text
+from mechanisms.model.errors import InputError
 from verify.user_code import own_packages
 from verify.user_code.source import is_installed, line_of
 

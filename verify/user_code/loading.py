@@ -12,8 +12,8 @@ from traceback import walk_stack
 from typing import Any
 
 from mechanisms.catalogue import MECHANISMS, WITH_ARGUMENT
-from mechanisms.core.definition import Mechanism, Rule, extra_parameters, mechanism
-from mechanisms.core.errors import InputError, brief, place, suggest
+from mechanisms.model.definition import Mechanism, Rule, extra_parameters, mechanism
+from mechanisms.model.errors import InputError, brief, place, suggest
 from properties.custom import from_function
 from properties.lookup import EXAMPLES_WITH_ARGUMENTS, PROPERTIES, built_in
 from properties.shapes import Property

@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from mechanisms.core.draws import Draw
-from mechanisms.core.randomness import redirected
-from verify.user_code.purity import Purity
+from mechanisms.model.draws import Draw
+from mechanisms.randomness.patches import redirected
+from verify.user_code.state import State
+from verify.user_code.watcher import SESSION, Session
 
 
 class _Sink(io.TextIOBase):
@@ -41,7 +42,11 @@ def quiet() -> Iterator[None]:
         (sys, "stdout", _Sink()),
         (sys, "stderr", _Sink()),
     ]
-    with warnings.catch_warnings(action="ignore"), redirected(), Purity.session(), ExitStack() as undo:
+    with warnings.catch_warnings(action="ignore"), redirected() as patches, ExitStack() as undo:
+        if SESSION.get() is None:
+            session = Session(State(patches))
+            undo.callback(session.state.close)
+            undo.callback(SESSION.reset, SESSION.set(session))
         undo.callback(logging.disable, logging.root.manager.disable)
         logging.disable()
         for owner, name, replacement in replacements:

@@ -14,6 +14,7 @@ _OURS = [_ROOT / package for package in ("mechanisms", "properties", "verify")]
 _STANDARD = Path(sysconfig.get_paths()["stdlib"]).resolve()
 _INSTALLED = {"site-packages", "dist-packages"}
 _BUILT_IN_MECHANISMS = _ROOT / "mechanisms"
+_NOT_MECHANISMS = [_BUILT_IN_MECHANISMS / name for name in ("model", "files", "randomness", "running.py")]
 
 LOGGERS = ("logging", "warnings", "pprint", "loguru", "structlog")
 _TRUSTED = {"gmpy2", "mpmath", "networkx", "numpy", "pandas", "scipy", "sympy", *LOGGERS}
@@ -53,7 +54,7 @@ def is_installed(filename: str) -> bool:
 def is_built_in(filename: str) -> bool:
     """The mechanisms that we ship are watched and rewritten like anybody's."""
     path = Path(filename).resolve()
-    return path.is_relative_to(_BUILT_IN_MECHANISMS) and not path.is_relative_to(_BUILT_IN_MECHANISMS / "core")
+    return path.is_relative_to(_BUILT_IN_MECHANISMS) and not any(map(path.is_relative_to, _NOT_MECHANISMS))
 
 
 def nested(code: CodeType) -> Iterator[CodeType]:
@@ -68,7 +69,7 @@ def user_line(frames: Iterable[tuple[FrameType, int]] | None = None) -> str:
     """The innermost line of the user's code among frames that are listed from the inside out, or on the stack."""
     for frame, number in walk_stack(sys._getframe()) if frames is None else frames:
         filename = frame.f_code.co_filename
-        if frame.f_code.co_qualname == "World.run":
+        if frame.f_code.co_qualname == "Runner.run":
             break
         if not is_library(filename) and filename != "<string>":
             text = linecache.getline(filename, number).strip()

@@ -19,10 +19,10 @@ from fractions import Fraction
 from types import BuiltinFunctionType, CellType, CodeType, FunctionType, GeneratorType, ModuleType
 from typing import Any
 
-from mechanisms.core.coins import Coins
-from mechanisms.core.market import Graph, Market
-from mechanisms.core.priors import Prior
-from mechanisms.core.randomness import stand_in_for
+from mechanisms.model.coins import Coins
+from mechanisms.model.market import Graph, Market
+from mechanisms.model.priors import Prior
+from mechanisms.randomness.patches import Patches
 from verify.user_code.source import LOGGERS, is_library, is_third_party, nested
 
 MEMO = type(functools.cache(len))
@@ -70,7 +70,8 @@ class Holder:
 class State:
     """The holders that the walks have found, each as it was when it was first found."""
 
-    def __init__(self) -> None:
+    def __init__(self, patches: Patches | None) -> None:
+        self._patches = patches
         self.holders: dict[object, Holder] = {}
         self.files_run: set[str] = set()
         self._replaced: list[Callable[[], object]] = []
@@ -82,6 +83,10 @@ class State:
             holder.restore()
         return changes
 
+    def prepare_run(self) -> None:
+        if self._patches:
+            self._patches.prepare_run()
+
     def close(self) -> None:
         self.restore()
         for undo in self._replaced:
@@ -89,7 +94,7 @@ class State:
 
     def redirect(self, value: object, put: Callable[[object], object]) -> None:
         """Have a source of randomness that the code already holds draw from the coins."""
-        if stand_in := stand_in_for(value):
+        if stand_in := self._patches and self._patches.stand_in_for(value):
             put(stand_in)
             self._replaced.append(lambda: put(value))
 
@@ -104,6 +109,7 @@ class Walk:
         self.modules: set[str] = set()  # those that the code names, and that are loaded
         self.has_user_code = False
         self._state = state
+        state.prepare_run()
         self._seen: dict[int, object] = {}
         self._pending = [("a variable", root) for root in roots]
         self._hold(decimal, "the decimal context", _decimal_settings, _set_decimal_settings)
@@ -126,7 +132,7 @@ class Walk:
         module = str(kind.__module__)
         package = module.partition(".")[0]
         is_inert = kind in _PLAIN or issubclass(kind, _INERT) or package in (*LOGGERS, "sympy")
-        if is_inert or module == stand_in_for.__module__ or id(value) in self._seen:
+        if is_inert or module.startswith("mechanisms.randomness") or id(value) in self._seen:
             return
         self._seen[id(value)] = value
         if kind is FunctionType:

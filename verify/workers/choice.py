@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
-from mechanisms.core.errors import InputError, at_least, brief, require_extra
+from mechanisms.model.errors import InputError, at_least, brief, require_extra
 from verify.results.signals import Signal
 from verify.user_code.quiet import quiet
 from verify.workers.pool import Pool, Stopped, Work

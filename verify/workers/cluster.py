@@ -22,7 +22,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from mechanisms.core.errors import InputError, brief
+from mechanisms.model.errors import InputError, brief
 from verify.workers.pool import TICK, Event, Pool, Stopped, Work
 from verify.workers.processes import as_event, detach, kill_group, messages
 from verify.workers.shipping import Parcel

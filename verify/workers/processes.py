@@ -19,7 +19,7 @@ from multiprocessing.connection import Connection, wait
 from types import ModuleType
 from typing import Any
 
-from mechanisms.core.errors import InputError
+from mechanisms.model.errors import InputError
 from verify.workers.pool import TICK, Event, Fault, Pool, Work
 
 # Short jobs finish sooner in one process than in several that must each load the solver.

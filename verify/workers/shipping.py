@@ -18,8 +18,8 @@ from typing import Any
 
 import cloudpickle
 
-from mechanisms.core.errors import InputError
-from mechanisms.core.exact import Exact
+from mechanisms.model.errors import InputError
+from mechanisms.model.exact import Exact
 from verify.user_code.files import execute
 from verify.user_code.source import is_library
 from verify.workers.pool import Work

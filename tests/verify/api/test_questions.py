@@ -14,7 +14,7 @@ from sympy import Float, Interval, Rational, Symbol
 
 import verify
 from mechanisms import InputError, Prior, mechanism
-from mechanisms.core.matching import first_best
+from mechanisms.model.matching import first_best
 from properties.benchmarks import expected_first_best
 from verify.reports.tables import report_html
 

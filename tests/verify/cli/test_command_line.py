@@ -10,7 +10,7 @@ import pytest
 
 import verify
 from mechanisms import InputError
-from verify.solvers.prover import ask_cvc5
+from verify.smt.prover import ask_cvc5
 
 SAVED = Path(__file__).parents[1] / "format-1"
 POSTED = "def rule(bids, asks):\n    return [(0, 0, 1, 1)] if bids[0] >= 1 >= asks[0] else []\n"
@@ -197,7 +197,7 @@ def test_a_certificate_satisfies_another_solver(cli, tmp_path):
 
 
 def test_the_cover_obligation_catches_a_branch_that_was_wrongly_pruned(monkeypatch):
-    from verify.solvers.points import PointFinder
+    from verify.smt.points import PointFinder
 
     find = PointFinder.find
 

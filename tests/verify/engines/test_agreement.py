@@ -19,15 +19,15 @@ import mechanisms
 import verify
 from mechanisms import Market, Outcome, Prior, load_market
 from mechanisms.catalogue import MECHANISMS
-from mechanisms.core.exact import ratio
-from mechanisms.core.market import Graph
-from mechanisms.core.randomness import redirected
+from mechanisms.model.exact import ratio
+from mechanisms.model.market import Graph
+from mechanisms.randomness.patches import redirected
 from properties.lookup import PROPERTIES
 from properties.shapes import JointLieProperty
 from verify.engines.grid import sweep as sweeping
 from verify.engines.grid.sweep import Sweep
-from verify.engines.plain.runs import Runs
-from verify.engines.plain.violations import first_violation
+from verify.testing.runs import Runs
+from verify.testing.violations import first_violation
 from verify.tracing.model import Model
 from verify.tracing.space import Space
 from verify.user_code.loading import find_property

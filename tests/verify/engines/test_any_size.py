@@ -12,8 +12,8 @@ import pytest
 import mechanisms as m
 import verify
 from mechanisms import Bargain, Bound, Outcome, Trade
-from mechanisms.core.market import Graph
-from mechanisms.core.ranking import Ranking
+from mechanisms.model.market import Graph
+from mechanisms.model.ranking import Ranking
 from properties.by_trade import follows_trade_by_trade
 from properties.custom import from_function
 from properties.facts import OFFER_IS_BEST
@@ -21,9 +21,9 @@ from properties.lookup import PROPERTIES
 from verify.engines.any_size.hidden import SELLERS
 from verify.engines.any_size.offers import AnySizeOffer
 from verify.engines.any_size.threats import AnySize
-from verify.jobs.check import schedule
-from verify.jobs.check.any_size import for_any_size
-from verify.solvers.prover import Prover
+from verify.judge import schedule
+from verify.judge.any_size import for_any_size
+from verify.smt.prover import Prover
 from verify.user_code.quiet import quiet
 
 

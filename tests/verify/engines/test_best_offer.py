@@ -8,7 +8,7 @@ import pytest
 
 import verify
 from mechanisms import Bargain, Bound, Market, Prior, Trade, first_best
-from mechanisms.core.exact import ratio
+from mechanisms.model.exact import ratio
 from properties.facts import OFFER_IS_BEST
 from properties.implications import THEOREM_2_3
 
@@ -109,5 +109,5 @@ def test_one_large_market_is_cut_into_parts_with_the_same_verdicts(monkeypatch):
         )
 
     whole = report().to_json()
-    monkeypatch.setattr("verify.jobs.check.schedule.AGENTS_WORTH_CUTTING", 2)
+    monkeypatch.setattr("verify.judge.schedule.AGENTS_WORTH_CUTTING", 2)
     assert report().to_json() == whole

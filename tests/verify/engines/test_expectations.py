@@ -7,7 +7,7 @@ from sympy import Rational
 import mechanisms as m
 import verify
 from verify.engines.grid.means import TracedRuns
-from verify.engines.plain.runs import Broken, Runs
+from verify.testing.runs import Broken, Runs
 from verify.user_code.loading import find_mechanism
 
 PAIR = {"buyers": ["uniform(0, 1)"], "sellers": ["uniform(0, 1)"]}

@@ -8,10 +8,10 @@ from markets import EXAMPLE, finite_markets, uniform
 
 import mechanisms as m
 import verify
-from mechanisms.core.exact import ratio
+from mechanisms.model.exact import ratio
 from verify.engines.integration.integrals import Integrals
-from verify.engines.plain.runs import Runs
-from verify.jobs.analysis.compare import by_sampling
+from verify.jobs.compare.comparing import by_sampling
+from verify.testing.runs import Runs
 from verify.user_code.loading import find_mechanism
 
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from mechanisms import Prior, load_market
-from mechanisms.core.parsing import number
+from mechanisms.model.parsing import number
 from verify.results.layout import describe_prior, readable
 
 MARKET = {"buyers": [{"weights": {k: k for k in range(1, 41)}}], "sellers": [[0, 7], [0, 7]]}

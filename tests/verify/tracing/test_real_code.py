@@ -192,7 +192,7 @@ def in_a_global():
     return total
 
 
-total, book, ticket, steps, cells = 0, Book(), itertools.count(), iter(range(10**9)), np.zeros(1)
+total, book, ticket, steps, paths = 0, Book(), itertools.count(), iter(range(10**9)), np.zeros(1)
 
 
 @pytest.mark.parametrize(
@@ -204,7 +204,7 @@ total, book, ticket, steps, cells = 0, Book(), itertools.count(), iter(range(10*
         book.count,
         lambda: next(ticket),
         lambda: next(steps),
-        lambda: np.add(cells, 1, out=cells)[0],
+        lambda: np.add(paths, 1, out=paths)[0],
         lambda: cached_list().append(None) or len(cached_list()),
         lambda: time.monotonic() / 1e9,
     ],

@@ -171,7 +171,7 @@ def test_a_uuid_as_a_lot_is_randomness():
 
     assert {result.verdict for result in verify.check(lottery, "ir", "dsic", max_agents=3).results} == {"holds"}
     found = ir_of(lambda b, a: min((uuid.uuid4().hex, price) for price in (b, b + 1))[1]).counterexample
-    assert found.witness.market.occasion.seed is not None
+    assert found.witness.market.scenario.seed is not None
 
 
 def test_a_random_float_is_not_blamed_for_its_stand_in():

@@ -12,17 +12,17 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn
 
-from mechanisms.core.domain import Domain
-from mechanisms.core.exact import is_finite
-from mechanisms.core.market import Market
+from mechanisms.model.domain import Domain
+from mechanisms.model.exact import is_finite
+from mechanisms.model.market import Market
 from properties.facts import FACTS
-from verify.encoding.query import Query, Scope
 from verify.engines.any_size.hidden import BUYERS, INPUTS, SELLERS, SIDES, Place, RankQuestion
 from verify.engines.proof.priors import _as_diagram as fact_diagram
 from verify.engines.proof.priors import contract
-from verify.solvers.forms import Atom, Call, Floor, Form, Guard, Question, variable
-from verify.solvers.script import all_of, numeral, times
-from verify.solvers.session import RANKS
+from verify.smt.forms import Atom, Call, Floor, Form, Guard, Question, variable
+from verify.smt.query import DiagramTerms, Query
+from verify.smt.script import all_of, numeral, times
+from verify.smt.session import RANKS
 from verify.tracing.unknown_priors import PricingQuestion
 
 
@@ -160,7 +160,7 @@ def _is_boundary(count: str, size: str, last_is_in: str, next_is_in: str) -> str
     return f"(and (<= 0 {count} {size}) (or (= {count} 0) {last_is_in}) (or (= {count} {size}) (not {next_is_in})))"
 
 
-class View(Scope):
+class View(DiagramTerms):
     """The diagrams of a trace, read on one profile."""
 
     def __init__(self, query: SizelessQuery, lines: Sequence[Line], true_type: str) -> None:
@@ -285,8 +285,8 @@ class SizelessQuery(Query):
         used = []
         for fact in FACTS:
             for calls in itertools.permutations(self._asked, len(fact.methods)):
-                laws = {(call.whose.side, call.question.mirrored) for call in calls}
-                if len(laws) == 1 and tuple(call.question.method for call in calls) == fact.methods:
+                distributions = {(call.whose.side, call.question.mirrored) for call in calls}
+                if len(distributions) == 1 and tuple(call.question.method for call in calls) == fact.methods:
                     diagram = fact_diagram(fact, tuple(call.question.pattern for call in calls))
                     terms = [term for call in calls for term in (*call.arguments, call.answer)]
                     is_one_agent = f"(= {' '.join(call.whose.index for call in calls)})"

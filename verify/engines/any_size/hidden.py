@@ -11,23 +11,23 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, NoReturn
 
-from mechanisms.core.coins import Coins
-from mechanisms.core.definition import Mechanism, extra_parameters
-from mechanisms.core.domain import Domain
-from mechanisms.core.exact import ZERO, Number, is_finite, operand
-from mechanisms.core.market import Graph, Market
-from mechanisms.core.outcome import Outcome, Trade
-from mechanisms.core.priors import Prior
-from mechanisms.core.randomness import drawing_from
-from mechanisms.core.settling import settle
+from mechanisms.model.coins import Coins
+from mechanisms.model.context import drawing_from
+from mechanisms.model.definition import Mechanism, extra_parameters
+from mechanisms.model.domain import Domain
+from mechanisms.model.exact import ZERO, Number, is_finite, operand
+from mechanisms.model.market import Graph, Market
+from mechanisms.model.outcome import Outcome, Trade
+from mechanisms.model.priors import Prior
+from mechanisms.model.settling import settle
 from verify.results.signals import Untraceable
-from verify.solvers import forms
-from verify.solvers.forms import Form, Guard, exceeds, guard
-from verify.tracing.stand_ins.habits import escape
-from verify.tracing.stand_ins.opaque import Opaque
-from verify.tracing.stand_ins.traced import as_form
-from verify.tracing.unknown_priors import _UnknownLaw
-from verify.user_code.world import World
+from verify.smt import forms
+from verify.smt.forms import Form, Guard, exceeds, guard
+from verify.tracing.models.observations import escape
+from verify.tracing.models.opaque import Opaque
+from verify.tracing.models.traced import as_form
+from verify.tracing.unknown_priors import _UnknownDistribution
+from verify.user_code.runner import active
 
 BUYERS, SELLERS = SIDES = 0, 1
 CROSSING = 2
@@ -123,9 +123,9 @@ class OpaquePriors(OpaqueList):
 
     def __getitem__(self, agent: object) -> Prior:
         place: Any = Place(self._held, as_form(_rank_of(agent, self._held, self)))
-        law: Any = _UnknownLaw(place)
+        distribution: Any = _UnknownDistribution(place)
         self._run.has_read_priors = True
-        return Prior(law)
+        return Prior(distribution)
 
 
 class OpaqueMarket(Opaque):
@@ -178,7 +178,7 @@ class OpaqueSide:
         return math.floor(self.ask("accepting", price, self.size))  # type: ignore[no-any-return]
 
     def ask(self, what: Literal["report", "index", "accepting"], *arguments: Any) -> Any:
-        return World.active.answer(RankQuestion(self.side, what, self._domain), arguments)
+        return active().answer(RankQuestion(self.side, what, self._domain), arguments)
 
 
 class OpaqueOrder:
@@ -230,4 +230,4 @@ def _listed(returned: Any) -> Clearing | None:
             if (buyer._side.side, seller._side.side) == SIDES:
                 return Clearing(buyer._rank, seller._rank, 1, 1, 1, pays, gets)
     reason = "it returns fees, or trades of its own making. For a proof of any size, return those of `Ranking.clear`"
-    return World.active.stop(Untraceable(reason))
+    return active().stop(Untraceable(reason))

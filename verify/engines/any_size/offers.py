@@ -10,9 +10,9 @@ from verify.engines.any_size.encoding import TRUE_TYPE, SizelessQuery, View
 from verify.engines.any_size.hidden import BUYERS, SIDES, RankQuestion
 from verify.engines.any_size.threats import NAMES, NOTHING, AnySize, chance_and_price, if_ranked, is_trading
 from verify.engines.proof.best_offer import Account, OfferRule, own_offer
-from verify.solvers import forms
-from verify.solvers.forms import Call, constant, variable
-from verify.tracing.diagram import Node, graft, leaf
+from verify.smt import forms
+from verify.smt.diagram import Node, graft, leaf
+from verify.smt.forms import Call, constant, variable
 
 NO_TRADE = leaf(Account(NOTHING, None))
 

@@ -6,27 +6,26 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from mechanisms.core.definition import Mechanism
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Market
-from mechanisms.core.outcome import Outcome, Trade
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.exact import Number
+from mechanisms.model.market import Market
+from mechanisms.model.outcome import Outcome, Trade
 from properties.shapes import IncentiveProperty, OutcomeProperty, Property
 from verify.engines.any_size.encoding import LOT, SizelessQuery, View, rank_of_named
 from verify.engines.any_size.hidden import BUYERS, CROSSING, INPUTS, ONE_PAIR, SIDES, Clearing, HiddenRun
 from verify.results.signals import Undecided
-from verify.solvers import forms
-from verify.solvers.forms import Call, Form, constant, exceeds, guard, variable
-from verify.solvers.prover import Prover
-from verify.solvers.script import all_of, any_of
-from verify.tracing import diagram
-from verify.tracing.diagram import Leaf, Node, graft, leaf, leaves
+from verify.smt import diagram, forms
+from verify.smt.diagram import Leaf, Node, graft, leaf, leaves
+from verify.smt.forms import Call, Form, constant, exceeds, guard, variable
+from verify.smt.prover import Prover
+from verify.smt.script import all_of, any_of
 from verify.tracing.explorer import Explorer
 from verify.tracing.model import incentive_diagram, predicate_diagram
-from verify.tracing.stand_ins.habits import Habits
-from verify.user_code.purity import Purity
-from verify.user_code.world import Failure
+from verify.tracing.models.observations import Observations
+from verify.user_code.runner import Failure
+from verify.user_code.watcher import Watcher
 
-MAX_CELLS = 1_000
+MAX_PATHS = 1_000
 
 NOTHING = constant(0)
 IDLE = leaf((NOTHING, NOTHING))
@@ -42,13 +41,13 @@ class Threat(NamedTuple):
 
 class AnySize:
     def __init__(self, mechanism: Mechanism, prover: Prover) -> None:
-        self.domain, self.prover, self.habits = mechanism.domain, prover, Habits()
+        self.domain, self.prover, self.observations = mechanism.domain, prover, Observations()
         *sizes, crossing = (forms.floor(variable(index)) for index in (*SIDES, CROSSING))
         bounds = [(crossing, NOTHING), *((size, least) for size in sizes for least in (constant(1), crossing))]
         counts = guard(exceeds(high, low, False) for high, low in bounds) or ()
         run = HiddenRun(mechanism)
-        explorer = Explorer(run, INPUTS, counts, Purity.of(mechanism), self.habits)
-        self.trace = explorer.explore(max_cells=MAX_CELLS, with_cover=prover.wants_evidence)
+        explorer = Explorer(run, INPUTS, counts, Watcher.of(mechanism), self.observations)
+        self.trace = explorer.explore(max_paths=MAX_PATHS, with_cover=prover.wants_evidence)
         self.reads_priors = run.has_read_priors
         self.tree = graft(self.trace.diagram, lambda v: leaf(v if isinstance(v, Failure) else Clearing(*v)))
         self._failures = graft(self.tree, lambda value: leaf(isinstance(value, Failure)))
@@ -72,8 +71,8 @@ class AnySize:
         if self.trace.cover and not isinstance(self.trace.cover, Leaf):
             query = SizelessQuery(self.domain, ())
             query.require(f"(not {query.view({}).reaches(self.trace.cover, always=True)})")
-            if not self.prover.excludes(query, "the traced cells cover every profile of any size"):
-                raise Undecided("the traced cells do not cover every profile")
+            if not self.prover.excludes(query, "the traced paths cover every profile of any size"):
+                raise Undecided("the traced paths do not cover every profile")
 
     def _queries(self, claim: Property) -> Iterator[tuple[Threat, str]]:
         if isinstance(claim, IncentiveProperty):

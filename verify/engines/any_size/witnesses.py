@@ -6,15 +6,15 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any
 
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Graph, Market
+from mechanisms.model.exact import Number
+from mechanisms.model.market import Graph, Market
 from verify.engines.any_size.encoding import Crowd, Entry, SizelessQuery, integer
 from verify.engines.any_size.threats import Threat
 from verify.results.signals import Undecided
 from verify.results.witness import Witness
-from verify.solvers.script import all_of, numeral
-from verify.solvers.session import Solver
-from verify.solvers.shrink import simple_solution
+from verify.smt.script import all_of, numeral
+from verify.smt.session import Solver
+from verify.smt.shrink import simple_solution
 
 MAX_AGENTS = 2_000
 

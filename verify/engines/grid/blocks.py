@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mechanisms.core.exact import ONE, Number, ratio
-from mechanisms.core.market import Market
+from mechanisms.model.exact import ONE, Number, ratio
+from mechanisms.model.market import Market
 from verify.engines.grid.vectors import ONES, Vector, combination
 from verify.results.signals import NeedsPriors, Untraceable
-from verify.solvers.forms import Atom, Call, Floor, Form, Product, Quotient, Test
-from verify.tracing.diagram import Leaf, Lottery, Node
+from verify.smt.diagram import Leaf, Lottery, Node
+from verify.smt.forms import Atom, Call, Floor, Form, Product, Quotient, Test
 
 Points = int
 
@@ -91,7 +91,7 @@ class Block:
                     if inside:
                         pending.append((child, coins, probability, inside))
                         points ^= inside
-                assert not points, "a profile falls in no cell of the outcome tree"
+                assert not points, "a profile falls in no path of the outcome tree"
 
     def failing(self, predicate: Node, within: Points | None = None) -> Points:
         """Where a diagram of truth values gives anything but True."""

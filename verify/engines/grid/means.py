@@ -6,18 +6,18 @@ import math
 from contextlib import suppress
 from functools import cached_property
 
-from mechanisms.core.exact import ZERO, FloatUse, Number
-from mechanisms.core.market import Market
+from mechanisms.model.exact import ZERO, Number
+from mechanisms.model.market import Market
 from properties.shapes import Quantity
 from verify.engines.grid.sweep import Table, windows
-from verify.engines.plain.runs import Runs
 from verify.results.signals import Signal
+from verify.testing.runs import Runs
 from verify.tracing.model import Model, amount_of
 from verify.tracing.space import Space
-from verify.user_code.world import Failure
+from verify.user_code.runner import Failure
 
-PROFILES_PER_CELL = 40  # tracing a cell takes about as long as running this many profiles
-MIN_CELLS = 50
+PROFILES_PER_PATH = 40  # tracing a path takes about as long as running this many profiles
+MIN_PATHS = 50
 QUANTITIES: tuple[Quantity, ...] = ("gains", "takings")
 
 
@@ -27,11 +27,11 @@ class TracedRuns(Runs):
 
     @cached_property
     def _means(self) -> dict[Quantity, Number] | None:
-        cells = math.prod(len(prior.atoms) for prior in self.market.priors) // PROFILES_PER_CELL
+        paths = math.prod(len(prior.atoms) for prior in self.market.priors) // PROFILES_PER_PATH
         space = Space(self.graph, self.mechanism.domain, self.market)
-        if cells >= MIN_CELLS and _holds_every_profile(space, self.market):
+        if paths >= MIN_PATHS and _holds_every_profile(space, self.market):
             with suppress(Signal):
-                return _swept(Model(self.mechanism, space, max_cells=cells), self.market)
+                return _swept(Model(self.mechanism, space, max_paths=paths), self.market)
         return None
 
 
@@ -46,9 +46,8 @@ def _holds_every_profile(space: Space, market: Market) -> bool:
 
 def _swept(model: Model, market: Market) -> dict[Quantity, Number] | None:
     """None if the code rounds, which a trace does not model, or fails, which a plain run will describe."""
-    roundings = FloatUse.roundings
     model.tree(market)
-    if model.habits.converts or FloatUse.roundings > roundings:
+    if any(trace.made_floats for trace in model.used):
         return None
     grids = [[value for value, _ in prior.atoms] for prior in market.priors]
     means: dict[Quantity, Number] = dict.fromkeys(QUANTITIES, ZERO)

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from mechanisms.core.exact import ZERO, Number, ratio
-from mechanisms.core.market import Market, Profile
+from mechanisms.model.exact import ZERO, Number, ratio
+from mechanisms.model.market import Market, Profile
 from properties.efficiency import EFFICIENT
 from properties.shapes import (
     BenchmarkProperty,
@@ -23,10 +23,10 @@ from properties.shapes import (
     Property,
     Quantity,
 )
-from verify.engines.averages import Grids, violation_on_average
 from verify.engines.grid.blocks import Block, Points, Region, pack
 from verify.engines.grid.vectors import Vector
 from verify.results.witness import Witness, simplicity, with_report
+from verify.testing.averages import Grids, violation_on_average
 from verify.tracing.leaves import has_trades
 from verify.tracing.model import (
     Measure,
@@ -37,7 +37,7 @@ from verify.tracing.model import (
     predicate_diagram,
     standing_of,
 )
-from verify.user_code.world import Failure
+from verify.user_code.runner import Failure
 
 BLOCK_SIZE = 1 << 18
 

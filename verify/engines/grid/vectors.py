@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mechanisms.core.exact import Number
+from mechanisms.model.exact import Number
 
 _TYPES = [(np.iinfo(kind).max, kind) for kind in (np.int8, np.int16, np.int32, np.int64)]
 

@@ -7,26 +7,26 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from mechanisms.core.definition import Mechanism
-from mechanisms.core.exact import ZERO, FloatUse, Number, is_finite, ratio
-from mechanisms.core.market import Market
-from mechanisms.core.priors import Prior
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.exact import ZERO, Number, is_finite, ratio
+from mechanisms.model.market import Market
+from mechanisms.model.priors import Prior
 from properties.benchmarks import Bounds
 from properties.efficiency import EFFICIENT
 from properties.shapes import IncentiveProperty, Position, Quantity
-from verify.encoding.query import Query
 from verify.engines.integration.polytopes import Integrands, Integrator, exact
 from verify.engines.integration.second_best import second_best_bounds
-from verify.engines.plain.noise import noisy
 from verify.results.curves import Coefficients, Piece
 from verify.results.signals import Undecided
 from verify.results.witness import Witness
-from verify.solvers.forms import Guard, guard, variable
-from verify.solvers.points import Point
-from verify.solvers.prover import Prover
-from verify.solvers.script import all_of, any_of, numeral, total
-from verify.solvers.shrink import simple_solution
-from verify.tracing.diagram import Node, graft, leaf, leaves
+from verify.smt.diagram import Node, graft, leaf, leaves
+from verify.smt.forms import Guard, guard, variable
+from verify.smt.points import Point
+from verify.smt.prover import Prover
+from verify.smt.query import Query
+from verify.smt.script import all_of, any_of, numeral, total
+from verify.smt.shrink import simple_solution
+from verify.testing.noise import noisy
 from verify.tracing.explorer import Explorer
 from verify.tracing.leaves import thaw, without_noise
 from verify.tracing.model import (
@@ -38,12 +38,12 @@ from verify.tracing.model import (
     outcome_function,
     standing_of,
 )
+from verify.tracing.models.traced import as_number
 from verify.tracing.space import Space, within
-from verify.tracing.stand_ins.traced import as_number
-from verify.user_code.purity import Purity
-from verify.user_code.world import Failure
+from verify.user_code.runner import Failure
+from verify.user_code.watcher import Watcher
 
-MAX_CELLS = 100_000
+MAX_PATHS = 100_000
 
 
 class Integrals:
@@ -80,7 +80,7 @@ class Integrals:
     def second_best_bounds(self) -> Iterator[Bounds]:
         def means(function: Callable[[Sequence[Number]], Sequence[Number]]) -> list[Number]:
             explorer = Explorer(lambda profile, _: function(profile), len(self.market.priors), self._domain(None))
-            return self._all_means(explorer.explore(max_cells=MAX_CELLS).diagram)
+            return self._all_means(explorer.explore(max_paths=MAX_PATHS).diagram)
 
         return second_best_bounds(self.market, means)
 
@@ -108,15 +108,14 @@ class Integrals:
             lambda reports, coins: function(reports[:split], reports[split:], market, coins),
             len(market.priors),
             self._domain(free),
-            Purity.of(self._mechanism),
+            Watcher.of(self._mechanism),
         )
-        return explorer.explore(max_cells=MAX_CELLS).diagram
+        return explorer.explore(max_paths=MAX_PATHS).diagram
 
     def _measured(self, measure: Measure, free: int | None) -> Node:
         if free not in self._trees:
-            roundings = FloatUse.roundings
             tree = self._trace(outcome_function(self._mechanism), free)
-            self._is_noisy |= FloatUse.roundings > roundings
+            self._is_noisy |= Watcher.of(self._mechanism).made_floats
             self._trees[free] = graft(tree, lambda value: leaf(without_noise(value))) if self._is_noisy else tree
         if any(isinstance(value, Failure) for value in leaves(self._trees[free])):
             raise Undecided(f"{self._mechanism.name} fails on some profile, which `verify check -p feasible` will show")

@@ -13,14 +13,14 @@ from typing import Any
 from sympy import QQ
 from sympy.polys.rings import ring
 
-from mechanisms.core.exact import ONE, Number, ratio
-from mechanisms.core.priors import Prior
+from mechanisms.model.exact import ONE, Number, ratio
+from mechanisms.model.priors import Prior
 from verify.results.signals import Undecided
-from verify.solvers import forms
-from verify.solvers.forms import Atom, Form, Guard, Product, Test, exceeds
-from verify.solvers.points import Point, PointFinder
-from verify.tracing.diagram import Leaf, Lottery, Node
-from verify.tracing.stand_ins.traced import as_form
+from verify.smt import forms
+from verify.smt.diagram import Leaf, Lottery, Node
+from verify.smt.forms import Atom, Form, Guard, Product, Test, exceeds
+from verify.smt.points import Point, PointFinder
+from verify.tracing.models.traced import as_form
 
 Polynomial = Any
 Cell = frozenset[Test]

@@ -5,9 +5,9 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from mechanisms.core.exact import ONE, ZERO, Number, ratio
-from mechanisms.core.market import Market
-from properties.benchmarks import Bounds, Rule, Worth, best_traders, ironed, narrowing, signed_law
+from mechanisms.model.exact import ONE, ZERO, Number, ratio
+from mechanisms.model.market import Market
+from properties.benchmarks import Bounds, Rule, Worth, best_traders, ironed, narrowing, signed_distribution
 
 PRECISION = ratio(1, 10**7)
 
@@ -39,7 +39,7 @@ def _worth(market: Market, agent: int, price_of_money: Number) -> Callable[[Numb
     if not prior.is_finite:
         virtual = prior.virtual_value if sign > 0 else prior.virtual_cost
         return lambda report: Worth(ONE, sign * report, sign * virtual(report))
-    starts, pooled = zip(*ironed(signed_law(market, agent), price_of_money).items())
+    starts, pooled = zip(*ironed(signed_distribution(market, agent), price_of_money).items())
     return lambda report: pooled[bisect_right(starts, sign * report, 1) - 1]
 
 

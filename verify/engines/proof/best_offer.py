@@ -17,20 +17,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from mechanisms.core.exact import is_finite
+from mechanisms.model.exact import is_finite
 from properties.shapes import standing
-from verify.encoding.query import Query, Scope
 from verify.engines.proof.confining import confine
 from verify.engines.proof.priors import assume_functions, contract
-from verify.solvers import forms
-from verify.solvers.forms import Call, Form, constant, variable
-from verify.solvers.prover import Prover
-from verify.solvers.script import all_of, any_of
-from verify.tracing import diagram
-from verify.tracing.diagram import Lottery, Node, graft, leaf, leaves, nodes
+from verify.smt import diagram, forms
+from verify.smt.diagram import Lottery, Node, graft, leaf, leaves, nodes
+from verify.smt.forms import Call, Form, constant, variable
+from verify.smt.prover import Prover
+from verify.smt.query import DiagramTerms, Query
+from verify.smt.script import all_of, any_of
 from verify.tracing.leaves import thaw
 from verify.tracing.model import Model
-from verify.tracing.stand_ins.traced import as_form
+from verify.tracing.models.traced import as_form
 from verify.tracing.unknown_priors import PricingQuestion
 
 MAX_FALLS = 256
@@ -53,7 +52,9 @@ def own_offer(receipt: Form, own_cost: Form, is_buyer: bool) -> Call | None:
     return None
 
 
-def breaks_step_two(query: Query, made: Scope, offer: Call, cost: str, bid: str, lie_gets: str, truth_gets: str) -> str:
+def breaks_step_two(
+    query: Query, made: DiagramTerms, offer: Call, cost: str, bid: str, lie_gets: str, truth_gets: str
+) -> str:
     """`made` is the profile on which the lie made this offer. The rest are terms for c, y, L_j and T_j."""
     question = offer.question
     assert isinstance(question, PricingQuestion)
@@ -97,7 +98,7 @@ class OfferRule(ABC):
     def _query(self) -> Query: ...
 
     @abstractmethod
-    def _scope(self, query: Any, reports: Sequence[str], truth: Sequence[str]) -> Scope:
+    def _scope(self, query: Any, reports: Sequence[str], truth: Sequence[str]) -> DiagramTerms:
         """That diagram's inputs, where these reports are made."""
 
     def applies(self) -> bool:
@@ -176,7 +177,7 @@ class BestOffer(OfferRule):
     def _query(self) -> Query:
         return Query(contract)
 
-    def _scope(self, query: Query, reports: Sequence[str], truth: Sequence[str]) -> Scope:
+    def _scope(self, query: Query, reports: Sequence[str], truth: Sequence[str]) -> DiagramTerms:
         return confine(query, self._model.space, [*reports, truth[self._agent]])
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from verify.encoding.query import Query, Scope
-from verify.solvers.script import any_of, numeral
+from verify.smt.query import DiagramTerms, Query
+from verify.smt.script import any_of, numeral
 from verify.tracing.space import Space
 
 
-def confine(query: Query, space: Space, inputs: Sequence[str]) -> Scope:
+def confine(query: Query, space: Space, inputs: Sequence[str]) -> DiagramTerms:
     """Require that some terms are a point of the space."""
     scope = query.scope(inputs)
     scope.confine(space.guard)

@@ -9,12 +9,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from mechanisms.core.definition import Mechanism, Reports
-from mechanisms.core.exact import ONE, ZERO, Number
-from mechanisms.core.laws import Finite
-from mechanisms.core.market import Graph, Market, Profile
-from mechanisms.core.matching import first_best
-from mechanisms.core.priors import Prior
+from mechanisms.model.definition import Mechanism, Reports
+from mechanisms.model.distributions import Finite
+from mechanisms.model.exact import ONE, ZERO, Number
+from mechanisms.model.market import Graph, Market, Profile
+from mechanisms.model.matching import first_best
+from mechanisms.model.priors import Prior
 from properties.efficiency import costs_counted
 from properties.shapes import (
     BenchmarkProperty,
@@ -25,16 +25,16 @@ from properties.shapes import (
     Property,
     quantity,
 )
-from verify.encoding.query import Query
-from verify.engines.averages import Grids
 from verify.results.signals import Undecided
 from verify.results.witness import Witness, with_report
-from verify.solvers.forms import Form, constant, exceeds, guard, variable
-from verify.solvers.prover import Prover
-from verify.solvers.script import all_of, total
-from verify.solvers.shrink import PROBABILITY_TIERS, simple_solution
-from verify.tracing import diagram
-from verify.tracing.diagram import Node, graft, leaf, leaves
+from verify.smt import diagram
+from verify.smt.diagram import Node, graft, leaf, leaves
+from verify.smt.forms import Form, constant, exceeds, guard, variable
+from verify.smt.prover import Prover
+from verify.smt.query import Query
+from verify.smt.script import all_of, total
+from verify.smt.shrink import PROBABILITY_TIERS, simple_solution
+from verify.testing.averages import Grids
 from verify.tracing.explorer import Explorer
 from verify.tracing.leaves import thaw
 from verify.tracing.model import (
@@ -48,12 +48,12 @@ from verify.tracing.model import (
     require_total,
     standing_of,
 )
-from verify.tracing.stand_ins.traced import as_form, as_number, recompute
-from verify.user_code.purity import Purity
-from verify.user_code.world import Failure
+from verify.tracing.models.traced import as_form, as_number, recompute
+from verify.user_code.runner import Failure
+from verify.user_code.watcher import Watcher
 
 MAX_PROFILES = 20_000
-MAX_CELLS = 5_000
+MAX_PATHS = 5_000
 
 Terms = dict[Profile, tuple[Node, ...]]
 """For each profile, diagrams over the probabilities. A claim is about their sums, weighted by the profiles' chances."""
@@ -221,8 +221,8 @@ class EveryPrior:
 
         key = owner, detail, profile
         if key not in self._traces:
-            explorer = Explorer(of_probabilities, len(self._owners), self._simplex, Purity.of(owner))
-            self._traces[key] = explorer.explore(max_cells=MAX_CELLS).diagram
+            explorer = Explorer(of_probabilities, len(self._owners), self._simplex, Watcher.of(owner))
+            self._traces[key] = explorer.explore(max_paths=MAX_PATHS).diagram
         return self._traces[key]
 
     def _tree(self, profile: Profile) -> Node:
@@ -249,8 +249,10 @@ class EveryPrior:
                 return leaf((constant(int(isinstance(value, Failure))),))
 
             def holds(bids: Reports, asks: Reports, market: Market, _: object) -> bool:
-                laws: list[Any] = [prior._law for prior in market.priors]
-                inputs = [probability for law in laws for probability in law.probabilities[:-1]]
+                distributions: list[Any] = [prior._distribution for prior in market.priors]
+                inputs = [
+                    probability for distribution in distributions for probability in distribution.probabilities[:-1]
+                ]
                 return claim.holds(bids, asks, thaw(value, partial(recompute, inputs)), market)
 
             return graft(

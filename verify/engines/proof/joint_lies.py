@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Market
+from mechanisms.model.exact import Number
+from mechanisms.model.market import Market
 from properties.shapes import FalseNameProperty, JointLieProperty, Position, standings
-from verify.encoding.query import Query
 from verify.engines.proof.confining import confine
 from verify.results.signals import Undecided
 from verify.results.witness import FalseName, Witness
-from verify.solvers.script import any_of
-from verify.tracing.diagram import Node
+from verify.smt.diagram import Node
+from verify.smt.query import Query
+from verify.smt.script import any_of
 from verify.tracing.model import Model, predicate_diagram, standing_of
 
 

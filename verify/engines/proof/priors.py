@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Market
+from mechanisms.model.exact import Number
+from mechanisms.model.market import Market
 from properties.facts import FACTS, Asked, Fact
-from verify.encoding.query import Query
-from verify.solvers.forms import Question, variable
-from verify.solvers.script import all_of
-from verify.tracing.diagram import Node
+from verify.smt.diagram import Node
+from verify.smt.forms import Question, variable
+from verify.smt.query import Query
+from verify.smt.script import all_of
 from verify.tracing.model import predicate_diagram
 from verify.tracing.unknown_priors import PricingQuestion, summary
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, reduce
 
-from verify.solvers.forms import Form, Guard, Test, constant, exceeds, form
-from verify.solvers.points import Point, PointFinder
-from verify.tracing.diagram import Leaf, Node, Switch, assuming, leaf, lottery, switch
+from verify.smt.diagram import Leaf, Node, Switch, assuming, leaf, lottery, switch
+from verify.smt.forms import Form, Guard, Test, constant, exceeds, form
+from verify.smt.points import Point, PointFinder
 
 
 def busiest_test(parts: Sequence[Node], is_allowed: Callable[[frozenset[int]], bool]) -> Test | None:
@@ -26,7 +26,7 @@ def busiest_test(parts: Sequence[Node], is_allowed: Callable[[frozenset[int]], b
 
 
 def side_by_side(one: Node, other: Node, given: Guard = ()) -> Iterator[tuple[Guard, Node, Node]]:
-    """Each cell of one diagram, and both diagrams within it."""
+    """Each path of one diagram, and both diagrams within it."""
     if not isinstance(one, Switch):
         yield given, one, other
         return

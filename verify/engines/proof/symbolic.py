@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Market
+from mechanisms.model.exact import Number
+from mechanisms.model.market import Market
 from properties.shapes import (
     BenchmarkProperty,
     FalseNameProperty,
@@ -17,23 +17,23 @@ from properties.shapes import (
     OutcomeProperty,
     Property,
 )
-from verify.encoding.query import Query, Scope
 from verify.engines.proof import joint_lies
 from verify.engines.proof.confining import confine
 from verify.engines.proof.priors import assume_facts, contract, definition
 from verify.engines.proof.splitting import busiest_test, side_by_side, standard_form
 from verify.results.signals import Undecided
 from verify.results.witness import Witness
-from verify.solvers.forms import Guard, constant
-from verify.solvers.prover import Prover
-from verify.solvers.script import all_of
-from verify.solvers.shrink import simple_solution
-from verify.tracing import diagram
-from verify.tracing.diagram import Leaf, Lottery, Node, Switch, graft, leaf, nodes
+from verify.smt import diagram
+from verify.smt.diagram import Leaf, Lottery, Node, Switch, graft, leaf, nodes
+from verify.smt.forms import Guard, constant
+from verify.smt.prover import Prover
+from verify.smt.query import DiagramTerms, Query
+from verify.smt.script import all_of
+from verify.smt.shrink import simple_solution
 from verify.tracing.model import Model, incentive_diagram, predicate_diagram, standing_of, violations
 from verify.tracing.partial import LOST
 from verify.tracing.space import Space
-from verify.user_code.world import Failure
+from verify.user_code.runner import Failure
 
 # Z3's time grows much faster than a two-copy query does, so a larger diagram is split into cases.
 MAX_NODES = 150
@@ -99,27 +99,27 @@ class Symbolic:
         yield from self._on_a_profile(given, lambda query, scope: scope.reaches(faults))
 
     def _shortfalls(self, claim: BenchmarkProperty, achieved: Node, benchmark: Node) -> Iterator[Threat]:
-        """Sizes times prices may be too hard for Z3 in one question, and easy in each cell."""
+        """Sizes times prices may be too hard for Z3 in one question, and easy in each path."""
         try:
             yield from self._shortfall_given((), claim, achieved, benchmark)
         except Undecided:
             if not (self._model.space.has_sizes and isinstance(achieved, Switch)):
                 raise
-            for cell, own, other in side_by_side(achieved, benchmark):
+            for path, own, other in side_by_side(achieved, benchmark):
                 if not (claim.holds_between_equals and own is other):
-                    yield from self._shortfall_given(cell, claim, own, other)
+                    yield from self._shortfall_given(path, claim, own, other)
 
     def _shortfall_given(
         self, given: Guard, claim: BenchmarkProperty, achieved: Node, benchmark: Node
     ) -> Iterator[Threat]:
-        def falls_short(query: Query, scope: Scope) -> str:
+        def falls_short(query: Query, scope: DiagramTerms) -> str:
             arguments = [*scope.values(achieved), *scope.values(benchmark)]
             self._avoid_gaps(query, scope)
             return query.scope(arguments).reaches(predicate_diagram(claim.holds, len(arguments)), False)
 
         yield from self._on_a_profile(given, falls_short)
 
-    def _on_a_profile(self, given: Guard, violation: Callable[[Query, Scope], str]) -> Iterator[Threat]:
+    def _on_a_profile(self, given: Guard, violation: Callable[[Query, DiagramTerms], str]) -> Iterator[Threat]:
         query = Query(self._constrain)
         inputs = query.reals("x", self._model.space.size)
         scope = confine(query, self._model.space, inputs)
@@ -127,7 +127,7 @@ class Symbolic:
         if not self._is_excluded(query, "no profile breaks the property"):
             yield Threat(query, inputs, partial(_witness, self._model.space, None))
 
-    def _avoid_gaps(self, query: Query, scope: Scope) -> None:
+    def _avoid_gaps(self, query: Query, scope: DiagramTerms) -> None:
         query.require(scope.reaches(self._model.gaps(self._market), False, always=True))
 
     def _standing(self, claim: IncentiveProperty, agent: int) -> Node:
@@ -201,5 +201,5 @@ def prove_covers(model: Model, prover: Prover) -> None:
             scope = confine(query, model.space, query.reals("x", model.space.size))
             query.require(f"(not {scope.reaches(trace.cover, always=True)})")
             query.require(all_of(query.known.values()))
-            if not prover.excludes(query, "the traced cells cover every profile"):
-                raise Undecided("the traced cells do not cover every profile")
+            if not prover.excludes(query, "the traced paths cover every profile"):
+                raise Undecided("the traced paths do not cover every profile")

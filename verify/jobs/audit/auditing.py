@@ -9,25 +9,25 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
-from mechanisms.core.coins import each_toss
-from mechanisms.core.definition import DEFAULT_CLAIMS_OF_ORDERS, Mechanism
-from mechanisms.core.errors import InputError
-from mechanisms.core.exact import ZERO, is_finite
-from mechanisms.core.market import Graph, Market
-from mechanisms.core.order_files import Dialect, OrderRow, TradeRow, read_orders, read_trades
-from mechanisms.core.orders import Fill
-from mechanisms.core.outcome import Outcome
-from mechanisms.core.settling import misfills
+from mechanisms.files.book import Book
+from mechanisms.files.order_files import Dialect, OrderRow, TradeRow, read_orders, read_trades
+from mechanisms.model.coins import each_toss
+from mechanisms.model.definition import DEFAULT_CLAIMS_OF_ORDERS, Mechanism
+from mechanisms.model.errors import InputError
+from mechanisms.model.exact import ZERO, is_finite
+from mechanisms.model.market import Graph, Market
+from mechanisms.model.orders import Fill
+from mechanisms.model.outcome import Outcome
+from mechanisms.model.settling import misfills
 from properties.participation import FEASIBLE
 from properties.shapes import BenchmarkProperty, Fault, Feasibility, OutcomeProperty, Property
-from verify.jobs.audit.book import Book
 from verify.results.counterexample import Counterexample
 from verify.results.finding import Finding, unknown
 from verify.results.layout import as_in_a_log, count
 from verify.results.result import Named, Result
 from verify.results.witness import Witness
 from verify.user_code.loading import find_property
-from verify.user_code.world import Failure, World
+from verify.user_code.runner import Failure, Runner
 
 MAX_FAULTS = 20
 
@@ -67,7 +67,7 @@ def read_audit(orders: str | PathLike[str], trades: str | PathLike[str], dialect
 class Audit:
     def __init__(self, orders: Sequence[OrderRow], trades: Sequence[TradeRow], name: str, command: str) -> None:
         self._book, self._trades, self._command = Book(orders), [trade for trade in trades if trade.size], command
-        self._subject = Named(name, name, Mechanism(lambda bids, asks: [], name, markets="orders"))
+        self._mechanism = Named(name, name, Mechanism(lambda bids, asks: [], name, markets="orders"))
         self._scope = f"this log only: {count(len(orders), 'order')} and {count(len(trades), 'trade')}"
         buyers = self._book.market.graph.buyers
         index = {row.row: agent if row.is_buy else agent - buyers for agent, row in enumerate(self._book.rows)}
@@ -91,10 +91,10 @@ class Audit:
             ]
             if all(claim.item is not FEASIBLE for claim in claims):
                 claims = [*claims, Named(FEASIBLE.name, FEASIBLE.name, FEASIBLE)]
-        return [Result.of(self._subject, claim, finding, 1, self._scope) for claim, finding in zip(claims, findings)]
+        return [Result.of(self._mechanism, claim, finding, 1, self._scope) for claim, finding in zip(claims, findings)]
 
     def _finding(self, claim: Property) -> Finding:
-        faults = World().run(lambda: list(itertools.islice(self._faults(claim), MAX_FAULTS + 1)))
+        faults = Runner().run(lambda: list(itertools.islice(self._faults(claim), MAX_FAULTS + 1)))
         if isinstance(faults, Failure):
             if isinstance(faults.error, InputError):
                 raise faults.error

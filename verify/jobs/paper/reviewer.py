@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from mechanisms.core.exact import Number, ratio
-from mechanisms.core.lotteries import expected_gains
-from mechanisms.core.market import Market
-from mechanisms.core.market_file import load_market
-from mechanisms.core.matching import first_best
+from mechanisms.files.market_file import load_market
+from mechanisms.model.exact import Number, ratio
+from mechanisms.model.market import Market
+from mechanisms.model.matching import first_best
+from mechanisms.running import expected_gains
 from properties.statements.parts import Check, Drop, Limit, Part, Shortfall, Statement
-from verify.jobs.analysis.exactly import exact_averages
-from verify.jobs.check.schedule import Progress, check_all
-from verify.jobs.options import Options
+from verify.engines.exactly import exact_averages
+from verify.judge.options import Options
+from verify.judge.schedule import Progress, check_all
 from verify.results.finding import PRIORS, VERDICTS, Priors, Verdict
 from verify.results.result import Result
 from verify.user_code.loading import find_mechanism

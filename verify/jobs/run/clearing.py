@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from mechanisms.core.definition import Mechanism
-from mechanisms.core.lotteries import Chance, lottery
-from mechanisms.core.market import Graph, Market, Profile
-from mechanisms.core.priors import Prior
-from verify.engines.plain.runs import Broken, Runs
-from verify.jobs.audit.book import Book
-from verify.jobs.check.fitting import suited_numbers
-from verify.jobs.check.scope import DEFAULT_VALUES
+from mechanisms.files.book import Book
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.lotteries import Chance, lottery
+from mechanisms.model.market import Graph, Market, Profile
+from mechanisms.model.priors import Prior
+from verify.judge.number_types import suited_numbers
+from verify.judge.scope import DEFAULT_VALUES
 from verify.results.signals import NeedsPriors, NoOdds
-from verify.user_code.world import Failure, World
+from verify.testing.runs import Broken, Runs
+from verify.user_code.runner import Failure, Runner
 
 
 class Outcomes(NamedTuple):
@@ -34,7 +34,7 @@ def on_profile(rule: Mechanism, market: Market, profile: Profile, *notes: str) -
         note = "With no --market, every prior was taken to be uniform on {0, 1, 2, 3}."
         return on_profile(rule, assumed, profile, *notes, note)
     except NoOdds as reason:
-        if market.occasion.seed is not None:
+        if market.scenario.seed is not None:
             raise
         return on_profile(rule, market.on(seed=0), profile, *notes, f"This is one run, because {reason}.")
     except Broken as error:
@@ -49,9 +49,9 @@ def on_book(rule: Mechanism, book: Book) -> Outcomes:
     for numbers in [rule.domain.numbers] if rule.domain.numbers else ["exact", "float", "decimal"]:
         note = "" if numbers in (rule.domain.numbers, "exact") else f"It was given {numbers}s."
         try:
-            chances = World().run(lottery, rule.taking(numbers=numbers), book.bids, book.asks, book.market)
+            chances = Runner().run(lottery, rule.taking(numbers=numbers), book.bids, book.asks, book.market)
         except NoOdds as reason:
-            chances = World().run(lottery, rule.taking(numbers=numbers), book.bids, book.asks, book.market.on(seed=0))
+            chances = Runner().run(lottery, rule.taking(numbers=numbers), book.bids, book.asks, book.market.on(seed=0))
             note = f"{note} This is one run, because {reason}.".strip()
         if not isinstance(chances, Failure):
             return Outcomes(book.market.graph, chances, note)

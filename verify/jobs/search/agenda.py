@@ -12,13 +12,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from mechanisms.core.definition import Mechanism
-from mechanisms.core.market import Market
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.market import Market
 from properties.shapes import ExpectationProperty, Property
-from verify.jobs.check.scope import Scope
 from verify.jobs.search.descent import Estimate
 from verify.jobs.search.generation import Sizes
 from verify.jobs.search.scores import Scored, seeks_ratio
+from verify.judge.scope import Scope
 from verify.results.counterexample import Counterexample
 
 ROUNDS_PER_WAVE = 256

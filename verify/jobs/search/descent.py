@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from random import Random
 from typing import NamedTuple
 
-from mechanisms.core.market import Graph
-from verify.jobs.search.ladders import Sketch, draw_sketch, nudge, without_rung
+from mechanisms.model.market import Graph
+from verify.jobs.search.power_laws import Sketch, draw_sketch, nudge, without_rung
 
 SHARE_FOR_DRAWS = 0.1
 STARTS = 3

@@ -10,23 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from mechanisms.core.definition import Mechanism
-from mechanisms.core.laws import Finite
-from mechanisms.core.market import Graph, Market
-from mechanisms.core.matching import contenders
-from mechanisms.core.priors import Prior
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.distributions import Finite
+from mechanisms.model.market import Graph, Market
+from mechanisms.model.matching import contenders
+from mechanisms.model.priors import Prior
 from properties.benchmarks import Rule, ironed, narrowing
 from properties.efficiency import costs_counted
 from properties.shapes import ExpectationProperty
-from verify.jobs.search.ladders import Atoms
+from verify.jobs.search.power_laws import Atoms
 from verify.results.signals import Untraceable
-from verify.solvers.forms import Atom, Call, Floor, Form, Product, Quotient, Test
-from verify.tracing.diagram import Leaf, Lottery, nodes
+from verify.smt.diagram import Leaf, Lottery, nodes
+from verify.smt.forms import Atom, Call, Floor, Form, Product, Quotient, Test
 from verify.tracing.model import Model, amount_of
 from verify.tracing.space import Space
 from verify.tracing.unknown_priors import PricingQuestion
 
-MAX_CELLS = 20_000
+MAX_PATHS = 20_000
 MAX_PRICES_OF_MONEY = 30
 PRECISION = 1e-7
 
@@ -36,7 +36,7 @@ ENTRIES_PER_PASS = 4_000
 TYPES_PER_RUN = 200  # in a pricing question
 
 
-class _FloatLaw(Finite):
+class _FloatDistribution(Finite):
     _zero = 0.0
 
 
@@ -45,7 +45,7 @@ class Estimator:
 
     def __init__(self, mechanism: Mechanism, claim: ExpectationProperty, graph: Graph) -> None:
         self._claim, self._graph = claim, graph
-        model = Model(mechanism, Space(graph, mechanism.domain), max_cells=MAX_CELLS)
+        model = Model(mechanism, Space(graph, mechanism.domain), max_paths=MAX_PATHS)
         self._nodes = nodes(model.measured(amount_of("gains"), None))
         self._teams = [[a for i, j in pairs for a in (i, graph.buyers + j)] for pairs in contenders(graph)]
 
@@ -91,12 +91,15 @@ class Estimator:
         return float(low)
 
     def _best_rule(self, profiles: _Profiles, price_of_money: Any) -> Rule:
-        laws = [law if self._graph.is_buyer(agent) else law.mirror for agent, law in enumerate(profiles.laws)]
-        pooled = [np.array([*ironed(law, price_of_money).values()]).T for law in laws]
+        distributions = [
+            distribution if self._graph.is_buyer(agent) else distribution.mirror
+            for agent, distribution in enumerate(profiles.distributions)
+        ]
+        pooled = [np.array([*ironed(distribution, price_of_money).values()]).T for distribution in distributions]
         chances, values, virtual_values = (_spread(column) for column in zip(*pooled))
         gains, takings = (np.array(np.broadcast_arrays(*self._sums(column))) for column in (values, virtual_values))
         best, weights = (gains + price_of_money * takings).argmax(axis=0)[None], math.prod(chances)
-        profiles.passes(8 * len(self._teams) + 2 * sum(len(law.types) for law in laws) // 3)
+        profiles.passes(8 * len(self._teams) + 2 * sum(len(distribution.types) for distribution in distributions) // 3)
         return Rule(*(float((np.take_along_axis(table, best, 0) * weights).sum()) for table in (gains, takings)))
 
     def _sums(self, worths: Sequence[Any]) -> list[Any]:
@@ -114,9 +117,11 @@ class _Profiles:
     def __init__(self, graph: Graph, atoms: Sequence[Atoms]) -> None:
         self.types = _spread([own.types for own in atoms])
         self.chances: Any = math.prod(_spread([own.chances for own in atoms]))
-        self.laws = [_FloatLaw(tuple(own.types.tolist()), tuple(own.chances.tolist())) for own in atoms]
+        self.distributions = [
+            _FloatDistribution(tuple(own.types.tolist()), tuple(own.chances.tolist())) for own in atoms
+        ]
         self.effort = 1 + sum(len(own.types) for own in atoms) / 100
-        self._market = Market(graph, tuple(map(Prior, self.laws)))
+        self._market = Market(graph, tuple(map(Prior, self.distributions)))
         self._atom, self._holds = cache(self._evaluate), cache(self._test)
 
     def passes(self, count: int) -> None:
@@ -147,7 +152,7 @@ class _Profiles:
             case Call(PricingQuestion() as question, arguments):
                 answer = cache(question.on(self._market))
                 answers = np.vectorize(answer, [float])(*map(self.value, arguments)) if arguments else answer()
-                types = len(self.laws[question.agent].types)
+                types = len(self.distributions[question.agent].types)
                 self.effort += answer.cache_info().misses * (8 + types) / TYPES_PER_RUN
                 return answers
             case Call():

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from random import Random
 
-from mechanisms.core.exact import ONE, Number, ratio
-from mechanisms.core.market import Graph, Market, Occasion
-from mechanisms.core.priors import Prior
+from mechanisms.model.exact import ONE, Number, ratio
+from mechanisms.model.market import Graph, Market, Scenario
+from mechanisms.model.priors import Prior
 from properties.shapes import FalseNameProperty, GroupProperty, IncentiveProperty, Property
-from verify.jobs.check.edits import from_weights, is_small
 from verify.results.witness import FalseName, Witness
+from verify.testing.edits import from_weights, is_small
 
 MAX_TYPES = 3
 STEPS_PER_INTERVAL = 4
@@ -57,7 +57,7 @@ def balanced(sizes: Sizes) -> tuple[int, int]:
     return min(sizes, key=lambda size: abs(size[0] - size[1]))
 
 
-def draw_case(shape: Shape, chance: Random, occasion_on: Callable[[Graph], Occasion]) -> Witness:
+def draw_case(shape: Shape, chance: Random, scenario_on: Callable[[Graph], Scenario]) -> Witness:
     graph = shape.start.graph if shape.start else draw_graph(shape.sizes, shape.any_graph, chance)
     claim, scale = shape.claim, chance.choice(_SCALES)
     # Faults gather at ties, so reports often come from a short list.
@@ -76,7 +76,7 @@ def draw_case(shape: Shape, chance: Random, occasion_on: Callable[[Graph], Occas
             for _ in graph.agents
         ]
         market = Market(graph, tuple(map(from_weights, weights)))
-    market = replace(market, occasion=occasion_on(graph))
+    market = replace(market, scenario=scenario_on(graph))
     if claim.is_bayesian:
         return Witness(market)
 

@@ -12,8 +12,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import cast
 
-from mechanisms.core.exact import Number
-from mechanisms.core.market import NO_OCCASION, Graph, Market, Occasion, labelled_graphs
+from mechanisms.model.exact import Number
+from mechanisms.model.market import NO_SCENARIO, Graph, Market, Scenario, labelled_graphs
 from properties.participation import FEASIBLE
 from properties.shapes import (
     ExpectationProperty,
@@ -23,37 +23,37 @@ from properties.shapes import (
     Property,
     is_of_every_outcome,
 )
-from verify.engines.averages import against_benchmark
-from verify.engines.plain.runs import Broken, Runs
 from verify.engines.proof.symbolic import Symbolic
-from verify.jobs.check.edits import is_small
-from verify.jobs.check.fitting import fitted
-from verify.jobs.check.occasions import occasions_from
-from verify.jobs.check.replay import is_within, replay
-from verify.jobs.check.setting import SEEDS, Setting
-from verify.jobs.check.shrinking import shrinking
 from verify.jobs.search.agenda import Plan, Progress, Task
 from verify.jobs.search.descent import Descent
 from verify.jobs.search.estimates import Estimator
 from verify.jobs.search.generation import Shape, Sizes, balanced, draw_case, draw_graph
-from verify.jobs.search.ladders import Sketch, sketches_of
 from verify.jobs.search.leads import Leads
 from verify.jobs.search.moves import admitted, mutate, shifted
+from verify.jobs.search.power_laws import Sketch, sketches_of
 from verify.jobs.search.scores import Scored, score, seeks_ratio
+from verify.judge.instance import SEEDS, Instance
+from verify.judge.number_types import fitted
+from verify.judge.scenarios import scenarios_from
 from verify.results.counterexample import Counterexample
 from verify.results.layout import readable
 from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
 from verify.results.witness import Witness
-from verify.solvers.prover import Prover
+from verify.smt.prover import Prover
+from verify.testing.averages import against_benchmark
+from verify.testing.edits import is_small
+from verify.testing.replay import is_within, replay
+from verify.testing.runs import Broken, Runs
+from verify.testing.shrinking import shrinking
 from verify.tracing.model import Model
 from verify.tracing.space import Space
-from verify.user_code.purity import Purity
 from verify.user_code.quiet import quiet
+from verify.user_code.watcher import Watcher
 
 MAX_Z3_AGENTS = 6
 MAX_Z3_AGENTS_WITH_SIZES_OR_JOINT_LIES = 3
 MAX_Z3_GRAPHS = 32
-MAX_Z3_CELLS = 2_000
+MAX_Z3_PATHS = 2_000
 MAX_SIZE = 100_000
 CASES_PER_ROUND = 100
 LEADS_PER_ROUND = 60
@@ -95,7 +95,7 @@ class Hunter:
         plan = self._given
         graph = Graph(*min(plan.sizes, key=lambda size: abs(size[0] - 2) + abs(size[1] - 2)))
         scope = replace(plan.scope, market=None, engine="exhaustive")
-        return replace(plan, mechanism=fitted(Setting(plan.mechanism, graph, scope, Prover())).mechanism)
+        return replace(plan, mechanism=fitted(Instance(plan.mechanism, graph, scope, Prover())).mechanism)
 
     @cached_property
     def leads(self) -> Leads | None:
@@ -105,7 +105,7 @@ class Hunter:
 
     @cached_property
     def constants(self) -> list[object]:
-        return list(Purity.of(self.plan.mechanism).constants())
+        return list(Watcher.of(self.plan.mechanism).constants())
 
     def space_on(self, graph: Graph) -> Space:
         has_sizes = self.plan.scope.has_sizes
@@ -165,7 +165,7 @@ class _Hunt:
         graphs = [graph for size in sizes for graph in itertools.islice(labelled_graphs(*size), each)]
         try:
             for graph in [self._plan.start.graph] if self._plan.start else graphs:
-                model = Model(self._plan.mechanism, self._hunter.space_on(graph), max_cells=MAX_Z3_CELLS)
+                model = Model(self._plan.mechanism, self._hunter.space_on(graph), max_paths=MAX_Z3_PATHS)
                 threats = itertools.chain.from_iterable(map(Symbolic(model, Prover()).threats, (self._claim, FEASIBLE)))
                 if threat := next(threats, None):
                     if not model.read_priors:
@@ -207,15 +207,15 @@ class _Hunt:
                 yield from leads.around(graph, chance)
 
     def _drawn(self, shape: Shape) -> Witness:
-        case = draw_case(shape, self._chance, self._occasion_on)
+        case = draw_case(shape, self._chance, self._scenario_on)
         is_start = shape.start and case.market.has_priors and case.market.priors == shape.start.priors
         return case if is_start else shifted(case, self._plan.mechanism.domain)
 
-    def _occasion_on(self, graph: Graph) -> Occasion:
+    def _scenario_on(self, graph: Graph) -> Scenario:
         space = self._hunter.space_on(graph)
         if space.size == len(graph.agents):
-            return NO_OCCASION
-        return next(occasions_from(space, self._hunter.constants, lambda size: size <= MAX_SIZE, self._chance))
+            return NO_SCENARIO
+        return next(scenarios_from(space, self._hunter.constants, lambda size: size <= MAX_SIZE, self._chance))
 
     def _climb(self, best: Scored, chance: random.Random) -> None:
         limit = self._effort + EFFORT_PER_CLIMB
@@ -250,8 +250,8 @@ class _Hunt:
 
     def _visit(self, case: Witness) -> Scored | None:
         case = admitted(case, self._plan.mechanism.domain)
-        if self._plan.mechanism.domain.ranges and not case.market.occasion.parameters:
-            case = replace(case, market=replace(case.market, occasion=self._occasion_on(case.market.graph)))
+        if self._plan.mechanism.domain.ranges and not case.market.scenario.parameters:
+            case = replace(case, market=replace(case.market, scenario=self._scenario_on(case.market.graph)))
         if not self._is_in_scope(case):
             self._effort += 1
             return None

@@ -9,20 +9,20 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from mechanisms.core.definition import Mechanism
-from mechanisms.core.exact import Number, ratio
-from mechanisms.core.market import Graph, Market
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.exact import Number, ratio
+from mechanisms.model.market import Graph, Market
 from properties.shapes import IncentiveProperty
 from verify.engines.grid.sweep import Sweep
-from verify.jobs.check.edits import from_weights
 from verify.jobs.search.generation import MAX_TYPES
 from verify.results.signals import Undecided, Untraceable
 from verify.results.witness import Witness
+from verify.testing.edits import from_weights
 from verify.tracing.model import Model
 from verify.tracing.space import Space
 
 MAX_AGENTS = 4
-MAX_CELLS = 8_000
+MAX_PATHS = 8_000
 WIDE_TYPES = 5
 MARKETS_PER_LEAD = 6
 
@@ -37,7 +37,7 @@ class Leads:
         if len(graph.agents) > MAX_AGENTS:
             return
         domain = self._mechanism.domain
-        model = self._models.setdefault(graph, Model(self._mechanism, Space(graph, domain), max_cells=MAX_CELLS))
+        model = self._models.setdefault(graph, Model(self._mechanism, Space(graph, domain), max_paths=MAX_PATHS))
         values: list[Number] = sorted(
             {domain.nearest(max(domain.low, 0) + ratio(k)) for k in range(chance.choice([6, 9, 13]))}
         )

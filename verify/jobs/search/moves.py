@@ -3,11 +3,11 @@
 import math
 import random
 
-from mechanisms.core.domain import Domain
-from mechanisms.core.exact import ONE, ZERO, Number, ratio
-from verify.jobs.check.edits import atoms_of, mapped, values_of, with_prior
+from mechanisms.model.domain import Domain
+from mechanisms.model.exact import ONE, ZERO, Number, ratio
 from verify.jobs.search.generation import MAX_TYPES
 from verify.results.witness import Witness
+from verify.testing.edits import atoms_of, mapped, values_of, with_prior
 
 
 def shifted(case: Witness, domain: Domain) -> Witness:

@@ -8,15 +8,15 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from mechanisms.core.definition import Mechanism, Rule
-from mechanisms.core.domain import ANY_REPORT
-from mechanisms.core.errors import InputError, at_least
-from mechanisms.core.market import Graph, Market
+from mechanisms.model.definition import Mechanism, Rule
+from mechanisms.model.domain import ANY_REPORT
+from mechanisms.model.errors import InputError, at_least
+from mechanisms.model.market import Graph, Market
 from properties.participation import FEASIBLE
 from properties.shapes import Property
-from verify.jobs.check.scope import Scope
-from verify.jobs.check.subject import require_meaning
-from verify.jobs.options import Options
+from verify.judge.check import require_meaning
+from verify.judge.options import Options
+from verify.judge.scope import Scope
 from verify.results.counterexample import Counterexample
 from verify.results.finding import Finding, unknown
 from verify.results.layout import count
@@ -47,7 +47,7 @@ def search_all(
     from verify.jobs.search.agenda import Plan
     from verify.jobs.search.generation import made_finite
     from verify.jobs.search.hunt import Hunter
-    from verify.jobs.search.ledger import Ledger
+    from verify.jobs.search.tally import Tally
 
     seed, timeout = options.seed, DEFAULT_SECONDS if options.timeout is None else options.timeout
     at_least("seed", seed, 0)
@@ -74,16 +74,16 @@ def search_all(
         plan = Plan(
             searched.item, claim.item.given(scope.domain), scope, chosen, any_graph and not start, start, seed, seconds
         )
-        hunter, ledger = Hunter(plan), Ledger(plan)
+        hunter, tally = Hunter(plan), Tally(plan)
         with open_pool(hunter, timeout=seconds, jobs=options.jobs, is_command=is_command) as pool, suppress(Stopped):
-            for _ in () if stopped else ledger.filled_by(pool, hunter.deadline):
+            for _ in () if stopped else tally.filled_by(pool, hunter.deadline):
                 if progress:
-                    progress(int(time.monotonic() - started), int(timeout), ledger.status())
+                    progress(int(time.monotonic() - started), int(timeout), tally.status())
         stopped = stopped or "Interrupted. " * pool.is_interrupted
         within = "" if scope.domain == ANY_REPORT else f", among {scope.domain.describe()}"
         within += f", if {scope.assumption.label}" if scope.assumption else ""
         origin = ", from the given market" if start else ""
-        results += _results(searched, claim, ledger.total(), f"seed {seed}{origin}{within}", stopped)
+        results += _results(searched, claim, tally.total(), f"seed {seed}{origin}{within}", stopped)
     return results
 
 

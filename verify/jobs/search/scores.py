@@ -3,12 +3,12 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from mechanisms.core.exact import ONE, ZERO, Number
+from mechanisms.model.exact import ONE, ZERO, Number
 from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, Property
-from verify.engines.averages import achieved, benchmark
-from verify.engines.plain.runs import Runs
-from verify.engines.plain.violations import first_violation, is_violated
 from verify.results.witness import Witness, with_report
+from verify.testing.averages import achieved, benchmark
+from verify.testing.runs import Runs
+from verify.testing.violations import first_violation, is_violated
 
 
 class Scored(NamedTuple):

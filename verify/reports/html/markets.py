@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from mechanisms.core.market import Market
-from mechanisms.core.market_file import market_document
-from mechanisms.core.priors import Prior
+from mechanisms.files.market_file import market_document
+from mechanisms.model.market import Market
+from mechanisms.model.priors import Prior
 from verify.reports.html import pictures
 from verify.reports.html.embedding import folded, image
 from verify.reports.tables import element, table

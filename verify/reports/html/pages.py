@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from mechanisms.core.exact import is_finite
-from mechanisms.core.market import Market
-from mechanisms.core.priors import Prior
+from mechanisms.model.exact import is_finite
+from mechanisms.model.market import Market
+from mechanisms.model.priors import Prior
 from properties.shapes import Position
 from verify.reports.html import pictures
 from verify.reports.html.embedding import folded, image
@@ -96,7 +96,7 @@ def compare_page(report: ComparisonReport) -> str:
 
 
 def counterexample_figure(witness: Witness, curve: Curve) -> Figure:
-    sizes = witness.market.occasion.sizes
+    sizes = witness.market.scenario.sizes
     if witness.profile:
         captions = [
             f"{'bids' if witness.market.graph.is_buyer(a) else 'asks'} {r}" + (f" for {sizes[a]}" if sizes else "")

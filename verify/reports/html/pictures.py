@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from mechanisms.core.exact import Number
-from mechanisms.core.market import Graph
+from mechanisms.model.exact import Number
+from mechanisms.model.market import Graph
 from properties.shapes import Position
 from verify.results.layout import readable
 

@@ -12,9 +12,9 @@ import pytest
 
 import mechanisms as m
 from mechanisms import hybrids, offers, reduction
-from mechanisms.core import matching
-from mechanisms.core.market import Graph
-from mechanisms.core.matching import FirstBest
+from mechanisms.model import matching
+from mechanisms.model.market import Graph
+from mechanisms.model.matching import FirstBest
 from properties.statements import offer_lemmas as offer_lemmas
 from properties.statements import path_lemmas, threshold_lemmas
 from properties.statements.listing import STATEMENTS

@@ -9,18 +9,18 @@ from sympy import Rational
 
 import mechanisms as m
 import verify
-from mechanisms.core.market import Graph
-from verify.engines.plain.runs import Runs
-from verify.jobs.check.scope import Scope
-from verify.jobs.options import Options
+from mechanisms.model.market import Graph
 from verify.jobs.search import agenda
 from verify.jobs.search.agenda import Plan, Task
 from verify.jobs.search.estimates import Estimator
 from verify.jobs.search.hunt import Hunter
-from verify.jobs.search.ladders import draw_sketch, nudge
 from verify.jobs.search.planning import search_all
+from verify.jobs.search.power_laws import draw_sketch, nudge
 from verify.jobs.search.scores import score
+from verify.judge.options import Options
+from verify.judge.scope import Scope
 from verify.results.witness import Witness
+from verify.testing.runs import Runs
 from verify.user_code.loading import find_mechanism, find_property
 
 # Generous, so that a slow machine finds what a fast one does. A search ends as soon as it has its counterexample.

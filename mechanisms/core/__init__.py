@@ -1,1 +1,0 @@
-"""What mechanisms are made of: numbers, priors, markets, coins, outcomes, matching and file reading."""

@@ -1,0 +1,1 @@
+"""Reading markets, priors and orders from TOML, JSON and CSV."""

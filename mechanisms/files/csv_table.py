@@ -1,0 +1,241 @@
+"""Named columns from a CSV file, as people and spreadsheets save it. What is ambiguous is refused, never guessed."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mechanisms.files.text import read_text
+from mechanisms.model.errors import InputError, brief, place
+
+MAX_BYTES = 100_000_000
+MAX_LINES = 2_000_000
+MAX_TITLE_LINES = 100
+MAX_HEADER_LENGTH = 20_000
+
+DELIMITERS = (",", ";", "\t", "|", " ")
+_SPELT_OUT = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "point": ".", "dot": "."}
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+def setting(metavar: str, help: str) -> Any:
+    return field(default=None, metadata={"metavar": metavar, "help": help})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Notation:
+    """What a file may leave open about how it is written. Each is worked out from the file unless it is given."""
+
+    encoding: str | None = setting("NAME", "The files' encoding, such as cp1252, if not UTF-8 or UTF-16.")
+    delimiter: str | None = setting("CHARACTER", "What separates cells: one character, tab or space.")
+    decimal: str | None = setting("point|comma", "The decimal mark, which says what 1,234 and 1.234 mean.")
+
+    def __post_init__(self) -> None:
+        if self.encoding is not None:
+            try:
+                "".encode(self.encoding)
+            except (LookupError, ValueError):
+                raise self.refusal("encoding", "Name one such as cp1252, latin-1 or shift-jis.") from None
+        if self.delimiter is not None and not re.fullmatch(r'[^\w"\r\n\0]', self.symbol("delimiter")):
+            raise self.refusal("delimiter", "Give one punctuation mark, tab or space.")
+        if self.decimal is not None and self.symbol("decimal") not in (".", ","):
+            raise self.refusal("decimal", "Use point or comma.")
+
+    def symbol(self, name: str) -> str:
+        """The character that a setting stands for; empty if it is not set."""
+        text: str = getattr(self, name) or ""
+        return _SPELT_OUT.get(text.strip().lower(), text)
+
+    def option(self, name: str, value: str) -> str:
+        """A setting as the user would write it."""
+        return f"--{name.replace('_', '-')} {value}"
+
+    def refusal(self, name: str, remedy: str) -> InputError:
+        return InputError(f"{self.option(name, brief(getattr(self, name)))} cannot be used. {remedy}")
+
+    def naming(self, columns: "Columns", name: str) -> str:
+        """How to say which column is `name`."""
+        return f"Name it with {self.option(columns.option, f'{name}=HEADING')}."
+
+    def without_header(self, columns: "Columns") -> str:
+        listed = self.option(columns.option, ",".join(columns.required))
+        return f"If the file has no header, list its columns in their order, as in {listed}."
+
+
+class Columns(NamedTuple):
+    """The columns wanted, each with the headings that it goes by. The first heading is preferred to the rest."""
+
+    headings: Mapping[str, Sequence[str]]
+    required: Sequence[str]
+    option: str = "columns"  # the setting that renames them, or lists those of a file with no header
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    notation: Notation
+    delimiter: str
+    lines: list[int]  # where each row starts in the file
+    cells: dict[str, list[str]]  # by column, for those that the file has
+
+    def error(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}: {message}")
+
+    def error_at(self, name: str, cell: str, message: str) -> InputError:
+        """An error at the first row that has this cell in this column."""
+        shown = f"{brief(cell)} {message}" if cell else "is empty. Fill it in, or delete the row."
+        return self.error(self.cells[name].index(cell), f"the {name} {shown}")
+
+
+class _Header(NamedTuple):
+    delimiter: str
+    end: int  # the lines before the first row
+    cells: list[str]
+
+
+def read_table(path: Path, columns: Columns, notation: Notation) -> Table:
+    """The wanted columns of every row that is not empty."""
+    text = _text(path, notation)
+    columns, listed = _as_told(columns, notation)
+    header = _find_header(text, columns, notation, listed)
+    if len(header.cells) == 1 and not notation.delimiter and "," in text:
+        header = header._replace(delimiter=";")  # in a single column, a comma can only be part of a number
+    with place(str(path)):
+        positions = _positions(header, columns, notation)
+    lines, rows = _rows(path, text, header)
+    cells = {name: [row[position].strip() for row in rows] for name, position in positions.items()}
+    table = Table(path, notation, header.delimiter, lines, cells)
+    # Text in an unknown code page does no harm in a column that is not read.
+    for name, column in cells.items():
+        if _UNDECODED.search("".join(column)):
+            row = next(row for row, cell in enumerate(column) if _UNDECODED.search(cell))
+            remedy = f"Save the file as UTF-8, or name its encoding, as in {notation.option('encoding', 'cp1252')}."
+            raise table.error(row, f"the {name} is not {notation.encoding or 'UTF-8'} text. {remedy}")
+    return table
+
+
+def _text(path: Path, notation: Notation) -> str:
+    text = read_text(path, "surrogateescape", encoding=notation.encoding, limit=MAX_BYTES)
+    if "\0" in text:
+        raise InputError(f"{path} is not text. If it is a workbook or an archive, save the table as CSV.")
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path} has more than the limit of {MAX_LINES:,} lines. Split it.")
+    if not text.strip():
+        raise InputError(f"{path} is empty. Is it the right file?")
+    return text.translate(_INVISIBLE) if any(chr(code) in text for code in _INVISIBLE) else text
+
+
+@lru_cache(maxsize=4096)
+def _key(heading: str) -> str:
+    """A heading without its letter case, spacing and punctuation."""
+    return re.sub(r"[\W_]", "", heading.casefold()) or heading.strip()
+
+
+def _matching(cells: Sequence[str], headings: Sequence[str]) -> list[int]:
+    """Where a column may be: under its first heading, or else under any, perhaps with a unit in brackets."""
+    keys = [_key(heading) for heading in headings]
+    preferred = [position for position, cell in enumerate(cells) if _key(cell) == keys[0]]
+    bare = (_key(re.split(r"[(\[]", cell)[0]) for cell in cells)
+    return preferred or [position for position, key in enumerate(bare) if key in keys]
+
+
+def _as_told(columns: Columns, notation: Notation) -> tuple[Columns, list[str]]:
+    """The columns as the user has renamed them; and her list of them, if the file has no header."""
+    told = getattr(notation, columns.option, None)
+    if told is None:
+        return columns, []
+    entries = [entry.partition("=") for entry in told.split(",")]
+    names = [name.strip().lower() for name, _, _ in entries]
+    if not any(sign for _, sign, _ in entries):
+        if not all(_matching(names, columns.headings[name]) for name in columns.required):
+            raise notation.refusal(columns.option, f"List {_listed(columns.required)}, with - for any other column.")
+        return columns, names
+    if not all(name in columns.headings and heading.strip() for name, (_, _, heading) in zip(names, entries)):
+        raise notation.refusal(columns.option, f"Write NAME=HEADING, where the names are {_listed(columns.headings)}.")
+    renamed = {name: [heading] for name, (_, _, heading) in zip(names, entries)}
+    required = [*dict.fromkeys([*columns.required, *renamed])]
+    return Columns({**columns.headings, **renamed}, required, columns.option), []
+
+
+def _listed(names: Collection[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _find_header(text: str, columns: Columns, notation: Notation, listed: list[str]) -> _Header:
+    """The row, under any delimiter, that names the most of the required columns; of those, the first widest."""
+    top = [line[:MAX_HEADER_LENGTH] for line in islice(io.StringIO(text), MAX_TITLE_LINES)]
+    delimiters = [notation.symbol("delimiter")] if notation.delimiter else DELIMITERS
+    candidates = [header for delimiter in delimiters for header in _candidates(top, delimiter)]
+    if listed:
+        fitting = (header.delimiter for header in candidates if len(header.cells) >= len(listed))
+        return _Header(next(fitting, delimiters[0]), 0, listed)
+
+    def merit(header: _Header) -> tuple[int, bool, int, int]:
+        found = sum(bool(_matching(header.cells, columns.headings[name])) for name in columns.required)
+        # The words of a title may look like headings.
+        return found, header.delimiter != " ", len(header.cells) if found else 0, -header.end
+
+    return max(candidates, key=merit, default=_Header(delimiters[0], 0, []))
+
+
+def _candidates(top: list[str], delimiter: str) -> Iterator[_Header]:
+    reader = csv.reader(top, delimiter=delimiter, skipinitialspace=True)
+    try:
+        yield from (_Header(delimiter, reader.line_num, cells) for cells in reader if "".join(cells).strip())
+    except csv.Error:
+        return  # with this delimiter, a quote never closes
+
+
+def _positions(header: _Header, columns: Columns, notation: Notation) -> dict[str, int]:
+    found = {name: _matching(header.cells, headings) for name, headings in columns.headings.items()}
+    if missing := [name for name in columns.required if not found[name]]:
+        sought = f"no column is headed {brief(columns.headings[missing[0]][0])}"
+        seen = f" in line {header.end}, {brief(header.delimiter.join(header.cells))}" if header.cells else ""
+        remedies = [notation.naming(columns, missing[0]), notation.without_header(columns)]
+        if len(header.cells) == 1 and not notation.delimiter:
+            remedies.append(f"If another mark separates the cells, give {notation.option('delimiter', 'MARK')}.")
+        if _UNDECODED.search("".join(header.cells)):
+            remedies.append(f"The line is not UTF-8: give {notation.option('encoding', 'NAME')}.")
+        raise InputError(f"{sought}{seen}. {' '.join(remedies)}")
+    for name, positions in found.items():
+        if len(positions) > 1:
+            rivals = [brief(header.cells[position].strip()) for position in positions[:2]]
+            remedy = "Rename one." if len(set(map(_key, rivals))) == 1 else notation.naming(columns, name)
+            raise InputError(f"both {_listed(rivals)} could be the {name} column. {remedy}")
+    return {name: positions[0] for name, positions in found.items() if positions}
+
+
+def _rows(path: Path, text: str, header: _Header) -> tuple[list[int], list[tuple[str, ...]]]:
+    """The rows below the header, each as wide as it, and their lines."""
+    delimiter, width = header.delimiter, len(header.cells)
+    if delimiter != " " and '" ' in text:  # padding after a closing quote, which the strict reader refuses
+        text = re.sub(rf'" +(?={re.escape(delimiter)}|\n|$)', '"', text)
+    body = islice(io.StringIO(text), header.end, None)
+    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
+    lines: list[int] = []
+    rows: list[tuple[str, ...]] = []
+    line, usual_width = header.end + 1, None
+    try:
+        for cells in reader:
+            content = "".join(cells).strip()
+            is_comment = content.startswith("#") and content == cells[0].strip()
+            if content and not is_comment and cells != header.cells:
+                usual_width = usual_width or len(cells)
+                if len(cells) > width and (len(cells) > usual_width or "".join(cells[width:]).strip()):
+                    raise InputError(
+                        f"{path}, line {line}: there are {len(cells)} cells for {width} columns. "
+                        f"Put quotes round any cell that holds {delimiter!r}, or give each column a heading."
+                    )
+                lines.append(line)
+                rows.append(tuple(cells) + ("",) * (width - len(cells)))
+            line = header.end + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, line {line}: this is not valid CSV: {error}. Check its quotes.") from None
+    return lines, rows

@@ -1,0 +1,106 @@
+"""The order of a table's rows in time. Only the order matters, so a doubt that cannot change it is no doubt."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from functools import lru_cache
+from typing import Any
+
+from mechanisms.files.csv_table import Table
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+MAX_LENGTH = 80
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {name[:length]: k for k, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)}
+_CLOCK = re.compile(
+    r"(?<![0-9:])([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]|60)(?:[.,]([0-9]+))?)?\s*(?:([ap])\.?m\.?)?"
+    r"\s*(z|utc|gmt)?\s*(?:([-+])([0-9]{1,2}):?([0-9]{2})?)?$"
+)
+
+Moment = tuple[int, str]
+"""Whole seconds, and the digits of the fraction, which compare as text at any precision."""
+
+
+def order_in_time(table: Table, name: str, stamps: Sequence[str], dates: str | None, rows: Sequence[int]) -> list[int]:
+    """The rows from first to last, given their dates or times of day. Equal times keep the order of `rows`."""
+    days, clocks = _split(table, name, stamps)
+    distinct = dict.fromkeys(days)
+    calendars = {order: {day: _day(day, order) for day in distinct} for order in ([dates] if dates else DATE_ORDERS)}
+    possible = {order: calendar for order, calendar in calendars.items() if None not in calendar.values()}
+    if not possible:
+        closest = min(calendars.values(), key=lambda calendar: [*calendar.values()].count(None))
+        row = next(row for row, day in enumerate(days) if closest[day] is None)
+        raise table.error(row, _unreadable(name, stamps[row]))
+    different: list[dict[str, Any]] = []
+    for calendar in possible.values():
+        if calendar not in different:
+            different.append(calendar)
+    first, *others = (_sorted(rows, days, clocks, calendar) for calendar in different)
+    for other in others:
+        if other != first:
+            row = next(mine for mine, theirs in zip(first, other) if mine != theirs)
+            options = " or ".join(table.notation.option("dates", order) for order in possible)
+            raise table.error(row, f"the date {days[row]!r} has two readings that change the order. Give {options}.")
+    return first
+
+
+def _sorted(rows: Sequence[int], days: list[str], clocks: list[Moment], calendar: dict[str, int]) -> list[int]:
+    moments = [(calendar[day] * 86_400 + seconds, fraction) for day, (seconds, fraction) in zip(days, clocks)]
+    return sorted(rows, key=moments.__getitem__)
+
+
+def _unreadable(name: str, stamp: str) -> str:
+    shown = f"{stamp[:MAX_LENGTH]!r} cannot be read" if stamp else "is empty"
+    return f"the {name} {shown}. Write every one as a number, like 09:30:00, or like 2024-01-31 09:30:00.25."
+
+
+def _split(table: Table, name: str, stamps: Sequence[str]) -> tuple[list[str], list[Moment]]:
+    """Each stamp's date, as text, and its time of day in UTC."""
+    days: list[str] = []
+    clocks: list[Moment] = []
+    usual = None
+    for row, stamp in enumerate(stamps):
+        text = stamp.lower()
+        if not text or len(text) > MAX_LENGTH:
+            raise table.error(row, _unreadable(name, stamp))
+        day, clock, has_zone = text, (0, ""), False
+        if match := _CLOCK.search(text):
+            hours, minutes, seconds, fraction, half, zone, sign, zone_hours, zone_minutes = match.groups("")
+            if int(hours) > (12 if half else 24):
+                raise table.error(row, _unreadable(name, stamp))
+            hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
+            offset = int(sign + "1") * (60 * int(zone_hours) + int(zone_minutes or 0)) if sign else 0
+            clock = 60 * (60 * hour + int(minutes) - offset) + int(seconds or 0), fraction.rstrip("0")
+            day, has_zone = text[: match.start()].removesuffix("t").rstrip(" ,-_"), bool(zone or sign)
+        usual = usual or (bool(day), has_zone)
+        if (bool(day), has_zone) != usual:
+            part = "a date" if bool(day) != usual[0] else "a time zone"
+            raise table.error(row, f"only one of {stamp!r} and {stamps[0]!r} has {part}. Write every {name} alike.")
+        days.append(day)
+        clocks.append(clock)
+    return days, clocks
+
+
+@lru_cache(maxsize=4096)
+def _day(text: str, order: str) -> int | None:
+    """A date's number in the calendar, if it has one when its parts come in this order."""
+    if not text:
+        return 0
+    text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=[0-9])(st|nd|rd|th)\b", "", text)
+    text = re.sub(r"^([0-9]{4})([0-9]{2})([0-9]{2})$", r"\1-\2-\3", text)
+    parts = re.findall(r"[0-9]+|[^-0-9./,\s]+", text)
+    if len(parts) != 3:
+        return None
+    if re.fullmatch("[0-9]{4}", parts[0]):
+        order = "ymd"
+    elif parts[0] in _MONTH_NUMBERS:
+        order = "mdy"
+    elif parts[1] in _MONTH_NUMBERS and order == "mdy":
+        order = "dmy"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    try:
+        century = 0 if len(year) != 2 else 2000 if int(year) < 69 else 1900
+        found = date(century + int(year), _MONTH_NUMBERS.get(month) or int(month), int(day))
+    except (ValueError, OverflowError):
+        return None
+    return found.toordinal() if len(year) in (2, 4) else None

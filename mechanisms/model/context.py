@@ -1,0 +1,86 @@
+"""The one context of a run: where its randomness comes from, and whether it has left exact arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+@dataclass
+class Randomness:
+    """What `random` and `numpy.random` draw from during one call of a mechanism."""
+
+    coins: Any
+    floats: Iterator[Any] | None = None  # the random floats to hand out, if they are fixed in advance
+    draws: int = 0
+    has_stand_ins: bool = False  # for random floats
+    seeded: dict[Any, Any] = field(default_factory=dict)  # a standard generator, and its state before the run
+    private: dict[Any, Any] = field(default_factory=dict)  # a numpy stand-in, and its real generator for this run
+
+    def below(self, count: int) -> int:
+        self.draws += 1
+        return self.coins.below(count)  # type: ignore[no-any-return]
+
+    def uniform(self) -> Any:
+        self.draws += 1
+        if self.floats is None:
+            number = self.coins.uniform()
+            self.has_stand_ins = type(number) is not float
+            return number
+        number = next(self.floats, None)
+        return self.coins.refuse("draws too many random floats") if number is None else number.converted(float)
+
+
+class Run:
+    """One call of a mechanism or of a property. The checker's subclasses also answer for traced values."""
+
+    def __init__(self) -> None:
+        self.randomness: Randomness | None = None
+        self.clock_read_at: float | None = None
+        """When it last read a clock, if it is watched."""
+        self.made_floats = False
+        """An exact number became a float or a Decimal, or a float that carries rounding noise was read."""
+        self.read_fractions = False
+        """A computed float such as 1 / 3 was read as the fraction that it rounds."""
+
+
+RUN: ContextVar[Run | None] = ContextVar("run", default=None)
+
+
+def current_run() -> Run:
+    """Outside a run, one that nobody reads."""
+    return RUN.get() or Run()
+
+
+def current_randomness() -> Randomness | None:
+    run = RUN.get()
+    return run.randomness if run else None
+
+
+def draws_so_far() -> int:
+    randomness = current_randomness()
+    return randomness.draws if randomness else 0
+
+
+def drawing_from(coins: Any, floats: Sequence[Any] | None, function: Callable[[], T]) -> T:
+    """Call a function so that, where `mechanisms.randomness` is in place, its draws come from these coins."""
+    run, randomness = current_run(), Randomness(coins, iter(floats) if floats else None)
+    token = RUN.set(run)
+    outer, run.randomness = run.randomness, randomness
+    try:
+        return function()
+    except TypeError:
+        if randomness.has_stand_ins:  # real floats, under a seed, will tell whose fault that is
+            coins.refuse("hands a random float to code that needs a real one")
+        raise
+    finally:
+        run.randomness = outer
+        RUN.reset(token)
+        for generator, state in randomness.seeded.items():
+            generator.setstate(state)
+        if coins.refusal:  # a bare `except:` may have swallowed it
+            raise coins.refusal

@@ -1,0 +1,20 @@
+"""A mechanism's outcomes on one profile, with their probabilities."""
+
+from typing import Any, NamedTuple
+
+from mechanisms.model.coins import each_toss
+from mechanisms.model.definition import Mechanism, Reports
+from mechanisms.model.market import Market
+from mechanisms.model.outcome import Outcome
+
+
+class Chance(NamedTuple):
+    """One outcome and its probability."""
+
+    probability: Any
+    outcome: Outcome
+
+
+def lottery(rule: Mechanism, bids: Reports, asks: Reports, market: Market) -> list[Chance]:
+    """The settled outcome for each way that the coins can fall."""
+    return [Chance(*toss) for toss in each_toss(lambda coins: rule.outcome(bids, asks, market, coins))]

@@ -1,0 +1,237 @@
+"""Markets: who may trade with whom, and what is known about them."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from mechanisms.model.coins import Unenumerable
+from mechanisms.model.context import draws_so_far
+from mechanisms.model.errors import InputError, brief
+from mechanisms.model.exact import ONE, Number
+from mechanisms.model.orders import Cancel, Order
+from mechanisms.model.priors import Prior
+
+Edge = tuple[int, int]
+Profile = tuple[Number, ...]
+"""One report for each agent: the buyers' bids, then the sellers' asks."""
+
+
+class MissingPriors(InputError):
+    def __init__(self) -> None:
+        super().__init__("this mechanism reads priors. Pass a market that has them.")
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A bipartite trade graph. An *agent* is an index into the buyers followed by the sellers."""
+
+    buyers: int
+    sellers: int
+    listed: tuple[Edge, ...] | None = None  # None stands for every edge, which large markets cannot afford to list
+
+    @staticmethod
+    def of(buyers: int, sellers: int, edges: Iterable[Edge]) -> Graph:
+        listed = tuple(sorted(set(edges)))
+        if not all(i in range(buyers) and j in range(sellers) for i, j in listed):
+            raise InputError("an edge names an agent who is not in the market. Count buyers and sellers from 0.")
+        return Graph(buyers, sellers, None if len(listed) == buyers * sellers else listed)
+
+    @property
+    def is_complete(self) -> bool:
+        return self.listed is None
+
+    @property
+    def agents(self) -> range:
+        return range(self.buyers + self.sellers)
+
+    @cached_property
+    def edges(self) -> tuple[Edge, ...]:
+        if self.listed is None:
+            return tuple(itertools.product(range(self.buyers), range(self.sellers)))
+        return self.listed
+
+    @cached_property
+    def neighbours(self) -> tuple[tuple[int, ...], ...]:
+        """For each agent, the agents she may trade with."""
+        found: list[list[int]] = [[] for _ in self.agents]
+        for buyer, seller in self.edges:
+            found[buyer].append(self.buyers + seller)
+            found[self.buyers + seller].append(buyer)
+        return tuple(map(tuple, found))
+
+    @cached_property
+    def classes(self) -> tuple[int, ...]:
+        """For each agent, the first agent of her side with the same neighbours."""
+        if self.is_complete:
+            return (0,) * self.buyers + (self.buyers,) * self.sellers
+        first: dict[object, int] = {}
+        return tuple(first.setdefault((self.is_buyer(agent), self.neighbours[agent]), agent) for agent in self.agents)
+
+    def allows(self, buyer: int, seller: int) -> bool:
+        present = 0 <= buyer < self.buyers and 0 <= seller < self.sellers
+        return present and (self.is_complete or self.buyers + seller in self.neighbours[buyer])
+
+    def can_trade(self, agent: int) -> bool:
+        return self.is_complete or bool(self.neighbours[agent])
+
+    def is_buyer(self, agent: int) -> bool:
+        return agent < self.buyers
+
+    def name(self, agent: int) -> str:
+        return f"b{agent + 1}" if self.is_buyer(agent) else f"s{agent - self.buyers + 1}"
+
+    @cached_property
+    def _named(self) -> dict[str, int]:
+        return {self.name(agent): agent for agent in self.agents}
+
+    def agent(self, name: object) -> int:
+        """The agent called b1, s2 and so on, in any letter case and spacing."""
+        agent = self._named.get("".join(str(name).split()).lower())
+        if agent is None:
+            last = f"{self.name(self.buyers - 1)} and {self.name(self.agents[-1])}"
+            raise InputError(f"there is no agent {brief(name)}. The last buyer and seller are {last}.")
+        return agent
+
+    def edge_names(self) -> list[list[str]]:
+        return [[f"b{buyer + 1}", f"s{seller + 1}"] for buyer, seller in self.edges]
+
+    def interleavings(self) -> Iterator[tuple[int, ...]]:
+        """Each agent's rank of arrival, in every way that keeps each side in order. The buyers come first at first."""
+        for ranks in itertools.combinations(self.agents, self.buyers):
+            yield (*ranks, *(rank for rank in self.agents if rank not in ranks))
+
+    def with_one_more(self, is_buyer: bool) -> Graph:
+        """With one more agent, last on a side, who may trade with anybody."""
+        larger = Graph(self.buyers + is_buyer, self.sellers + (not is_buyer))
+        new = [(i, j) for i, j in larger.edges if i == self.buyers or j == self.sellers]
+        return Graph.of(larger.buyers, larger.sellers, [*self.edges, *new])
+
+    def matchings(self) -> Iterator[tuple[Edge, ...]]:
+        """Every matching, in the order that breaks ties (Definition 6): best first."""
+
+        def extend(pairs: tuple[Edge, ...], buyer: int) -> Iterator[tuple[Edge, ...]]:
+            if buyer == self.buyers:
+                yield pairs
+                return
+            taken = {seller for _, seller in pairs}
+            for seller in range(self.sellers):
+                if seller not in taken and self.allows(buyer, seller):
+                    yield from extend((*pairs, (buyer, seller)), buyer + 1)
+            yield from extend(pairs, buyer + 1)
+
+        return extend((), 0)
+
+
+def labelled_graphs(buyers: int, sellers: int) -> Iterator[Graph]:
+    """Every graph with an edge: the complete one, then the others from sparse to dense."""
+    complete = Graph(buyers, sellers)
+    yield complete
+    for count in range(1, buyers * sellers):
+        for edges in itertools.combinations(complete.edges, count):
+            yield Graph(buyers, sellers, edges)
+
+
+class Scenario(NamedTuple):
+    """What a run is given apart from the reports and the priors."""
+
+    draws: tuple[Number, ...] = ()  # its random floats, where they have no exact odds
+    seed: int | None = None  # what fixes all its randomness, where that cannot be modelled
+    sizes: tuple[Number, ...] = ()  # of each agent's order; without them, 1
+    arrivals: tuple[int, ...] = ()  # each order's rank in time; without them, its position
+    cancels: tuple[Cancel, ...] = ()  # in order of time
+    parameters: tuple[Number, ...] = ()  # a value for each of the mechanism's parameters that has a range
+
+
+NO_SCENARIO = Scenario()
+
+
+@dataclass(frozen=True)
+class Market:
+    """A trade graph and, unless the mechanism needs none, an independent prior for each agent."""
+
+    graph: Graph
+    _priors: tuple[Prior, ...] | None = None
+    scenario: Scenario = field(default=NO_SCENARIO, repr=False)
+    _oracle: Callable[..., Number] | None = field(default=None, compare=False, repr=False)  # for priors left open
+    _derived: dict[object, tuple[Number, str]] = field(default_factory=dict, compare=False, repr=False, init=False)
+
+    @staticmethod
+    def of(buyers: Sequence[Prior], sellers: Sequence[Prior], edges: Iterable[Edge] | None = None) -> Market:
+        """A market from its priors. Without `edges`, everybody may trade."""
+        sizes = len(buyers), len(sellers)
+        if not all(sizes) or not all(isinstance(prior, Prior) for prior in (*buyers, *sellers)):
+            raise InputError("a market needs a Prior for each of its buyers and sellers. Or use load_market.")
+        return Market(Graph(*sizes) if edges is None else Graph.of(*sizes, edges), (*buyers, *sellers))
+
+    @property
+    def has_priors(self) -> bool:
+        return self._priors is not None
+
+    @cached_property
+    def priors(self) -> tuple[Prior, ...]:
+        if self._priors is None:
+            raise MissingPriors
+        # Fresh objects, so that `is` tells a mechanism nothing about whether two priors are equal.
+        return tuple(Prior(prior._distribution) for prior in self._priors)
+
+    @property
+    def buyers(self) -> tuple[Prior, ...]:
+        return self.priors[: self.graph.buyers]
+
+    @property
+    def sellers(self) -> tuple[Prior, ...]:
+        return self.priors[self.graph.buyers :]
+
+    @property
+    def edges(self) -> tuple[Edge, ...]:
+        return self.graph.edges
+
+    @property
+    def is_finite(self) -> bool:
+        return all(prior.is_finite for prior in self.priors)
+
+    @property
+    def sizes(self) -> Sequence[Number]:
+        return self.scenario.sizes or (ONE,) * len(self.graph.agents)
+
+    def orders(
+        self, bids: Sequence[Any], asks: Sequence[Any], sizes: Sequence[Any] = ()
+    ) -> tuple[list[Order], list[Order]]:
+        orders = list(map(Order, [*bids, *asks], sizes or self.sizes, self.scenario.arrivals or self.graph.agents))
+        return orders[: len(bids)], orders[len(bids) :]
+
+    def on(self, **scenario: Any) -> Market:
+        """The same market on another scenario."""
+        return replace(self, scenario=self.scenario._replace(**scenario))
+
+    def profiles(self) -> Iterator[tuple[Profile, Number]]:
+        """Every profile of types of a finite market, with its probability."""
+        if not self.is_finite:
+            raise InputError("a continuous prior has no list of types. Use finite priors.")
+        for atoms in itertools.product(*(prior.atoms for prior in self.priors)):
+            yield tuple(value for value, _ in atoms), math.prod(chance for _, chance in atoms)
+
+    def derived(self, compute: Callable[[Market], Number]) -> Number:
+        """A number that depends on the market alone, computed once."""
+        if self._oracle:
+            return self._oracle(compute)
+        if compute not in self._derived:
+            draws = draws_so_far()
+            value = compute(self)
+            if draws_so_far() > draws:  # what a coin decides is not the market's to keep
+                return value
+            self._derived[compute] = value, _contents(value)
+        value, contents = self._derived[compute]
+        if _contents(value) != contents:
+            raise Unenumerable("changes what `market.derived` gave it")
+        return value
+
+
+def _contents(value: object) -> str:
+    return "" if isinstance(value, Fraction) else repr(getattr(value, "__dict__", value))

@@ -1,0 +1,210 @@
+"""The first-best matching, with the paper's tie rule, and the thresholds for staying in it."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+from mechanisms.model.assignment import heaviest_matching
+from mechanisms.model.exact import INFINITY, ZERO, Number, first_max, is_finite, operand, ratio
+from mechanisms.model.market import Edge, Graph, Market
+from mechanisms.model.outcome import gains, ranked
+
+Matching = tuple[Edge, ...]
+
+# Up to this size the matchings are compared outright, which traces into one cell for each.
+MAX_ENUMERATED_AGENTS = 8
+
+
+class Bound(NamedTuple):
+    """A price that limits an agent's report. If `strict`, a report equal to it loses the tie."""
+
+    price: Number
+    strict: bool
+
+
+def _highest(bounds: Sequence[Bound]) -> Bound:
+    return bounds[first_max([bound.price for bound in bounds])]
+
+
+def _lowest(bounds: Sequence[Bound]) -> Bound:
+    return bounds[first_max([-bound.price for bound in bounds])]
+
+
+class Rival(NamedTuple):
+    """An agent whose entry or exit lets the matching do without somebody, and whether a tie favours that change."""
+
+    agent: int
+    wins_ties: bool
+
+
+@dataclass(frozen=True)
+class FirstBest:
+    """The maximum-weight matching of some reports."""
+
+    graph: Graph
+    bids: Sequence[Number]
+    asks: Sequence[Number]
+    pairs: Matching
+
+    @property
+    def gains(self) -> Number:
+        return gains(self.bids, self.asks, self.pairs)
+
+    def floor(self, pair: Edge) -> Bound:
+        """The least the buyer must bid to keep her place, however low the seller asks: the paper's b-bar."""
+        return _highest(self._floors(pair))
+
+    def cap(self, pair: Edge) -> Bound:
+        """The most the seller may ask to keep her place, however high the buyer bids: the paper's s-bar."""
+        return _lowest(self._caps(pair))
+
+    def buyer_threshold(self, pair: Edge) -> Bound:
+        """The bid below which the buyer leaves the matching: her VCG price."""
+        return _highest([*self._floors(pair), Bound(self.asks[pair[1]], False)])
+
+    def seller_threshold(self, pair: Edge) -> Bound:
+        """The ask above which the seller leaves the matching: her VCG price."""
+        return _lowest([*self._caps(pair), Bound(self.bids[pair[0]], False)])
+
+    def _floors(self, pair: Edge) -> list[Bound]:
+        return [*self._bounds(pair[0], self.graph.buyers + pair[1]), Bound(ZERO, False)]
+
+    def _caps(self, pair: Edge) -> list[Bound]:
+        return [*self._bounds(self.graph.buyers + pair[1], pair[0]), Bound(INFINITY, False)]
+
+    @cached_property
+    def links(self) -> Counter[tuple[int, int]]:
+        """How many pairs join each class of buyers with each class of sellers: the paper's r."""
+        classes = self.graph.classes
+        return Counter((classes[buyer], classes[self.graph.buyers + seller]) for buyer, seller in self.pairs)
+
+    @property
+    def alpha(self) -> Number | None:
+        """The least share of its matched agents that trade reduction leaves a class; None for an empty matching."""
+        matched, partners = Counter[int](), Counter[int]()
+        for link, count in self.links.items():
+            matched.update(dict.fromkeys(link, count))
+            partners.update(link)
+        return min((ratio(matched[group] - partners[group], matched[group]) for group in matched), default=None)
+
+    @property
+    def beta(self) -> Number | None:
+        """The least share of its pairs that trade reduction leaves a link; None for an empty matching."""
+        return min((ratio(count - 1, count) for count in self.links.values()), default=None)
+
+    def _report(self, agent: int) -> Number:
+        return self.bids[agent] if self.graph.is_buyer(agent) else self.asks[agent - self.graph.buyers]
+
+    def _bounds(self, leaver: int, partner: int) -> list[Bound]:
+        rivals = sorted(self._rivals(leaver, partner), key=lambda rival: not rival.wins_ties)
+        return [Bound(self._report(rival.agent), rival.wins_ties) for rival in rivals]
+
+    def _rivals(self, leaver: int, partner: int) -> Sequence[Rival]:
+        return _rivals_along_paths(self.graph, self.pairs, leaver)
+
+
+@dataclass(frozen=True)
+class _SortedFirstBest(FirstBest):
+    """In a double auction only the agents at the margin can be rivals."""
+
+    buyers: list[int]
+    sellers: list[int]
+
+    def _rivals(self, leaver: int, partner: int) -> Sequence[Rival]:
+        count, offset = len(self.pairs), self.graph.buyers
+        last, first_out = slice(max(count - 2, 0), count), slice(count, count + 1)
+        if self.graph.is_buyer(leaver):
+            entrants, exits = self.buyers[first_out], [offset + seller for seller in self.sellers[last]]
+        else:
+            entrants, exits = [offset + seller for seller in self.sellers[first_out]], self.buyers[last]
+        return [Rival(a, a < leaver) for a in entrants] + [Rival(a, False) for a in exits if a != partner]
+
+
+def first_best(bids: Sequence[Number], asks: Sequence[Number], market: Market | None = None) -> FirstBest:
+    """The matching with the most gains; among equals, the lexicographically least (Definition 6).
+
+    A bid of minus infinity or an ask of infinity leaves that agent out. Without a market, everybody may trade.
+
+    >>> first_best([3, 1], [2, 0]).pairs
+    ((0, 1),)
+    """
+    graph = market.graph if market else Graph(len(bids), len(asks))
+    if len(graph.agents) <= MAX_ENUMERATED_AGENTS:
+        return by_enumeration(graph, bids, asks)
+    return by_sorting(graph, bids, asks) if graph.is_complete else by_augmenting(graph, bids, asks)
+
+
+def by_enumeration(graph: Graph, bids: Sequence[Number], asks: Sequence[Number]) -> FirstBest:
+    candidates = contenders(graph)
+    worth: dict[Matching, Number] = {(): ZERO}
+    for pairs in _prefixes(graph):
+        buyer, seller = pairs[-1]
+        worth[pairs] = worth[pairs[:-1]] + bids[buyer] - asks[seller]
+    return FirstBest(graph, bids, asks, candidates[first_max([worth[pairs] for pairs in candidates])])
+
+
+def by_sorting(graph: Graph, bids: Sequence[Number], asks: Sequence[Number]) -> FirstBest:
+    buyers, sellers, count = ranked(bids, asks)
+    pairs = tuple(zip(sorted(buyers[:count]), sorted(sellers[:count])))
+    return _SortedFirstBest(graph, bids, asks, pairs, buyers, sellers)
+
+
+def by_augmenting(graph: Graph, bids: Sequence[Number], asks: Sequence[Number]) -> FirstBest:
+    surplus: dict[Edge, Any] = {(i, j): operand(bids[i] - asks[j]) for i, j in graph.edges if bids[i] >= asks[j]}
+    # Scaled like this, the smallest difference in gains outweighs every tie-breaking bonus together.
+    scale = math.lcm(*(gain.denominator for gain in surplus.values() if is_finite(gain)))
+    scale *= (graph.sellers + 1) ** graph.buyers
+    weights: list[dict[int, int]] = [{} for _ in bids]
+    for (i, j), gain in surplus.items():
+        weights[i][j] = gain.numerator * (scale // gain.denominator) + _tie_bonuses(graph)[i][graph.buyers + j]
+    return FirstBest(graph, bids, asks, tuple(heaviest_matching(weights, graph.sellers)))
+
+
+@lru_cache(maxsize=256)
+def contenders(graph: Graph) -> tuple[Matching, ...]:
+    """For each set of agents who can all trade, the matching of them that wins ties; in tie-breaking order."""
+    first: dict[object, Matching] = {}
+    for pairs in graph.matchings():
+        first.setdefault((frozenset(i for i, _ in pairs), frozenset(j for _, j in pairs)), pairs)
+    return tuple(first.values())
+
+
+@lru_cache(maxsize=256)
+def _prefixes(graph: Graph) -> list[Matching]:
+    return sorted({pairs[: k + 1] for pairs in contenders(graph) for k in range(len(pairs))})
+
+
+@lru_cache(maxsize=16)
+def _tie_bonuses(graph: Graph) -> list[dict[int, int]]:
+    """A bonus for each agent and neighbour, such that the matching with the most bonus wins a tie."""
+    bonuses: list[dict[int, int]] = [{} for _ in graph.agents]
+    for i, j in graph.edges:
+        bonus = (graph.sellers - j) * (graph.sellers + 1) ** (graph.buyers - 1 - i)
+        bonuses[i][graph.buyers + j] = bonuses[graph.buyers + j][i] = bonus
+    return bonuses
+
+
+@lru_cache(maxsize=4096)
+def _rivals_along_paths(graph: Graph, pairs: Matching, leaver: int) -> list[Rival]:
+    """The ends of the alternating paths from `leaver`: the best matching without her differs by one such path."""
+    mate = {i: graph.buyers + j for i, j in pairs} | {graph.buyers + j: i for i, j in pairs}
+    bonuses, partner = _tie_bonuses(graph), mate[leaver]
+    change = {partner: -bonuses[leaver][partner]}  # the best change in bonus, by the agent at which the path ends
+    abandoned = deque([partner])
+    while abandoned:
+        seeker = abandoned.popleft()
+        for other, bonus in bonuses[seeker].items():
+            if other == leaver:
+                continue
+            end = mate.get(other, other)
+            total = change[seeker] + bonus - bonuses[other].get(end, 0)
+            if end not in change or total > change[end]:
+                change[end] = total
+                if end != other and end not in abandoned:
+                    abandoned.append(end)
+    return [Rival(end, total > 0) for end, total in sorted(change.items()) if end != partner]

@@ -1,0 +1,107 @@
+"""What a mechanism returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from mechanisms.model.exact import ONE, ZERO, Number
+from mechanisms.model.market import Graph
+from mechanisms.model.orders import Fill
+
+
+class Trade(NamedTuple):
+    """A buyer pays for one item, and its seller gets paid. Both count from 0."""
+
+    buyer: int
+    seller: int
+    pays: Number
+    gets: Number
+
+    @property
+    def size(self) -> Number:
+        return ONE
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Trades, and fees that agents pay outside them. A negative fee is a rebate.
+
+    Give `fees` by name, as in {"b1": 1}, or as one for each buyer and then each seller.
+    """
+
+    trades: Sequence[Any] = ()  # each a `Trade`, or for orders a `Fill`
+    fees: Any = ()
+
+
+class Infeasible(Exception):
+    """A mechanism's return value cannot be carried out."""
+
+
+def ranked(bids: Sequence[Number], asks: Sequence[Number]) -> tuple[list[int], list[int], int]:
+    """Buyers by falling bid, sellers by rising ask, and how many such pairs can trade. Ties favour the lower index."""
+    buyers = sorted(range(len(bids)), key=bids.__getitem__, reverse=True)
+    sellers = sorted(range(len(asks)), key=asks.__getitem__)
+    count = 0
+    while count < min(len(bids), len(asks)) and bids[buyers[count]] >= asks[sellers[count]]:
+        count += 1
+    return buyers, sellers, count
+
+
+def clear(bids: Sequence[Number], asks: Sequence[Number], count: int, pays: Number, gets: Number) -> list[Trade]:
+    """The trades meant by a count and two prices: the highest bidders buy from the lowest askers.
+
+    >>> clear([1, 5], [2, 0], 1, pays=3, gets=2)
+    [Trade(buyer=1, seller=1, pays=3, gets=2)]
+    """
+    if count > min(len(bids), len(asks)):
+        raise Infeasible(f"it clears {count} trades among {len(bids)} buyers and {len(asks)} sellers")
+    buyers, sellers, _ = ranked(bids, asks)
+    return [Trade(buyers[k], sellers[k], pays, gets) for k in range(count)]
+
+
+def gains(bids: Sequence[Number], asks: Sequence[Number], trades: Iterable[Sequence[Any]]) -> Number:
+    """Gains from trade: the buyers' values less the sellers' costs."""
+    total: Number = ZERO
+    for trade in trades:
+        margin = (0 if trade[0] is None else bids[trade[0]]) - (0 if trade[1] is None else asks[trade[1]])
+        total += trade[2] * margin if len(trade) == len(Fill._fields) else margin
+    return total
+
+
+def margin(trade: Trade | Fill) -> Number:
+    """What one trade leaves with the mechanism."""
+    pays: Number = ZERO if trade.pays is None else trade.pays
+    gets: Number = ZERO if trade.gets is None else trade.gets
+    size: Number = trade.size
+    return pays - gets if size is ONE else size * (pays - gets)
+
+
+def takings(outcome: Outcome) -> Number:
+    """What a settled outcome leaves with the mechanism."""
+    return sum([*map(margin, outcome.trades), *outcome.fees], ZERO)
+
+
+def parties(graph: Graph, trade: Trade | Fill) -> list[tuple[int, Number]]:
+    """Each agent in a trade, with what she pays for a unit. For a seller that is negative."""
+    buyer = [] if trade.buyer is None else [(trade.buyer, trade.pays)]
+    return buyer if trade.seller is None else [*buyer, (graph.buyers + trade.seller, -trade.gets)]
+
+
+def filled(graph: Graph, outcome: Outcome) -> list[Number]:
+    """How much each agent trades."""
+    quantities: list[Number] = [ZERO] * len(graph.agents)
+    for trade in outcome.trades:
+        for agent in (trade.buyer, None if trade.seller is None else graph.buyers + trade.seller):
+            if agent is not None:
+                quantities[agent] += trade.size
+    return quantities
+
+
+def with_numbers(outcome: Outcome, change: Callable[[Any], Any]) -> Outcome:
+    """The outcome with each size, price and fee changed."""
+    trades = (
+        type(t)(*t[:2], *(None if number is None else change(number) for number in t[2:])) for t in outcome.trades
+    )
+    return Outcome(tuple(trades), tuple(map(change, outcome.fees)))

@@ -1,0 +1,123 @@
+"""Stand-ins for `numpy.random`. Numpy is never imported here: code that uses it has done that."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from mechanisms.model.coins import SeededCoins
+from mechanisms.model.context import Randomness, current_randomness
+from mechanisms.model.exact import operand
+from mechanisms.randomness.standard import is_unseeded
+
+
+class NumpyGenerator:
+    """Stands for a `Generator` or a `RandomState`. Shuffles, choices and single numbers are drawn by coins."""
+
+    def __init__(self, real: Any) -> None:
+        self._real = real
+
+    def __getattr__(self, name: str) -> Any:
+        method = getattr(self._real, name)
+        return self._stand_in(name) if callable(method) and name[0] != "_" else method
+
+    __class__ = property(lambda self: type(self._real))  # for isinstance
+
+    def _stand_in(self, name: str) -> Callable[..., Any]:
+        def method(*arguments: Any, **keywords: Any) -> Any:
+            run = current_randomness()
+            if run is None:
+                return getattr(self._real, name)(*arguments, **keywords)
+            if name == "seed":
+                seed = next(iter([*arguments, *keywords.values()]), None)
+                return run.private.pop(self, None) and None if is_unseeded(seed) else self._seed(run, seed)
+            if self not in run.private and isinstance(run.coins, SeededCoins):
+                self._seed(run, run.below(2**32))
+            if self in run.private:
+                return getattr(run.private[self], name)(*arguments, **keywords)
+            try:
+                return _NUMPY_BY_COINS[name](run, *arguments, **keywords)
+            except (KeyError, TypeError, ValueError):  # the real method, under a seed, will tell whose fault that is
+                run.coins.refuse(f"calls numpy's `{name}` in a way that has no exact odds")
+
+        return method
+
+    def _seed(self, run: Randomness, seed: Any) -> None:
+        module = sys.modules["numpy.random"]
+        is_legacy = isinstance(self._real, module.RandomState)
+        run.private[self] = module.RandomState(seed) if is_legacy else module.Generator(module.PCG64(seed))
+
+
+def _population(items: Any) -> Any:
+    numpy = sys.modules["numpy"]
+    return numpy.arange(items) if isinstance(items, int | numpy.integer) else numpy.asarray(items)
+
+
+def _sample(run: Randomness, count: int, size: int) -> list[int]:
+    pool = list(range(count))
+    return [pool.pop(run.below(len(pool))) for _ in range(size)]
+
+
+def _permutation(run: Randomness, x: Any) -> Any:
+    items = _population(x)
+    return items[_sample(run, len(items), len(items))]
+
+
+def _shuffle(run: Randomness, x: Any) -> None:
+    order = _sample(run, len(x), len(x))
+    x[:] = [x[k] for k in order] if isinstance(x, list) else x[order]
+
+
+def _choice(run: Randomness, a: Any, size: Any = None, replace: bool = True, p: Any = None) -> Any:
+    items, count = _population(a), 1 if size is None else size
+    if p is None:
+        picks = [run.below(len(items)) for _ in range(count)] if replace else _sample(run, len(items), count)
+    else:
+        weights = [operand(weight) for weight in p]
+        if len(weights) != len(items) or min(weights) < 0 or sum(weights) != 1 or (count > 1 and not replace):
+            raise ValueError
+        possible = [k for k, weight in enumerate(weights) if weight > 0]
+        draws = [run.uniform() for _ in range(count)]
+        picks = [next(k for k in possible if draw < sum(weights[: k + 1])) for draw in draws]
+    return items[picks[0] if size is None else picks]
+
+
+def _integer(run: Randomness, low: int, high: int | None = None) -> int:
+    options = range(low) if high is None else range(low, high)
+    return options[run.below(len(options))]
+
+
+def _between(run: Randomness, low: Any = 0, high: Any = 1) -> Any:
+    if operand(low) is None or operand(high) is None:  # arrays of ends, each of which gets a draw of its own
+        raise TypeError
+    return low + (high - low) * run.uniform()
+
+
+_NUMPY_BY_COINS: dict[str, Callable[..., Any]] = {
+    "permutation": _permutation,
+    "shuffle": _shuffle,
+    "choice": _choice,
+    "randint": _integer,
+    "integers": lambda run, *ends: sys.modules["numpy"].int64(_integer(run, *ends)),
+    "uniform": _between,
+    **dict.fromkeys(["random", "rand", "random_sample"], Randomness.uniform),
+}
+
+
+def stand_ins() -> Iterator[tuple[Any, str, Any]]:
+    """Each with the module, and the name, under which it goes."""
+    module = sys.modules["numpy"].random
+    hidden, default_rng = module.shuffle.__self__, module.default_rng
+    legacy = NumpyGenerator(hidden)
+    for name, function in list(vars(module).items()):
+        if name == "seed" or getattr(function, "__self__", None) is hidden:
+            yield module, name, getattr(legacy, name)
+
+    def generator(seed: Any = None) -> Any:
+        if isinstance(seed, NumpyGenerator):
+            return seed
+        run = current_randomness()
+        return NumpyGenerator(default_rng(0)) if run and is_unseeded(seed) else default_rng(seed)
+
+    yield module, "default_rng", generator

@@ -1,0 +1,94 @@
+"""The commands that give verdicts: check, replay and paper."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit
+
+from mechanisms.model.errors import InputError, brief
+from verify.cli import parameters as o
+from verify.cli.output import Formats, Outputs, progress_bar, show
+from verify.jobs.replay.saved import as_results, read_saved, retry
+from verify.judge.options import CHECK_OPTIONS, Options
+from verify.judge.schedule import check_all
+from verify.judge.scope import DEFAULT_AGENTS, Scope
+from verify.workers.choice import in_child, require_limits
+
+
+@o.taking(CHECK_OPTIONS)
+@o.taking(kind=Formats)
+def check(
+    mechanisms: o.Mechanisms,
+    properties: o.Properties = None,
+    *,
+    options: Options,
+    formats: Formats,
+) -> None:
+    """Check a mechanism's claims, or each -p PROPERTY, on every market of up to 4 agents or as many as you say."""
+    certificate = Path(options.certificate) if options.certificate else None
+    inputs = [*mechanisms, *(properties or []), options.market]
+    outputs = Outputs(inputs, formats, certificate, options.market)
+    with progress_bar("units") as progress:
+        results = check_all(mechanisms, properties or [], options, progress=progress, is_command=True)
+    outputs.deliver(results)
+
+
+@o.taking(kind=Formats)
+def replay(
+    file: Annotated[Path, Argument(metavar="FILE", help="A report saved with --json.", show_default=False)],
+    timeout: o.Timeout = None,
+    *,
+    formats: Formats,
+) -> None:
+    """Run a saved report's counterexamples on today's code. Exits with 1 while one still fails."""
+    outputs, cases = Outputs([file], formats), read_saved(file)
+    outputs.deliver(as_results(cases, in_child(lambda: [retry(case) for case in cases], timeout)))
+
+
+@o.taking(["max_agents", "timeout", "jobs"])
+def paper(
+    only: Annotated[
+        list[str] | None,
+        Argument(metavar="[NUMBER]...", help="Only these statements, such as 6.5.", show_default=False),
+    ] = None,
+    *,
+    options: Options,
+    as_json: o.Json = False,
+) -> None:
+    """Check each statement of "The Best of Both Worlds". Exits with 0 if all come out as documented."""
+    from properties.statements.listing import STATEMENTS
+    from verify.jobs.paper.reviewer import Reviewer
+    from verify.reports.review import Review
+
+    Scope.of(options)
+    if options.is_any_size:
+        raise InputError("most statements are about all graphs, so `paper` needs a number for --max-agents.")
+    require_limits(options.timeout, options.jobs)
+    chosen = set()
+    for wanted in only or [""]:
+        matching = {
+            s.name for s in STATEMENTS if set(wanted.lower().split()) <= set(s.name.lower().replace(",", "").split())
+        }
+        if not matching:
+            raise InputError(f"the paper has no statement {brief(wanted)}. Give a number, such as 6.5 or E.10.")
+        chosen |= matching
+    with progress_bar("statements") as progress:
+        reviewer = Reviewer(options.most_agents or DEFAULT_AGENTS, options.timeout, options.jobs)
+        review = Review(reviewer.review([statement for statement in STATEMENTS if statement.name in chosen], progress))
+    show(review, as_json)
+    raise Exit(review.status)
+
+
+COMMANDS = [
+    (
+        "check",
+        check,
+        [
+            "verify check hybrid --max-agents 4",
+            "verify check my_auction.py:clear_market -p ir -p dsic --max-agents 6",
+            "verify check mcafee sbba muda -p dsic -p strong-bb",
+        ],
+    ),
+    ("replay", replay, ["verify check hybrid-as-printed -p bic --json > report.json", "verify replay report.json"]),
+    ("paper", paper, ["verify paper", "verify paper 6.5 E.10"]),
+]

@@ -1,1 +1,0 @@
-"""Diagrams as SMT-LIB."""

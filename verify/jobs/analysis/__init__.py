@@ -1,1 +1,0 @@
-"""Questions about one market: interim rules, comparisons, and whether a mechanism exists."""

@@ -1,0 +1,151 @@
+"""`verify compare`: expected gains and takings beside the benchmarks, exactly or by sampling."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Context, Decimal, localcontext
+from functools import partial
+from typing import NamedTuple
+
+from mechanisms.model.coins import RESOLUTION, SeededCoins
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.errors import InputError
+from mechanisms.model.exact import Number, ratio
+from mechanisms.model.market import Market
+from mechanisms.model.matching import first_best
+from mechanisms.model.outcome import gains, takings
+from mechanisms.model.priors import Prior
+from properties.benchmarks import second_best
+from verify.engines.exactly import (
+    exact_averages,
+    is_enumerable,
+    naming_failures,
+    require_comparable,
+    require_exact,
+)
+from verify.results.result import Named
+from verify.testing.averages import ContinuousAverages
+from verify.testing.runs import Broken
+from verify.user_code.runner import Failure, Runner
+
+MAX_SAMPLES = 10_000_000
+CONFIDENCE = 0.95
+MAX_AGENTS_FOR_BOUNDS = 4  # bounds on the second-best take a dozen integrations
+
+# Legal values, and their squares sooner, lie beyond the range of floats.
+_DECIMALS = Context(prec=30, Emin=-999_999, Emax=999_999, traps=[])
+
+
+class Figure(NamedTuple):
+    """An exact value; or the middle and the half-width of a confidence interval, or of certain bounds."""
+
+    value: Number
+    margin: Number | None = None
+
+
+class Row(NamedTuple):
+    name: str
+    gains: Figure
+    takings: Figure | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    market: Market
+    first_best: Figure
+    second_best: Figure | None
+    mechanisms: Sequence[Row]
+    samples: int | None = None
+    seed: int | None = None
+
+    def rows(self) -> list[Row]:
+        second = [Row("second-best", self.second_best)] if self.second_best else []
+        return [Row("first-best", self.first_best), *second, *self.mechanisms]
+
+
+def exact_rows(mechanisms: Sequence[Named[Mechanism]], market: Market) -> list[tuple[str, Callable[[], Row]]]:
+    """Each row's name, and how to compute it apart from the others: the first-best, the mechanisms, the second-best."""
+    for named in mechanisms:
+        require_comparable(named.item, market)
+    require_exact(market)
+
+    def first() -> Row:
+        with exact_averages(mechanisms[0].item, market) as averages:
+            return Row("first-best", Figure(averages.first_best()))
+
+    def of(named: Named[Mechanism]) -> Row:
+        with exact_averages(named.item, market) as averages:
+            return Row(named.label, Figure(averages.expected("gains")), Figure(averages.expected("takings")))
+
+    def second() -> Row:
+        if market.is_finite:
+            return Row("second-best", Figure(second_best(market)))
+        with exact_averages(mechanisms[0].item, market) as averages:
+            assert isinstance(averages, ContinuousAverages)
+            *_, (low, high) = averages.second_best_bounds()
+        return Row("second-best", Figure(low) if low == high else Figure((low + high) / 2, (high - low) / 2))
+
+    rows: list[tuple[str, Callable[[], Row]]] = [("first-best", first)]
+    rows += [(named.label, partial(of, named)) for named in mechanisms]
+    is_small = is_enumerable(market) if market.is_finite else len(market.priors) <= MAX_AGENTS_FOR_BOUNDS
+    return [*rows, ("second-best", second)] if is_small else rows
+
+
+def of_rows(market: Market, first: Row, *others: Row) -> Comparison:
+    """From those of `exact_rows` that were finished, in order. Only a mechanism has takings."""
+    second = next((row.gains for row in others if row.takings is None), None)
+    return Comparison(market, first.gains, second, [row for row in others if row.takings is not None])
+
+
+def _type_from(prior: Prior, nature: SeededCoins) -> Number:
+    if atoms := prior.atoms:
+        return atoms[nature.draw(tuple(chance for _, chance in atoms))][0]
+    share: Number = ratio(nature.below(RESOLUTION), RESOLUTION)
+    return prior.lowest + (prior.highest - prior.lowest) * share
+
+
+class _Sample:
+    """A running mean and sum of squared deviations, by Welford's method."""
+
+    def __init__(self) -> None:
+        self._count, self._mean, self._squares = 0, Decimal(0), Decimal(0)
+
+    def add(self, number: Number) -> None:
+        with localcontext(_DECIMALS):
+            value = _DECIMALS.divide(*number.as_integer_ratio())
+            step = value - self._mean
+            self._count += 1
+            self._mean += step / self._count
+            self._squares += step * (value - self._mean)
+
+    def estimate(self) -> Figure:
+        """By the normal approximation."""
+        quantile = statistics.NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
+        with localcontext(_DECIMALS):
+            margin = Decimal(quantile) * (self._squares / (self._count - 1) / self._count).sqrt()
+        return Figure(ratio(*self._mean.as_integer_ratio()), ratio(*margin.as_integer_ratio()))
+
+
+def by_sampling(mechanisms: Sequence[Named[Mechanism]], market: Market, samples: int, seed: int) -> Comparison:
+    """Every mechanism meets the same profiles, and has coins of its own."""
+    if not isinstance(samples, int) or not 2 <= samples <= MAX_SAMPLES:
+        raise InputError(f"--samples cannot be {samples!r}. Give a whole number from 2 to {MAX_SAMPLES:,}.")
+    for named in mechanisms:
+        require_comparable(named.item, market)
+    nature, coins = SeededCoins(f"types {seed}"), [SeededCoins(f"coins {seed}") for _ in mechanisms]
+    best, observed = _Sample(), [(_Sample(), _Sample()) for _ in mechanisms]
+    for _ in range(samples):
+        profile = tuple(_type_from(prior, nature) for prior in market.priors)
+        bids, asks = profile[: market.graph.buyers], profile[market.graph.buyers :]
+        best.add(first_best(bids, asks, market).gains)
+        for named, own_coins, (gained, taken) in zip(mechanisms, coins, observed):
+            outcome = Runner().run(named.item.outcome, bids, asks, market, own_coins)
+            with naming_failures(named.item, market):
+                if isinstance(outcome, Failure):
+                    raise Broken(profile, outcome)
+            gained.add(gains(bids, asks, outcome.trades))
+            taken.add(takings(outcome))
+    rows = [Row(n.label, gained.estimate(), taken.estimate()) for n, (gained, taken) in zip(mechanisms, observed)]
+    return Comparison(market, best.estimate(), None, rows, samples, seed)

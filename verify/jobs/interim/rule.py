@@ -1,0 +1,59 @@
+"""`verify interim`: one agent's chance of trading and expected payment, as a function of her report."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.exact import Number
+from mechanisms.model.market import Market
+from properties.shapes import Position
+from verify.engines.exactly import MAX_INTEGRATED_AGENTS, exact_averages
+from verify.engines.integration.integrals import Integrals
+from verify.results.curves import Formulas, Piece
+from verify.results.signals import Undecided, Untraceable
+
+MAX_TYPES_FOR_FORMULAS = 30  # past this they take minutes, and have as many pieces as the table has rows
+
+
+@dataclass(frozen=True)
+class InterimRule:
+    """A payment times `sign` is as it is spoken of: what a buyer pays, and what a seller gets."""
+
+    mechanism: str
+    market: Market
+    agent: int
+    positions: Sequence[Position]
+    pieces: Sequence[Piece]
+
+    @property
+    def name(self) -> str:
+        return self.market.graph.name(self.agent)
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.market.graph.is_buyer(self.agent) else -1
+
+
+def interim_rule(
+    label: str, mechanism: Mechanism, market: Market, agent: int, reports: Sequence[Number], formulas: Formulas
+) -> InterimRule:
+    """At the given reports, or else at her types; and as formulas, if they are wanted and the code can be traced."""
+    pieces: Sequence[Piece] = []
+    whole = formulas != "never"
+    with exact_averages(mechanism, market) as averages:
+        positions = [
+            averages.interim(agent, report) for report in reports or [t for t, _ in market.priors[agent].atoms]
+        ]
+    if isinstance(averages, Integrals):
+        pieces = averages.rule(agent) if whole else []
+    elif whole and len(market.priors) <= MAX_INTEGRATED_AGENTS and (formulas == "always" or _has_few_types(market)):
+        with suppress(Untraceable, Undecided):
+            pieces = Integrals(mechanism, market).rule(agent)
+    return InterimRule(label, market, agent, positions, pieces)
+
+
+def _has_few_types(market: Market) -> bool:
+    return all(len(prior.atoms) <= MAX_TYPES_FOR_FORMULAS for prior in market.priors)

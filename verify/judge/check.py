@@ -1,0 +1,86 @@
+"""One mechanism of a check, and what has been found about it so far."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.errors import InputError
+from mechanisms.model.market import Graph
+from properties.participation import FEASIBLE
+from properties.shapes import BenchmarkProperty, FalseNameProperty, Feasibility, Property
+from verify.judge.options import Options
+from verify.judge.scope import Scope
+from verify.results.finding import Finding
+from verify.results.result import Named
+
+AGENTS_WORTH_A_SHORTCUT = 6
+
+
+@dataclass
+class Check:
+    """A mechanism, its claims with feasibility among them, and the findings for each claim on each graph."""
+
+    mechanism: Named[Mechanism]
+    claims: list[Named[Property]]
+    asked: int  # how many of the claims were asked for
+    scope: Scope
+    graphs: list[Graph]
+    scouted: list[Graph]
+    findings: dict[int, dict[Graph, Finding]] = field(default_factory=lambda: defaultdict(dict))
+    for_any_size: dict[int, Finding] = field(default_factory=dict)
+
+    @staticmethod
+    def of(mechanism: Named[Mechanism], claims: Sequence[Named[Property]], options: Options) -> Check:
+        scope = Scope.of(options, mechanism.item.domain, has_sizes=mechanism.item.markets == "orders")
+        if scope.domain != mechanism.item.domain:
+            mechanism = replace(mechanism, item=replace(mechanism.item, domain=scope.domain))
+        claims = [replace(claim, item=claim.item.given(scope.domain)) for claim in claims]
+        for claim in claims:
+            require_meaning(mechanism, claim)
+        graphs = scope.graphs_for(mechanism.item)
+        needs_grid = any(claim.item.is_bayesian for claim in claims) and not scope.is_continuous
+        if graphs and (scope.engine == "exhaustive" or needs_grid):
+            scope.require_enumerable(graphs)
+        implied: list[Named[Property]] = [Named(FEASIBLE.name, FEASIBLE.name, FEASIBLE)]
+        has_feasibility = any(isinstance(claim.item, Feasibility) for claim in claims)
+        listed = [*claims, *([] if has_feasibility else implied)]
+        return Check(mechanism, listed, len(claims), scope, graphs, scope.scouted_for(mechanism.item))
+
+    def open_claims(self) -> tuple[int, ...]:
+        unproved = (k for k in range(self.asked) if k not in self.for_any_size)
+        return tuple(k for k in unproved if not any(f.counterexample for f in self.findings[k].values()))
+
+    @property
+    def numbers(self) -> str | None:
+        """The type that the code has turned out to take."""
+        return next((found.numbers for found in self.findings[self.feasibility].values() if found.numbers), None)
+
+    @property
+    def may_hold_for_any_size(self) -> bool:
+        """Whether a proof for any number of agents would cover the scope, and is quicker than one for each graph."""
+        scope, is_double = self.scope, all(graph.is_complete for graph in self.graphs)
+        is_large = any(len(graph.agents) >= AGENTS_WORTH_A_SHORTCUT for graph in self.graphs)
+        return is_double and is_large and scope.engine != "exhaustive" and not (scope.each_coin or scope.market)
+
+    @property
+    def feasibility(self) -> int:
+        return next(k for k, claim in enumerate(self.claims) if isinstance(claim.item, Feasibility))
+
+
+def require_meaning(mechanism: Named[Mechanism], claim: Named[Property]) -> None:
+    """Refuse a property that says nothing clear about this kind of mechanism."""
+    kind, item = mechanism.item.markets, claim.item
+    other = item.other if isinstance(item, BenchmarkProperty) else None
+    why = ""
+    if kind == "orders":
+        why = item.not_for_orders or "priors say nothing of sizes and arrivals" * item.is_bayesian
+        why = why or f"{other.name} is for single units" * (other.markets != "orders") if other else why
+    elif kind == "bilateral" and isinstance(item, FalseNameProperty):
+        why = "it is for one buyer and one seller, so there is no room for a false name"
+    if why:
+        raise InputError(f"{claim.label} has no meaning for {mechanism.label}: {why}. Leave it out.")
+    if other:
+        other.require_parameters()

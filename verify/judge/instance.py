@@ -1,0 +1,216 @@
+"""One mechanism on one graph: what the engines share while they work on it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ParamSpec, TypeVar
+
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.exact import Number, is_finite
+from mechanisms.model.market import Graph, Market, Profile, Scenario
+from mechanisms.model.priors import Prior
+from properties.shapes import Property, is_of_every_outcome
+from verify.engines.exactly import averages_of
+from verify.judge.scope import Scope
+from verify.results.finding import Finding, Priors, unknown
+from verify.results.signals import NoOdds, NotAFunction, Signal, Undecided, Untraceable
+from verify.results.witness import Witness
+from verify.smt.prover import Prover
+from verify.testing.averages import Grids
+from verify.testing.budget import Effort
+from verify.testing.fixed_coins import Tape
+from verify.testing.replay import replay
+from verify.testing.runs import Broken
+from verify.tracing.explorer import MAX_PATHS
+from verify.tracing.model import Model
+from verify.tracing.space import Space
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+PATHS_ALWAYS_WORTH_TRACING = 2_000
+PATHS_FOR_ONE_PAIR = 4_000  # and four times as many for each further agent
+PATHS_FOR_SCOUTING = 500
+SPARE_DRAWS = 2
+SEEDS = range(8)
+
+
+@dataclass(frozen=True)
+class Instance:
+    mechanism: Mechanism
+    graph: Graph
+    scope: Scope
+    prover: Prover
+    tape: Tape | None = None  # the coins that the mechanism has been fixed to
+    is_scouted: bool = False  # it lies beyond the scope, and is only searched for a counterexample
+
+    @cached_property
+    def blank(self) -> Market:
+        """The graph without priors, on the simplest scenario."""
+        return Market(self.graph, None, next(self.scenarios()))
+
+    @cached_property
+    def examples(self) -> list[Market]:
+        """The listed priors, whether or not they meet the assumption."""
+        return [replace(market, scenario=self.blank.scenario) for market in self.scope.markets_on(self.graph)]
+
+    @cached_property
+    def markets(self) -> list[Market]:
+        if admitted := [market for market in self.examples if self.scope.admits(market)]:
+            return admitted
+        raise NoPriorLeft("no listed prior meets the assumption. Try --priors every, --market or `verify search`")
+
+    @cached_property
+    def effort(self) -> Effort:
+        return Effort(self.mechanism, self.examples[0], self.grids)
+
+    def scenarios(self, sizes: Sequence[Number] = (), *, buyers_first: bool = False) -> Iterator[Scenario]:
+        """Those of the grid, simplest first: each choice of listed sizes, of arrivals, and of a few parameters."""
+        ranges = self.mechanism.domain.ranges
+        ends = [(p.value, p.high if p.high is not None and is_finite(p.high) else p.value + 2) for p in ranges]
+        settings = list(itertools.product(*(dict.fromkeys([low, high, (low + high) / 2]) for low, high in ends)))
+        if not self.space.has_sizes:
+            return (Scenario(parameters=parameters) for parameters in settings)
+        every_sizes = itertools.product(sizes or self.scope.order_sizes, repeat=len(self.graph.agents))
+        return (
+            Scenario(sizes=chosen, arrivals=arrivals, parameters=parameters)
+            for chosen in every_sizes
+            for arrivals in itertools.islice(self.graph.interleavings(), 1 if buyers_first else None)
+            for parameters in settings
+        )
+
+    @cached_property
+    def grids(self) -> Grids:
+        return self.scope.grids_for(self.graph)
+
+    @cached_property
+    def space(self) -> Space:
+        return Space(self.graph, self.mechanism.domain, self.scope.market, has_sizes=self.mechanism.markets == "orders")
+
+    @property
+    def model(self) -> Model:
+        return self._traced(self.space)
+
+    def models_for(self, claim: Property) -> list[Model]:
+        """Those to try in turn, the most general first."""
+        return [self._traced(space) for space in self._spaces(claim)]
+
+    def partial_model(self, claim: Property) -> Model:
+        """As much as can be traced within a small budget."""
+        return self._traced(replace(self._spaces(claim)[0], branches_on_time=self.space.has_sizes), partly=True)
+
+    def _spaces(self, claim: Property) -> list[Space]:
+        space = self.space
+        if is_of_every_outcome(claim) and self._lacks_odds:  # such a claim can still take random floats as any numbers
+            space = replace(space, draws=len(self.graph.agents) + SPARE_DRAWS)
+        if not space.has_sizes:
+            return [space]
+        choices = itertools.product([(), self.scope.order_sizes], [False, True])
+        return [replace(space, listed_sizes=sizes, branches_on_time=on_time) for sizes, on_time in choices]
+
+    @cached_property
+    def path_points(self) -> list[tuple[Profile, Scenario]]:
+        """A point of each path that could be traced."""
+        model = self._traced(replace(self.space, branches_on_time=self.space.has_sizes), partly=True)
+        with suppress(Signal):
+            model.tree(self.examples[0])
+        points = [model.space.split(point, self.blank) for trace in model.used for point in trace.points]
+        return [(profile, market.scenario) for profile, market in points if self.allows(profile)]
+
+    def allows(self, profile: Profile) -> bool:
+        return all(self.may_report(agent, report) for agent, report in enumerate(profile))
+
+    def may_report(self, agent: int, report: Number) -> bool:
+        domain = self.mechanism.domain
+        if domain.on_support:
+            return is_on_support(self.examples[0].priors[agent], report)
+        if domain.has_house and not self.graph.is_buyer(agent):
+            return report == 0
+        return report in domain
+
+    def taking(self, numbers: str) -> Instance:
+        mechanism = self.mechanism.taking(numbers=numbers)
+        return replace(self, mechanism=mechanism, scope=replace(self.scope, domain=mechanism.domain))
+
+    def _traced(self, space: Space, *, partly: bool = False) -> Model:
+        if (space, partly) not in self._models:
+            paths = PATHS_FOR_SCOUTING if partly or self.is_scouted else self._paths()
+            covers = self.prover.wants_evidence and not partly
+            self._models[space, partly] = Model(self.mechanism, space, max_paths=paths, covers=covers, partly=partly)
+        return self._models[space, partly]
+
+    @cached_property
+    def _models(self) -> dict[tuple[Space, bool], Model]:
+        return {}
+
+    def _paths(self) -> int:
+        paths = min(MAX_PATHS, PATHS_FOR_ONE_PAIR * 4 ** (len(self.graph.agents) - 2))
+        if self.scope.engine == "z3":
+            paths = MAX_PATHS
+        elif self.scope.engine == "exhaustive":  # on a small grid, running each profile beats tracing a large tree
+            paths = min(MAX_PATHS, max(PATHS_ALWAYS_WORTH_TRACING, math.prod(map(len, self.grids))))
+        return int(paths)
+
+    @cached_property
+    def _lacks_odds(self) -> bool:
+        try:
+            self.model.tree(None)
+        except Signal as signal:
+            return isinstance(signal, NoOdds)
+        return False
+
+    def refuted(self, claim: Property, witnesses: Sequence[Witness], *, on_grid: bool = False) -> Finding:
+        """The only way to a `refuted`: the simplest witness that the plain function confirms."""
+        for witness in sorted(witnesses, key=lambda witness: witness.size):
+            try:
+                found = replay(self.mechanism, claim, witness, averages_of)
+            except Broken:
+                continue
+            if found:
+                shown = replace(found.witness, coins=self.tape)
+                if self.scope.market and self.mechanism.domain.on_support:  # its command needs the supports
+                    shown = replace(shown, market=replace(self.scope.market, scenario=shown.market.scenario))
+                found = replace(found, witness=shown, is_from_grid=on_grid)
+                finding = Finding("refuted", priors_of(witness.market), {}, found, has_traded=True)
+                return finding.noting("support", self._off_support(shown))
+        raise Unconfirmed("the one candidate for a counterexample was not confirmed by the plain function")
+
+    def _off_support(self, witness: Witness) -> str | None:
+        reports = [*enumerate(witness.profile or ()), (witness.agent, witness.truth), (witness.agent, witness.lie)]
+        for agent, report in reports if self.scope.market else ():
+            if agent is not None and report is not None and not is_on_support(self.examples[0].priors[agent], report):
+                return (
+                    f"The report {report} is off {self.graph.name(agent)}'s support in this market. "
+                    "`--reports support` keeps types and lies on the supports."
+                )
+        return None
+
+
+class NoPriorLeft(Undecided):
+    """The assumption rules out every listed prior."""
+
+
+class Unconfirmed(Undecided):
+    """An engine's witness is no counterexample when the code itself is run."""
+
+
+def is_on_support(prior: Prior, report: Number) -> bool:
+    return report in dict(prior.atoms) if prior.is_finite else prior.lowest <= report <= prior.highest
+
+
+def priors_of(market: Market) -> Priors:
+    return "listed" if market.has_priors else "unused"
+
+
+def or_unknown(decide: Callable[P, T], *arguments: P.args, **keywords: P.kwargs) -> T | Finding:
+    try:
+        return decide(*arguments, **keywords)
+    except NotAFunction as reason:
+        return unknown(f"The mechanism is not a function of its input and its coins: {reason}.")
+    except (Untraceable, Undecided) as reason:
+        return unknown(f"Undecided: {reason}.")

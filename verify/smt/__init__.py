@@ -1,0 +1,1 @@
+"""Terms, decision diagrams, queries and solvers. Only here is SMT-LIB written."""

@@ -1,0 +1,72 @@
+"""Discharging proof obligations, and keeping them as evidence."""
+
+import hashlib
+import re
+
+from verify.results.finding import Obligation
+from verify.results.signals import Undecided
+from verify.smt.script import Script
+from verify.smt.session import is_satisfiable
+
+CVC5_STEPS = 50_000_000
+
+_DECLARATION = re.compile(r"\(declare-const \w+ \w+\)\n")  # the first letter of a name gives its sort
+_UNKNOWN = re.compile(r" ([xvan]\d+)")
+
+# Many graphs and priors ask the very same question, or the same of other agents.
+_answers: dict[tuple[str, bytes], bool | None] = {}
+
+
+class Prover:
+    def __init__(self, *, keep: bool = False, recheck: bool = False) -> None:
+        self.wants_evidence = keep or recheck
+        self._keep, self._recheck = keep, recheck
+        self._obligations: list[Obligation] = []
+
+    def excludes(self, query: Script, title: str, *, briefly: bool = False) -> bool:
+        """Whether the query has no solution. Ask `briefly` where there is another way to an answer."""
+        if query.is_trivially_unsatisfiable and not self.wants_evidence:
+            return True
+        script = query.script()
+        satisfiable = _ask("z3", script, query.logic, briefly)
+        if satisfiable is None:
+            raise Undecided(f"Z3 gave up on a {'nonlinear question' if query.nonlinear else 'question about rounding'}")
+        if not satisfiable:
+            if self._recheck and (second := _ask("cvc5", script, query.logic)) is not False:
+                raise Undecided(f"cvc5 {'disagrees with Z3' if second else 'could not confirm'} that {title}")
+            if self.wants_evidence:
+                self._obligations.append(Obligation(title, script + "(check-sat)\n" if self._keep else ""))
+        return not satisfiable
+
+    def take_obligations(self) -> tuple[Obligation, ...]:
+        taken, self._obligations = self._obligations, []
+        return tuple(dict.fromkeys(taken))
+
+
+def _renumbered(script: str) -> str:
+    """The script with its unknowns named in order of first use. Equal texts are one question, symmetry or not."""
+    pieces = _UNKNOWN.split(_DECLARATION.sub("", script))
+    names = {name: f"{name[0]}{number}" for number, name in enumerate(dict.fromkeys(pieces[1::2]))}
+    pieces[1::2] = map(names.__getitem__, pieces[1::2])
+    return " ".join(pieces)
+
+
+def _ask(solver: str, script: str, logic: str, briefly: bool = False) -> bool | None:
+    key = f"{solver} {briefly}", hashlib.sha256(_renumbered(script).encode()).digest()
+    if key not in _answers:
+        _answers[key] = ask_cvc5(script) if solver == "cvc5" else is_satisfiable(script, logic, briefly)
+    return _answers[key]
+
+
+def ask_cvc5(script: str) -> bool | None:
+    import cvc5
+
+    solver = cvc5.Solver(cvc5.TermManager())
+    solver.setOption("rlimit-per", str(CVC5_STEPS))
+    parser = cvc5.InputParser(solver)
+    parser.setStringInput(cvc5.InputLanguage.SMT_LIB_2_6, script, "obligation")
+    while not (command := parser.nextCommand()).isNull():
+        if complaint := command.invoke(solver, parser.getSymbolManager()):
+            raise Undecided(f"cvc5 rejects an obligation: {complaint.strip()}")
+    result = solver.checkSat()
+    return None if result.isUnknown() else bool(result.isSat())

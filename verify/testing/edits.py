@@ -1,0 +1,86 @@
+"""Changing a witness as a whole: its numbers, its priors or its agents."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from mechanisms.model.exact import ZERO, Number
+from mechanisms.model.market import Graph, Market
+from mechanisms.model.priors import Prior
+from verify.results.witness import Witness
+
+SMALL_SUPPORT = 6
+
+
+def from_weights(weights: Mapping[Number, Any]) -> Prior:
+    return Prior.weighted(weights, signed=True)
+
+
+def is_small(market: Market) -> bool:
+    """Whether its types are few enough to be changed one at a time."""
+    return not market.has_priors or all(len(prior.atoms) <= SMALL_SUPPORT for prior in market.priors)
+
+
+def atoms_of(case: Witness) -> list[list[tuple[Number, Number]]]:
+    return [prior.atoms for prior in case.market.priors] if case.market.has_priors else []
+
+
+def values_of(case: Witness) -> list[Number]:
+    """Every number that was chosen. A Bayesian witness's truth and lie follow from its market."""
+    return [value for atoms in atoms_of(case) for value, _ in atoms] + (case.numbers if case.profile else [])
+
+
+def with_prior(case: Witness, agent: int, weights: dict[Number, int] | dict[Number, Number]) -> Witness:
+    priors = list(case.market.priors)
+    priors[agent] = from_weights(weights)
+    return replace(case, market=replace(case.market, _priors=tuple(priors)))
+
+
+def mapped(case: Witness, changes: Mapping[Number, Number], only: int | None = None) -> Witness:
+    """The case with its numbers changed: everybody's, or only one agent's."""
+
+    def changed(agent: int, value: Number) -> Number:
+        return changes.get(value, value) if only in (None, agent) else value
+
+    for agent, prior in enumerate(atoms_of(case)):
+        weights: dict[Number, Number] = {}
+        for value, chance in prior:
+            new = changed(agent, value)
+            weights[new] = weights.get(new, ZERO) + chance
+        case = with_prior(case, agent, weights)
+    if case.profile is None:
+        return case
+    profile = tuple(changed(agent, value) for agent, value in enumerate(case.profile))
+    if case.lies:
+        case = replace(case, lies=tuple(changed(agent, value) for agent, value in enumerate(case.lies)))
+    if case.false_name and case.agent is not None:
+        case = replace(case, false_name=case.false_name._replace(report=changed(case.agent, case.false_name.report)))
+    if case.agent is None or case.lie is None:
+        return replace(case, profile=profile)
+    return replace(case, profile=profile, truth=profile[case.agent], lie=changed(case.agent, case.lie))
+
+
+def without(case: Witness, agent: int) -> Witness | None:
+    graph = case.market.graph
+    kept = [other for other in graph.agents if other != agent]
+    buyers = graph.buyers - graph.is_buyer(agent)
+    ends = [(i, graph.buyers + j) for i, j in graph.edges]
+    edges = [(kept.index(buyer), kept.index(seller) - buyers) for buyer, seller in ends if agent not in (buyer, seller)]
+    if not edges or (case.profile and agent == case.agent):
+        return None
+
+    def of_kept(items: Sequence[Any]) -> tuple[Any, ...]:
+        return tuple(items[other] for other in kept) if items else ()
+
+    times = of_kept(case.market.scenario.arrivals)
+    scenario = case.market.scenario._replace(
+        sizes=of_kept(case.market.scenario.sizes), arrivals=tuple(map(sorted(times).index, times))
+    )
+    priors = of_kept(case.market.priors) if case.market.has_priors else None
+    market = Market(Graph.of(buyers, len(kept) - buyers, edges), priors, scenario)
+    if case.profile is None:
+        return Witness(market)
+    liar = None if case.agent is None else kept.index(case.agent)
+    return replace(
+        case, market=market, profile=of_kept(case.profile), agent=liar, lies=of_kept(case.lies or ()) or None
+    )

@@ -1,0 +1,229 @@
+"""Running the function itself, profile by profile.
+
+This checks what cannot be traced, replays every counterexample, and is the reference for the other engines.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NoReturn
+
+from mechanisms.model.coins import Coins, Unenumerable, each_toss
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.errors import InputError
+from mechanisms.model.exact import ZERO, Number, ratio
+from mechanisms.model.lotteries import Chance
+from mechanisms.model.market import Market, Profile
+from mechanisms.model.outcome import Outcome
+from mechanisms.model.priors import Prior
+from properties.benchmarks import expected_first_best
+from properties.shapes import (
+    BenchmarkProperty,
+    Fault,
+    OutcomeProperty,
+    Position,
+    Property,
+    Quantity,
+    quantity,
+    standing,
+)
+from verify.results.signals import NeedsPriors, NoOdds, NotAFunction
+from verify.testing.noise import noisy, with_noise
+from verify.user_code.runner import Failure, Runner, active
+from verify.user_code.watcher import CACHED_COINS, Watcher
+
+MAX_REMEMBERED = 200_000
+
+
+class Broken(Exception):
+    """The mechanism fails on a profile, so nothing else can be said there."""
+
+    def __init__(self, profile: Profile, failure: Failure) -> None:
+        super().__init__(str(failure))
+        self.profile, self.failure = profile, failure
+
+
+def describe(market: Market, profile: Profile) -> str:
+    split = market.graph.buyers
+    return f"bids {', '.join(map(str, profile[:split]))} and asks {', '.join(map(str, profile[split:]))}"
+
+
+def _needs_priors(*arguments: object) -> NoReturn:
+    active().stop(NeedsPriors())
+
+
+class _NoDistribution:
+    __getattr__ = __eq__ = __hash__ = __repr__ = __reduce_ex__ = _needs_priors
+
+
+def _without_priors(market: Market) -> Market:
+    """A market that ends the run if its priors are read."""
+    missing: Any = _NoDistribution()
+    return Market(market.graph, (Prior(missing),) * len(market.graph.agents), market.scenario, _needs_priors)
+
+
+class Runs:
+    """A mechanism's plain runs in one market. Reading priors that the market lacks raises `NeedsPriors`."""
+
+    def __init__(self, mechanism: Mechanism, market: Market) -> None:
+        self.mechanism, self.market, self.graph = mechanism, market, market.graph
+        self.has_traded = False
+        self._market_given = market if market.has_priors else _without_priors(market)
+        self._watchers: dict[object, Watcher] = {}
+        self._elsewhere: dict[Market, Runs] = {}
+        self._clock: str | None = None
+        self._made_floats = False  # in the latest tosses
+        self._lotteries: dict[Profile, list[Chance] | Failure] = {}
+
+    def lottery(self, profile: Profile) -> list[Chance]:
+        found = self._lotteries.get(profile)
+        if found is None:
+            if len(self._lotteries) == MAX_REMEMBERED:
+                self.confirm_function()
+                self._lotteries.clear()
+            found = self._lotteries[profile] = self._run(profile)
+            if self.count.bit_count() == 1:
+                self._review()
+        if isinstance(found, Failure):
+            raise Broken(profile, found)
+        return found
+
+    @property
+    def count(self) -> int:
+        return len(self._lotteries)
+
+    def position(self, agent: int, profile: Profile) -> Position:
+        chances = self.lottery(profile)
+        chance, payment = standing(self.graph, agent, chances[0].outcome) if len(chances) == 1 else (ZERO, ZERO)
+        for probability, outcome in chances if len(chances) > 1 else ():
+            trades, pays = standing(self.graph, agent, outcome)
+            chance, payment = chance + probability * trades, payment + probability * pays
+        return Position(self.graph.is_buyer(agent), profile[agent], chance, payment)
+
+    def amount(self, name: Quantity, profile: Profile) -> Number:
+        bids, asks = self._sides(profile)
+        return sum((p * quantity(name, bids, asks, outcome) for p, outcome in self.lottery(profile)), ZERO)
+
+    def others(self, agent: int, report: Number) -> Iterator[tuple[Profile, Number]]:
+        """Each profile of the others' types around an agent's report, with its probability."""
+        axes = [[(report, 1)] if other == agent else prior.atoms for other, prior in enumerate(self.market.priors)]
+        for atoms in itertools.product(*axes):
+            yield tuple(value for value, _ in atoms), math.prod(p for _, p in atoms)
+
+    def interim(self, agent: int, report: Number) -> Position:
+        chance: Number = ZERO
+        payment: Number = ZERO
+        for profile, probability in self.others(agent, report):
+            position = self.position(agent, profile)
+            chance, payment = chance + probability * position.chance, payment + probability * position.payment
+        return Position(self.graph.is_buyer(agent), report, chance, payment)
+
+    def expected(self, name: Quantity) -> Number:
+        return sum((probability * self.amount(name, types) for types, probability in self.market.profiles()), ZERO)
+
+    def first_best(self) -> Number:
+        return self._first_best
+
+    @cached_property
+    def _first_best(self) -> Number:
+        return expected_first_best(self.market)
+
+    def offending_outcome(self, claim: OutcomeProperty, profile: Profile) -> Chance | None:
+        for chance in self.lottery(profile):
+            if not self._evaluate(claim, profile, lambda b, a, m, _, o=chance.outcome: claim.holds(b, a, o, m))[0][1]:
+                return chance
+        return None
+
+    def against(self, claim: BenchmarkProperty, profile: Profile) -> list[Number]:
+        """The arguments of the claim's predicate."""
+        achieved = [(p, claim.achieved(*self._sides(profile), outcome)) for p, outcome in self.lottery(profile)]
+        measured = _means(self._evaluate(claim, profile, claim.measure))
+        if self._made_floats:
+            measured = [noisy(number, profile) for number in measured]
+        return [*_means(achieved), *measured]
+
+    def elsewhere(self, market: Market) -> "Runs":
+        """The runs in a market that a lie brings about."""
+        return self._elsewhere.get(market) or self._elsewhere.setdefault(market, Runs(self.mechanism, market))
+
+    def first_fault(self, claim: OutcomeProperty, profile: Profile, outcome: Outcome) -> Fault:
+        fault: Fault = self._evaluate(claim, profile, lambda b, a, m, _: next(claim.faults(b, a, outcome, m)))[0][1]
+        return fault
+
+    def confirm_function(self) -> str | None:
+        """Run profiles again, in another order; all of them if the code keeps state. Returns any doubt that is left.
+
+        Each profile was run as the code's first call. These runs keep whatever the ones before them leave behind.
+        """
+        doubt = self._review()
+        try:
+            for profile in itertools.islice(reversed(self._lotteries), None if doubt else 1):
+                self._market_given = (
+                    replace(self._market_given) if doubt else self._market_given
+                )  # so `derived` works afresh
+                if any(self._run(profile, False) != self._lotteries[profile] for _ in range(3 if doubt else 1)):
+                    cause = self._review() or "the cause is not in a variable that can be seen"
+                    raise NotAFunction(f"two runs on {describe(self.market, profile)} differ, and {cause}")
+        finally:
+            self._review()
+        return doubt
+
+    def _review(self) -> str | None:
+        is_seeded = self.market.scenario.seed is not None
+        doubts = [watcher.review(is_seeded=is_seeded) for watcher in self._watchers.values()]
+        return next(filter(None, doubts), self._clock and f"{self._clock} reads a clock. Pass it reports only")
+
+    def _sides(self, profile: Profile) -> tuple[list[Number], list[Number]]:
+        # Fresh objects, so that `is` cannot tell equal reports from unequal ones.
+        reports: list[Number] = [ratio(*report.as_integer_ratio()) for report in profile]
+        return reports[: self.graph.buyers], reports[self.graph.buyers :]
+
+    def _tosses(
+        self, owner: object, profile: Profile, function: Callable[..., Any], afresh: bool = True
+    ) -> list[tuple[Number, Any]]:
+        watcher = self._watchers.get(owner) or self._watchers.setdefault(owner, Watcher.of(owner))
+
+        runner = Runner()
+
+        def run(coins: Coins) -> Any:
+            result = watcher.run(runner, function, *self._sides(profile), self._market_given, coins, afresh=afresh)
+            self._clock = self._clock or next(iter(watcher.stamps), None)
+            return result
+
+        try:
+            tosses = list(each_toss(run))
+        except Unenumerable as error:
+            raise NoOdds(f"it {error}") from None
+        self._made_floats = runner.made_floats
+        if len(tosses) > 1 and sum(probability for probability, _ in tosses) != 1:
+            if afresh and not watcher.is_stateful and self._review() and watcher.is_stateful:
+                return self._tosses(owner, profile, function)  # each fall is now a first call
+            raise NotAFunction(CACHED_COINS)
+        return tosses
+
+    def _run(self, profile: Profile, afresh: bool = True) -> list[Chance] | Failure:
+        chances = []
+        for probability, outcome in self._tosses(self.mechanism, profile, self.mechanism.outcome, afresh):
+            if isinstance(outcome, Failure):
+                return outcome
+            self.has_traded |= bool(outcome.trades)
+            chances.append(Chance(probability, with_noise(outcome, profile) if self._made_floats else outcome))
+        return chances
+
+    def _evaluate(self, claim: Property, profile: Profile, function: Callable[..., Any]) -> list[tuple[Number, Any]]:
+        tosses = self._tosses(claim, profile, function)
+        for _, result in tosses:
+            if isinstance(result, Failure):
+                raise InputError(
+                    f"the property {claim.name} fails on {describe(self.market, profile)}: {result}. Mend it."
+                )
+        if isinstance(claim, OutcomeProperty) and len(tosses) > 1:
+            raise InputError(f"the property {claim.name} draws random numbers. Make it a function of its arguments.")
+        return tosses
+
+
+def _means(tosses: Sequence[tuple[Number, Sequence[Number]]]) -> list[Number]:
+    columns = zip(*(numbers for _, numbers in tosses))
+    return [sum((chance * number for (chance, _), number in zip(tosses, column)), ZERO) for column in columns]

@@ -1,0 +1,195 @@
+"""Reports as dict keys and set members.
+
+Traced numbers share one hash, so Python's own containers search them by ==. That leaves two things to model.
+An ordinary key has another hash: when one meets a report it becomes a *landmark*, and the trace starts again with
+each report compared against it. And the order of a set follows the real hashes, so it must not be used.
+"""
+
+from __future__ import annotations
+
+import gc
+from collections import ChainMap, defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
+from types import MappingProxyType
+from typing import Any
+
+from mechanisms.model.exact import Exact, is_finite, operand
+from verify.tracing.models.observations import escape, observations
+from verify.tracing.models.opaque import Opaque, OpaqueId, is_opaque
+from verify.tracing.models.traced import TRACED
+
+MAX_LANDMARKS = 32
+MAX_KEY_DEPTH = 4
+
+_VIEWS = (type({0: 0}.keys()), type({0: 0}.items()), ChainMap, MappingProxyType)
+CONTAINERS: tuple[type, ...] = (dict, set, frozenset, *_VIEWS)
+_TAKE_ONE_KEY = {"get", "setdefault", "pop", "add", "discard", "remove", "move_to_end", "__missing__"}
+_TAKE_ONE_KEY |= {"__getitem__", "__setitem__", "__delitem__", "__contains__"}
+
+Path = tuple[int, ...]
+
+
+def is_container(value: object) -> bool:
+    return issubclass(type(value), CONTAINERS)
+
+
+def _keys(container: Any) -> list[Any]:
+    kind = type(container)
+    return [
+        *(dict.keys(container) if issubclass(kind, dict) else set.__iter__(container) if kind is KeySet else container)
+    ]
+
+
+def _numbers(key: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+    """The numbers in a key, each with its place in any tuples and objects."""
+    kind: Any = type(key)
+    if kind is str or key is None or is_opaque(key):
+        return
+    if kind in TRACED or operand(key) is not None:
+        yield path, key
+    elif len(path) < MAX_KEY_DEPTH and kind.__hash__ not in (object.__hash__, None) and not callable(key):
+        parts = key if issubclass(kind, tuple) else getattr(key, "__dict__", {}).values() or gc.get_referents(key)
+        for position, part in enumerate(parts):
+            yield from _numbers(part, (*path, position))
+
+
+def has_reports(keys: Iterable[Any]) -> bool:
+    return any(type(number) in TRACED for key in keys for _, number in _numbers(key))
+
+
+def _meet(keys: Iterable[Any]) -> None:
+    """Note each ordinary number that stands where one of these keys has a report."""
+    observed, by_place = observations(), defaultdict(list)
+    for key in keys if observed.hashed_kinds else ():
+        for path, number in _numbers(key):
+            by_place[path].append(number)
+    for numbers in by_place.values():
+        ordinary = [number for number in numbers if type(number) not in TRACED and is_finite(operand(number))]
+        if any(type(number) in TRACED for number in numbers):
+            observed.asks_for_others |= any(isinstance(number, float) for number in ordinary)
+            met = observed.landmarks.union(map(operand, ordinary))
+            if len(met) > MAX_LANDMARKS:
+                escape(f"looks a report up among more than {MAX_LANDMARKS} numbers", "Compare it with their range")
+            observed.landmarks = met
+
+
+def hashing(function: Callable[..., Any], containers: Iterable[Any], *arguments: Any, **keywords: Any) -> Any:
+    """Call an operation in which the keys of some containers, and those of its result, may meet."""
+    observed, met = observations(), [key for container in containers for key in _keys(container)]
+    allowed, observed.may_hash = observed.may_hash, True
+    try:
+        result = function(*arguments, **keywords)
+        result = KeySet(result) if type(result) is set and not any(result is a for a in arguments) else result
+    finally:
+        observed.may_hash = allowed
+        _meet(met)
+    if is_container(result):
+        _settle(result, met)
+    return result
+
+
+def _settle(container: Any, met: list[Any]) -> None:
+    keys = _keys(container)
+    _meet([*met, *keys])
+    if isinstance(container, set | frozenset) and type(container) is not KeySet and _is_unordered(keys):
+        escape("keeps a report in a set that was made elsewhere", "Make the set in the function")
+
+
+def method_of(owner: Any, name: str, method: Callable[..., Any]) -> Callable[..., Any]:
+    """A container's method, with the keys that it is given noted."""
+
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        if name in _TAKE_ONE_KEY:
+            return _with_key(owner, method, arguments, keywords)
+        given = [argument if is_container(argument) else _listed(argument) for argument in arguments]
+        others = [] if isinstance(owner, dict) else given  # what a dict is given ends up in it
+        result = hashing(method, [owner, *others], *given, **keywords)
+        _settle(owner, [])
+        return result
+
+    return call
+
+
+def _with_key(owner: Any, method: Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+    observed = observations()
+    allowed, observed.may_hash = observed.may_hash, True
+    before = [] if not arguments or type(arguments[0]) is str else [arguments[0], *_keys(owner)]
+    try:
+        return method(*arguments, **keywords)
+    finally:
+        observed.may_hash = allowed
+        if before:
+            _settle(owner, before)
+
+
+def constructor(kind: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *arguments, **keywords: hashing(kind, [], *map(_listed, arguments), **keywords)
+
+
+def _listed(argument: Any) -> Any:
+    """An iterator runs the user's code, which must not happen while reports may be hashed."""
+    return list(argument) if isinstance(argument, Iterator) else argument
+
+
+class Subscripted:
+    """What `container[key]` and `key in container` act on."""
+
+    def __init__(self, container: Any) -> None:
+        self._container = container
+
+    def __getitem__(self, key: Any) -> Any:
+        return _with_key(self._container, lambda k: self._container[k], (key,), {})
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        _with_key(self._container, self._container.__setitem__, (key, value), {})
+
+    def __delitem__(self, key: Any) -> None:
+        _with_key(self._container, self._container.__delitem__, (key,), {})
+
+    def __contains__(self, key: Any) -> bool:
+        return bool(_with_key(self._container, self._container.__contains__, (key,), {}))
+
+
+def _is_unordered(members: list[Any]) -> bool:
+    return len(members) > 1 and (has_reports(members) or any(type(member) is OpaqueId for member in members))
+
+
+class OpaqueMember(Opaque):
+    """What comes out of a set that holds reports. Only all of them together can be sorted or summed."""
+
+    __slots__ = ("_members", "_position")
+    reason = "depends on the order of a set of reports", "Sort the set first"
+
+    def __init__(self, members: list[Any], position: int) -> None:
+        super().__init__(Exact)
+        self._members, self._position = members, position
+
+    __class__ = property(Opaque._escape)
+
+
+class KeySet(set[Any]):
+    """Every set that traced code makes, once it is known to use reports as keys."""
+
+    def __iter__(self) -> Iterator[Any]:
+        members = [*super().__iter__()]
+        if not _is_unordered(members):
+            return super().__iter__()
+        return (OpaqueMember(members, position) for position in range(len(members)))
+
+    def pop(self) -> Any:
+        return escape(*OpaqueMember.reason) if _is_unordered(_keys(self)) else super().pop()
+
+    __class__ = property(lambda _: set)
+
+
+def in_any_order(items: list[Any], key: Callable[[Any], Any] | None) -> list[Any]:
+    """The real members, if these are all those of one set, and their order can decide no tie."""
+    if not items or any(type(item) is not OpaqueMember for item in items):
+        return items
+    members = items[0]._members
+    if sorted(item._position for item in items if item._members is members) != [*range(len(items))]:
+        return items
+    if len(members) != len(items) or (key and any(a == b for a, b in pairwise(sorted(map(key, members))))):
+        escape(*OpaqueMember.reason)
+    return [*members]

@@ -1,0 +1,49 @@
+"""What the models learn about some code while it is traced, and how they give up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+from mechanisms.model.exact import Number
+from verify.results.signals import Untraceable
+from verify.user_code.runner import active
+from verify.user_code.source import user_line
+
+Calls = list[tuple[object, object]]
+"""The arguments and the result of each."""
+
+
+@dataclass
+class Observations:
+    # Over all runs. A change to either of the first two starts the trace again.
+    uses_keys: bool = False
+    landmarks: set[Number] = field(default_factory=set)  # the ordinary keys that a report may meet
+    minds_types: bool = False  # another type of number might be treated differently
+    asks_for_others: bool = False  # and the code has a branch for it
+    converts: bool = False  # a report becomes a float or a Decimal
+    orders_stamps: bool = False
+    draws_by_id: bool = False  # a fresh id is used as a lot
+
+    # In the current run.
+    stamps: int = 0
+    hashed_kinds: set[type] = field(default_factory=set)
+    cached: dict[object, tuple[Calls, Calls]] = field(default_factory=dict)  # by cache: without reports, and with
+    has_met_numpy: bool = False
+    may_hash: bool = False
+    may_render: bool = False
+    has_rendered: bool = False
+
+    def start_run(self) -> None:
+        self.stamps, self.hashed_kinds, self.cached = 0, set(), {}
+        self.has_met_numpy = self.may_hash = self.may_render = False
+
+
+def observations() -> Observations:
+    """Those of the trace in progress. Outside a trace nothing is allowed."""
+    return getattr(active(), "observations", None) or Observations()
+
+
+def escape(what: str, remedy: str) -> NoReturn:
+    """End the run: the code does something that has no model."""
+    active().stop(Untraceable(f"{user_line()} {what}. {remedy}"))

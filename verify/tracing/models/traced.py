@@ -1,0 +1,368 @@
+"""The traced number. Arithmetic builds a form, a comparison is a branch, and what has no model is an escape."""
+
+from __future__ import annotations
+
+import decimal
+import math
+import numbers
+import operator
+import sys
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from functools import partial
+from typing import Any, cast
+
+from mechanisms.model.exact import ONE, Exact, Number, Operator, is_finite, operand, ratio
+from verify.smt import forms
+from verify.smt.forms import Atom, Call, Floor, Form, Guard, Product, Quotient, exceeds, remembered
+from verify.tracing.models.observations import escape, observations
+from verify.user_code.runner import active
+from verify.user_code.source import is_library
+
+MAX_POWER = 8
+MAX_INDEX = 64
+FEWEST_DIGITS = 15  # with fewer, a Decimal's rounding is more than noise
+_SHARED_HASH = 0x5EA2C4
+
+_AS_FLOAT = "hands a report to code that needs a real float", "Use +, -, *, /, rounding and comparisons"
+_AS_KEY = "hashes a report outside a plain dict or set", "Keep price levels in a dict, or sort the reports"
+_AS_TEXT = "reads the text of a report", "Only print, log or raise such text"
+_TAKEN_APART = "takes a report apart", "Use +, -, *, /, rounding and comparisons"
+
+
+def _escaping(reason: tuple[str, str]) -> Any:
+    return lambda *arguments, **keywords: escape(*reason)
+
+
+def as_form(value: Any) -> Any:
+    """A number's form; an infinity or a NaN as a float; None for what is not a number."""
+    if type(value) in TRACED:
+        return value.form
+    if type(value) is not Exact and type(value := operand(value)) in (float, type(None)):
+        return value
+    return forms.constant(value._numerator, value._denominator)
+
+
+@remembered
+def _typed(value: Form, kind: type) -> Any:
+    if not value.terms:
+        return value.value.converted(kind)
+    traced: Any = object.__new__(_TracedDecimal if kind is Decimal else _TracedRational)
+    traced.form, traced.kind = value, kind
+    return traced
+
+
+def as_number(value: Form, kind: type = Exact) -> Any:
+    """The number that a form stands for, posing as an `Exact`, an int, a float or a Decimal."""
+    if kind is Decimal and (digits := decimal.getcontext().prec) < FEWEST_DIGITS and value.terms:
+        escape(f"rounds each Decimal to {digits} digits", f"Use a precision of {FEWEST_DIGITS} or more, and `quantize`")
+    if kind is float or kind is Decimal:
+        active().made_floats = True
+        observations().converts = True
+    return _typed(value, kind)
+
+
+def _joint_kind(mine: type, other: Any) -> type:
+    """The type that Python gives the result of an operation."""
+    theirs = other.kind if type(other) in TRACED else type(other)
+    theirs = int if issubclass(theirs, numbers.Integral) else float if issubclass(theirs, float) else theirs
+    if mine is theirs or theirs is int:
+        return mine
+    if Exact in (mine, theirs) or (mine, theirs) == (int, Fraction):
+        return Exact
+    if Decimal in (mine, theirs) and mine is not int:
+        raise TypeError(f"unsupported operand types: {mine.__name__} and {theirs.__name__}")
+    return Decimal if theirs is Decimal else float
+
+
+def _arithmetic(combine: Callable[[Form, Form], Form], on_floats: Operator) -> tuple[Operator, Operator]:
+    scales, divides = on_floats in (operator.mul, operator.truediv), on_floats is operator.truediv
+
+    def stand_in(number: Traced) -> float:
+        """A float that meets an infinity or a NaN as this number would."""
+        return (1.0 if number > 0 else -1.0 if number < 0 else 0.0) if scales else 0.0
+
+    def apply(mine: Traced, theirs: Any, is_reflected: bool = False) -> Any:
+        other = as_form(theirs)
+        if other is None:
+            return NotImplemented
+        kind = Exact if mine.kind is Exact else _joint_kind(mine.kind, theirs)
+        if type(other) is not Form:
+            return operand(on_floats(other, stand_in(mine)) if is_reflected else on_floats(stand_in(mine), other))
+        result = combine(other, mine.form) if is_reflected else combine(mine.form, other)
+        return _typed(result, Exact) if kind is Exact else as_number(result, float if divides and kind is int else kind)
+
+    return apply, lambda mine, theirs: apply(mine, theirs, True)
+
+
+def _divide(a: Form, b: Form) -> Form:
+    if not as_number(b):
+        raise ZeroDivisionError("division by zero")
+    return forms.divide(a, b)
+
+
+def _comparison(on_floats: Operator, *, upward: bool, strict: bool) -> Operator:
+    def method(a: Traced, b: Any) -> Any:
+        other = b.form if type(b) is _TracedRational else as_form(b)
+        if type(other) is not Form:
+            return NotImplemented if other is None else on_floats(0, other)
+        test = exceeds(a.form, other, strict) if upward else exceeds(other, a.form, strict)
+        return test if isinstance(test, bool) else active().choose(test.branches) == 0
+
+    return method
+
+
+@remembered
+def _first_max_cases(values: tuple[Form, ...]) -> tuple[tuple[int, ...], tuple[Guard, ...]]:
+    cases = {
+        index: forms.guard(exceeds(value, other, position < index) for position, other in enumerate(values))
+        for index, value in enumerate(values)
+    }
+    possible = {index: guard for index, guard in cases.items() if guard is not None}
+    return tuple(possible), tuple(possible.values())
+
+
+def _by_sign(rounding: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda x: rounding(x) if x >= 0 else -rounding(-x)
+
+
+_ROUNDINGS: dict[str, Callable[[Any], Any]] = {
+    decimal.ROUND_FLOOR: math.floor,
+    decimal.ROUND_CEILING: math.ceil,
+    decimal.ROUND_HALF_EVEN: round,
+    decimal.ROUND_DOWN: _by_sign(math.floor),
+    decimal.ROUND_UP: _by_sign(math.ceil),
+    decimal.ROUND_HALF_UP: _by_sign(lambda x: math.floor((2 * x + 1) / 2)),
+    decimal.ROUND_HALF_DOWN: _by_sign(lambda x: math.ceil((2 * x - 1) / 2)),
+}
+
+
+def _rounded(number: Traced, places: int, mode: str = decimal.ROUND_HALF_EVEN) -> Any:
+    """To so many decimal places, keeping its type."""
+    if mode not in _ROUNDINGS:
+        escape(f"rounds a report by {mode}", "Use another rounding mode")
+    unit = ratio(10) ** -operator.index(places)
+    return as_number(as_form(unit * _ROUNDINGS[mode](number.exact_value / unit)), number.kind)
+
+
+def _quantize(number: Traced, exp: Decimal, rounding: str | None = None, context: Any = None) -> Any:
+    places = -int(Decimal(exp).as_tuple().exponent)
+    return _rounded(number, places, rounding or (context or decimal.getcontext()).rounding)
+
+
+def _quotient_and_remainder(mine: Traced, theirs: Any, is_reflected: bool = False) -> Any:
+    if as_form(theirs) is None:
+        return NotImplemented
+    if is_reflected or type(theirs) in TRACED or not is_finite(operand(theirs)):
+        escape("divides by a report, and rounds the result", "Round by a constant step")
+    kind, value, step = _joint_kind(mine.kind, theirs), mine.exact_value, operand(theirs)
+    whole = math.trunc(value / step) if kind is Decimal else math.floor(value / step)
+    return as_number(as_form(whole), int if kind is Exact else kind), as_number(as_form(value - step * whole), kind)
+
+
+def _part(position: int, is_reflected: bool) -> Operator:
+    def method(mine: Traced, theirs: Any) -> Any:
+        both = _quotient_and_remainder(mine, theirs, is_reflected)
+        return both if both is NotImplemented else both[position]
+
+    return method
+
+
+# Methods that only some types of number have.
+_METHODS: dict[str, Callable[..., Any]] = {
+    "quantize": _quantize,
+    "is_integer": lambda number: math.floor(number) >= number,
+    "is_finite": lambda _: True,
+    "copy_abs": abs,
+    "normalize": operator.pos,
+    **dict.fromkeys(["is_nan", "is_infinite"], lambda _: False),
+    **dict.fromkeys(["is_zero"], operator.not_),
+    **dict.fromkeys(["to_integral", "to_integral_value"], lambda n, rounding=None: _quantize(n, Decimal(1), rounding)),
+}
+
+
+class Traced:
+    """Stands for every value that a form can take on the path so far. To the code it is a number of its `kind`."""
+
+    __slots__ = ()
+    form: Form
+    kind: type
+
+    __add__, __radd__ = _arithmetic(forms.add, operator.add)
+    __sub__, __rsub__ = _arithmetic(forms.subtract, operator.sub)
+    __mul__, __rmul__ = _arithmetic(forms.multiply, operator.mul)
+    __truediv__, __rtruediv__ = _arithmetic(_divide, operator.truediv)
+    __floordiv__, __rfloordiv__ = _part(0, False), _part(0, True)
+    __mod__, __rmod__ = _part(1, False), _part(1, True)
+    __divmod__ = _quotient_and_remainder
+    __gt__ = _comparison(operator.gt, upward=True, strict=True)
+    __ge__ = _comparison(operator.ge, upward=True, strict=False)
+    __lt__ = _comparison(operator.lt, upward=False, strict=True)
+    __le__ = _comparison(operator.le, upward=False, strict=False)
+
+    def __eq__(self, other: Any) -> Any:
+        return NotImplemented if as_form(other) is None else self >= other and self <= other
+
+    def __bool__(self) -> bool:
+        return bool(self > 0 or self < 0)
+
+    def __rshift__(self, places: int) -> Any:
+        return self // (1 << places) if self.kind is int else NotImplemented
+
+    def __neg__(self) -> Any:
+        return _typed(forms.subtract(forms.constant(0), self.form), self.kind)
+
+    def __abs__(self) -> Any:
+        return self if self >= 0 else -self
+
+    def __pow__(self, exponent: Any, modulus: Any = None) -> Any:
+        if type(exponent) in TRACED or exponent not in range(-MAX_POWER, MAX_POWER + 1) or modulus is not None:
+            escape("raises a report to a power that is not a small whole number", "Multiply it out")
+        power = math.prod([self.exact_value] * abs(int(exponent)), start=ONE)
+        kind = float if self.kind is int and exponent < 0 else _joint_kind(self.kind, exponent)
+        return as_number(as_form(power if exponent >= 0 else 1 / power), kind)
+
+    def _whole(self, rounding: Callable[[Form], Form]) -> Any:
+        if not self.form.is_piecewise_linear:
+            escape("rounds a product or a quotient of reports", "Round each report by itself")
+        return self if self.kind is int else _typed(rounding(self.form), int)
+
+    def __floor__(self) -> Any:
+        return self._whole(forms.floor)
+
+    def __ceil__(self) -> Any:
+        return -math.floor(-self)
+
+    def __trunc__(self) -> Any:
+        return self if self.kind is int else _ROUNDINGS[decimal.ROUND_DOWN](self)
+
+    def __round__(self, ndigits: int | None = None) -> Any:
+        if ndigits is None:
+            return self._whole(forms.nearest)
+        return _rounded(
+            self, ndigits, decimal.getcontext().rounding if self.kind is Decimal else decimal.ROUND_HALF_EVEN
+        )
+
+    def __index__(self) -> int:
+        """A whole number that counts or indexes gets a branch for each of its values."""
+        if self.kind is not int:
+            raise TypeError(f"'{self.kind.__name__}' object cannot be interpreted as an integer")
+        if self > MAX_INDEX or self < -MAX_INDEX:
+            escape(f"counts up to a report, which may pass {MAX_INDEX}", "Bound it with --reports")
+        low, high = -MAX_INDEX, MAX_INDEX
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (low, middle) if self <= middle else (middle + 1, high)
+        return low
+
+    def __hash__(self) -> int:
+        """All reports collide, so a dict searches them by ==; but one that equals an ordinary key hashes as that."""
+        observed = observations()
+        observed.uses_keys = True
+        observed.hashed_kinds.add(self.kind)
+        if not observed.may_hash or len(observed.hashed_kinds - {int}) > 1:  # 1/5 and 0.2 are equal, but hash apart
+            escape(*_AS_KEY)
+        for landmark in sorted(observed.landmarks):
+            if self == landmark:
+                return hash(operand(landmark).converted(self.kind))
+        return _SHARED_HASH
+
+    def __format__(self, spec: str = "") -> str:
+        return format(self._sample(*_AS_TEXT), spec)
+
+    def __float__(self) -> float:
+        return float(self._sample(*_AS_FLOAT))
+
+    def __int__(self) -> int:
+        return int(self._sample(*_AS_FLOAT))
+
+    def _sample(self, what: str, remedy: str) -> Any:
+        """Any number will do for text that nobody can read."""
+        observed = observations()
+        if not observed.may_render:
+            escape(what, remedy)
+        observed.has_rendered = True
+        return operand(1).converted(self.kind)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """What `isinstance` and `match` fall back on."""
+        asker = sys._getframe(1)
+        if not is_library(asker.f_code.co_filename) or asker.f_globals["__name__"] == "functools":  # singledispatch
+            observations().asks_for_others = True
+        elif self.kind is Exact:
+            return type(self)
+        return self.kind
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "__array_struct__":  # numpy asks for it whenever it takes a number in
+            observations().has_met_numpy = True
+            if self.kind is int:
+                escape("hands an int to numpy, whose arrays of ints drop fractions", "Convert it with float() first")
+        if not hasattr(self.kind, name):
+            observations().minds_types |= not name.startswith("_")
+            raise AttributeError(f"a Traced {self.kind.__name__} has no attribute '{name}'")
+        return partial(_METHODS[name], self) if name in _METHODS else escape(*_TAKEN_APART)
+
+    @property
+    def exact_value(self) -> Any:
+        return _typed(self.form, Exact)
+
+    def converted(self, kind: type) -> Any:
+        return as_number(self.form, kind)
+
+    def first_max(self, values: Sequence[Any]) -> int | None:
+        candidates = [index for index, value in enumerate(values) if is_finite(value) or value != -math.inf]
+        compared = tuple(as_form(values[index]) for index in candidates)
+        if any(type(value) is not Form for value in compared):
+            return None
+        indices, guards = _first_max_cases(compared)
+        return candidates[indices[active().choose(guards) if len(guards) > 1 else 0]]
+
+    def __deepcopy__(self, memo: object = None) -> Traced:
+        return self
+
+    __copy__ = __pos__ = __deepcopy__
+    __str__ = __repr__ = __format__
+    __complex__ = __rpow__ = __rdivmod__ = _escaping(_AS_FLOAT)
+    __reduce__ = __reduce_ex__ = _escaping(_TAKEN_APART)
+    # Whatever else `Fraction` offers, in this Python or a later one, has to read these.
+    _numerator = _denominator = limit_denominator = property(_escaping(_TAKEN_APART))
+
+
+class _TracedRational(Traced, Exact):  # type: ignore[misc]
+    """A subclass of `Fraction`, so that it has the first word in an operation with one."""
+
+    __slots__ = ("form", "kind")
+
+
+class _TracedDecimal(Traced):
+    """Not a `Fraction`, which a real Decimal would take apart to compare it."""
+
+    __slots__ = ("form", "kind")
+
+
+TRACED = frozenset({_TracedRational, _TracedDecimal})
+
+
+def recompute(inputs: Sequence[Number], value: Form) -> Number:
+    """A form's value on other inputs, traced or plain."""
+
+    def of(atom: Atom) -> Number:
+        match atom:
+            case Product(left, right):
+                return of(left) * of(right)
+            case Quotient(dividend, divisor):
+                return recompute(inputs, dividend) / recompute(inputs, divisor)
+            case Floor(argument):
+                return cast(Exact, ONE * atom.of(recompute(inputs, argument)))
+            case Call(question, arguments):
+                return active().answer(question, [recompute(inputs, argument) for argument in arguments])
+        return inputs[atom]
+
+    total: Number = value.value
+    for atom, coefficient in value.terms:
+        term = of(atom) if coefficient == value.denominator else of(atom) * ratio(coefficient, value.denominator)
+        total = term if total is value.value and not value.constant else total + term
+    return total

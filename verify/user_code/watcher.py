@@ -1,0 +1,162 @@
+"""Watching code as it runs, for what would make it more than a function: state, randomness, clocks and files."""
+
+from __future__ import annotations
+
+import random
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from types import CodeType, FrameType, FunctionType
+from typing import Any
+
+from mechanisms.randomness.standard import is_repeatable, is_under_seed
+from verify.results.signals import NoOdds
+from verify.user_code.runner import Runner, active
+from verify.user_code.source import LOGGERS, is_library, nested, user_line
+from verify.user_code.state import State, Walk
+
+CACHED_COINS = "two runs with the same coins draw differently. Do not cache what a coin decides"
+
+_CLOCKS = {"time", "monotonic", "perf_counter", "process_time", "thread_time", "clock_gettime", "localtime", "gmtime"}
+_CLOCKS |= {f"{name}_ns" for name in _CLOCKS} | {"now", "utcnow", "today", "strftime", "ctime", "asctime"}
+_FILES = {"open", "read", "readline", "readlines", "stat", "lstat", "listdir", "scandir", "getpid", "input", "recv"}
+_DRAWS = {"random", "getrandbits", "urandom", "getrandom"}
+_SUSPECTS = frozenset(_CLOCKS | _FILES | _DRAWS)
+
+
+@dataclass
+class Session:
+    """One piece of work on the user's code. Its watchers share one record of that code's state."""
+
+    state: State
+    watchers: dict[int, Watcher] = field(default_factory=dict)
+
+
+SESSION: ContextVar[Session | None] = ContextVar("session", default=None)
+
+
+class Watcher:
+    """What has been seen of one mechanism or property. Get it with `Watcher.of`."""
+
+    def __init__(self, owner: object, state: State) -> None:
+        self.doubt: str | None = None
+        """Why a result might depend on more than the input, although none has been seen to."""
+        self.is_stateful = False
+        self.draws_by_id = False
+        """Whether its uuids decide anything, so that they are randomness and not just names."""
+        self.stamps: list[str] = []
+        """The line of each reading of a clock, and of each new id, in the latest watched run."""
+        self.ran: list[CodeType] = []
+        self.discoveries = 0
+        self.made_floats = self.read_fractions = False
+        """As `Run` has them, over all its runs."""
+        self._roots, self._state = [owner], state
+        self._seen: dict[int, CodeType] = {}
+        self._muted_by: FrameType | None = None
+        self.walk = Walk(state, [])
+        self._walk_again()
+
+    @staticmethod
+    def of(owner: object) -> Watcher:
+        session = SESSION.get() or Session(State(None))
+        if id(owner) not in session.watchers:
+            session.watchers[id(owner)] = Watcher(owner, session.state)
+        return session.watchers[id(owner)]
+
+    def run(self, runner: Runner, function: Callable[..., Any], *arguments: Any, afresh: bool = True) -> Any:
+        """A watched run; if `afresh`, as the code's first call."""
+        if afresh:
+            self.reset()
+        self.stamps, self._muted_by = [], None
+        self._state.prepare_run()
+        try:
+            return runner.run(function, *arguments, watcher=self._watch if self.walk.has_user_code else None)
+        finally:
+            self.made_floats |= runner.made_floats
+            self.read_fractions |= runner.read_fractions
+
+    def reset(self) -> None:
+        if self.is_stateful:
+            self._state.restore()
+
+    @property
+    def memo_misses(self) -> int:
+        """While a cache is filling, changes to what it holds go unseen."""
+        return sum(memo.cache_info().misses for memo in self.walk.memos)
+
+    def review(self, *, is_seeded: bool = False) -> str | None:
+        """Undo any change to the code's state, and return the doubt so far."""
+        if not self.walk.has_user_code:
+            return None
+        changes = self._state.restore()
+        if (self.memo_misses, len(sys.modules)) != self._walked_at:
+            self._walk_again()
+        for name, holder in changes:
+            if not holder.is_generator:
+                self.is_stateful = True
+                self.doubt = self.doubt or f"it changes {name}, which outlives the call. Keep no state between calls"
+            elif not is_seeded:
+                raise NoOdds(f"it draws from {name} in a way that has no exact odds")
+        return self.doubt
+
+    def constants(self) -> Iterator[object]:
+        """What is written in the code that has run, and then the numbers in its variables."""
+        for code in self.ran:
+            for constant in code.co_consts:
+                yield from constant if isinstance(constant, tuple | frozenset) else [constant]
+        yield from self.walk.numbers
+
+    def _walk_again(self) -> None:
+        known, self.walk = self.walk, Walk(self._state, self._roots)
+        self._walked_at = self.memo_misses, len(sys.modules)
+        self.discoveries += (len(self.walk.functions), self.walk.modules) != (len(known.functions), known.modules)
+        self._found = {id(code) for function in self.walk.functions for code in nested(function.__code__)}
+
+    def _watch(self, frame: FrameType, event: str, called: Any) -> None:
+        if self._muted_by:
+            if frame is self._muted_by and event == "return":
+                self._muted_by = None
+        elif event == "call":
+            if id(frame.f_code) not in self._seen:
+                self._meet(frame)
+        elif event == "c_call" and called.__name__ in _SUSPECTS:
+            self._judge(called, frame)
+
+    def _meet(self, frame: FrameType) -> None:
+        code, module = frame.f_code, str(frame.f_globals.get("__name__"))
+        is_id = module == "uuid" and code.co_name in ("uuid1", "uuid4")
+        if is_id:
+            if not self.draws_by_id or code.co_name == "uuid1":
+                self.stamps.append(user_line())
+            elif not is_under_seed():
+                active().remember(NoOdds(f"{user_line()} draws lots by uuid, which has no exact odds"))
+        if is_id or module.partition(".")[0] in LOGGERS or code.co_name == "_find_and_load":
+            self._muted_by = frame  # what an import or a logger does on the way is not the mechanism's doing
+            return
+        self._seen[id(code)] = code
+        if is_library(code.co_filename):
+            return
+        self.ran.append(code)
+        if id(code) not in self._found and not code.co_filename.startswith("<"):
+            self._state.files_run.add(code.co_filename)
+            self._roots += [
+                value
+                for value in frame.f_globals.values()
+                if issubclass(type(value), FunctionType | type) and value.__module__ == module
+            ]
+            self._walk_again()
+
+    def _judge(self, called: Any, frame: FrameType) -> None:
+        name, owner = called.__name__, called.__self__
+        home = called.__module__ or getattr(owner, "__module__", None) or type(owner).__module__
+        if name in _DRAWS and (home in ("posix", "nt") or isinstance(owner, random.Random)):
+            if not is_repeatable(owner):
+                active().remember(NoOdds(f"{user_line()} uses randomness that has no exact odds"))
+        elif name in _CLOCKS:
+            if home == "time" or (name in ("now", "utcnow", "today") and isinstance(owner, type)):
+                self.stamps.append(user_line())
+                active().clock_read_at = time.time()
+        elif home in ("posix", "nt", "io", "_io", "builtins", "socket") and "StringIO" not in called.__qualname__:
+            self.doubt = self.doubt or f"{user_line()} reads a file. Pass it reports and priors only"
