@@ -53,6 +53,8 @@ class Unit:
         return or_unknown(self._instance.refuted, claim, [simplest], on_grid=True)
 
     def _noted(self, finding: Finding) -> Finding:
+        stamped = tuple(step._replace(graph=self._instance.graph) for step in finding.obligations)
+        finding = replace(finding, obligations=stamped)
         if numbers := self._numbers:
             note = f"The code rejects or drops a Fraction, so it was given {numbers}s (--numbers {numbers})."
             finding = replace(finding, numbers=numbers).noting("numbers", note)
@@ -108,7 +110,8 @@ def _for_each_coin(instance: Instance, claims: Sequence[Property]) -> Findings:
             fixed = replace(instance, mechanism=coins.fixing(instance.mechanism), tape=coins.tape)
             unrefuted = [claim for claim in claims if not (found[claim] and found[claim][-1].counterexample)]
             for claim, finding in _findings(fixed, Proofs(fixed), unrefuted):
-                found[claim].append(finding)
+                stamped = tuple(step._replace(coins=coins.tape) for step in finding.obligations)
+                found[claim].append(replace(finding, obligations=stamped))
     except Undecided as reason:
         for findings in found.values():
             findings.append(unknown(f"Undecided: {reason}."))

@@ -54,10 +54,11 @@ class Expectations:
         """A proof of a property of expectations: from a property of single profiles, or by the best-offer rule."""
         instance = self._instance
         with suppress(Signal):
-            if is_truthfulness(claim) and asks_for_offers(instance.model.tree(None)):
-                self._proofs.begin(instance.model)
-                if all(BestOffer(instance.model, self._prover, a).applies() for a in agents or instance.model.liars):
-                    return self._proofs.proved(instance.model, "every", None, [OFFER_IS_BEST])
+            model = instance.models_for(claim)[0]
+            if is_truthfulness(claim) and asks_for_offers(model.tree(None)):
+                self._proofs.begin(model)
+                if all(BestOffer(model, self._prover, a).applies() for a in agents or model.liars):
+                    return self._proofs.proved(model, "every", None, [OFFER_IS_BEST])
         for premise, cites in premises(claim):
             with suppress(Signal):
                 is_cited_in_scope = not cites or instance.mechanism.domain.low >= 0

@@ -43,7 +43,8 @@ def results(check: Check, stopped: str | None, wants_evidence: bool) -> Iterator
         domain = replace(scope.domain, numbers=whole.numbers or scope.domain.numbers)
         each_coin = scope.each_coin and averages_coins(claim.item)
         covering = _covering(check.graphs, replace(scope, domain=domain, each_coin=each_coin), whole)
-        yield Result.of(check.mechanism, claim, whole, settled, covering, domain=domain, each_coin=each_coin)
+        result = Result.of(check.mechanism, claim, whole, settled, covering, domain=domain, each_coin=each_coin)
+        yield replace(result, _graphs=check.graphs)
 
 
 def _sorts_slowly(check: Check) -> bool:

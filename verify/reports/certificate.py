@@ -14,7 +14,7 @@ def write_certificate(report: Report, folder: Path) -> None:
     index = []
     for result in report.results:
         files = {}
-        for title, script in result._obligations if result.verdict in ("proved", "holds") else ():
+        for title, script, *_ in result._obligations if result.verdict in ("proved", "holds") else ():
             kind = "cover" if "cover" in title else "claim"
             name = f"{kind}-{hashlib.sha256(script.encode()).hexdigest()[:16]}.smt2"
             if name not in files:

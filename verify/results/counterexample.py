@@ -33,7 +33,20 @@ _NUMBERS: tuple[str, ...] = (
     "draws",
 )
 _NUMBERS += ("bid_sizes", "ask_sizes", "reported_size", "reported_bids", "reported_asks")
-_PLAIN = ("market", "agent", "seed", "numbers", "reports", "tick", "lot", "arrivals", "with", "group", "false_name")
+_PLAIN: tuple[str, ...] = (
+    "market",
+    "agent",
+    "seed",
+    "numbers",
+    "reports",
+    "tick",
+    "lot",
+    "arrivals",
+    "with",
+    "group",
+    "false_name",
+)
+_PLAIN += ("explanation",)
 
 
 def describe_market(market: Market) -> list[str]:

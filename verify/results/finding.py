@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from mechanisms.model.exact import Number
 from verify.results.counterexample import Counterexample
+from verify.results.obligation import Obligation
 
 Verdict = Literal["proved", "holds", "unknown", "refuted"]
 Priors = Literal["unused", "every", "every-on-grid", "listed"]
@@ -15,13 +16,6 @@ Priors = Literal["unused", "every", "every-on-grid", "listed"]
 # Strongest first. A whole is as weak as its weakest part.
 VERDICTS: tuple[Verdict, ...] = ("proved", "holds", "unknown", "refuted")
 PRIORS: tuple[Priors, ...] = ("unused", "every", "every-on-grid", "listed")
-
-
-class Obligation(NamedTuple):
-    """A script that is unsatisfiable, and what that shows."""
-
-    title: str
-    script: str
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,11 @@ from typing import Generic, TypeVar
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.domain import Domain
+from mechanisms.model.market import Graph
 from properties.shapes import Property
 from verify.results.counterexample import Counterexample
-from verify.results.finding import Finding, Obligation, Priors, Verdict
+from verify.results.finding import Finding, Priors, Verdict
+from verify.results.obligation import Obligation
 
 FORMAT = 1
 PASSED, REFUTED, BAD_INPUT, UNKNOWN, FAULT = range(5)
@@ -42,6 +44,7 @@ class Result:
     _claim: Named[Property] = field(repr=False, compare=False)
     _obligations: Sequence[Obligation] = field(repr=False, compare=False)
     _worst: Counterexample | None = field(default=None, repr=False)  # a search's lowest ratio, if that refutes nothing
+    _graphs: Sequence[Graph] = field(default=(), repr=False, compare=False, kw_only=True)  # those in scope
     numbers: str = "exact"
     reports: str | None = None
     tick: str | None = None

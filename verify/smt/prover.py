@@ -3,7 +3,7 @@
 import hashlib
 import re
 
-from verify.results.finding import Obligation
+from verify.results.obligation import Obligation
 from verify.results.signals import Undecided
 from verify.smt.script import Script
 from verify.smt.session import is_satisfiable

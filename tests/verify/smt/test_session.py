@@ -27,7 +27,7 @@ except KeyboardInterrupt:
 @pytest.mark.parametrize("tactic", ["smt", "qfnra-nlsat"])
 def test_an_interrupted_nonlinear_call_is_not_taken_for_giving_up(tactic):
     with subprocess.Popen(
-        [sys.executable, "-c", ENDLESS.replace("smt", tactic)], stdout=subprocess.PIPE, text=True
+        [sys.executable, "-c", ENDLESS.replace('"smt"', repr(tactic))], stdout=subprocess.PIPE, text=True
     ) as child:
         try:
             assert child.stdout.readline() == "ready\n"
