@@ -106,11 +106,17 @@ class Graph:
         for ranks in itertools.combinations(self.agents, self.buyers):
             yield (*ranks, *(rank for rank in self.agents if rank not in ranks))
 
-    def with_one_more(self, is_buyer: bool) -> Graph:
-        """With one more agent, last on a side, who may trade with anybody."""
-        larger = Graph(self.buyers + is_buyer, self.sellers + (not is_buyer))
-        new = [(i, j) for i, j in larger.edges if i == self.buyers or j == self.sellers]
-        return Graph.of(larger.buyers, larger.sellers, [*self.edges, *new])
+    def with_false_name(self, agent: int, is_bid: bool) -> Graph:
+        """With one more name for an agent, last on a side.
+
+        On her own side it may trade with her neighbours. On the other, with her and with those who have her neighbours.
+        """
+        if self.is_complete:
+            return Graph(self.buyers + is_bid, self.sellers + (not is_bid))
+        her_class = [other for other in self.agents if self.classes[other] == self.classes[agent]]
+        partners = self.neighbours[agent] if is_bid == self.is_buyer(agent) else her_class
+        new = [(self.buyers, partner - self.buyers) if is_bid else (partner, self.sellers) for partner in partners]
+        return Graph.of(self.buyers + is_bid, self.sellers + (not is_bid), [*self.edges, *new])
 
     def matchings(self) -> Iterator[tuple[Edge, ...]]:
         """Every matching, in the order that breaks ties (Definition 6): best first."""

@@ -133,7 +133,7 @@ def _joint_lie(claim: JointLieProperty, runs: Runs, witness: Witness) -> Counter
     figures: dict[str, object] = {}
     if name := witness.false_name:
         ((agent, (truth, lie)),) = liars.items()
-        lying = graph.with_one_more(name.is_bid), name.added_to(graph, with_report(profile, agent, lie.report))
+        lying = graph.with_false_name(agent, name.is_bid), name.added_to(graph, with_report(profile, agent, lie.report))
         order = f"{'bid' if name.is_bid else 'ask'} of {name.report}"
         who = graph.name(agent)
         headline = f"{who} gains {gains[who]} by reporting {lie.report} and adding a false {order}."

@@ -22,7 +22,7 @@ from properties.shapes import (
 from verify.results.signals import NeedsPriors, Undecided
 from verify.results.witness import FalseName, Witness, simplicity, with_report
 from verify.testing.averages import Grids, violation_on_average
-from verify.testing.runs import Broken, Runs
+from verify.testing.runs import Broken, Runs, describe
 
 MAX_PROFILES = 100_000_000
 MAX_JOINT_LIES = 2_000_000
@@ -69,11 +69,16 @@ def joint_positions(claim: JointLieProperty, runs: Runs, witness: Witness) -> di
     if runs.mechanism.domain.has_house and not (runs.graph.is_buyer(agent) and witness.false_name.is_bid):
         return {}  # only the house has items, and it does not lie
     truth, names = runs.position(agent, profile), witness.false_name.names(runs.graph, agent)
-    larger = runs.elsewhere(Market(runs.graph.with_one_more(witness.false_name.is_bid), None, runs.market.scenario))
+    larger = runs.elsewhere(
+        Market(runs.graph.with_false_name(agent, witness.false_name.is_bid), None, runs.market.scenario)
+    )
     try:
         chances = larger.lottery(witness.false_name.added_to(runs.graph, with_report(profile, agent, witness.lie)))
     except NeedsPriors:
         raise Undecided("it reads priors, and a false name has none") from None
+    except Broken as error:
+        where = describe(larger.market, error.profile)
+        raise Undecided(f"a false name makes the market one of {where}, where {error}") from None
     joint = [(probability, claim.standing(larger.graph, names, outcome)) for probability, outcome in chances]
     chance, payment, is_barred = (sum((p * numbers[k] for p, numbers in joint), ZERO) for k in range(3))
     return {} if is_barred else {agent: (truth, Position(truth.is_buyer, witness.lie, chance, payment))}

@@ -22,14 +22,14 @@ from properties.shapes import (
     quantity,
     standing,
 )
-from verify.results.signals import NeedsPriors, Signal, Untraceable
+from verify.results.signals import NeedsPriors, Signal, Undecided, Untraceable
 from verify.smt.diagram import FALSE, TRUE, Node, graft, leaf, leaves
 from verify.smt.forms import Form, variable
 from verify.tracing.explorer import MAX_PATHS, Explorer, Trace
 from verify.tracing.leaves import thaw, without_noise
 from verify.tracing.models.observations import Observations
 from verify.tracing.models.traced import as_form, as_number, recompute
-from verify.tracing.partial import PartialExplorer
+from verify.tracing.partial import LOST, PartialExplorer
 from verify.tracing.space import Space
 from verify.tracing.substitution import verdict_by_shape
 from verify.tracing.unknown_priors import unknown_market
@@ -118,7 +118,7 @@ class Model:
         self._unknown_market = unknown_market(self.graph)
         self._ignores_noise = False
         self._traces: dict[object, Trace | Signal] = {}
-        self._larger: dict[bool, Model] = {}
+        self._larger: dict[Graph, Model] = {}
         self._outcomes: dict[object, Outcome] = {}
         self.measure_often = lru_cache(maxsize=1 << 14)(self.measure)
         reports = [as_number(variable(agent)) for agent in self.graph.agents]
@@ -161,12 +161,16 @@ class Model:
         """The agents for whom incentives are claimed."""
         return range(self.graph.buyers) if self.space.domain.has_house else self.graph.agents
 
-    def with_one_more(self, is_buyer: bool) -> Model:
-        """The same mechanism with one more agent, who has no prior."""
-        if is_buyer not in self._larger:
-            space = replace(self.space, graph=self.graph.with_one_more(is_buyer), market=None)
-            self._larger[is_buyer] = Model(self.mechanism, space, max_paths=4 * self._max_paths, partly=self.is_partial)
-        return self._larger[is_buyer]
+    def with_false_name(self, agent: int, is_bid: bool) -> Model:
+        """The same mechanism with one more name for an agent. That name has no prior."""
+        graph = self.graph.with_false_name(agent, is_bid)
+        if graph not in self._larger:
+            space = replace(self.space, graph=graph, market=None)
+            self._larger[graph] = Model(self.mechanism, space, max_paths=4 * self._max_paths, partly=self.is_partial)
+        larger = self._larger[graph]
+        if any(isinstance(value, Failure) and value is not LOST for value in leaves(larger.tree(None))):
+            raise Undecided("it fails on some profile that has a false name")
+        return larger
 
     def measure(self, measure: Measure, value: Any) -> tuple[Form, ...]:
         """The forms that a measure takes at one leaf of the tree."""

@@ -66,7 +66,7 @@ def under_two_names(
 
 
 def _under_two_names(claim: FalseNameProperty, model: Model, query: Query, agent: int, is_bid: bool) -> Question:
-    space, graph, larger = model.space, model.graph, model.with_one_more(is_bid)
+    space, graph, larger = model.space, model.graph, model.with_false_name(agent, is_bid)
     *truth, lie, extra = unknowns = query.reals("x", space.size + 2)
     own, other = FalseName(is_bid, 0).names(graph, agent)
     reports = [*truth[:agent], lie, *truth[agent + 1 :]]
