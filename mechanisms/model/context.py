@@ -44,6 +44,8 @@ class Run:
         """When it last read a clock, if it is watched."""
         self.made_floats = False
         """An exact number became a float or a Decimal, or a float that carries rounding noise was read."""
+        self.met_floats = False
+        """An exact number was added to a float, multiplied by one, or the like."""
         self.read_fractions = False
         """A computed float such as 1 / 3 was read as the fraction that it rounds."""
 

@@ -7,13 +7,14 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from mechanisms.model.errors import InputError, brief, choose, place
 from mechanisms.model.exact import INFINITY, ONE, ZERO, Exact, Number, is_finite, ratio
 from mechanisms.model.parsing import amount, number
 
-NUMBER_TYPES: dict[str, type] = {"exact": Exact, "float": float, "decimal": Decimal, "int": int}
+NUMBER_TYPES: dict[str, type] = {"exact": Exact, "float": float, "decimal": Decimal, "int": int, "fraction": Fraction}
 
 
 class Parameter(NamedTuple):

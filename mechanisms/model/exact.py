@@ -35,15 +35,21 @@ def ratio(numerator: int, denominator: int = 1) -> Exact:
     return result
 
 
+def _in_arithmetic(value: Any) -> Any:
+    if type(value) is float and math.isfinite(value):
+        current_run().met_floats = True
+    return operand(value)
+
+
 def _arithmetic(combine: Callable[[int, int, int, int], Exact], on_floats: Operator) -> tuple[Operator, Operator]:
     # Against an infinity or a NaN only the sign of a rational matters.
     def forward(a: Exact, b: Any) -> Any:
-        if type(b) is not Exact and not isinstance(b := operand(b), Exact):
+        if type(b) is not Exact and not isinstance(b := _in_arithmetic(b), Exact):
             return NotImplemented if b is None else operand(on_floats(float((a > 0) - (a < 0)), b))
         return combine(a._numerator, a._denominator, b._numerator, b._denominator)
 
     def reflected(b: Exact, a: Any) -> Any:
-        if not isinstance(a := operand(a), Exact):
+        if not isinstance(a := _in_arithmetic(a), Exact):
             return NotImplemented if a is None else operand(on_floats(a, float((b > 0) - (b < 0))))
         return combine(a._numerator, a._denominator, b._numerator, b._denominator)
 
@@ -63,7 +69,7 @@ def _inherited(name: str) -> Callable[..., Any]:
     """A method of `Fraction`, with float arguments read exactly and a fractional result kept `Exact`."""
 
     def method(self: Exact, *arguments: Any) -> Any:
-        result = getattr(Fraction, name)(self, *(operand(a) if isinstance(a, float) else a for a in arguments))
+        result = getattr(Fraction, name)(self, *(_in_arithmetic(a) if isinstance(a, float) else a for a in arguments))
         return operand(result) if type(result) is Fraction else result
 
     return method
@@ -122,10 +128,12 @@ class Exact(Fraction):
         return str(self)
 
     def converted(self, kind: type) -> Any:
-        """This number as a float, a Decimal or an int, for code that was written for those."""
+        """This number as a float, a Decimal, a Fraction or an int, for code that was written for those."""
         if kind is Decimal:
             current_run().made_floats = True
             return _DECIMALS.divide(self._numerator, self._denominator)
+        if kind is Fraction:
+            return Fraction(self._numerator, self._denominator)
         return self if kind is Exact else kind(self)
 
     def first_max(self, values: Sequence[Any]) -> int | None:
@@ -165,6 +173,8 @@ def operand(value: object) -> Any:
         return ratio(value)
     if issubclass(type(value), float):
         return _from_float(float(value))  # type: ignore[arg-type]
+    if type(value) is Fraction:
+        return ratio(value.numerator, value.denominator)
     if isinstance(value, Exact):
         return value
     if type(value) is not value.__class__:  # a stand-in, which answers for itself

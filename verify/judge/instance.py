@@ -119,7 +119,7 @@ class Instance:
         model = self._traced(replace(self.space, branches_on_time=self.space.has_sizes), partly=True)
         with suppress(Signal):
             model.tree(self.examples[0])
-        points = [model.space.split(point, self.blank) for trace in model.used for point in trace.points]
+        points = [model.space.split(point, self.blank) for point in model.points]
         return [(profile, market.scenario) for profile, market in points if self.allows(profile)]
 
     def allows(self, profile: Profile) -> bool:

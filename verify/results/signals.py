@@ -23,3 +23,18 @@ class NotAFunction(Signal):
 
 class NeedsPriors(Signal):
     """The code asks something that only a definite prior can answer."""
+
+
+class TooLarge(Untraceable):
+    """The code has more paths than may be traced."""
+
+
+class Endless(Untraceable):
+    """A run was stopped, because it took too long."""
+
+
+class OutOfWork(BaseException):
+    """A check whose size was not named has used up the work that it allows for one graph.
+
+    It is no `Signal`, since no other engine should be tried.
+    """

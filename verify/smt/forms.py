@@ -104,6 +104,11 @@ class Form:
             for atom, _ in self.terms
         )
 
+    @cached_property
+    def rounds_a_product(self) -> bool:
+        """Or a quotient. Z3 decides little about such a form."""
+        return any(isinstance(atom, Floor) and not atom.argument.is_piecewise_linear for atom, _ in self.terms)
+
     def scaled_value(self, values: Mapping[Atom, int], scale: int) -> int:
         """Its numerator times `scale`, at a point whose coordinates are given times `scale`."""
         total = self.constant * scale

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from traceback import walk_tb
+from types import CodeType, FrameType
 from typing import Any
 
 from mechanisms.model.exact import ONE, ZERO, Exact, Number
-from verify.smt import forms
-from verify.smt.forms import Floor, Form, Question, Test
+from verify.smt.forms import Form, Question
 from verify.smt.points import Point
 from verify.tracing.models.traced import as_form
 from verify.user_code.runner import Failure, Runner
+from verify.user_code.source import is_library
 
 
 class ScriptedAnswers(Runner):
@@ -34,6 +37,7 @@ def freeze(value: Any) -> Any:
 
 
 def agrees(traced: Any, plain: Any, point: Point, noise: Number = ZERO) -> bool:
+    """Exactly, but for the `noise` that a payment in floats may carry."""
     if isinstance(traced, tuple):
         is_alike = isinstance(plain, tuple) and len(plain) == len(traced)
         return is_alike and all(agrees(*pair, point, noise) for pair in zip(traced, plain))
@@ -43,18 +47,6 @@ def agrees(traced: Any, plain: Any, point: Point, noise: Number = ZERO) -> bool:
     return isinstance(plain, Failure) if isinstance(traced, Failure) else bool(plain == traced)
 
 
-def is_within_rounding(point: Point, tests: Iterable[Test], value: Any, noise: Number) -> bool:
-    """Whether floats could fall on the other side of one of the path's walls, or of a step of some rounding."""
-    tested = [test.form for test in tests]
-    walls = [*tested, *(wall for form in [*tested, *_forms_in(value)] for wall in _steps(form))]
-    for wall in walls:
-        gap = abs(point.value(wall))
-        is_near = gap <= noise * sum(abs(coefficient) for _, coefficient in wall.terms) / wall.denominator
-        if is_near and not (gap == 0 and _is_exact_in_floats(wall)):
-            return True
-    return False
-
-
 def _forms_in(value: Any) -> Iterator[Form]:
     if isinstance(value, Form):
         yield value
@@ -62,18 +54,31 @@ def _forms_in(value: Any) -> Iterator[Form]:
         yield from _forms_in(part)
 
 
-def _steps(form: Form) -> Iterator[Form]:
-    for atom, _ in form.terms:
-        if isinstance(atom, Floor):
-            remainder = forms.subtract(atom.argument, forms.variable(atom))
-            yield from (remainder, forms.subtract(remainder, forms.constant(1)), *_steps(atom.argument))
+class ErrorLog:
+    """The errors of a plain run, each under the innermost function of the user's that it passed through."""
+
+    def __init__(self) -> None:
+        self._errors: list[BaseException] = []
+        self._origins = Counter[object]()
+
+    def tracer(self, frame: FrameType, event: str, argument: Any) -> Any:
+        if event == "call":
+            frame.f_trace_lines = False
+            return None if is_library(frame.f_code.co_filename) else self.tracer
+        if event == "exception" and all(argument[1] is not known for known in self._errors):
+            self._errors.append(argument[1])
+            self._origins[_origin(argument[1], frame.f_code)] += 1
+        return self.tracer
+
+    def includes(self, errors: Iterable[BaseException]) -> bool:
+        """Whether each of a traced run's errors was raised here too. If not, a stand-in caused it."""
+        traced = Counter[object]()
+        for error in errors:
+            codes = [frame.f_code for frame, _ in walk_tb(error.__traceback__)]
+            own = [code for code in codes if not is_library(code.co_filename)]
+            traced[_origin(error, own[-1]) if own else None] += 1
+        return traced <= self._origins
 
 
-def _is_exact_in_floats(wall: Form) -> bool:
-    """Equal reports are equal floats, and so are a report and a binary fraction that it equals."""
-    coefficients = sorted(coefficient for atom, coefficient in wall.terms if isinstance(atom, int))
-    if len(coefficients) < len(wall.terms):
-        return False
-    if len(coefficients) == 1:
-        return abs(coefficients[0]).bit_count() == 1
-    return coefficients == [-1, 1] and wall.constant == 0
+def _origin(error: BaseException, code: CodeType) -> object:
+    return type(error).__qualname__, code.co_filename, code.co_firstlineno

@@ -2,29 +2,34 @@
 
 from __future__ import annotations
 
+import dis
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
+from types import CodeType
 from typing import Any
 
 from mechanisms.model.coins import Coins, Odds, ScriptedCoins
-from mechanisms.model.exact import ZERO, Number
-from verify.results.signals import NotAFunction, Signal, Undecided, Untraceable
+from mechanisms.model.exact import ZERO, Number, ratio
+from verify.results.signals import Endless, NotAFunction, Signal, TooLarge, Undecided, Untraceable
 from verify.smt import diagram
 from verify.smt.diagram import Node, Switch
-from verify.smt.forms import Atom, Call, Guard, Question, variable
+from verify.smt.forms import Atom, Call, Guard, Question, ticks, variable
 from verify.smt.points import SCALE, Point, PointFinder
 from verify.testing.noise import noise_at
-from verify.tracing.confirming import ScriptedAnswers, agrees, freeze, is_within_rounding
-from verify.tracing.models.hooks import Rewritten
-from verify.tracing.models.libraries import admit_sympy
+from verify.tracing.confirming import ErrorLog, ScriptedAnswers, agrees, freeze
+from verify.tracing.hooks import Rewritten
+from verify.tracing.models.for_numpy import admit_sympy
 from verify.tracing.models.observations import Observations
+from verify.tracing.models.rounding import note_result
 from verify.tracing.models.traced import as_form, as_number
 from verify.user_code.runner import Runner
-from verify.user_code.source import user_line
-from verify.user_code.watcher import CACHED_COINS, Watcher
+from verify.user_code.source import line_of, user_line
+from verify.user_code.watcher import CACHED_COINS, Watcher, current_session
 
 MAX_FORKS = 120
+MAX_STEPS = 600
+MAX_POINTS = 2_000
 MAX_PATHS = 500_000
 MAX_STARTS = 200
 PATHS_BEFORE_FORECAST = 256
@@ -40,7 +45,6 @@ class Trace:
     asks_priors: bool
     cover: Node | None
     """The same branches with every test kept, the implied ones too. It is true everywhere if no path was lost."""
-    points: tuple[tuple[Number, ...], ...] = ()  # of a partial trace: the inputs at one point of each path
     made_floats: bool = False
 
 
@@ -71,6 +75,12 @@ class Explorer(Runner, Coins):
         super().__init__()
         self._function, self._inputs, self._domain, self._watcher = function, inputs, domain, watcher
         self.observations = observations or Observations()
+        whole_steps = [index for index, count in ticks(domain) if count.argument.terms[0][1] == 1]
+        self.observations.whole_inputs = frozenset(whole_steps)
+        if watcher:
+            self.observations.caveats, self.observations.lines = watcher.caveats, current_session().lines
+        self.points: list[Point] = []
+        """One of each path so far, up to a limit. They are cases for the tester."""
         self._finder = PointFinder(inputs, domain)
         self._arguments = [as_number(variable(index)) for index in range(inputs)]
 
@@ -83,6 +93,8 @@ class Explorer(Runner, Coins):
             knowledge, misses = self._knowledge(), self._watcher and self._watcher.memo_misses
             try:
                 trace = self._every_path(max_paths, with_cover)
+            except (Endless, TooLarge):
+                raise
             except Untraceable:
                 self._look_around()
                 if self._knowledge() == knowledge:
@@ -95,7 +107,9 @@ class Explorer(Runner, Coins):
         raise Untraceable("one of its caches never stops changing. Remove the cache, or make it larger")
 
     def _start(self) -> None:
-        self._facts = dict.fromkeys(self._domain)
+        self._facts = dict.fromkeys(self._domain, -1)
+        """Each test that holds on the current path, with the position of the step that showed it."""
+        self.points = []
         self._trail: list[_Step] = []
         self._position = self._forks = 0
         self._calls: list[Atom] = []
@@ -136,19 +150,33 @@ class Explorer(Runner, Coins):
                 )
             if is_checkpoint and self._is_hopeless(paths, max_paths):
                 break
-        raise Untraceable(
-            f"it has more than {max_paths:,} paths. `Ranking` and `first_max` branch less than most loops"
-        )
+        raise TooLarge(f"it has more than {max_paths:,} paths. `Ranking` and `first_max` branch less than most loops")
 
     def _traced_run(self) -> Any:
         self._position, self._calls, self.refusal = 0, [], None
         self.observations.start_run()
-        with self._rewritten or nullcontext():
-            value = freeze(self.run(self._function, list(self._arguments), self))
+        if len(self.points) < MAX_POINTS:
+            self.points.append(self._point)
+        try:
+            with self._rewritten or nullcontext():
+                value = freeze(self._call(self, self._noting_result, list(self._arguments), self, closely=False))
+        finally:
+            self.points[-1] = self._point
         if self._position < len(self._trail):
             raise self._wavering()
         self._asks_priors |= bool(self._calls)
         return value
+
+    def _noting_result(self, inputs: list[Number], coins: Coins) -> Any:
+        result = self._function(inputs, coins)
+        if self.made_floats or self.met_floats:
+            note_result(result)
+        return result
+
+    def _call(self, runner: Runner, *arguments: Any, closely: bool = True, tracer: Any = None) -> Any:
+        if self._watcher:
+            return self._watcher.run(runner, *arguments, closely=closely, tracer=tracer)
+        return runner.run(*arguments, tracer=tracer)
 
     def _is_hopeless(self, paths: int, max_paths: int) -> bool:
         """Whether the paths so far are a far too small share of the tree, if sibling branches are alike in size."""
@@ -160,7 +188,12 @@ class Explorer(Runner, Coins):
         return paths >= PATHS_BEFORE_FORECAST and paths > done * max_paths * allowance
 
     def choose(self, guards: tuple[Guard, ...]) -> int:
+        for index, guard in enumerate(guards):
+            if len(guard) == 1 and self._facts.get(guard[0], MAX_STEPS) < self._position:
+                return index
         if self._position == len(self._trail):
+            if any(test.form.rounds_a_product for guard in guards for test in guard):
+                self.stop(Untraceable(f"{user_line()} compares a rounded product or quotient of reports"))
             try:
                 options = self._options(guards)
             except Undecided as signal:
@@ -198,6 +231,8 @@ class Explorer(Runner, Coins):
         return [*range(self._inputs), *dict.fromkeys(self._calls)]
 
     def _extend(self, step: _Step) -> None:
+        if len(self._trail) == MAX_STEPS:
+            self.stop(Untraceable(f"{user_line()} compares over {MAX_STEPS} times in one run. Bound its loop"))
         if self._forks == MAX_FORKS and len(step.options) > 1:
             if step.is_draw:
                 self.refuse(f"draws over {MAX_FORKS} times in one run")
@@ -209,7 +244,8 @@ class Explorer(Runner, Coins):
     def _enter(self, step: _Step) -> None:
         index, self._point = step.options[-1]
         if not step.is_draw:
-            self._facts.update(dict.fromkeys(step.asked[index]))
+            for test in step.asked[index]:
+                self._facts.setdefault(test, len(self._trail) - 1)
 
     def _follow(self, asked: object) -> int:
         step = self._trail[self._position]
@@ -249,47 +285,49 @@ class Explorer(Runner, Coins):
             point = self._finder.find(self._facts, (), point, unknowns) or point
             if any(atom not in point.values for atom in unknowns):
                 return  # the solver's point is irrational, so no plain run can be given it
-        plain, draws_alike = self._plain_run(point)
+        caught, log = self.observations.errors, ErrorLog()
+        plain, draws_alike = self._plain_run(point, log.tracer if caught else None)
         if self._watcher and len(self._watcher.stamps) > self.observations.stamps:
             raise Untraceable(f"{self._watcher.stamps[-1]} reads a clock in a way that has no model. Use time.time()")
-        if not draws_alike and self._watcher and self._watcher.walk.memos:
+        if not draws_alike and self._watcher and self._watcher.reach.memos:
             raise NotAFunction(CACHED_COINS)
-        noise = noise_at(self._inputs_at(point)) if self.made_floats else ZERO
-        if draws_alike and agrees(value, plain, point, noise):
-            return
-        own_tests = [test for test in self._facts if test not in self._domain]
-        if not (noise and is_within_rounding(point, own_tests, value, noise)):
+        if self.observations.is_inexact and self._watcher and self._watcher.caveats.rounding:
+            return  # the real run may take another path, and so this trace will not be called a proof
+        if not log.includes(caught):
+            raise Untraceable(f"{line_of(caught[-1])} raises an error only when it is traced, and the code catches it")
+        noise = noise_at(self.inputs_at(point)) if self.made_floats else ZERO
+        if not (draws_alike and agrees(value, plain, point, noise)):
             raise self._wavering()
 
-    def _plain_run(self, point: Point) -> tuple[Any, bool]:
+    def _plain_run(self, point: Point, tracer: Any = None) -> tuple[Any, bool]:
         """The result, and whether the same draws were made as on the trail."""
         draws = [(step.options[-1][0], step.asked) for step in self._trail if step.is_draw]
         coins = ScriptedCoins([index for index, _ in draws])
         runner = ScriptedAnswers([point.value(variable(call)) for call in self._calls if call in point.values])
-        arguments = self._function, self._inputs_at(point), coins
-        result = self._watcher.run(runner, *arguments) if self._watcher else runner.run(*arguments)
+        result = self._call(runner, self._function, self.inputs_at(point), coins, tracer=tracer)
         self.made_floats |= runner.made_floats
         return result, coins.drawn == draws
 
-    def _inputs_at(self, point: Point) -> list[Number]:
+    def inputs_at(self, point: Point) -> list[Number]:
+        """None of them, if one is irrational."""
         is_known = all(index in point.values for index in range(self._inputs))
-        return [point.value(variable(index)) for index in range(self._inputs)] if is_known else []
+        return [ratio(point.values[index], point.scale) for index in range(self._inputs)] if is_known else []
 
     def _look_around(self) -> None:
         """An escape may be from code that is not rewritten yet. A watched run that gets as far will discover it."""
         if self._watcher and self.observations.draws_by_id:
             self._watcher.draws_by_id = True
-        if self._watcher and self._inputs_at(self._point):
+        if self._watcher and self.inputs_at(self._point):
             with suppress(Signal):
                 self._watcher.review()
                 self._plain_run(self._point)
                 self._watcher.review()
 
     def _require_rewritten(self) -> None:
-        """Code without source runs as it is. That is safe but for `type`, which a traced number cannot deceive."""
+        """Code without source runs as it is, so it must do nothing that needs a hook to be seen."""
         for code in self._watcher.ran if self._watcher and self._rewritten else ():
-            if id(code) not in self._rewritten.covered and "type" in code.co_names:  # type: ignore[union-attr]
-                raise Untraceable(f"`{code.co_name}` calls type(), and its source cannot be read. Put it in a file")
+            if id(code) not in self._rewritten.covered and (deed := _needs_hooks(code)):  # type: ignore[union-attr]
+                raise Untraceable(f"`{code.co_name}` {deed}, and its source cannot be read. Put it in a file")
 
     def _review(self, is_due: bool) -> None:
         if is_due and self._watcher and (doubt := self._watcher.review()):
@@ -299,3 +337,12 @@ class Explorer(Runner, Coins):
         if self._watcher and (doubt := self._watcher.review()):
             return NotAFunction(f"two runs on the same input differ, and {doubt}")
         return Untraceable("a traced run and a plain run differ. Use only arithmetic and comparisons on the reports")
+
+
+def _needs_hooks(code: CodeType) -> str | None:
+    operations = {step.opname for step in dis.get_instructions(code)}
+    if "type" in code.co_names:
+        return "calls type()"
+    if "BUILD_SET" in operations or not {"set", "frozenset"}.isdisjoint(code.co_names):
+        return "makes a set"
+    return "handles errors" if "PUSH_EXC_INFO" in operations and not code.co_name.startswith("__") else None

@@ -114,6 +114,8 @@ class Model:
         self.used: dict[Trace, None] = {}
         """The traces consulted since this was last cleared."""
         self.read_priors = False
+        self.points: list[list[Number]] = []
+        """The inputs at one point of each path that was traced."""
         self._max_paths, self._covers = max_paths, covers
         self._unknown_market = unknown_market(self.graph)
         self._ignores_noise = False
@@ -214,6 +216,8 @@ class Model:
                 self._traces[key] = explorer.explore(max_paths=self._max_paths, with_cover=self._covers)
             except Signal as signal:
                 self._traces[key] = signal
+            if is_mechanism:
+                self.points += filter(None, map(explorer.inputs_at, explorer.points))
         return self._traces[key]
 
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from mechanisms.model.exact import Number
-from verify.results.signals import NoOdds, NotAFunction, Undecided, Untraceable
+from verify.results.signals import Endless, NoOdds, NotAFunction, Undecided, Untraceable
 from verify.smt import diagram
 from verify.tracing.explorer import Explorer, Trace
 from verify.user_code.runner import Failure
@@ -18,27 +17,27 @@ class PartialExplorer(Explorer):
     """Goes on past each escape and doubt, until its budget is spent."""
 
     def _every_path(self, max_paths: int, with_cover: bool) -> Trace | None:
-        branches = max_paths * BRANCHES_PER_PATH
-        points: list[list[Number]] = []
+        branches, paths = max_paths * BRANCHES_PER_PATH, 0
         knowledge, finished = self._knowledge(), None
         while not finished:
             value: Any = LOST
-            if len(points) < max_paths and branches > 0:
-                value = self._attempt()
+            if paths < max_paths and branches > 0:
+                paths += 1
+                value = self._attempt(looks_around=paths.bit_count() == 1)
                 if self._knowledge() != knowledge:
                     return None
                 branches -= len(self._trail)
-                points.append(self._inputs_at(self._point))
             finished = self._backtrack(diagram.leaf(value), False)
-        return Trace(finished[0], len(points), self._asks_priors, None, tuple(map(tuple, filter(None, points))))
+        return Trace(finished[0], paths, self._asks_priors, None)
 
-    def _attempt(self) -> Any:
+    def _attempt(self, *, looks_around: bool) -> Any:
         try:
-            if self._watcher:
-                self._watcher.reset()
             return self._traced_run()
         except NoOdds:
             return LOST
+        except Endless:
+            raise
         except (Untraceable, Undecided, NotAFunction):
-            self._look_around()
+            if looks_around:
+                self._look_around()
             return LOST

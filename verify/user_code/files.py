@@ -15,7 +15,7 @@ from types import ModuleType
 from mechanisms.files.text import read_text
 from mechanisms.model.errors import InputError
 from verify.user_code import own_packages
-from verify.user_code.source import is_installed, line_of
+from verify.user_code.source import is_installed, line_of, text_of
 
 _OUR_PACKAGES = ("mechanisms", "properties", "verify")
 
@@ -116,7 +116,7 @@ def _importing(what: object, home: Path) -> Iterator[None]:
     except BaseException as error:
         line = line_of(error)
         where = "" if line == "library code" else f" at {line}"
-        cause = f"{type(error).__name__}{where}: {str(error).rstrip('.')}"
+        cause = f"{type(error).__name__}{where}: {text_of(error).rstrip('.')}"
         raise InputError(f"cannot load {what}: {cause}. {_remedy(error, home)}.") from None
     finally:
         os.dup2(standard_output, 1)

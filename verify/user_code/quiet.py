@@ -1,55 +1,93 @@
-"""The surroundings in which mechanisms are checked: output is silenced, and state and randomness are watched."""
+"""The surroundings in which code is checked: its output is dropped, and its state, randomness and time are watched.
 
-import builtins
+The streams are real ones and logging stays on, so that the code behaves as it does for its owner. Only one thread at a
+time is inside, and what other threads print or log is let through.
+"""
+
+from __future__ import annotations
+
 import io
 import logging
+import os
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from traceback import walk_stack
+from typing import Any, TextIO
 
-from mechanisms.model.draws import Draw
 from mechanisms.randomness.patches import redirected
-from verify.user_code.state import State
+from verify.user_code.snapshots import State
+from verify.user_code.source import is_installed
+from verify.user_code.watchdog import watchdog
 from verify.user_code.watcher import SESSION, Session
 
 
-class _Sink(io.TextIOBase):
+class _MutedStream(io.TextIOWrapper):
+    def __init__(self, original: TextIO) -> None:
+        super().__init__(open(os.devnull, "wb"), encoding="utf-8")  # noqa: SIM115
+        self._original, self._thread = original, threading.get_ident()
+
+    def _is_muted(self) -> bool:
+        """Not once the check is over, since a log handler may have kept this stream."""
+        return not self.closed and threading.get_ident() == self._thread and not _is_in_a_debugger()
+
     def write(self, text: str) -> int:
-        return 0
+        if not isinstance(text, str):
+            raise TypeError(f"write() argument must be str, not {type(text).__name__}")
+        if not self._is_muted():
+            return self._original.write(text)
+        return len(text) if type(text) is str else 0
+
+    def flush(self) -> None:
+        if not self._is_muted():
+            self._original.flush()
 
 
-_print = builtins.print
+def _is_in_a_debugger() -> bool:
+    for frame, _ in walk_stack(sys._getframe()):
+        if frame.f_code.co_qualname == "Runner.run":
+            break
+        if frame.f_globals.get("__name__") in ("bdb", "pdb"):
+            return True
+    return False
 
 
 def is_screen(file: object) -> bool:
     """Whether text that is printed there is lost to the code."""
-    return file is None or isinstance(file, _Sink) or file in (sys.__stdout__, sys.__stderr__)
+    return file is None or isinstance(file, _MutedStream) or file in (sys.__stdout__, sys.__stderr__)
 
 
-def silent_print(*values: object, file: Any = None, **options: Any) -> None:
-    """The values are still made into text, since a `__str__` may raise. A random float would lose its odds by that."""
-    if is_screen(file):
-        values, file = tuple(value for value in values if type(value) is not Draw), _Sink()
-    _print(*values, file=file, **options)
+def _handling_quietly(real: Any) -> Any:
+    """A handler that the user wrote runs. One of a library would write files or send mail, so only its filters do."""
+    thread = threading.get_ident()
+
+    def handle(handler: logging.Handler, record: logging.LogRecord) -> Any:
+        code = getattr(handler.emit, "__code__", None)
+        is_users = code is not None and not is_installed(code.co_filename)
+        return real(handler, record) if is_users or threading.get_ident() != thread else handler.filter(record)
+
+    return handle
 
 
 @contextmanager
-def quiet() -> Iterator[None]:
-    replacements: list[tuple[object, str, object]] = [
-        (builtins, "print", silent_print),
-        (sys, "stdout", _Sink()),
-        (sys, "stderr", _Sink()),
-    ]
-    with warnings.catch_warnings(action="ignore"), redirected() as patches, ExitStack() as undo:
-        if SESSION.get() is None:
-            session = Session(State(patches))
-            undo.callback(session.state.close)
-            undo.callback(SESSION.reset, SESSION.set(session))
-        undo.callback(logging.disable, logging.root.manager.disable)
-        logging.disable()
+def quiet(*, may_exit: bool = False) -> Iterator[None]:
+    """Afterwards the user's state is as it was. `may_exit` is as for `watchdog`."""
+    if SESSION.get():
+        yield
+        return
+    with redirected() as patches, warnings.catch_warnings(action="ignore"), ExitStack() as undo:
+        replacements: list[tuple[object, str, object]] = [
+            (sys, "stdout", undo.enter_context(_MutedStream(sys.stdout))),
+            (sys, "stderr", undo.enter_context(_MutedStream(sys.stderr))),
+            (logging.Handler, "handle", _handling_quietly(logging.Handler.handle)),
+        ]
         for owner, name, replacement in replacements:
             undo.callback(setattr, owner, name, vars(owner)[name])
             setattr(owner, name, replacement)
-        yield
+        session = Session(State(patches))
+        undo.callback(session.state.close)
+        undo.callback(SESSION.reset, SESSION.set(session))
+        with watchdog(may_exit=may_exit):
+            yield

@@ -7,24 +7,24 @@ A hook passes ordinary values through. The rewritten code is swapped in for a tr
 | f(x, key=g)     | call(f)(x, key=call(g))       |
 | f"a{x:.2f}"     | joined("a", field(x, ...))    |
 | a % b           | binary("mod", a, b)           |
-| except E: ...   | except E: caught(); ...       |
+| for x in s      | for x in iterated(s)          |
+| try: or with:   | raised(), if its body raises  |
+| a statement     | ran(file, line); the same     |
 
 Code that turns out to use reports as keys also has its subscripts, `in`, displays and operators rewritten.
 """
 
 from __future__ import annotations
-import __future__
 
 import ast
-import linecache
-import warnings
-from collections import defaultdict
-from collections.abc import Iterable
+import copy
 from functools import lru_cache
 from types import CodeType
 from typing import Any
 
-from verify.user_code.source import nested
+from verify.user_code.coverage import does_something
+from verify.user_code.source import is_installed, nested
+from verify.user_code.syntax import Compilation, compilation_of, namesakes
 
 _HOOKS = "\0the hooks"  # a constant of the compiled code, for which the hooks are then put in
 _OPERATORS = {ast.Mod: "mod", ast.Add: "add", ast.Sub: "sub", ast.BitAnd: "and", ast.BitOr: "or", ast.BitXor: "xor"}
@@ -36,16 +36,79 @@ def _hook(name: str, *arguments: ast.expr | str | int) -> ast.Call:
     return ast.Call(ast.Attribute(ast.Constant(_HOOKS), name, ast.Load()), nodes, [])
 
 
+def _noting_errors(body: list[ast.stmt]) -> ast.stmt:
+    handler = ast.ExceptHandler(None, None, [ast.Expr(_hook("raised")), ast.Raise()])
+    return ast.copy_location(ast.Try(body, [handler], [], []), body[0])
+
+
 def _is_number(node: ast.expr) -> bool:
     return isinstance(node, ast.Constant) and not isinstance(node.value, str)
 
 
 class _Calls(ast.NodeTransformer):
+    def __init__(self, filename: str) -> None:
+        self._filename = filename
+        self._is_in_a_function = False
+
     def visit(self, node: Any) -> Any:
+        is_recorded = self._is_in_a_function and isinstance(node, ast.stmt) and does_something(node)
+        outer = self._is_in_a_function
+        self._is_in_a_function |= isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef)
         result = super().visit(node)
-        for new in result if isinstance(result, list) else [result]:
+        self._is_in_a_function = outer
+        results = result if isinstance(result, list) else [result]
+        if is_recorded and not is_installed(self._filename):
+            result = results = [ast.Expr(_hook("ran", self._filename, node.lineno)), *results]
+        for new in results:
             ast.copy_location(new, node)
         return result
+
+    def visit_For(self, node: ast.For) -> ast.AST:
+        self.generic_visit(node)
+        node.iter = _hook("iterated", node.iter)
+        return node
+
+    def visit_comprehension(self, node: ast.comprehension) -> ast.AST:
+        self.generic_visit(node)
+        node.iter = _hook("iterated", node.iter)
+        return node
+
+    def visit_Starred(self, node: ast.Starred | ast.YieldFrom) -> ast.AST:
+        self.generic_visit(node)
+        if not isinstance(getattr(node, "ctx", None), ast.Store):
+            node.value = _hook("iterated", node.value)
+        return node
+
+    visit_YieldFrom = visit_Starred
+
+    def visit_Assign(self, node: ast.Assign) -> ast.AST:
+        self.generic_visit(node)
+        unpacks = any(isinstance(target, ast.Tuple | ast.List) for target in node.targets)
+        if unpacks and not isinstance(node.value, ast.Tuple):
+            node.value = _hook("iterated", node.value)
+        return node
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> Any:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.Add):  # a list may be extended by a set
+            node.value = _hook("iterated", node.value)
+        return node
+
+    def visit_With(self, node: ast.With | ast.AsyncWith) -> ast.AST:
+        """A context manager may swallow an error."""
+        self.generic_visit(node)
+        node.body = [_noting_errors(node.body)]
+        return node
+
+    visit_AsyncWith = visit_With
+
+    def visit_Try(self, node: ast.Try | ast.TryStar) -> ast.AST:
+        """So may a handler, and a `finally` that returns."""
+        self.generic_visit(node)
+        node.body = [_noting_errors(node.body)]
+        return node
+
+    visit_TryStar = visit_Try
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
@@ -65,11 +128,6 @@ class _Calls(ast.NodeTransformer):
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
         self.generic_visit(node)
         return _hook("binary", "mod", node.left, node.right) if isinstance(node.op, ast.Mod) else node
-
-    def visit_ExceptHandler(self, node: ast.ExceptHandler) -> ast.AST:
-        self.generic_visit(node)
-        node.body.insert(0, ast.Expr(_hook("caught")))
-        return node
 
     def visit_match_case(self, node: ast.match_case) -> ast.AST:
         """A pattern is not an expression, and is left as it is."""
@@ -103,7 +161,7 @@ class _CallsAndKeys(_Calls):
 
     def visit_AugAssign(self, node: ast.AugAssign) -> Any:
         """The target's parts are worked out once, into names that Python code cannot spell."""
-        self.generic_visit(node)
+        super().visit_AugAssign(node)
         name, target = _OPERATORS.get(type(node.op)), node.target
         if name is None or _is_number(node.value) or isinstance(getattr(target, "slice", None), ast.Slice):
             return node
@@ -144,53 +202,24 @@ class _CallsAndKeys(_Calls):
 
 
 def rewritten(code: CodeType, hooks: object, *, with_keys: bool) -> CodeType | None:
-    """None if the source of this code cannot be found, or is no longer what it was compiled from."""
-    source = "".join(linecache.getlines(code.co_filename))
-    flags = code.co_flags & __future__.annotations.compiler_flag  # generated code inherits it from its generator
-    for original, twin in _twins(source, code.co_filename, flags, hooks, with_keys).get(_place(code), ()):
-        if twin.co_freevars == code.co_freevars and _is_same(code, original):
-            return twin
-    return None
-
-
-def _place(code: CodeType) -> tuple[str, int]:
-    return code.co_name, code.co_firstlineno
-
-
-def _is_same(running: CodeType, compiled: CodeType) -> bool:
-    """Up to what depends on the rest of the file, and to pytest's own rewriting."""
-
-    def words(code: CodeType) -> set[object]:
-        literals = {repr(c) for inner in nested(code) for c in inner.co_consts if type(c) in (int, float)}
-        return {*literals, *(name for inner in nested(code) for name in inner.co_names)}
-
-    if running == compiled:
-        return True
-    is_recompiled = "@pytest_ar" in words(running) or "ipy" in running.co_filename
-    return is_recompiled and words(compiled) <= words(running)
+    """None if no source can be found that compiles to this code."""
+    if not (found := compilation_of(code)):
+        return None
+    compilation, position = found
+    before, after = (namesakes(code, codes) for codes in _twins(compilation, hooks, with_keys))
+    is_alike = len(before) == len(after) and after[position].co_freevars == code.co_freevars
+    return after[position] if is_alike else None
 
 
 @lru_cache(maxsize=256)
-def _twins(
-    source: str, filename: str, flags: int, hooks: object, with_keys: bool
-) -> dict[object, list[tuple[CodeType, CodeType]]]:
-    """For each name and line, the functions that start there: as written, and as rewritten."""
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            plain = compile(source, filename, "exec", flags, dont_inherit=True)
-            tree = (_CallsAndKeys if with_keys else _Calls)().visit(ast.parse(source))
-            hooked = compile(ast.fix_missing_locations(tree), filename, "exec", flags, dont_inherit=True)
-        except (SyntaxError, ValueError, RecursionError):
-            return {}
-    before, after = _by_place(nested(plain)), _by_place(nested(_bound(hooked, hooks)))
-    return {place: [*zip(codes, after[place])] for place, codes in before.items() if len(codes) == len(after[place])}
-
-
-def _by_place(codes: Iterable[CodeType]) -> dict[object, list[CodeType]]:
-    found = defaultdict[object, list[CodeType]](list)
-    for code in codes:
-        found[_place(code)].append(code)
-    return found
+def _twins(compilation: Compilation, hooks: object, with_keys: bool) -> tuple[list[CodeType], list[CodeType]]:
+    """All the code of some statements: as written, and as rewritten."""
+    transformer = (_CallsAndKeys if with_keys else _Calls)(compilation.filename)
+    try:
+        tree = ast.fix_missing_locations(transformer.visit(copy.deepcopy(compilation.tree)))
+        return compilation.codes(), list(nested(_bound(compilation.codes(tree)[0], hooks)))
+    except (SyntaxError, ValueError, RecursionError):
+        return compilation.codes(), []
 
 
 def _bound(code: CodeType, hooks: object) -> CodeType:

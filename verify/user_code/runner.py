@@ -6,16 +6,20 @@ import gc
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from types import FrameType
 from typing import Any, NoReturn, TypeVar
 
 from mechanisms.model.coins import Unenumerable
 from mechanisms.model.context import RUN, Run
 from mechanisms.model.exact import Number
 from mechanisms.model.outcome import Infeasible
-from verify.results.signals import NeedsPriors, NoOdds, Signal, Untraceable
-from verify.user_code.source import line_of, user_line
+from verify.results.signals import Endless, NeedsPriors, NoOdds, OutOfWork, Signal, Untraceable
+from verify.user_code.source import line_of, text_of, user_line
+from verify.user_code.watchdog import WATCHDOG
 
 T = TypeVar("T")
+Tracer = Callable[[FrameType, str, Any], Any]
+"""As `sys.settrace` and `sys.setprofile` take one."""
 
 
 @dataclass(frozen=True)
@@ -28,21 +32,19 @@ class Failure:
     def __str__(self) -> str:
         if self.error is None or isinstance(self.error, Infeasible):
             return str(self.error or self.kind)
-        line = line_of(self.error)
-        return f"it raises {self.kind}{'' if line == 'library code' else f' at {line}'}" + (
-            f": {self.error}" if str(self.error) else ""
-        )
+        line, text = line_of(self.error), text_of(self.error)
+        return f"it raises {self.kind}{'' if line == 'library code' else f' at {line}'}" + (f": {text}" if text else "")
 
 
-def _watched(watcher: Callable[..., None], function: Callable[..., T], arguments: Sequence[Any]) -> T:
-    profiler, collects = sys.getprofile(), gc.isenabled()
+def _profiled(profiler: Tracer, function: Callable[..., T], arguments: Sequence[Any]) -> T:
+    hosts, collects = sys.getprofile(), gc.isenabled()
     gc.disable()  # or the collector's callbacks, which may read a clock, would be blamed on the function
-    sys.setprofile(watcher)
+    sys.setprofile(profiler)
     try:
         return function(*arguments)
     finally:
-        sys.setprofile(profiler if callable(profiler) else None)
-        getattr(profiler, "enable", bool)()  # cProfile has to put itself back
+        sys.setprofile(hosts if callable(hosts) else None)
+        getattr(hosts, "enable", bool)()  # cProfile has to put itself back
         if collects:
             gc.enable()
 
@@ -50,24 +52,41 @@ def _watched(watcher: Callable[..., None], function: Callable[..., T], arguments
 class Runner(Run):
     """Calls code, and answers what it asks of traced numbers and unknown priors. This plain one has no answers."""
 
-    def __init__(self) -> None:
+    def __init__(self, seconds: float | None = None) -> None:
+        """`seconds` is how long a run may take, if not the usual time."""
         super().__init__()
+        self._seconds = seconds
         self._signal: Signal | None = None
 
     def run(
-        self, function: Callable[..., T], *arguments: Any, watcher: Callable[..., None] | None = None
+        self,
+        function: Callable[..., T],
+        *arguments: Any,
+        profiler: Tracer | None = None,
+        tracer: Tracer | None = None,
     ) -> T | Failure:
-        token, self._signal = RUN.set(self), None
+        watchdog = None if RUN.get() else WATCHDOG.get()  # a run within a run shares its time
+        token, self._signal, hosts_tracer = RUN.set(self), None, sys.gettrace()
         result: T | Failure
         try:
-            result = _watched(watcher, function, arguments) if watcher else function(*arguments)
-        except (KeyboardInterrupt, MemoryError, Signal):
+            if watchdog:
+                watchdog.start(self._seconds)
+            if tracer:
+                sys.settrace(tracer)
+            result = _profiled(profiler, function, arguments) if profiler else function(*arguments)
+        except Endless as stop:
+            raise stop if stop.args else Endless(f"it does not return from {line_of(stop)}") from None
+        except (KeyboardInterrupt, MemoryError, OutOfWork, Signal):
             raise
         except Unenumerable as error:
             raise NoOdds(f"{line_of(error).replace('library code', 'it')} {error}") from None
         except BaseException as error:
             result = Failure(type(error).__name__, error)
         finally:
+            if watchdog:
+                watchdog.deadline = None
+            if tracer and sys.gettrace() is tracer:  # or else the code has started a debugger
+                sys.settrace(hosts_tracer)
             RUN.reset(token)
         if self._signal:
             raise self._signal

@@ -4,6 +4,7 @@ import linecache
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from traceback import walk_stack, walk_tb
@@ -17,7 +18,9 @@ _BUILT_IN_MECHANISMS = _ROOT / "mechanisms"
 _NOT_MECHANISMS = [_BUILT_IN_MECHANISMS / name for name in ("model", "files", "randomness", "running.py")]
 
 LOGGERS = ("logging", "warnings", "pprint", "loguru", "structlog")
-_TRUSTED = {"gmpy2", "mpmath", "networkx", "numpy", "pandas", "scipy", "sympy", *LOGGERS}
+HOSTS = ("IPython", "ipykernel", "traitlets", "_pytest", "pluggy", "distributed")
+"""The programs within which a check may run."""
+_TRUSTED = {*HOSTS, "gmpy2", "mpmath", "networkx", "numpy", "pandas", "scipy", "sympy", *LOGGERS}
 
 
 @cache
@@ -27,12 +30,11 @@ def is_library(filename: str) -> bool:
         return True
     if filename.startswith("<"):
         return filename.startswith("<frozen")
-    path = Path(filename).resolve()
     if is_ours(filename):
         return not is_built_in(filename)
-    if _INSTALLED.intersection(path.parts):
-        return bool(_TRUSTED.intersection(path.parts))
-    return path.is_relative_to(_STANDARD)
+    if package := _installed_package(filename):
+        return package in _TRUSTED
+    return Path(filename).resolve().is_relative_to(_STANDARD)
 
 
 @cache
@@ -40,11 +42,34 @@ def is_ours(filename: str) -> bool:
     return any(Path(filename).resolve().is_relative_to(package) for package in _OURS)
 
 
-@cache
 def is_third_party(filename: str) -> bool:
-    return bool(_INSTALLED.intersection(Path(filename).parts))
+    return _installed_package(filename) is not None
 
 
+@cache
+def _installed_package(filename: str) -> str | None:
+    """The top-level name under which an installer put this file: in site-packages, or as `pip --target` does."""
+    if filename.startswith("<"):
+        return None
+    path = Path(filename).resolve()
+    for top in [path, *path.parents]:
+        if top.parent.name in _INSTALLED or top.name in _recorded_in(top.parent):
+            return top.name.removesuffix(".py")
+    return None
+
+
+@cache
+def _recorded_in(folder: Path) -> frozenset[str]:
+    """The entries of a folder that an installer has listed as its own."""
+    names: set[str] = set()
+    with suppress(OSError):
+        for record in folder.glob("*.dist-info/RECORD"):
+            lines = record.read_text(encoding="utf-8", errors="replace").splitlines()
+            names.update(line.partition(",")[0].partition("/")[0] for line in lines)
+    return frozenset(names)
+
+
+@cache
 def is_installed(filename: str) -> bool:
     """Whether another machine with the same packages has this file too."""
     return is_library(filename) or is_third_party(filename) or is_ours(filename)
@@ -79,3 +104,11 @@ def user_line(frames: Iterable[tuple[FrameType, int]] | None = None) -> str:
 
 def line_of(error: BaseException) -> str:
     return user_line(reversed(list(walk_tb(error.__traceback__))))
+
+
+def text_of(error: BaseException) -> str:
+    """An error's message. Its own `__str__` may be faulty too."""
+    try:
+        return str(error)
+    except Exception as second:
+        return f"(its message cannot be shown: {type(second).__name__})"

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import dis
 import random
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import lru_cache
 from types import CodeType, FrameType, FunctionType
 from typing import Any
 
+from mechanisms.model.context import Run
 from mechanisms.randomness.standard import is_repeatable, is_under_seed
+from verify.results.caveats import Caveats
 from verify.results.signals import NoOdds
-from verify.user_code.runner import Runner, active
-from verify.user_code.source import LOGGERS, is_library, nested, user_line
-from verify.user_code.state import State, Walk
+from verify.user_code.reach import Reach
+from verify.user_code.runner import Failure, Runner, Tracer, active
+from verify.user_code.snapshots import State
+from verify.user_code.source import LOGGERS, is_installed, is_library, nested, user_line
 
 CACHED_COINS = "two runs with the same coins draw differently. Do not cache what a coin decides"
 
@@ -23,7 +28,8 @@ _CLOCKS = {"time", "monotonic", "perf_counter", "process_time", "thread_time", "
 _CLOCKS |= {f"{name}_ns" for name in _CLOCKS} | {"now", "utcnow", "today", "strftime", "ctime", "asctime"}
 _FILES = {"open", "read", "readline", "readlines", "stat", "lstat", "listdir", "scandir", "getpid", "input", "recv"}
 _DRAWS = {"random", "getrandbits", "urandom", "getrandom"}
-_SUSPECTS = frozenset(_CLOCKS | _FILES | _DRAWS)
+_THREADS = {"start_new_thread", "start_joinable_thread"}
+_SUSPECTS = frozenset(_CLOCKS | _FILES | _DRAWS | _THREADS)
 
 
 @dataclass
@@ -32,17 +38,28 @@ class Session:
 
     state: State
     watchers: dict[int, Watcher] = field(default_factory=dict)
+    lines: set[tuple[str, int]] = field(default_factory=set)  # the file and number of each that has run
+    has_all_lines: bool = True  # false if a run went unrecorded
+    before_each_run: Callable[[], None] = lambda: None
 
 
 SESSION: ContextVar[Session | None] = ContextVar("session", default=None)
 
 
+def current_session() -> Session:
+    """Outside `quiet`, one that is not kept."""
+    return SESSION.get() or Session(State(None))
+
+
 class Watcher:
     """What has been seen of one mechanism or property. Get it with `Watcher.of`."""
 
-    def __init__(self, owner: object, state: State) -> None:
+    def __init__(self, owner: object, session: Session) -> None:
+        self.owner = owner
         self.doubt: str | None = None
         """Why a result might depend on more than the input, although none has been seen to."""
+        self.caveats = Caveats()
+        """What its traces could not model exactly."""
         self.is_stateful = False
         self.draws_by_id = False
         """Whether its uuids decide anything, so that they are randomness and not just names."""
@@ -50,51 +67,69 @@ class Watcher:
         """The line of each reading of a clock, and of each new id, in the latest watched run."""
         self.ran: list[CodeType] = []
         self.discoveries = 0
-        self.made_floats = self.read_fractions = False
-        """As `Run` has them, over all its runs."""
-        self._roots, self._state = [owner], state
+        self.made_floats = self.met_floats = self.read_fractions = False
+        """As a `Run` has them, over all its runs."""
+        self._roots, self._session, self._state = [owner], session, session.state
         self._seen: dict[int, CodeType] = {}
         self._muted_by: FrameType | None = None
-        self.walk = Walk(state, [])
+        self.reach = Reach(self._state, [])
         self._walk_again()
 
     @staticmethod
     def of(owner: object) -> Watcher:
-        session = SESSION.get() or Session(State(None))
+        session = current_session()
         if id(owner) not in session.watchers:
-            session.watchers[id(owner)] = Watcher(owner, session.state)
+            session.watchers[id(owner)] = Watcher(owner, session)
         return session.watchers[id(owner)]
 
-    def run(self, runner: Runner, function: Callable[..., Any], *arguments: Any, afresh: bool = True) -> Any:
-        """A watched run; if `afresh`, as the code's first call."""
+    def run(
+        self,
+        runner: Runner,
+        function: Callable[..., Any],
+        *arguments: Any,
+        afresh: bool = True,
+        closely: bool = True,
+        tracer: Tracer | None = None,
+    ) -> Any:
+        """A run; if `afresh`, as the code's first call. Unless it is watched `closely`, only its state is."""
+        self._session.before_each_run()
         if afresh:
             self.reset()
+        if self._state.patches:
+            self._state.patches.prepare_run()
         self.stamps, self._muted_by = [], None
-        self._state.prepare_run()
+        profiler = self._watch if closely and self.reach.has_user_code else None
+        result: Any = Failure("a signal")
         try:
-            return runner.run(function, *arguments, watcher=self._watch if self.walk.has_user_code else None)
+            result = runner.run(function, *arguments, profiler=profiler, tracer=tracer)
         finally:
-            self.made_floats |= runner.made_floats
-            self.read_fractions |= runner.read_fractions
+            self.note_floats(runner)
+            if type(result) is Failure:
+                self._state.release_locks()
+        return result
+
+    def note_floats(self, run: Run) -> None:
+        self.made_floats |= run.made_floats
+        self.met_floats |= run.met_floats
+        self.read_fractions |= run.read_fractions
 
     def reset(self) -> None:
-        if self.is_stateful:
-            self._state.restore()
+        self._state.restore_what_changes()
 
     @property
     def memo_misses(self) -> int:
         """While a cache is filling, changes to what it holds go unseen."""
-        return sum(memo.cache_info().misses for memo in self.walk.memos)
+        return sum(memo.cache_info().misses for memo in self.reach.memos)
 
     def review(self, *, is_seeded: bool = False) -> str | None:
         """Undo any change to the code's state, and return the doubt so far."""
-        if not self.walk.has_user_code:
+        if not self.reach.has_user_code:
             return None
         changes = self._state.restore()
         if (self.memo_misses, len(sys.modules)) != self._walked_at:
             self._walk_again()
-        for name, holder in changes:
-            if not holder.is_generator:
+        for name, snapshot in changes:
+            if not snapshot.is_generator:
                 self.is_stateful = True
                 self.doubt = self.doubt or f"it changes {name}, which outlives the call. Keep no state between calls"
             elif not is_seeded:
@@ -102,17 +137,33 @@ class Watcher:
         return self.doubt
 
     def constants(self) -> Iterator[object]:
-        """What is written in the code that has run, and then the numbers in its variables."""
-        for code in self.ran:
-            for constant in code.co_consts:
-                yield from constant if isinstance(constant, tuple | frozenset) else [constant]
-        yield from self.walk.numbers
+        """What is written in the code that has run, in the other functions of the user's, and in their variables."""
+        codes = [function.__code__ for function in self.reach.functions]
+        unrun = [inner for code in codes if not is_installed(code.co_filename) for inner in nested(code)]
+        for code in [*self.ran, *unrun]:
+            yield from _literals(code)
+        yield from self.reach.numbers
+
+    def line_recorder(self) -> Tracer | None:
+        """A tracer that notes the lines of the user's own code, if there is any. A debugger's is left in its place."""
+        if all(is_installed(function.__code__.co_filename) for function in self.reach.functions):
+            return None
+        if sys.gettrace():
+            self._session.has_all_lines = False
+            return None
+        lines = self._session.lines
+
+        def on_line(frame: FrameType, event: str, argument: object) -> Any:
+            lines.add((frame.f_code.co_filename, frame.f_lineno))
+            return on_line
+
+        return lambda frame, event, argument: None if is_installed(frame.f_code.co_filename) else on_line
 
     def _walk_again(self) -> None:
-        known, self.walk = self.walk, Walk(self._state, self._roots)
+        known, self.reach = self.reach, Reach(self._state, self._roots)
         self._walked_at = self.memo_misses, len(sys.modules)
-        self.discoveries += (len(self.walk.functions), self.walk.modules) != (len(known.functions), known.modules)
-        self._found = {id(code) for function in self.walk.functions for code in nested(function.__code__)}
+        self.discoveries += (len(self.reach.functions), self.reach.modules) != (len(known.functions), known.modules)
+        self._found = {id(code) for function in self.reach.functions for code in nested(function.__code__)}
 
     def _watch(self, frame: FrameType, event: str, called: Any) -> None:
         if self._muted_by:
@@ -158,5 +209,15 @@ class Watcher:
             if home == "time" or (name in ("now", "utcnow", "today") and isinstance(owner, type)):
                 self.stamps.append(user_line())
                 active().clock_read_at = time.time()
+        elif name in _THREADS:
+            self.doubt = self.doubt or f"{user_line()} starts a thread. Call the clearing function directly"
         elif home in ("posix", "nt", "io", "_io", "builtins", "socket") and "StringIO" not in called.__qualname__:
-            self.doubt = self.doubt or f"{user_line()} reads a file. Pass it reports and priors only"
+            self.doubt = self.doubt or f"{user_line()} reads a file or a pipe"
+
+
+@lru_cache(maxsize=4096)
+def _literals(code: CodeType) -> list[object]:
+    """From the instructions, since from Python 3.14 small ints are not among a code's constants."""
+    loaded = [step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_CONST", "LOAD_SMALL_INT")]
+    loaded += code.co_consts
+    return [part for value in loaded for part in (value if isinstance(value, tuple | frozenset) else [value])]

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NoReturn
 
+from mechanisms.model.context import RUN
 from mechanisms.model.exact import Number
+from verify.results.caveats import Caveats
 from verify.results.signals import Untraceable
 from verify.user_code.runner import active
 from verify.user_code.source import user_line
@@ -24,24 +26,30 @@ class Observations:
     converts: bool = False  # a report becomes a float or a Decimal
     orders_stamps: bool = False
     draws_by_id: bool = False  # a fresh id is used as a lot
+    whole_inputs: frozenset[int] = frozenset()
+    caveats: Caveats = field(default_factory=Caveats)
+    lines: set[tuple[str, int]] = field(default_factory=set)  # the file and number of each that has run
 
     # In the current run.
     stamps: int = 0
     hashed_kinds: set[type] = field(default_factory=set)
     cached: dict[object, tuple[Calls, Calls]] = field(default_factory=dict)  # by cache: without reports, and with
+    errors: list[BaseException] = field(default_factory=list)  # those that the code was in a position to catch
+    is_inexact: bool = False  # a rounded number has decided something, so the real run may go another way
+    latest_step: str | None = None  # the line at which a rounded number was last rounded further
     has_met_numpy: bool = False
     may_hash: bool = False
     may_render: bool = False
     has_rendered: bool = False
 
     def start_run(self) -> None:
-        self.stamps, self.hashed_kinds, self.cached = 0, set(), {}
-        self.has_met_numpy = self.may_hash = self.may_render = False
+        self.stamps, self.hashed_kinds, self.cached, self.errors = 0, set(), {}, []
+        self.is_inexact = self.has_met_numpy = self.may_hash = self.may_render = False
 
 
 def observations() -> Observations:
     """Those of the trace in progress. Outside a trace nothing is allowed."""
-    return getattr(active(), "observations", None) or Observations()
+    return getattr(RUN.get(), "observations", None) or Observations()
 
 
 def escape(what: str, remedy: str) -> NoReturn:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 import re
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from typing import Any, NoReturn
 
 from mechanisms.model.exact import Exact, Operator
@@ -82,14 +83,6 @@ class OpaqueText(Opaque):
     __radd__ = __add__
 
 
-class OpaqueAmount(Opaque):
-    """A number that has no model, such as a rounded percentage."""
-
-    __slots__ = ()
-    reason = "uses a rounded product or quotient of reports", "Only store or log it, or round each report by itself"
-    __class__ = property(Opaque._escape)
-
-
 def render(produce: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
     """Call something that makes text. The result is opaque if a report went into it."""
     observed = observations()
@@ -109,7 +102,7 @@ def formatted(value: Any, spec: Any = "") -> Any:
     text = render(format, value, spec)
     if type(text) is OpaqueText and type(value) in TRACED:
         if places := re.fullmatch(r"\.(\d+)f", spec):
-            text.number = lambda: round(value, int(places[1]))
+            text.number = lambda: round(value if value.kind is Decimal else value.converted(float), int(places[1]))
         elif not spec and value.kind is not Exact:  # a fraction's text has a slash, which few parsers take
             text.number = lambda: value
     return text

@@ -16,13 +16,16 @@ from typing import Any, cast
 from mechanisms.model.exact import ONE, Exact, Number, Operator, is_finite, operand, ratio
 from verify.smt import forms
 from verify.smt.forms import Atom, Call, Floor, Form, Guard, Product, Quotient, exceeds, remembered
+from verify.tracing.models import rounding
 from verify.tracing.models.observations import escape, observations
+from verify.tracing.models.rounding import EXACT, SIGN_IS_EXACT, Operand
 from verify.user_code.runner import active
 from verify.user_code.source import is_library
 
 MAX_POWER = 8
 MAX_INDEX = 64
-FEWEST_DIGITS = 15  # with fewer, a Decimal's rounding is more than noise
+USUAL_DIGITS, MAX_EXPONENT = 28, 999_999  # of a decimal context
+_USUAL_TRAPS = {decimal.InvalidOperation, decimal.DivisionByZero, decimal.Overflow}
 _SHARED_HASH = 0x5EA2C4
 
 _AS_FLOAT = "hands a report to code that needs a real float", "Use +, -, *, /, rounding and comparisons"
@@ -45,28 +48,50 @@ def as_form(value: Any) -> Any:
 
 
 @remembered
-def _typed(value: Form, kind: type) -> Any:
-    if not value.terms:
-        return value.value.converted(kind)
+def _interned(value: Form, kind: type, flags: int) -> Any:
     traced: Any = object.__new__(_TracedDecimal if kind is Decimal else _TracedRational)
-    traced.form, traced.kind = value, kind
+    traced.form, traced.kind, traced.flags = value, kind, flags
     return traced
 
 
-def as_number(value: Form, kind: type = Exact) -> Any:
+def as_number(value: Form, kind: type = Exact, flags: int = EXACT) -> Any:
     """The number that a form stands for, posing as an `Exact`, an int, a float or a Decimal."""
-    if kind is Decimal and (digits := decimal.getcontext().prec) < FEWEST_DIGITS and value.terms:
-        escape(f"rounds each Decimal to {digits} digits", f"Use a precision of {FEWEST_DIGITS} or more, and `quantize`")
     if kind is float or kind is Decimal:
-        active().made_floats = True
-        observations().converts = True
-    return _typed(value, kind)
+        active().made_floats = observations().converts = True
+    if kind is Decimal:
+        _require_usual_decimals()
+    if value.terms:
+        return _interned(value, kind, flags)
+    if not flags & SIGN_IS_EXACT:  # the reports have cancelled out here, which in floats they may not do
+        rounding.note_decision(flags)
+    return value.value.converted(kind)
+
+
+def _require_usual_decimals() -> None:
+    context = decimal.getcontext()
+    traps = {signal for signal, is_set in context.traps.items() if is_set}
+    if context.prec < USUAL_DIGITS or traps != _USUAL_TRAPS or context.Emax < MAX_EXPONENT:
+        escape("computes in a decimal context with few digits or unusual traps", "Use the default one, and `quantize`")
+
+
+def _kind_of(number: Any) -> type:
+    kind = type(number)
+    if kind in TRACED:
+        return number.kind  # type: ignore[no-any-return]
+    if kind is int or kind is Exact:
+        return kind
+    return int if issubclass(kind, numbers.Integral) else float if issubclass(kind, float) else kind
+
+
+def _as_operand(number: Any, form: Form) -> Operand:
+    return number.as_operand() if type(number) in TRACED else Operand(form, _kind_of(number))
 
 
 def _joint_kind(mine: type, other: Any) -> type:
     """The type that Python gives the result of an operation."""
-    theirs = other.kind if type(other) in TRACED else type(other)
-    theirs = int if issubclass(theirs, numbers.Integral) else float if issubclass(theirs, float) else theirs
+    theirs = _kind_of(other)
+    if type(other).__module__ == "numpy" and mine is not Exact and (mine is int or type(other).__name__[-2:] != "64"):
+        escape("computes with one of numpy's ints or short floats, which overflow", "Convert it with int() or float()")
     if mine is theirs or theirs is int:
         return mine
     if Exact in (mine, theirs) or (mine, theirs) == (int, Fraction):
@@ -76,8 +101,8 @@ def _joint_kind(mine: type, other: Any) -> type:
     return Decimal if theirs is Decimal else float
 
 
-def _arithmetic(combine: Callable[[Form, Form], Form], on_floats: Operator) -> tuple[Operator, Operator]:
-    scales, divides = on_floats in (operator.mul, operator.truediv), on_floats is operator.truediv
+def _arithmetic(combine: Callable[[Form, Form], Form], operation: Operator) -> tuple[Operator, Operator]:
+    scales, divides = operation in (operator.mul, operator.truediv), operation is operator.truediv
 
     def stand_in(number: Traced) -> float:
         """A float that meets an infinity or a NaN as this number would."""
@@ -87,28 +112,55 @@ def _arithmetic(combine: Callable[[Form, Form], Form], on_floats: Operator) -> t
         other = as_form(theirs)
         if other is None:
             return NotImplemented
-        kind = Exact if mine.kind is Exact else _joint_kind(mine.kind, theirs)
+        if not divides and _are_exact(mine, theirs):
+            result = combine(other, mine.form) if is_reflected else combine(mine.form, other)
+            return as_number(result, mine.kind if mine.kind is Exact else _kind_of(theirs))
+        kind = _joint_kind(mine.kind, theirs)
         if type(other) is not Form:
-            return operand(on_floats(other, stand_in(mine)) if is_reflected else on_floats(stand_in(mine), other))
-        result = combine(other, mine.form) if is_reflected else combine(mine.form, other)
-        return _typed(result, Exact) if kind is Exact else as_number(result, float if divides and kind is int else kind)
+            if kind is Decimal:
+                escape("computes with an infinite Decimal", "Only compare with it")
+            return operand(operation(other, stand_in(mine)) if is_reflected else operation(stand_in(mine), other))
+        kind = float if divides and kind is int else kind
+        active().met_floats |= kind is Exact and float in (mine.kind, _kind_of(theirs))
+        left, right = mine.as_operand(), _as_operand(theirs, other)
+        if is_reflected:
+            left, right = right, left
+        if divides:
+            _require_divisor(left, right, kind)
+        return as_number(combine(left.form, right.form), kind, rounding.after_arithmetic(operation, left, right, kind))
 
     return apply, lambda mine, theirs: apply(mine, theirs, True)
 
 
-def _divide(a: Form, b: Form) -> Form:
-    if not as_number(b):
+def _are_exact(mine: Traced, theirs: Any) -> bool:
+    """Whether both are fractions or ints that no float has touched."""
+    if mine.flags or (mine.kind is not Exact and mine.kind is not int):
+        return False
+    kind = type(theirs)
+    if kind is _TracedRational:
+        return not theirs.flags and (theirs.kind is Exact or theirs.kind is int)
+    return kind is int or kind is Exact
+
+
+def _require_divisor(dividend: Operand, divisor: Operand, kind: type) -> None:
+    if as_number(divisor.form, Exact, divisor.flags):
+        return
+    if kind is not Decimal:
         raise ZeroDivisionError("division by zero")
-    return forms.divide(a, b)
+    raise decimal.DivisionByZero if as_number(dividend.form, Exact, dividend.flags) else decimal.InvalidOperation
 
 
 def _comparison(on_floats: Operator, *, upward: bool, strict: bool) -> Operator:
     def method(a: Traced, b: Any) -> Any:
         other = b.form if type(b) is _TracedRational else as_form(b)
         if type(other) is not Form:
+            if other != other and Decimal in (a.kind, type(b)):
+                escape("compares a Decimal with NaN", "Test for NaN first")
             return NotImplemented if other is None else on_floats(0, other)
+        if not _are_exact(a, b):
+            rounding.before_comparing(a.as_operand(), _as_operand(b, other))
         test = exceeds(a.form, other, strict) if upward else exceeds(other, a.form, strict)
-        return test if isinstance(test, bool) else active().choose(test.branches) == 0
+        return test if type(test) is bool else active().choose(test.branches) == 0
 
     return method
 
@@ -143,22 +195,28 @@ def _rounded(number: Traced, places: int, mode: str = decimal.ROUND_HALF_EVEN) -
     if mode not in _ROUNDINGS:
         escape(f"rounds a report by {mode}", "Use another rounding mode")
     unit = ratio(10) ** -operator.index(places)
-    return as_number(as_form(unit * _ROUNDINGS[mode](number.exact_value / unit)), number.kind)
+    result = unit * _ROUNDINGS[mode](as_number(number.form) / unit)
+    flags = rounding.after_rounding(number.as_operand(), Operand(as_form(unit), Exact))
+    return as_number(as_form(result), number.kind, flags)
 
 
 def _quantize(number: Traced, exp: Decimal, rounding: str | None = None, context: Any = None) -> Any:
-    places = -int(Decimal(exp).as_tuple().exponent)
-    return _rounded(number, places, rounding or (context or decimal.getcontext()).rounding)
+    if context is not None or type(exp) not in (Decimal, int):
+        escape("calls `quantize` with a context of its own, or on another report", "Give it a constant and a mode")
+    return _rounded(number, -int(Decimal(exp).as_tuple().exponent), rounding or decimal.getcontext().rounding)
 
 
 def _quotient_and_remainder(mine: Traced, theirs: Any, is_reflected: bool = False) -> Any:
     if as_form(theirs) is None:
         return NotImplemented
-    if is_reflected or type(theirs) in TRACED or not is_finite(operand(theirs)):
-        escape("divides by a report, and rounds the result", "Round by a constant step")
-    kind, value, step = _joint_kind(mine.kind, theirs), mine.exact_value, operand(theirs)
+    if is_reflected or type(theirs) in TRACED or not is_finite(operand(theirs)) or not theirs:
+        escape("divides by a report or by 0, and rounds the result", "Round by a constant step")
+    kind, value, step = _joint_kind(mine.kind, theirs), as_number(mine.form), operand(theirs)
+    active().met_floats |= kind is Exact and _kind_of(theirs) is float
     whole = math.trunc(value / step) if kind is Decimal else math.floor(value / step)
-    return as_number(as_form(whole), int if kind is Exact else kind), as_number(as_form(value - step * whole), kind)
+    flags = rounding.after_rounding(mine.as_operand(), _as_operand(theirs, as_form(step)))
+    quotient = as_number(as_form(whole), int if kind is Exact else kind, flags)
+    return quotient, as_number(as_form(value - step * whole), kind, flags)
 
 
 def _part(position: int, is_reflected: bool) -> Operator:
@@ -188,11 +246,12 @@ class Traced:
     __slots__ = ()
     form: Form
     kind: type
+    flags: int  # see `rounding`
 
     __add__, __radd__ = _arithmetic(forms.add, operator.add)
     __sub__, __rsub__ = _arithmetic(forms.subtract, operator.sub)
     __mul__, __rmul__ = _arithmetic(forms.multiply, operator.mul)
-    __truediv__, __rtruediv__ = _arithmetic(_divide, operator.truediv)
+    __truediv__, __rtruediv__ = _arithmetic(forms.divide, operator.truediv)
     __floordiv__, __rfloordiv__ = _part(0, False), _part(0, True)
     __mod__, __rmod__ = _part(1, False), _part(1, True)
     __divmod__ = _quotient_and_remainder
@@ -211,22 +270,28 @@ class Traced:
         return self // (1 << places) if self.kind is int else NotImplemented
 
     def __neg__(self) -> Any:
-        return _typed(forms.subtract(forms.constant(0), self.form), self.kind)
+        return as_number(forms.subtract(forms.constant(0), self.form), self.kind, self.flags)
 
     def __abs__(self) -> Any:
-        return self if self >= 0 else -self
+        return +self if self >= 0 else -self
+
+    def __pos__(self) -> Any:
+        """For a Decimal, this rounds to the context."""
+        return self + 0 if self.kind is Decimal else self
 
     def __pow__(self, exponent: Any, modulus: Any = None) -> Any:
         if type(exponent) in TRACED or exponent not in range(-MAX_POWER, MAX_POWER + 1) or modulus is not None:
             escape("raises a report to a power that is not a small whole number", "Multiply it out")
-        power = math.prod([self.exact_value] * abs(int(exponent)), start=ONE)
-        kind = float if self.kind is int and exponent < 0 else _joint_kind(self.kind, exponent)
-        return as_number(as_form(power if exponent >= 0 else 1 / power), kind)
+        if self.kind is Decimal and exponent <= 0:
+            escape("raises a Decimal to a power below 1", "Divide instead")
+        power = math.prod([self] * abs(int(exponent)), start=1 if self.kind is not Exact else ONE)
+        power = power * exponent**0  # which gives it the type that Python does
+        return power if exponent >= 0 else 1 / power
 
-    def _whole(self, rounding: Callable[[Form], Form]) -> Any:
-        if not self.form.is_piecewise_linear:
-            escape("rounds a product or a quotient of reports", "Round each report by itself")
-        return self if self.kind is int else _typed(rounding(self.form), int)
+    def _whole(self, to_whole: Callable[[Form], Form]) -> Any:
+        if self.kind is int:
+            return self
+        return as_number(to_whole(self.form), int, rounding.after_rounding(self.as_operand()))
 
     def __floor__(self) -> Any:
         return self._whole(forms.floor)
@@ -235,7 +300,10 @@ class Traced:
         return -math.floor(-self)
 
     def __trunc__(self) -> Any:
-        return self if self.kind is int else _ROUNDINGS[decimal.ROUND_DOWN](self)
+        if self.kind is int:
+            return self
+        whole = _ROUNDINGS[decimal.ROUND_DOWN](as_number(self.form))
+        return as_number(as_form(whole), int, rounding.after_rounding(self.as_operand()))
 
     def __round__(self, ndigits: int | None = None) -> Any:
         if ndigits is None:
@@ -257,7 +325,7 @@ class Traced:
         return low
 
     def __hash__(self) -> int:
-        """All reports collide, so a dict searches them by ==; but one that equals an ordinary key hashes as that."""
+        """The stand-in for a real hash. See `keys`."""
         observed = observations()
         observed.uses_keys = True
         observed.hashed_kinds.add(self.kind)
@@ -298,8 +366,8 @@ class Traced:
     def __getattr__(self, name: str) -> Any:
         if name == "__array_struct__":  # numpy asks for it whenever it takes a number in
             observations().has_met_numpy = True
-            if self.kind is int:
-                escape("hands an int to numpy, whose arrays of ints drop fractions", "Convert it with float() first")
+            if self.kind in (int, float):  # a real one would be kept in an array of another type, with other rules
+                escape("hands an int or a float to numpy", "Keep the reports in lists")
         if not hasattr(self.kind, name):
             observations().minds_types |= not name.startswith("_")
             raise AttributeError(f"a Traced {self.kind.__name__} has no attribute '{name}'")
@@ -307,23 +375,28 @@ class Traced:
 
     @property
     def exact_value(self) -> Any:
-        return _typed(self.form, Exact)
+        return as_number(self.form, Exact, self.flags)
+
+    def as_operand(self) -> Operand:
+        return Operand(self.form, self.kind, self.flags)
 
     def converted(self, kind: type) -> Any:
-        return as_number(self.form, kind)
+        return as_number(self.form, Exact if kind is Fraction else kind, self.flags)
 
     def first_max(self, values: Sequence[Any]) -> int | None:
         candidates = [index for index, value in enumerate(values) if is_finite(value) or value != -math.inf]
         compared = tuple(as_form(values[index]) for index in candidates)
         if any(type(value) is not Form for value in compared):
             return None
+        for value in values:
+            rounding.note_decision(value.flags if type(value) in TRACED else EXACT)
         indices, guards = _first_max_cases(compared)
         return candidates[indices[active().choose(guards) if len(guards) > 1 else 0]]
 
     def __deepcopy__(self, memo: object = None) -> Traced:
         return self
 
-    __copy__ = __pos__ = __deepcopy__
+    __copy__ = __deepcopy__
     __str__ = __repr__ = __format__
     __complex__ = __rpow__ = __rdivmod__ = _escaping(_AS_FLOAT)
     __reduce__ = __reduce_ex__ = _escaping(_TAKEN_APART)
@@ -334,13 +407,13 @@ class Traced:
 class _TracedRational(Traced, Exact):  # type: ignore[misc]
     """A subclass of `Fraction`, so that it has the first word in an operation with one."""
 
-    __slots__ = ("form", "kind")
+    __slots__ = ("flags", "form", "kind")
 
 
 class _TracedDecimal(Traced):
     """Not a `Fraction`, which a real Decimal would take apart to compare it."""
 
-    __slots__ = ("form", "kind")
+    __slots__ = ("flags", "form", "kind")
 
 
 TRACED = frozenset({_TracedRational, _TracedDecimal})

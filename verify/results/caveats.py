@@ -1,0 +1,13 @@
+"""Where a trace left the code as it really runs. The judge weighs these before it says `proved`."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Caveats:
+    """Each of the first three is the line of the user's code at which it was first seen."""
+
+    rounding: str | None = None  # a float that may have been rounded decides a branch, or is rounded further
+    constant: str | None = None  # the same, where that float comes only of a fraction meeting a float constant
+    set_order: str | None = None  # a set of strings or objects is read in its own order
+    limits: dict[str, None] = field(default_factory=dict)  # on the numbers for which the trace is exact, in words

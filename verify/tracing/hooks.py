@@ -1,0 +1,194 @@
+"""Where rewritten code calls in. Each hook passes ordinary values through, and finds the model for traced ones."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import operator
+import sys
+from collections import defaultdict, deque
+from datetime import date
+from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+from verify.tracing.models import keys, opaque
+from verify.tracing.models.for_builtins import Model
+from verify.tracing.models.for_collections import cached, clear_cache, sort_in_place
+from verify.tracing.models.for_collections import container as container
+from verify.tracing.models.for_text import as_text, filled
+from verify.tracing.models.for_time import clock
+from verify.tracing.models.observations import escape, observations
+from verify.tracing.models.registry import model_of
+from verify.tracing.models.sets import note_order, noting_order
+from verify.user_code.reach import MEMO, is_from_a_library
+from verify.user_code.rewriting import rewritten
+from verify.user_code.source import is_library, nested
+from verify.user_code.watcher import Watcher
+
+_CONVERSIONS: dict[int, Model] = {ord("s"): as_text(str), ord("r"): as_text(repr), ord("a"): as_text(ascii)}
+_METHOD_TYPES = (BuiltinFunctionType, MethodType, type(().__len__), type(dict.get), type(dict.__setitem__))
+_TAKE_A_FUNCTION = (map, filter, functools.reduce, itertools.starmap, defaultdict)
+_BLIND_TO_ORDER = (len, bool, abs, range, any, all, frozenset, id, hash, callable, getattr, setattr, hasattr)
+_READ_THEIR_CALLER = (super, locals, globals, vars, dir, eval, exec, breakpoint, sys._getframe)
+_ONLY_STORE = {"append", "appendleft", "insert", "remove", "index", "count", "pop", "popleft"}
+_hooks: Any = sys.modules[__name__]
+
+
+def call(function: Any) -> Any:
+    """What to call in place of a function."""
+    kind: Any = type(function)
+    if kind is FunctionType:
+        return _for_a_library(function) if is_library(function.__code__.co_filename) else function
+    if kind is BuiltinFunctionType:
+        owner = type(function.__self__)
+        if owner is ModuleType:
+            return _for_a_library(function)
+        if (owner is list or owner is deque) and function.__name__ in _ONLY_STORE:
+            return function
+    elif issubclass(kind, type):
+        return _for_a_library(function) if kind.__hash__ and is_from_a_library(function) else function
+    elif kind is functools.partial:
+        return functools.partial(call(function.func), *function.args, **function.keywords)
+    elif kind is MEMO:
+        return functools.partial(cached, function)
+    elif kind is MethodType and type(function.__func__) is MEMO:
+        return functools.partial(cached, function.__func__, function.__self__)
+    elif kind is operator.itemgetter and observations().uses_keys:
+        return lambda items: function(container(items))
+    if kind in _METHOD_TYPES:
+        return _for_a_method(function)
+    return noting_order(model_of(function) or function) if kind.__module__ == "numpy" else function
+
+
+@functools.lru_cache(maxsize=4096)
+def _for_a_library(function: Any) -> Any:
+    if function in _BLIND_TO_ORDER or function in _READ_THEIR_CALLER:
+        return function
+    model = model_of(function)
+    if function in _TAKE_A_FUNCTION:
+        real = model or noting_order(function)
+        return lambda *arguments, **keywords: real(*map(call, arguments[:1]), *arguments[1:], **keywords)
+    if function is itertools.groupby:
+        return lambda iterable, key=None: itertools.groupby(note_order(iterable), call(key))
+    is_pandas = str(function.__module__).startswith("pandas")
+    return model if model and not is_pandas else noting_order(model or function)
+
+
+def _for_a_method(method: Any) -> Any:
+    if not hasattr(method, "__self__"):  # as in dict.get(book, price)
+        return lambda first, *rest, **keywords: call(method.__get__(first))(*rest, **keywords)
+    if type(method) is MethodType and not _is_from_a_library(method):
+        return method
+    model = _method_model(method) or model_of(method) or method
+    if not issubclass(type(method.__self__), set | frozenset):
+        return noting_order(model)
+    if method.__name__ in ("pop", "__iter__"):
+        note_order(method.__self__)
+    return model
+
+
+def _method_model(method: Any) -> Model | None:
+    name, owner = method.__name__, method.__self__
+    kind = type(owner)
+    if kind is MEMO and name == "cache_clear":
+        return functools.partial(clear_cache, owner)
+    if kind is str:
+        if name == "join":
+            return functools.partial(opaque.join, owner)
+        return functools.partial(filled, method) if name in ("format", "format_map") else None
+    if issubclass(kind, type) and name in ("now", "utcnow", "today") and issubclass(owner, date):
+        return clock(None if name == "today" else name, owner)
+    if not observations().uses_keys:
+        return None
+    if kind is list and name == "sort":
+        return functools.partial(sort_in_place, owner)
+    if issubclass(kind, type) and name == "fromkeys":
+        return keys.constructor(method)
+    return keys.method_of(owner, name, method) if keys.is_container(owner) else None
+
+
+def _is_from_a_library(method: MethodType) -> bool:
+    return type(method.__func__) is not FunctionType or is_library(method.__func__.__code__.co_filename)
+
+
+def ran(filename: str, line: int) -> None:
+    observations().lines.add((filename, line))
+
+
+iterated = note_order
+
+
+def field(value: Any, conversion: int, spec: Any) -> Any:
+    return opaque.formatted(_CONVERSIONS[conversion](value) if conversion in _CONVERSIONS else value, spec)
+
+
+def joined(*parts: Any) -> Any:
+    return parts[0] if len(parts) == 1 else opaque.join("", parts)
+
+
+def binary(name: str, left: Any, right: Any) -> Any:
+    operation = getattr(operator, f"__{name}__")
+    if type(left) is str and name in ("mod", "imod"):
+        return filled(left.__mod__, right)
+    if keys.is_container(left) and keys.is_container(right):
+        return keys.hashing(operation, [left, right], left, right)
+    return operation(left, right)
+
+
+def raised() -> None:
+    """An error is leaving a `try` or a `with`. It may be a stand-in's fault, so the plain run has to raise it too."""
+    error, observed = sys.exception(), observations()
+    if isinstance(error, Exception) and all(error is not known for known in observed.errors):
+        observed.errors.append(error)
+        observed.minds_types |= isinstance(error, TypeError | AttributeError | ValueError)
+        observed.asks_for_others |= observed.has_met_numpy and isinstance(error, TypeError)
+
+
+def in_chain(value: Any) -> Any:
+    if keys.is_container(value) and observations().hashed_kinds:
+        escape("has a dict or a set in a chain of comparisons", "Write each comparison by itself")
+    return value
+
+
+def matched_by_number(subject: Any) -> Any:
+    if observations().hashed_kinds:
+        escape("has a number as a key in a pattern", "Look the key up with `in`")
+    return subject
+
+
+def pairs(mapping: Any) -> Any:
+    return mapping.items()
+
+
+new_set, new_dict = keys.constructor(set), keys.constructor(dict)
+
+
+class Rewritten:
+    """Within it, the functions that some code can reach run through the hooks."""
+
+    def __init__(self, watcher: Watcher, with_keys: bool) -> None:
+        self._swaps: list[tuple[Any, str, Any, Any]] = []
+        self.covered: set[int] = set()
+        """The original code objects that have been replaced."""
+        for function in watcher.reach.functions:
+            if twin := _twin(function.__code__, function.__code__.co_filename, with_keys):
+                self._swaps.append((function, "__code__", function.__code__, twin))
+                self.covered.update(map(id, nested(function.__code__)))
+            elif function.__name__ == "__init__":  # a dataclass's, which keeps each default factory in a cell
+                for name, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
+                    if "_dflt_" in name and callable(factory := cell.cell_contents):
+                        self._swaps.append((cell, "cell_contents", factory, lambda made=factory: call(made)()))
+
+    def __enter__(self) -> None:
+        for owner, name, _, hooked in self._swaps:
+            setattr(owner, name, hooked)
+
+    def __exit__(self, *error: object) -> None:
+        for owner, name, original, _ in self._swaps:
+            setattr(owner, name, original)
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _twin(code: CodeType, filename: str, with_keys: bool) -> CodeType | None:
+    """Equal code in two files is two entries, so that each keeps its own name in messages."""
+    return rewritten(code, _hooks, with_keys=with_keys)

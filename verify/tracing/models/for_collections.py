@@ -1,0 +1,82 @@
+"""Models of what sorts, builds and searches containers, for when those hold reports as keys; and of caches."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from verify.tracing.models import keys
+from verify.tracing.models.for_builtins import Maker, Model
+from verify.tracing.models.observations import escape, observations
+from verify.tracing.models.sets import is_totally_ordered, note_order
+
+
+def container(value: Any) -> Any:
+    return keys.Subscripted(value) if keys.is_container(value) else value
+
+
+def _members(items: Any, key: Any) -> Any:
+    """What a function that sorts is to be given. The order of a set matters to it only where there are ties."""
+    if key is not None or not is_totally_ordered(items):
+        note_order(items)
+    return keys.in_any_order(list(items), key) if observations().uses_keys else items
+
+
+def _sorting(real: Model) -> Model:
+    def model(*arguments: Any, **keywords: Any) -> Any:
+        if len(arguments) == 1:
+            return real(_members(arguments[0], keywords.get("key")), **keywords)
+        return real(*arguments, **keywords)
+
+    return model
+
+
+def _picking(real: Model) -> Model:
+    return lambda n, iterable, key=None: real(n, _members(iterable, key), key)
+
+
+def sort_in_place(items: Any, *, key: Any = None, reverse: bool = False) -> None:
+    items[:] = keys.in_any_order(items, key)
+    items.sort(key=key, reverse=reverse)
+
+
+def _building(real: Model) -> Model:
+    def model(*arguments: Any, **keywords: Any) -> Any:
+        for argument in () if real is set else arguments:  # a dict keeps the order in which it was filled
+            note_order(argument)
+        return (keys.constructor(real) if observations().uses_keys else real)(*arguments, **keywords)
+
+    return model
+
+
+def _searching(real: Model) -> Model:
+    return lambda items, *rest: real(container(items) if observations().uses_keys else items, *rest)
+
+
+def cached(memo: Any, *arguments: Any, **keywords: Any) -> Any:
+    """A cache is searched by ==, among this run's calls: a function with side effects is not called twice."""
+    key = (arguments, tuple(keywords.items()))
+    is_traced = keys.has_reports([*arguments, *keywords.values()])
+    ordinary, traced = observations().cached.setdefault(memo, ([], []))
+    for earlier, result in [*traced, *(ordinary if is_traced else ())]:
+        if earlier == key:
+            if len(ordinary) + len(traced) > (memo.cache_parameters()["maxsize"] or math.inf):
+                escape("looks a report up in a cache that may have dropped it", "Make the cache larger")
+            return result
+    result = (memo.__wrapped__ if is_traced else memo)(*arguments, **keywords)
+    (traced if is_traced else ordinary).append((key, result))
+    return result
+
+
+def clear_cache(memo: Any) -> None:
+    observations().cached.pop(memo, None)
+    memo.cache_clear()
+
+
+MODELS: dict[tuple[str, str], Maker] = {
+    **{("builtins", name): _sorting for name in ("sorted", "min", "max", "sum")},
+    **{("heapq", name): _picking for name in ("nlargest", "nsmallest")},
+    **{("builtins", name): _building for name in ("dict", "set")},
+    **{("collections", name): _building for name in ("Counter", "OrderedDict", "defaultdict")},
+    **{("operator", name): _searching for name in ("getitem", "contains")},
+}

@@ -1,0 +1,50 @@
+"""Models of clocks and of fresh ids; and the event loop, which has none."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any, NoReturn
+
+from verify.tracing.models.for_builtins import Maker, Model
+from verify.tracing.models.observations import escape
+from verify.tracing.models.opaque import OpaqueId, OpaqueStamp, OpaqueText, next_reading
+
+
+def clock(name: str | None, kind: type) -> Model:
+    """Readings of a clock without a name have no order."""
+    return lambda *_, **__: OpaqueStamp(kind, name, next_reading())
+
+
+def _clock(real: Model) -> Model:
+    return clock(real.__name__, int if real.__name__.endswith("_ns") else float)
+
+
+def _time_as_text(real: Model) -> Model:
+    def model(spec: str, *moment: Any) -> Any:
+        next_reading()
+        return real(spec, *moment) if moment else OpaqueText()
+
+    return model
+
+
+def _new_id(real: Model) -> Model:
+    return lambda: OpaqueId(sys.modules["uuid"].UUID, (next_reading(),))
+
+
+def _event_loop(real: Model) -> Model:
+    """An escape from within the loop would leave its signal handler in place."""
+
+    def model(main: Any, **_: Any) -> NoReturn:
+        main.close()
+        escape("starts an event loop", "Call the clearing function directly")
+
+    return model
+
+
+MODELS: dict[tuple[str, str], Maker] = {
+    **{("time", name + unit): _clock for name in ("time", "monotonic", "perf_counter") for unit in ("", "_ns")},
+    ("time", "strftime"): _time_as_text,
+    ("uuid", "uuid1"): _new_id,
+    ("uuid", "uuid4"): _new_id,
+    ("asyncio.runners", "run"): _event_loop,
+}

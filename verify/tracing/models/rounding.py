@@ -1,0 +1,170 @@
+"""Which traced numbers may differ from the real ones, because floats and Decimals are rounded.
+
+A trace computes exactly. So each traced number carries some flags, and when a flagged one decides a branch, or is
+rounded to a step and then paid, the trace gets a caveat and is no proof of the code as it runs.
+
+These are not rounded: a report as it is handed in; a float that is negated, halved or doubled; the sign of one sum,
+product or quotient; whole numbers below 2^53; and sums and products of Decimals, while the digits last.
+"""
+
+from __future__ import annotations
+
+import operator
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from mechanisms.model.exact import Operator
+from verify.smt.forms import Atom, Floor, Form, Product
+from verify.tracing.models.observations import observations
+from verify.user_code.source import user_line
+
+EXACT = 0
+ROUNDED = 1  # by arithmetic in floats or Decimals
+BY_CONSTANT = 2  # the same, if the reports were plain fractions: they met a constant such as 0.1
+SIGN_IS_EXACT = 4
+OFF_BY_A_STEP = 8  # a rounded number was rounded further, so that the error is no longer small
+
+WHOLE_FLOATS = "whole numbers below 2^53"
+SHORT_NUMBERS = "numbers of up to 15 digits"
+SHORT_DECIMALS = "decimals that fit in 28 digits"
+
+
+class Operand(NamedTuple):
+    """A traced number or a constant."""
+
+    form: Form
+    kind: type
+    flags: int = EXACT
+
+    @property
+    def is_constant(self) -> bool:
+        return not self.form.terms
+
+    @property
+    def has_exact_sign(self) -> bool:
+        return self.flags == EXACT or bool(self.flags & SIGN_IS_EXACT)
+
+    @property
+    def is_binary_fraction(self) -> bool:
+        """Whether it is a constant that a float holds exactly."""
+        return self.is_constant and self.form.denominator.bit_count() == 1 and Fraction(float(self)) == self.form.value
+
+    @property
+    def is_power_of_two(self) -> bool:
+        return self.is_constant and abs(self.form.constant).bit_count() == self.form.denominator.bit_count() == 1
+
+    @property
+    def is_whole(self) -> bool:
+        has_whole_parts = self.form.denominator == 1 and all(_is_whole(atom) for atom, _ in self.form.terms)
+        return self.flags == EXACT and (self.kind is int or has_whole_parts)
+
+    def __float__(self) -> float:
+        return self.form.constant / self.form.denominator
+
+
+def _is_whole(atom: Atom) -> bool:
+    if isinstance(atom, Product):
+        return _is_whole(atom.left) and _is_whole(atom.right)
+    return isinstance(atom, Floor) or atom in observations().whole_inputs
+
+
+def limit(words: str) -> None:
+    """The trace is exact for such numbers only, and the scope will say so."""
+    observations().caveats.limits[words] = None
+
+
+def after_arithmetic(operation: Operator, left: Operand, right: Operand, kind: type) -> int:
+    """The flags of a result of some kind."""
+    inherited = (left.flags | right.flags) & ~SIGN_IS_EXACT
+    is_sum = operation in (operator.add, operator.sub)
+    if kind is Decimal:
+        limit(SHORT_DECIMALS)
+        divisor = abs(right.form.constant)
+        has_last_digit = operation is not operator.truediv or (right.is_constant and 10**28 % divisor == 0)
+        return inherited if has_last_digit else inherited | ROUNDED
+    if kind is float:
+        if int in (left.kind, right.kind) and not (left if left.kind is int else right).is_constant:
+            limit(WHOLE_FLOATS)
+        if is_sum and _is_zero(left if left.is_constant else right):
+            return left.flags | right.flags
+        if not is_sum and (right.is_power_of_two or (left.is_power_of_two and operation is operator.mul)):
+            return left.flags | right.flags
+        if left.is_whole and right.is_whole and operation is not operator.truediv:
+            limit(WHOLE_FLOATS)
+            return EXACT
+        own = ROUNDED
+    elif any(side.kind is float and side.is_constant and not side.is_binary_fraction for side in (left, right)):
+        own = BY_CONSTANT
+    else:
+        return inherited
+    keeps_sign = not inherited if is_sum else left.has_exact_sign and right.has_exact_sign
+    return inherited | own | (SIGN_IS_EXACT if keeps_sign else EXACT)
+
+
+def _is_zero(number: Operand) -> bool:
+    return number.is_constant and number.form.constant == 0
+
+
+def after_becoming_a_float(number: Operand) -> int:
+    if number.kind is float:
+        return number.flags
+    if number.is_whole:
+        limit(WHOLE_FLOATS)
+        return EXACT
+    is_one_report = number.form.denominator == 1 and not number.form.constant
+    if is_one_report and [abs(coefficient) for _, coefficient in number.form.terms] == [1]:
+        limit(SHORT_NUMBERS)  # which floats tell apart
+        return number.flags
+    return number.flags | ROUNDED | (SIGN_IS_EXACT if number.has_exact_sign else EXACT)
+
+
+def after_leaving_binary(number: Operand) -> int:
+    """Decimal(0.07) and Fraction(0.07) keep the float's binary error, whereas a trace reads it as 7/100."""
+    if number.kind is not float or number.is_whole:
+        return number.flags
+    return number.flags | ROUNDED | (SIGN_IS_EXACT if number.has_exact_sign else EXACT)
+
+
+def after_rounding(number: Operand, step: Operand | None = None) -> int:
+    """The flags of a number that is rounded to a whole one, or to a multiple of a step."""
+    flags = number.flags & ~SIGN_IS_EXACT
+    if step and not step.is_binary_fraction and float in (number.kind, step.kind):
+        flags |= ROUNDED if number.kind in (float, int) else BY_CONSTANT
+    if flags:
+        observations().latest_step = user_line()
+        return flags | OFF_BY_A_STEP
+    if number.kind in (float, Decimal) and step:
+        limit(WHOLE_FLOATS if number.kind is float else SHORT_DECIMALS)
+    return EXACT
+
+
+def before_comparing(left: Operand, right: Operand) -> None:
+    if (_is_zero(right) and left.has_exact_sign) or (_is_zero(left) and right.has_exact_sign):
+        return
+    flags = left.flags | right.flags
+    # Python compares a float with a Decimal or a Fraction by the float's binary value.
+    is_mixed = float in (left.kind, right.kind) and not {left.kind, right.kind}.isdisjoint((Decimal, Fraction))
+    if is_mixed and not (left.is_binary_fraction or right.is_binary_fraction):
+        flags |= ROUNDED
+    note_decision(flags)
+
+
+def note_decision(flags: int, line: str | None = None) -> None:
+    """A number with these flags has decided something."""
+    if flags:
+        observed = observations()
+        observed.is_inexact = True
+        if flags & ROUNDED:
+            observed.caveats.rounding = observed.caveats.rounding or line or user_line()
+        else:
+            observed.caveats.constant = observed.caveats.constant or line or user_line()
+
+
+def note_result(value: Any) -> None:
+    """A payment may carry rounding noise, but must not be off by a step."""
+    if isinstance(value, tuple):
+        for part in value:
+            note_result(part)
+    elif value is not None and getattr(type(value), "flags", None) and value.flags & OFF_BY_A_STEP:
+        note_decision(value.flags, observations().latest_step)

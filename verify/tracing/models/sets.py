@@ -1,0 +1,52 @@
+"""The order of a set of strings or objects, which differs from one process to the next."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from verify.tracing.models.observations import observations
+from verify.user_code.source import user_line
+
+
+def note_order(value: Any) -> Any:
+    """Some code is about to go through this value in its own order."""
+    if issubclass(type(value), set | frozenset) and len(value) > 1 and not all(map(_has_fixed_hash, _members(value))):
+        caveats = observations().caveats
+        caveats.set_order = caveats.set_order or user_line()
+    return value
+
+
+def is_totally_ordered(value: Any) -> bool:
+    """Whether this is a set of which no two members tie, so that sorting it forgets its order."""
+    return issubclass(type(value), set | frozenset) and all(map(_is_plain, _members(value)))
+
+
+def noting_order(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A function that cannot be seen into is taken to go through any set that it is given."""
+
+    def noting(*arguments: Any, **keywords: Any) -> Any:
+        for argument in (*arguments, *keywords.values()) if keywords else arguments:
+            note_order(argument)
+        return function(*arguments, **keywords)
+
+    return noting
+
+
+def _members(value: Any) -> Any:
+    return set.__iter__(value) if issubclass(type(value), set) else frozenset.__iter__(value)
+
+
+def _has_fixed_hash(member: Any) -> bool:
+    """A set of reports is guarded by itself: what comes out of one cannot be read."""
+    if issubclass(type(member), tuple | frozenset):
+        return all(map(_has_fixed_hash, member))
+    return type(member) in (int, bool, float, Decimal) or issubclass(type(member), Fraction)
+
+
+def _is_plain(member: Any) -> bool:
+    if type(member) is tuple:
+        return all(map(_is_plain, member))
+    return type(member) is str or (not issubclass(type(member), tuple | frozenset) and _has_fixed_hash(member))

@@ -1,0 +1,58 @@
+"""Which statements of the user's mechanism have run."""
+
+from __future__ import annotations
+
+import ast
+import linecache
+from collections.abc import Collection, Iterable, Iterator
+from functools import lru_cache
+from types import CodeType
+
+from verify.results.coverage import Coverage, Statement
+from verify.user_code.source import is_installed
+from verify.user_code.syntax import compilation_of
+
+_DO_NOTHING = (ast.Global, ast.Nonlocal, ast.Pass)
+
+
+def coverage_of(codes: Iterable[CodeType], lines: Collection[tuple[str, int]]) -> Coverage:
+    """Given the functions that were entered, and the file and number of each line that ran."""
+    statements, ran = set(), set()
+    for code in codes:
+        for statement, span in () if is_installed(code.co_filename) else _statements(code, code.co_filename):
+            statements.add(statement)
+            if any((code.co_filename, line) in lines for line in span):
+                ran.add(statement)
+    return Coverage(frozenset(statements), frozenset(ran))
+
+
+@lru_cache(maxsize=4096)
+def _statements(code: CodeType, filename: str) -> list[tuple[Statement, range]]:
+    """Those of one function, each with its lines. None are known of code without source."""
+    found = compilation_of(code)
+    for node in ast.walk(found[0].tree) if found else ():
+        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef) and node.name == code.co_name:
+            first_line = min(part.lineno for part in [node, *node.decorator_list])
+            if first_line == code.co_firstlineno:
+                return [_described(statement, filename) for statement in _within(node)]
+    return []
+
+
+def _described(statement: ast.stmt, filename: str) -> tuple[Statement, range]:
+    first, last = statement.lineno, statement.end_lineno or statement.lineno
+    return Statement(filename, first, linecache.getline(filename, first).strip()), range(first, last + 1)
+
+
+def _within(node: ast.AST) -> Iterator[ast.stmt]:
+    """The statements that do something, apart from those inside a nested function or class."""
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.stmt) and does_something(child):
+            yield child
+        if not isinstance(child, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
+            yield from _within(child)
+
+
+def does_something(statement: ast.stmt) -> bool:
+    is_docstring = isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
+    is_declaration = isinstance(statement, ast.AnnAssign) and statement.value is None
+    return not (is_docstring or is_declaration or isinstance(statement, _DO_NOTHING))

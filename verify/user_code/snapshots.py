@@ -1,0 +1,247 @@
+"""Copies of the places where code can keep a value, so that a change can be seen and undone."""
+
+from __future__ import annotations
+
+import decimal
+import gc
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from decimal import Decimal
+from types import CellType, ModuleType
+from typing import Any
+
+from mechanisms.randomness.patches import Patches
+from verify.results.signals import Signal
+
+PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes, Decimal})
+"""Types whose values cannot change, and hold nothing that can."""
+LARGE = 1_000
+_CLASS_CACHES = ("_abc_impl", "_value2member_map_")
+_ABSENT = object()
+
+
+def _is_same(new: object, old: object) -> bool:
+    return new is old or (type(new) is type(old) and type(new) in PLAIN and new == old)
+
+
+def _are_same(new: Sequence[object], old: Sequence[object]) -> bool:
+    return len(new) == len(old) and (all(map(operator.is_, new, old)) or all(map(_is_same, new, old)))
+
+
+class Snapshot(ABC):
+    is_generator = False  # of random numbers, so that a change is a draw
+
+    def __init__(self, name: str, place: Any) -> None:
+        self.name, self.place = name, place
+        self.is_writable = True
+        self.saved = self.read()
+
+    @abstractmethod
+    def read(self) -> Any: ...
+
+    def write(self) -> None:  # noqa: B027
+        """Put back what was saved, if that can be done."""
+
+    def change(self) -> str | None:
+        """The name of what is no longer as it was saved."""
+        return None if _are_same(self.read(), self.saved) else self.name
+
+    def restore(self) -> None:
+        if self.is_writable:
+            self.write()
+        self.saved = self.read()
+
+
+class Reading(Snapshot):
+    """What can be watched through a function, but not put back: an iterator's position, for one."""
+
+    def __init__(self, name: str, reader: Callable[[], list[Any]], *, is_generator: bool = False) -> None:
+        super().__init__(name, reader)
+        self.is_generator = is_generator
+
+    def read(self) -> Any:
+        return self.place()
+
+
+class Items(Snapshot):
+    """A list, a set, a deque or a bytearray."""
+
+    def read(self) -> Any:
+        return [*self.place]
+
+    def write(self) -> None:
+        self.place.clear()
+        (self.place.update if isinstance(self.place, set) else self.place.extend)(self.saved)
+
+
+class Entries(Snapshot):
+    """A dict. A large table of plain values is compared by ==, which is several times as fast."""
+
+    def read(self) -> Any:
+        saved = dict(dict.items(self.place))
+        self._is_large_table = len(saved) >= LARGE and PLAIN.issuperset(map(type, saved.values()))
+        return saved
+
+    def change(self) -> str | None:
+        if self._is_large_table:
+            with suppress(Signal, ValueError):  # which a report or an array raises, if one has been stored there
+                return None if dict.__eq__(self.place, self.saved) else self.name
+        keys, values = [*dict.keys(self.place)], [*dict.values(self.place)]
+        return None if _are_same(keys, [*self.saved]) and _are_same(values, [*self.saved.values()]) else self.name
+
+    def write(self) -> None:
+        self.place.clear()
+        for key, value in self.saved.items():
+            self.place[key] = value
+
+
+class Variables(Snapshot):
+    """Some variables of a module. Binding one to a module is an import, and no change."""
+
+    def __init__(self, namespace: dict[str, Any], names: tuple[str, ...]) -> None:
+        self._names = names
+        super().__init__("a variable", namespace)
+
+    def read(self) -> Any:
+        return [self.place.get(name, _ABSENT) for name in self._names]
+
+    def _changed(self) -> list[tuple[str, object]]:
+        return [
+            (name, old)
+            for name, new, old in zip(self._names, self.read(), self.saved)
+            if not _is_same(new, old) and not (old is _ABSENT and type(new) is ModuleType)
+        ]
+
+    def change(self) -> str | None:
+        return next((f"`{name}`" for name, _ in self._changed()), None)
+
+    def write(self) -> None:
+        for name, old in self._changed():
+            if old is _ABSENT:
+                del self.place[name]
+            else:
+                self.place[name] = old
+
+
+def class_variables(kind: type) -> dict[str, Any]:
+    return {key: value for key, value in vars(kind).items() if not key.startswith("__") and key not in _CLASS_CACHES}
+
+
+class ClassVariables(Snapshot):
+    def read(self) -> Any:
+        return [part for entry in class_variables(self.place).items() for part in entry]
+
+    def write(self) -> None:
+        saved, now = dict(zip(self.saved[::2], self.saved[1::2])), class_variables(self.place)
+        with suppress(AttributeError, TypeError):  # an enum refuses
+            for key in now.keys() - saved.keys():
+                delattr(self.place, key)
+            for key, value in saved.items():
+                if now.get(key, _ABSENT) is not value:
+                    setattr(self.place, key, value)
+
+
+class ClosureCell(Snapshot):
+    place: CellType
+
+    def read(self) -> Any:
+        return gc.get_referents(self.place)
+
+    def write(self) -> None:
+        for value in self.saved:
+            self.place.cell_contents = value
+
+
+class Array(Snapshot):
+    """A numpy array. Its bytes are compared, since NaN differs from itself."""
+
+    def read(self) -> Any:
+        return self.place.copy()
+
+    def change(self) -> str | None:
+        is_same = self.place.shape == self.saved.shape and self.place.tobytes() == self.saved.tobytes()
+        return None if is_same else self.name
+
+    def write(self) -> None:
+        if self.place.flags.writeable and self.place.shape == self.saved.shape:
+            self.place[...] = self.saved
+
+
+class Table(Snapshot):
+    """A pandas frame or series. Only its values count, since reading one fills caches inside it."""
+
+    def read(self) -> Any:
+        return self.place.copy(deep=True)
+
+    def change(self) -> str | None:
+        with suppress(Signal):  # which a report raises, if one has been stored there
+            return None if self.place.equals(self.saved) else self.name
+        return self.name
+
+
+class Lock(Snapshot):
+    def read(self) -> Any:
+        return [self.place._is_owned() if hasattr(self.place, "_is_owned") else self.place.locked()]
+
+    def write(self) -> None:
+        while self.read() == [True] and self.saved == [False]:
+            self.place.release()
+
+
+class DecimalContext(Snapshot):
+    def __init__(self) -> None:
+        super().__init__("the decimal context", None)
+
+    def read(self) -> Any:
+        return decimal.getcontext().copy()
+
+    def change(self) -> str | None:
+        settings = operator.attrgetter("prec", "rounding", "Emin", "Emax", "traps")
+        return None if settings(decimal.getcontext()) == settings(self.saved) else self.name
+
+    def write(self) -> None:
+        decimal.setcontext(self.saved)
+
+
+class State:
+    """The snapshots of a session, each as its place was when it was first found."""
+
+    def __init__(self, patches: Patches | None) -> None:
+        self.patches = patches
+        self.snapshots: dict[object, Snapshot] = {decimal: DecimalContext()}
+        self.files_run: set[str] = set()
+        self._changing: dict[Snapshot, None] = {}
+        self._redirections: list[Callable[[], object]] = []
+
+    def restore(self) -> list[tuple[str, Snapshot]]:
+        """Undo every change, and say what had changed."""
+        changes = [(name, snapshot) for snapshot in self.snapshots.values() if (name := snapshot.change())]
+        for _, snapshot in changes:
+            snapshot.restore()
+            self._changing[snapshot] = None
+        return changes
+
+    def restore_what_changes(self) -> None:
+        """Only the places that have changed before, which is quick enough to precede every run."""
+        for snapshot in self._changing:
+            if snapshot.change():
+                snapshot.restore()
+
+    def release_locks(self) -> None:
+        """A run that was cut short had no chance to."""
+        for snapshot in self.snapshots.values():
+            if type(snapshot) is Lock:
+                snapshot.write()
+
+    def redirect(self, value: object, put: Callable[[object], object]) -> None:
+        """Have a source of randomness that the code already holds draw from the coins, until the state is closed."""
+        if self.patches and (stand_in := self.patches.stand_in_for(value)):
+            put(stand_in)
+            self._redirections.append(lambda: put(value))
+
+    def close(self) -> None:
+        self.restore()
+        for undo in self._redirections:
+            undo()

@@ -1,0 +1,94 @@
+"""Stopping a run that does not end."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from traceback import walk_stack
+from types import FrameType
+
+from verify.results.signals import Endless
+
+PATIENCE = 10.0
+"""The seconds that one run may take."""
+STUCK = 124
+"""The exit status of a worker whose code could not be interrupted."""
+_TICK = 0.1
+_SECONDS_TO_OBEY = 3
+# Time spent in these is not the code's own: an import, a debugger's prompt, or the solver.
+_EXCUSED = ("importlib._bootstrap", "_frozen_importlib", "bdb", "pdb", "pydevd", "_pydevd", "verify.smt")
+
+
+class Watchdog:
+    def __init__(self, may_exit: bool) -> None:
+        self.deadline: float | None = None
+        """When the run in progress has to end."""
+        self.seconds = PATIENCE
+        self._may_exit, self._thread = may_exit, threading.get_ident()
+        self._is_closed = threading.Event()
+        # Only a signal ends a wait for a lock or a pipe, and only the main thread gets signals.
+        self._has_signals = sys.platform != "win32" and threading.current_thread() is threading.main_thread()
+
+    def start(self, seconds: float | None) -> None:
+        self.seconds = seconds or PATIENCE
+        self.deadline = time.monotonic() + self.seconds
+
+    def _seconds_overdue(self) -> float:
+        deadline = self.deadline
+        return 0 if deadline is None else time.monotonic() - deadline
+
+    def _keep_watch(self) -> None:
+        while not self._is_closed.wait(_TICK):
+            if self.deadline is None or self._seconds_overdue() <= 0:
+                continue
+            if _is_excused(sys._current_frames()[self._thread]):
+                self.deadline = self.deadline and time.monotonic() + self.seconds
+            elif self._may_exit and self._seconds_overdue() > PATIENCE + _SECONDS_TO_OBEY:
+                os._exit(STUCK)
+            else:
+                self._interrupt()
+
+    def _interrupt(self) -> None:
+        if self._has_signals:
+            signal.pthread_kill(self._thread, signal.SIGURG)
+        else:
+            import ctypes
+
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self._thread), ctypes.py_object(Endless))
+
+    def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        if frame and self._seconds_overdue() > 0 and not _is_excused(frame):
+            raise Endless
+
+
+def _is_excused(frame: FrameType) -> bool:
+    for caller, _ in walk_stack(frame):
+        if caller.f_code.co_qualname == "Runner.run":
+            return False
+        if str(caller.f_globals.get("__name__")).startswith(_EXCUSED):
+            return True
+    return True  # the run has just ended
+
+
+WATCHDOG: ContextVar[Watchdog | None] = ContextVar("watchdog", default=None)
+
+
+@contextmanager
+def watchdog(*, may_exit: bool) -> Iterator[None]:
+    """A loop in C cannot be interrupted. If the process is the checker's own, it `may_exit` instead."""
+    dog = Watchdog(may_exit)
+    thread = threading.Thread(target=dog._keep_watch, name="marketproof watchdog", daemon=True)
+    with ExitStack() as undo:
+        if dog._has_signals:
+            undo.callback(signal.signal, signal.SIGURG, signal.signal(signal.SIGURG, dog._on_signal) or signal.SIG_DFL)
+        undo.callback(WATCHDOG.reset, WATCHDOG.set(dog))
+        thread.start()
+        undo.callback(thread.join)
+        undo.callback(dog._is_closed.set)
+        yield
