@@ -12,7 +12,7 @@ from mechanisms.model.errors import InputError, brief, place
 from mechanisms.model.exact import ZERO, Number
 from mechanisms.model.lotteries import Chance, lottery
 from mechanisms.model.market import NO_SCENARIO, Graph, Market, Scenario
-from mechanisms.model.outcome import gains, with_numbers
+from mechanisms.model.outcome import gains, with_numbers, without_empty_fills
 from mechanisms.model.parsing import amount, number
 from mechanisms.randomness.patches import redirected
 
@@ -88,7 +88,7 @@ def run(
         raise InputError(
             f"the mechanism {error}, so its outcomes cannot be listed. Draw from `coins` instead."
         ) from None
-    return [Chance(rational(probability), with_numbers(outcome, rational)) for probability, outcome in chances]
+    return [Chance(rational(odds), with_numbers(without_empty_fills(outcome), rational)) for odds, outcome in chances]
 
 
 def market_for(mechanism: Mechanism, bids: Reports, asks: Reports, source: MarketSource | None) -> Market:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from mechanisms.model.definition import Reports
 from mechanisms.model.exact import ZERO, Number
 from mechanisms.model.market import Graph, Market
-from mechanisms.model.outcome import Outcome, margin, takings
+from mechanisms.model.outcome import Outcome, actual_trades, margin, takings
 from properties.shapes import ExpectationProperty, Fault, OutcomeProperty, Property
 
 Accounts = Callable[[Outcome, Graph], Iterator[tuple[Number, Fault]]]
@@ -19,7 +19,7 @@ def _in_total(outcome: Outcome, graph: Graph) -> Iterator[tuple[Number, Fault]]:
 def _one_by_one(outcome: Outcome, graph: Graph) -> Iterator[tuple[Number, Fault]]:
     """A fee is an account of its own, so that direct balance implies overall balance."""
     unpaired: Number = ZERO
-    for position, trade in enumerate(outcome.trades):
+    for position, trade in actual_trades(outcome):
         if None in trade[:2]:
             unpaired += margin(trade)
         else:

@@ -26,16 +26,18 @@ def joint_standing(graph: Graph, names: Sequence[int], outcome: Outcome) -> tupl
 ALL: list[Property] = [
     GroupProperty(
         name="group-sp",
-        definition="No set of agents can lie so that each of them strictly gains",
-        source="Moulin 1999",
+        definition="No set of agents can lie so that each of them strictly gains: the weak notion",
+        source="A weakening of Moulin 1999, who also counts lies by which some gain and none loses",
+        leaves_out="the weak notion: only lies by which every member strictly gains",
         passes="trade-reduction",
         fails="vcg",
         gains=_gains,
     ),
     FalseNameProperty(
         name="false-name-proof",
-        definition="No agent gains by any report together with one more order, last on either side",
-        source="Yokoo, Sakurai and Matsubara 2005",
+        definition="No agent gains by any report together with one false name, which comes last on either side",
+        source="Yokoo, Sakurai and Matsubara 2005, who allow any number of names",
+        leaves_out="one false name only",
         passes="threshold-price:1",
         fails="mcafee",
         gains=_gains,

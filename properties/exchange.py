@@ -1,4 +1,7 @@
-"""The rules of an exchange. For a mechanism without sizes, each order is for one unit, and position is arrival."""
+"""The rules of an exchange. For a mechanism without sizes, each order is for one unit, and position is arrival.
+
+These look at the book as it is left at the end, where a cancelled order counts as finished.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -7,10 +10,12 @@ from typing import Any
 
 from mechanisms.model.coins import Coins
 from mechanisms.model.definition import Mechanism, Reports
-from mechanisms.model.exact import Number
+from mechanisms.model.exact import ONE, ZERO, Number
 from mechanisms.model.market import Market
-from mechanisms.model.orders import crossing, queue
-from mechanisms.model.outcome import Outcome, filled
+from mechanisms.model.matching import first_best
+from mechanisms.model.orders import cancel_times, crossing, queue
+from mechanisms.model.outcome import Outcome, actual_trades, filled
+from properties import continuous
 from properties.shapes import BenchmarkProperty, Fault, OutcomeProperty, Property, literal, standings
 
 SOURCE = "Harris 2003, chapter 6"
@@ -20,6 +25,7 @@ class _Book:
     def __init__(self, bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> None:
         self.graph, self.prices, self.sizes = market.graph, [*bids, *asks], market.sizes
         self.filled = filled(market.graph, outcome)
+        self.cancelled = cancel_times(market.scenario.cancels, market.graph.buyers)
 
     @cached_property
     def queues(self) -> list[list[int]]:
@@ -29,7 +35,7 @@ class _Book:
         return [queue(self.prices[:split], is_buying=True), sellers]
 
     def is_unfinished(self, agent: int) -> bool:
-        return self.filled[agent] < self.sizes[agent]
+        return agent not in self.cancelled and self.filled[agent] < self.sizes[agent]
 
     def levels(self, side: list[int]) -> Iterator[list[int]]:
         return (list(level) for _, level in itertools.groupby(side, key=self.prices.__getitem__))
@@ -47,21 +53,47 @@ def _crossed(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> 
 
 
 def _short_of_volume(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
-    """Matching in price order reaches the largest min(demand at p, supply at p), where everybody may trade."""
     book = _Book(bids, asks, outcome, market)
-    matches = crossing(*market.orders(bids, asks))
-    volume, most = sum(book.filled[: len(bids)]), sum(size for _, _, size in matches)
+    if market.graph.is_complete:
+        # Matching in price order reaches the largest min(demand at p, supply at p).
+        sizes = [book.filled[agent] if agent in book.cancelled else size for agent, size in enumerate(book.sizes)]
+        most = sum((size for _, _, size in crossing(*market.orders(bids, asks, sizes))), ZERO)
+    else:
+        most = max(_most_pairs_at(price, bids, asks, market) for price in bids)
+    volume = sum(book.filled[: len(bids)], ZERO)
     if volume < most:
         yield Fault("The volume is {}, but {} could trade at one price.", (), (volume, most), "nn")
 
 
+def _most_pairs_at(price: Number, bids: Reports, asks: Reports, market: Market) -> Number:
+    """The largest matching of the graph among those who accept a price: each such pair gains 1, and no other gains."""
+    values = [ONE if bid >= price else ZERO for bid in bids]
+    costs = [ZERO if ask <= price else ONE for ask in asks]
+    return first_best(values, costs, market).gains
+
+
 def _second_prices(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
-    prices = [
-        (k, price) for k, fill in enumerate(outcome.trades) for price in (fill.pays, fill.gets) if price is not None
-    ]
+    prices = [(k, price) for k, fill in actual_trades(outcome) for price in (fill.pays, fill.gets) if price is not None]
     for position, price in prices[1:]:
         if price != prices[0][1]:
             yield Fault("There is a price of {} beside one of {}.", (), (price, prices[0][1]), "nn", (position,))
+
+
+def _left_out_at_the_price(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
+    """A bid is held against the least that a buyer pays, and an ask against the most that a seller gets."""
+    book, graph = _Book(bids, asks, outcome, market), market.graph
+    paid = [(fill.pays, k) for k, fill in actual_trades(outcome) if fill.buyer is not None]
+    got = [(fill.gets, k) for k, fill in actual_trades(outcome) if fill.seller is not None]
+    cheapest = min(paid, key=lambda entry: entry[0], default=None)
+    dearest = max(got, key=lambda entry: entry[0], default=None)
+    for agent in graph.agents:
+        best = cheapest if graph.is_buyer(agent) else dearest
+        if best is None or not book.is_unfinished(agent):
+            continue
+        (price, position), limit = best, book.prices[agent]
+        if limit > price if graph.is_buyer(agent) else limit < price:
+            words = "{} is unfinished with a limit of {}, which is better than the price of {}."
+            yield Fault(words, (agent,), (limit, price), "ann", (position,))
 
 
 def _passed_over_on_price(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
@@ -106,6 +138,15 @@ ALL: list[Property] = [
         by_quantities=True,
     ),
     _rule("uniform-price", "All fills have one price", _second_prices, "limit-order-book", ignores_edges=True),
+    OutcomeProperty(
+        faults=_left_out_at_the_price,
+        name="clearing-price",
+        definition="No order is unfinished with a limit strictly better than the price of a fill",
+        source=SOURCE,
+        passes="k-double:1/2",
+        fails="call-auction",
+        ignores_edges=True,
+    ),
     _rule(
         "price-priority",
         "An order trades only if those on its side with a better price are finished",
@@ -122,6 +163,7 @@ ALL: list[Property] = [
         by_quantities=True,
         ignores_edges=True,
     ),
+    *continuous.ALL,
 ]
 
 
@@ -154,4 +196,5 @@ def same_as(other: Mechanism) -> SameAs:
         passes="trade-reduction-double",
         fails="mcafee",
         other=other,
+        leaves_out="each agent's mean quantity and payment over the coins, not their odds or who trades with whom",
     )

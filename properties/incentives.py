@@ -92,13 +92,14 @@ ALL = [
     ),
     IncentiveProperty(
         name="size-proof",
-        definition="No misreport gains, even together with a smaller size",
+        definition="No misreport gains, even together with a smaller size. Larger sizes and split orders are not tried",
         source="Ausubel and Cramton 2002 (demand reduction)",
         passes="trade-reduction",
         fails="call-auction",
         holds=lambda truth, lie: not _gain(truth, lie),
         explain=_explain_gain,
         any_size=True,
+        leaves_out="smaller sizes only, not larger ones or split orders",
     ),
     IncentiveProperty(
         name="bic",

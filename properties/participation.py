@@ -6,7 +6,7 @@ from functools import cache, partial
 from mechanisms.model.definition import Reports
 from mechanisms.model.market import Market
 from mechanisms.model.orders import Fill
-from mechanisms.model.outcome import Outcome, parties
+from mechanisms.model.outcome import Outcome, Trade, actual_trades, parties
 from properties.shapes import Fault, Feasibility, IncentiveProperty, OutcomeProperty, standing
 
 FEASIBLE = Feasibility(
@@ -23,14 +23,15 @@ def _losses(
 ) -> Iterator[Fault]:
     graph, values = market.graph, [*bids, *(-ask for ask in asks)]
     agents = graph.agents if is_claimed_for_sellers else range(graph.buyers)
-    fills = [trade for trade in outcome.trades if isinstance(trade, Fill)]
-    for position, fill in enumerate(fills):
+    fills = [(position, trade) for position, trade in actual_trades(outcome) if isinstance(trade, Fill)]
+    has_unit_trades = any(isinstance(trade, Trade) for trade in outcome.trades)
+    for position, fill in fills:
         for agent, price in parties(graph, fill):
             if price > values[agent]:
                 sign = 1 if graph.is_buyer(agent) else -1
                 numbers = sign * price, sign * values[agent]
                 yield Fault("{} is filled at {}, beyond the limit of {}.", (agent,), numbers, "ann", (position,))
-    for agent in agents if outcome.fees or (outcome.trades and not fills) else ():
+    for agent in agents if outcome.fees or has_unit_trades else ():
         traded, payment = standing(graph, agent, outcome)
         if (loss := payment - values[agent] * traded) > 0:
             yield Fault("{} tells the truth and loses {}.", (agent,), (loss,), "an")

@@ -1,8 +1,8 @@
-"""Orders with sizes, and their fills."""
+"""Orders with sizes, their cancels and their fills."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from mechanisms.model.exact import Number
@@ -34,15 +34,48 @@ class Fill(NamedTuple):
     gets: Any
 
 
+NO_SIZE = 0
+"""The size of a settled fill of nothing. It is a plain int, so that it can be told apart without a comparison, which
+would double the paths of a traced property for each fill."""
+
+
+def is_empty(trade: Any) -> bool:
+    """Whether a settled trade is a fill of nothing. Only a user's own property pays attention to those."""
+    return type(trade.size) is int
+
+
+def cancel_times(cancels: Iterable[Cancel], buyers: int) -> dict[int, Any]:
+    """When each cancelled order was first cancelled, by agent: the bids count from 0, and the asks from `buyers`."""
+    times: dict[int, Any] = {}
+    for side, index, time in cancels:
+        times.setdefault(index if side == "buy" else buyers + index, time)
+    return times
+
+
+def standing_orders(orders: Sequence[Order], side: str, cancels: Iterable[Cancel]) -> list[int]:
+    """The indices of one side's orders that are never cancelled."""
+    cancelled = {index for of_side, index, _ in cancels if of_side == side}
+    return [index for index in range(len(orders)) if index not in cancelled]
+
+
+def standing_queue(orders: Sequence[Order], side: str, cancels: Iterable[Cancel]) -> list[int]:
+    """The same in price-time priority."""
+    return sorted(standing_orders(orders, side, cancels), key=lambda k: orders[k].price, reverse=side == "buy")
+
+
 def queue(prices: Sequence[Number], *, is_buying: bool) -> list[int]:
     """One side's orders in price-time priority."""
     return sorted(range(len(prices)), key=prices.__getitem__, reverse=is_buying)
 
 
-def crossing(bids: Sequence[Order], asks: Sequence[Order]) -> list[tuple[int, int, Number]]:
-    """(buyer, seller, size) in price-time priority, while the prices cross. That gives the most gains."""
-    buyers = iter(queue([bid.price for bid in bids], is_buying=True))
-    sellers = iter(queue([ask.price for ask in asks], is_buying=False))
+def crossing(
+    bids: Sequence[Order], asks: Sequence[Order], cancels: Sequence[Cancel] = ()
+) -> list[tuple[int, int, Number]]:
+    """(buyer, seller, size) in price-time priority, while the prices cross. That gives the most gains.
+
+    Cancelled orders are left out.
+    """
+    buyers, sellers = iter(standing_queue(bids, "buy", cancels)), iter(standing_queue(asks, "sell", cancels))
     wanted, offered = [bid.size for bid in bids], [ask.size for ask in asks]
     i, j, matches = next(buyers, None), next(sellers, None), []
     while i is not None and j is not None and bids[i].price >= asks[j].price:

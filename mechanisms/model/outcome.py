@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from mechanisms.model.exact import ONE, ZERO, Number
 from mechanisms.model.market import Graph
-from mechanisms.model.orders import Fill
+from mechanisms.model.orders import Fill, is_empty
 
 
 class Trade(NamedTuple):
@@ -99,9 +99,20 @@ def filled(graph: Graph, outcome: Outcome) -> list[Number]:
     return quantities
 
 
+def actual_trades(outcome: Outcome) -> Iterator[tuple[int, Any]]:
+    """The trades of a settled outcome in which something changes hands, each after its position."""
+    return ((position, trade) for position, trade in enumerate(outcome.trades) if not is_empty(trade))
+
+
+def without_empty_fills(outcome: Outcome) -> Outcome:
+    return Outcome(tuple(trade for _, trade in actual_trades(outcome)), outcome.fees)
+
+
 def with_numbers(outcome: Outcome, change: Callable[[Any], Any]) -> Outcome:
-    """The outcome with each size, price and fee changed."""
-    trades = (
-        type(t)(*t[:2], *(None if number is None else change(number) for number in t[2:])) for t in outcome.trades
-    )
+    """The outcome with each size, price and fee changed. An empty fill stays empty."""
+
+    def changed(number: Any) -> Any:
+        return number if number is None or type(number) is int else change(number)
+
+    trades = (type(trade)(*trade[:2], *map(changed, trade[2:])) for trade in outcome.trades)
     return Outcome(tuple(trades), tuple(map(change, outcome.fees)))

@@ -1,15 +1,16 @@
 """Turning whatever a mechanism returned into a feasible outcome, or saying why it is not one."""
 
 import operator
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
 from mechanisms.model.errors import InputError
 from mechanisms.model.exact import RELATIVE_NOISE, ZERO, Exact, Number, operand
 from mechanisms.model.market import NO_SCENARIO, Graph, Scenario
-from mechanisms.model.orders import Fill
-from mechanisms.model.outcome import Infeasible, Outcome, Trade, filled
+from mechanisms.model.misfills import misfills
+from mechanisms.model.orders import NO_SIZE, Fill
+from mechanisms.model.outcome import Infeasible, Outcome, Trade
 
 ORDERS_HINT = 'If it is written for orders with sizes, declare it with @mechanism(markets="orders")'
 
@@ -27,7 +28,7 @@ def settle(
     if not isinstance(entries, Iterable):
         raise Infeasible(f"it returns {type(entries).__name__}, not a list of trades; for no trade, return []")
     if sizes is not None:
-        return Outcome(_fills(entries, graph, sizes), _fees(fees, graph))
+        return Outcome(_fills(entries, graph, sizes, scenario), _fees(fees, graph))
     trades = [_trade(entry, graph) for entry in entries]
     for letter, side in (("b", [trade.buyer for trade in trades]), ("s", [trade.seller for trade in trades])):
         if len(set(side)) < len(side):
@@ -55,30 +56,14 @@ def _trade(entry: Any, graph: Graph) -> Trade:
     return Trade(buyer, seller, _money(pays), _money(gets))
 
 
-def _fills(entries: Iterable[Any], graph: Graph, sizes: Sequence[Number]) -> tuple[Fill, ...]:
+def _fills(entries: Iterable[Any], graph: Graph, sizes: Sequence[Number], scenario: Scenario) -> tuple[Fill, ...]:
     listed = list(entries)
     fills = [_fill(entry, graph) for entry in listed]
     has_floats = any(issubclass(type(entry[2]), float | Decimal) for entry in listed)
     slack = RELATIVE_NOISE * sum(sizes) if has_floats else ZERO
-    for words, agents, _ in misfills(fills, graph, sizes, slack):
-        raise Infeasible(words.format(*map(graph.name, agents)))
-    return tuple(fill for fill in fills if fill.size > 0)
-
-
-def misfills(
-    fills: Sequence[Fill], graph: Graph, sizes: Sequence[Number], slack: Number = ZERO
-) -> Iterator[tuple[str, tuple[int, ...], tuple[int, ...]]]:
-    """What makes some fills impossible: in words with a blank for each agent, those agents, and the fills at fault."""
-    for position, fill in enumerate(fills):
-        if fill.size < -slack:
-            yield "a fill has a negative size", (), (position,)
-    quantities = filled(graph, Outcome(fills))
-    for agent, (quantity, size) in enumerate(zip(quantities, sizes)):
-        if quantity > size + slack:
-            yield "{} is filled beyond its size", (agent,), ()
-    gap = sum(quantities[: graph.buyers]) - sum(quantities[graph.buyers :])
-    if gap > slack or gap < -slack:
-        yield f"more is {'bought than is sold' if gap > 0 else 'sold than is bought'}", (), ()
+    for misfill in misfills(fills, graph, sizes, scenario, slack):
+        raise Infeasible(misfill.sentence(graph))
+    return tuple(fill if fill.size > 0 else fill._replace(size=NO_SIZE) for fill in fills)
 
 
 def _fill(entry: Any, graph: Graph) -> Fill:

@@ -16,9 +16,9 @@ from mechanisms.model.definition import DEFAULT_CLAIMS_OF_ORDERS, Mechanism
 from mechanisms.model.errors import InputError
 from mechanisms.model.exact import ZERO, is_finite
 from mechanisms.model.market import Graph, Market
+from mechanisms.model.misfills import Misfill, misfills
 from mechanisms.model.orders import Fill
 from mechanisms.model.outcome import Outcome
-from mechanisms.model.settling import misfills
 from properties.participation import FEASIBLE
 from properties.shapes import BenchmarkProperty, Fault, Feasibility, OutcomeProperty, Property
 from verify.results.counterexample import Counterexample
@@ -44,6 +44,13 @@ class LogFaults(Counterexample):
 
     def __getattr__(self, key: str) -> Any:
         return self.figures[key] if key in ("order_rows", "trade_rows", "orders") else super().__getattr__(key)
+
+
+def _as_fault(misfill: Misfill) -> Fault:
+    words, agents, amount, trades = misfill
+    if amount is None:
+        return Fault(f"{words}.", agents, (), "a" * len(agents), trades)
+    return Fault(f"{words}, by {{}}.", agents, (amount,), "a" * len(agents) + "n", trades)
 
 
 def auditable(properties: Sequence[Any]) -> list[Named[Property]]:
@@ -125,10 +132,8 @@ class Audit:
         elif isinstance(claim, BenchmarkProperty):
             faults = self._against(claim)
         else:
-            found = misfills(outcome.trades, book.market.graph, book.market.sizes)
-            faults = (
-                Fault(f"{words}.", agents, blanks="a" * len(agents), trades=trades) for words, agents, trades in found
-            )
+            found = misfills(outcome.trades, book.market.graph, book.market.sizes, book.market.scenario)
+            faults = (_as_fault(misfill) for misfill in found)
         return (fault if fault.trades else fault._replace(trades=self._trades_of(fault.agents[:1])) for fault in faults)
 
     def _against(self, claim: BenchmarkProperty) -> Iterator[Fault]:
