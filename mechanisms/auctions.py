@@ -1,10 +1,10 @@
 """One-sided auctions. Each seller is one of the house's items, and the house keeps what the buyers pay."""
 
-from mechanisms.efficient import vcg
 from mechanisms.model.definition import Reports, mechanism
 from mechanisms.model.exact import ZERO
 from mechanisms.model.market import Market
 from mechanisms.model.outcome import Trade
+from mechanisms.model.ranking import Ranking
 from mechanisms.virtual_welfare import gsom
 
 CLAIMS = ["feasible", "ir", "weak-bb", "monotone", "critical", "dsic"]
@@ -13,7 +13,12 @@ CLAIMS = ["feasible", "ir", "weak-bb", "monotone", "critical", "dsic"]
 @mechanism(name="second-price", markets="auction", claims=[*CLAIMS, "efficient"])
 def second_price(bids: Reports, asks: Reports) -> list[Trade]:
     """The highest bidders win, and pay the highest losing bid (Vickrey 1961)."""
-    return [trade._replace(gets=ZERO) for trade in vcg(bids, asks)]
+    ranking = Ranking(bids, asks)
+    count = ranking.crossing
+    if count == 0:
+        return []
+    price = max(ranking.bid(count), ranking.ask(count - 1), ZERO)
+    return ranking.clear(count, price, ZERO)
 
 
 @mechanism(markets="auction", claims=CLAIMS)

@@ -3,6 +3,7 @@
 from mechanisms.model.definition import Mechanism, Reports, mechanism
 from mechanisms.model.outcome import Trade, ranked
 from mechanisms.model.parsing import amount
+from mechanisms.model.ranking import Ranking
 
 CLAIMS = ["feasible", "ir", "weak-bb", "monotone", "critical", "dsic"]
 
@@ -26,11 +27,11 @@ def threshold_price(threshold: object) -> Mechanism:
 @mechanism(name="buyer-trade-reduction", claims=[*CLAIMS, "direct-weak-bb", "gft-alpha"])
 def buyer_trade_reduction(bids: Reports, asks: Reports) -> list[Trade]:
     """All trades at the next bid if that clears, else trade reduction (Babaioff, Goldner and Gonczarowski 2020)."""
-    buyers, sellers, count = ranked(bids, asks)
+    ranking = Ranking(bids, asks)
+    count = ranking.crossing
     if count == 0:
         return []
-    last_bid, last_ask = bids[buyers[count - 1]], asks[sellers[count - 1]]
-    if count < len(bids) and (next_bid := bids[buyers[count]]) >= last_ask:
-        next_ask = asks[sellers[count]] if count < len(asks) else next_bid
-        return [Trade(buyers[k], sellers[k], next_bid, min(next_bid, next_ask)) for k in range(count)]
-    return [Trade(buyers[k], sellers[k], last_bid, last_ask) for k in range(count - 1)]
+    last_bid, last_ask, next_bid = ranking.bid(count - 1), ranking.ask(count - 1), ranking.bid(count)
+    if next_bid >= last_ask:
+        return ranking.clear(count, next_bid, min(next_bid, ranking.ask(count)))
+    return ranking.clear(count - 1, last_bid, last_ask)

@@ -9,12 +9,12 @@ from dataclasses import replace
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.market import Market
 from mechanisms.model.priors import Prior
+from properties.by_counts import GAINS_FALL, pairs_asked
 from properties.by_trade import follows_trade_by_trade
 from properties.facts import OFFER_IS_BEST, OFFER_IS_BOUNDED
 from properties.implications import is_truthfulness, premises
 from properties.participation import FEASIBLE
 from properties.shapes import Feasibility, IncentiveProperty, Property
-from verify.engines.any_size.hidden import SIDES
 from verify.engines.any_size.offers import AnySizeOffer
 from verify.engines.any_size.threats import AnySize
 from verify.engines.any_size.witnesses import smallest_witness
@@ -55,8 +55,8 @@ def for_any_size(
 
 class _AnySizeProofs:
     def __init__(self, mechanism: Mechanism, prover: Prover, refutes: bool) -> None:
-        if mechanism.markets != "double":
-            raise Undecided(f"only a double auction can be proved for any size. {BOUNDED}")
+        if mechanism.markets not in ("double", "auction"):
+            raise Undecided(f"only a double or a one-sided auction can be proved for any size. {BOUNDED}")
         if mechanism.domain.on_support:
             raise Undecided("supports belong to a market of one size. Leave out --reports support")
         if mechanism.domain.ranges:
@@ -77,7 +77,7 @@ class _AnySizeProofs:
             return self._on_average(claim)
         if not _is_within_reach(claim):
             raise Undecided(
-                f"{claim.name} is not about one agent or one trade, so it has no proof for any size. {BOUNDED}"
+                f"{claim.name} is not about one agent, one trade or a count, so it has no proof for any size. {BOUNDED}"
             )
         return self._proof(claim) or self._refutation(claim)
 
@@ -87,7 +87,7 @@ class _AnySizeProofs:
                 return replace(found, priors="every")
         self._prover.take_obligations()
         may_offer = is_truthfulness(claim) and self._priors == "every"
-        if may_offer and all(AnySizeOffer(self._engine, side).applies() for side in SIDES):
+        if may_offer and all(AnySizeOffer(self._engine, side).applies() for side in self._engine.liars):
             return self._proved([OFFER_IS_BEST])
         raise Undecided(f"no rule gives {claim.name} for every size and prior. {BOUNDED}, to look for a counterexample")
 
@@ -97,7 +97,7 @@ class _AnySizeProofs:
         for assumed in attempts:
             self._prover.take_obligations()
             if next(self._engine.threats(claim, assumed), None) is None:
-                return self._proved(assumed or [])
+                return self._proved([*(assumed or []), *([GAINS_FALL] if pairs_asked(claim) else [])])
         return None
 
     def _proved(self, facts: Sequence[str]) -> Finding:
@@ -116,7 +116,7 @@ class _AnySizeProofs:
         if not self._refutes:
             raise Undecided("it has no proof for any size")
         witnesses, doubt = [], Undecided(f"it has no proof, and no candidate for a counterexample replays. {BOUNDED}")
-        for threat in self._engine.threats(claim, []):
+        for threat in [*self._engine.threats(claim, []), *self._engine.sharper_threats(claim)]:
             try:
                 witnesses.append(smallest_witness(threat))
             except Undecided as reason:
@@ -136,7 +136,9 @@ class _AnySizeProofs:
             yield witness.market
             return
         for types in [*([number] for number in numbers), numbers]:
-            yield Market(graph, (Prior.finite(types, signed=True),) * len(graph.agents))
+            prior = Prior.finite(types, signed=True)
+            of_sellers = Prior.finite([0]) if self._mechanism.domain.has_house else prior
+            yield Market(graph, (prior,) * graph.buyers + (of_sellers,) * graph.sellers)
 
     def _require_suited_numbers(self, claim: Property, witness: Witness) -> None:
         if isinstance(claim, Feasibility) and not self._mechanism.domain.numbers:
@@ -148,4 +150,4 @@ class _AnySizeProofs:
 def _is_within_reach(claim: Property) -> bool:
     if isinstance(claim, IncentiveProperty):
         return not claim.any_size  # which is about the size of an order
-    return isinstance(claim, Feasibility) or follows_trade_by_trade(claim)
+    return isinstance(claim, Feasibility) or follows_trade_by_trade(claim) or pairs_asked(claim) is not None

@@ -3,27 +3,80 @@
 import hashlib
 import json
 from pathlib import Path
+from typing import Any
 
+from mechanisms.model.market import Graph
 from verify.reports.files import write_atomically
 from verify.reports.report import Report
-from verify.results.result import FORMAT
+from verify.results.obligation import Obligation, comment
+from verify.results.result import FORMAT, Result
+from verify.user_code.digests import checker_digest, source_digest
+
+ANY_SIZE = "every complete graph, with any number of buyers and sellers"
 
 
 def write_certificate(report: Report, folder: Path) -> None:
-    """Files are named by their content, so an obligation that many graphs share is written once."""
-    index = []
-    for result in report.results:
-        files = {}
-        for title, script, *_ in result._obligations if result.verdict in ("proved", "holds") else ():
-            kind = "cover" if "cover" in title else "claim"
-            name = f"{kind}-{hashlib.sha256(script.encode()).hexdigest()[:16]}.smt2"
-            if name not in files:
-                files[name] = title
-                write_atomically(
-                    folder / name, f"; unsat shows that {title}\n(set-info :smt-lib-version 2.6)\n{script}"
-                )
-        entry = {"mechanism": result.mechanism, "property": result.property, "verdict": result.verdict}
-        index.append(
-            entry | {"scope": result.scope, "rests_on": result.rests_on, "note": result.note, "obligations": files}
-        )
-    write_atomically(folder / "index.json", json.dumps({"format": FORMAT, "results": index}, indent=2) + "\n")
+    index = {
+        "format": FORMAT,
+        "checker_sha256": checker_digest(),
+        "results": [_write_result(result, folder) for result in report.results],
+    }
+    write_atomically(folder / "index.json", json.dumps(index, indent=2) + "\n")
+
+
+def _write_result(result: Result, folder: Path) -> dict[str, Any]:
+    """Write its obligations, each named by its content, and return its entry in the index."""
+    titles: dict[str, str] = {}
+    by_graph: dict[Graph | None, list[str]] = {}
+    for obligation in dict.fromkeys(result._obligations) if result.verdict in ("proved", "holds") else ():
+        text = _heading(result, obligation) + obligation.script
+        kind = "cover" if "cover" in obligation.title else "claim"
+        name = f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:16]}.smt2"
+        write_atomically(folder / name, text)
+        titles[name] = obligation.title
+        by_graph.setdefault(obligation.graph, []).append(name)
+    source = source_digest(result._mechanism.item.function)
+    return {
+        "mechanism": result.mechanism,
+        "property": result.property,
+        "verdict": result.verdict,
+        "scope": result.scope,
+        "rests_on": result.rests_on,
+        "note": result.note,
+        "obligations": titles,
+        "source": source and source._asdict(),
+        "graphs": [
+            {"buyers": g.buyers, "sellers": g.sellers, "edges": _edges(g), "obligations": by_graph.get(g, [])}
+            for g in result._graphs
+        ],
+        "any_size": by_graph.get(None, []),
+    }
+
+
+def _heading(result: Result, obligation: Obligation) -> str:
+    lines = [
+        f"unsat shows that {obligation.title}",
+        f"Mechanism: {result.mechanism}",
+        f"Property: {result.property}",
+        f"Graph: {_described(obligation.graph) if obligation.graph else ANY_SIZE}",
+        f"Agent: {obligation.agent or 'none is singled out'}",
+        f"Coins: {_coins(obligation)}",
+    ]
+    return "".join(map(comment, lines))
+
+
+def _edges(graph: Graph) -> list[list[str]]:
+    return [[graph.name(buyer), graph.name(graph.buyers + seller)] for buyer, seller in sorted(graph.edges)]
+
+
+def _described(graph: Graph) -> str:
+    edges = " ".join("-".join(edge) for edge in _edges(graph))
+    agents = ", ".join(f"{agent + 1} is {graph.name(agent)}" for agent in graph.agents)
+    return f"{graph.buyers} x {graph.sellers}, with the edges {edges}. Agent {agents}"
+
+
+def _coins(obligation: Obligation) -> str:
+    if obligation.coins is not None:
+        draws = ", ".join([*map(str, obligation.coins), "then 0" if obligation.coins else "all 0"])
+        return f"each draw is fixed to a number in [0, 1): {draws}"
+    return "; ".join(obligation.use_of_coins) or "they make no difference here"

@@ -1,17 +1,15 @@
 """Discharging proof obligations, and keeping them as evidence."""
 
 import hashlib
-import re
 
 from verify.results.obligation import Obligation
 from verify.results.signals import Undecided
+from verify.smt import writer
 from verify.smt.script import Script
 from verify.smt.session import is_satisfiable
+from verify.smt.writer import Draft
 
 CVC5_STEPS = 50_000_000
-
-_DECLARATION = re.compile(r"\(declare-const \w+ \w+\)\n")  # the first letter of a name gives its sort
-_UNKNOWN = re.compile(r" ([xvan]\d+)")
 
 # Many graphs and priors ask the very same question, or the same of other agents.
 _answers: dict[tuple[str, bytes], bool | None] = {}
@@ -23,8 +21,11 @@ class Prover:
         self._keep, self._recheck = keep, recheck
         self._obligations: list[Obligation] = []
 
-    def excludes(self, query: Script, title: str, *, briefly: bool = False) -> bool:
-        """Whether the query has no solution. Ask `briefly` where there is another way to an answer."""
+    def excludes(self, query: Script, title: str, *, briefly: bool = False, agent: str | None = None) -> bool:
+        """Whether the query has no solution. Ask `briefly` where there is another way to an answer.
+
+        For a certificate, `title` says what that shows, and `agent` whose lie it is about.
+        """
         if query.is_trivially_unsatisfiable and not self.wants_evidence:
             return True
         script = query.script()
@@ -35,7 +36,8 @@ class Prover:
             if self._recheck and (second := _ask("cvc5", script, query.logic)) is not False:
                 raise Undecided(f"cvc5 {'disagrees with Z3' if second else 'could not confirm'} that {title}")
             if self.wants_evidence:
-                self._obligations.append(Obligation(title, script + "(check-sat)\n" if self._keep else ""))
+                text = writer.for_reader(script) if self._keep else ""
+                self._obligations.append(Obligation(title, text, agent=agent, use_of_coins=tuple(query.use_of_coins)))
         return not satisfiable
 
     def take_obligations(self) -> tuple[Obligation, ...]:
@@ -43,18 +45,13 @@ class Prover:
         return tuple(dict.fromkeys(taken))
 
 
-def _renumbered(script: str) -> str:
-    """The script with its unknowns named in order of first use. Equal texts are one question, symmetry or not."""
-    pieces = _UNKNOWN.split(_DECLARATION.sub("", script))
-    names = {name: f"{name[0]}{number}" for number, name in enumerate(dict.fromkeys(pieces[1::2]))}
-    pieces[1::2] = map(names.__getitem__, pieces[1::2])
-    return " ".join(pieces)
-
-
-def _ask(solver: str, script: str, logic: str, briefly: bool = False) -> bool | None:
-    key = f"{solver} {briefly}", hashlib.sha256(_renumbered(script).encode()).digest()
+def _ask(solver: str, script: Draft, logic: str, briefly: bool = False) -> bool | None:
+    key = f"{solver} {briefly}", hashlib.sha256(writer.up_to_names(script).encode()).digest()
     if key not in _answers:
-        _answers[key] = ask_cvc5(script) if solver == "cvc5" else is_satisfiable(script, logic, briefly)
+        if solver == "cvc5":
+            _answers[key] = ask_cvc5(writer.set_logic(logic) + writer.for_solver(script))
+        else:
+            _answers[key] = is_satisfiable(script, logic, briefly)
     return _answers[key]
 
 

@@ -1,4 +1,4 @@
-"""Writing diagrams as SMT-LIB."""
+"""Diagrams as terms."""
 
 from __future__ import annotations
 
@@ -7,9 +7,11 @@ from functools import lru_cache, partial
 from typing import Any
 
 from mechanisms.model.exact import Number
+from verify.smt import writer
 from verify.smt.diagram import Leaf, Lottery, Node, Switch, nodes
 from verify.smt.forms import Question
-from verify.smt.script import Script, Terms, all_of, any_of, times, total
+from verify.smt.script import Script, Terms
+from verify.smt.terms import FALSE, TRUE, Term, all_of, any_of, equal, if_then_else, not_, times, total
 
 MAX_CASES = 64
 MANY_CASES = 2
@@ -18,69 +20,74 @@ MANY_CASES = 2
 class Query(Script):
     """A script that can speak of whole diagrams."""
 
-    def __init__(self, constrain: Callable[[Query, Question, tuple[str, ...], str], str] | None = None) -> None:
+    def __init__(self, constrain: Callable[[Query, Question, tuple[Term, ...], Term], Term] | None = None) -> None:
         super().__init__(constrain and partial(constrain, self))
-        self._functions: dict[str, str] = {}
+        self._functions: dict[tuple[Node, int], str] = {}
 
-    def scope(self, inputs: Sequence[str]) -> DiagramTerms:
+    def scope(self, inputs: Sequence[Term]) -> DiagramTerms:
         return DiagramTerms(self, inputs)
 
-    def apply(self, function: Node, arguments: Sequence[str], result: str) -> str:
+    def apply(self, function: Node, arguments: Sequence[Term], result: Term) -> Term:
         """The condition that a diagram with one column, no coins and no questions gives this result."""
-        relation = _relation(function, len(arguments))
-        if relation not in self._functions:
-            self._functions[relation] = f"f{len(self._functions)}"
-            self._lines.append(f"(define-fun {self._functions[relation]} {relation})\n")
-        return f"({self._functions[relation]} {' '.join([*arguments, result])})"
+        if (function, len(arguments)) not in self._functions:
+            name = self._functions[function, len(arguments)] = f"f{len(self._functions)}"
+            self._add(_relation(name, function, len(arguments)), "Definition: an answer of one of the listed priors")
+        return writer.application(self._functions[function, len(arguments)], [*arguments, result])
 
 
 class DiagramTerms(Terms):
     """Diagrams, with a term standing for each of their inputs."""
 
-    def reaches(self, root: Node, wanted: bool = True, *, always: bool = False) -> str:
-        """Some fall of the coins, or every one, leads to a leaf with this value."""
-        conditions: dict[Node, str] = {}
+    def reaches(self, root: Node, wanted: bool = True, *, always: bool = False) -> Term:
+        """Some outcome of the coins, or every one, leads to a leaf with this value."""
+        conditions: dict[Node, Term] = {}
         for node in reversed(nodes(root)):
             below = [conditions[child] for child in node.children]
             if isinstance(node, Leaf):
-                conditions[node] = "true" if node.value == wanted else "false"
+                conditions[node] = TRUE if node.value == wanted else FALSE
             elif isinstance(node, Switch):
                 conditions[node] = self._switch(node, below)
             else:
+                self._script.use_of_coins["every outcome is covered"] = None
                 conditions[node] = self._script.name(all_of(below) if always else any_of(below))
         return conditions[root]
 
-    def values(self, root: Node, weight: str | None = None) -> list[str]:
-        """Terms for a diagram whose leaves are tuples of forms, averaged over its coins and multiplied by `weight`."""
+    def values(self, root: Node, weight: Term | None = None, *, meanings: Sequence[str] = ()) -> list[Term]:
+        """Terms for a diagram whose leaves are tuples of forms, averaged over its coins and multiplied by `weight`.
+
+        `meanings` says what each column is, for a certificate.
+        """
         columns = _possible_values(root)
         if isinstance(root, Leaf):
             results = self._leaf_terms(root, weight)
-            self._script.require(all_of(self._known(root.value)))
+            self._script.require(all_of(self._known(root.value)), "Assumed: what is known of the answers used")
         else:
             results = self._script.reals("v", len(columns))
-            self._script.require(self.equals(root, tuple(results), weight))
+            for result, meaning in zip(results, meanings):
+                self._script.explain(result, meaning)
+            self._script.require(self.equals(root, tuple(results), weight), "Definition: what the traced code gives")
         for result, cases in zip(results, columns):
             if cases and weight is None:
                 self._script.note_cases(result, sorted(cases))
         return results
 
-    def _leaf_terms(self, leaf: Leaf, weight: str | None) -> list[str]:
+    def _leaf_terms(self, leaf: Leaf, weight: Term | None) -> list[Term]:
         query = self._script
         if weight is None:
             return [self.term(form) for form in leaf.value]
         return [query.product(self.term(f) if f.terms else query.constant(f.value), weight) for f in leaf.value]
 
-    def equals(self, root: Node, results: tuple[str, ...], weight: str | None = None) -> str:
+    def equals(self, root: Node, results: tuple[Term, ...], weight: Term | None = None) -> Term:
         """The condition that `values` are these."""
         query = self._script
-        conditions: dict[tuple[Node, tuple[str, ...]], str] = {}
-        branch_outputs: dict[tuple[tuple[str, ...], int], tuple[str, ...]] = {}
+        conditions: dict[tuple[Node, tuple[Term, ...]], Term] = {}
+        branch_outputs: dict[tuple[tuple[Term, ...], int], tuple[Term, ...]] = {}
 
-        def equals(node: Node, outputs: tuple[str, ...]) -> str:
+        def equals(node: Node, outputs: tuple[Term, ...]) -> Term:
             if (node, outputs) in conditions:
                 return conditions[node, outputs]
             if isinstance(node, Leaf):
-                equations = [f"(= {output} {term})" for output, term in zip(outputs, self._leaf_terms(node, weight))]
+                equations = map(equal, outputs, self._leaf_terms(node, weight))
                 text = query.name(all_of([*equations, *self._known(node.value)]))
             elif isinstance(node, Switch):
                 text = self._switch(node, [equals(child, outputs) for child in node.children])
@@ -89,36 +96,37 @@ class DiagramTerms(Terms):
                 for k in range(len(node.odds)):
                     if (outputs, k) not in branch_outputs:
                         branch_outputs[outputs, k] = tuple(query.reals("v", len(outputs)))
+                        for part, output in zip(branch_outputs[outputs, k], outputs):
+                            query.explain(part, f"for outcome {k + 1} of the next coin, the value of", output)
+                query.use_of_coins["values are averaged over them"] = None
                 branches = [branch_outputs[outputs, k] for k in range(len(node.odds))]
                 means = [total(map(times, node.odds, column)) for column in zip(*branches)]
-                averaged = [f"(= {output} {mean})" for output, mean in zip(outputs, means)]
+                averaged = map(equal, outputs, means)
                 text = query.name(all_of([*map(equals, node.children, branches), *averaged]))
             conditions[node, outputs] = text
             return text
 
         return equals(root, results)
 
-    def _switch(self, node: Switch, below: list[str]) -> str:
-        if len(below) == 2 and "false" not in below and node.guards == (test := node.guards[0][0]).branches:
-            choice = f"(ite {self.test(test)} {below[0]} {below[1]})"
+    def _switch(self, node: Switch, below: list[Term]) -> Term:
+        if len(below) == 2 and FALSE not in below and node.guards == (test := node.guards[0][0]).branches:
+            choice = if_then_else(self.test(test), below[0], below[1])
             return self._script.name(all_of([choice, *self._known([test.form])]))
         cases = list(zip(node.guards, below))
         usual = max(below, key=below.count)
-        if below.count(usual) < MANY_CASES or usual == "false" or any(t.form.calls for g in node.guards for t in g):
-            return self._script.name(any_of(all_of([self.guard(g), then]) for g, then in cases if then != "false"))
+        if below.count(usual) < MANY_CASES or usual == FALSE or any(t.form.calls for g in node.guards for t in g):
+            return self._script.name(any_of(all_of([self.guard(g), then]) for g, then in cases if then != FALSE))
         # Exactly one guard holds, so the many cases that end alike are those that are left over.
         others = [(self._script.name(self.guard(guard)), then) for guard, then in cases if then != usual]
-        left_over = all_of([*(f"(not {guard})" for guard, _ in others), usual])
+        left_over = all_of([*(not_(guard) for guard, _ in others), usual])
         return self._script.name(any_of([*(all_of(case) for case in others), left_over]))
 
 
 @lru_cache(maxsize=1024)
-def _relation(function: Node, arity: int) -> str:
-    """The parameters, sort and body of a definition."""
+def _relation(name: str, function: Node, arity: int) -> str:
     inner, parameters = Query(), [f"y{index}" for index in range(arity + 1)]
-    body = inner.scope(parameters[:-1]).equals(function, (parameters[-1],))
-    bindings = "".join(f"(let (({name} {condition})) " for condition, name in inner._names.items())
-    return f"({' '.join(f'({name} Real)' for name in parameters)}) Bool {bindings}{body}{')' * len(inner._names)}"
+    condition = inner.scope(parameters[:-1]).equals(function, (parameters[-1],))
+    return writer.relation(name, parameters, inner._names, condition)
 
 
 def _possible_values(root: Node) -> list[set[Number] | None]:

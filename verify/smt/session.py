@@ -8,9 +8,11 @@ from functools import lru_cache
 from typing import Any
 
 from mechanisms.model.exact import Exact, ratio
+from verify.smt import writer
+from verify.smt.settings import settings
+from verify.smt.terms import Term
+from verify.smt.writer import LINEAR, RANKS, Draft
 
-LINEAR = "QF_LRA"
-RANKS = "ranks"  # QF_LIRA whose Ints are counts and ranks: many cases, but seldom endless branching
 QUESTIONS_PER_SOLVER = 300
 INCREMENTAL_STEPS = 100_000
 BRIEF_STEPS = 500_000
@@ -38,14 +40,17 @@ class Solver:
 
         self._context = z3.Context()
         self._evaluate = z3.Z3_eval_smtlib2_string
-        self.send(f"(set-option :produce-unsat-cores {str(cores).lower()})")
+        self._run(f"(set-option :produce-unsat-cores {str(cores).lower()})")
 
-    def send(self, text: str) -> str:
+    def send(self, script: Draft) -> None:
+        self._run(writer.set_logic(script.logic) + writer.for_solver(script))
+
+    def _run(self, text: str) -> str:
         return str(self._evaluate(self._context.ref(), text))
 
-    def check(self, assumptions: Sequence[str] = (), *, logic: str = LINEAR, briefly: bool = False) -> bool | None:
+    def check(self, assumptions: Sequence[Term] = (), *, logic: str = LINEAR, briefly: bool = False) -> bool | None:
         """Whether the assertions and assumptions can all hold; None if Z3 gives up, which `briefly` hastens."""
-        incremental = f"(check-sat-assuming ({' '.join(assumptions)}))" if assumptions else "(check-sat)"
+        incremental = f"(check-sat-assuming ({_listed(assumptions)}))" if assumptions else "(check-sat)"
         if logic == LINEAR or assumptions:
             return self._answer(incremental, None if logic == LINEAR else INCREMENTAL_STEPS)
         attempts = _ATTEMPTS[logic]
@@ -61,74 +66,77 @@ class Solver:
 
         before = self._steps() if steps else 0
         try:
-            answer = self.send(f"(set-option :rlimit {steps}){command}" if steps else command).strip()
+            answer = self._run(f"(set-option :rlimit {steps}){command}" if steps else command).strip()
         except z3.Z3Exception:  # how some tactics say that they were stopped
             answer = "unknown"
         finally:
             if steps:
-                self.send("(set-option :rlimit 0)")  # a setting of the whole process, so it is put back
+                self._run("(set-option :rlimit 0)")  # a setting of the whole process, so it is put back
         if answer == "unknown":
-            reason = self.send("(get-info :reason-unknown)")
+            reason = self._run("(get-info :reason-unknown)")
             is_cut_short = not steps or self._steps() - before < steps
             if "keyboard" in reason or (is_cut_short and ("cancel" in reason or "interrupt" in reason)):
                 raise KeyboardInterrupt  # which Z3 caught while it ran
         return {"sat": True, "unsat": False, "unknown": None}[answer]
 
     def _steps(self) -> int:
-        return int(_parse(self.send("(get-info :rlimit)"))[1])
+        return int(_parse(self._run("(get-info :rlimit)"))[1])
 
-    def core(self) -> list[str]:
-        return re.findall(r"\w+", self.send("(get-unsat-core)"))
+    def core(self) -> list[Term]:
+        """Some of the last assumptions, which cannot all hold."""
+        return [writer.unknown(name) for name in _parse(self._run("(get-unsat-core)"))]
 
-    def values(self, terms: Sequence[str]) -> list[Exact | None]:
+    def values(self, terms: Sequence[Term]) -> list[Exact | None]:
         """The model's values, with None for an irrational one."""
-        return [_number(value) for _, value in _parse(self.send(f"(get-value ({' '.join(terms)}))"))] if terms else []
+        return [_number(value) for _, value in _parse(self._run(f"(get-value ({_listed(terms)}))"))] if terms else []
 
-    def approximation(self, term: str) -> Exact:
+    def approximation(self, term: Term) -> Exact:
         """The model's value to many decimal places."""
-        self.send("(set-option :pp.decimal true)")  # a setting of the whole process, so it is put back
+        self._run("(set-option :pp.decimal true)")  # a setting of the whole process, so it is put back
         try:
-            digits = self.send(f"(eval {term})")
+            digits = self._run(f"(eval {writer.written(term)})")
         finally:
-            self.send("(set-option :pp.decimal false)")
+            self._run("(set-option :pp.decimal false)")
         return _number(_parse(digits.replace("?", "")))  # type: ignore[no-any-return]
 
 
-def is_satisfiable(script: str, logic: str, briefly: bool = False) -> bool | None:
-    """For when no model is wanted. Linear questions share a solver, since starting one costs more than most of them."""
-    if "I" in logic and is_satisfiable(_relaxed(script), logic.replace("I", ""), briefly) is False:
-        return False
+def is_satisfiable(script: Draft, logic: str, briefly: bool = False) -> bool | None:
+    """For when no model is wanted. Reals in place of Ints are tried first, since that is often still unsatisfiable."""
+    if "I" in logic:
+        relaxed = writer.for_solver(script, relaxed=True)
+        if _decide(relaxed, logic.replace("I", ""), briefly) is False:
+            return False
+    return _decide(writer.for_solver(script), logic, briefly)
+
+
+def _decide(commands: str, logic: str, briefly: bool) -> bool | None:
+    """Linear questions share a solver, since starting one costs more than most of them."""
     if logic != LINEAR:
         solver = Solver()
-        solver.send(script)
+        solver._run(writer.set_logic(logic) + commands)
         return solver.check(logic=logic, briefly=briefly)
     shared = _linear_solver(next(_questions) // QUESTIONS_PER_SOLVER)
     try:
-        shared.send("(push)" + script.partition("\n")[2])
+        shared._run("(push)" + commands)
         return shared.check()
     finally:
-        shared.send("(pop)")
-
-
-def _relaxed(script: str) -> str:
-    """With reals for its integers. That has every solution of the script, and is often still unsatisfiable."""
-    logic, _, body = script.partition("\n")
-    body = re.sub(r"\(to_real (\w+)\)", r"\1", re.sub(r" Int\b", " Real", body))
-    return logic.replace("I", "") + "\n" + body.replace("(to_real ", "(+ 0.0 ")
+        shared._run("(pop)")
 
 
 @lru_cache(maxsize=1)
 def _linear_solver(generation: int) -> Solver:
-    import z3
-
-    # Z3's plain simplex measures twice as fast here. The setting is the whole process's, so it is put back.
-    solver, default = Solver(), z3.get_param("smt.arith.solver")
-    solver.send(f"(set-option :smt.arith.solver 2)(set-logic {LINEAR})(push)(check-sat)")
-    z3.set_param("smt.arith.solver", int(default))
+    with settings({"smt.arith.solver": "2"}):  # Z3's plain simplex measures twice as fast here
+        solver = Solver()
+        solver._run(f"{writer.set_logic(LINEAR)}(push)(check-sat)")
     return solver
 
 
+def _listed(terms: Sequence[Term]) -> str:
+    return writer.written(" ".join(terms))
+
+
 def _parse(text: str) -> Any:
+    """One of Z3's replies, as nested lists."""
     stack: list[list[Any]] = [[]]
     for token in re.findall(r"[()]|[^\s()]+", text):
         if token == "(":

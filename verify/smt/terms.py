@@ -1,6 +1,7 @@
 """Constructors for terms. Other packages build every term with these, and never look inside one.
 
-A term is a number or a condition. Numbers are Reals, but for those that say they are Ints.
+A term is a number or a condition. Numbers are Reals, but for those that say they are Ints. `writer` fills in the
+blanks, in braces, that stand for unknowns and for whatever is said of Ints alone.
 """
 
 from __future__ import annotations
@@ -31,7 +32,7 @@ def integer(number: int) -> Term:
 
 def to_real(whole: Term) -> Term:
     """An Int as a Real."""
-    return f"(to_real {whole})"
+    return f"({{to_real}} {whole})"
 
 
 def total(terms: Iterable[Term]) -> Term:
@@ -136,7 +137,7 @@ def any_of(conditions: Iterable[Term]) -> Term:
 
 
 def implies(premise: Term, conclusion: Term) -> Term:
-    return conclusion if premise == TRUE or conclusion == TRUE else f"(=> {premise} {conclusion})"
+    return conclusion if TRUE in (premise, conclusion) else f"(=> {premise} {conclusion})"
 
 
 def if_then_else(condition: Term, then: Term, otherwise: Term) -> Term:
@@ -149,6 +150,10 @@ def smaller(left: Term, right: Term) -> Term:
 
 def larger(left: Term, right: Term) -> Term:
     return if_then_else(greater(left, right), left, right)
+
+
+def is_compound(term: Term) -> bool:
+    return term[0] == "("
 
 
 def _apply(operator: str, operands: Iterable[Term], neutral: Term, absorbing: Term | None = None) -> Term:

@@ -6,7 +6,6 @@ disturb the worker's other threads, and only a process can be stopped in the mid
 
 from __future__ import annotations
 
-import hashlib
 import logging
 import os
 import pickle
@@ -19,10 +18,10 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar
 
 from mechanisms.model.errors import InputError, brief
+from verify.user_code.digests import checker_digest
 from verify.workers.pool import TICK, Event, Pool, Stopped, Work
 from verify.workers.processes import as_event, detach, kill_group, messages
 from verify.workers.shipping import Parcel
@@ -118,12 +117,7 @@ def _connect(address: str) -> Any:
 
 def edition() -> str:
     """What two machines must share: marketproof's source, whatever its line ends, and the Python of pickled code."""
-    digest = hashlib.sha256()
-    for package in ("mechanisms", "properties", "verify"):
-        folder = Path(__file__).parents[2] / package
-        for name in sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*.py")):
-            digest.update(f"{name}\0{(folder / name).read_text(encoding='utf-8')}\0".encode())
-    return f"source {digest.hexdigest()[:16]} on Python {sys.version_info.major}.{sys.version_info.minor}"
+    return f"source {checker_digest()[:16]} on Python {sys.version_info.major}.{sys.version_info.minor}"
 
 
 def _run_batch(request: bytes) -> bytes:

@@ -15,6 +15,7 @@ from distributed import Client, LocalCluster
 
 import verify
 from mechanisms import InputError
+from verify.user_code import digests
 from verify.workers import cluster as remote
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
@@ -145,7 +146,7 @@ def test_a_worker_with_other_source_is_refused(cluster, monkeypatch):
 
 
 def test_an_edition_depends_on_the_source_but_not_on_line_ends(tmp_path, monkeypatch):
-    monkeypatch.setattr(remote, "__file__", str(tmp_path / "verify" / "workers" / "cluster.py"))
+    monkeypatch.setattr(digests, "__file__", str(tmp_path / "verify" / "user_code" / "digests.py"))
     (tmp_path / "properties").mkdir()
     editions = []
     for text in (b"limit = 1\n", b"limit = 1\r\n", b"limit = 2\n"):

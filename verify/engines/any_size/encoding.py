@@ -1,4 +1,4 @@
-"""Profiles of any size as SMT-LIB.
+"""Profiles of any size as terms.
 
 On each side, the unnamed agents' sorted reports are an unknown function of the rank, and a named agent may be inserted
 among them. Sortedness is stated for each pair of ranks that occur. That is complete, since copies can fill the gaps.
@@ -6,7 +6,6 @@ among them. Sortedness is stated for each pair of ranks that occur. That is comp
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -16,13 +15,41 @@ from mechanisms.model.domain import Domain
 from mechanisms.model.exact import is_finite
 from mechanisms.model.market import Market
 from properties.facts import FACTS
-from verify.engines.any_size.hidden import BUYERS, INPUTS, SELLERS, SIDES, Place, RankQuestion
-from verify.engines.proof.priors import _as_diagram as fact_diagram
-from verify.engines.proof.priors import contract
+from verify.engines.any_size.hidden import BUYERS, INPUTS, SELLERS, SIDES, Place, RankQuestion, domain_of
+from verify.engines.proof.labels import IS_A_FUNCTION
+from verify.engines.proof.priors import PriorCall, contract, instances, stated
+from verify.smt import writer
 from verify.smt.forms import Atom, Call, Floor, Form, Guard, Question, variable
 from verify.smt.query import DiagramTerms, Query
-from verify.smt.script import all_of, numeral, times
-from verify.smt.session import RANKS
+from verify.smt.terms import (
+    ONE,
+    ZERO,
+    Sort,
+    Term,
+    all_equal,
+    all_of,
+    any_of,
+    at_least,
+    at_most,
+    between,
+    distinct,
+    equal,
+    greater,
+    if_then_else,
+    implies,
+    integer,
+    less,
+    minus,
+    not_,
+    numeral,
+    shifted,
+    smaller,
+    strictly_between,
+    times,
+    to_real,
+    whole_times,
+    whole_total,
+)
 from verify.tracing.unknown_priors import PricingQuestion
 
 
@@ -49,135 +76,138 @@ class _Lot:
 LOT = _Lot()
 
 
+SIDE_NAMES = "buyer", "seller"
+REPORT_NAMES = "bid", "ask"
+
+
 class Entry(NamedTuple):
     """An agent's report, as an Int of ticks if there are any; and a number that orders her side as their indices do."""
 
-    report: str
-    index: str  # type: ignore[assignment]
+    report: Term
+    index: Term  # type: ignore[assignment]
 
 
 class Whose(NamedTuple):
     """Stands for the agent in a query's question to her prior. A side alone stands for its named agent."""
 
     side: int
-    index: str  # type: ignore[assignment]
-
-
-class _Asked(NamedTuple):
-    whose: Whose
-    question: PricingQuestion
-    arguments: tuple[str, ...]
-    answer: str
+    index: Term  # type: ignore[assignment]
 
 
 class Crowd:
     """One side of the market. `others` holds its unnamed agents, by their rank among themselves."""
 
     def __init__(self, query: SizelessQuery, side: int, has_named: bool) -> None:
-        self._query, self.side = query, side
-        self.size = query.whole()
-        self.index = query.fresh("i") if has_named else None
+        self._query, self.side, self.name = query, side, SIDE_NAMES[side]
+        self.size = query.whole(f"the number of {self.name}s")
+        self.index = query.fresh("i", meaning=f"the index of the named {self.name}") if has_named else None
         self.unnamed = _previous(self.size) if has_named else self.size
-        self.others: dict[str, Entry] = {}
-        query.require(f"(>= {self.size} 1)")
+        self.others: dict[Term, Entry] = {}
+        query.require(at_least(self.size, integer(1)), f"Scope: there is a {self.name}")
 
-    def other(self, rank: str) -> Entry:
+    def other(self, rank: Term) -> Entry:
+        query = self._query
         if rank not in self.others:
-            entry = Entry(self._query.report(), self._query.fresh("i"))
+            entry = Entry(query.report(self.side), query.fresh("i"))
+            query.explain(
+                entry.report, f"the {REPORT_NAMES[self.side]}{query.unit} of the unnamed {self.name} of rank", rank
+            )
+            query.explain(entry.index, f"the index of the unnamed {self.name} of rank", rank)
             if self.index:
-                self._query.require(f"(distinct {entry.index} {self.index})")
+                query.require(distinct(entry.index, self.index), "Definition: agents have different indices")
             # Ranks past either end are never read, and are put in order too, which spares the solver many cases.
             for known, theirs in self.others.items():
-                is_same = _are_equal(entry, theirs)
-                later = f"(ite (> {rank} {known}) {self.precedes(theirs, entry)} {is_same})"
-                self._query.require(f"(ite (< {rank} {known}) {self.precedes(entry, theirs)} {later})")
+                unless_earlier = if_then_else(
+                    greater(rank, known), self.precedes(theirs, entry), all_equal(entry, theirs)
+                )
+                is_in_order = if_then_else(less(rank, known), self.precedes(entry, theirs), unless_earlier)
+                query.require(is_in_order, "Definition: ranks go by report, and then by index")
             self.others[rank] = entry
         return self.others[rank]
 
-    def accepts(self, report: str, price: str) -> str:
-        return f"({'>=' if self.side == BUYERS else '<='} {report} {price})"
+    def accepts(self, report: Term, price: Term) -> Term:
+        return at_least(report, price) if self.side == BUYERS else at_most(report, price)
 
-    def precedes(self, first: Entry, second: Entry) -> str:
-        is_lower, is_higher = f"(< {first.index} {second.index})", f"(> {first.index} {second.index})"
-        is_better = f"(not {self.accepts(second.report, first.report)})"
-        return f"(or (and {is_lower} {self.accepts(first.report, second.report)}) (and {is_higher} {is_better}))"
+    def precedes(self, first: Entry, second: Entry) -> Term:
+        wins_ties, loses_ties = less(first.index, second.index), greater(first.index, second.index)
+        is_as_good, is_better = (
+            self.accepts(first.report, second.report),
+            not_(self.accepts(second.report, first.report)),
+        )
+        return any_of([all_of([wins_ties, is_as_good]), all_of([loses_ties, is_better])])
 
 
 class Line:
     """One side in one profile, best first: its crowd, and the named agent at the rank that her report gives her."""
 
-    def __init__(self, query: SizelessQuery, crowd: Crowd, report: str | None) -> None:
+    def __init__(self, query: SizelessQuery, crowd: Crowd, report: Term | None) -> None:
         self._query, self.crowd = query, crowd
-        self.named = Entry(query.report(report), crowd.index) if report and crowd.index else None
-        self.rank = query.whole() if self.named else None
-        self._entries: dict[str, Entry] = {}
-        self._counts: dict[str, str] = {}
-        if self.named and self.rank:
+        self.named: Entry | None = None
+        self.rank: Term | None = None
+        self._entries: dict[Term, Entry] = {}
+        self._counts: dict[Term, Term] = {}
+        if report and crowd.index:
+            query.explain(report, f"the named {crowd.name}'s {REPORT_NAMES[crowd.side]}")
+            self.named = Entry(query.report(crowd.side, report), crowd.index)
+            self.rank = query.whole(f"the named {crowd.name}'s rank when she reports", report)
             before, after = crowd.other(_previous(self.rank)), crowd.other(self.rank)
-            query.require(
-                _is_boundary(
-                    self.rank, crowd.unnamed, crowd.precedes(before, self.named), crowd.precedes(after, self.named)
-                )
-            )
+            are_ahead = crowd.precedes(before, self.named), crowd.precedes(after, self.named)
+            query.require(_is_boundary(self.rank, crowd.unnamed, *are_ahead), "Definition: the named agent's rank")
 
-    def at(self, rank: str) -> Entry:
-        if not self.named:
+    def at(self, rank: Term) -> Entry:
+        query = self._query
+        if not (self.named and self.rank):
             return self.crowd.other(rank)
         if rank not in self._entries:
-            other = self.crowd.other(
-                self._query.defined(f"(ite (> {rank} {self.rank}) {_previous(rank)} {rank})", "Int")
-            )
-            report, index = (f"(ite (= {rank} {self.rank}) {hers} {theirs})" for hers, theirs in zip(self.named, other))
-            self._entries[rank] = Entry(
-                self._query.defined(report, self._query.report_sort), self._query.defined(index)
-            )
+            rank_among_others = query.defined(if_then_else(greater(rank, self.rank), _previous(rank), rank), "Int")
+            other, is_hers = self.crowd.other(rank_among_others), equal(rank, self.rank)
+            report = query.defined(if_then_else(is_hers, self.named.report, other.report), query.report_sort)
+            index = query.defined(if_then_else(is_hers, self.named.index, other.index), "Real")
+            self._entries[rank] = Entry(report, index)
         return self._entries[rank]
 
-    def accepting(self, price: str) -> str:
+    def accepting(self, price: Term) -> Term:
         """The Int that counts those who accept a price."""
         if price not in self._counts:
-            count = self._counts[price] = self._query.whole()
+            count = self._counts[price] = self._query.whole(f"how many {self.crowd.name}s accept the price", price)
             reports = (self._query.amount(self.at(rank).report) for rank in (_previous(count), count))
             last, first_out = (self.crowd.accepts(report, price) for report in reports)
-            self._query.require(_is_boundary(count, self.crowd.size, last, first_out))
+            self._query.require(_is_boundary(count, self.crowd.size, last, first_out), "Definition: how many accept")
         return self._counts[price]
 
 
-def _are_equal(ones: Sequence[str], others: Sequence[str]) -> str:
-    return all_of(f"(= {one} {other})" for one, other in zip(ones, others))
+def _previous(rank: Term) -> Term:
+    return shifted(rank, -1)
 
 
-def integer(number: int) -> str:
-    return f"(- {-number})" if number < 0 else str(number)
-
-
-def _previous(rank: str) -> str:
-    return f"(- {rank} 1)"
-
-
-def _is_boundary(count: str, size: str, last_is_in: str, next_is_in: str) -> str:
+def _is_boundary(count: Term, size: Term, last_is_in: Term, next_is_in: Term) -> Term:
     """`count` is the length of a leading part of a sorted list."""
-    return f"(and (<= 0 {count} {size}) (or (= {count} 0) {last_is_in}) (or (= {count} {size}) (not {next_is_in})))"
+    is_not_too_long = any_of([equal(count, integer(0)), last_is_in])
+    is_not_too_short = any_of([equal(count, size), not_(next_is_in)])
+    return all_of([between(integer(0), count, size), is_not_too_long, is_not_too_short])
 
 
 class View(DiagramTerms):
     """The diagrams of a trace, read on one profile."""
 
-    def __init__(self, query: SizelessQuery, lines: Sequence[Line], true_type: str) -> None:
-        self.query, self.lines, crossing = query, lines, query.whole()
-        sizes, ranks = [line.crowd.size for line in lines], [line.rank or "" for line in lines]
-        super().__init__(query, [*(f"(to_real {count})" for count in [*sizes, crossing, *ranks]), true_type])
-        shorter = "(ite (< {0} {1}) {0} {1})".format(*sizes)
+    def __init__(self, query: SizelessQuery, lines: Sequence[Line], true_type: Term | None) -> None:
+        self.query, self.lines = query, lines
+        named_reports = [line.named.report for line in lines if line.named]
+        when = " when the named agents report" if named_reports else ""
+        self.crossing = query.whole(f"how many ranked pairs cross{when}", *named_reports)
+        sizes, ranks = [line.crowd.size for line in lines], [line.rank or integer(0) for line in lines]
+        self._counts = [*sizes, self.crossing, *ranks]  # the Int that each input is, but for the last
+        super().__init__(query, [*map(to_real, self._counts), true_type or ZERO])
         last, first_out = (
-            f"(>= {lines[BUYERS].at(rank).report} {lines[SELLERS].at(rank).report})"
-            for rank in (_previous(crossing), crossing)
+            at_least(lines[BUYERS].at(rank).report, lines[SELLERS].at(rank).report)
+            for rank in (_previous(self.crossing), self.crossing)
         )
-        query.require(_is_boundary(crossing, shorter, last, first_out))
+        query.require(_is_boundary(self.crossing, smaller(*sizes), last, first_out), "Definition: how many pairs cross")
 
-    def atom(self, atom: Atom) -> str:
+    def atom(self, atom: Atom) -> Term:
         match atom:
             case Call(RankQuestion(side, "accepting"), (price, _)):
-                return f"(to_real {self.lines[side].accepting(self.term(price))})"
+                return to_real(self.lines[side].accepting(self.term(price)))
             case Call(RankQuestion(side, asks_for), (rank,)):
                 entry = self.lines[side].at(self.whole_term(rank))
                 return self.query.amount(entry.report) if asks_for == "report" else entry.index
@@ -188,14 +218,13 @@ class View(DiagramTerms):
                 return self.query.lot(self.whole_term(drawn), self.whole_term(pool))
         return super().atom(atom)
 
-    def whole_term(self, count: Form) -> str:
+    def whole_term(self, count: Form) -> Term:
         """A rank or a count as an Int, over which Z3 is far surer than over a whole Real."""
-        if count.denominator != 1 or not all(isinstance(atom, Floor) for atom, _ in count.terms):
+        floors = [(atom, coefficient) for atom, coefficient in count.terms if isinstance(atom, Floor)]
+        if count.denominator != 1 or len(floors) < len(count.terms):
             return self._floor(Floor(count))
-        floors: Any = count.terms
-        parts = [self._floor(atom) if c == 1 else f"(* {integer(c)} {self._floor(atom)})" for atom, c in floors]
-        term = parts[0] if len(parts) == 1 else f"(+ {' '.join(parts)})" if parts else "0"
-        return f"({'+' if count.constant > 0 else '-'} {term} {abs(count.constant)})" if count.constant else term
+        multiples = [whole_times(coefficient, self._floor(atom)) for atom, coefficient in floors]
+        return shifted(whole_total(multiples), count.constant)
 
     def _in_integers(self, form: Form) -> Any:
         for atom, _ in form.terms:
@@ -204,12 +233,34 @@ class View(DiagramTerms):
                     self._ticks[atom] = self.lines[side].at(self.whole_term(rank)).report, Fraction(self.query.tick)
         return super()._in_integers(form)
 
-    def _floor(self, atom: Floor) -> str:
-        """Counts and ranks are Ints already."""
-        term = self.term(atom.argument)
-        if term.startswith("(to_real ") and not atom.to_even:
-            return term.removeprefix("(to_real ").removesuffix(")")
-        return super()._floor(atom)
+    def _floor(self, atom: Floor) -> Term:
+        return (None if atom.to_even else self._as_int(atom.argument)) or super()._floor(atom)
+
+    def _as_int(self, form: Form) -> Term | None:
+        """The Int that a form is, if there is one already: a count, a rank, or a report in ticks."""
+        if len(form.terms) != 1:
+            return None
+        ((atom, _),) = form.terms
+        if form is not variable(atom):
+            return None
+        match atom:
+            case int() if atom < len(self._counts):
+                return self._counts[atom]
+            case Floor():
+                return self._floor(atom)
+            case Call(RankQuestion(side, "accepting"), (price, _)):
+                return self.lines[side].accepting(self.term(price))
+            case Call(RankQuestion(side, "report"), (rank,)) if self.query.tick == 1:
+                return self.lines[side].at(self.whole_term(rank)).report
+        return None
+
+
+class _Draw(NamedTuple):
+    """One lot in a query."""
+
+    drawn: Term
+    pool: Term
+    chance: Term
 
 
 class SizelessQuery(Query):
@@ -217,106 +268,115 @@ class SizelessQuery(Query):
 
     def __init__(self, domain: Domain, named: Sequence[int]) -> None:
         super().__init__(contract)
-        self._domain, self.tick, self.report_sort = domain, domain.step, "Int" if domain.step else "Real"
-        self._defined: dict[str, str] = {}
-        self._asked: list[_Asked] = []
-        self._lines_by_report: dict[tuple[int, str | None], Line] = {}
-        self.lots: dict[tuple[str, str], str] = {}
+        self._domain, self.tick = domain, domain.step
+        self.report_sort: Sort = "Int" if self.tick else "Real"
+        self.unit = ", in ticks," if self.tick else ""
+        self._defined: dict[Term, Term] = {}
+        self._calls: list[PriorCall] = []  # in each, a side stands for the agent
+        self._indices: dict[Term, Term] = {}  # that of the agent whose prior gave each answer
+        self._lines: dict[tuple[int, Term | None], Line] = {}
+        self._lots: dict[tuple[Term, Term], _Draw] = {}
         self.crowds = [Crowd(self, side, side in named) for side in SIDES]
 
     @property
     def logic(self) -> str:
         # Ticks and rounding can make Z3 branch for ever, so they keep the usual, lower limit on its steps.
-        return "QF_NIRA" if self.nonlinear else "QF_LIRA" if self.tick or self._floors else RANKS
+        return "QF_NIRA" if self.nonlinear else "QF_LIRA" if self.tick or self._floors else writer.RANKS
 
-    def script(self) -> str:
-        return super().script().replace(RANKS, "QF_LIRA", 1)
-
-    def view(self, reports: dict[int, str], true_type: str = "") -> View:
+    def view(self, reports: dict[int, Term], true_type: Term | None = None) -> View:
         """The profile in which the named agents, by side, make these reports."""
         keys = [(side, reports.get(side)) for side in SIDES]
         for side, report in keys:
-            if (side, report) not in self._lines_by_report:
-                self._lines_by_report[side, report] = Line(self, self.crowds[side], report)
-        return View(self, [self._lines_by_report[key] for key in keys], true_type)
+            if (side, report) not in self._lines:
+                self._lines[side, report] = Line(self, self.crowds[side], report)
+        return View(self, [self._lines[key] for key in keys], true_type)
 
-    def whole(self) -> str:
-        return self.fresh("n", "Int")
+    def whole(self, meaning: str, *of: Term) -> Term:
+        whole = self.fresh("n", "Int")
+        self.explain(whole, meaning, *of)
+        return whole
 
-    def report(self, equal_to: str | None = None) -> str:
-        """An unknown of the domain, as an `Entry` holds it."""
-        report = self.whole() if self.tick else equal_to or self.fresh("x")
-        amount, domain = self.amount(report), self._domain
-        self.require(f"(>= {amount} {numeral(domain.low)})")
+    def report(self, side: int, equal_to: Term | None = None) -> Term:
+        """An unknown of a side's domain, as an `Entry` holds it."""
+        report = self.fresh("n", "Int") if self.tick else equal_to or self.fresh("x")
+        amount, domain = self.amount(report), domain_of(side, self._domain)
+        limits = [at_least(amount, numeral(domain.low))]
         if is_finite(domain.high):
-            self.require(f"(<= {amount} {numeral(domain.high)})")
+            limits.append(at_most(amount, numeral(domain.high)))
         if equal_to and self.tick:
-            self.require(f"(= {equal_to} {amount})")
+            self.explain(report, "the number of ticks in", equal_to)
+            limits.append(equal(equal_to, amount))
+        for limit in limits:
+            self.require(limit, "Scope: the values that are allowed")
         return report
 
-    def amount(self, report: str) -> str:
+    def amount(self, report: Term) -> Term:
         """An entry's report as a Real."""
-        return times(self.tick, f"(to_real {report})") if self.tick else report
+        return times(self.tick, to_real(report)) if self.tick else report
 
-    def defined(self, term: str, sort: str = "Real") -> str:
+    def defined(self, term: Term, sort: Sort) -> Term:
         if term not in self._defined:
             self._defined[term] = f"d{len(self._defined)}"
-            self._lines.append(f"(define-fun {self._defined[term]} () {sort} {term})\n")
+            self._add(writer.definition(self._defined[term], sort, term))
         return self._defined[term]
 
-    def answer(self, question: Question, arguments: tuple[str, ...]) -> str:
+    def answer(self, question: Question, arguments: tuple[Term, ...]) -> Term:
         """The answer of some agent's prior. The same agent gives the same answer, whatever her rank."""
         is_new, answer = (question, arguments) not in self.answers, super().answer(question, arguments)
         if is_new:
             assert isinstance(question, PricingQuestion)
             agent: Any = question.agent
             whose = agent if isinstance(agent, Whose) else Whose(agent, self.crowds[agent].index or "")
-            asked = _Asked(whose, replace(question, agent=whose.side), arguments, answer)
-            self.require(self.known[answer])
-            for other in self._asked:
-                if other.question == asked.question:
-                    is_same = _are_equal((whose.index, *arguments), (other.whose.index, *other.arguments))
-                    self.require(f"(=> {is_same} (= {answer} {other.answer}))")
-            self._asked.append(asked)
+            call = PriorCall(replace(question, agent=whose.side), arguments, answer)
+            self.require(self.known[answer], "Assumed: what is known of the answer")
+            for other in self._calls:
+                if other.question == call.question:
+                    are_alike = all_equal((whose.index, *arguments), (self._indices[other.answer], *other.arguments))
+                    self.require(implies(are_alike, equal(answer, other.answer)), IS_A_FUNCTION)
+            self._calls.append(call)
+            self._indices[answer] = whose.index
         return answer
 
     def assume_facts(self) -> list[str]:
         """Add each fact about priors that bears on the questions so far, and say which those were."""
         used = []
         for fact in FACTS:
-            for calls in itertools.permutations(self._asked, len(fact.methods)):
-                distributions = {(call.whose.side, call.question.mirrored) for call in calls}
-                if len(distributions) == 1 and tuple(call.question.method for call in calls) == fact.methods:
-                    diagram = fact_diagram(fact, tuple(call.question.pattern for call in calls))
-                    terms = [term for call in calls for term in (*call.arguments, call.answer)]
-                    is_one_agent = f"(= {' '.join(call.whose.index for call in calls)})"
-                    self.require(f"(=> {is_one_agent} {self.scope(terms).reaches(diagram)})")
+            for calls in instances(fact, self._calls):
+                if len({(call.question.agent, call.question.mirrored) for call in calls}) == 1:
+                    index, *others = (self._indices[call.answer] for call in calls)
+                    is_one_agent = all_equal([index] * len(others), others)
+                    self.require(implies(is_one_agent, stated(self, fact, calls)), f"Assumed: {fact.says}")
                     used.append(fact.says)
         return used
 
-    def lot(self, drawn: str, pool: str) -> str:
+    def lot(self, drawn: Term, pool: Term) -> Term:
         """drawn / pool. Only its range and its order are stated, which keeps the counts linear."""
-        if (drawn, pool) not in self.lots:
-            chance = self.fresh("p")
-            self.require(f"(< 0.0 {chance} 1.0)")
-            lot = drawn, pool, chance
-            for terms, its_chance in self.lots.items():
-                self.require(
-                    all_of([_is_no_better(lot, (*terms, its_chance)), _is_no_better((*terms, its_chance), lot)])
-                )
-            self.lots[drawn, pool] = chance
-        return self.lots[drawn, pool]
+        if (drawn, pool) not in self._lots:
+            lot = _Draw(drawn, pool, self.fresh("p"))
+            self.explain(
+                lot.chance, "the chance of being drawn, where the numbers drawn and in the lot are", drawn, pool
+            )
+            self.require(strictly_between(ZERO, lot.chance, ONE), "Assumed: a lot is neither sure nor hopeless")
+            for other in self._lots.values():
+                are_in_order = all_of([_is_no_better(lot, other), _is_no_better(other, lot)])
+                self.require(are_in_order, "Assumed: a lot that draws no more and drops no fewer is no better")
+            self._lots[drawn, pool] = lot
+        return self._lots[drawn, pool].chance
 
     def pin_lots(self) -> None:
         """Make each lot's chance exact."""
-        for (drawn, pool), chance in self.lots.items():
-            expected = self.product(chance, f"(to_real {pool})")
-            self.require(f"(=> (< 0 {drawn} {pool}) (= {expected} (to_real {drawn})))")
+        for lot in self._lots.values():
+            expected = self.product(lot.chance, to_real(lot.pool))
+            self.require(implies(_is_real(lot), equal(expected, to_real(lot.drawn))))
 
 
-def _is_no_better(one: tuple[str, str, str], two: tuple[str, str, str]) -> str:
+def _is_real(lot: _Draw) -> Term:
+    return strictly_between(integer(0), lot.drawn, lot.pool)
+
+
+def _is_no_better(one: _Draw, other: _Draw) -> Term:
     """Of two real lots, that which draws no more and drops no fewer gives no better chance."""
-    (drawn, pool, chance), (other_drawn, other_pool, other_chance) = one, two
-    are_real = f"(< 0 {drawn} {pool}) (< 0 {other_drawn} {other_pool})"
-    is_harder = f"(<= {drawn} {other_drawn}) (>= (- {pool} {drawn}) (- {other_pool} {other_drawn}))"
-    return f"(=> (and {are_real} {is_harder}) (<= {chance} {other_chance}))"
+    draws_no_more = at_most(one.drawn, other.drawn)
+    drops_no_fewer = at_least(minus(one.pool, one.drawn), minus(other.pool, other.drawn))
+    is_harder = all_of([_is_real(one), _is_real(other), draws_no_more, drops_no_fewer])
+    return implies(is_harder, at_most(one.chance, other.chance))

@@ -37,6 +37,11 @@ INPUTS = 3
 ONE_PAIR = Graph(1, 1)
 
 
+def domain_of(side: int, domain: Domain) -> Domain:
+    """What a side may report. In a one-sided auction the sellers are the house's items, which ask 0."""
+    return domain.of_sellers if side == SELLERS else domain
+
+
 @dataclass(frozen=True)
 class Clearing:
     """`count` trades, among `buyers` buyers from the rank `first_buyer` on, and likewise for the sellers."""
@@ -178,7 +183,7 @@ class OpaqueSide:
         return math.floor(self.ask("accepting", price, self.size))  # type: ignore[no-any-return]
 
     def ask(self, what: Literal["report", "index", "accepting"], *arguments: Any) -> Any:
-        return active().answer(RankQuestion(self.side, what, self._domain), arguments)
+        return active().answer(RankQuestion(self.side, what, domain_of(self.side, self._domain)), arguments)
 
 
 class OpaqueOrder:

@@ -7,12 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 from verify.engines.any_size.encoding import TRUE_TYPE, SizelessQuery, View
-from verify.engines.any_size.hidden import BUYERS, SIDES, RankQuestion
+from verify.engines.any_size.hidden import BUYERS, SIDES, RankQuestion, domain_of
 from verify.engines.any_size.threats import NAMES, NOTHING, AnySize, chance_and_price, if_ranked, is_trading
 from verify.engines.proof.best_offer import Account, OfferRule, own_offer
 from verify.smt import forms
 from verify.smt.diagram import Node, graft, leaf
 from verify.smt.forms import Call, constant, variable
+from verify.smt.terms import Term
 
 NO_TRADE = leaf(Account(NOTHING, None))
 
@@ -32,7 +33,7 @@ class AnySizeOffer(OfferRule):
         (first, pool), (chance, price) = clearing.pool(side), chance_and_price(clearing, side)
         receipt = forms.subtract(NOTHING, price)
         utility = forms.multiply(chance, forms.subtract(receipt, self._as_seller(TRUE_TYPE)))
-        report = variable(Call(RankQuestion(side, "report", self._engine.domain), (first,)))
+        report = variable(Call(RankQuestion(side, "report", domain_of(side, self._engine.domain)), (first,)))
         offer: Any = own_offer(receipt, self._as_seller(report), self._is_buyer) if pool is constant(1) else None
         if offer is None or offer.question.agent.side == side:
             return if_ranked(side, (first, pool), leaf(Account(utility, None)), NO_TRADE)
@@ -45,5 +46,5 @@ class AnySizeOffer(OfferRule):
     def _query(self) -> SizelessQuery:
         return SizelessQuery(self._engine.domain, SIDES)
 
-    def _scope(self, query: SizelessQuery, reports: Sequence[str], truth: Sequence[str]) -> View:
+    def _scope(self, query: SizelessQuery, reports: Sequence[Term], truth: Sequence[Term]) -> View:
         return query.view(dict(enumerate(reports)), truth[self._agent])

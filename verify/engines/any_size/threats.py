@@ -10,15 +10,18 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Market
 from mechanisms.model.outcome import Outcome, Trade
+from properties.by_counts import GAINS_FALL, PairsAsked, pairs_asked
 from properties.shapes import IncentiveProperty, OutcomeProperty, Property
+from verify.engines.any_size import gains
 from verify.engines.any_size.encoding import LOT, SizelessQuery, View, rank_of_named
 from verify.engines.any_size.hidden import BUYERS, CROSSING, INPUTS, ONE_PAIR, SIDES, Clearing, HiddenRun
+from verify.engines.proof.labels import FAILS, IS_TRACED, standing_meanings
 from verify.results.signals import Undecided
 from verify.smt import diagram, forms
 from verify.smt.diagram import Leaf, Node, graft, leaf, leaves
 from verify.smt.forms import Call, Form, constant, exceeds, guard, variable
 from verify.smt.prover import Prover
-from verify.smt.script import all_of, any_of
+from verify.smt.terms import Term, all_of, any_of, at_most, less, not_, whole_total
 from verify.tracing.explorer import Explorer
 from verify.tracing.model import incentive_diagram, predicate_diagram
 from verify.tracing.models.observations import Observations
@@ -36,7 +39,7 @@ class Threat(NamedTuple):
     """The truthful profile of a satisfiable query and, if it has a named agent, her lie."""
 
     view: View
-    lie: str | None = None
+    lie: Term | None = None
 
 
 class AnySize:
@@ -52,16 +55,30 @@ class AnySize:
         self.tree = graft(self.trace.diagram, lambda v: leaf(v if isinstance(v, Failure) else Clearing(*v)))
         self._failures = graft(self.tree, lambda value: leaf(isinstance(value, Failure)))
 
+    @property
+    def liars(self) -> tuple[int, ...]:
+        """The sides that have agents, rather than a house's items."""
+        return (BUYERS,) if self.domain.has_house else SIDES
+
     def threats(self, claim: Property, assumed: list[str] | None = None) -> Iterator[Threat]:
-        """For feasibility, a relation between a truth and a lie, or what is true of an outcome if of each trade.
+        """For feasibility, a truth against a lie, what is true of an outcome if of each trade, or a count of pairs.
 
         Given a list, it assumes the facts about priors, and adds those that it used.
         """
-        for threat, title in self._queries(claim):
+        for threat, liar in self._queries(claim):
             if assumed is not None:
                 assumed += threat.view.query.assume_facts()
-            if not self.prover.excludes(threat.view.query, f"{title} breaks the property, in a market of any size"):
+            title = f"no {f'report of {liar}' if liar else 'profile'} breaks the property, in a market of any size"
+            if not self.prover.excludes(threat.view.query, title, agent=liar):
                 yield threat
+
+    def sharper_threats(self, claim: Property) -> Iterator[Threat]:
+        """The counting rule can fail while the claim holds. It is exact where all pairs gain alike, so look there."""
+        if asked := pairs_asked(claim):
+            view = SizelessQuery(self.domain, ()).view({})
+            view.query.require(all_of([self._too_few_pairs(asked, view), gains.gains_are_even(view)]))
+            if not self.prover.excludes(view.query, "no profile of even gains breaks the property"):
+                yield Threat(view)
 
     def has_trades(self) -> bool:
         return any(map(is_trading, leaves(self.tree)))
@@ -70,31 +87,51 @@ class AnySize:
         """Ask again, as one obligation, that the branches which the trace left out cannot be taken."""
         if self.trace.cover and not isinstance(self.trace.cover, Leaf):
             query = SizelessQuery(self.domain, ())
-            query.require(f"(not {query.view({}).reaches(self.trace.cover, always=True)})")
+            query.require(not_(query.view({}).reaches(self.trace.cover, always=True)), "Goal: no traced path is taken")
             if not self.prover.excludes(query, "the traced paths cover every profile of any size"):
                 raise Undecided("the traced paths do not cover every profile")
 
-    def _queries(self, claim: Property) -> Iterator[tuple[Threat, str]]:
+    def _queries(self, claim: Property) -> Iterator[tuple[Threat, str | None]]:
+        """Each with the name of its liar, if it has one."""
         if isinstance(claim, IncentiveProperty):
-            for side in SIDES:
-                yield self._deviation(claim, side), f"no report of {NAMES[side]}"
+            for side in self.liars:
+                yield self._deviation(claim, side), NAMES[side]
             return
         view = SizelessQuery(self.domain, ()).view({})
-        is_faulty = self._bad_trade(claim, view) if isinstance(claim, OutcomeProperty) else view.reaches(self._failures)
-        view.query.require(is_faulty)
-        yield Threat(view), "no profile"
+        if asked := pairs_asked(claim):
+            view.query.require(
+                self._too_few_pairs(asked, view), f"Goal: the counting rule fails. Assumed: {GAINS_FALL}"
+            )
+        elif isinstance(claim, OutcomeProperty):
+            view.query.require(self._bad_trade(claim, view), "Goal: the property fails for one trade")
+        else:
+            view.query.require(view.reaches(self._failures), FAILS)
+        yield Threat(view), None
 
-    def _bad_trade(self, claim: OutcomeProperty, view: View) -> str:
+    def _gives(self, clearing: Clearing, view: View) -> Term:
+        """Some outcome of the coins gives this clearing."""
+        return view.reaches(graft(self.tree, lambda value: leaf(value == clearing)))
+
+    def _too_few_pairs(self, asked: PairsAsked, view: View) -> Term:
+        cases = [
+            all_of([self._gives(clearing, view), not_(gains.keeps_enough(asked, view, clearing))])
+            for clearing in leaves(self.tree)
+            if isinstance(clearing, Clearing)
+        ]
+        return all_of([gains.is_asked(asked, view), any_of(cases)])
+
+    def _bad_trade(self, claim: OutcomeProperty, view: View) -> Term:
         """Some buyer and some seller who may trade would break the claim in a market of their own."""
         query, cases = view.query, []
-        ranks = [query.whole() for _ in SIDES]
+        ranks = [query.whole(f"the rank of {name} who trades") for name in NAMES]
         reports = [query.amount(line.at(rank).report) for line, rank in zip(view.lines, ranks)]
         for clearing in filter(is_trading, leaves(self.tree)):
-            is_reached = view.reaches(graft(self.tree, lambda value, this=clearing: leaf(value == this)))  # type: ignore[misc]
-            pools = [[view.whole_term(form) for form in clearing.pool(side)] for side in SIDES]
-            may_trade = [f"(and (<= {first} {k}) (< {k} (+ {first} {size})))" for k, (first, size) in zip(ranks, pools)]
+            is_reached, may_trade = self._gives(clearing, view), []
+            for side, rank in zip(SIDES, ranks):
+                first, size = map(view.whole_term, clearing.pool(side))
+                may_trade += [at_most(first, rank), less(rank, whole_total([first, size]))]
             trade = query.scope([*reports, view.term(clearing.pays), view.term(clearing.gets)])
-            cases.append(all_of([is_reached, *may_trade, f"(not {trade.reaches(_of_one_trade(claim))})"]))
+            cases.append(all_of([is_reached, *may_trade, not_(trade.reaches(_of_one_trade(claim)))]))
         return any_of(cases)
 
     def _deviation(self, claim: IncentiveProperty, side: int) -> Threat:
@@ -104,11 +141,13 @@ class AnySize:
         if not any(test.form.inputs & {2, 5} for test in diagram.tests(predicate)):  # it reads no payment
             standing = graft(standing, lambda columns: leaf((columns[0], NOTHING)))
         query = SizelessQuery(self.domain, [side])
-        truth, lie = query.reals("x", 2)
+        truth, lie = query.fresh("x"), query.fresh("x", meaning="her lie")
         truthful, lying = (query.view({side: report}) for report in (truth, lie))
-        query.require(all_of(view.reaches(self._failures, False, always=True) for view in (truthful, lying)))
-        positions = [truth, *truthful.values(standing), lie, *lying.values(standing)]
-        query.require(query.scope(positions).reaches(predicate, False))
+        for view in (truthful, lying):
+            query.require(view.reaches(self._failures, False, always=True), IS_TRACED)
+        told = truthful.values(standing, meanings=standing_meanings("the named agent", "the truth"))
+        lied = lying.values(standing, meanings=standing_meanings("the named agent", "the lie"))
+        query.require(query.scope([truth, *told, lie, *lied]).reaches(predicate, False), FAILS)
         return Threat(truthful, lie)
 
 

@@ -8,13 +8,13 @@ from typing import Any
 
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Graph, Market
-from verify.engines.any_size.encoding import Crowd, Entry, SizelessQuery, integer
+from verify.engines.any_size.encoding import Crowd, Entry, SizelessQuery
 from verify.engines.any_size.threats import Threat
 from verify.results.signals import Undecided
 from verify.results.witness import Witness
-from verify.smt.script import all_of, numeral
 from verify.smt.session import Solver
 from verify.smt.shrink import simple_solution
+from verify.smt.terms import Term, all_of, at_most, equal, integer, numeral, whole_total
 
 MAX_AGENTS = 2_000
 
@@ -22,13 +22,13 @@ MAX_AGENTS = 2_000
 def smallest_witness(threat: Threat) -> Witness:
     query, lines = threat.view.query, threat.view.lines
     query.pin_lots()
-    agents = f"(+ {' '.join(crowd.size for crowd in query.crowds)})"
-    solver = _solution(query, f"(<= {agents} {_fewest(query, agents)})")
+    agents = whole_total(crowd.size for crowd in query.crowds)
+    solver = _solution(query, at_most(agents, integer(_fewest(query, agents))))
     crowds = [_pinned(query, crowd, solver) for crowd in query.crowds]
     entries = [*(line.named for line in lines if line.named), *crowds[0], *crowds[1]]
     reports = [*dict.fromkeys([*(query.amount(entry.report) for entry in entries), *filter(None, [threat.lie])])]
     rounded = zip(reports, simple_solution(query, reports))
-    solver = _solution(query, all_of(f"(= {report} {numeral(value)})" for report, value in rounded))
+    solver = _solution(query, all_of(equal(report, numeral(value)) for report, value in rounded))
     bids, asks = (_by_index(query, [*crowd, *filter(None, [line.named])], solver) for crowd, line in zip(crowds, lines))
     market, profile = Market(Graph(len(bids), len(asks))), tuple(report for _, report in [*bids, *asks])
     if threat.lie is None:
@@ -38,25 +38,25 @@ def smallest_witness(threat: Threat) -> Witness:
     return Witness(market, profile, agent, profile[agent], solver.values([threat.lie])[0])
 
 
-def _solution(query: SizelessQuery, condition: str) -> Solver:
+def _solution(query: SizelessQuery, condition: Term) -> Solver:
     solver = _solved(query, condition)
     if solver is None:
         raise Undecided("Z3 found a counterexample, and then could not find it again")
     return solver
 
 
-def _solved(query: SizelessQuery, condition: str) -> Solver | None:
+def _solved(query: SizelessQuery, condition: Term) -> Solver | None:
     solver = Solver()
-    solver.send(f"{query.script()}(assert {condition})")
+    solver.send(query.script(condition))
     is_satisfiable = solver.check(logic=query.logic)
     if is_satisfiable is None:
         raise Undecided("Z3 gave up on finding the smallest market in which it fails")
     return solver if is_satisfiable else None
 
 
-def _fewest(query: SizelessQuery, agents: str) -> int:
+def _fewest(query: SizelessQuery, agents: Term) -> int:
     def suffice(count: int) -> bool:
-        return _solved(query, f"(<= {agents} {count})") is not None
+        return _solved(query, at_most(agents, integer(count))) is not None
 
     too_few, enough = 1, 2
     while not suffice(enough):
@@ -70,7 +70,7 @@ def _pinned(query: SizelessQuery, crowd: Crowd, solver: Solver) -> list[Entry]:
     """Hold a side's size and ranks at this solution, and list its unnamed agents. A gap is filled with copies."""
     terms = [crowd.unnamed, *crowd.others]
     count, *ranks = values = [int(value or 0) for value in solver.values(terms)]
-    query.require(all_of(f"(= {term} {integer(value)})" for term, value in zip(terms, values)))
+    query.require(all_of(equal(term, integer(value)) for term, value in zip(terms, values)))
     stated = {rank: entry for rank, entry in zip(ranks, crowd.others.values()) if 0 <= rank < count}
     entries: list[Entry] = []
     for rank in range(count):

@@ -32,8 +32,8 @@ from verify.smt.diagram import Node, graft, leaf, leaves
 from verify.smt.forms import Form, constant, exceeds, guard, variable
 from verify.smt.prover import Prover
 from verify.smt.query import Query
-from verify.smt.script import all_of, total
 from verify.smt.shrink import PROBABILITY_TIERS, simple_solution
+from verify.smt.terms import Term, all_of, equal, greater, numeral, product, total
 from verify.testing.averages import Grids
 from verify.tracing.explorer import Explorer
 from verify.tracing.leaves import thaw
@@ -58,7 +58,7 @@ MAX_PATHS = 5_000
 Terms = dict[Profile, tuple[Node, ...]]
 """For each profile, diagrams over the probabilities. A claim is about their sums, weighted by the profiles' chances."""
 
-Violation = Callable[[Query, list[str]], str]
+Violation = Callable[[Query, list[Term]], Term]
 """The condition that those sums break the claim."""
 
 
@@ -78,6 +78,11 @@ class EveryPrior:
         self._mechanism, self._graph, self._grids, self._prover = mechanism, graph, grids, prover
         # The inputs are each agent's probabilities but the last, which is what remains of 1.
         self._owners = [agent for agent, grid in enumerate(grids) for _ in grid[1:]]
+        self._meanings = [
+            f"the probability that {graph.name(agent)}'s type is {value}"
+            for agent, grid in enumerate(grids)
+            for value in grid[:-1]
+        ]
         inputs = [as_number(variable(index)) for index in range(len(self._owners))]
         self._chances = [dict(zip(grid, map(as_form, row))) for grid, row in zip(grids, self._rows(inputs))]
         self._simplex = guard(exceeds(p, constant(0), False) for row in self._chances for p in row.values()) or ()
@@ -116,7 +121,12 @@ class EveryPrior:
             raise Undecided(f"{claim.name} is not decided for every prior on a grid. Leave out --priors every")
         else:
             for p in profiles:
-                yield {p: (self._faults(claim, p),)}, lambda _, sums: f"(> {sums[0]} 0.0)", [], Witness(blank, p)
+                yield (
+                    {p: (self._faults(claim, p),)},
+                    lambda _, sums: greater(sums[0], numeral(0)),
+                    [],
+                    Witness(blank, p),
+                )
 
     def _incentive_questions(self, claim: IncentiveProperty, profiles: list[Profile]) -> Iterator[Any]:
         for agent, grid in enumerate(self._grids):
@@ -132,8 +142,8 @@ class EveryPrior:
                 }
 
                 def violation(
-                    query: Query, sums: list[str], reports: Any = (truth, lie), root: Node = predicate
-                ) -> str:
+                    query: Query, sums: list[Term], reports: Any = (truth, lie), root: Node = predicate
+                ) -> Term:
                     told, lied = map(query.constant, reports)
                     return query.scope([told, *sums[:2], lied, *sums[2:]]).reaches(root, False)
 
@@ -174,7 +184,7 @@ class EveryPrior:
     def _solve(self, terms: Terms, violation: Violation, needs: list[Form], certain: list[Form]) -> Market | None:
         query, term = self._query(terms, violation, needs)
         for chance in certain:
-            query.require(f"(= {term(chance)} 1.0)")
+            query.require(equal(term(chance), numeral(1)), "Case: this type is certain")
         if self._prover.excludes(query, "no prior breaks the property"):
             return None
         unknowns = [term(chance) for row in self._chances for chance in row.values()]
@@ -182,21 +192,22 @@ class EveryPrior:
         priors = tuple(Prior.finite({value: next(solution) for value in grid}, signed=True) for grid in self._grids)
         return Market(self._graph, priors)
 
-    def _query(self, terms: Terms, violation: Violation, needs: list[Form]) -> tuple[Query, Callable[[Form], str]]:
+    def _query(self, terms: Terms, violation: Violation, needs: list[Form]) -> tuple[Query, Callable[[Form], Term]]:
         query = Query()
-        scope = query.scope(query.reals("p", len(self._owners)))
-        query.require(scope.guard(self._simplex))
-        query.require(scope.reaches(self._assumed))
-        query.require(all_of(f"(> {scope.term(chance)} 0.0)" for chance in needs))
+        scope = query.scope([query.fresh("p", meaning=meaning) for meaning in self._meanings])
+        query.require(scope.guard(self._simplex), "Scope: each agent's probabilities make a prior")
+        query.require(scope.reaches(self._assumed), "Scope: the priors meet the assumption")
+        are_possible = all_of(greater(scope.term(chance), numeral(0)) for chance in needs)
+        query.require(are_possible, "Case: the types that these profiles share are possible")
         # A factor that all the terms share cannot make their sum break a claim.
         varying = self._varying(terms)
         query.nonlinear |= len(varying) > 1
         rows = []
         for profile, diagrams in terms.items():
             factors = [scope.term(self._chances[agent][profile[agent]]) for agent in varying]
-            weight = f"(* {' '.join(factors)})" if len(factors) > 1 else next(iter(factors), None)
+            weight = product(factors) if factors else None
             rows.append([value for root in diagrams for value in scope.values(root, weight)])
-        query.require(violation(query, [total(column) for column in zip(*rows)]))
+        query.require(violation(query, [total(column) for column in zip(*rows)]), "Goal: the property fails")
         return query, scope.term
 
     def _varying(self, profiles: Collection[Profile]) -> list[int]:

@@ -10,11 +10,12 @@ from mechanisms.model.exact import Number
 from mechanisms.model.market import Market
 from properties.shapes import FalseNameProperty, JointLieProperty, Position, standings
 from verify.engines.proof.confining import confine
+from verify.engines.proof.labels import IS_TRACED, standing_meanings
 from verify.results.signals import Undecided
 from verify.results.witness import FalseName, Witness
 from verify.smt.diagram import Node
 from verify.smt.query import Query
-from verify.smt.script import any_of
+from verify.smt.terms import ZERO, Term, any_of, distinct, equal
 from verify.tracing.model import Model, predicate_diagram, standing_of
 
 
@@ -23,8 +24,9 @@ class Question(NamedTuple):
 
     query: Query
     title: str
-    unknowns: list[str]
+    unknowns: list[Term]
     witness: Callable[[Sequence[Number], Market], Witness]
+    agent: str | None = None  # who lies, if one agent does
 
 
 @lru_cache(maxsize=16)
@@ -37,18 +39,22 @@ def by_a_group(
 ) -> Iterator[Question]:
     """Those who lie are a group themselves, so it is enough that somebody lies and each liar gains."""
     query, space, agents = new_query(), model.space, model.graph.agents
-    truth, lies = query.reals("x", space.size), query.reals("x", len(agents))
+    truth = query.reals("x", space.size)
+    lies = [query.fresh("x", meaning=f"{model.graph.name(agent)}'s report when the group lies") for agent in agents]
     scopes = confine(query, space, truth), confine(query, space, [*lies, *truth[len(agents) :]])
     view = model.measured(standings, market)
-    told, lied = (scope.values(view) for scope in scopes)
+    told, lied = (
+        scope.values(view, meanings=[m for agent in agents for m in standing_meanings(model.graph.name(agent), when)])
+        for scope, when in zip(scopes, ("the truth", "the lie"))
+    )
     for scope in scopes:
-        query.require(scope.reaches(model.gaps(market), False, always=True))
+        query.require(scope.reaches(model.gaps(market), False, always=True), IS_TRACED)
     for agent in agents:
         own = slice(2 * agent, 2 * agent + 2)
         positions = query.scope([truth[agent], *told[own], lies[agent], *lied[own]])
         gains = positions.reaches(_gain_diagram(claim, model.graph.is_buyer(agent)))
-        query.require(f"(or (= {truth[agent]} {lies[agent]}) {gains})")
-    query.require(any_of(f"(distinct {truth[agent]} {lies[agent]})" for agent in agents))
+        query.require(any_of([equal(truth[agent], lies[agent]), gains]), "Goal: she gains if she lies")
+    query.require(any_of(map(distinct, truth, lies)), "Goal: somebody lies")
 
     def witness(values: Sequence[Number], market: Market) -> Witness:
         profile, market = space.split(values[: space.size], market)
@@ -68,17 +74,23 @@ def under_two_names(
 def _under_two_names(claim: FalseNameProperty, model: Model, query: Query, agent: int, is_bid: bool) -> Question:
     space, graph, larger = model.space, model.graph, model.with_false_name(agent, is_bid)
     *truth, lie, extra = unknowns = query.reals("x", space.size + 2)
+    query.explain(lie, f"{graph.name(agent)}'s report under her own name")
+    query.explain(extra, f"{graph.name(agent)}'s report under the false name")
     own, other = FalseName(is_bid, 0).names(graph, agent)
     reports = [*truth[:agent], lie, *truth[agent + 1 :]]
     reports.insert(other, extra)
     truthful, lying = confine(query, space, truth), confine(query, larger.space, reports)
     joint = larger.measured(lambda bids, asks, outcome: claim.standing(larger.graph, (own, other), outcome), None)
-    *lied, is_barred = lying.values(joint)
-    query.require(f"(= {is_barred} 0.0)")
-    query.require(truthful.reaches(model.gaps(None), False, always=True))
-    query.require(lying.reaches(larger.gaps(None), False, always=True))
-    positions = [truth[agent], *truthful.values(model.measured(standing_of(graph, agent), None)), lie, *lied]
-    query.require(query.scope(positions).reaches(_gain_diagram(claim, graph.is_buyer(agent))))
+    *lied, is_barred = lying.values(
+        joint, meanings=[*standing_meanings("her two names", "the lie"), "0 if the lie is allowed"]
+    )
+    query.require(equal(is_barred, ZERO), "Scope: she can carry out the trades of both names")
+    query.require(truthful.reaches(model.gaps(None), False, always=True), IS_TRACED)
+    query.require(lying.reaches(larger.gaps(None), False, always=True), IS_TRACED)
+    standing = model.measured(standing_of(graph, agent), None)
+    told = truthful.values(standing, meanings=standing_meanings(graph.name(agent), "the truth"))
+    positions = [truth[agent], *told, lie, *lied]
+    query.require(query.scope(positions).reaches(_gain_diagram(claim, graph.is_buyer(agent))), "Goal: the lie gains")
     if larger.read_priors:
         raise Undecided("it reads priors, and a false name has none")
 
@@ -87,4 +99,4 @@ def _under_two_names(claim: FalseNameProperty, model: Model, query: Query, agent
         return Witness(market, profile, agent, profile[agent], values[-2], false_name=FalseName(is_bid, values[-1]))
 
     title = f"no false {'bid' if is_bid else 'ask'} is a gain to {graph.name(agent)}"
-    return Question(query, title, unknowns, witness)
+    return Question(query, title, unknowns, witness, graph.name(agent))

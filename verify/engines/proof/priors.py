@@ -1,40 +1,57 @@
 """What a query may assume of the priors' answers: the facts that hold of every prior, or one market's own answers."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Market
-from properties.facts import FACTS, Asked, Fact
+from properties.facts import FACTS, OFFER_IS_BOUNDED, Asked, Fact
+from verify.engines.proof.labels import IS_A_FUNCTION
 from verify.smt.diagram import Node
 from verify.smt.forms import Question, variable
 from verify.smt.query import Query
-from verify.smt.script import all_of
+from verify.smt.terms import Term, all_equal, equal, implies
 from verify.tracing.model import predicate_diagram
 from verify.tracing.unknown_priors import PricingQuestion, summary
 
 
-class _Call(NamedTuple):
+class PriorCall(NamedTuple):
     """A question in a query, with the terms for its finite arguments and its answer."""
 
     question: PricingQuestion
-    arguments: tuple[str, ...]
-    answer: str
+    arguments: tuple[Term, ...]
+    answer: Term
 
 
-def contract(query: Query, question: Question, arguments: tuple[str, ...], answer: str) -> str:
+def contract(query: Query, question: Question, arguments: tuple[Term, ...], answer: Term) -> Term:
     """What the question itself promises of its answer."""
     *inputs, result = (variable(index) for index in range(len(arguments) + 1))
     scope = query.scope([*arguments, answer])
     given, promised = question.contract(tuple(inputs), result)
-    return f"(=> {scope.guard(given)} {scope.guard(promised)})" if given and promised else scope.guard(promised)
+    query.explain(answer, _meaning(question), *arguments)
+    promise = implies(scope.guard(given), scope.guard(promised))
+    return query.name(promise, f"Assumed: {OFFER_IS_BOUNDED}" if _is_offer(question) else "Assumed: the answer's range")
 
 
-def definition(market: Market, query: Query, question: Question, arguments: tuple[str, ...], answer: str) -> str:
+def definition(market: Market, query: Query, question: Question, arguments: tuple[Term, ...], answer: Term) -> Term:
     """The condition that this is the answer under the market's priors."""
+    query.explain(answer, _meaning(question), *arguments)
     return query.apply(summary(question.on(market), len(arguments)), arguments, answer)
+
+
+def _is_offer(question: Question) -> bool:
+    return isinstance(question, PricingQuestion) and question.method == "offer"
+
+
+def _meaning(question: Question) -> str:
+    if not isinstance(question, PricingQuestion):
+        return f"the priors' answer to {question}"
+    call = f"{question.method}({', '.join('_' if slot is None else str(slot) for slot in question.pattern)})"
+    whose = f"agent {question.agent + 1}" if isinstance(question.agent, int) else "a ranked agent"
+    signs = ", with every sign turned" if question.mirrored else ""
+    return f"{call} of the prior of {whose}{signs}" + (", where the blanks are" if None in question.pattern else "")
 
 
 def assume_facts(query: Query) -> list[str]:
@@ -42,10 +59,8 @@ def assume_facts(query: Query) -> list[str]:
     used = []
     for calls in _by_prior(query):
         for fact in FACTS:
-            for chosen in _instances(fact, calls):
-                terms = [term for call in chosen for term in (*call.arguments, call.answer)]
-                diagram = _as_diagram(fact, tuple(call.question.pattern for call in chosen))
-                query.require(query.scope(terms).reaches(diagram))
+            for chosen in filter(_have_one_set_of_bounds, instances(fact, calls)):
+                query.require(stated(query, fact, chosen), f"Assumed: {fact.says}")
                 used.append(fact.says)
     return used
 
@@ -55,25 +70,36 @@ def assume_functions(query: Query) -> None:
     for calls in _by_prior(query):
         for one, other in itertools.combinations(calls, 2):
             if one.question == other.question:
-                same = all_of(f"(= {a} {b})" for a, b in zip(one.arguments, other.arguments) if a != b)
-                query.require(f"(=> {same} (= {one.answer} {other.answer}))")
+                are_alike = all_equal(one.arguments, other.arguments)
+                query.require(implies(are_alike, equal(one.answer, other.answer)), IS_A_FUNCTION)
 
 
-def _by_prior(query: Query) -> list[list[_Call]]:
-    calls: dict[tuple[int, bool], list[_Call]] = {}
+def _by_prior(query: Query) -> list[list[PriorCall]]:
+    calls: dict[tuple[int, bool], list[PriorCall]] = {}
     for (question, arguments), answer in query.answers.items():
         if isinstance(question, PricingQuestion):
-            calls.setdefault((question.agent, question.mirrored), []).append(_Call(question, arguments, answer))
+            calls.setdefault((question.agent, question.mirrored), []).append(PriorCall(question, arguments, answer))
     return list(calls.values())
 
 
-def _instances(fact: Fact, calls: list[_Call]) -> Iterator[tuple[_Call, ...]]:
-    """Two calls to one method are related only where they differ in their first argument alone."""
-    for chosen in itertools.product(*([c for c in calls if c.question.method == m] for m in fact.methods)):
-        first, last = chosen[0], chosen[-1]
-        is_alike = first != last and (first.question, first.arguments[1:]) == (last.question, last.arguments[1:])
-        if len(set(fact.methods)) > 1 or is_alike:
+def instances(fact: Fact, calls: Sequence[PriorCall]) -> Iterator[tuple[PriorCall, ...]]:
+    """Each choice of different calls, one to each of the fact's methods."""
+    candidates = [[call for call in calls if call.question.method == method] for method in fact.methods]
+    for chosen in itertools.product(*candidates):
+        if len({call.answer for call in chosen}) == len(chosen):
             yield chosen
+
+
+def _have_one_set_of_bounds(calls: Sequence[PriorCall]) -> bool:
+    """Whether those with several arguments differ in the first alone. Other instances are many, and seldom help."""
+    bounds = {(call.question.pattern[1:], call.arguments[1:]) for call in calls if len(call.question.pattern) > 1}
+    return len(bounds) <= 1
+
+
+def stated(query: Query, fact: Fact, calls: Sequence[PriorCall]) -> Term:
+    """The condition that a fact holds of some calls to one prior."""
+    terms = [term for call in calls for term in (*call.arguments, call.answer)]
+    return query.scope(terms).reaches(_as_diagram(fact, tuple(call.question.pattern for call in calls)))
 
 
 @lru_cache(maxsize=256)
