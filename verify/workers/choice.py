@@ -7,7 +7,9 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from mechanisms.model.errors import InputError, at_least, brief, require_extra
+from mechanisms.randomness.patches import ONE_AT_A_TIME
 from verify.results.signals import Signal
+from verify.smt.settings import default_settings
 from verify.user_code.quiet import quiet
 from verify.workers.pool import Pool, Stopped, Work
 from verify.workers.processes import Processes
@@ -31,6 +33,9 @@ def open_pool(
     A call from Python stays in its own process unless an option needs otherwise.
     """
     with _choose(work, timeout, jobs, scheduler, is_command) as pool, ExitStack() as undo:
+        if type(pool) is Pool:  # it works in the caller's process, where all threads share Z3's settings
+            undo.enter_context(ONE_AT_A_TIME)
+            undo.enter_context(default_settings())
         for number in (signal.SIGINT, signal.SIGTERM) if is_command else ():
             undo.callback(signal.signal, number, signal.signal(number, lambda *_: pool.interrupt()))
         yield pool

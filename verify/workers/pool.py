@@ -4,14 +4,13 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from verify.workers.deadline import OF_COMMAND, Deadline
+from verify.workers.deadline import Stopped as Stopped
+
 Work = Callable[[Any], Iterator[Any]]
 """From a task to its results, each given as soon as it is known."""
 
 TICK = 0.1
-
-
-class Stopped(Exception):
-    """There is no answer: time ran out, the user interrupted, or the question cannot be decided."""
 
 
 class Fault(Exception):
@@ -31,7 +30,11 @@ class Pool:
     """Runs tasks in this process, where a debugger can follow them but nothing can stop them."""
 
     def __init__(self, work: Work, timeout: float | None = None) -> None:
-        self._work, self._timeout, self._started = work, timeout, time.monotonic()
+        self._work, self._started = work, time.monotonic()
+        self._deadlines = [Deadline(timeout, self._started)] if timeout is not None else []
+        if of_command := OF_COMMAND.get():
+            of_command.end_loading()
+            self._deadlines.append(of_command)
         self.is_interrupted = False
 
     def __enter__(self) -> "Pool":
@@ -57,5 +60,5 @@ class Pool:
     def _check_clock(self) -> None:
         if self.is_interrupted:
             raise Stopped("Interrupted")
-        if self._timeout is not None and self._elapsed >= self._timeout:
-            raise Stopped(f"Time ran out after {self._timeout:g} s")
+        for deadline in self._deadlines:
+            deadline.check()

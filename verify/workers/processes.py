@@ -20,6 +20,8 @@ from types import ModuleType
 from typing import Any
 
 from mechanisms.model.errors import InputError
+from mechanisms.randomness.patches import ONE_AT_A_TIME
+from verify.smt.settings import forget_settings
 from verify.workers.pool import TICK, Event, Fault, Pool, Work
 
 # Short jobs finish sooner in one process than in several that must each load the solver.
@@ -107,8 +109,25 @@ def _without_main() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
-def _serve(work: Work, connection: Connection) -> None:
+@contextmanager
+def _allowing_children() -> Iterator[None]:
+    """A worker of `multiprocessing.Pool` may start no process, lest it leave orphans. Ours end when it does."""
+    process = multiprocessing.current_process()
+    if not process.daemon:
+        yield
+        return
+    process.daemon = False
+    try:
+        yield
+    finally:
+        process.daemon = True
+
+
+def _serve(work: Work, connection: Connection, is_forked: bool) -> None:
+    if is_forked:
+        ONE_AT_A_TIME.release()  # this process's copy of the lock that `_hire` holds
     detach(_wait_for_parent)
+    forget_settings()
     while True:
         for message in messages(work, connection.recv()):
             connection.send(message)
@@ -160,14 +179,25 @@ class Processes(Pool):
         return Parcel(self._work)
 
     def _hire(self) -> Any:
-        ours, theirs = multiprocessing.Pipe()
-        method, work = ("fork", self._work) if _can_fork() else ("spawn", self._parcel)
-        context: Any = multiprocessing.get_context(method)
-        self._workers[ours] = process = context.Process(target=_serve, args=(work, theirs))
-        with _without_main() if method == "spawn" else nullcontext():
+        is_forked = _can_fork()
+        context: Any = multiprocessing.get_context("fork" if is_forked else "spawn")
+        work = self._work if is_forked else self._parcel
+        with self._between_checks(), _allowing_children(), nullcontext() if is_forked else _without_main():
+            ours, theirs = multiprocessing.Pipe()
+            self._workers[ours] = process = context.Process(target=_serve, args=(work, theirs, is_forked))
             process.start()
-        theirs.close()
+            theirs.close()
         return ours
+
+    @contextmanager
+    def _between_checks(self) -> Iterator[None]:
+        """A fork in the midst of another thread's check would copy its patches, and a lock that nobody releases."""
+        while not ONE_AT_A_TIME.acquire(timeout=TICK):
+            self._check_clock()
+        try:
+            yield
+        finally:
+            ONE_AT_A_TIME.release()
 
     def _dismiss(self, connection: Connection) -> int | None:
         process = self._workers.pop(connection)

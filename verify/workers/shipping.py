@@ -20,6 +20,7 @@ import cloudpickle
 
 from mechanisms.model.errors import InputError
 from mechanisms.model.exact import Exact
+from verify.smt.settings import forget_settings
 from verify.user_code.files import execute
 from verify.user_code.source import is_library
 from verify.workers.pool import Work
@@ -49,12 +50,14 @@ class Parcel:
         for filename, text in self._texts.items():
             linecache.cache[filename] = (len(text), None, text.splitlines(keepends=True), filename)
         try:
-            return pickle.loads(self._pickled)  # type: ignore[no-any-return]
+            work: Work = pickle.loads(self._pickled)
         except Exception as error:
             raise InputError(
                 f"a worker cannot load your code: {type(error).__name__}: {error}. "
                 "Give it the packages and data files that your modules need when they are imported."
             ) from None
+        forget_settings()  # those that the user's modules made as they were imported
+        return work
 
 
 def _pickle(work: Work) -> tuple[bytes, list[FunctionType]]:

@@ -5,7 +5,8 @@ HiGHS goes first, in floating point. Where rounding defeats it, Z3 does the same
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import highspy
@@ -122,7 +123,7 @@ class _Highs:
         for terms, bound, is_equation, _ in map(_normalised, system.constraints):
             low = float(bound)
             highs.addRow(low, low if is_equation else infinity, len(terms), [*terms], [*map(float, terms.values())])
-        highs.run()
+        _in_own_thread(highs.run)
         if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             basis, basic = highs.getBasis(), highspy.HighsBasisStatus.kBasic
             self._basic = [variable for variable, status in enumerate(basis.col_status) if status == basic]
@@ -131,6 +132,13 @@ class _Highs:
 
     def weights(self, dual: _System) -> list[Number] | None:
         return _vertex(dual, self._basic, self._tight)
+
+
+def _in_own_thread(run: Callable[[], object]) -> None:
+    """HiGHS keeps a scheduler for each thread, and refuses a solve that wants another size of it. Ours is not hers."""
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    thread.join()
 
 
 def _vertex(system: _System, tight: Sequence[int], unknowns: Sequence[int]) -> list[Number]:
