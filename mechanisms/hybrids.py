@@ -3,10 +3,9 @@
 from mechanisms.model.coins import Coins
 from mechanisms.model.definition import Reports, mechanism
 from mechanisms.model.exact import HALF, ZERO, Number
-from mechanisms.model.lotteries import lottery
 from mechanisms.model.market import Market
 from mechanisms.model.matching import Bound, FirstBest, first_best
-from mechanisms.model.outcome import Outcome, Trade, takings
+from mechanisms.model.outcome import Outcome, Trade
 from mechanisms.model.ranking import Ranking
 from mechanisms.offers import NO_CAP, NO_FLOOR, Bargain, bargains, make_offers
 from mechanisms.reduction import reduce_trades, trade_reduction_double
@@ -69,10 +68,17 @@ def hybrid_dsic(bids: Reports, asks: Reports, market: Market, coins: Coins) -> l
 
 
 def _expected_surplus(market: Market) -> Number:
+    """What hybrid-dsic takes on average. Both outcomes of its coin share one first-best."""
     split, total = market.graph.buyers, ZERO
     for types, probability in market.profiles():
-        for chance, outcome in lottery(hybrid_dsic, types[:split], types[split:], market):
-            total += probability * chance * takings(outcome)
+        best = first_best(types[:split], types[split:], market)
+        if is_thick(best):
+            chance, trades = probability, reduce_trades(best)
+        else:
+            offers = [bargain.offer_at_thresholds(side) for bargain in bargains(best, market) for side in (True, False)]
+            chance, trades = probability * HALF, [trade for offer in offers for trade in offer]
+        for trade in trades:
+            total += chance * (trade.pays - trade.gets)
     return total
 
 

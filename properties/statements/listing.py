@@ -86,6 +86,7 @@ _DOUBLE = (
     "The hybrid for double auctions is IR, BIC and weakly balanced, with 1/4 of second-best and 1 - 1/q of first-best",
     _of("hybrid-as-printed", "bic", graphs="complete", max_agents=4),
     _of("hybrid-double", *_GUARANTEES, "gft-alpha"),
+    _of("hybrid-double", "ir", "bic", "direct-weak-bb", "gft-alpha", max_agents="any"),
 )
 _MATCHING = (
     "The hybrid is IR, BIC and weakly balanced, with 1/4 of second-best, and alpha of first-best if alpha >= 1/2",
@@ -108,13 +109,13 @@ STATEMENTS: list[Statement] = [
     *_mended("Theorem 1.2", *_MATCHING),
     _true(
         "Footnote to Section 2.1",
-        "The repaired hybrid is BIC for each fall of its coins",
+        "The repaired hybrid is BIC for each outcome of its coins",
         _of("hybrid", "bic", each_coin=True),
     ),
     _true(
         "Theorem 2.1",
         "Trade reduction is IR, DSIC and weakly balanced, with 1 - 1/q of first-best",
-        Check("trade-reduction-double", _REDUCTION, more_agents=2),
+        _of("trade-reduction-double", *_REDUCTION, max_agents="any"),
     ),
     _true(
         "Observation 2.2",

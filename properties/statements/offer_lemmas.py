@@ -62,11 +62,13 @@ def loose_bounds_lose_no_trade(bids: Reports, asks: Reports, market: Market) -> 
 
 def replaceable_partners_force_trade(bids: Reports, asks: Reports, market: Market) -> bool:
     best = first_best(bids, asks, market)
-    return all(
-        (not Pair(best, *b.pair).seller_stays or b.offer(by_seller=False))
-        and (not Pair(best, *b.pair).buyer_stays or b.offer(by_seller=True))
-        for b in bargains(best, market)
-    )
+    for bargain in bargains(best, market):
+        pair = Pair(best, *bargain.pair)
+        if pair.seller_stays and not bargain.offer(by_seller=False):
+            return False
+        if pair.buyer_stays and not bargain.offer(by_seller=True):
+            return False
+    return True
 
 
 def _forced(bid: Number, ask: Number, floor: Number, cap: Number) -> Number:

@@ -1,9 +1,9 @@
 """The kinds of check that a statement of the paper is made of."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from mechanisms.model.definition import Mechanism, Reports
 from mechanisms.model.exact import Number
@@ -12,6 +12,9 @@ from mechanisms.model.matching import first_best
 from properties.shapes import Fault, OutcomeProperty, Property
 
 Lemma = Callable[[Reports, Reports, Market], bool]
+
+T = TypeVar("T")
+Cases = Callable[[Reports, Reports, Market], Iterable[T]]
 
 NO_TRADE = Mechanism(lambda bids, asks: [], "the market", markets="matching")
 """What a lemma is checked of, since it is about the market alone."""
@@ -68,6 +71,27 @@ class Statement:
     is_true: bool = True  # what docs/paper.md says, against which the computed verdict is compared
 
 
+@dataclass(frozen=True)
+class ForEach(Generic[T]):
+    """A lemma about each of a profile's cases, such as each edge of its first-best."""
+
+    name: str
+    cases: Cases[T]
+    statements: tuple[Callable[[T], bool], ...]
+
+    def __call__(self, bids: Reports, asks: Reports, market: Market) -> bool:
+        return all(holds(case) for case in self.cases(bids, asks, market) for holds in self.statements)
+
+
+def for_each(cases: Cases[T]) -> Callable[[Callable[[T], bool]], ForEach[T]]:
+    return lambda holds: ForEach(holds.__name__, cases, (holds,))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LemmaProperty(OutcomeProperty):
+    lemma: Lemma
+
+
 def _faults(lemma: Lemma, bids: Reports, asks: Reports, _: object, market: Market) -> Iterator[Fault]:
     if not lemma(bids, asks, market):
         pairs = ", ".join(f"b{i + 1}-s{j + 1}" for i, j in first_best(bids, asks, market).pairs)
@@ -77,9 +101,21 @@ def _faults(lemma: Lemma, bids: Reports, asks: Reports, _: object, market: Marke
 @cache
 def as_property(lemma: Lemma) -> Property:
     """The same object each time, so that statements which share a lemma share its run."""
-    name = lemma.__name__.replace("_", " ")
-    return OutcomeProperty(
-        name=name,
-        definition=name,
-        faults=partial(_faults, lemma),
-    )
+    name = (lemma.name if isinstance(lemma, ForEach) else lemma.__name__).replace("_", " ")
+    return LemmaProperty(name=name, definition=name, faults=partial(_faults, lemma), lemma=lemma)
+
+
+def shared_work(claim: str | Property) -> object:
+    """Claims about one mechanism that give the same value here are quicker to check together than apart."""
+    if not isinstance(claim, LemmaProperty):
+        return None  # they share the mechanism's trace
+    return claim.lemma.cases if isinstance(claim.lemma, ForEach) else claim
+
+
+def conjunction(claims: Sequence[str | Property]) -> Property | None:
+    """One lemma that says all of these, and works out their cases once; None unless they have the same cases."""
+    lemmas = [c.lemma for c in claims if isinstance(c, LemmaProperty) and isinstance(c.lemma, ForEach)]
+    if len(lemmas) < max(2, len(claims)) or len({lemma.cases for lemma in lemmas}) > 1:
+        return None
+    statements = tuple(holds for lemma in lemmas for holds in lemma.statements)
+    return as_property(ForEach("several_lemmas", lemmas[0].cases, statements))

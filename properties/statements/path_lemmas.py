@@ -8,6 +8,7 @@ from mechanisms.model.market import Edge, Market
 from mechanisms.model.matching import FirstBest, first_best
 from mechanisms.model.outcome import gains
 from mechanisms.virtual_welfare import best_on_virtual_values
+from properties.statements.parts import for_each
 from properties.statements.threshold_lemmas import Pair
 
 
@@ -44,41 +45,35 @@ def components(bids: Reports, asks: Reports, market: Market) -> Iterator[Compone
         yield Component(best, frozenset(part).intersection(best.pairs), frozenset(part).intersection(virtual.pairs))
 
 
-def _paths(bids: Reports, asks: Reports, market: Market) -> Iterator[Component]:
-    return (part for part in components(bids, asks, market) if not part.is_cycle)
+@for_each(components)
+def union_is_paths_and_cycles(part: Component) -> bool:
+    agents = sum(len({edge[side] for edge in part.first | part.second}) for side in (0, 1))
+    surplus_of_agents = agents - len(part.first) - len(part.second)
+    return (len(part.ends(0)) + len(part.ends(1)), surplus_of_agents) in ((0, 0), (2, 1))
 
 
-def union_is_paths_and_cycles(bids: Reports, asks: Reports, market: Market) -> bool:
-    def is_path_or_cycle(part: Component) -> bool:
-        agents = sum(len({edge[side] for edge in part.first | part.second}) for side in (0, 1))
-        surplus_of_agents = agents - len(part.first) - len(part.second)
-        return (len(part.ends(0)) + len(part.ends(1)), surplus_of_agents) in ((0, 0), (2, 1))
-
-    return all(map(is_path_or_cycle, components(bids, asks, market)))
+@for_each(components)
+def cycles_are_shared_edges(part: Component) -> bool:
+    return not part.is_cycle or len(part.first | part.second) == 1
 
 
-def cycles_are_shared_edges(bids: Reports, asks: Reports, market: Market) -> bool:
-    return all(len(c.first | c.second) == 1 for c in components(bids, asks, market) if c.is_cycle)
+@for_each(components)
+def paths_start_with_a_first_best_buyer(part: Component) -> bool:
+    return part.is_cycle or bool(part.starts)
 
 
-def paths_start_with_a_first_best_buyer(bids: Reports, asks: Reports, market: Market) -> bool:
-    return all(path.starts for path in _paths(bids, asks, market))
+@for_each(components)
+def inner_sellers_stay(part: Component) -> bool:
+    inner_edges = [edge for edge in part.first if edge[1] not in part.ends(1)]
+    return part.is_cycle or all(Pair(part.best, *edge).seller_stays for edge in inner_edges)
 
 
-def inner_sellers_stay(bids: Reports, asks: Reports, market: Market) -> bool:
-    return all(
-        Pair(path.best, *edge).seller_stays
-        for path in _paths(bids, asks, market)
-        for edge in path.first
-        if edge[1] not in path.ends(1)
-    )
-
-
-def odd_paths_can_spare_an_edge(bids: Reports, asks: Reports, market: Market) -> bool:
-    def holds(path: Component) -> bool:
-        (start,), (last,) = path.starts, [edge for edge in path.first if edge[1] in path.ends(1)]
-        if bids[last[0]] > bids[start]:
-            return Pair(path.best, *last).buyer_stays
-        return gains(bids, asks, path.first - {last}) >= gains(bids, asks, path.second)
-
-    return all(holds(path) for path in _paths(bids, asks, market) if len(path.first) > len(path.second) > 0)
+@for_each(components)
+def odd_paths_can_spare_an_edge(part: Component) -> bool:
+    if part.is_cycle or not len(part.first) > len(part.second) > 0:
+        return True
+    bids, asks = part.best.bids, part.best.asks
+    (start,), (last,) = part.starts, [edge for edge in part.first if edge[1] in part.ends(1)]
+    if bids[last[0]] > bids[start]:
+        return Pair(part.best, *last).buyer_stays
+    return gains(bids, asks, part.first - {last}) >= gains(bids, asks, part.second)

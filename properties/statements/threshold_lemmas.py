@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from mechanisms.model.definition import Reports
 from mechanisms.model.exact import INFINITY, ZERO, Number
@@ -10,6 +11,7 @@ from mechanisms.model.market import Market
 from mechanisms.model.matching import FirstBest, Matching, first_best
 from mechanisms.model.outcome import gains
 from mechanisms.offers import bargains
+from properties.statements.parts import for_each
 
 
 def with_bid(best: FirstBest, buyer: int, bid: Number) -> FirstBest:
@@ -36,30 +38,48 @@ class Pair:
     def ask(self) -> Number:
         return self.best.asks[self.seller]
 
-    @property
+    @cached_property
     def floor(self) -> Number:
         return self.best.floor((self.buyer, self.seller)).price
 
-    @property
+    @cached_property
     def cap(self) -> Number:
         return self.best.cap((self.buyer, self.seller)).price
+
+    @cached_property
+    def without_buyer(self) -> FirstBest:
+        return with_bid(self.best, self.buyer, -INFINITY)
+
+    @cached_property
+    def without_seller(self) -> FirstBest:
+        return with_ask(self.best, self.seller, INFINITY)
+
+    @cached_property
+    def at_best_reports(self) -> tuple["Pair", "Pair"]:
+        """The pair with the buyer outbidding everybody, and with the seller asking nothing.
+
+        Any two reports that keep an agent in the matching are each compared with this one, and so with each other.
+        """
+        keen_buyer = with_bid(self.best, self.buyer, _above_everybody(self.best))
+        keen_seller = with_ask(self.best, self.seller, ZERO)
+        return Pair(keen_buyer, self.buyer, self.seller), Pair(keen_seller, self.buyer, self.seller)
 
     @property
     def seller_stays(self) -> bool:
         """She is in the first-best of the market without the buyer."""
-        return any(j == self.seller for _, j in with_bid(self.best, self.buyer, -INFINITY).pairs)
+        return any(j == self.seller for _, j in self.without_buyer.pairs)
 
     @property
     def buyer_stays(self) -> bool:
-        return any(i == self.buyer for i, _ in with_ask(self.best, self.seller, INFINITY).pairs)
+        return any(i == self.buyer for i, _ in self.without_seller.pairs)
 
     @property
     def vcg_pays(self) -> Number:
-        return with_bid(self.best, self.buyer, -INFINITY).gains - self.best.gains + self.bid
+        return self.without_buyer.gains - self.best.gains + self.bid
 
     @property
     def vcg_gets(self) -> Number:
-        return self.best.gains - with_ask(self.best, self.seller, INFINITY).gains + self.ask
+        return self.best.gains - self.without_seller.gains + self.ask
 
 
 def _above_everybody(best: FirstBest) -> Number:
@@ -87,59 +107,46 @@ def bounds_are_thresholds(bids: Reports, asks: Reports, market: Market) -> bool:
     return used == {edge: _defined_bounds(Pair(best, *edge)) for edge in best.pairs}
 
 
-def bounds_are_vcg_prices(bids: Reports, asks: Reports, market: Market) -> bool:
-    return all(
-        (not p.buyer_stays or p.cap == p.vcg_gets) and (not p.seller_stays or p.floor == p.vcg_pays)
-        for p in pairs(bids, asks, market)
-    )
+@for_each(pairs)
+def bounds_are_vcg_prices(p: Pair) -> bool:
+    return (not p.buyer_stays or p.cap == p.vcg_gets) and (not p.seller_stays or p.floor == p.vcg_pays)
 
 
-def reports_are_within_bounds(bids: Reports, asks: Reports, market: Market) -> bool:
-    return all(p.cap >= p.ask and p.floor <= p.bid for p in pairs(bids, asks, market))
+@for_each(pairs)
+def reports_are_within_bounds(p: Pair) -> bool:
+    return p.cap >= p.ask and p.floor <= p.bid
 
 
-def vcg_never_profits(bids: Reports, asks: Reports, market: Market) -> bool:
-    return all(p.vcg_gets >= p.vcg_pays for p in pairs(bids, asks, market))
+@for_each(pairs)
+def vcg_never_profits(p: Pair) -> bool:
+    return p.vcg_gets >= p.vcg_pays
 
 
-def cap_is_at_least_floor(bids: Reports, asks: Reports, market: Market) -> bool:
-    return all(p.cap >= p.floor for p in pairs(bids, asks, market))
+@for_each(pairs)
+def cap_is_at_least_floor(p: Pair) -> bool:
+    return p.cap >= p.floor
 
 
-def vcg_prices_without_rivals(bids: Reports, asks: Reports, market: Market) -> bool:
-    return all(
-        (p.seller_stays or p.vcg_pays == p.ask) and (p.buyer_stays or p.vcg_gets == p.bid)
-        for p in pairs(bids, asks, market)
-    )
+@for_each(pairs)
+def vcg_prices_without_rivals(p: Pair) -> bool:
+    return (p.seller_stays or p.vcg_pays == p.ask) and (p.buyer_stays or p.vcg_gets == p.bid)
 
 
-def _at_best_reports(pair: Pair) -> tuple[Pair, Pair]:
-    """The pair with the buyer outbidding everybody, and with the seller asking nothing.
-
-    Any two reports that keep an agent in the matching are each compared with this one, and so with each other.
-    """
-    best, top = pair.best, _above_everybody(pair.best)
-    return Pair(with_bid(best, pair.buyer, top), pair.buyer, pair.seller), Pair(
-        with_ask(best, pair.seller, ZERO), pair.buyer, pair.seller
-    )
+@for_each(pairs)
+def winners_cannot_change_the_matching(p: Pair) -> bool:
+    return all(keen.best.pairs == p.best.pairs for keen in p.at_best_reports)
 
 
-def winners_cannot_change_the_matching(bids: Reports, asks: Reports, market: Market) -> bool:
-    return all(keen.best.pairs == p.best.pairs for p in pairs(bids, asks, market) for keen in _at_best_reports(p))
-
-
-def entering_keeps_the_matching(bids: Reports, asks: Reports, market: Market) -> bool:
+@for_each(pairs)
+def entering_keeps_the_matching(p: Pair) -> bool:
     """Observation E.10 as printed: the buyer need only be in the second matching."""
-    return all(with_bid(p.best, p.buyer, ZERO).pairs == p.best.pairs for p in pairs(bids, asks, market))
+    return with_bid(p.best, p.buyer, ZERO).pairs == p.best.pairs
 
 
-def winners_cannot_change_their_price(bids: Reports, asks: Reports, market: Market) -> bool:
-    def holds(p: Pair, keen_buyer: Pair, keen_seller: Pair) -> bool:
-        return (
-            p.bid >= keen_buyer.vcg_pays == p.vcg_pays >= p.ask and p.ask <= keen_seller.vcg_gets == p.vcg_gets <= p.bid
-        )
-
-    return all(holds(p, *_at_best_reports(p)) for p in pairs(bids, asks, market))
+@for_each(pairs)
+def winners_cannot_change_their_price(p: Pair) -> bool:
+    keen_buyer, keen_seller = p.at_best_reports
+    return p.bid >= keen_buyer.vcg_pays == p.vcg_pays >= p.ask and p.ask <= keen_seller.vcg_gets == p.vcg_gets <= p.bid
 
 
 def ties_ignore_weights(bids: Reports, asks: Reports, market: Market) -> bool:
@@ -157,12 +164,10 @@ def _rank(matching: Matching) -> tuple[tuple[float, ...], ...]:
     return (*sorted(matching), (INFINITY,))
 
 
-def ties_are_subset_consistent(bids: Reports, asks: Reports, market: Market) -> bool:
-    return all(
-        set(with_ask(with_bid(p.best, p.buyer, -INFINITY), p.seller, INFINITY).pairs)
-        == set(p.best.pairs) - {(p.buyer, p.seller)}
-        for p in pairs(bids, asks, market)
-    )
+@for_each(pairs)
+def ties_are_subset_consistent(p: Pair) -> bool:
+    without_both = with_ask(p.without_buyer, p.seller, INFINITY)
+    return set(without_both.pairs) == set(p.best.pairs) - {(p.buyer, p.seller)}
 
 
 def agents_determine_the_matching(bids: Reports, asks: Reports, market: Market) -> bool:

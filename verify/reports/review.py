@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from properties.statements.parts import NO_TRADE
-from verify.jobs.paper.reviewer import Calculation, Evidence, Ruling
+from verify.jobs.paper.examples import Calculation
+from verify.jobs.paper.reviewer import Evidence, Ruling
 from verify.reports.text import scope_of
 from verify.results.counterexample import Counterexample
 from verify.results.layout import columns

@@ -51,6 +51,21 @@ def _whole_test(terms: Sequence[tuple[Any, Term]], constant: Fraction, strict: b
     return at_least(whole_total(whole_times(int(c / unit), whole) for c, whole in terms), integer(least))
 
 
+@lru_cache(maxsize=1 << 15)
+def _plain_test(test: Test, inputs: tuple[Term, ...]) -> Term | None:
+    """A test that is linear in the inputs alone; None for any other. Most are, and query after query repeats them."""
+    form, parts = test.form, []
+    for atom, coefficient in form.terms:
+        if not isinstance(atom, int):
+            return None
+        parts.append(times(coefficient, inputs[atom], form.denominator))
+    return _compared(total([*parts, numeral(form.constant, form.denominator) if form.constant else ZERO]), test.strict)
+
+
+def _compared(term: Term, strict: bool) -> Term:
+    return greater(term, ZERO) if strict else at_least(term, ZERO)
+
+
 @lru_cache(maxsize=64)
 def _by_input(domain: Guard) -> dict[int, Guard]:
     tests: dict[int, Guard] = {}
@@ -190,7 +205,7 @@ class Terms:
     """Forms and tests, with a term standing for each of their inputs."""
 
     def __init__(self, script: Script, inputs: Sequence[Term]) -> None:
-        self._script, self._inputs = script, inputs
+        self._script, self._inputs = script, tuple(inputs)
         self._atoms: dict[Atom, Term] = {}
         self._terms: dict[Form, Term] = {}
         self._tests: dict[Test, Term] = {}
@@ -259,12 +274,14 @@ class Terms:
     def test(self, test: Test) -> Term:
         """A Boolean constant or its negation."""
         if test not in self._tests:
-            if test.is_upright and (whole := self._in_integers(test.form)):
+            if test.is_upright and not self._ticks and (plain := _plain_test(test, self._inputs)):
+                for index, _ in test.form.terms if self._script.unstated else ():
+                    self.atom(index)  # whose first use states its bounds
+                self._tests[test] = self._script.name(plain)
+            elif test.is_upright and (whole := self._in_integers(test.form)):
                 self._tests[test] = self._script.name(_whole_test(*whole, test.strict))
             elif test.is_upright:
-                self._tests[test] = self._script.name(
-                    (greater if test.strict else at_least)(self.term(test.form), ZERO)
-                )
+                self._tests[test] = self._script.name(_compared(self.term(test.form), test.strict))
             else:
                 self._tests[test] = not_(self.test(test.negation))
         return self._tests[test]

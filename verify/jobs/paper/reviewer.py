@@ -2,37 +2,30 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
-from mechanisms.files.market_file import load_market
-from mechanisms.model.exact import Number, ratio
-from mechanisms.model.market import Market
-from mechanisms.model.matching import first_best
-from mechanisms.running import expected_gains
-from properties.statements.parts import Check, Drop, Limit, Part, Shortfall, Statement
-from verify.engines.exactly import exact_averages
+import cloudpickle
+
+from mechanisms.model.definition import Mechanism
+from properties.shapes import Property
+from properties.statements.parts import Check, Part, Statement, conjunction, shared_work
+from verify.jobs.paper.examples import Calculation, Example, calculate
 from verify.judge.options import Options
 from verify.judge.schedule import Progress, check_all
-from verify.results.finding import PRIORS, VERDICTS, Priors, Verdict
+from verify.results.finding import PRIORS, VERDICTS, Verdict
 from verify.results.result import Result
-from verify.user_code.loading import find_mechanism
-from verify.workers.choice import in_child
+from verify.results.signals import Signal
+from verify.user_code.quiet import quiet
+from verify.workers.choice import in_child, open_pool
+from verify.workers.deadline import time_limit
 from verify.workers.pool import Stopped
+from verify.workers.processes import available_cores
 
-MAX_INTEGRATED_PAIRS = 3
-
-
-class Calculation(NamedTuple):
-    """The verdict on one of the paper's examples, with the figures that decide it as its scope."""
-
-    verdict: Verdict
-    subject: str
-    scope: str
-    priors: Priors = "unused"
-
+BATCHES_FOR_EACH_WORKER = 4  # with fewer, it is quicker to let each check in turn have all the workers
 
 Evidence = Result | Calculation
 
@@ -55,83 +48,123 @@ class Ruling:
         return self.verdict != "unknown" and (self.verdict != "refuted") == self.statement.is_true
 
 
+class _Batch(NamedTuple):
+    """Claims that are checked together, because they share a trace."""
+
+    mechanism: str | Mechanism
+    options: dict[str, Any]
+    claims: list[str | Property]
+
+
+class _Place(NamedTuple):
+    """Where a piece of evidence will be found: in which task's answer, and at which position."""
+
+    task: int
+    position: int
+
+
 class Reviewer:
     """Many statements share checks, and each is run once."""
 
     def __init__(self, max_agents: int, timeout: float | None, jobs: int | None) -> None:
-        self._max_agents, self._jobs = max_agents, jobs
-        self._timeout, self._started = timeout, time.monotonic()
-        self._stopped: str | None = None
-        self._known: dict[object, Result] = {}
+        self._max_agents, self._timeout, self._jobs = max_agents, timeout, jobs
 
     def review(self, statements: Sequence[Statement], progress: Progress | None = None) -> list[Ruling]:
-        rulings = []
-        for done, statement in enumerate(statements):
-            tick = progress and (lambda *_, done=done: progress(done, len(statements)))
-            rulings.append(Ruling(statement, [found for part in statement.parts for found in self._decide(part, tick)]))
-        return rulings
+        tasks: dict[object, _Batch | Example] = {}
+        places = [[place for part in s.parts for place in self._plan(part, tasks)] for s in statements]
+        answers: dict[int, Sequence[Evidence]] = {}
+        stopped = ""
 
-    def _decide(self, part: Part, tick: Any) -> Sequence[Evidence]:
+        def show_progress() -> None:
+            if progress:
+                progress(sum(all(place.task in answers for place in own) for own in places), len(statements))
+
+        is_plenty = len(tasks) >= BATCHES_FOR_EACH_WORKER * (self._jobs or available_cores())
+        carry_out = self._side_by_side if is_plenty else self._in_turn
         try:
-            if isinstance(part, Check):
-                return self._check(part, tick)
-            return [in_child(lambda: self._calculate(part), self._time_left())]
+            with time_limit(self._timeout):
+                carry_out(list(tasks.values()), answers, show_progress)
         except Stopped as stop:
-            self._stopped = str(stop)
-            return [Calculation("unknown", "", self._stopped)]
+            stopped = str(stop)
+        return [
+            Ruling(statement, [answers[task][k] if task in answers else _undecided(stopped) for task, k in own])
+            for statement, own in zip(statements, places)
+        ]
 
-    def _time_left(self) -> float | None:
-        left = None if self._timeout is None else self._timeout - (time.monotonic() - self._started)
-        if self._stopped or (left is not None and left <= 0):
-            raise Stopped(self._stopped or "Time ran out")
-        return left
+    def _plan(self, part: Part, tasks: dict[object, _Batch | Example]) -> Iterator[_Place]:
+        """Add to the tasks whatever they lack of this part."""
+        if not isinstance(part, Check):
+            tasks[len(tasks)] = part
+            yield _Place(len(tasks) - 1, 0)
+            return
+        is_sized = {"max_agents", "buyers", "market"} & set(part.options)
+        options = {**part.options, **({} if is_sized else {"max_agents": self._max_agents + part.more_agents})}
+        for claim in part.properties:
+            key = part.mechanism, repr(sorted(options.items())), shared_work(claim)
+            batch = tasks.setdefault(key, _Batch(part.mechanism, options, []))
+            assert isinstance(batch, _Batch)
+            if claim not in batch.claims:
+                batch.claims.append(claim)
+            yield _Place(list(tasks).index(key), batch.claims.index(claim))
 
-    def _check(self, check: Check, tick: Any) -> list[Result]:
-        is_sized = {"max_agents", "buyers", "market"} & set(check.options)
-        options = {**check.options, **({} if is_sized else {"max_agents": self._max_agents + check.more_agents})}
-        keys = {claim: (check.mechanism, claim, repr(options)) for claim in check.properties}
-        if fresh := [claim for claim, key in keys.items() if key not in self._known]:
-            chosen = Options(**options, timeout=self._time_left(), jobs=self._jobs)
-            results = check_all([check.mechanism], fresh, chosen, progress=tick, is_command=True)
-            self._known |= {keys[claim]: result for claim, result in zip(fresh, results)}
-            if any(result.note.startswith("Interrupted") for result in results):
-                self._stopped = "Interrupted"
-        return [self._known[key] for key in keys.values()]
+    def _in_turn(
+        self, tasks: Sequence[_Batch | Example], answers: dict[int, Sequence[Evidence]], tick: Callable[[], None]
+    ) -> None:
+        for number, task in enumerate(tasks):
+            if isinstance(task, _Batch):
+                answers[number] = results = _check(task, self._jobs, tick)
+                if any(result.note.startswith("Interrupted") for result in results):
+                    raise Stopped("Interrupted")
+            else:
+                answers[number] = [in_child(partial(_calculate, task, self._max_agents), None)]
 
-    def _calculate(self, part: Drop | Shortfall | Limit) -> Calculation:
-        if isinstance(part, Shortfall):
-            return _shortfall(part, min(self._max_agents - 1, MAX_INTEGRATED_PAIRS))
-        return _drop(part) if isinstance(part, Drop) else _limit(part)
-
-
-def _drop(drop: Drop) -> Calculation:
-    market = load_market(drop.market)
-    with exact_averages(find_mechanism(drop.mechanism).item, market) as averages:
-        before, after = (
-            averages.interim(market.graph.agent(drop.agent), ratio(report)).chance for report in drop.reports
-        )
-    return Calculation("proved" if before > after else "refuted", drop.mechanism, f"exactly {before} against {after}")
-
-
-def _uniform_market(size: int) -> Market:
-    return load_market({"buyers": ["uniform(0, 1)"] * size, "sellers": ["uniform(0, 1)"] * size})
-
-
-def _shortfall(shortfall: Shortfall, largest: int) -> Calculation:
-    shares, holds = [], True
-    for n in range(1, largest + 1):
-        with exact_averages(find_mechanism(shortfall.mechanism).item, _uniform_market(n)) as averages:
-            shares.append(averages.expected("gains") / averages.first_best())
-            holds &= averages.first_best() == ratio(n * n, 4 * n + 2) and shares[-1] <= shortfall.share
-    scope = f"exactly {', '.join(map(str, shares))} for n = 1 to {largest}"
-    return Calculation("holds" if holds else "refuted", shortfall.mechanism, scope)
+    def _side_by_side(
+        self, tasks: Sequence[_Batch | Example], answers: dict[int, Sequence[Evidence]], tick: Callable[[], None]
+    ) -> None:
+        """One pool serves them all, so each worker loads the solver once, and remembers its answers."""
+        largest_first = sorted(range(len(tasks)), key=lambda number: -_size(tasks[number]))
+        with open_pool(partial(_answer, tasks, self._max_agents), jobs=self._jobs, is_command=True) as pool:
+            for event in pool.run(largest_first):
+                if event.result:
+                    answers[event.task] = pickle.loads(event.result)
+                elif event.lost:
+                    answers[event.task] = [_undecided(event.lost.rstrip("."))] * _size(tasks[event.task])
+                tick()
 
 
-def _limit(limit: Limit) -> Calculation:
-    n = limit.size
-    types: list[Number] = [ratio(rank, n + 1) for rank in range(1, n + 1)]
-    achieved = expected_gains(find_mechanism(limit.mechanism).item, types, types, _uniform_market(n))
-    share = achieved / first_best(types, types).gains
-    holds = abs(share - limit.share) <= ratio(1, n)
-    scope = f"{float(share):.4f} of first-best on evenly spaced types, for n = {n}"
-    return Calculation("holds" if holds else "refuted", limit.mechanism, scope)
+def _size(task: _Batch | Example) -> int:
+    return len(task.claims) if isinstance(task, _Batch) else 1
+
+
+def _undecided(reason: str) -> Calculation:
+    return Calculation("unknown", "", reason)
+
+
+def _answer(tasks: Sequence[_Batch | Example], max_agents: int, number: int) -> Iterator[bytes]:
+    """In a worker. A result holds its mechanism and its claim, which the standard pickle may refuse."""
+    task = tasks[number]
+    yield cloudpickle.dumps(_check(task, 1, None) if isinstance(task, _Batch) else [_calculate(task, max_agents)])
+
+
+def _calculate(example: Example, max_agents: int) -> Calculation:
+    try:
+        with quiet():
+            return calculate(example, max_agents)
+    except Signal as reason:
+        return _undecided(str(reason))
+
+
+def _check(batch: _Batch, jobs: int | None, tick: Callable[[], None] | None) -> list[Result]:
+    """A result for each claim. Only the command's own process has a `tick`, and starts workers."""
+
+    def results(claims: Sequence[str | Property]) -> list[Result]:
+        options = Options(**batch.options, jobs=jobs)
+        progress = (lambda done, total: tick()) if tick else None
+        return check_all([batch.mechanism], claims, options, progress=progress, is_command=bool(tick))[: len(claims)]
+
+    if together := conjunction(batch.claims):
+        (result,) = results([together])
+        is_proved = result.verdict == "proved" and result.priors != "listed"
+        if is_proved or result.note.startswith("Interrupted"):
+            return [replace(result, property=getattr(claim, "name", "")) for claim in batch.claims]
+    return results(batch.claims)
