@@ -5,7 +5,7 @@ The names exported here are the public interface. The modules behind them may ch
 
 from mechanisms.auctions import myerson, second_price
 from mechanisms.books import call_auction, huang, limit_order_book, pro_rata
-from mechanisms.classic import k_double, mcafee, muda, posted_price, sbba
+from mechanisms.classic import k_double, mcafee, median_price, muda, posted_price, sample_price, sbba
 from mechanisms.efficient import vcg
 from mechanisms.files.market_file import load_market
 from mechanisms.hybrids import hybrid, hybrid_as_printed, hybrid_double, hybrid_dsic, hybrid_dsic_rebate
@@ -62,6 +62,7 @@ __all__ = [
     "load_market",
     "mcafee",
     "mechanism",
+    "median_price",
     "mix",
     "muda",
     "myerson",
@@ -75,6 +76,7 @@ __all__ = [
     "ranked",
     "run",
     "rvwm",
+    "sample_price",
     "sbba",
     "second_price",
     "seller_offer",

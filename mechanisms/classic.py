@@ -4,6 +4,7 @@ from mechanisms.model.coins import Coins
 from mechanisms.model.definition import Mechanism, Reports, mechanism
 from mechanisms.model.errors import InputError
 from mechanisms.model.exact import ZERO, Number
+from mechanisms.model.market import Market
 from mechanisms.model.outcome import Trade
 from mechanisms.model.parsing import amount
 from mechanisms.model.ranking import Ranking
@@ -78,6 +79,22 @@ def posted_price(price: object) -> Mechanism:
         return [Trade(i, j, posted, posted) for i, j in zip(buyers, sellers)]
 
     return auction
+
+
+def _at_price(price: Number, bids: Reports, asks: Reports) -> list[Trade]:
+    return [Trade(0, 0, price, price)] if bids[0] >= price >= asks[0] else []
+
+
+@mechanism(name="median-price", markets="bilateral", claims=[*TRUTHFUL, *BALANCED, "welfare:1/2"])
+def median_price(bids: Reports, asks: Reports, market: Market) -> list[Trade]:
+    """One pair trades at the median of the seller's prior, if both accept it (Blumrosen and Dobzinski 2014)."""
+    return _at_price(market.sellers[0].median, bids, asks)
+
+
+@mechanism(name="sample-price", markets="bilateral", claims=[*TRUTHFUL, *BALANCED, "welfare:1/2"])
+def sample_price(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
+    """One pair trades at a sample of the seller's prior, if both accept it (Dütting and others 2021)."""
+    return _at_price(market.sellers[0].sample(coins), bids, asks)
 
 
 @mechanism(claims=[*TRUTHFUL, *BALANCED])

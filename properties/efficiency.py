@@ -5,6 +5,7 @@ from typing import Literal
 
 from mechanisms.model.coins import Coins
 from mechanisms.model.definition import Mechanism, Reports
+from mechanisms.model.errors import InputError
 from mechanisms.model.exact import ZERO, Number
 from mechanisms.model.market import Market
 from mechanisms.model.matching import first_best
@@ -82,6 +83,23 @@ def welfare_share(share: Number) -> ExpectationProperty:
         fails="trade-reduction",
         quantity="gains",
         benchmark="welfare",
+        share=share,
+    )
+
+
+def expected_share_of(other: Mechanism, share: Number) -> ExpectationProperty:
+    if other.markets == "orders":
+        raise InputError(f"{other.name} is for orders, and priors say nothing of sizes. Use pointwise:MECHANISM:R.")
+    other.require_parameters()
+    return ExpectationProperty(
+        name=f"expected:{other.name}:{share}",
+        definition="Expected gains are >= R * that mechanism's",
+        source="Section 2.1",
+        passes="vcg",
+        fails="trade-reduction",
+        quantity="gains",
+        benchmark="expected",
+        other=other,
         share=share,
     )
 

@@ -6,7 +6,7 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.errors import InputError, brief
 from mechanisms.model.parsing import amount
 from properties import budget, deviations, exchange, incentives, participation
-from properties.efficiency import EFFICIENT, class_bound, expected_share, welfare_share
+from properties.efficiency import EFFICIENT, class_bound, expected_share, expected_share_of, welfare_share
 from properties.implications import pointwise
 from properties.shapes import Property
 
@@ -26,6 +26,7 @@ PROPERTIES: dict[str, Property] = {
 
 EXAMPLES_WITH_ARGUMENTS = {
     "pointwise:MECHANISM:R": "pointwise:rvwm:1/2",
+    "expected:MECHANISM:R": "expected:rvwm:1/2",
     "same-as:MECHANISM": "same-as:trade-reduction",
     "first-best:R": "first-best:1/2",
     "second-best:R": "second-best:1/4",
@@ -50,6 +51,9 @@ def built_in(name: str, find_mechanism: Callable[[str], Mechanism]) -> Property 
         case "pointwise", _ if ":" in argument:
             other, _, share = argument.rpartition(":")
             return pointwise(find_mechanism(other), amount(share))
+        case "expected", _ if ":" in argument:
+            other, _, share = argument.rpartition(":")
+            return expected_share_of(find_mechanism(other), amount(share))
         case known, _ if known in PROPERTIES:
             raise InputError(f"{known} takes no argument. Leave out {brief(':' + argument)}.")
     for pattern, example in EXAMPLES_WITH_ARGUMENTS.items():

@@ -226,11 +226,12 @@ class FalseNameProperty(JointLieProperty):
 class ExpectationProperty(Property):
     """An expected quantity is at least, or `exactly`, a share of a benchmark. Without one, the benchmark is 0.
 
-    "welfare" is the first-best, with all sellers' costs added to it and to the gains.
+    "welfare" is the first-best, with all sellers' costs added to it and to the gains. "expected" is `other`'s gains.
     """
 
     quantity: Quantity
-    benchmark: Literal["first-best", "second-best", "welfare"] | None = None
+    benchmark: Literal["first-best", "second-best", "welfare", "expected"] | None = None
+    other: Mechanism | None = None
     share: Number = ONE
     exactly: bool = False
 

@@ -14,7 +14,9 @@ from functools import cached_property, wraps
 from itertools import accumulate, pairwise
 from typing import ClassVar, Protocol
 
+from mechanisms.model.coins import Coins
 from mechanisms.model.exact import ONE, ZERO, Exact, Number, first_max, is_finite
+from mechanisms.model.sampling import uniform_share
 
 MAX_REMEMBERED = 10_000
 
@@ -30,6 +32,12 @@ class Distribution(Protocol):
 
     def lowest(self) -> Number:
         """The lowest type."""
+
+    def quantile(self, level: Number) -> Number:
+        """The lowest type t with Pr[value <= t] >= level."""
+
+    def sample(self, coins: Coins) -> Number:
+        """A fresh, independent draw."""
 
     def offer(self, cost: Number, floor: Number, cap: Number, above_floor: bool) -> Number:
         """The lowest p in [max(cost, floor), cap] that maximises (p - cost) * Pr[value >= p].
@@ -132,6 +140,20 @@ class Finite:
     def lowest(self) -> Number:
         return self.support.types[0]
 
+    def quantile(self, level: Number) -> Number:
+        if level <= 0:
+            return self.lowest()
+        places = range(len(self.types) - 1)  # the last type is left if no other reaches the level
+        return self.types[bisect_left(places, True, key=lambda place: bool(1 - self._tails[place + 1] >= level))]
+
+    def sample(self, coins: Coins) -> Number:
+        support = self.support
+        if len(support.types) == 1:
+            return support.types[0]
+        if not all(map(_is_plain, support.probabilities)):
+            coins.refuse("samples a prior whose probabilities are unknown")
+        return support.types[coins.draw(support.probabilities)]
+
     def _prices_above(self, price: Number, cap: Number) -> list[Number]:
         """The only prices in (price, cap] that can be best: between types, a higher price sells as often."""
         types = self.types[bisect_right(self.types, price) : bisect_left(self.types, cap)]
@@ -204,6 +226,12 @@ class Uniform:
 
     def lowest(self) -> Number:
         return self.low
+
+    def quantile(self, level: Number) -> Number:
+        return self.low + level * (self.high - self.low)
+
+    def sample(self, coins: Coins) -> Number:
+        return self.quantile(uniform_share(coins))
 
     def offer(self, cost: Number, floor: Number, cap: Number, above_floor: bool) -> Number:
         # Past `high` nothing sells, and the least price allowed is as good as any.

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import logging
-from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
+from mechanisms.model.coins import Coins
 from mechanisms.model.distributions import Distribution, Finite, Uniform
 from mechanisms.model.errors import InputError, brief
-from mechanisms.model.exact import HALF, INFINITY, ZERO, Number, ratio
+from mechanisms.model.exact import HALF, INFINITY, ZERO, Exact, Number, is_finite, operand, ratio
 from mechanisms.model.parsing import amount, number
 
 FLOAT_ROUNDING = ratio(1, 10**12)  # how far from 1 the rounding of floats can leave a sum of probabilities
@@ -38,6 +39,23 @@ def _table(types: Mapping[Any, Any], signed: bool) -> dict[Number, Number]:
 def _in_proportion(weights: dict[Number, Number], total: Number) -> Prior:
     values = tuple(sorted(weights))
     return Prior(Finite(values, tuple(weights[value] / total for value in values)).support)
+
+
+def _exactly(*arguments: Any) -> Sequence[Any]:
+    """The arguments of a question as exact numbers, so that its answer does not depend on their Python types.
+
+    What is not a number is left as it is, and so is a Decimal together with a float, which Python refuses to subtract.
+    Such a question may raise an error, so no proof leaves it open.
+    """
+    if all(type(argument) is Exact or argument is INFINITY for argument in arguments):
+        return arguments
+    has_decimal = any(isinstance(argument, Decimal) for argument in arguments)
+    if has_decimal and any(isinstance(argument, float) and is_finite(argument) for argument in arguments):
+        return arguments
+    numbers = [operand(argument) for argument in arguments]
+    if any(read is None for read in numbers):
+        return arguments
+    return [read.converted(Exact) if is_finite(read) else read for read in numbers]
 
 
 @dataclass(frozen=True)
@@ -126,14 +144,13 @@ class Prior:
         level = number(share)
         if not 0 <= level <= 1:
             raise InputError(f"there is no quantile {brief(level)}. Give a share from 0 to 1.")
-        distribution = self._distribution.concrete
-        if isinstance(distribution, Uniform):
-            offset: Number = level * (distribution.high - distribution.low)
-            return distribution.low + offset
-        if level == 0:
-            return self.lowest
-        place = bisect_left(distribution.types, True, key=lambda value: bool(self.at_most(value) >= level))
-        return distribution.types[place]
+        return self._distribution.quantile(level)
+
+    def sample(self, coins: Coins) -> Number:
+        """A fresh draw from this prior, independent of the agents' types and of every other draw."""
+        if not isinstance(coins, Coins):
+            raise TypeError("a sample is drawn from the mechanism's coins. Take `coins` as a parameter, and pass it on")
+        return self._distribution.sample(coins)
 
     def at_least(self, price: Number) -> Number:
         """Pr[type >= price]."""
@@ -161,22 +178,26 @@ class Prior:
         >>> Prior.uniform(0, 1).seller_offer(0)
         1/2
         """
+        cost, floor, cap = _exactly(cost, floor, cap)
         if cost > cap or floor > cap:
             raise ValueError("a seller's offer needs a cap of at least her cost and the floor")
         return self._distribution.offer(cost, floor, cap, bool(strict))
 
     def buyer_offer(self, value: Number, floor: Number = ZERO, cap: Number = INFINITY, strict: bool = False) -> Number:
         """The best price to bid to a seller with this prior, who is known to be at or (`strict`) below `cap`."""
+        value, floor, cap = _exactly(value, floor, cap)
         if value < floor or cap < floor:
             raise ValueError("a buyer's offer needs a floor of at most her value and the cap")
         return -self._distribution.mirror.offer(-value, -cap, -floor, bool(strict))
 
     def highest_cost_offering(self, bid: Number, floor: Number, cap: Number, strict: bool) -> Number:
         """The threshold cost at which `seller_offer` passes `bid`."""
+        bid, floor, cap = _exactly(bid, floor, cap)
         return self._distribution.highest_cost_offering(bid, floor, cap, bool(strict))
 
     def lowest_value_offering(self, ask: Number, floor: Number, cap: Number, strict: bool) -> Number:
         """The threshold value at which `buyer_offer` reaches `ask`."""
+        ask, floor, cap = _exactly(ask, floor, cap)
         return -self._distribution.mirror.highest_cost_offering(-ask, -cap, -floor, bool(strict))
 
     def virtual_value(self, bid: Number) -> Number:
@@ -186,16 +207,20 @@ class Prior:
         >>> [prior.virtual_value(value) for value in (1, 2, 5)]
         [-5/7, -5/7, 5]
         """
+        (bid,) = _exactly(bid)
         return self._distribution.virtual_value(bid) if bid >= self.lowest else -INFINITY
 
     def virtual_cost(self, ask: Number) -> Number:
         """The ironed virtual cost; infinity above the support."""
+        (ask,) = _exactly(ask)
         return -self._distribution.mirror.virtual_value(-ask) if ask <= self.highest else INFINITY
 
     def lowest_bid_reaching(self, level: Number, strict: bool) -> Number:
         """The threshold bid at which `virtual_value` reaches or (`strict`) passes `level`."""
+        (level,) = _exactly(level)
         return self._distribution.lowest_bid_reaching(level, bool(strict))
 
     def highest_ask_within(self, level: Number, strict: bool) -> Number:
         """The threshold ask up to which `virtual_cost` is at or (`strict`) below `level`."""
+        (level,) = _exactly(level)
         return -self._distribution.mirror.lowest_bid_reaching(-level, bool(strict))

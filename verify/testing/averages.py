@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Protocol, runtime_checkable
 
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.errors import InputError
 from mechanisms.model.exact import ZERO, Number
 from mechanisms.model.market import Market
 from properties.benchmarks import Bounds, second_best
@@ -11,6 +13,7 @@ from properties.shapes import ExpectationProperty, IncentiveProperty, Position, 
 from verify.results.layout import readable
 from verify.results.signals import Undecided
 from verify.results.witness import Witness
+from verify.testing.runs import Broken, Runs, describe
 
 Grids = Sequence[Sequence[Number]]
 """For each agent, her rising reports."""
@@ -29,6 +32,8 @@ class Averages(Protocol):
 @runtime_checkable
 class ContinuousAverages(Averages, Protocol):
     def second_best_bounds(self) -> Iterator[Bounds]: ...
+
+    def gains_of(self, other: Mechanism) -> Number: ...
 
 
 def achieved(claim: ExpectationProperty, averages: Averages) -> Number:
@@ -49,11 +54,28 @@ def _bounds(claim: ExpectationProperty, averages: Averages) -> Iterator[Bounds]:
         return averages.second_best_bounds()
     if claim.benchmark == "second-best":
         value = second_best(market)
+    elif claim.other:
+        value = _gains_of(claim.other, averages)
     elif claim.benchmark:
         value = averages.first_best() + costs_counted(claim, (prior.mean for prior in market.sellers))
     else:
         value = ZERO
     return iter([Bounds(value, value)])
+
+
+def _gains_of(other: Mechanism, averages: Averages) -> Number:
+    """Another mechanism's expected gains in the same market. Its failure is no fault of the one that is checked."""
+    if isinstance(averages, ContinuousAverages):
+        return averages.gains_of(other)
+    market = averages.market.on(parameters=())
+    runs = Runs(other, market)
+    try:
+        gains = runs.expected("gains")
+    except Broken as error:
+        where = describe(market, error.profile)
+        raise InputError(f"the benchmark {other.name} fails on {where}: {error}. Mend it.") from None
+    runs.confirm_function()
+    return gains
 
 
 def shortfall(claim: ExpectationProperty, averages: Averages) -> Bounds | None:
@@ -78,9 +100,10 @@ def against_benchmark(claim: ExpectationProperty, got: Number, target: Number, *
     """The start of a sentence. With `is_bound`, the benchmark is known only to be at least `target`."""
     is_welfare = claim.benchmark == "welfare"
     subject, rival = ("welfare is", "first-best") if is_welfare else ("gains from trade are", claim.benchmark)
+    whose = claim.other.name if claim.other else f"the {rival}"
     more, less = (" or more", " or less") if is_bound else ("", "")
     share = f": a ratio of {readable(got / target)}{less}" if target else ""
-    return f"Expected {subject} {readable(got)}, against the {rival}'s {readable(target)}{more}{share}"
+    return f"Expected {subject} {readable(got)}, against {whose}'s {readable(target)}{more}{share}"
 
 
 def violation_on_average(claim: Property, averages: Averages, grids: Grids) -> Witness | None:

@@ -12,11 +12,13 @@ from functools import lru_cache
 from types import FunctionType
 from typing import Any, NoReturn
 
+from mechanisms.model.coins import Coins
 from mechanisms.model.distributions import Distribution
-from mechanisms.model.exact import INFINITY, ZERO, Number, is_finite
+from mechanisms.model.exact import INFINITY, ZERO, Exact, Number
 from mechanisms.model.market import NO_SCENARIO, Graph, Market, Scenario
 from mechanisms.model.priors import Prior
-from verify.results.signals import NeedsPriors
+from mechanisms.model.sampling import SamplingCoins
+from verify.results.signals import NeedsPriors, Undecided
 from verify.smt.diagram import Node, leaves, tests
 from verify.smt.forms import Form, Guard, exceeds, guard
 from verify.tracing.confirming import _forms_in as forms_in
@@ -93,18 +95,45 @@ class DerivedQuestion:
         return (), ()
 
 
-def _needs_priors(*arguments: object) -> NoReturn:
+@dataclass(frozen=True)
+class SampleQuestion:
+    """The sample that a run draws from an agent's prior after `earlier` others."""
+
+    agent: int
+    earlier: int
+
+    def on(self, market: Market) -> Callable[..., Number]:
+        raise Undecided("a sample has no one value in a definite market")
+
+    def contract(self, arguments: tuple[Form, ...], answer: Form) -> tuple[Guard, Guard]:
+        return (), ()
+
+
+def needs_priors(*arguments: object) -> NoReturn:
     active().stop(NeedsPriors())
 
 
-def _asking(method: str) -> Any:
+def _asking(method: str, *, ends_in_flag: bool = False) -> Any:
+    """An answer is taken to be a finite exact number, and never an error.
+
+    That is true if each argument is an exact number, or the infinity that stands for a missing floor or cap. With any
+    other argument the question is put to a definite prior instead.
+    """
+
     def ask(distribution: _UnknownDistribution, *arguments: Any) -> Number:
-        pattern = tuple(a if isinstance(a, bool) or not is_finite(a) else None for a in arguments)
-        # An answer is taken to be finite, which it is if the only infinities are a missing floor or cap.
-        if any(isinstance(slot, float) and slot != _NO_BOUND.get(place) for place, slot in enumerate(pattern)):
-            _needs_priors()
-        numbers = [argument for argument, slot in zip(arguments, pattern) if slot is None]
-        return active().answer(PricingQuestion(distribution.agent, distribution.mirrored, method, pattern), numbers)
+        amounts = arguments[:-1] if ends_in_flag else arguments
+        pattern: list[bool | float | None] = []
+        for place, amount in enumerate(amounts):
+            if isinstance(amount, Exact) and not isinstance(amount, float):  # a traced float is both
+                pattern.append(None)
+            elif type(amount) is float and amount == _NO_BOUND.get(place):
+                pattern.append(amount)
+            else:
+                needs_priors()
+        numbers = [amount for amount, slot in zip(amounts, pattern) if slot is None]
+        pattern += arguments[len(amounts) :]
+        question = PricingQuestion(distribution.agent, distribution.mirrored, method, tuple(pattern))
+        return active().answer(question, numbers)
 
     return ask
 
@@ -115,18 +144,25 @@ class _UnknownDistribution:
         self.mirror = mirror or _UnknownDistribution(agent, self)
 
     lowest = _asking("lowest")
-    offer = _asking("offer")
-    highest_cost_offering = _asking("highest_cost_offering")
+    quantile = _asking("quantile")
+    offer = _asking("offer", ends_in_flag=True)
+    highest_cost_offering = _asking("highest_cost_offering", ends_in_flag=True)
     virtual_value = _asking("virtual_value")
-    lowest_bid_reaching = _asking("lowest_bid_reaching")
-    concrete = property(_needs_priors)
-    __eq__ = __hash__ = __repr__ = __reduce_ex__ = _needs_priors
+    lowest_bid_reaching = _asking("lowest_bid_reaching", ends_in_flag=True)
+    concrete = property(needs_priors)
+    __eq__ = __hash__ = __repr__ = __reduce_ex__ = needs_priors
+
+    def sample(self, coins: Coins) -> Number:
+        """Left open only for an engine that asks for that. For the others it is a lottery over definite types."""
+        if not isinstance(coins, SamplingCoins):
+            needs_priors()
+        return active().answer(SampleQuestion(self.agent, coins.count_sample(self.agent)), ())
 
 
 def _derived(compute: Callable[[Market], Number]) -> Number:
     """Only our own statistics are left open: a user's might hide state or traced numbers in a closure."""
     is_ours = type(compute) is FunctionType and is_built_in(compute.__code__.co_filename) and not compute.__closure__
-    return active().answer(DerivedQuestion(compute), ()) if is_ours else _needs_priors()
+    return active().answer(DerivedQuestion(compute), ()) if is_ours else needs_priors()
 
 
 def unknown_market(graph: Graph, scenario: Scenario = NO_SCENARIO) -> Market:

@@ -233,7 +233,7 @@ class Sweep:
         expectations = [claim for claim in self._claims if isinstance(claim, ExpectationProperty)]
         for name in {claim.quantity for claim in expectations}:
             self.totals.sums[name] += table.weighted(table.measure(amount_of(name))[0])[0]
-        if any(claim.benchmark for claim in expectations):
+        if any(claim.benchmark and not claim.other for claim in expectations):
             self.totals.sums["first-best"] += table.weighted(table.benchmark(EFFICIENT)[1])[0]
 
     def _visit_agents(self, table: Table, agents: Sequence[int]) -> None:

@@ -7,17 +7,19 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from mechanisms.model.definition import Mechanism
+from mechanisms.model.coins import Coins
+from mechanisms.model.definition import Mechanism, Reports
 from mechanisms.model.exact import ZERO, Number, is_finite, ratio
 from mechanisms.model.market import Market
 from mechanisms.model.priors import Prior
+from mechanisms.model.sampling import SamplingCoins
 from properties.benchmarks import Bounds
 from properties.efficiency import EFFICIENT
 from properties.shapes import IncentiveProperty, Position, Quantity
 from verify.engines.integration.polytopes import Integrands, Integrator, exact
 from verify.engines.integration.second_best import second_best_bounds
 from verify.results.curves import Coefficients, Piece
-from verify.results.signals import Undecided
+from verify.results.signals import NoOdds, Undecided
 from verify.results.witness import Witness
 from verify.smt.diagram import Node, graft, leaf, leaves
 from verify.smt.forms import Guard, guard, variable
@@ -44,6 +46,7 @@ from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher
 
 MAX_PATHS = 100_000
+MAX_SAMPLES = 4  # of continuous priors, in one run
 
 
 class Integrals:
@@ -51,6 +54,7 @@ class Integrals:
         self.market, self._mechanism = market, mechanism
         self.space = Space(market.graph, mechanism.domain, market)
         self._is_noisy = False
+        self._samples = 0  # each is made from a uniform number, which is integrated over like one more type
         self._trees: dict[int | None, Node] = {}
         self._rules: dict[int, list[Piece]] = {}
         self._means: dict[str, Number] = {}
@@ -77,9 +81,13 @@ class Integrals:
             self._means["first-best"] = self._mean(self._trace(lambda *run: EFFICIENT.measure(*run)[1:], None))
         return self._means["first-best"]
 
+    def gains_of(self, other: Mechanism) -> Number:
+        return Integrals(other, self.market).expected("gains")
+
     def second_best_bounds(self) -> Iterator[Bounds]:
         def means(function: Callable[[Sequence[Number]], Sequence[Number]]) -> list[Number]:
-            explorer = Explorer(lambda profile, _: function(profile), len(self.market.priors), self._domain(None))
+            agents = len(self.market.priors)
+            explorer = Explorer(lambda inputs, _: function(inputs[:agents]), len(self._priors), self._domain(None))
             return self._all_means(explorer.explore(max_paths=MAX_PATHS).diagram)
 
         return second_best_bounds(self.market, means)
@@ -92,10 +100,15 @@ class Integrals:
         return [sum((row[k] for row in rows), ZERO) for k in range(len(next(leaves(root))))]
 
     def _integrate(self, root: Node, free: int | None) -> Integrands:
-        return Integrator(self.market.priors, self._domain(free), free).integrate(root)
+        return Integrator(self._priors, self._domain(free), free).integrate(root)
+
+    @property
+    def _priors(self) -> list[Prior]:
+        """Of each input: the types, and then the numbers behind the samples."""
+        return [*self.market.priors, *[Prior.uniform(0, 1)] * self._samples]
 
     def _domain(self, free: int | None) -> Guard:
-        ends = [(prior.lowest, prior.highest) for prior in self.market.priors]
+        ends = [(prior.lowest, prior.highest) for prior in self._priors]
         if free is not None:
             ends[free] = self.space.limits(free)
         return guard(test for agent, (low, high) in enumerate(ends) for test in within(agent, low, high)) or ()
@@ -103,14 +116,20 @@ class Integrals:
     def _trace(self, function: OfReports, free: int | None) -> Node:
         if self.space.domain.step:
             raise Undecided("reports on a tick cannot be integrated over. Use finite priors, and leave out --engine z3")
-        market, split = self.market, self.market.graph.buyers
-        explorer = Explorer(
-            lambda reports, coins: function(reports[:split], reports[split:], market, coins),
-            len(market.priors),
-            self._domain(free),
-            Watcher.of(self._mechanism),
-        )
-        return explorer.explore(max_paths=MAX_PATHS).diagram
+        market, split, agents = self.market, self.market.graph.buyers, len(self.market.priors)
+
+        def of_inputs(inputs: Reports, coins: Coins) -> Any:
+            source = SamplingCoins(coins, inputs[agents:]) if self._samples else coins
+            return function(inputs[:split], inputs[split:agents], market, source)
+
+        while True:
+            explorer = Explorer(of_inputs, len(self._priors), self._domain(free), Watcher.of(self._mechanism))
+            try:
+                return explorer.explore(max_paths=MAX_PATHS).diagram
+            except NoOdds:
+                if market.is_finite or self._samples == MAX_SAMPLES:
+                    raise
+                self._samples += 1
 
     def _measured(self, measure: Measure, free: int | None) -> Node:
         if free not in self._trees:

@@ -1,0 +1,123 @@
+"""An expectation as a weighted sum of copies of a mechanism's tree, and the traces that such sums are made from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from mechanisms.model.coins import Coins
+from mechanisms.model.definition import Reports, Rule
+from mechanisms.model.exact import Number
+from mechanisms.model.market import Market, Profile
+from mechanisms.model.priors import Prior
+from properties.efficiency import costs_counted
+from properties.implications import benchmark_on_a_profile
+from properties.shapes import ExpectationProperty
+from verify.engines.proof.confining import confine
+from verify.results.signals import Untraceable
+from verify.smt import terms
+from verify.smt.diagram import Node, graft, leaf, leaves
+from verify.smt.forms import Guard, constant, guard, variable
+from verify.smt.query import Query
+from verify.smt.terms import Term
+from verify.tracing.explorer import Explorer
+from verify.tracing.model import Model, amount_of, predicate_diagram
+from verify.tracing.models.traced import as_form, as_number
+from verify.tracing.space import Space, within
+from verify.user_code.runner import Failure
+from verify.user_code.watcher import Watcher
+
+MAX_PATHS_OF_AN_ASSUMPTION = 2_000
+
+Groups = tuple[tuple[int, ...], ...]
+"""The agents, in groups that have one prior each."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpaceWithPriors(Space):
+    """A space with more inputs after its own, from which the priors are made."""
+
+    base: Space
+    extra: int
+    make_priors: Callable[[Sequence[Number]], tuple[Prior, ...]]
+    known: Guard = ()  # of the extra inputs
+
+    @staticmethod
+    def around(base: Space, **additions: Any) -> SpaceWithPriors:
+        own = {field.name: getattr(base, field.name) for field in fields(Space)}
+        return SpaceWithPriors(**own, base=base, **additions)
+
+    @property
+    def size(self) -> int:
+        return self.base.size + self.extra
+
+    @cached_property
+    def guard(self) -> Guard:
+        return self.base.guard + self.known
+
+    def split(self, inputs: Sequence[Number], market: Market, *, branches: bool = True) -> tuple[Profile, Market]:
+        profile, market = self.base.split(inputs[: self.base.size], market, branches=branches)
+        return profile, replace(market, _priors=self.make_priors(inputs[self.base.size :]), _oracle=None)
+
+
+def trace_assumption(assumption: Rule, space: SpaceWithPriors) -> Node:
+    """Where the inputs make priors that meet an assumption. Raises a `Signal` if that cannot be told exactly."""
+
+    def is_met(inputs: Reports, _: Coins) -> bool:
+        return bool(assumption(space.split(inputs, Market(space.graph))[1]))
+
+    explorer = Explorer(is_met, space.size, space.guard, Watcher.of(assumption))
+    trace = explorer.explore(max_paths=MAX_PATHS_OF_AN_ASSUMPTION)
+    if trace.made_floats or any(isinstance(value, Failure) for value in leaves(trace.diagram)):
+        raise Untraceable("the assumption rounds floats, or may raise an error")
+    return trace.diagram
+
+
+def new_type(query: Query, space: Space, agent: int) -> Term:
+    """An unknown that can be any type of an agent's."""
+    unknown = query.fresh("x")
+    limits = guard(within(0, *space.limits(agent), space.domain.step)) or ()
+    query.require(query.scope([unknown]).guard(limits))
+    return unknown
+
+
+class Copy(NamedTuple):
+    """A term for each input of a tree, and the weight of the tree's value there."""
+
+    weight: Number
+    inputs: Sequence[Term]
+
+
+def weighted_sum(query: Query, space: Space, root: Node, copies: Sequence[Copy]) -> list[Term]:
+    """For each column of a diagram, the sum over the copies of its mean over the coins."""
+    rows = []
+    for weight, inputs in copies:
+        values = confine(query, space, inputs).values(root)
+        rows.append([terms.times(weight, value) for value in values])
+    return [terms.total(column) for column in zip(*rows)]
+
+
+class Sides(NamedTuple):
+    """The two numbers that a claim about expectations compares, on one profile. Each diagram has one column."""
+
+    achieved: Node
+    benchmark: Node
+
+    @staticmethod
+    def of(claim: ExpectationProperty, model: Model) -> Sides:
+        measured = benchmark_on_a_profile(claim)
+        target = model.benchmark(measured, None) if measured else leaf((constant(0),))
+        asks = [as_number(variable(agent)) for agent in model.graph.agents[model.graph.buyers :]]
+        costs = costs_counted(claim, asks)
+
+        def with_costs(root: Node) -> Node:
+            return graft(root, lambda forms: leaf((as_form(as_number(forms[-1]) + costs),)))
+
+        return Sides(with_costs(model.measured(amount_of(claim.quantity), None)), with_costs(target))
+
+    def break_claim(self, claim: ExpectationProperty, query: Query, space: Space, copies: Sequence[Copy]) -> Term:
+        """The condition that their weighted sums break the claim."""
+        sums = [total for side in self for total in weighted_sum(query, space, side, copies)]
+        return query.scope(sums).reaches(predicate_diagram(claim.holds, 2), False)
