@@ -49,7 +49,7 @@ class Distribution(Protocol):
         """The supremum of the costs whose offer `bid` accepts, given that some cost's offer is accepted."""
 
     def virtual_value(self, bid: Number) -> Number:
-        """The ironed virtual value of the nearest type at or below `bid`."""
+        """The ironed virtual value of the nearest type at or below `bid`. It is never more than `bid`."""
 
     def lowest_bid_reaching(self, level: Number, strictly: bool) -> Number:
         """The infimum of the bids whose virtual value reaches `level`, given that some bid's does."""
@@ -197,7 +197,8 @@ class Finite:
 
     def virtual_value(self, bid: Number) -> Number:
         distribution = self.support
-        return distribution._ironed[max(bisect_right(distribution.types, bid) - 1, 0)]
+        types_reached = bisect_right(distribution.types, bid)
+        return distribution._ironed[types_reached - 1] if types_reached else bid
 
     def lowest_bid_reaching(self, level: Number, strictly: bool) -> Number:
         distribution = self.support

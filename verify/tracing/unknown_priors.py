@@ -71,7 +71,12 @@ class PricingQuestion:
         return _fill(self.pattern, finite_arguments)
 
     def contract(self, arguments: tuple[Form, ...], answer: Form) -> tuple[Guard, Guard]:
-        """An offer lies between the cost, the floor and the cap. Nothing is assumed of any other answer."""
+        """An offer lies between the cost, the floor and the cap, and a virtual value is at most the bid.
+
+        Nothing is assumed of any other answer.
+        """
+        if self.method == "virtual_value":
+            return (), guard([exceeds(arguments[0], answer, False)]) or ()
         if self.method != "offer":
             return (), ()
         cost, floor, cap, _ = self.fill(arguments)
@@ -109,6 +114,9 @@ class SampleQuestion:
         return (), ()
 
 
+_question = lru_cache(maxsize=1024)(PricingQuestion)  # equal questions are one object, which compares quickly
+
+
 def needs_priors(*arguments: object) -> NoReturn:
     active().stop(NeedsPriors())
 
@@ -132,7 +140,7 @@ def _asking(method: str, *, ends_in_flag: bool = False) -> Any:
                 needs_priors()
         numbers = [amount for amount, slot in zip(amounts, pattern) if slot is None]
         pattern += arguments[len(amounts) :]
-        question = PricingQuestion(distribution.agent, distribution.mirrored, method, tuple(pattern))
+        question = _question(distribution.agent, distribution.mirrored, method, tuple(pattern))
         return active().answer(question, numbers)
 
     return ask
