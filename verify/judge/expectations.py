@@ -37,8 +37,10 @@ if TYPE_CHECKING:
 
 MAX_PROFILES_REPLAYED = 5_000
 MAX_PATHS_WITH_SAMPLES = 20_000
-BUDGET_FOR_SMALL_PRIORS = 12_000
-BUDGET_ON_AN_INCOMPLETE_GRAPH = 2_000  # of which a check has many
+BUDGET_FOR_SMALL_PRIORS = 8_000
+BUDGET_ON_AN_INCOMPLETE_GRAPH = 800  # of which a check has many
+
+SMALL_PRIORS_ONLY = "Only the panel and some priors of very few types were tried. `verify search` tries many more."
 
 
 class Expectations:
@@ -57,7 +59,7 @@ class Expectations:
         if scope.is_continuous and scope.engine == "exhaustive":
             raise Undecided("a continuous prior has no grid to average over. Leave out --engine exhaustive")
         is_panel_empty = self._goes_beyond_the_panel and not any(map(scope.admits, instance.examples))
-        if is_panel_empty and (found := self.on_small_priors(claim).refutation):
+        if is_panel_empty and (found := self._on_small_priors(claim).refutation):
             return found
         integrates = scope.is_continuous or has_no_lie or (scope.engine == "z3" and not scope.every_prior)
         return self.by_integration(claim) if integrates else None
@@ -69,10 +71,11 @@ class Expectations:
         if may_prove and (found := self._with_open_samples(claim)):
             return found
         if claim.is_bayesian and self._goes_beyond_the_panel:
-            tried = self.on_small_priors(claim)
+            tried = self._on_small_priors(claim)
             if tried.refutation:
                 return tried.refutation
             listed = replace(listed, clauses=(*listed.clauses, *tried.clauses))
+            listed = listed.noting("panel", SMALL_PRIORS_ONLY if tried.decided else None)
         return self.for_every_prior(claim, listed) if scope.every_prior else listed
 
     @property
@@ -99,14 +102,16 @@ class Expectations:
                 return self._by_quantiles_and_exchange(claim)
         return None
 
-    def on_small_priors(self, claim: Property, budget: float | None = None) -> Tried:
+    def small_priors(self, claim: Property, budget: float) -> SmallPriors:
         """Only the lies of those agents are tried for whom there is no proof."""
-        instance = self._instance
         liars: list[int | None] = [None]
         if isinstance(claim, IncentiveProperty):
-            liars = [agent for agent in instance.model.liars if not self.for_all_priors(claim, (agent,))]
-        usual = BUDGET_FOR_SMALL_PRIORS if instance.graph.is_complete else BUDGET_ON_AN_INCOMPLETE_GRAPH
-        return SmallPriors(instance, claim, liars, budget or usual).try_shapes()
+            liars = [agent for agent in self._instance.model.liars if not self.for_all_priors(claim, (agent,))]
+        return SmallPriors(self._instance, liars, budget)
+
+    def _on_small_priors(self, claim: Property) -> Tried:
+        budget = BUDGET_FOR_SMALL_PRIORS if self._instance.graph.is_complete else BUDGET_ON_AN_INCOMPLETE_GRAPH
+        return self.small_priors(claim, budget).try_shapes(claim)
 
     def _by_quantiles_and_exchange(self, claim: ExpectationProperty) -> Finding | None:
         instance, market = self._instance, self._instance.scope.market

@@ -53,11 +53,11 @@ UNEVEN: list[Odds] = [(ratio(k, n), ratio(n - k, n)) for k, n in ((1, 3), (2, 3)
 THREE_TYPES: Odds = (ratio(1, 3),) * 3
 
 MAX_PATHS = 1_000
-NODES_PER_PATH = 8  # tracing a path takes about as long as solving this many nodes
 
-
-class OverBudget(Undecided):
-    """The next query is larger than what is left to spend."""
+# A unit of cost is about 0.2 ms. Z3's time grows with the nodes of a tree, and with the square of its copies.
+COST_OF_A_QUERY = 10
+COST_OF_A_PATH = 8
+_OVER_BUDGET = "the priors of this shape cost too much to decide"
 
 
 def even_shapes(groups: int, uncertain: Sequence[int], count: int) -> Iterator[Shape]:
@@ -88,17 +88,21 @@ class _Unknowns(NamedTuple):
 
 
 class UnknownTypes:
-    """For one mechanism on one graph. `budget` counts the nodes of all the copies in all its queries."""
+    """For one mechanism on one graph. `budget` is the most that all its traces and queries may cost."""
 
     def __init__(self, model: Model, groups: Groups, assumptions: Sequence[Rule], budget: float) -> None:
-        self._open_model, self._groups, self._assumptions, self.budget = model, groups, assumptions, budget
+        self._open_model, self._groups, self._assumptions, self._budget = model, groups, assumptions, budget
         self._space, self._graph = model.space, model.graph
         self._group_of = {agent: group for group, agents in enumerate(groups) for agent in agents}
         self._models: dict[Shape, Model] = {}
+        self._sides: dict[tuple[Model, Property], Sides] = {}
+        self._standings: dict[tuple[Model, Property, int], Node] = {}
         self._assumed: dict[Shape, list[Node]] = {}
 
     def witness(self, claim: Property, shape: Shape, agent: int | None = None) -> Witness | None:
         """Where the claim fails, if it does for a prior of this shape. A claim about lies is for one agent's."""
+        if self._budget < COST_OF_A_QUERY:
+            raise Undecided(_OVER_BUDGET)
         decide = partial(self._shortfall, claim) if agent is None else partial(self._lie, claim, agent)
         try:
             return decide(self._open_model, shape)
@@ -107,9 +111,12 @@ class UnknownTypes:
 
     def _shortfall(self, claim: Property, model: Model, shape: Shape) -> Witness | None:
         assert isinstance(claim, ExpectationProperty)
-        sides, unknowns = Sides.of(claim, model), self._unknowns(shape)
+        if (model, claim) not in self._sides:
+            self._sides[model, claim] = Sides.of(claim, model)
+        sides = self._sides[model, claim]
+        self._spend(sum(len(nodes(side)) for side in sides) * self._profiles(shape) ** 2)
+        unknowns = self._unknowns(shape)
         copies = self._copies(shape, unknowns, {})
-        self._spend(len(copies) * sum(len(nodes(side)) for side in sides))
         unknowns.query.require(sides.break_claim(claim, unknowns.query, self._space, copies))
         solution = _solve(unknowns.query, unknowns.shared)
         return None if solution is None else Witness(self._market(shape, solution))
@@ -117,16 +124,20 @@ class UnknownTypes:
     def _lie(self, claim: Property, agent: int, model: Model, shape: Shape) -> Witness | None:
         assert isinstance(claim, IncentiveProperty)
         predicate = incentive_diagram(claim, self._graph.is_buyer(agent))
-        standing = model.measured(standing_of(self._graph, agent), None)
-        if not any(test.form.inputs & {2, 5} for test in diagram.tests(predicate)):  # the two payments
-            standing = graft(standing, lambda forms: leaf((forms[0], constant(0))))
+        if (model, claim, agent) not in self._standings:
+            standing = model.measured(standing_of(self._graph, agent), None)
+            if not any(test.form.inputs & {2, 5} for test in diagram.tests(predicate)):  # the two payments
+                standing = graft(standing, lambda forms: leaf((forms[0], constant(0))))
+            self._standings[model, claim, agent] = standing
+        standing = self._standings[model, claim, agent]
+        profiles_of_others = self._profiles(shape) // len(shape[self._group_of[agent]])
+        self._spend(2 * len(nodes(standing)) * profiles_of_others**2)
         unknowns = self._unknowns(shape)
         query, own_types = unknowns.query, unknowns.types[self._group_of[agent]]
         truth, lie = new_type(query, self._space, agent), new_type(query, self._space, agent)
         if not claim.any_type:
             query.require(terms.any_of(terms.equal(truth, value) for value in own_types))
         truthful, lying = (self._copies(shape, unknowns, {agent: report}) for report in (truth, lie))
-        self._spend(2 * len(truthful) * len(nodes(standing)))
         positions = [truth, *weighted_sum(query, self._space, standing, truthful)]
         positions += [lie, *weighted_sum(query, self._space, standing, lying)]
         query.require(query.scope(positions).reaches(predicate, False))
@@ -171,10 +182,13 @@ class UnknownTypes:
             for profile in itertools.product(*axes)
         ]
 
+    def _profiles(self, shape: Shape) -> int:
+        return math.prod(len(shape[self._group_of[agent]]) for agent in self._graph.agents)
+
     def _spend(self, cost: float) -> None:
-        if cost > self.budget:
-            raise OverBudget("the priors of this shape are too many to decide")
-        self.budget -= cost
+        if COST_OF_A_QUERY + cost > self._budget:
+            raise Undecided(_OVER_BUDGET)
+        self._budget -= COST_OF_A_QUERY + cost
 
     def _market(self, shape: Shape, values: Sequence[Number]) -> Market:
         """From the values of the parameters and then of the types."""
@@ -201,13 +215,13 @@ class UnknownTypes:
     def _model_for(self, shape: Shape) -> Model:
         """For code that looks inside its priors, and so has to be traced again for each shape."""
         if shape not in self._models:
-            paths = int(min(MAX_PATHS, self.budget / NODES_PER_PATH))
+            paths = int(min(MAX_PATHS, self._budget / COST_OF_A_PATH))
             if not paths:
-                raise OverBudget("the priors of this shape are too many to decide")
+                raise Undecided(_OVER_BUDGET)
             model = self._models[shape] = Model(self._open_model.mechanism, self._space_for(shape), max_paths=paths)
-            self.budget -= paths * NODES_PER_PATH  # which is lost if the trace fails
+            self._budget -= paths * COST_OF_A_PATH  # which is lost if the trace fails
             model.tree(None)
-            self.budget += (paths - sum(trace.paths for trace in model.used)) * NODES_PER_PATH
+            self._budget += (paths - sum(trace.paths for trace in model.used)) * COST_OF_A_PATH
         return self._models[shape]
 
 
