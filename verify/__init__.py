@@ -4,7 +4,7 @@ from verify.user_code import own_packages as own_packages  # before anything imp
 
 # isort: split
 from verify.api.books import audit
-from verify.api.hunting import search
+from verify.api.hunting import ratio, search
 from verify.api.questions import compare, exists, interim
 from verify.api.verdicts import assert_holds, check, replay
 from verify.reports.report import Report
@@ -23,6 +23,7 @@ __all__ = [
     "compare",
     "exists",
     "interim",
+    "ratio",
     "replay",
     "search",
 ]

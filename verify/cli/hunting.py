@@ -1,9 +1,25 @@
 """The commands that hunt through priors."""
 
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
 from verify.cli import parameters as o
-from verify.cli.output import Formats, Outputs, progress_bar
-from verify.jobs.search.planning import search_all
-from verify.judge.options import SEARCH_OPTIONS, Options
+from verify.cli.output import Formats, Outputs, prepare_page, progress_bar, show
+from verify.jobs.check.curves import curve_of
+from verify.jobs.ratio.bracketing import BENCHMARKS, bracket
+from verify.jobs.search.searching import search_all
+from verify.judge.options import SEARCH_OPTIONS, Options, all_but
+from verify.reports.certificate import write_certificate
+from verify.reports.files import require_writable, write_atomically
+from verify.reports.ratio import RatioReport
+from verify.reports.report import Report
+
+Benchmark = Annotated[
+    str,
+    Option("--property", "-p", metavar="BENCHMARK", help=f"{BENCHMARKS}.", rich_help_panel="Scope", show_default=False),
+]
 
 
 @o.taking(SEARCH_OPTIONS)
@@ -22,6 +38,33 @@ def search(
     outputs.deliver(results)
 
 
+@o.taking(all_but())
+def ratio(
+    mechanism: o.OneMechanism,
+    benchmark: Benchmark,
+    *,
+    options: Options,
+    as_json: o.Json = False,
+    html: o.Html = None,
+) -> None:
+    """Find the largest share of a benchmark that can be proved, beside the worst market that a short search finds."""
+    prepare_page(html, [mechanism, benchmark.partition(":")[2], options.market])
+    if options.certificate:
+        require_writable(Path(options.certificate), is_folder=True)
+    with progress_bar("steps") as progress:
+        found = bracket(mechanism, benchmark, options, search_all, is_command=True, progress=progress)
+    report = RatioReport(found)
+    show(report, as_json)
+    if options.certificate:
+        write_certificate(Report([found.check]), Path(options.certificate))
+    if html:
+        from verify.reports.html.ratio import ratio_page
+
+        write_atomically(html, ratio_page(report, curve_of(found.worst) if found.worst else None))
+    raise Exit(report._status)
+
+
 COMMANDS = [
     ("search", search, ["verify search naive-switch -p interim-monotone", "verify search hybrid -p second-best:3/5"]),
+    ("ratio", ratio, ["verify ratio hybrid -p second-best", "verify ratio sample-price -p welfare --assume iid"]),
 ]

@@ -93,9 +93,7 @@ class Expectations:
         for premise, cites in premises(claim):
             with suppress(Signal):
                 is_cited_in_scope = not cites or instance.mechanism.domain.low >= 0
-                if is_cited_in_scope and (
-                    found := self._proofs.whatever_priors(self._open_model(premise), premise, agents)
-                ):
+                if is_cited_in_scope and (found := self.on_every_profile(premise, agents)):
                     return replace(found, priors="every", rests_on=(*found.rests_on, *cites))
         with suppress(Signal):
             if isinstance(claim, ExpectationProperty):
@@ -128,11 +126,14 @@ class Expectations:
             return self._proofs.proved(rules.model, "every", None, used)
         return None
 
+    def on_every_profile(self, claim: Property, agents: Agents = None) -> Finding | None:
+        """A proof for every prior of a property that does not average over them. Raises a `Signal` if it cannot try."""
+        return self._proofs.whatever_priors(self._open_model(claim), claim, agents)
+
     def _with_open_samples(self, claim: Property) -> Finding | None:
         with suppress(Signal):
-            model = self._open_model(claim)
-            if isinstance(model, SamplingModel):
-                return self._proofs.whatever_priors(model, claim, None)
+            if isinstance(self._open_model(claim), SamplingModel):
+                return self.on_every_profile(claim)
         return None
 
     def _open_model(self, claim: Property) -> Model:

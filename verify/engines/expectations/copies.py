@@ -35,6 +35,12 @@ Groups = tuple[tuple[int, ...], ...]
 """The agents, in groups that have one prior each."""
 
 
+def first_of_each(groups: Groups) -> list[int]:
+    """For each agent, the first agent of her group."""
+    firsts = {agent: agents[0] for agents in groups for agent in agents}
+    return [firsts[agent] for agent in sorted(firsts)]
+
+
 @dataclass(frozen=True, kw_only=True)
 class SpaceWithPriors(Space):
     """A space with more inputs after its own, from which the priors are made."""

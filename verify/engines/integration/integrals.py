@@ -21,13 +21,14 @@ from verify.engines.integration.second_best import second_best_bounds
 from verify.results.curves import Coefficients, Piece
 from verify.results.signals import NoOdds, Undecided
 from verify.results.witness import Witness
+from verify.smt import terms
 from verify.smt.diagram import Node, graft, leaf, leaves
 from verify.smt.forms import Guard, guard, variable
 from verify.smt.points import Point
 from verify.smt.prover import Prover
 from verify.smt.query import Query
-from verify.smt.script import all_of, any_of, numeral, total
 from verify.smt.shrink import simple_solution
+from verify.smt.terms import Term, numeral
 from verify.testing.noise import noisy
 from verify.tracing.explorer import Explorer
 from verify.tracing.leaves import thaw, without_noise
@@ -62,8 +63,8 @@ class Integrals:
     def rule(self, agent: int) -> list[Piece]:
         """The agent's interim rule, for every report that she may make."""
         if agent not in self._rules:
-            cells = self._integrate(self._measured(standing_of(self.market.graph, agent), agent), agent)
-            self._rules[agent] = _joined(_pieces(cells, agent, *self.space.limits(agent)))
+            regions = self._integrate(self._measured(standing_of(self.market.graph, agent), agent), agent)
+            self._rules[agent] = _joined(_pieces(regions, agent, *self.space.limits(agent)))
         return self._rules[agent]
 
     def interim(self, agent: int, report: Number) -> Position:
@@ -143,15 +144,17 @@ class Integrals:
         return graft(self._trees[free], lambda v: leaf(measure_at(measure, bids, asks, thaw(v))))
 
 
-def _pieces(cells: Integrands, agent: int, lowest: Number, highest: Number) -> Iterator[Piece]:
+def _pieces(regions: Integrands, agent: int, lowest: Number, highest: Number) -> Iterator[Piece]:
     """Each breakpoint and each open interval between two, in order."""
 
     def polynomials(report: Number) -> list[Coefficients]:
         numerator, denominator = report.as_integer_ratio()
-        counted = [value for cell, value in cells.items() if Point({agent: numerator}, denominator).satisfies([*cell])]
+        counted = [
+            value for region, value in regions.items() if Point({agent: numerator}, denominator).satisfies([*region])
+        ]
         return [_coefficients(sum(column), agent) for column in zip(*counted)] or [(), ()]
 
-    roots = {ratio(-test.form.constant, test.form.terms[0][1]) for cell in cells for test in cell}
+    roots = {ratio(-test.form.constant, test.form.terms[0][1]) for region in regions for test in region}
     breakpoints: list[Number] = sorted({lowest, highest, *(root for root in roots if lowest < root < highest)})
     for low, high in pairwise(breakpoints):
         yield Piece(low, low, True, True, *polynomials(low))
@@ -189,36 +192,37 @@ def interim_violation(claim: IncentiveProperty, integrals: Integrals, prover: Pr
         limits = guard(within(0, *integrals.space.limits(agent))) or ()
         for report in (truth, lie):
             query.require(query.scope([report]).guard(limits))
-            query.require(_in_support(prior, report) if integrals.space.domain.on_support else "true")
+            query.require(_in_support(prior, report) if integrals.space.domain.on_support else terms.TRUE)
         positions = [term for report in (truth, lie) for term in (report, *_position(integrals.rule(agent), report))]
         query.require(query.scope(positions).reaches(incentive_diagram(claim, market.graph.is_buyer(agent)), False))
-        query.require("true" if claim.any_type else _in_support(prior, truth))
+        query.require(terms.TRUE if claim.any_type else _in_support(prior, truth))
         if not prover.excludes(query, f"no report of {market.graph.name(agent)} breaks the property"):
             told, lied = simple_solution(
-                query, [truth, lie], prefer=all_of(_in_support(prior, r) for r in (truth, lie))
+                query, [truth, lie], prefer=terms.all_of(_in_support(prior, r) for r in (truth, lie))
             )
             return Witness(market, None, agent, told, lied)
     return None
 
 
-def _in_support(prior: Prior, report: str) -> str:
+def _in_support(prior: Prior, report: Term) -> Term:
     if prior.is_finite:
-        return any_of(f"(= {report} {numeral(value)})" for value, _ in prior.atoms)
-    return f"(<= {numeral(prior.lowest)} {report} {numeral(prior.highest)})"
+        return terms.is_one_of(report, (value for value, _ in prior.atoms))
+    return terms.between(numeral(prior.lowest), report, numeral(prior.highest))
 
 
-def _position(rule: list[Piece], report: str) -> tuple[str, str]:
-    def horner(coefficients: Coefficients) -> str:
-        text = "0.0"
+def _position(rule: list[Piece], report: Term) -> tuple[Term, Term]:
+    """Her chance of trading and her payment."""
+
+    def polynomial(coefficients: Coefficients) -> Term:
+        value = terms.ZERO
         for coefficient in reversed(coefficients):
-            text = total([numeral(coefficient), "0.0" if text == "0.0" else f"(* {report} {text})"])
-        return text
+            higher = terms.ZERO if value == terms.ZERO else terms.product([report, value])
+            value = terms.total([numeral(coefficient), higher])
+        return value
 
-    chance = payment = ""
-    for piece in reversed(rule):
-        here = horner(piece.chance), horner(piece.payment)
-        if chance:
-            below = f"({'<=' if piece.has_high else '<'} {report} {numeral(piece.high)})"
-            here = f"(ite {below} {here[0]} {chance})", f"(ite {below} {here[1]} {payment})"
-        chance, payment = here
+    chance, payment = polynomial(rule[-1].chance), polynomial(rule[-1].payment)
+    for piece in reversed(rule[:-1]):
+        is_within = (terms.at_most if piece.has_high else terms.less)(report, numeral(piece.high))
+        chance = terms.if_then_else(is_within, polynomial(piece.chance), chance)
+        payment = terms.if_then_else(is_within, polynomial(piece.payment), payment)
     return chance, payment

@@ -1,6 +1,6 @@
-"""Exact integrals of polynomials over the cells of a diagram.
+"""Exact integrals of polynomials over the regions of a diagram.
 
-Variables are eliminated one at a time from all the cells together. Cells that come to have the same tests are merged
+Variables are eliminated one at a time from all the regions together. Regions that come to have the same tests are merged
 at each step, which is what keeps their number down.
 """
 
@@ -23,8 +23,8 @@ from verify.smt.points import Point, PointFinder
 from verify.tracing.models.traced import as_form
 
 Polynomial = Any
-Cell = frozenset[Test]
-Integrands = dict[Cell, list[Polynomial]]
+Region = frozenset[Test]
+Integrands = dict[Region, list[Polynomial]]
 
 _ZERO = forms.constant(0)
 
@@ -56,47 +56,49 @@ class Integrator:
         self._continuous = {agent for agent, prior in enumerate(priors) if agent != free and not prior.is_finite}
         self.ring, *self._variables = ring([f"x{agent}" for agent in range(len(priors))], QQ)
         self._finder = PointFinder(len(priors))
-        self._points: dict[Cell, Point | None] = {frozenset(): Point({})}
-        self._reduced: dict[Cell, Cell] = {}
+        self._points: dict[Region, Point | None] = {frozenset(): Point({})}
+        self._reduced: dict[Region, Region] = {}
 
     def integrate(self, root: Node) -> Integrands:
         """Polynomials in the free report, each counted where its tests on that report hold."""
-        cells: Integrands = {}
+        regions: Integrands = {}
         start = self._narrow(frozenset(), self._domain)
         assert start is not None
-        for cell, probability, values in self._cells(root, start, ONE):
-            _add(cells, cell, [self._polynomial(form) * rational(probability) for form in values])
+        for region, probability, values in self._regions(root, start, ONE):
+            _add(regions, region, [self._polynomial(form) * rational(probability) for form in values])
         for agent, prior in enumerate(self._priors):
             if agent != self._free and prior.is_finite:
-                cells = self._sum_over(cells, agent)
+                regions = self._sum_over(regions, agent)
         remaining = sorted(self._continuous)
         while remaining:
             agent = min(
-                remaining, key=lambda a: sum(len(low) * len(high) for low, high, _ in (_bounds(c, a) for c in cells))
+                remaining, key=lambda a: sum(len(low) * len(high) for low, high, _ in (_bounds(c, a) for c in regions))
             )
             remaining.remove(agent)
-            cells = self._integrate_over(cells, agent)
-        return cells
+            regions = self._integrate_over(regions, agent)
+        return regions
 
-    def _cells(self, node: Node, cell: Cell, probability: Number) -> Iterator[tuple[Cell, Number, Sequence[Form]]]:
+    def _regions(
+        self, node: Node, region: Region, probability: Number
+    ) -> Iterator[tuple[Region, Number, Sequence[Form]]]:
         if isinstance(node, Leaf):
             if any(form is not _ZERO for form in node.value):
-                yield cell, probability, node.value
+                yield region, probability, node.value
         elif isinstance(node, Lottery):
             for chance, child in zip(node.odds, node.children):
-                yield from self._cells(child, cell, probability * chance)
+                yield from self._regions(child, region, probability * chance)
         else:
             for guard, child in zip(node.guards, node.children):
-                if (inner := self._narrow(cell, guard)) is not None:
-                    yield from self._cells(child, inner, probability)
+                if (inner := self._narrow(region, guard)) is not None:
+                    yield from self._regions(child, inner, probability)
 
-    def _sum_over(self, cells: Integrands, agent: int) -> Integrands:
+    def _sum_over(self, regions: Integrands, agent: int) -> Integrands:
         result: Integrands = {}
-        for (cell, integrands), (value, chance) in itertools.product(cells.items(), self._priors[agent].atoms):
-            lows, highs, rest = _bounds(cell, agent)
+        for (region, integrands), (value, chance) in itertools.product(regions.items(), self._priors[agent].atoms):
+            lows, highs, rest = _bounds(region, agent)
             conditions: list[Test | bool] = [exceeds(as_form(value), _solved(t, agent), t.strict) for t in lows]
             conditions += [exceeds(_solved(t, agent), as_form(value), t.strict) for t in highs]
-            if (inner := self._narrow(rest, conditions, cell)) is not None:
+            if (inner := self._narrow(rest, conditions, region)) is not None:
                 _add(
                     result,
                     inner,
@@ -104,13 +106,13 @@ class Integrator:
                 )
         return result
 
-    def _integrate_over(self, cells: Integrands, agent: int) -> Integrands:
-        """Split each cell by which lower and which upper bound binds, and integrate between the two."""
+    def _integrate_over(self, regions: Integrands, agent: int) -> Integrands:
+        """Split each region by which lower and which upper bound binds, and integrate between the two."""
         result: Integrands = {}
         variable, prior = self._variables[agent], self._priors[agent]
         density = rational(1 / (prior.highest - prior.lowest))
-        for cell, integrands in cells.items():
-            lower_tests, upper_tests, rest = _bounds(self._essential(cell), agent)
+        for region, integrands in regions.items():
+            lower_tests, upper_tests, rest = _bounds(self._essential(region), agent)
             lows, highs = ([_solved(test, agent) for test in tests] for tests in (lower_tests, upper_tests))
             antiderivatives = [self._antiderivative(p, agent) * density for p in integrands]
             at = {
@@ -122,30 +124,30 @@ class Integrator:
                     *(exceeds(low, other, k < i) for k, other in enumerate(lows)),
                     *(exceeds(other, high, k < j) for k, other in enumerate(highs)),
                 ]
-                if (inner := self._narrow(rest, conditions, cell)) is not None:
+                if (inner := self._narrow(rest, conditions, region)) is not None:
                     _add(result, inner, [top - bottom for top, bottom in zip(at[high], at[low])])
         merged: Integrands = {}
-        for cell, integrands in result.items():
+        for region, integrands in result.items():
             if any(integrands):
-                _add(merged, self._essential(cell), integrands)
+                _add(merged, self._essential(region), integrands)
         return merged
 
-    def _narrow(self, cell: Cell, conditions: Sequence[Test | bool], near: Cell | None = None) -> Cell | None:
-        """The part of a cell where the conditions hold, or None if it has no volume."""
+    def _narrow(self, region: Region, conditions: Sequence[Test | bool], near: Region | None = None) -> Region | None:
+        """The part of a region where the conditions hold, or None if it has no volume."""
         guard = forms.guard(conditions)
         if guard is None:
             return None
         if not all(test.form.is_linear for test in guard):
             raise Undecided(
-                "it branches on a product, a quotient or a rounding of reports, so its cells are not polytopes"
+                "it branches on a product, a quotient or a rounding of reports, so its regions are not polytopes"
             )
         guard = tuple(map(self._interior, guard))
-        inner = cell.union(guard)
+        inner = region.union(guard)
         if inner not in self._points:
-            self._points[inner] = self._find(cell, guard, cell if near is None else near)
+            self._points[inner] = self._find(region, guard, region if near is None else near)
         return inner if self._points[inner] else None
 
-    def _find(self, facts: Cell, guard: Guard, near: Cell) -> Point | None:
+    def _find(self, facts: Region, guard: Guard, near: Region) -> Point | None:
         point = self._points[near]
         assert point is not None
         if point.satisfies(guard):
@@ -158,16 +160,16 @@ class Integrator:
         assert isinstance(interior, Test)
         return interior
 
-    def _essential(self, cell: Cell) -> Cell:
-        """The same cell, up to no volume, without the tests that the others imply."""
-        if cell not in self._reduced:
-            kept = cell
-            for test in sorted(cell, key=lambda t: (-len(t.form.terms), repr(t))):
-                if self._find(kept - {test}, (self._interior(test.negation),), cell) is None:
+    def _essential(self, region: Region) -> Region:
+        """The same region, up to no volume, without the tests that the others imply."""
+        if region not in self._reduced:
+            kept = region
+            for test in sorted(region, key=lambda t: (-len(t.form.terms), repr(t))):
+                if self._find(kept - {test}, (self._interior(test.negation),), region) is None:
                     kept -= {test}
-            self._points.setdefault(kept, self._points[cell])
-            self._reduced[cell] = self._reduced[kept] = kept
-        return self._reduced[cell]
+            self._points.setdefault(kept, self._points[region])
+            self._reduced[region] = self._reduced[kept] = kept
+        return self._reduced[region]
 
     def _polynomial(self, form: Form) -> Polynomial:
         total = sum((self._atom(atom) * coefficient for atom, coefficient in form.terms), self.ring(form.constant))
@@ -185,12 +187,12 @@ class Integrator:
         return self.ring.from_dict(dict(raised))
 
 
-def _bounds(cell: Cell, agent: int) -> tuple[list[Test], list[Test], Cell]:
+def _bounds(region: Region, agent: int) -> tuple[list[Test], list[Test], Region]:
     """The tests that bound the agent's type from below, those from above, and the rest."""
-    involved = [test for test in cell if agent in test.form.inputs]
+    involved = [test for test in region if agent in test.form.inputs]
     lows = [test for test in involved if _coefficient(test.form, agent) > 0]
-    return lows, [test for test in involved if test not in lows], cell.difference(involved)
+    return lows, [test for test in involved if test not in lows], region.difference(involved)
 
 
-def _add(cells: Integrands, cell: Cell, integrands: list[Polynomial]) -> None:
-    cells[cell] = [old + new for old, new in zip(cells[cell], integrands)] if cell in cells else integrands
+def _add(regions: Integrands, region: Region, integrands: list[Polynomial]) -> None:
+    regions[region] = [old + new for old, new in zip(regions[region], integrands)] if region in regions else integrands

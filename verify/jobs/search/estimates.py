@@ -17,10 +17,11 @@ from mechanisms.model.matching import contenders
 from mechanisms.model.priors import Prior
 from properties.benchmarks import Rule, ironed, narrowing
 from properties.efficiency import costs_counted
+from properties.implications import benchmark_on_a_profile
 from properties.shapes import ExpectationProperty
 from verify.jobs.search.power_laws import Atoms
 from verify.results.signals import Untraceable
-from verify.smt.diagram import Leaf, Lottery, nodes
+from verify.smt.diagram import Leaf, Lottery, Node, nodes
 from verify.smt.forms import Atom, Call, Floor, Form, Product, Quotient, Test
 from verify.tracing.model import Model, amount_of
 from verify.tracing.space import Space
@@ -30,7 +31,7 @@ MAX_PATHS = 20_000
 MAX_PRICES_OF_MONEY = 30
 PRECISION = 1e-7
 
-# Effort is counted in plain runs of a mechanism. Each of these takes about as long as one.
+# Cost is counted in plain runs of a mechanism. Each of these takes about as long as one.
 PASSES_PER_RUN = 30  # over a small array
 ENTRIES_PER_PASS = 4_000
 TYPES_PER_RUN = 200  # in a pricing question
@@ -47,38 +48,23 @@ class Estimator:
         self._claim, self._graph = claim, graph
         model = Model(mechanism, Space(graph, mechanism.domain), max_paths=MAX_PATHS)
         self._nodes = nodes(model.measured(amount_of("gains"), None))
+        other = benchmark_on_a_profile(claim) if claim.other else None
+        self._nodes_of_other = nodes(model.benchmark(other, None)) if other else None
         self._teams = [[a for i, j in pairs for a in (i, graph.buyers + j)] for pairs in contenders(graph)]
 
     def ratio(self, atoms: Sequence[Atoms]) -> tuple[float, float]:
-        """Infinity where there is none; and the effort that it took."""
+        """Infinity where there is none; and what that cost."""
         profiles = _Profiles(self._graph, atoms)
         with np.errstate(all="ignore"):
-            gains, best = self._gains(profiles), self._benchmark(profiles)
+            gains, best = _mean(self._nodes, profiles), self._benchmark(profiles)
         means = (float(own.types @ own.chances) for own in atoms[self._graph.buyers :])
         costs = float(costs_counted(self._claim, means))
         is_defined = best + costs > 0 and math.isfinite(gains)
-        return (gains + costs) / (best + costs) if is_defined else math.inf, profiles.effort
-
-    def _gains(self, profiles: _Profiles) -> float:
-        """Probability flows down the diagram, parents before children."""
-        flows, total = {self._nodes[0]: profiles.chances}, 0.0
-        for node in self._nodes:
-            if (flow := flows.pop(node, None)) is None:
-                continue
-            if isinstance(node, Leaf):
-                total += float(np.nansum(flow * profiles.value(node.value[0])))
-                continue
-            if isinstance(node, Lottery):
-                shares: list[Any] = [float(chance) for chance in node.odds]
-            else:
-                shares = [profiles.where(guard) for guard in node.guards]
-            for share, child in zip(shares, node.children):
-                if np.any(share) and (part := flow * share).any():
-                    flows[child] = flows.get(child, 0) + part
-            profiles.passes(3 * len(shares))
-        return total
+        return (gains + costs) / (best + costs) if is_defined else math.inf, profiles.cost
 
     def _benchmark(self, profiles: _Profiles) -> float:
+        if self._nodes_of_other:
+            return _mean(self._nodes_of_other, profiles)
         if self._claim.benchmark != "second-best":
             signed = [types if self._graph.is_buyer(a) else -types for a, types in enumerate(profiles.types)]
             profiles.passes(3 * len(self._teams))
@@ -106,6 +92,26 @@ class Estimator:
         return [sum((worths[agent] for agent in team), 0.0) for team in self._teams]
 
 
+def _mean(diagram: Sequence[Node], profiles: _Profiles) -> float:
+    """Of the last number at the leaves. Probability flows down the diagram, parents before children."""
+    flows, total = {diagram[0]: profiles.chances}, 0.0
+    for node in diagram:
+        if (flow := flows.pop(node, None)) is None:
+            continue
+        if isinstance(node, Leaf):
+            total += float(np.nansum(flow * profiles.value(node.value[-1])))
+            continue
+        if isinstance(node, Lottery):
+            shares: list[Any] = [float(chance) for chance in node.odds]
+        else:
+            shares = [profiles.where(guard) for guard in node.guards]
+        for share, child in zip(shares, node.children):
+            if np.any(share) and (part := flow * share).any():
+                flows[child] = flows.get(child, 0) + part
+        profiles.passes(3 * len(shares))
+    return total
+
+
 def _spread(columns: Sequence[Any]) -> list[Any]:
     """Each along an axis of its own."""
     return list(np.meshgrid(*columns, indexing="ij", sparse=True))
@@ -120,12 +126,12 @@ class _Profiles:
         self.distributions = [
             _FloatDistribution(tuple(own.types.tolist()), tuple(own.chances.tolist())) for own in atoms
         ]
-        self.effort = 1 + sum(len(own.types) for own in atoms) / 100
+        self.cost = 1 + sum(len(own.types) for own in atoms) / 100
         self._market = Market(graph, tuple(map(Prior, self.distributions)))
         self._atom, self._holds = cache(self._evaluate), cache(self._test)
 
     def passes(self, count: int) -> None:
-        self.effort += count * (1 + self.chances.size / ENTRIES_PER_PASS) / PASSES_PER_RUN
+        self.cost += count * (1 + self.chances.size / ENTRIES_PER_PASS) / PASSES_PER_RUN
 
     def value(self, form: Form) -> Any:
         self.passes(len(form.terms))
@@ -153,7 +159,7 @@ class _Profiles:
                 answer = cache(question.on(self._market))
                 answers = np.vectorize(answer, [float])(*map(self.value, arguments)) if arguments else answer()
                 types = len(self.distributions[question.agent].types)
-                self.effort += answer.cache_info().misses * (8 + types) / TYPES_PER_RUN
+                self.cost += answer.cache_info().misses * (8 + types) / TYPES_PER_RUN
                 return answers
             case Call():
                 raise Untraceable("it asks for a statistic of the whole market")

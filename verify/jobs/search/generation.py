@@ -5,7 +5,7 @@ whichever modules are imported, and its settings and its folder belong to the wh
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from random import Random
 
 from mechanisms.model.exact import ONE, Number, ratio
@@ -16,6 +16,8 @@ from verify.results.witness import FalseName, Witness
 from verify.testing.edits import from_weights, is_small
 
 MAX_TYPES = 3
+MANY_TYPES = 24
+SHARE_WITH_MANY_TYPES = 0.15
 STEPS_PER_INTERVAL = 4
 
 Sizes = tuple[tuple[int, int], ...]
@@ -42,24 +44,15 @@ _SCALES: list[Callable[[Random], Number]] = [
 _HEAVIEST_WEIGHTS = [1, 4, 40]
 
 
-@dataclass(frozen=True)
-class Shape:
-    """What a case must hold."""
-
-    sizes: Sizes
-    any_graph: bool
-    priors: bool
-    claim: Property
-    start: Market | None = None  # whose graph every case has, and whose priors some do
-
-
 def balanced(sizes: Sizes) -> tuple[int, int]:
     return min(sizes, key=lambda size: abs(size[0] - size[1]))
 
 
-def draw_case(shape: Shape, chance: Random, scenario_on: Callable[[Graph], Scenario]) -> Witness:
-    graph = shape.start.graph if shape.start else draw_graph(shape.sizes, shape.any_graph, chance)
-    claim, scale = shape.claim, chance.choice(_SCALES)
+def draw_case(
+    claim: Property, graph: Graph, scenario: Scenario, has_priors: bool, start: Market | None, chance: Random
+) -> Witness:
+    """Some cases have the priors of `start`, if that is given."""
+    scale = chance.choice(_SCALES)
     # Faults gather at ties, so reports often come from a short list.
     favourites = [] if claim.is_bayesian else [scale(chance) for _ in range(chance.randint(1, 3))]
 
@@ -67,21 +60,22 @@ def draw_case(shape: Shape, chance: Random, scenario_on: Callable[[Graph], Scena
         return chance.choice(likely) if likely and chance.random() < 0.5 else scale(chance)
 
     market = Market(graph)
-    if shape.priors and shape.start and is_small(shape.start) and chance.random() < 0.25:
-        market = shape.start
-    elif shape.priors:
+    if has_priors and start and is_small(start) and chance.random() < 0.25:
+        market = start
+    elif has_priors:
         heaviest, most_types = chance.choice(_HEAVIEST_WEIGHTS), chance.choice([1, 2, 2, MAX_TYPES])
-        weights = [
-            {number(favourites): chance.randint(1, heaviest) for _ in range(chance.randint(1, most_types))}
-            for _ in graph.agents
-        ]
+        counts = [chance.randint(1, most_types) for _ in graph.agents]
+        if chance.random() < SHARE_WITH_MANY_TYPES:  # code that reads atoms or quantiles may fail only on such a prior
+            counts = [1] * len(counts)
+            counts[chance.choice(graph.agents)] = chance.randint(MAX_TYPES + 1, MANY_TYPES)
+        weights = [{number(favourites): chance.randint(1, heaviest) for _ in range(count)} for count in counts]
         market = Market(graph, tuple(map(from_weights, weights)))
-    market = replace(market, scenario=scenario_on(graph))
+    market = replace(market, scenario=scenario)
     if claim.is_bayesian:
         return Witness(market)
 
     def report(agent: int) -> Number:
-        source = market if shape.priors else shape.start
+        source = market if has_priors else start
         types = [value for value, _ in source.priors[agent].atoms] if source else []
         return chance.choice(types) if types and chance.random() < 0.5 else number(favourites)
 

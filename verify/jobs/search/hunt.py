@@ -12,26 +12,27 @@ from dataclasses import replace
 from functools import cached_property
 from typing import cast
 
-from mechanisms.model.exact import Number
+from mechanisms.model.exact import ZERO, Number
 from mechanisms.model.market import NO_SCENARIO, Graph, Market, Scenario, labelled_graphs
 from properties.participation import FEASIBLE
 from properties.shapes import (
     ExpectationProperty,
     GainsProperty,
-    IncentiveProperty,
     JointLieProperty,
     Property,
     is_of_every_outcome,
 )
+from verify.engines.expectations.copies import Groups
 from verify.engines.proof.symbolic import Symbolic
-from verify.jobs.search.agenda import Plan, Progress, Task
 from verify.jobs.search.descent import Descent
 from verify.jobs.search.estimates import Estimator
-from verify.jobs.search.generation import Shape, Sizes, balanced, draw_case, draw_graph
-from verify.jobs.search.leads import Leads
-from verify.jobs.search.moves import admitted, mutate, shifted
-from verify.jobs.search.power_laws import Sketch, sketches_of
+from verify.jobs.search.generation import Sizes, draw_case, draw_graph
+from verify.jobs.search.moves import admitted, alike, mutate, shifted
+from verify.jobs.search.power_laws import LogMarket, log_markets_near
+from verify.jobs.search.schedule import Progress, Search, Task
 from verify.jobs.search.scores import Scored, score, seeks_ratio
+from verify.jobs.search.solving import on_small_priors
+from verify.judge.assumptions import NO_ASSUMPTION
 from verify.judge.instance import SEEDS, Instance
 from verify.judge.number_types import fitted
 from verify.judge.scenarios import scenarios_from
@@ -44,7 +45,7 @@ from verify.testing.averages import against_benchmark
 from verify.testing.edits import is_small
 from verify.testing.replay import is_within, replay
 from verify.testing.runs import Broken, Runs
-from verify.testing.shrinking import shrinking
+from verify.testing.shrinking import complexity, shrinking
 from verify.tracing.model import Model
 from verify.tracing.space import Space
 from verify.user_code.quiet import quiet
@@ -56,14 +57,13 @@ MAX_Z3_GRAPHS = 32
 MAX_Z3_PATHS = 2_000
 MAX_SIZE = 100_000
 CASES_PER_ROUND = 100
-LEADS_PER_ROUND = 60
 CLIMBS_PER_ROUND = 3
 
-# Effort counts runs of the mechanism. Rounds and climbs end by effort and not by the clock, so that a seed's answer
+# Cost counts runs of the mechanism. Rounds and climbs end by cost and not by the clock, so that a seed's answer
 # is the same on any machine that is fast enough to finish.
-EFFORT_PER_CASE = 6
-EFFORT_PER_ROUND = 1_500
-EFFORT_PER_CLIMB = 700
+COST_PER_CASE = 6
+COST_PER_ROUND = 1_500
+COST_PER_CLIMB = 700
 
 MAX_TRACED_PROFILES = 6_400
 MAX_UNTRACED_PROFILES = 144
@@ -72,9 +72,9 @@ MAX_UNTRACED_PROFILES = 144
 class Hunter:
     """Runs tasks in a worker. It keeps what is slow to make, and nothing that could change a later task's result."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._given = plan
-        self.deadline = time.monotonic() + 0.85 * plan.seconds  # the rest is for shrinking
+    def __init__(self, search: Search) -> None:
+        self._given = search
+        self.deadline = time.monotonic() + 0.85 * search.seconds  # the rest is for shrinking
         self._estimators: dict[Graph, Estimator | None] = {}
 
     def __call__(self, task: Task) -> Iterator[Progress]:
@@ -90,35 +90,29 @@ class Hunter:
                 )
 
     @cached_property
-    def plan(self) -> Plan:
+    def search(self) -> Search:
         """With the type of number that the code takes."""
-        plan = self._given
-        graph = Graph(*min(plan.sizes, key=lambda size: abs(size[0] - 2) + abs(size[1] - 2)))
-        scope = replace(plan.scope, market=None, engine="exhaustive")
-        return replace(plan, mechanism=fitted(Instance(plan.mechanism, graph, scope, Prover())).mechanism)
-
-    @cached_property
-    def leads(self) -> Leads | None:
-        claim, mechanism = self.plan.claim, self.plan.mechanism
-        has_leads = isinstance(claim, IncentiveProperty) and claim.interim and not mechanism.domain.ranges
-        return Leads(mechanism, cast(IncentiveProperty, claim)) if has_leads else None
+        search = self._given
+        graph = Graph(*min(search.sizes, key=lambda size: abs(size[0] - 2) + abs(size[1] - 2)))
+        scope = replace(search.scope, market=None, engine="exhaustive")
+        return replace(search, mechanism=fitted(Instance(search.mechanism, graph, scope, Prover())).mechanism)
 
     @cached_property
     def constants(self) -> list[object]:
-        return list(Watcher.of(self.plan.mechanism).constants())
+        return list(Watcher.of(self.search.mechanism).constants())
 
     def space_on(self, graph: Graph) -> Space:
-        has_sizes = self.plan.scope.has_sizes
-        return Space(graph, self.plan.mechanism.domain, has_sizes=has_sizes, branches_on_time=has_sizes)
+        has_sizes = self.search.scope.has_sizes
+        return Space(graph, self.search.mechanism.domain, has_sizes=has_sizes, branches_on_time=has_sizes)
 
     def estimator(self, graph: Graph) -> Estimator | None:
         """None for code that only plain runs can score."""
-        assert isinstance(self.plan.claim, ExpectationProperty)
+        assert isinstance(self.search.claim, ExpectationProperty)
         if graph not in self._estimators:
             self._estimators[graph] = None
             with suppress(Signal):
-                if not self.plan.mechanism.domain.ranges:
-                    self._estimators[graph] = Estimator(self.plan.mechanism, self.plan.claim, graph)
+                if not self.search.mechanism.domain.ranges:
+                    self._estimators[graph] = Estimator(self.search.mechanism, self.search.claim, graph)
         return self._estimators[graph]
 
 
@@ -126,17 +120,19 @@ class _Hunt:
     """One task."""
 
     def __init__(self, hunter: Hunter, task: Task) -> None:
-        self._hunter, self._task, self._plan, self._claim = hunter, task, hunter.plan, hunter.plan.claim
+        self._hunter, self._task, self._search, self._claim = hunter, task, hunter.search, hunter.search.claim
         self.progress = Progress()
-        self._chance = random.Random(f"{self._plan.seed} {task.name}")
-        self._effort = 0
+        self._chance = random.Random(f"{self._search.seed} {task.name}")
+        self._cost = 0
         self._seeks_ratio = seeks_ratio(self._claim)
         self._needs_priors = self._claim.is_bayesian
         self._record = task.record
         self._needs_seeds = False
 
     def steps(self) -> Iterator[Progress]:
-        task, start = self._task, self._plan.start
+        task, start = self._task, self._search.start
+        if task.kind == "unknown types":
+            self._on_small_priors()
         if task.kind == "survey" and start and self._claim.is_bayesian:
             self._visit(Witness(start))
         if task.kind == "survey" and not self._is_over() and not self._settled_by_z3(task.sizes):
@@ -155,17 +151,32 @@ class _Hunt:
         is_settled = self._record is not None and self._record.score <= 0
         return is_settled or self.progress.failure is not None or time.monotonic() > self._hunter.deadline
 
+    def _on_small_priors(self) -> None:
+        assert self._task.graph
+        for witness in on_small_priors(self._search, self._task.graph, self._task.budget):
+            if witness is None:
+                self.progress = replace(self.progress, solved_shapes=self.progress.solved_shapes + 1)
+            elif self._seeks_ratio:
+                self._visit(witness)
+            else:
+                self._record = Scored(ZERO, witness)
+            if self._is_over():
+                return
+
+    def _groups(self, graph: Graph) -> Groups:
+        return (self._search.scope.assumption or NO_ASSUMPTION).groups(graph)
+
     def _settled_by_z3(self, sizes: Sizes) -> bool:
         """Whether Z3 finds that these sizes hold nothing more. A counterexample of its own is recorded."""
-        is_hard = self._plan.scope.has_sizes or isinstance(self._claim, JointLieProperty)
+        is_hard = self._search.scope.has_sizes or isinstance(self._claim, JointLieProperty)
         most = MAX_Z3_AGENTS_WITH_SIZES_OR_JOINT_LIES if is_hard else MAX_Z3_AGENTS
         if self._claim.is_bayesian or sum(sizes[0]) > most:
             return False
-        each = MAX_Z3_GRAPHS if self._plan.any_graph else 1
+        each = MAX_Z3_GRAPHS if self._search.any_graph else 1
         graphs = [graph for size in sizes for graph in itertools.islice(labelled_graphs(*size), each)]
         try:
-            for graph in [self._plan.start.graph] if self._plan.start else graphs:
-                model = Model(self._plan.mechanism, self._hunter.space_on(graph), max_paths=MAX_Z3_PATHS)
+            for graph in [self._search.start.graph] if self._search.start else graphs:
+                model = Model(self._search.mechanism, self._hunter.space_on(graph), max_paths=MAX_Z3_PATHS)
                 threats = itertools.chain.from_iterable(map(Symbolic(model, Prover()).threats, (self._claim, FEASIBLE)))
                 if threat := next(threats, None):
                     if not model.read_priors:
@@ -174,42 +185,33 @@ class _Hunt:
                 self.progress = replace(self.progress, solved_graphs=self.progress.solved_graphs + 1)
         except (NeedsPriors, Undecided, Untraceable):
             return False
-        is_every_graph = not self._plan.any_graph or all(2 ** (n * m) - 1 <= each for n, m in sizes)
+        is_every_graph = not self._search.any_graph or all(2 ** (n * m) - 1 <= each for n, m in sizes)
         return is_every_graph and not self._seeks_ratio
 
     def _round(self) -> None:
         """Generate cases, and then climb from the most promising."""
-        plan, claim, sizes, chance = self._plan, self._claim, self._task.sizes, self._chance
-        shape = Shape(sizes, plan.any_graph, self._needs_priors, claim, plan.start)
+        has_priors, limit = self._needs_priors, self._cost + COST_PER_ROUND
         promising: list[Scored] = []
-        drawn = (self._drawn(shape) for _ in range(CASES_PER_ROUND))
-        for cases in (self._around_leads(sizes, chance), drawn):
-            limit = self._effort + EFFORT_PER_ROUND
-            for case in cases:
-                if self._is_over() or self._effort > limit or shape.priors != self._needs_priors:
-                    break
-                if scored := self._visit(case):
-                    promising.append(scored)
-        if shape.priors != self._needs_priors:
-            self._round()
-            return
+        for _ in range(CASES_PER_ROUND):
+            if self._is_over() or self._cost > limit:
+                break
+            if scored := self._visit(self._drawn()):
+                promising.append(scored)
+            if self._needs_priors != has_priors:  # it has turned out to read them
+                self._round()
+                return
         starts = sorted(promising, key=lambda scored: scored.score)
         if self._seeks_ratio and self._record and is_small(self._record.case.market):
             starts = [*starts[:1], self._record]
         for start in starts[:CLIMBS_PER_ROUND]:
-            self._climb(start, chance)
+            self._climb(start, self._chance)
 
-    def _around_leads(self, sizes: Sizes, chance: random.Random) -> Iterator[Witness]:
-        leads, start = self._hunter.leads, self._plan.start
-        for _ in range(LEADS_PER_ROUND):
-            if leads and not self._is_over():
-                graph = start.graph if start else Graph(*chance.choice([balanced(sizes), *sizes]))
-                yield from leads.around(graph, chance)
-
-    def _drawn(self, shape: Shape) -> Witness:
-        case = draw_case(shape, self._chance, self._scenario_on)
-        is_start = shape.start and case.market.has_priors and case.market.priors == shape.start.priors
-        return case if is_start else shifted(case, self._plan.mechanism.domain)
+    def _drawn(self) -> Witness:
+        search, start = self._search, self._search.start
+        graph = start.graph if start else draw_graph(self._task.sizes, search.any_graph, self._chance)
+        case = draw_case(search.claim, graph, self._scenario_on(graph), self._needs_priors, start, self._chance)
+        is_start = start and case.market.has_priors and case.market.priors == start.priors
+        return case if is_start else shifted(case, search.mechanism.domain)
 
     def _scenario_on(self, graph: Graph) -> Scenario:
         space = self._hunter.space_on(graph)
@@ -218,47 +220,59 @@ class _Hunt:
         return next(scenarios_from(space, self._hunter.constants, lambda size: size <= MAX_SIZE, self._chance))
 
     def _climb(self, best: Scored, chance: random.Random) -> None:
-        limit = self._effort + EFFORT_PER_CLIMB
-        while self._effort < limit and not self._is_over():
-            if (scored := self._visit(mutate(best.case, chance))) and scored.score <= best.score:
+        limit, groups = self._cost + COST_PER_CLIMB, self._groups(best.case.market.graph)
+        while self._cost < limit and not self._is_over():
+            if (scored := self._visit(mutate(best.case, groups, chance))) and scored.score <= best.score:
                 best = scored
 
     def _descend(self) -> None:
         """Steer priors of many types by estimates, and then score the last of them exactly."""
-        task, plan, domain = self._task, self._plan, self._plan.mechanism.domain
-        starts = [task.lead.sketch] if task.lead else sketches_of(plan.start, domain) if plan.start else []
-        graph = starts[0].graph if starts else draw_graph(task.sizes, plan.any_graph, self._chance)
+        task, search, domain = self._task, self._search, self._search.mechanism.domain
+        if task.start:
+            starts = [task.start.market]
+        elif search.start:
+            starts = log_markets_near(search.start, self._groups(search.start.graph), domain)
+        else:
+            starts = []
+        graph = starts[0].graph if starts else draw_graph(task.sizes, search.any_graph, self._chance)
         estimator = self._hunter.estimator(graph)
+        has_rules = bool(search.scope.assumption and search.scope.assumption.rules)
 
-        def estimate(tried: Sketch) -> tuple[float, float]:
-            if plan.scope.assumption and not plan.scope.admits(tried.market(domain)):
-                return math.inf, EFFORT_PER_CASE
+        def estimate(tried: LogMarket) -> tuple[float, float]:
+            if has_rules and not self._meets_assumption(tried.exactly(domain)):
+                return math.inf, COST_PER_CASE
             with suppress(Untraceable):
                 if estimator:
-                    return estimator.ratio(tried.atoms(domain))
-            before = self._effort
-            scored = None if self._is_over() else self._visit(Witness(tried.market(domain)))
-            return float(scored.score) if scored else math.inf, self._effort - before or math.inf
+                    estimated = estimator.ratio(tried.atoms(domain))
+                    self._count_case(graph)
+                    return estimated
+            before = self._cost
+            scored = None if self._is_over() else self._visit(Witness(tried.exactly(domain)))
+            return float(scored.score) if scored else math.inf, self._cost - before or math.inf
 
         profiles = MAX_TRACED_PROFILES if estimator else MAX_UNTRACED_PROFILES
         descent = Descent(estimate, profiles, self._chance, self._hunter.deadline)
-        best = descent.onward(starts, task.effort) if starts else descent.afresh(graph, task.effort)
+        best = (
+            descent.onward(starts, task.budget) if starts else descent.afresh(graph, self._groups(graph), task.budget)
+        )
         if estimator and best.ratio < (self._record.score if self._record else math.inf):
-            self._visit(Witness(descent.pruned(best).sketch.market(domain)))
-        cases, largest = max(self.progress.cases, descent.cases), len(graph.agents)
-        self.progress = replace(self.progress, cases=cases, largest=largest, leads=(best,))
+            self._visit(Witness(descent.pruned(best).market.exactly(domain)))
+        self.progress = replace(self.progress, descents=(best,))
+
+    def _count_case(self, graph: Graph) -> None:
+        largest = max(self.progress.largest, len(graph.agents))
+        self.progress = replace(self.progress, cases=self.progress.cases + 1, largest=largest)
 
     def _visit(self, case: Witness) -> Scored | None:
-        case = admitted(case, self._plan.mechanism.domain)
-        if self._plan.mechanism.domain.ranges and not case.market.scenario.parameters:
+        case = admitted(alike(case, self._groups(case.market.graph)), self._search.mechanism.domain)
+        if self._search.mechanism.domain.ranges and not case.market.scenario.parameters:
             case = replace(case, market=replace(case.market, scenario=self._scenario_on(case.market.graph)))
-        if not self._is_in_scope(case):
-            self._effort += 1
+        if not self._is_in_domain(case) or not self._meets_assumption(case.market):
+            self._cost += 1
             return None
         if self._needs_seeds:
             case = replace(case, market=case.market.on(seed=self.progress.cases % len(SEEDS)))
-        largest = max(self.progress.largest, len(case.market.graph.agents))
-        self.progress = replace(self.progress, cases=self.progress.cases + 1, largest=largest)
+        self._count_case(case.market.graph)
         try:
             scored = self._score(case)
         except NeedsPriors:
@@ -278,26 +292,33 @@ class _Hunt:
             self._record = scored
         return scored
 
-    def _is_in_scope(self, case: Witness) -> bool:
-        domain, market = self._plan.mechanism.domain, case.market
-        if admitted(case, domain) != case or not is_within(domain, case):
-            return False
-        return not market.has_priors or self._plan.scope.admits(market)
+    def _is_in_domain(self, case: Witness) -> bool:
+        domain = self._search.mechanism.domain
+        return admitted(case, domain) == case and is_within(domain, case)
+
+    def _meets_assumption(self, market: Market) -> bool:
+        is_met = not market.has_priors or self._search.scope.admits(market)
+        self.progress = replace(self.progress, rejected=self.progress.rejected + (not is_met))
+        return is_met
 
     def _score(self, case: Witness) -> Scored | None:
-        runs = Runs(self._plan.mechanism, case.market)
-        self._effort += EFFORT_PER_CASE
+        runs = Runs(self._search.mechanism, case.market)
+        self._cost += COST_PER_CASE
         scored = score(self._claim, runs, case)
         if not is_of_every_outcome(self._claim):  # there, one bad run is enough
             runs.confirm_function()
-        self._effort += runs.count
+        self._cost += runs.count
         return scored
 
     def _still_as_bad(self, case: Witness) -> Witness | None:
-        if not self._is_in_scope(case):
+        assert self._record
+        case = alike(case, self._groups(case.market.graph))
+        if complexity(case) >= complexity(self._record.case) or not self._is_in_domain(case):
+            return None
+        if case.market.has_priors and not self._search.scope.admits(case.market):
             return None
         with suppress(Broken, NeedsPriors, NoOdds):
-            if (scored := self._score(case)) and self._record and scored.score <= self._record.score:
+            if (scored := self._score(case)) and scored.score <= self._record.score:
                 self._record = scored
                 return scored.case
         return None
@@ -324,6 +345,6 @@ class _Hunt:
 
     def _replay(self, claim: Property, witness: Witness) -> Counterexample | None:
         with suppress(NeedsPriors, NoOdds):
-            found = replay(self._plan.mechanism, claim, witness)
+            found = replay(self._search.mechanism, claim, witness)
             return found and replace(found, is_from_grid=True)
         return None

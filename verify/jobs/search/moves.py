@@ -2,9 +2,11 @@
 
 import math
 import random
+from dataclasses import replace
 
 from mechanisms.model.domain import Domain
 from mechanisms.model.exact import ONE, ZERO, Number, ratio
+from verify.engines.expectations.copies import Groups, first_of_each
 from verify.jobs.search.generation import MAX_TYPES
 from verify.results.witness import Witness
 from verify.testing.edits import atoms_of, mapped, values_of, with_prior
@@ -25,7 +27,15 @@ def admitted(case: Witness, domain: Domain) -> Witness:
     return case
 
 
-def mutate(case: Witness, chance: random.Random) -> Witness:
+def alike(case: Witness, groups: Groups) -> Witness:
+    """With the prior of each group's first agent for all of that group."""
+    if not case.market.has_priors or len(groups) == len(case.market.priors):
+        return case
+    priors = tuple(case.market.priors[first] for first in first_of_each(groups))
+    return replace(case, market=replace(case.market, _priors=priors))
+
+
+def mutate(case: Witness, groups: Groups, chance: random.Random) -> Witness:
     """One agent's type or probability moved a little, or a type added or dropped."""
     agent, values = chance.choice(case.market.graph.agents), values_of(case)
 
@@ -35,6 +45,7 @@ def mutate(case: Witness, chance: random.Random) -> Witness:
 
     if case.profile and (not case.market.has_priors or chance.random() < 0.5):
         return mapped(case, {case.profile[agent]: moved(case.profile[agent])}, agent)
+    agent = first_of_each(groups)[agent]
     weights = {value: max(1, round(probability * 1000)) for value, probability in atoms_of(case)[agent]}
     value = chance.choice(list(weights))
     match chance.randrange(6):

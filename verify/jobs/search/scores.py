@@ -31,7 +31,10 @@ def score(claim: Property, runs: Runs, case: Witness) -> Scored | None:
     if not claim.is_bayesian:
         return Scored(ZERO, case) if is_violated(claim, runs, case) else None
     runs.expected("gains")  # so that a failure is raised, not passed over
-    if witness := first_violation(claim, runs, [[value for value, _ in prior.atoms] for prior in case.market.priors]):
+    grids = [[value for value, _ in prior.atoms] for prior in case.market.priors]
+    if case.agent is not None:  # the solver's truth and lie need not be types of hers
+        grids[case.agent] = sorted({*grids[case.agent], *case.numbers})
+    if witness := first_violation(claim, runs, grids):
         return Scored(ZERO, witness)
     risk = _risk(claim, runs) if isinstance(claim, IncentiveProperty) else 0
     return Scored(1 - risk / 2, case) if risk else None

@@ -4,43 +4,49 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from verify.jobs.search.agenda import Plan, Progress, Task, waves
+from verify.jobs.search.generation import Sizes
+from verify.jobs.search.schedule import Progress, Search, Task, waves
 from verify.jobs.search.scores import seeks_ratio
 from verify.results.layout import rounded
 from verify.workers.pool import Pool
 
 
 class Tally:
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._earlier = Progress()
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._earlier: dict[Sizes | None, Progress] = {}  # of the waves that are done, as `total` gives it
         self._wave: Sequence[Task] = []
         self._reports: dict[str, Progress] = {}  # the latest of each task in the wave, by its name
+        self.is_finished = False
+        """Whether all the work that was set for it was done in time."""
 
     def filled_by(self, pool: Pool, deadline: float) -> Iterator[None]:
         """Yields often, so that the caller can redraw."""
-        for wave in waves(self._plan, self.total):
+        for wave in waves(self._search, self.total):
             yield from self._run(pool, wave)
             if time.monotonic() > deadline:
                 break
+        else:
+            self.is_finished = True
         total = self.total()
         if total.record and not total.is_final:  # a task that ends the search has shrunk its own record
             yield from self._run(pool, [Task("shrinking", record=total.record)])
 
-    def total(self) -> Progress:
-        """Up to the first task that ends the search."""
-        total = self._earlier
+    def total(self, sizes: Sizes | None = None) -> Progress:
+        """Of all the tasks, or of those on markets of some sizes; up to the first task that ends the search."""
+        total = self._earlier.get(sizes, Progress())
         for task in self._wave:
-            if task.name in self._reports and not total.is_final:
+            if sizes in (None, task.sizes) and task.name in self._reports and not total.is_final:
                 total = total.then(self._reports[task.name], is_shrunk=task.kind == "shrinking")
         return total
 
     def status(self) -> str:
-        record = self.total().record if seeks_ratio(self._plan.claim) else None
+        record = self.total().record if seeks_ratio(self._search.claim) else None
         return f"lowest ratio so far {rounded(record.score):.4g}" if record else ""
 
     def _run(self, pool: Pool, wave: Sequence[Task]) -> Iterator[None]:
-        self._earlier, self._wave, self._reports = self.total(), wave, {}
+        self._earlier |= {sizes: self.total(sizes) for sizes in {None, *(task.sizes for task in self._wave)}}
+        self._wave, self._reports = wave, {}
         finished = set()
         for event in pool.run(wave):
             if event.lost:

@@ -11,12 +11,12 @@ import mechanisms as m
 import verify
 from mechanisms.model.market import Graph
 from verify.jobs.search import agenda
-from verify.jobs.search.agenda import Plan, Task
 from verify.jobs.search.estimates import Estimator
 from verify.jobs.search.hunt import Hunter
-from verify.jobs.search.planning import search_all
 from verify.jobs.search.power_laws import draw_sketch, nudge
+from verify.jobs.search.schedule import Plan, Task
 from verify.jobs.search.scores import score
+from verify.jobs.search.searching import search_all
 from verify.judge.options import Options
 from verify.judge.scope import Scope
 from verify.results.witness import Witness

@@ -26,11 +26,13 @@ from verify.workers.choice import open_pool, require_limits
 from verify.workers.pool import Stopped
 
 if TYPE_CHECKING:
-    from verify.jobs.search.agenda import Progress
+    from verify.jobs.search.schedule import Progress
 
 DEFAULT_SECONDS = 30
 DEFAULT_AGENTS = 10
 DEFAULT_BAYESIAN_AGENTS = 5
+
+_CUT_SHORT = "The clock cut it short, so a faster machine or a longer --timeout may find a lower ratio."
 
 Bar = Callable[[int, int, str], None]
 """Shows the seconds that are spent, those that are allowed, and a few words."""
@@ -44,9 +46,10 @@ def search_all(
     is_command: bool = False,
     progress: Bar | None = None,
 ) -> list[Result]:
-    from verify.jobs.search.agenda import Plan
     from verify.jobs.search.generation import made_finite
     from verify.jobs.search.hunt import Hunter
+    from verify.jobs.search.schedule import Search
+    from verify.jobs.search.scores import seeks_ratio
     from verify.jobs.search.tally import Tally
 
     seed, timeout = options.seed, DEFAULT_SECONDS if options.timeout is None else options.timeout
@@ -64,6 +67,8 @@ def search_all(
         scope = Scope.of(sized, named.item.domain, has_sizes=named.item.markets == "orders")
         if scope.domain.on_support:
             raise InputError("a search changes the supports, so --reports support means nothing. Give a range.")
+        if scope.assumption:
+            scope.assumption.require_suited_to(scope.domain)
         start = scope.market and made_finite(scope.market)
         chosen = scope.sizes[:1] if named.item.markets == "bilateral" else scope.sizes
         any_graph = scope.graphs == "all" or (scope.graphs is None and named.item.markets == "matching")
@@ -71,42 +76,38 @@ def search_all(
         searched.item.require_suited_to(start or Market(Graph(*scope.sizes[0])))
         require_meaning(searched, claim)
         seconds = timeout / len(claims)
-        plan = Plan(
+        search = Search(
             searched.item, claim.item.given(scope.domain), scope, chosen, any_graph and not start, start, seed, seconds
         )
-        hunter, tally = Hunter(plan), Tally(plan)
+        hunter, tally = Hunter(search), Tally(search)
         with open_pool(hunter, timeout=seconds, jobs=options.jobs, is_command=is_command) as pool, suppress(Stopped):
             for _ in () if stopped else tally.filled_by(pool, hunter.deadline):
                 if progress:
                     progress(int(time.monotonic() - started), int(timeout), tally.status())
         stopped = stopped or "Interrupted. " * pool.is_interrupted
+        remarks = {"stopped": stopped.strip()} if stopped else {}
+        if not (stopped or tally.is_finished or tally.total().is_final):
+            remarks["clock"] = _CUT_SHORT if seeks_ratio(claim.item) else f"It stopped when its {seconds:g} s ran out."
         within = "" if scope.domain == ANY_REPORT else f", among {scope.domain.describe()}"
         within += f", if {scope.assumption.label}" if scope.assumption else ""
         origin = ", from the given market" if start else ""
-        results += _results(searched, claim, tally.total(), f"seed {seed}{origin}{within}", stopped)
+        results += _results(searched, claim, tally.total(), f"seed {seed}{origin}{within}", remarks)
     return results
 
 
 def _results(
-    mechanism: Named[Mechanism], claim: Named[Property], progress: Progress, scope: str, stopped: str
+    mechanism: Named[Mechanism], claim: Named[Property], progress: Progress, scope: str, remarks: dict[str, str]
 ) -> Iterator[Result]:
     def refuted(subject: Named[Property], found: Counterexample) -> Result:
         finding = Finding("refuted", "listed" if found.witness.market.has_priors else "unused", {}, found)
         return Result.of(mechanism, subject, finding, 1, f"a search with {scope}")
 
     if progress.found:
-        yield refuted(claim, progress.found)
+        result = refuted(claim, progress.found)
+        yield replace(result, note=remarks.get("clock", ""))
     else:
-        tried = [f"Z3 showed that there is none on {count(progress.solved_graphs, 'graph')}"] * bool(
-            progress.solved_graphs
-        )
-        tried += [f"{count(progress.cases, 'generated case')} of up to {progress.largest} agents gave none"] * bool(
-            progress.cases
-        )
-        note = (
-            progress.obstacle
-            or f"{stopped}No counterexample was found: {', and '.join(tried) or 'no case finished in time'}."
-        )
+        found_none = f"No counterexample was found: {_tried(progress)}."
+        note = progress.obstacle or " ".join(filter(None, [remarks.get("stopped"), found_none, remarks.get("clock")]))
         finding = unknown(note, "listed" if claim.item.is_bayesian else "unused")
         yield replace(
             Result.of(mechanism, claim, finding, progress.solved_graphs, f"a search with {scope}"),
@@ -114,3 +115,16 @@ def _results(
         )
     if progress.failure:
         yield refuted(Named(FEASIBLE.name, FEASIBLE.name, FEASIBLE), progress.failure)
+
+
+def _tried(progress: Progress) -> str:
+    tried = []
+    if progress.solved_graphs:
+        tried.append(f"Z3 showed that there is none on {count(progress.solved_graphs, 'graph')}")
+    if progress.solved_shapes:
+        tried.append(f"Z3 showed that there is none for {count(progress.solved_shapes, 'shape')} of small priors")
+    if progress.cases:
+        tried.append(f"{count(progress.cases, 'generated case')} of up to {progress.largest} agents gave none")
+    if progress.rejected:
+        tried.append(f"{count(progress.rejected, 'case')} that did not meet the assumption went untried")
+    return ", and ".join(tried) or "no case finished in time"

@@ -1,0 +1,1 @@
+"""The best constant of an approximation guarantee."""

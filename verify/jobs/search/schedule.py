@@ -1,0 +1,203 @@
+"""The tasks of a search, and what they add up to.
+
+A task's result depends only on the seed and on the waves before its own. Work is counted, not timed, and tasks are
+added up in their own order, so the answer is the same on any number of cores that finishes them.
+
+In a hunt for the worst ratio each number of agents has its own sequence of tasks, of which the time allowed sets only
+the length. So allowing more agents or more time adds tasks and changes none.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.market import Graph, Market, labelled_graphs
+from properties.shapes import ExpectationProperty, Property
+from verify.jobs.search.descent import Estimate
+from verify.jobs.search.generation import Sizes
+from verify.jobs.search.scores import Scored, seeks_ratio
+from verify.judge.scope import Scope
+from verify.results.counterexample import Counterexample
+
+ROUNDS_PER_WAVE = 256
+
+# Cost is counted in plain runs of a mechanism. A hunt for the worst ratio takes about 2/3 of its time on one core.
+COST_PER_SECOND = 2_700
+COST_OF_A_ROUND = 3_600
+SHORT_DESCENT, LONG_DESCENT = 6_000, 20_000
+
+MAX_AGENTS_WITH_UNKNOWN_TYPES = 5
+MAX_AGENTS_ON_INCOMPLETE_GRAPHS = 4
+MAX_AGENTS_SOLVED_FIRST = 3  # in a hunt for the worst ratio, larger markets wait until the smallest is done
+SOLVER_BUDGET_PER_SECOND = 350
+SOLVER_BUDGET_PER_SECOND_IF_INCOMPLETE = 50
+
+
+@dataclass(frozen=True)
+class Search:
+    mechanism: Mechanism
+    claim: Property
+    scope: Scope
+    sizes: Sizes
+    any_graph: bool
+    start: Market | None
+    seed: int
+    seconds: float
+
+
+class Task(NamedTuple):
+    kind: Literal["unknown types", "survey", "round", "descent", "shrinking"]
+    sizes: Sizes = ()  # which all have one number of agents
+    name: str = ""  # what its seed is made from
+    record: Scored | None = None
+    start: Estimate | None = None  # for a descent that carries on from an earlier one
+    budget: float = 0
+    graph: Graph | None = None  # for unknown types
+
+
+@dataclass(frozen=True)
+class Progress:
+    """All that is known so far, so that the latest one stands if the hunt is cut off."""
+
+    solved_graphs: int = 0
+    solved_shapes: int = 0
+    cases: int = 0
+    rejected: int = 0  # cases that did not meet the assumption
+    largest: int = 0
+    record: Scored | None = None
+    found: Counterexample | None = None  # the record, if it refutes the claim
+    worst: Counterexample | None = None  # and if it does not
+    failure: Counterexample | None = None
+    obstacle: str | None = None
+    unsettled: tuple[Sizes, ...] = ()
+    descents: tuple[Estimate, ...] = ()  # where each ended
+
+    @property
+    def is_final(self) -> bool:
+        return bool(self.failure or self.obstacle or (self.record and self.record.score <= 0))
+
+    def then(self, later: Progress, *, is_shrunk: bool = False) -> Progress:
+        is_better = later.record and (
+            not self.record
+            or later.record.score < self.record.score
+            or (is_shrunk and later.record.score == self.record.score)
+        )
+        holder = later if is_better else self
+        return Progress(
+            self.solved_graphs + later.solved_graphs,
+            self.solved_shapes + later.solved_shapes,
+            self.cases + later.cases,
+            self.rejected + later.rejected,
+            max(self.largest, later.largest),
+            holder.record,
+            holder.found,
+            holder.worst,
+            self.failure or later.failure,
+            self.obstacle or later.obstacle,
+            self.unsettled + later.unsettled,
+            self.descents + later.descents,
+        )
+
+
+SoFar = Callable[[Sizes | None], Progress]
+"""What the tasks on markets of some sizes have found; or, given None, all the tasks."""
+
+
+def waves(search: Search, so_far: SoFar) -> Iterator[list[Task]]:
+    """Each is made once the one before it is done."""
+    levels = [tuple(group) for _, group in itertools.groupby(search.sizes, key=sum)]
+    make = _for_a_ratio if seeks_ratio(search.claim) else _for_a_counterexample
+    for wave in make(search, levels, so_far):
+        yield wave
+        if so_far(None).is_final:
+            return
+
+
+def _agents(sizes: Sizes) -> int:
+    return sum(sizes[0])
+
+
+def _survey(sizes: Sizes) -> Task:
+    return Task("survey", sizes, f"survey {_agents(sizes)}")
+
+
+def _with_unknown_types(search: Search, sizes: Sizes) -> Iterator[Task]:
+    """A task for each graph: complete and balanced ones first."""
+    if not search.claim.is_bayesian or _agents(sizes) > MAX_AGENTS_WITH_UNKNOWN_TYPES:
+        return
+    balanced_first = sorted(sizes, key=lambda size: abs(size[0] - size[1]))
+    graphs = [Graph(*size) for size in balanced_first]
+    if _agents(sizes) > MAX_AGENTS_ON_INCOMPLETE_GRAPHS:
+        del graphs[2:]
+    elif search.any_graph:
+        others = (graph for size in balanced_first for graph in labelled_graphs(*size) if not graph.is_complete)
+        graphs += [graph for graph in others if all(map(graph.can_trade, graph.agents))]
+    for number, graph in enumerate([search.start.graph] if search.start else graphs):
+        rate = SOLVER_BUDGET_PER_SECOND if graph.is_complete else SOLVER_BUDGET_PER_SECOND_IF_INCOMPLETE
+        yield Task("unknown types", sizes, f"types {_agents(sizes)} {number}", None, None, rate * search.seconds, graph)
+
+
+def _for_a_counterexample(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator[list[Task]]:
+    """It goes on until the time is up."""
+    yield [task for sizes in levels for task in [*_with_unknown_types(search, sizes), _survey(sizes)]]
+    unsettled = so_far(None).unsettled
+    turns = _in_turn(unsettled)
+    for wave in itertools.count() if unsettled else ():
+        yield [Task("round", next(turns), f"round {wave} {k}") for k in range(ROUNDS_PER_WAVE)]
+
+
+def _in_turn(levels: Iterable[Sizes]) -> Iterator[Sizes]:
+    """Most faults show in small markets, so those come round most often. 2 x 2 is the least with rivals for all."""
+    for cycle in itertools.count(1):
+        yield from (sizes for sizes in levels if cycle % (1 + abs(_agents(sizes) - 4)) == 0)
+
+
+def _for_a_ratio(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator[list[Task]]:
+    """After a first look at every size the smallest goes first, so that the clock takes from the others."""
+    solver_tasks = [task for sizes in levels for task in _with_unknown_types(search, sizes)]
+    first = [task for task in solver_tasks if _agents(task.sizes) <= max(MAX_AGENTS_SOLVED_FIRST, _agents(levels[0]))]
+    yield [*first, *map(_survey, levels)]
+    yield from _waves_of(search, levels[0], 0, so_far)
+    yield [task for task in solver_tasks if task not in first]
+    larger = [_waves_of(search, sizes, rank, so_far) for rank, sizes in enumerate(levels) if rank]
+    for together in itertools.zip_longest(*larger):
+        yield [task for wave in together for task in wave or ()]
+
+
+def _waves_of(search: Search, sizes: Sizes, rank: int, so_far: SoFar) -> Iterator[list[Task]]:
+    """For one number of agents, which is the smallest if `rank` is 0. A descent that carries on starts a new wave."""
+    has_descents = isinstance(search.claim, ExpectationProperty)
+    share = 1 / 5 if _agents(sizes) <= 4 else 1 / 10
+    if has_descents:  # most goes to the smallest market, where an agent can have the most types
+        share = 1 / (1 + 2 * rank * (rank + 1))
+    left = share * COST_PER_SECOND * search.seconds
+    wave: list[Task] = []
+    for number, (step, cost) in enumerate(_steps(has_descents)):
+        left -= cost
+        if left < 0:
+            break
+        if step == "onward" or (step == "round" and wave):
+            yield wave
+            wave = []
+        progress, name = so_far(sizes), f"{step} {_agents(sizes)} {number}"
+        if step == "round":
+            wave.append(Task("round", sizes, name, progress.record))
+        else:
+            best = min(progress.descents, key=lambda end: end.ratio, default=None) if step == "onward" else None
+            wave.append(Task("descent", sizes, name, progress.record, best, cost))
+    yield wave
+
+
+def _steps(has_descents: bool) -> Iterator[tuple[str, int]]:
+    """Without end: rounds of generated cases; descents from a fresh start; and those onward from the best so far."""
+    a_round = "round", COST_OF_A_ROUND
+    if not has_descents:
+        return itertools.repeat(a_round)
+    opening = [("fresh", SHORT_DESCENT), ("onward", SHORT_DESCENT)]
+    return itertools.chain(
+        opening, itertools.cycle([a_round, ("fresh", LONG_DESCENT), ("fresh", LONG_DESCENT), ("onward", LONG_DESCENT)])
+    )

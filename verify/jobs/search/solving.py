@@ -1,0 +1,64 @@
+"""What Z3 contributes to a search for a claim about expectations: small priors, at all real values of their types."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import cast
+
+from mechanisms.model.exact import Number, ratio
+from mechanisms.model.market import Graph
+from properties.shapes import ExpectationProperty, Property
+from verify.jobs.search.schedule import Search
+from verify.judge.expectations import Expectations
+from verify.judge.instance import Instance
+from verify.judge.proving import Proofs
+from verify.results.counterexample import Counterexample
+from verify.results.signals import Signal, Undecided
+from verify.results.witness import Witness
+from verify.smt.prover import Prover
+
+PATHS_PER_SECOND = 150
+MIN_PATHS = 2_000
+MAX_IMPROVEMENTS = 5  # each takes many queries, to make its numbers small
+
+
+@dataclass(frozen=True)
+class _LimitedInstance(Instance):
+    max_paths: int = MIN_PATHS
+
+    def _paths(self) -> int:
+        return self.max_paths
+
+
+def on_small_priors(search: Search, graph: Graph, budget: float) -> Iterator[Witness | None]:
+    """Each counterexample that is found, and None for each shape of priors that has none.
+
+    For a claim about a ratio, it goes on to ask for lower and lower ones.
+    """
+    scope, paths = replace(search.scope, market=None), max(MIN_PATHS, int(PATHS_PER_SECOND * search.seconds))
+    instance = _LimitedInstance(search.mechanism, graph, scope, Prover(), max_paths=paths)
+    claim, improvements = search.claim, 0
+    small = Expectations(instance, Proofs(instance)).small_priors(claim, budget)
+    with suppress(Signal):  # the code cannot be traced, which leaves the generated cases
+        for shape in small.shapes():
+            with suppress(Undecided):
+                while refutation := small.refutation(claim, shape):
+                    found = cast(Counterexample, refutation.counterexample)
+                    yield found.witness
+                    improvements += 1
+                    if improvements == MAX_IMPROVEMENTS or not (lower := _asking_for_less(claim, found)):
+                        return
+                    claim = lower
+                if not improvements:
+                    yield None
+
+
+def _asking_for_less(claim: Property, found: Counterexample) -> Property | None:
+    """The claim with a share about a tenth below the ratio that was found."""
+    reached = cast(Number, found.figures.get("ratio", 0))
+    if not isinstance(claim, ExpectationProperty) or not claim.benchmark or reached <= 0:
+        return None
+    return replace(claim, share=ratio(math.floor(90 * reached), 100))
