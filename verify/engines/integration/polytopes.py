@@ -1,7 +1,7 @@
 """Exact integrals of polynomials over the regions of a diagram.
 
-Variables are eliminated one at a time from all the regions together. Regions that come to have the same tests are merged
-at each step, which is what keeps their number down.
+Variables are eliminated one at a time from all the regions together. Regions that come to have the same tests are
+merged at each step, which is what keeps their number down.
 """
 
 from __future__ import annotations

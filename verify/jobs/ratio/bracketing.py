@@ -26,7 +26,7 @@ from verify.workers.choice import open_pool, require_limits
 from verify.workers.pool import Stopped
 
 BENCHMARKS = "first-best, second-best, welfare, pointwise:MECHANISM or expected:MECHANISM"
-SECONDS_OF_SEARCH = 12
+SECONDS_OF_SEARCH = 7
 SHARE_OF_TIME_FOR_PROOFS = 0.8
 COARSE_LIMIT = 12  # of a share's numerator and denominator, where each try is a whole check
 MAX_REFUTATIONS = 6

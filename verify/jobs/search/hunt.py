@@ -307,7 +307,9 @@ class _Hunt:
         scored = score(self._claim, runs, case)
         if not is_of_every_outcome(self._claim):  # there, one bad run is enough
             runs.confirm_function()
-        self._cost += runs.count
+        # A sample of a prior of many types is a coin with as many outcomes, and each takes a run.
+        outcomes = len(runs.lottery(next(case.market.profiles())[0])) if self._claim.is_bayesian else 1
+        self._cost += runs.count * max(1, outcomes // 2)
         return scored
 
     def _still_as_bad(self, case: Witness) -> Witness | None:

@@ -26,7 +26,7 @@ from verify.results.counterexample import Counterexample
 ROUNDS_PER_WAVE = 256
 
 # Cost is counted in plain runs of a mechanism. A hunt for the worst ratio takes about 2/3 of its time on one core.
-COST_PER_SECOND = 2_700
+COST_PER_SECOND = 1_900
 COST_OF_A_ROUND = 3_600
 SHORT_DESCENT, LONG_DESCENT = 6_000, 20_000
 
@@ -198,6 +198,4 @@ def _steps(has_descents: bool) -> Iterator[tuple[str, int]]:
     if not has_descents:
         return itertools.repeat(a_round)
     opening = [("fresh", SHORT_DESCENT), ("onward", SHORT_DESCENT)]
-    return itertools.chain(
-        opening, itertools.cycle([a_round, ("fresh", LONG_DESCENT), ("fresh", LONG_DESCENT), ("onward", LONG_DESCENT)])
-    )
+    return itertools.chain(opening, itertools.cycle([a_round, ("fresh", LONG_DESCENT), ("onward", LONG_DESCENT)]))
