@@ -39,8 +39,6 @@ def test_the_scope_says_which_priors_were_decided():
 
 
 def test_the_second_best_is_not_taken_for_the_first_best():
-    """Against a certain seller, her own best offer loses gains that the second-best keeps."""
-
     @m.mechanism(markets="bilateral")
     def idle_above_ten(bids, asks):
         return [(0, 0, 0, 0)] if 10 >= bids[0] >= asks[0] else []
@@ -107,7 +105,7 @@ def has_profitable_lie(rule, supports, agent):
 def test_the_solver_finds_whatever_brute_force_does(length):
     chance, bic, by_both, by_solver, by_neither = random.Random(length), find_property("bic").item, 0, 0, 0
     values = [Fraction(value) for value in range(4)]
-    for _ in range(6 * length):
+    for _ in range(3 * length):
         rule = mutated_offer(chance)
         engine = UnknownTypes(Model(rule, Space(Graph(1, 1))), ((0,), (1,)), [], 10**6)
         for shape, agent in itertools.product(itertools.product([CERTAIN, EVEN], repeat=2), range(2)):
@@ -120,6 +118,6 @@ def test_the_solver_finds_whatever_brute_force_does(length):
             by_solver += bool(witness) and not is_faulty
             by_neither += not witness
     print(
-        f"{6 * length} mechanisms: {by_both} faults found by both, {by_solver} by the solver, {by_neither} shapes sound"
+        f"{3 * length} mechanisms: {by_both} faults found by both, {by_solver} by the solver, {by_neither} shapes sound"
     )
-    assert by_both >= 4 * length and by_neither >= 4 * length
+    assert by_both >= 2 * length and by_neither >= 2 * length

@@ -32,7 +32,6 @@ SHORT_DESCENT, LONG_DESCENT = 6_000, 20_000
 
 MAX_AGENTS_WITH_UNKNOWN_TYPES = 5
 MAX_AGENTS_ON_INCOMPLETE_GRAPHS = 4
-MAX_AGENTS_SOLVED_FIRST = 3  # in a hunt for the worst ratio, larger markets wait until the smallest is done
 SOLVER_BUDGET_PER_SECOND = 350
 SOLVER_BUDGET_PER_SECOND_IF_INCOMPLETE = 50
 
@@ -158,11 +157,9 @@ def _in_turn(levels: Iterable[Sizes]) -> Iterator[Sizes]:
 
 def _for_a_ratio(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator[list[Task]]:
     """After a first look at every size the smallest goes first, so that the clock takes from the others."""
-    solver_tasks = [task for sizes in levels for task in _with_unknown_types(search, sizes)]
-    first = [task for task in solver_tasks if _agents(task.sizes) <= max(MAX_AGENTS_SOLVED_FIRST, _agents(levels[0]))]
-    yield [*first, *map(_survey, levels)]
+    yield [*_with_unknown_types(search, levels[0]), *map(_survey, levels)]
     yield from _waves_of(search, levels[0], 0, so_far)
-    yield [task for task in solver_tasks if task not in first]
+    yield [task for sizes in levels[1:] for task in _with_unknown_types(search, sizes)]
     larger = [_waves_of(search, sizes, rank, so_far) for rank, sizes in enumerate(levels) if rank]
     for together in itertools.zip_longest(*larger):
         yield [task for wave in together for task in wave or ()]

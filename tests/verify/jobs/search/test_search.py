@@ -10,13 +10,14 @@ from sympy import Rational
 import mechanisms as m
 import verify
 from mechanisms.model.market import Graph
-from verify.jobs.search import agenda
+from verify.jobs.search import schedule
 from verify.jobs.search.estimates import Estimator
 from verify.jobs.search.hunt import Hunter
-from verify.jobs.search.power_laws import draw_sketch, nudge
-from verify.jobs.search.schedule import Plan, Task
+from verify.jobs.search.power_laws import draw_log_market, nudge
+from verify.jobs.search.schedule import Search, Task
 from verify.jobs.search.scores import score
 from verify.jobs.search.searching import search_all
+from verify.judge.assumptions import NO_ASSUMPTION
 from verify.judge.options import Options
 from verify.judge.scope import Scope
 from verify.results.witness import Witness
@@ -25,6 +26,15 @@ from verify.user_code.loading import find_mechanism, find_property
 
 # Generous, so that a slow machine finds what a fast one does. A search ends as soon as it has its counterexample.
 SECONDS = 200
+
+
+@pytest.fixture
+def little_work(monkeypatch):
+    """As much as 8 s would allow, with ample time to finish it."""
+    for name in ("COST_PER_SECOND", "SOLVER_BUDGET_PER_SECOND", "SOLVER_BUDGET_PER_SECOND_IF_INCOMPLETE"):
+        monkeypatch.setattr(schedule, name, getattr(schedule, name) * 8 / SECONDS)
+    monkeypatch.setattr(schedule, "COST_PER_SECOND", schedule.COST_PER_SECOND / 5)
+    monkeypatch.setattr(schedule, "SHORT_DESCENT", schedule.SHORT_DESCENT / 5)
 
 
 def copied(bids, asks, market, coins):
@@ -39,8 +49,8 @@ def copied(bids, asks, market, coins):
         ("hybrid-as-printed", "bic"),
     ],
 )
-def test_small_priors_are_found(rule, claim):
-    market = verify.search(rule, claim, seed=3, timeout=SECONDS).results[0].counterexample.market
+def test_small_priors_are_found(rule, claim, little_work):
+    market = verify.search(rule, claim, seed=3, timeout=SECONDS, jobs=1).results[0].counterexample.market
     priors = m.load_market(market).priors
     assert len(priors) <= 4 and all(len(prior.atoms) <= 3 for prior in priors)
     assert not verify.check(rule, claim, market=market).ok
@@ -111,7 +121,7 @@ def test_the_worst_ratio_is_exact():
 
 
 def test_finding_nothing_is_unknown_and_shows_the_worst(cli):
-    done = cli("search", "hybrid", "-p", "second-best:1/4", "--max-agents", 2, "--timeout", 6, "--json", status=3)
+    done = cli("search", "hybrid", "-p", "second-best:1/4", "--max-agents", 2, "--timeout", 3, "--json", status=3)
     [result] = json.loads(done.stdout)["results"]
     assert "generated cases" in result["note"] and Rational(result["worst"]["ratio"]) >= Rational(1, 2)
 
@@ -133,12 +143,12 @@ def test_replay_and_the_regression_test_fail_until_the_file_is_mended(cli, tmp_p
 
 def test_the_random_offerer_gets_under_half_of_the_first_best():
     """One descent from a blank start, confirmed by plain runs and by the grid."""
-    plan = Plan(
+    search = Search(
         m.random_offerer, find_property("first-best:1/2").item, Scope.of(Options()), ((1, 1),), False, None, 2, SECONDS
     )
-    [progress] = Hunter(plan)(Task("descent", plan.sizes, effort=22_000))
+    [progress] = Hunter(search)(Task("descent", search.sizes, budget=22_000))
     assert progress.found.ratio < Rational(1, 2)
-    assert float(progress.found.ratio) == pytest.approx(progress.leads[0].ratio, rel=1e-5)
+    assert float(progress.found.ratio) == pytest.approx(progress.descents[0].ratio, rel=1e-5)
     assert (
         verify.check("random-offerer", "first-best:1/2", market=progress.found.market).results[0].verdict == "refuted"
     )
@@ -151,27 +161,25 @@ def test_the_random_offerer_gets_under_half_of_the_first_best():
         ("rvwm", "second-best:1", (1, 1), {"reports": "-5..20"}),
         ("mcafee", "first-best:1", (2, 2), {"tick": "1/4"}),
         ("buyer-offer", "welfare:1", (1, 1), {}),
+        ("median-price", "expected:seller-offer:1", (1, 1), {}),
     ],
 )
 def test_estimates_are_the_exact_ratios(name, claim, size, options):
     rule, claim, chance = find_mechanism(name).item.taking(**options), find_property(claim).item, random.Random(0)
     estimator, compared = Estimator(rule, claim, Graph(*size)), 0
     for _ in range(6):
-        sketch = nudge(draw_sketch(Graph(*size), 64, chance)._replace(is_mirrored=False), chance, 1, False)
-        market = sketch.market(rule.domain)
+        drawn = draw_log_market(Graph(*size), NO_ASSUMPTION.groups(Graph(*size)), 100, chance)
+        nudged = nudge(drawn._replace(is_mirrored=False), chance, 1, False)
+        market = nudged.exactly(rule.domain)
         assert all(value in rule.domain for prior in market.priors for value, _ in prior.atoms)
         if exact := score(claim, Runs(rule, market), Witness(market)):
-            assert estimator.ratio(sketch.atoms(rule.domain))[0] == pytest.approx(float(exact.score), abs=1e-5)
+            assert estimator.ratio(nudged.atoms(rule.domain))[0] == pytest.approx(float(exact.score), abs=1e-5)
             compared += 1
     assert compared >= 2
 
 
-@pytest.mark.parametrize("claim", [pytest.param("second-best:1/4", marks=pytest.mark.slow), "bic"])
-def test_cores_do_not_change_the_answer(monkeypatch, claim):
-    for name in ("ROUNDS_PER_SECOND_BESIDE_DESCENTS", "DESCENT_EFFORT_PER_SECOND"):
-        monkeypatch.setattr(agenda, name, getattr(agenda, name) / SECONDS)
-    monkeypatch.setattr(agenda, "SECONDS_PER_DESCENT", SECONDS / 8)
-    monkeypatch.setattr(agenda, "WAVES", 2)
+@pytest.mark.parametrize("claim", ["second-best:1/4", "bic"])
+def test_cores_do_not_change_the_answer(claim, little_work):
     rule, agents = ("hybrid-as-printed", 3) if claim == "bic" else ("hybrid", 2)
     one, three = (
         verify.search(rule, claim, max_agents=agents, timeout=SECONDS, jobs=jobs).to_json() for jobs in (1, 3)
@@ -180,24 +188,33 @@ def test_cores_do_not_change_the_answer(monkeypatch, claim):
     assert one["results"][0].get("worst") or one["results"][0]["counterexample"]
 
 
-def test_a_market_is_a_starting_point():
+def test_more_agents_only_add_work(little_work):
+    def tasks(agents):
+        scope = Scope.of(Options(max_agents=agents))
+        search = Search(m.hybrid, find_property("second-best:1/4").item, scope, scope.sizes, True, None, 0, SECONDS)
+        return {task for wave in schedule.waves(search, lambda _: schedule.Progress()) for task in wave}
+
+    assert tasks(2) < tasks(3) < tasks(5)
+
+
+def test_a_market_is_a_starting_point(little_work):
     def idle_at_one_price(bids, asks):
         return [] if bids[0] == 123457 or bids[0] < asks[0] else [(0, 0, asks[0], asks[0])]
 
     market = {"buyers": [[3, 123457]], "sellers": ["uniform(0, 1)"]}
-    [result] = verify.search(idle_at_one_price, "first-best:1/2", market=market, timeout=10).results
+    [result] = verify.search(idle_at_one_price, "first-best:1/2", market=market, timeout=SECONDS).results
     assert result.counterexample.ratio < Rational(1, 1000) and "from the given market" in result.scope
 
 
 def test_the_bar_shows_the_lowest_ratio():
     shown = []
-    search_all("hybrid", ["second-best:1/4"], Options(max_agents=2, timeout=5), progress=lambda *n: shown.append(n[2]))
+    search_all("hybrid", ["second-best:1/4"], Options(max_agents=2, timeout=2), progress=lambda *n: shown.append(n[2]))
     ratios = [float(text.removeprefix("lowest ratio so far ")) for text in shown if text]
     assert ratios and ratios == sorted(ratios, reverse=True)
 
 
-def test_the_items_of_an_auction_cost_nothing():
-    [result] = verify.search("myerson", "first-best:1", max_agents=2, timeout=10).results
+def test_the_items_of_an_auction_cost_nothing(little_work):
+    [result] = verify.search("myerson", "first-best:1", max_agents=2, timeout=SECONDS).results
     assert result.counterexample.market["sellers"] == ["0"]
 
 
@@ -232,6 +249,31 @@ def test_only_assumed_priors_are_tried():
 
     [result] = verify.search("vcg", "exante-weak-bb", assume=is_dear, max_agents=2, timeout=SECONDS).results
     assert m.load_market(result.counterexample.market).buyers[0].lowest >= 7
+
+
+def test_identical_priors_are_drawn_by_construction(little_work):
+    [result] = verify.search("sample-price", "welfare:3/4", assume="iid", timeout=SECONDS).results
+    market = result._worst.witness.market
+    assert market.buyers == market.sellers and len(market.buyers[0].atoms) > 1
+    assert "untried" not in result.note and "clock" not in result.note
+
+
+def test_cases_that_miss_the_assumption_are_counted_apart(little_work):
+    [result] = verify.search("sample-price", "welfare:1/2", assume=lambda _: False, timeout=SECONDS).results
+    assert "generated case" not in result.note and "did not meet the assumption" in result.note
+
+
+def test_it_says_when_the_clock_cut_it_short(monkeypatch):
+    monkeypatch.setattr(schedule, "COST_PER_SECOND", 10**7)
+    assert "clock cut it short" in verify.search("median-price", "welfare:1/2", timeout=0.5).results[0].note
+
+
+def test_code_that_reads_atoms_meets_priors_of_many_types():
+    @m.mechanism(markets="bilateral")
+    def pays_if_there_are_many(bids, asks, market):
+        return [(0, 0, 0, 1)] if len(market.buyers[0].atoms) > 8 else []
+
+    assert verify.search(pays_if_there_are_many, "exante-weak-bb", timeout=SECONDS).results[0].verdict == "refuted"
 
 
 @pytest.mark.parametrize(
