@@ -9,6 +9,7 @@ from functools import lru_cache
 from itertools import accumulate
 from typing import Any, NoReturn, TypeVar
 
+from mechanisms.model.context import current_randomness
 from mechanisms.model.draws import Draw
 from mechanisms.model.exact import HALF, ONE, Number, ratio
 from mechanisms.model.parsing import amount
@@ -49,10 +50,24 @@ class Coins(ABC):
         """True with the given probability."""
         if probability is HALF:
             return self.below(2) == 0
+        randomness = current_randomness()
+        if randomness and randomness.flips is not None:
+            return self._flip_against(next(randomness.flips, None), probability)
+        if hasattr(type(probability), "exact_value"):  # a traced number
+            self.refuse("flips a coin whose probability depends on a parameter or a report")
         chance = amount(probability)
         if chance > 1:
             raise ValueError(f"a coin cannot come up with probability {chance}")
         return chance == 1 if chance in (0, 1) else self.draw((chance, 1 - chance)) == 0
+
+    def _flip_against(self, uniform: Number | None, probability: Any) -> bool:
+        """A proof that holds whatever this number from [0, 1) is, holds for the coin."""
+        chance = probability.exact_value if hasattr(type(probability), "exact_value") else amount(probability)
+        if uniform is None:
+            self.refuse("flips too many coins of unknown probability")
+        if not 0 <= chance <= 1:
+            raise ValueError("a coin's probability must lie between 0 and 1")
+        return bool(uniform < chance)
 
     def below(self, count: int) -> int:
         """One of 0, ..., count - 1, each as likely."""

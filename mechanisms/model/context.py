@@ -16,6 +16,7 @@ class Randomness:
 
     coins: Any
     floats: Iterator[Any] | None = None  # the random floats to hand out, if they are fixed in advance
+    flips: Iterator[Any] | None = None  # likewise, the uniform number behind each biased coin
     draws: int = 0
     has_stand_ins: bool = False  # for random floats
     seeded: dict[Any, Any] = field(default_factory=dict)  # a standard generator, and its state before the run
@@ -68,9 +69,12 @@ def draws_so_far() -> int:
     return randomness.draws if randomness else 0
 
 
-def drawing_from(coins: Any, floats: Sequence[Any] | None, function: Callable[[], T]) -> T:
+def drawing_from(coins: Any, floats: Sequence[Any] | None, function: Callable[[], T], flips: Sequence[Any] = ()) -> T:
     """Call a function so that, where `mechanisms.randomness` is in place, its draws come from these coins."""
-    run, randomness = current_run(), Randomness(coins, iter(floats) if floats else None)
+    run = current_run()
+    if run.randomness and run.randomness.coins is coins:  # one mechanism calls another, which draws on from there
+        return function()
+    randomness = Randomness(coins, iter(floats) if floats else None, iter(flips) if flips else None)
     token = RUN.set(run)
     outer, run.randomness = run.randomness, randomness
     try:

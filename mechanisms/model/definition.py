@@ -71,6 +71,11 @@ class Mechanism:
     def takes_cancels(self) -> bool:
         return "cancels" in self._extras
 
+    @property
+    def most_cancels(self) -> int:
+        """How many a book may have when this is checked."""
+        return 0 if not self.takes_cancels else 1 if self.domain.cancels is None else self.domain.cancels
+
     def outcome(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> Outcome:
         """Run on fresh lists, with the market and the coins if the function names them, and settle the result."""
         draws, seed = market.scenario.draws, market.scenario.seed
@@ -87,10 +92,12 @@ class Mechanism:
         sizes = market.sizes if self.markets == "orders" else None
         if sizes:
             sides = market.orders(*sides, _handed(sizes, self.domain.size_type))
-        # A generator runs only while it is settled, so that too happens under the coins.
-        return drawing_from(
-            coins, draws, lambda: settle(self.function(*sides, **extras), market.graph, sizes, market.scenario)
-        )
+
+        def call() -> Outcome:
+            """A generator runs only while it is settled, so that too happens under the coins."""
+            return settle(self.function(*sides, **extras), market.graph, sizes, market.scenario)
+
+        return drawing_from(coins, draws, call, market.scenario.flips)
 
     def pairs(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> Sequence[Sequence[Any]]:
         """Who trades with whom. Where prices are not wanted, leaving them out saves most of the paths."""

@@ -10,7 +10,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from mechanisms.model.errors import InputError, brief, choose, place
+from mechanisms.model.errors import InputError, at_least, brief, choose, place
 from mechanisms.model.exact import INFINITY, ONE, ZERO, Exact, Number, is_finite, ratio
 from mechanisms.model.parsing import amount, number
 
@@ -39,6 +39,7 @@ class Domain:
     tick: Number | None = None
     lot: Number = ONE  # what the sizes of orders are multiples of; with 0 they are any positive reals
     parameters: tuple[Parameter, ...] = ()
+    cancels: int | None = None  # the most that a book has, if that was named
     has_house: bool = False  # each seller is an item of the house's, and asks 0
 
     def updated(
@@ -48,6 +49,7 @@ class Domain:
         reports: object = None,
         tick: object = None,
         lot: object = None,
+        cancels: Any = None,
         with_: object = None,
     ) -> Domain:
         """This domain, with each option that is given in place of its own."""
@@ -65,6 +67,9 @@ class Domain:
         if lot is not None:
             with place("--lot"):
                 domain = replace(domain, lot=amount(lot))
+        if cancels is not None:
+            at_least("cancels", cancels, 0)
+            domain = replace(domain, cancels=cancels)
         if with_:
             domain = replace(domain, parameters=read_parameters(with_))
         domain._require_reports()

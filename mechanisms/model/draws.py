@@ -28,10 +28,10 @@ class _Pool:
 
     low: Number
     high: Number
-    members: list[_Uniform] = field(default_factory=list)
+    members: list[Uniform] = field(default_factory=list)
 
 
-class _Uniform:
+class Uniform:
     """One draw from [0, 1), as far as comparisons have narrowed it."""
 
     def __init__(self, coins: Tosser) -> None:
@@ -41,7 +41,7 @@ class _Uniform:
         self._cut(level)
         return self.pool.high <= level
 
-    def is_below_draw(self, other: _Uniform) -> bool:
+    def is_below_draw(self, other: Uniform) -> bool:
         while self.pool is not other.pool:
             mine, theirs = self.pool, other.pool
             if mine.high <= theirs.low or theirs.high <= mine.low:
@@ -102,8 +102,8 @@ class Draw:
     __slots__ = ("_offset", "_scale", "_uniform")
     __array_ufunc__ = None  # so that numpy's scalars hand their operations over
 
-    def __init__(self, source: Tosser | _Uniform, scale: Number = ONE, offset: Number = ZERO) -> None:
-        self._uniform = source if isinstance(source, _Uniform) else _Uniform(source)
+    def __init__(self, source: Tosser | Uniform, scale: Number = ONE, offset: Number = ZERO) -> None:
+        self._uniform = source if isinstance(source, Uniform) else Uniform(source)
         self._scale, self._offset = scale, offset
 
     def _constant(self, value: object) -> Number:

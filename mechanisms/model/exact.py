@@ -196,7 +196,7 @@ def _from_float(value: float) -> Number:
     reading, is_short, is_simple = _reading(value)
     if not is_short and is_simple:
         current_run().read_fractions = True
-    elif not is_short:
+    elif not is_short or abs(value) >= 2**53:
         current_run().made_floats = True
     return reading
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from mechanisms.model.coins import Unenumerable
@@ -147,6 +147,7 @@ class Scenario(NamedTuple):
     """What a run is given apart from the reports and the priors."""
 
     draws: tuple[Number, ...] = ()  # its random floats, where they have no exact odds
+    flips: tuple[Number, ...] = ()  # in a proof, the uniform number behind each coin of unknown probability
     seed: int | None = None  # what fixes all its randomness, where that cannot be modelled
     sizes: tuple[Number, ...] = ()  # of each agent's order; without them, 1
     arrivals: tuple[int, ...] = ()  # each order's rank in time; without them, its position
@@ -155,6 +156,32 @@ class Scenario(NamedTuple):
 
 
 NO_SCENARIO = Scenario()
+
+
+def with_cancel(graph: Graph, scenario: Scenario, agent: int, time: int) -> Scenario:
+    """With one more cancel, of an agent's order. Whatever came at that time or later moves up by one."""
+    side, index = ("buy", agent) if graph.is_buyer(agent) else ("sell", agent - graph.buyers)
+    moved = [cancel._replace(time=cancel.time + (cancel.time >= time)) for cancel in scenario.cancels]
+    cancels = sorted([*moved, Cancel(side, index, time)], key=lambda cancel: cancel.time)
+    arrivals = tuple(arrival + (arrival >= time) for arrival in scenario.arrivals)
+    return scenario._replace(arrivals=arrivals, cancels=tuple(cancels))
+
+
+@lru_cache(maxsize=64)
+def timelines(graph: Graph, most_cancels: int) -> tuple[Scenario, ...]:
+    """Every order of events in which a cancel follows its order: with no cancel, then with one, and so on."""
+    latest = [Scenario(arrivals=arrivals) for arrivals in graph.interleavings()]
+    found = [*latest]
+    for events in range(len(graph.agents), len(graph.agents) + most_cancels):
+        longer = (
+            with_cancel(graph, scenario, agent, time)
+            for scenario in latest
+            for agent in graph.agents
+            for time in range(scenario.arrivals[agent] + 1, events + 1)
+        )
+        latest = list(dict.fromkeys(longer))
+        found += latest
+    return tuple(found)
 
 
 @dataclass(frozen=True)

@@ -23,12 +23,13 @@ from verify.reports.certificate import write_certificate
 from verify.reports.files import require_writable, write_atomically
 from verify.reports.regression import regression_tests, require_replaceable
 from verify.reports.report import Report
-from verify.reports.text import coloured
+from verify.reports.text import coloured, early
 from verify.results.layout import printable
 from verify.results.result import Result, exit_status
 from verify.user_code.loading import file_of
 
 SECONDS_BEFORE_BAR = 1
+SECONDS_BEFORE_BULLETIN = 2
 
 
 class Document(Protocol):
@@ -125,6 +126,25 @@ class Outputs:
 
     def _market(self) -> Market | None:
         return None if self.market is None else load_market(self.market, signed=True)
+
+
+class Bulletin:
+    """Shows each counterexample on standard error, unless the report follows so soon that it would only be repeated."""
+
+    def __init__(self, bar: Bar | None, *, is_silent: bool) -> None:
+        self._bar, self._is_silent = bar, is_silent
+        self._waiting: list[Result] = []
+        self._started = time.monotonic()
+
+    def announce(self, result: Result) -> None:
+        if not self._is_silent:
+            self._waiting.append(result)
+
+    def progress(self, done: int, total: int) -> None:
+        while self._waiting and time.monotonic() > self._started + SECONDS_BEFORE_BULLETIN:
+            complain(early(self._waiting.pop(0)))
+        if self._bar:
+            self._bar(done, total)
 
 
 @contextmanager

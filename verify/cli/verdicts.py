@@ -7,7 +7,7 @@ from typer import Argument, Exit
 
 from mechanisms.model.errors import InputError, brief
 from verify.cli import parameters as o
-from verify.cli.output import Formats, Outputs, progress_bar, show
+from verify.cli.output import Bulletin, Formats, Outputs, progress_bar, show
 from verify.jobs.replay.saved import as_results, read_saved, retry
 from verify.judge.options import CHECK_OPTIONS, Options
 from verify.judge.schedule import check_all
@@ -28,8 +28,12 @@ def check(
     certificate = Path(options.certificate) if options.certificate else None
     inputs = [*mechanisms, *(properties or []), options.market]
     outputs = Outputs(inputs, formats, certificate, options.market)
-    with progress_bar("units") as progress:
-        results = check_all(mechanisms, properties or [], options, progress=progress, is_command=True)
+    with progress_bar("tasks") as bar:
+        bulletin = Bulletin(bar, is_silent=formats.json)
+        progress, announce = bulletin.progress, bulletin.announce
+        results = check_all(
+            mechanisms, properties or [], options, progress=progress, announce=announce, is_command=True
+        )
     outputs.deliver(results)
 
 

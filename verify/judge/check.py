@@ -13,7 +13,9 @@ from properties.participation import FEASIBLE
 from properties.shapes import BenchmarkProperty, FalseNameProperty, Feasibility, Property
 from verify.judge.options import Options
 from verify.judge.scope import Scope
-from verify.results.finding import Finding
+from verify.results.coverage import Coverage
+from verify.results.finding import Finding, weakest
+from verify.results.obligation import Obligation
 from verify.results.result import Named
 
 AGENTS_WORTH_A_SHORTCUT = 6
@@ -28,12 +30,17 @@ class Check:
     asked: int  # how many of the claims were asked for
     scope: Scope
     graphs: list[Graph]
-    scouted: list[Graph]
+    tested: list[Graph]  # beyond those
+    are_its_own: bool  # the claims are the mechanism's, since none was named
     findings: dict[int, dict[Graph, Finding]] = field(default_factory=lambda: defaultdict(dict))
     for_any_size: dict[int, Finding] = field(default_factory=dict)
+    obligations: dict[int, list[Obligation]] = field(default_factory=lambda: defaultdict(list))  # of proofs in parts
+    coverage: Coverage = field(default_factory=Coverage)
 
     @staticmethod
-    def of(mechanism: Named[Mechanism], claims: Sequence[Named[Property]], options: Options) -> Check:
+    def of(
+        mechanism: Named[Mechanism], claims: Sequence[Named[Property]], options: Options, *, are_its_own: bool = False
+    ) -> Check:
         scope = Scope.of(options, mechanism.item.domain, has_sizes=mechanism.item.markets == "orders")
         if scope.domain != mechanism.item.domain:
             mechanism = replace(mechanism, item=replace(mechanism.item, domain=scope.domain))
@@ -42,16 +49,34 @@ class Check:
             require_meaning(mechanism, claim)
         graphs = scope.graphs_for(mechanism.item)
         needs_grid = any(claim.item.is_bayesian for claim in claims) and not scope.is_continuous
-        if graphs and (scope.engine == "exhaustive" or needs_grid):
+        if not scope.is_any_size and (scope.engine == "exhaustive" or needs_grid):
             scope.require_enumerable(graphs)
+        claims = [replace(claim, item=FEASIBLE) if isinstance(claim.item, Feasibility) else claim for claim in claims]
         implied: list[Named[Property]] = [Named(FEASIBLE.name, FEASIBLE.name, FEASIBLE)]
         has_feasibility = any(isinstance(claim.item, Feasibility) for claim in claims)
         listed = [*claims, *([] if has_feasibility else implied)]
-        return Check(mechanism, listed, len(claims), scope, graphs, scope.scouted_for(mechanism.item))
+        return Check(mechanism, listed, len(claims), scope, graphs, scope.tested_for(mechanism.item), are_its_own)
+
+    def is_refuted(self, index: int) -> bool:
+        return any(found.counterexample for found in [*self.findings[index].values(), *self._for_any_size(index)])
 
     def open_claims(self) -> tuple[int, ...]:
-        unproved = (k for k in range(self.asked) if k not in self.for_any_size)
-        return tuple(k for k in unproved if not any(f.counterexample for f in self.findings[k].values()))
+        """Those worth taking to a larger market. None are, once the code is known to fail or not to end."""
+        if self.is_refuted(self.feasibility) or any(f.ends_check for f in self.findings[self.feasibility].values()):
+            return ()
+        return tuple(index for index in range(self.asked) if not self.is_refuted(index))
+
+    def is_out_of_work(self, index: int) -> bool:
+        """Whether a smaller market was already too much for a default check."""
+        return any(found.is_only_tested for found in self.findings[index].values())
+
+    def so_far(self, index: int) -> Finding:
+        """What the engines have shown of a claim, in the markets that are done."""
+        decided = [found for found in self.findings[index].values() if not found.is_only_tested]
+        return weakest(decided) if decided else Finding("holds")
+
+    def _for_any_size(self, index: int) -> list[Finding]:
+        return [self.for_any_size[index]] if index in self.for_any_size else []
 
     @property
     def numbers(self) -> str | None:

@@ -6,19 +6,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mechanisms.model.exact import Number
-from mechanisms.model.market import Market
+from mechanisms.model.market import Market, timelines
 from properties.shapes import JointLieProperty, Property, is_of_every_outcome
 from verify.engines.grid.sweep import Sweep
+from verify.judge.budgets import CALLS_FOR_A_NAMED_GRID, CALLS_FOR_THE_GRID
 from verify.judge.instance import SEEDS, Instance, NoPriorLeft, or_unknown, priors_of
 from verify.judge.scope import MAX_AGENTS
 from verify.results.finding import Finding, unknown, weakest
-from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
+from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, OutOfWork, Signal, Undecided, Untraceable
 from verify.results.witness import Witness
 from verify.testing.runs import Runs
 from verify.testing.violations import first_violation
 
 MAX_PROFILES_IN_FLOATS = 20_000
 MAX_RUNS = 400_000
+SCENARIOS_REPEATED = 1  # once there is a doubt about the code, so that it is run again to see if it matters
 
 
 class Enumeration:
@@ -92,18 +94,22 @@ class Enumeration:
             return finding.noting("seeds", f"It was run under {len(SEEDS)} seeds.")
 
     def _affordable(self) -> tuple[tuple[Number, ...], bool]:
-        """The sizes to try, and whether only one order of arrival is. Slow code gets fewer, unless they were named."""
-        instance, sizes = self._instance, self._instance.scope.order_sizes
-        if not instance.space.has_sizes:
-            return (), False
-        if instance.scope.names_sizes or instance.scope.engine == "exhaustive":
+        """The sizes to try, and whether only one order of events is. Slow code gets fewer, unless they were named."""
+        instance, scope = self._instance, self._instance.scope
+        sizes = scope.order_sizes if instance.space.has_sizes else ()
+        if scope.names_sizes or scope.engine == "exhaustive":
             return sizes, False
         profiles, agents = math.prod(map(len, instance.grids)), len(instance.graph.agents)
-        choices = [(sizes, False), (sizes[:2], False), (sizes[:2], True), (sizes[:1], True)]
+        runs = (CALLS_FOR_THE_GRID if scope.is_default else CALLS_FOR_A_NAMED_GRID) // instance.cost
+        choices = [(sizes, False), (sizes[:2], False), (sizes[:2], True), (sizes[:1], True)] if sizes else [((), False)]
         for listed, buyers_first in choices:
-            arrivals = 1 if buyers_first else math.comb(agents, instance.graph.buyers)
-            if profiles * len(listed) ** agents * arrivals <= instance.effort.grid_runs:
+            orders = (
+                len(timelines(instance.graph, instance.mechanism.most_cancels)) if sizes and not buyers_first else 1
+            )
+            if profiles * max(1, len(listed)) ** agents * orders <= runs:
                 return listed, buyers_first
+        if instance.is_budgeted and scope.values is None and profiles > runs:
+            raise OutOfWork
         return choices[-1]
 
     def _by_runs(self, claim: Property, market: Market, obstacle: Signal) -> Finding:
@@ -115,11 +121,12 @@ class Enumeration:
             raise Undecided(
                 f"its grid has more than {MAX_RUNS:,} cases to run one by one. Use fewer --values or --sizes"
             )
-        for scenario in scenarios:
+        for number, scenario in enumerate(scenarios):
             place = replace(market, scenario=scenario._replace(seed=market.scenario.seed))
             runs = self._runs.setdefault(place, Runs(instance.mechanism, place))
             witness = first_violation(claim, runs, instance.grids, sizes)
-            doubt = doubt or (None if witness and is_of_every_outcome(claim) else runs.confirm_function())
+            if (not doubt or number < SCENARIOS_REPEATED) and not (witness and is_of_every_outcome(claim)):
+                doubt = runs.confirm_function() or doubt
             if witness:
                 return instance.refuted(claim, [witness], on_grid=True)
             has_traded |= runs.has_traded

@@ -12,32 +12,40 @@ from typing import ParamSpec, TypeVar
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import Number, is_finite
-from mechanisms.model.market import Graph, Market, Profile, Scenario
+from mechanisms.model.market import Graph, Market, Profile, Scenario, timelines
 from mechanisms.model.priors import Prior
+from properties.participation import FEASIBLE
 from properties.shapes import Property, is_of_every_outcome
 from verify.engines.exactly import averages_of
+from verify.engines.expectations.samples import survives_averaging
+from verify.judge.budgets import CALLS_FOR_A_PARTIAL_TRACE, CALLS_FOR_TRACING
 from verify.judge.scope import Scope
 from verify.results.finding import Finding, Priors, unknown
-from verify.results.signals import NoOdds, NotAFunction, Signal, Undecided, Untraceable
-from verify.results.witness import Witness
+from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
+from verify.results.witness import GRID_SEEDS, Witness
 from verify.smt.prover import Prover
 from verify.testing.averages import Grids
-from verify.testing.budget import Effort
+from verify.testing.cases import Case
 from verify.testing.fixed_coins import Tape
 from verify.testing.replay import replay
 from verify.testing.runs import Broken
+from verify.testing.tester import Limits, Tester
 from verify.tracing.explorer import MAX_PATHS
 from verify.tracing.model import Model
 from verify.tracing.space import Space
+from verify.tracing.substitution import reads_times
+from verify.user_code.watchdog import PATIENCE
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 PATHS_ALWAYS_WORTH_TRACING = 2_000
 PATHS_FOR_ONE_PAIR = 4_000  # and four times as many for each further agent
-PATHS_FOR_SCOUTING = 500
+PATHS_OF_A_PARTIAL_TRACE, FEWEST_PATHS = 500, 16
+MAX_PATH_POINTS = 200
+USUAL_COST = 1_000
 SPARE_DRAWS = 2
-SEEDS = range(8)
+SEEDS = range(GRID_SEEDS)
 
 
 @dataclass(frozen=True)
@@ -47,12 +55,19 @@ class Instance:
     scope: Scope
     prover: Prover
     tape: Tape | None = None  # the coins that the mechanism has been fixed to
-    is_scouted: bool = False  # it lies beyond the scope, and is only searched for a counterexample
+    is_beyond_scope: bool = False  # it is only searched for a counterexample
+    peers: int = 1  # how many graphs of its size share the tester's budget
+    is_proved_so_far: bool = False  # the smaller markets have a proof, which a default check can fall back on
+
+    @property
+    def is_budgeted(self) -> bool:
+        """Whether the check may leave this graph out if it is too much work."""
+        return self.scope.is_default and len(self.graph.agents) > 2
 
     @cached_property
     def blank(self) -> Market:
         """The graph without priors, on the simplest scenario."""
-        return Market(self.graph, None, next(self.scenarios()))
+        return Market(self.graph, None, next(self.scenarios(buyers_first=True)))
 
     @cached_property
     def examples(self) -> list[Market]:
@@ -66,8 +81,17 @@ class Instance:
         raise NoPriorLeft("no listed prior meets the assumption. Try --priors every, --market or `verify search`")
 
     @cached_property
-    def effort(self) -> Effort:
-        return Effort(self.mechanism, self.examples[0], self.grids)
+    def tester(self) -> Tester:
+        scope = self.scope
+        limits = Limits(lambda: self.markets, scope.admits, scope.market, scope.is_sized_by_user, self.is_beyond_scope)
+        return Tester(self.mechanism, self.graph, limits)
+
+    @cached_property
+    def cost(self) -> int:
+        """Of one run, in calls."""
+        with suppress(Signal):
+            return self.tester.cost
+        return USUAL_COST
 
     def scenarios(self, sizes: Sequence[Number] = (), *, buyers_first: bool = False) -> Iterator[Scenario]:
         """Those of the grid, simplest first: each choice of listed sizes, of arrivals, and of a few parameters."""
@@ -77,10 +101,11 @@ class Instance:
         if not self.space.has_sizes:
             return (Scenario(parameters=parameters) for parameters in settings)
         every_sizes = itertools.product(sizes or self.scope.order_sizes, repeat=len(self.graph.agents))
+        orders = [Scenario(arrivals=tuple(self.graph.agents))]
         return (
-            Scenario(sizes=chosen, arrivals=arrivals, parameters=parameters)
+            timeline._replace(sizes=chosen, parameters=parameters)
             for chosen in every_sizes
-            for arrivals in itertools.islice(self.graph.interleavings(), 1 if buyers_first else None)
+            for timeline in (orders if buyers_first else timelines(self.graph, self.mechanism.most_cancels))
             for parameters in settings
         )
 
@@ -90,7 +115,9 @@ class Instance:
 
     @cached_property
     def space(self) -> Space:
-        return Space(self.graph, self.mechanism.domain, self.scope.market, has_sizes=self.mechanism.markets == "orders")
+        has_sizes, cancels = self.mechanism.markets == "orders", self.mechanism.most_cancels
+        space = Space(self.graph, self.mechanism.domain, self.scope.market, has_sizes=has_sizes)
+        return replace(space, cancels=cancels, branches_on_time=True) if cancels else space
 
     @property
     def model(self) -> Model:
@@ -100,27 +127,41 @@ class Instance:
         """Those to try in turn, the most general first."""
         return [self._traced(space) for space in self._spaces(claim)]
 
+    def most_general_model(self) -> Model:
+        """That of feasibility, which every check needs anyway."""
+        for model in (models := self.models_for(FEASIBLE)[:2]):
+            with suppress(Untraceable):
+                with suppress(NeedsPriors, NotAFunction, Undecided):
+                    model.tree(None)
+                return model
+        return models[-1]
+
     def partial_model(self, claim: Property) -> Model:
         """As much as can be traced within a small budget."""
         return self._traced(replace(self._spaces(claim)[0], branches_on_time=self.space.has_sizes), partly=True)
 
     def _spaces(self, claim: Property) -> list[Space]:
         space = self.space
-        if is_of_every_outcome(claim) and self._lacks_odds:  # such a claim can still take random floats as any numbers
-            space = replace(space, draws=len(self.graph.agents) + SPARE_DRAWS)
+        if not self.is_beyond_scope and (is_of_every_outcome(claim) or survives_averaging(claim)):
+            space = self._with_open_draws
         if not space.has_sizes:
             return [space]
-        choices = itertools.product([(), self.scope.order_sizes], [False, True])
-        return [replace(space, listed_sizes=sizes, branches_on_time=on_time) for sizes, on_time in choices]
+        on_time = [True] if space.branches_on_time or reads_times(claim) else [False, True]
+        choices = itertools.product([(), self.scope.order_sizes], on_time)
+        return [replace(space, listed_sizes=sizes, branches_on_time=branches) for sizes, branches in choices]
 
-    @cached_property
-    def path_points(self) -> list[tuple[Profile, Scenario]]:
-        """A point of each path that could be traced."""
-        model = self._traced(replace(self.space, branches_on_time=self.space.has_sizes), partly=True)
-        with suppress(Signal):
-            model.tree(self.examples[0])
-        points = [model.space.split(point, self.blank) for point in model.points]
-        return [(profile, market.scenario) for profile, market in points if self.allows(profile)]
+    def path_points(self, *, partly: bool = False) -> list[Case]:
+        """A case for each path that has been traced; with `partly`, after tracing as many more as a budget allows."""
+        if partly:
+            with suppress(Signal):
+                self.partial_model(FEASIBLE).tree(self.examples[0])
+        points: dict[Case, None] = {}
+        for model in self._models.values():
+            for point in model.points[:: 1 + len(model.points) // MAX_PATH_POINTS]:
+                profile, market = model.space.split(point, self.blank)
+                if self.allows(profile):
+                    points[Case(profile, market.scenario._replace(draws=(), flips=()), profile)] = None
+        return list(points)
 
     def allows(self, profile: Profile) -> bool:
         return all(self.may_report(agent, report) for agent, report in enumerate(profile))
@@ -139,7 +180,7 @@ class Instance:
 
     def _traced(self, space: Space, *, partly: bool = False) -> Model:
         if (space, partly) not in self._models:
-            paths = PATHS_FOR_SCOUTING if partly or self.is_scouted else self._paths()
+            paths = self._paths_for_a_partial_trace() if partly else self._paths()
             covers = self.prover.wants_evidence and not partly
             self._models[space, partly] = Model(self.mechanism, space, max_paths=paths, covers=covers, partly=partly)
         return self._models[space, partly]
@@ -154,12 +195,28 @@ class Instance:
             paths = MAX_PATHS
         elif self.scope.engine == "exhaustive":  # on a small grid, running each profile beats tracing a large tree
             paths = min(MAX_PATHS, max(PATHS_ALWAYS_WORTH_TRACING, math.prod(map(len, self.grids))))
-        return int(paths)
+        if self.is_budgeted and self.is_proved_so_far:
+            paths = min(paths, CALLS_FOR_TRACING // self._cost_of_a_path)
+        return max(1, int(paths))
+
+    def _paths_for_a_partial_trace(self) -> int:
+        return max(FEWEST_PATHS, min(PATHS_OF_A_PARTIAL_TRACE, CALLS_FOR_A_PARTIAL_TRACE // self._cost_of_a_path))
+
+    @property
+    def _cost_of_a_path(self) -> int:
+        """A traced run, a watched plain run, and the search for a point."""
+        return 4 * self.cost + 1_000
 
     @cached_property
-    def _lacks_odds(self) -> bool:
+    def _with_open_draws(self) -> Space:
+        """Where some randomness has no exact odds, what is true whatever it draws is true on average too."""
+        draws = len(self.graph.agents) + SPARE_DRAWS
+        for_flips, for_floats = (replace(self.space, draws=draws, draws_are_flips=flips) for flips in (True, False))
+        return next((space for space in (self.space, for_flips) if not self._lacks_odds(space)), for_floats)
+
+    def _lacks_odds(self, space: Space) -> bool:
         try:
-            self.model.tree(None)
+            self._traced(space).tree(None)
         except Signal as signal:
             return isinstance(signal, NoOdds)
         return False
@@ -167,6 +224,9 @@ class Instance:
     def refuted(self, claim: Property, witnesses: Sequence[Witness], *, on_grid: bool = False) -> Finding:
         """The only way to a `refuted`: the simplest witness that the plain function confirms."""
         for witness in sorted(witnesses, key=lambda witness: witness.size):
+            if witness.market.scenario.draws and not is_of_every_outcome(claim):
+                continue  # an average is not refuted by one outcome
+            witness = replace(witness, market=witness.market.on(flips=()))  # a replay tosses those coins
             try:
                 found = replay(self.mechanism, claim, witness, averages_of)
             except Broken:
@@ -211,6 +271,9 @@ def or_unknown(decide: Callable[P, T], *arguments: P.args, **keywords: P.kwargs)
     try:
         return decide(*arguments, **keywords)
     except NotAFunction as reason:
-        return unknown(f"The mechanism is not a function of its input and its coins: {reason}.")
+        note = f"The mechanism is not a function of its input and its coins: {reason}."
+        return Finding("unknown", notes={"function": note})
+    except Endless as reason:
+        return replace(unknown(f"A run was stopped after {PATIENCE:g} s: {reason}."), ends_check=True)
     except (Untraceable, Undecided) as reason:
         return unknown(f"Undecided: {reason}.")

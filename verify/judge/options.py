@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import json
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from mechanisms.files.market_file import MarketSource
+from mechanisms.files.market_file import MarketSource, market_document
 from mechanisms.model.definition import Rule
 from mechanisms.model.errors import InputError, brief
+from mechanisms.model.market import Market
 
+MAX_WORDS = 100
 Values = str | Iterable[object]
 
 DOMAIN_OPTIONS = ("numbers", "reports", "tick", "lot", "with_")
@@ -43,10 +47,13 @@ class Options:
     )
     each_coin: bool = option("Scope", None, "Check each outcome of the coins, not their average.", False, typed=bool)
 
-    numbers: str | type | None = option("Reports", "exact|float|int|decimal", "Default: the type that the code takes.")
+    numbers: str | type | None = option(
+        "Reports", "exact|fraction|float|int|decimal", "Default: the type that the code takes."
+    )
     reports: object = option("Reports", "LOW..HIGH|support", "Where types and lies lie. Default: from 0 up.")
     tick: object = option("Reports", "T", "Reports are multiples of T.")
     lot: object = option("Reports", "L", "Orders' sizes are multiples of L (default 1); with 0, any reals.")
+    cancels: int | None = option("Reports", "N", "For code that takes `cancels`: up to N. Default: 1.", typed=int)
     sizes: Values | None = option("Reports", "GRID", "The sizes to try where all cannot be decided. Default: 1..3.")
 
     engine: str = option("Running", "auto|exhaustive|z3", "auto (default) gives the strongest verdict it can.", "auto")
@@ -76,11 +83,36 @@ class Options:
 
     @property
     def of_domain(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in DOMAIN_OPTIONS}
+        return {name: getattr(self, name) for name in (*DOMAIN_OPTIONS, "cancels")}
+
+    @property
+    def as_text(self) -> str:
+        """Those that set the scope, as they would be typed."""
+        words = []
+        for entry in fields(self):
+            value = getattr(self, entry.name)
+            if entry.metadata["panel"] in ("Scope", "Reports") and value != entry.default:
+                flag = f"--{entry.name.rstrip('_').replace('_', '-')}"
+                words += [flag] if value is True else [f"{flag}={text}" for text in _as_typed(entry.name, value)]
+        return shlex.join(words)
 
     @property
     def is_sized(self) -> bool:
         return any(size is not None for size in (self.max_agents, self.buyers, self.sellers, self.market))
+
+
+def _as_typed(name: str, value: Any) -> list[str]:
+    """An option's value from Python, as one word for each time that its flag would be given."""
+    if isinstance(value, str):
+        return [value]
+    if name == "with_" and isinstance(value, Mapping):
+        return [f"{key}={_as_typed('reports', one)[0]}" for key, one in value.items()]
+    if isinstance(value, Market | Mapping):
+        return [json.dumps(market_document(value) if isinstance(value, Market) else value, default=str)]
+    if not isinstance(value, list | tuple | range):
+        return [getattr(value, "__name__", str(value))]
+    words = [getattr(one, "__name__", str(one)) for one in value[:MAX_WORDS]]
+    return words if name in ("with_", "assume") else [(".." if name == "reports" else ",").join(words)]
 
 
 def all_but(*left_out: str) -> tuple[str, ...]:

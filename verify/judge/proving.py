@@ -12,7 +12,7 @@ from properties.shapes import FalseNameProperty, Property, is_of_every_outcome
 from verify.engines.proof.symbolic import Symbolic, prove_covers
 from verify.judge.instance import Instance, Unconfirmed
 from verify.results.finding import Finding, Priors
-from verify.results.signals import NeedsPriors, Signal, Undecided, Untraceable
+from verify.results.signals import NeedsPriors, Signal, TooLarge, Undecided, Untraceable
 from verify.smt.diagram import leaves
 from verify.tracing.leaves import has_trades
 from verify.tracing.model import Model
@@ -35,11 +35,13 @@ class Proofs:
         *earlier, last = self._instance.models_for(claim)
         obstacle: Signal | None = None
         for model in earlier:
-            if model.space.branches_on_time and isinstance(obstacle, Undecided):
+            if model.space.branches_on_time and not model.space.listed_sizes and isinstance(obstacle, Undecided):
                 continue
             try:
                 return self._despite_noise(model, claim, agents)
             except (Untraceable, Undecided) as signal:
+                if isinstance(signal, TooLarge) and self._instance.is_budgeted and self._instance.is_proved_so_far:
+                    raise
                 obstacle = signal
         return self._despite_noise(last, claim, agents)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from mechanisms.model.exact import HALF, ZERO, Number, is_finite, ratio
 from mechanisms.model.market import Scenario
-from verify.judge.neighbourhoods import numbers_among
+from verify.testing.amounts import numbers_among
 from verify.tracing.space import Space
 
 SMALL_LOTS = (1, 1, 2, 2, 3, 4, 5, 7)

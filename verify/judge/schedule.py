@@ -6,94 +6,37 @@ A size is finished before the next begins, so the results do not depend on how m
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, cast
+from dataclasses import replace
+from typing import Any, cast
 
-from mechanisms.model.definition import Mechanism, Rule
+from mechanisms.model.definition import Rule
 from mechanisms.model.errors import require_extra
 from mechanisms.model.market import Graph
-from properties.shapes import Feasibility, IncentiveProperty, Property
-from verify.judge.check import Check
-from verify.judge.deciding import Unit, noting_floats
-from verify.judge.instance import Instance
+from properties.shapes import IncentiveProperty
+from verify.judge.check import AGENTS_WORTH_A_SHORTCUT, Check
 from verify.judge.options import Options
-from verify.judge.proving import Agents
-from verify.judge.scope import Scope
-from verify.judge.summary import results
+from verify.judge.summary import early_result, results
+from verify.judge.tasks import ByClaim, Task, Work
 from verify.results.counterexample import Counterexample
 from verify.results.finding import Finding, unknown, weakest
 from verify.results.result import Result
-from verify.results.witness import Witness
-from verify.smt.prover import Prover
 from verify.user_code.loading import find_claims, find_mechanisms
-from verify.user_code.quiet import quiet
-from verify.user_code.watcher import Watcher
+from verify.user_code.watchdog import STUCK
 from verify.workers.choice import open_pool
 from verify.workers.pool import Event, Pool, Stopped
 
 Progress = Callable[[int, int], None]
-"""Told how many units of work are done, and of how many."""
-
+"""Told how many tasks are done, and of how many."""
+Announce = Callable[[Result], None]
+"""Told of each claim's first counterexample, while the check goes on."""
 
 AGENTS_WORTH_CUTTING = 6
 FEW_GRAPHS = 8
 TRIES_ANY_SIZE = True  # tests turn this off, to compare the two engines
 ANY_SIZE = Graph(0, 0)
-
-
-class Task(NamedTuple):
-    check: int
-    graph: Graph
-    claims: tuple[int, ...]
-    is_scouted: bool = False
-    is_part: bool = False  # only a try at proving its one claim, for the lies of `agents`
-    agents: Agents = None
-    numbers: str | None = None  # for scouting: the type that smaller markets have shown to suit the code
-    to_simplify: Witness | None = None  # a Bayesian witness to its one claim
-
-
-@dataclass(frozen=True)
-class Job:
-    """What a worker needs to carry out any task of a check."""
-
-    checks: Sequence[tuple[Mechanism, Sequence[Property], Scope]]
-    certify: bool
-    recheck: bool
-    _latest: dict[object, Unit] = field(default_factory=dict)  # the parts of one graph share its trace
-
-    def __call__(self, task: Task) -> Iterator[tuple[int, Finding]]:
-        _, claims, _ = self.checks[task.check]
-        with quiet():
-            for claim, finding in self._findings(task, [claims[index] for index in task.claims]):
-                for index, listed in enumerate(claims):
-                    if listed is claim or (isinstance(listed, Feasibility) and isinstance(claim, Feasibility)):
-                        yield index, finding
-
-    def _findings(self, task: Task, wanted: Sequence[Property]) -> Iterable[tuple[Property, Finding]]:
-        mechanism, _, scope = self.checks[task.check]
-        if task.graph == ANY_SIZE:
-            from verify.judge.any_size import for_any_size
-
-            prover = Prover(keep=self.certify, recheck=self.recheck)
-            findings = for_any_size(mechanism, wanted, prover, refutes=scope.is_any_size)
-            return ((claim, noting_floats(found, Watcher.of(mechanism))) for claim, found in findings)
-        if task.to_simplify:
-            return [(wanted[0], self._unit(task).simplified(wanted[0], task.to_simplify))]
-        if not task.is_part:
-            return self._unit(task).examine(wanted)
-        found = self._unit(task).attempt(wanted[0], task.agents)
-        return [(wanted[0], found)] if found else []
-
-    def _unit(self, task: Task) -> Unit:
-        if (task.check, task.graph) not in self._latest:
-            mechanism, _, scope = self.checks[task.check]
-            prover = Prover(keep=self.certify, recheck=self.recheck)
-            instance = Instance(mechanism, task.graph, scope, prover, None, task.is_scouted)
-            self._latest.clear()
-            self._latest[task.check, task.graph] = Unit(instance.taking(task.numbers) if task.numbers else instance)
-        return self._latest[task.check, task.graph]
+WAVES_BEYOND_SCOPE = (5, 6, 12, 100, 2_000)  # the most agents in each
 
 
 def check_all(
@@ -102,78 +45,85 @@ def check_all(
     options: Options,
     *,
     progress: Progress | None = None,
+    announce: Announce | None = None,
     is_command: bool = False,
 ) -> list[Result]:
     if options.recheck:
         require_extra("cvc5", "cvc5", "--recheck")
-    checks = [Check.of(named, find_claims(named, properties), options) for named in find_mechanisms(mechanisms)]
-    work = [(s.mechanism.item, [claim.item for claim in s.claims], s.scope) for s in checks]
-    job = Job(work, bool(options.certificate), options.recheck)
+    checks = [
+        Check.of(named, find_claims(named, properties), options, are_its_own=not properties)
+        for named in find_mechanisms(mechanisms)
+    ]
+    subjects = [(check.mechanism.item, [claim.item for claim in check.claims], check.scope) for check in checks]
+    work = Work(subjects, bool(options.certificate), options.recheck, is_own_process=is_command)
     with open_pool(
-        job, timeout=options.timeout, jobs=options.jobs, scheduler=options.scheduler, is_command=is_command
+        work, timeout=options.timeout, jobs=options.jobs, scheduler=options.scheduler, is_command=is_command
     ) as pool:
-        stopped = _Run(checks, pool, progress).carry_out()
-    return [result for check in checks for result in results(check, stopped, job.certify or job.recheck)]
+        stopped = _Schedule(checks, pool, progress, announce).carry_out()
+    return [result for check in checks for result in results(check, stopped, work.certify or work.recheck)]
 
 
-class _Run:
-    def __init__(self, checks: list[Check], pool: Pool, progress: Progress | None) -> None:
-        self._checks, self._pool, self._progress = checks, pool, progress
-        self._done, self._total = 0, sum(len(check.graphs + check.scouted) for check in checks)
+class _Schedule:
+    def __init__(self, checks: list[Check], pool: Pool, progress: Progress | None, announce: Announce | None) -> None:
+        self._checks, self._pool, self._progress, self._announce = checks, pool, progress, announce
+        self._done, self._total = 0, sum(len(check.graphs + check.tested) for check in checks)
 
     def carry_out(self) -> str | None:
         """Fill in the checks' findings. Returns why the work stopped early, if it did."""
-        graphs = [(number, graph) for number, s in enumerate(self._checks) for graph in s.graphs + s.scouted]
         try:
             self._any_size()
-            for size in sorted({len(graph.agents) for _, graph in graphs}):
-                tasks = [
-                    self._task(number, graph, claims)
-                    for number, graph in graphs
-                    if len(graph.agents) == size and (claims := self._checks[number].open_claims())
-                ]
+            for size in sorted({len(graph.agents) for check in self._checks for graph in check.graphs}):
+                tasks = self._tasks(lambda check: check.graphs, range(size, size + 1))
                 is_worth_cutting = size >= AGENTS_WORTH_CUTTING and len(tasks) < FEW_GRAPHS
-                self._whole(self._in_parts(tasks) if is_worth_cutting else tasks)
+                self._examine(self._in_parts(tasks) if is_worth_cutting else tasks)
+            for fewest, most in itertools.pairwise([0, *WAVES_BEYOND_SCOPE]):
+                self._examine(self._tasks(lambda check: check.tested, range(fewest + 1, most + 1)))
         except Stopped as stop:
             return str(stop)
         with suppress(Stopped):  # the verdicts stand
             self._simplify_priors()
         return None
 
-    def _simplify_priors(self) -> None:
-        """Those of each Bayesian counterexample that will be shown, unless they are the user's own."""
+    def _tasks(self, graphs_of: Callable[[Check], list[Graph]], agents: range) -> list[Task]:
         tasks = []
         for number, check in enumerate(self._checks):
-            for index, found in check.findings.items():
-                refuted = [found[graph] for graph in check.graphs if graph in found and found[graph].counterexample]
-                if refuted and check.claims[index].item.is_bayesian and not check.scope.market:
-                    witness = cast(Counterexample, weakest(refuted).counterexample).witness
-                    if witness.coins is None:
-                        tasks.append(Task(number, witness.market.graph, (index,), to_simplify=witness))
-        for task, result, _, _ in self._pool.run(tasks):
-            if result and result[1].counterexample:
-                found = self._checks[task.check].findings[result[0]]
-                found[task.graph] = replace(found[task.graph], counterexample=result[1].counterexample)
+            graphs = [graph for graph in graphs_of(check) if len(graph.agents) in agents]
+            if claims := check.open_claims():
+                tasks += [self._task(number, graph, claims, len(graphs)) for graph in graphs]
+        return [task for task in tasks if task.claims]
 
-    def _task(self, number: int, graph: Graph, claims: tuple[int, ...]) -> Task:
+    def _task(self, number: int, graph: Graph, claims: tuple[int, ...], peers: int) -> Task:
         check = self._checks[number]
-        is_scouted = graph in check.scouted
-        return Task(number, graph, claims, is_scouted, numbers=check.numbers if is_scouted else None)
+        is_beyond_scope = graph not in check.graphs
+        if is_beyond_scope:
+            claims = tuple(index for index in claims if not check.claims[index].item.is_bayesian)
+        proofs, unprovable = [], []
+        for index in dict.fromkeys([check.feasibility, *claims]):
+            proof = check.for_any_size.get(index)
+            if is_beyond_scope or check.is_out_of_work(index):
+                unprovable.append((index, _in_brief(proof or check.so_far(index))))
+            elif proof and (proof.verdict == "proved" or check.scope.is_any_size or _is_large(graph)):
+                proofs.append((index, _in_brief(proof)))
+        is_proved_so_far = len(graph.agents) > 2 and check.so_far(check.feasibility).is_from_a_proof
+        routes = tuple(proofs), tuple(unprovable)
+        return Task("graph", number, graph, claims, check.numbers, *routes, is_beyond_scope, is_proved_so_far, peers)
 
     def _any_size(self) -> None:
         """Where a size is named, this is only a shortcut, and only its proofs are kept."""
         tasks = [
-            Task(number, ANY_SIZE, check.open_claims())
+            Task("any size", number, ANY_SIZE, check.open_claims())
             for number, check in enumerate(self._checks)
             if check.scope.is_any_size or (TRIES_ANY_SIZE and check.may_hold_for_any_size)
         ]
         self._total += len(tasks)
-        for task, result, _, lost in self._events(tasks):
+        for task, news, _, lost in self._events(tasks):
             check = task and self._checks[task.check]
-            if result and (check.scope.is_any_size or result[1].verdict == "proved"):
-                check.for_any_size[result[0]] = result[1]
-            for index in task.claims if lost and check.scope.is_any_size else ():
-                check.for_any_size.setdefault(index, unknown(lost))
+            if news and news.finding and (check.scope.is_any_size or news.finding.is_from_a_proof):
+                check.for_any_size[news.claim] = news.finding
+            elif news and check.for_any_size:
+                check.coverage = check.coverage.joined(news.coverage)
+            for index in (check.feasibility, *task.claims) if lost and check.scope.is_any_size else ():
+                check.for_any_size.setdefault(index, _lost(lost))
 
     def _events(self, tasks: Sequence[Task]) -> Iterator[Event]:
         for event in self._pool.run(tasks):
@@ -182,47 +132,81 @@ class _Run:
             if self._progress:
                 self._progress(self._done, self._total)
 
-    def _whole(self, tasks: Sequence[Task]) -> None:
-        for task, result, _, lost in self._events(tasks):
-            if result is not None:
-                self._checks[task.check].findings[result[0]][task.graph] = result[1]
-            for index in task.claims if lost and not task.is_scouted else ():
-                self._checks[task.check].findings[index].setdefault(task.graph, unknown(lost))
+    def _examine(self, tasks: Sequence[Task]) -> None:
+        for task, news, _, lost in self._events(tasks):
+            check = task and self._checks[task.check]
+            if news and news.finding:
+                is_first = news.finding.counterexample and not check.is_refuted(news.claim)
+                check.findings[news.claim][task.graph] = news.finding
+                if is_first and self._announce:
+                    self._announce(early_result(check, news.claim, news.finding))
+            elif news:
+                check.coverage = check.coverage.joined(news.coverage)
+            for index in (check.feasibility, *task.claims) if lost and not task.is_beyond_scope else ():
+                check.findings[index].setdefault(task.graph, _lost(lost))
 
     def _in_parts(self, tasks: Sequence[Task]) -> list[Task]:
-        """Try a few large markets claim by claim and agent by agent, to use every core. Returns what is left."""
-        parts = {task: self._parts_of(task) for task in tasks}
-        listed = [part for task in tasks for part in parts[task]]
+        """Try a few large markets claim by claim and agent by agent, to use every core.
+
+        Returns the same tasks, each with the proofs that its parts add up to.
+        """
+        parts = {number: self._parts_of(task) for number, task in enumerate(tasks)}
+        listed = [part for own in parts.values() for part in own]
         self._total += len(listed)
-        found = {event.task: event.result[1] for event in self._events(listed) if event.result}
-        left = []
-        for task in tasks:
-            check, settled = self._checks[task.check], {}
-            for index, group in itertools.groupby(parts[task], key=lambda part: part.claims[0]):
-                findings = [found.get(part) or unknown("") for part in group]
-                if (whole := weakest(findings)).verdict != "unknown":
-                    settled[index] = whole
-            feasible = settled.get(check.feasibility)
-            if not feasible or feasible.verdict != "proved":
-                left.append(task)
-                continue
-            for index, finding in settled.items():
-                check.findings[index][task.graph] = (
-                    finding if finding is feasible else weakest([finding, replace(feasible, obligations=())])
-                )
-            if unsettled := tuple(index for index in task.claims if index not in settled):
-                left.append(task._replace(claims=unsettled))
-            self._done += not unsettled
-        return left
+        found: dict[Task, Finding] = {}
+        for part, news, _, _ in self._events(listed):
+            if news and news.finding:
+                found[part] = news.finding
+            elif news:
+                self._checks[part.check].coverage = self._checks[part.check].coverage.joined(news.coverage)
+        return [task._replace(proofs=self._added_up(task, parts[n], found)) for n, task in enumerate(tasks)]
+
+    def _added_up(self, task: Task, parts: Sequence[Task], found: dict[Task, Finding]) -> ByClaim:
+        check, proofs = self._checks[task.check], list(task.proofs)
+        for index, own in itertools.groupby(parts, key=lambda part: part.claims[0]):
+            whole = weakest([found.get(part) or unknown("") for part in own])
+            if whole.verdict != "unknown":
+                check.obligations[index] += whole.obligations
+                proofs.append((index, replace(whole, obligations=())))
+        return tuple(proofs)
 
     def _parts_of(self, task: Task) -> list[Task]:
-        check, scope = self._checks[task.check], self._checks[task.check].scope
-        if task.is_scouted or scope.engine == "exhaustive" or scope.each_coin or scope.every_prior:
+        check = self._checks[task.check]
+        if check.scope.engine == "exhaustive" or check.scope.each_coin or check.scope.every_prior:
             return []
-        return [
-            task._replace(claims=(index,), is_part=True, agents=agents)
-            for index in dict.fromkeys([check.feasibility, *task.claims])
-            for agents in (
-                [(a,) for a in task.graph.agents] if isinstance(check.claims[index].item, IncentiveProperty) else [None]
-            )
-        ]
+        parts = []
+        for index in dict.fromkeys([check.feasibility, *task.claims]):
+            has_lies = isinstance(check.claims[index].item, IncentiveProperty)
+            for agents in [(agent,) for agent in task.graph.agents] if has_lies else [None]:
+                parts.append(Task("part", task.check, task.graph, (index,), task.numbers, agents=agents))
+        return [part for part in parts if part.claims[0] not in dict(task.proofs)]
+
+    def _simplify_priors(self) -> None:
+        """Those of each Bayesian counterexample that will be shown, unless they are the user's own."""
+        tasks = []
+        for number, check in enumerate(self._checks):
+            for index, found in check.findings.items():
+                refuted = [found[graph] for graph in check.graphs if graph in found and found[graph].counterexample]
+                if refuted and check.claims[index].item.is_bayesian and not check.scope.market:
+                    counterexample = cast(Counterexample, weakest(refuted).counterexample)
+                    witness, numbers = counterexample.witness, counterexample.domain.numbers
+                    if witness.coins is None:
+                        tasks.append(Task("simplify", number, witness.market.graph, (index,), numbers, witness=witness))
+        for task, news, _, _ in self._pool.run(tasks):
+            if news and news.finding.counterexample:
+                found = self._checks[task.check].findings[news.claim]
+                found[task.graph] = replace(found[task.graph], counterexample=news.finding.counterexample)
+
+
+def _is_large(graph: Graph) -> bool:
+    return len(graph.agents) >= AGENTS_WORTH_A_SHORTCUT
+
+
+def _in_brief(finding: Finding) -> Finding:
+    return replace(finding, obligations=())
+
+
+def _lost(why: str) -> Finding:
+    if f"status {STUCK})" in why:
+        return unknown("The code does not return, and is in a call to compiled code that cannot be interrupted.")
+    return unknown(why)

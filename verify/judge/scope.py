@@ -24,7 +24,8 @@ from verify.testing.averages import Grids
 
 DEFAULT_AGENTS = 4
 DEFAULT_VALUES = range(4)
-SCOUTED_SIZES = [(3, 2), (2, 3), (3, 3)]
+TESTED_SIZES = [(3, 2), (2, 3), (4, 1), (1, 4), (3, 3), (4, 4), (7, 2), (2, 7), (6, 6)]
+DEEP_SIZES = [(1, 50), (50, 1), (1, 1_000), (1_000, 1)]
 DEFAULT_LOTS = (1, 2, 3)
 MAX_SIZES = 100
 MAX_AGENTS = 16
@@ -85,7 +86,8 @@ class Scope:
     engine: str
     each_coin: bool
     domain: Domain
-    scouts_larger: bool
+    is_default: bool  # no size was named
+    as_options: str  # as they would be typed
     is_any_size: bool
     has_sizes: bool
     order_sizes: Grid
@@ -153,7 +155,8 @@ class Scope:
             order_sizes=_read_sizes(options.sizes, domain.lot),
             names_sizes=options.sizes is not None,
             assumption=Assumption.of(options.assume) if options.assume else None,
-            scouts_larger=not options.is_sized,
+            is_default=not options.is_sized,
+            as_options=options.as_text,
         )
         if scope.every_prior and scope.engine == "exhaustive":
             raise InputError("--priors every needs Z3. Leave out --engine exhaustive.")
@@ -181,12 +184,14 @@ class Scope:
             mechanism.require_suited_to(self.market)
             return [self.market.graph]
         mechanism.require_suited_to(Market(Graph(*self.sizes[0])))
-        if self.is_any_size:
-            return []
         if mechanism.markets == "orders" and self.graphs == "all":
             raise InputError(f"{mechanism.name} is for order books, where everybody may trade. Leave out --graphs.")
+        if mechanism.domain.cancels and not mechanism.takes_cancels:
+            raise InputError(f"--cancels is for an order book that takes `cancels`, and {mechanism.name} does not.")
         sizes = self.sizes[:1] if mechanism.markets == "bilateral" else self.sizes
-        if (self.graphs or ("all" if mechanism.markets == "matching" else "complete")) == "complete":
+        if (
+            self.graphs or ("all" if mechanism.markets == "matching" else "complete")
+        ) == "complete" or self.is_any_size:
             return [Graph(*size) for size in sizes]
         count = sum(2 ** (buyers * sellers) - 1 for buyers, sellers in sizes)
         if count > MAX_GRAPHS:
@@ -196,10 +201,11 @@ class Scope:
             )
         return [graph for size in sizes for graph in labelled_graphs(*size)]
 
-    def scouted_for(self, mechanism: Mechanism) -> list[Graph]:
-        """The graphs beyond the scope in which a counterexample is looked for all the same."""
-        is_wanted = self.scouts_larger and self.engine == "auto" and mechanism.markets != "bilateral"
-        return [Graph(*size) for size in SCOUTED_SIZES] if is_wanted else []
+    def tested_for(self, mechanism: Mechanism) -> list[Graph]:
+        """The graphs that only the tester visits: those past the default size, or a sample of any size."""
+        if not (self.is_default or self.is_any_size) or self.engine == "exhaustive" or mechanism.markets == "bilateral":
+            return []
+        return [Graph(*size) for size in TESTED_SIZES + ([] if mechanism.markets == "matching" else DEEP_SIZES)]
 
     @property
     def _values(self) -> range | Grid:

@@ -4,11 +4,13 @@ import re
 import shlex
 import textwrap
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from verify.results.layout import columns, is_summarised, printable
 from verify.results.result import Result
 
+MAX_LINES_SHOWN = 8
 COLOURS = {"proved": 32, "holds": 36, "unknown": 33, "refuted": 31}
 
 
@@ -22,13 +24,34 @@ def render(results: Sequence[Result]) -> str:
             sections.append(f"The lowest ratio found for {result.mechanism}:\n{textwrap.indent(lowest(result), '  ')}")
     notes: dict[tuple[str, str], list[str]] = {}
     for result in results:
-        if result.note:
-            notes.setdefault((result.mechanism, result.note), []).append(result.property)
+        for note in filter(None, result._notes if " ".join(result._notes) == result.note else [result.note]):
+            notes.setdefault((result.mechanism, note), []).append(result.property)
     for (name, note), properties in notes.items():
         sections.append(f"Note on {name + ', ' if len(names) > 1 else ''}{', '.join(properties)}: {note}")
+    for name in names:
+        sections += _remarks(name, [result for result in results if result.mechanism == name])
     if trusted := list(dict.fromkeys(fact for result in results for fact in result.rests_on)):
         sections.append("\n  ".join(["The proofs rest on:", *trusted]))
     return printable("\n\n".join(sections))
+
+
+def _remarks(name: str, results: Sequence[Result]) -> Iterator[str]:
+    """What a pass is silent about."""
+    if statements := next((result.never_ran for result in results if result.never_ran), []):
+        rows = [[f"  {Path(s['file']).name}, line {s['line']}", s["code"]] for s in statements[:MAX_LINES_SHOWN]]
+        more = [f"  and {len(statements) - len(rows)} more"] if len(statements) > len(rows) else []
+        largest = max((len(graph.agents) for result in results for graph in result._graphs), default=0)
+        advice = f" If they need a larger market, try `--max-agents {largest + 2}`." if largest else ""
+        heading = f"No market in scope ran these lines of {name}, so the verdicts say nothing of them.{advice}"
+        yield "\n".join([heading, *columns(rows), *more])
+    if rules := next((result.not_checked for result in results if result.not_checked), []):
+        yield f"Not checked for {name}: {', '.join(rules)}. Name any that it should keep with -p."
+
+
+def early(result: Result) -> str:
+    """A counterexample, for while the check goes on."""
+    heading = f"{result.mechanism} fails {result.property} (refuted; the check goes on):"
+    return printable(f"{heading}\n{textwrap.indent(str(result.counterexample), '  ')}\n")
 
 
 def command(result: Result) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,10 +15,11 @@ from mechanisms.model.exact import Number
 from mechanisms.model.market import Market
 from mechanisms.model.priors import Prior
 from verify.results.layout import columns, count, describe_prior, readable
-from verify.results.witness import Witness, with_report
+from verify.results.witness import GRID_SEEDS, Witness, with_report
 
 MAX_DIFFERENCES = 8
 MAX_AGENTS_BY_SIZE = 8
+MAX_SCENARIOS = 3_000
 
 _NUMBERS: tuple[str, ...] = (
     "bids",
@@ -46,7 +48,7 @@ _PLAIN: tuple[str, ...] = (
     "group",
     "false_name",
 )
-_PLAIN += ("explanation",)
+_PLAIN += ("cancels", "explanation")
 
 
 def describe_market(market: Market) -> list[str]:
@@ -79,6 +81,7 @@ class Counterexample:
     is_from_grid: bool = False
     domain: Domain = ANY_REPORT
     differences: Sequence[Difference] = ()
+    found_by: str | None = None  # the options of the check whose tester found it
     command: str | None = None  # what shows it again, if that is not a check
 
     def __getattr__(self, key: str) -> Any:
@@ -158,6 +161,8 @@ class Counterexample:
         if scenario.sizes:
             sizes, arrivals = [str(size) for size in scenario.sizes], [*(scenario.arrivals or graph.agents)]
             document |= {"bid_sizes": sizes[: graph.buyers], "ask_sizes": sizes[graph.buyers :], "arrivals": arrivals}
+        if scenario.cancels:
+            document["cancels"] = [cancel._asdict() for cancel in scenario.cancels]
         if witness.lie_size is not None:
             document["reported_size"] = str(witness.lie_size)
         if witness.lies and witness.profile:
@@ -173,6 +178,8 @@ class Counterexample:
         witness, scenario, named = self.witness, self.witness.market.scenario, self.domain.options()
         is_large = len(witness.market.graph.agents) > MAX_AGENTS_BY_SIZE
         is_pinned = is_large or (self.is_from_grid and bool(scenario.sizes) and not witness.market.has_priors)
+        if self.found_by is not None and _is_too_much_for_a_grid(witness):
+            return self.found_by
         if witness.profile and is_pinned and not witness.false_name:
             # The grid of all its numbers would be too large, so each agent gets only her own.
             words = ["--market", _compact(self._market(with_lies=True)), "--engine", "exhaustive"]
@@ -181,6 +188,8 @@ class Counterexample:
             words = self._market_and_grid(is_matching)
         if scenario.sizes and self.is_from_grid:
             words += ["--sizes", _listed(filter(None, [*scenario.sizes, witness.lie_size]))]
+        if len(scenario.cancels) > 1:
+            words += ["--cancels", str(len(scenario.cancels))]
         words += [word for name, value in named.items() for word in (f"--{name}", value)]
         words += [word for name, value in self._parameters().items() for word in ("--with", f"{name}={value}")]
         return shlex.join(words + ["--each-coin"] * (witness.coins is not None))
@@ -212,6 +221,15 @@ class Counterexample:
             is_alone = witness.agent is not None and witness.lie is not None
             lies = with_report(truth, witness.agent, witness.lie) if is_alone else witness.lies or truth  # type: ignore[arg-type]
         return Market(witness.market.graph, tuple(Prior.finite({*own}, signed=True) for own in zip(truth, lies)))
+
+
+def _is_too_much_for_a_grid(witness: Witness) -> bool:
+    """A grid would try each of its sizes for each order, in every order of arrival."""
+    graph, scenario = witness.market.graph, witness.market.scenario
+    agents = len(graph.agents)
+    timelines = math.comb(agents, graph.buyers) * (agents * agents) ** len(scenario.cancels)
+    is_rare_seed = (scenario.seed or 0) >= GRID_SEEDS
+    return is_rare_seed or len(set(scenario.sizes)) ** agents * timelines > MAX_SCENARIOS
 
 
 def _compact(market: Market) -> str:

@@ -7,6 +7,7 @@ from mechanisms.model.domain import Domain
 from mechanisms.model.errors import InputError
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Market, Profile
+from mechanisms.model.orders import Cancel
 from mechanisms.model.parsing import amount, number
 from verify.results.witness import FalseName, Witness
 
@@ -54,10 +55,25 @@ def _by_agent(document: dict[str, Any], of_buyers: str, of_sellers: str, market:
 
 def _on_its_scenario(document: dict[str, Any], market: Market) -> Market:
     seed, arrivals = document.get("seed"), _numbers(document, "arrivals")
-    if not isinstance(seed, int | None) or (arrivals and sorted(arrivals) != [*market.graph.agents]):
-        raise InputError(f"'seed' or 'arrivals' is not as it was written. {_RESAVE}")
+    cancels = _cancels(document.get("cancels", []), market)
+    times = sorted([*arrivals, *(cancel.time for cancel in cancels)])
+    if not isinstance(seed, int | None) or (times and times != [*range(len(market.graph.agents) + len(cancels))]):
+        raise InputError(f"'seed', 'arrivals' or 'cancels' is not as it was written. {_RESAVE}")
     sizes = _by_agent(document, "bid_sizes", "ask_sizes", market) or ()
-    return market.on(draws=_numbers(document, "draws"), seed=seed, sizes=sizes, arrivals=tuple(map(int, arrivals)))
+    draws = _numbers(document, "draws")
+    return market.on(draws=draws, seed=seed, sizes=sizes, arrivals=tuple(map(int, arrivals)), cancels=cancels)
+
+
+def _cancels(entries: Any, market: Market) -> tuple[Cancel, ...]:
+    counts = {"buy": market.graph.buyers, "sell": market.graph.sellers}
+    cancels = []
+    for entry in entries if isinstance(entries, list) else [None]:
+        match entry:
+            case {"side": "buy" | "sell" as side, "index": int(index), "time": int(time)} if 0 <= index < counts[side]:
+                cancels.append(Cancel(side, index, time))
+            case _:
+                raise InputError(f"'cancels' is not as it was written. {_RESAVE}")
+    return tuple(cancels)
 
 
 def _false_name(entry: Any) -> FalseName | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.domain import Domain
@@ -45,6 +45,7 @@ class Result:
     _obligations: Sequence[Obligation] = field(repr=False, compare=False)
     _worst: Counterexample | None = field(default=None, repr=False)  # a search's lowest ratio, if that refutes nothing
     _graphs: Sequence[Graph] = field(default=(), repr=False, compare=False, kw_only=True)  # those in scope
+    _notes: Sequence[str] = field(default=(), repr=False, compare=False, kw_only=True)  # the parts of the note
     numbers: str = "exact"
     reports: str | None = None
     tick: str | None = None
@@ -52,6 +53,10 @@ class Result:
     sizes: list[str] | None = field(default=None, hash=False)  # if only these sizes of orders are covered
     each_coin: bool = False
     rests_on: list[str] = field(default_factory=list, hash=False)
+    cancels: int = 0  # the most that a book in scope has
+    tested_up_to: int | None = None  # how many agents the tester went to, if that is past the scope
+    never_ran: list[dict[str, Any]] = field(default_factory=list, hash=False)  # each with its file, line and code
+    not_checked: list[str] = field(default_factory=list, hash=False)  # the rules of an exchange that were not claimed
 
     @staticmethod
     def of(
@@ -71,6 +76,7 @@ class Result:
         rests_on = list(finding.rests_on) if finding.verdict == "proved" else []
         sizes = [str(size) for size in finding.sizes] or None
         details = {**domain.options(), "each_coin": each_coin, "rests_on": rests_on, "sizes": sizes}
+        details["_notes"] = list(finding.notes.values())
         return Result(mechanism.label, claim.label, *outcome, *subjects, None, **details)
 
 

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from mechanisms.model.exact import Exact, Number, ratio
 from mechanisms.model.market import Graph, Market, Profile
 
+GRID_SEEDS = 8  # under which the grid runs code whose randomness has no exact odds
+
 
 class FalseName(NamedTuple):
     """One more order, last on its side."""
@@ -45,7 +47,13 @@ class Witness:
     def size(self) -> tuple[object, ...]:
         """Sorts the witness that is easiest to read first."""
         roundness = sorted(map(simplicity, self.numbers), reverse=True)
-        return len(self.market.graph.agents), self.truth != self.lie, sum(self.market.scenario.sizes), roundness
+        return (
+            len(self.market.graph.agents),
+            len(self.market.scenario.cancels),
+            self.truth != self.lie,
+            sum(self.market.scenario.sizes),
+            roundness,
+        )
 
 
 def with_report(profile: Profile, agent: int, report: Number) -> Profile:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -113,6 +114,18 @@ def assuming(root: Node, fact: Test) -> Node:
     def replace(node: Node, visit: Callable[[Node], Node]) -> Node | None:
         if isinstance(node, Switch) and (fact,) in node.guards:
             return visit(node.children[node.guards.index((fact,))])
+        return None
+
+    return _rewrite(root, replace)
+
+
+def with_input(root: Node, index: int, value: int) -> Node:
+    """The diagram where an input has a whole value, given that each test of that input is of it alone."""
+
+    def replace(node: Node, visit: Callable[[Node], Node]) -> Node | None:
+        if isinstance(node, Switch) and node.guards[0][0].form.inputs == {index}:
+            taken = (all(test.holds({index: value}, 1) for test in guard) for guard in node.guards)
+            return visit(next(itertools.compress(node.children, taken)))
         return None
 
     return _rewrite(root, replace)

@@ -1,11 +1,12 @@
 """Changing a witness as a whole: its numbers, its priors or its agents."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from mechanisms.model.exact import ZERO, Number
-from mechanisms.model.market import Graph, Market
+from mechanisms.model.market import Graph, Market, Scenario
+from mechanisms.model.orders import Cancel
 from mechanisms.model.priors import Prior
 from verify.results.witness import Witness
 
@@ -60,27 +61,40 @@ def mapped(case: Witness, changes: Mapping[Number, Number], only: int | None = N
     return replace(case, profile=profile, truth=profile[case.agent], lie=changed(case.agent, case.lie))
 
 
-def without(case: Witness, agent: int) -> Witness | None:
+def without(case: Witness, agents: Collection[int]) -> Witness | None:
+    """None if that would leave no edge, or take away the liar."""
     graph = case.market.graph
-    kept = [other for other in graph.agents if other != agent]
-    buyers = graph.buyers - graph.is_buyer(agent)
-    ends = [(i, graph.buyers + j) for i, j in graph.edges]
-    edges = [(kept.index(buyer), kept.index(seller) - buyers) for buyer, seller in ends if agent not in (buyer, seller)]
-    if not edges or (case.profile and agent == case.agent):
+    kept = [agent for agent in graph.agents if agent not in agents]
+    places = {agent: place for place, agent in enumerate(kept)}
+    buyers = sum(map(graph.is_buyer, kept))
+    smaller = Graph(buyers, len(kept) - buyers)
+    if not graph.is_complete:
+        ends = [(i, graph.buyers + j) for i, j in graph.edges if i in places and graph.buyers + j in places]
+        smaller = Graph.of(smaller.buyers, smaller.sellers, [(places[i], places[j] - buyers) for i, j in ends])
+    if not (smaller.buyers and smaller.sellers) or smaller.listed == () or (case.profile and case.agent in agents):
         return None
 
     def of_kept(items: Sequence[Any]) -> tuple[Any, ...]:
-        return tuple(items[other] for other in kept) if items else ()
+        return tuple(items[agent] for agent in kept) if items else ()
 
-    times = of_kept(case.market.scenario.arrivals)
-    scenario = case.market.scenario._replace(
-        sizes=of_kept(case.market.scenario.sizes), arrivals=tuple(map(sorted(times).index, times))
-    )
+    scenario, cancels = case.market.scenario, []
+    for side, index, time in scenario.cancels:
+        first, new_first = (0, 0) if side == "buy" else (graph.buyers, buyers)
+        if first + index in places:
+            cancels.append(Cancel(side, places[first + index] - new_first, time))
+    scenario = scenario._replace(sizes=of_kept(scenario.sizes), arrivals=of_kept(scenario.arrivals))
     priors = of_kept(case.market.priors) if case.market.has_priors else None
-    market = Market(Graph.of(buyers, len(kept) - buyers, edges), priors, scenario)
+    market = Market(smaller, priors, with_only(scenario, cancels))
     if case.profile is None:
         return Witness(market)
-    liar = None if case.agent is None else kept.index(case.agent)
-    return replace(
-        case, market=market, profile=of_kept(case.profile), agent=liar, lies=of_kept(case.lies or ()) or None
-    )
+    liar = None if case.agent is None else places[case.agent]
+    lies = of_kept(case.lies or ()) or None
+    return replace(case, market=market, profile=of_kept(case.profile), agent=liar, lies=lies)
+
+
+def with_only(scenario: Scenario, cancels: Sequence[Cancel]) -> Scenario:
+    """With just these cancels, and the times ranked afresh."""
+    times = sorted([*scenario.arrivals, *(cancel.time for cancel in cancels)])
+    ranks = {time: rank for rank, time in enumerate(times)}
+    kept = tuple(cancel._replace(time=ranks[cancel.time]) for cancel in cancels)
+    return scenario._replace(arrivals=tuple(ranks[time] for time in scenario.arrivals), cancels=kept)

@@ -14,6 +14,7 @@ from verify.results.witness import Witness, with_report
 from verify.testing.runs import Runs
 
 SHORTEST_RUN = 4
+MAX_ROWS = 20
 
 Rows = list[list[str]]
 
@@ -38,16 +39,15 @@ def book(witness: Witness) -> list[str]:
     if not market.scenario.sizes or witness.profile is None:
         return []
     times = market.scenario.arrivals or graph.agents
-    rows = [
-        [
-            str(times[a]),
-            graph.name(a),
-            "buy" if graph.is_buyer(a) else "sell",
-            str(market.sizes[a]),
-            str(witness.profile[a]),
-        ]
-        for a in sorted(graph.agents, key=times.__getitem__)
-    ]
+    events = {
+        times[a]: [graph.name(a), "buy" if graph.is_buyer(a) else "sell", str(market.sizes[a]), str(witness.profile[a])]
+        for a in graph.agents
+    }
+    for side, index, time in market.scenario.cancels:
+        events[time] = [graph.name(index if side == "buy" else graph.buyers + index), "cancel", "", ""]
+    rows = [[str(time), *events[time]] for time in sorted(events)]
+    if len(rows) > MAX_ROWS:
+        rows = [*rows[: MAX_ROWS // 2], ["...", "", "", "", ""], *rows[-MAX_ROWS // 2 :]]
     return [*columns([["time", "order", "side", "size", "limit"], *rows]), ""]
 
 

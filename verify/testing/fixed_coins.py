@@ -7,7 +7,8 @@ from dataclasses import dataclass, fields
 
 from mechanisms.model.coins import MAX_DRAWS, TOO_MANY, Coins, Odds, pick, starts
 from mechanisms.model.definition import Mechanism, Reports
-from mechanisms.model.exact import ZERO, Number
+from mechanisms.model.draws import Draw, Uniform
+from mechanisms.model.exact import ONE, ZERO, Number
 from mechanisms.model.market import Market
 from mechanisms.model.outcome import Outcome
 from properties.shapes import (
@@ -31,25 +32,58 @@ def averages_coins(claim: Property) -> bool:
 
 
 class TapedCoins(Coins):
-    """Draws from a tape, and notes each number at which a draw would have come out differently."""
+    """Draws from a tape, and notes what would have come out differently on another."""
 
     def __init__(self, tape: Tape) -> None:
         self.tape, self.position = tape, 0
         self.cuts: list[set[Number]] = []
+        """For each position, the numbers at which its draw changes."""
+        self.floats: set[int] = set()
+        """The positions of random floats; and `rivals`, of those that are compared with each other."""
+        self.rivals: set[int] = set()
 
-    def draw(self, odds: Odds) -> int:
+    def _next(self) -> int:
         if self.position == MAX_DRAWS:
             self.refuse(TOO_MANY)
-        position, self.position = self.position, self.position + 1
-        if position == len(self.cuts):
-            self.cuts.append(set())
+        if self.position == len(self.cuts):
+            self.cuts.append({ZERO})
+        self.position += 1
+        return self.position - 1
+
+    def at(self, position: int) -> Number:
+        return self.tape[position] if position < len(self.tape) else ZERO
+
+    def draw(self, odds: Odds) -> int:
+        position = self._next()
         self.cuts[position].update(ZERO + start for start in starts(odds))
-        return pick(odds, self.tape[position] if position < len(self.tape) else 0)
+        return pick(odds, self.at(position))
+
+    def uniform(self) -> Draw:
+        """It takes its place on the tape now, however late it is compared."""
+        position = self._next()
+        self.floats.add(position)
+        return Draw(_TapedUniform(self, position))
 
     def fixing(self, mechanism: Mechanism) -> Mechanism:
         """The deterministic mechanism that draws from this tape."""
 
         return _Taped(**{f.name: getattr(mechanism, f.name) for f in fields(Mechanism) if f.init}, coins=self)
+
+
+class _TapedUniform(Uniform):
+    def __init__(self, coins: TapedCoins, position: int) -> None:
+        super().__init__(coins)
+        self._tape, self._position = coins, position
+
+    def is_below(self, level: Number) -> bool:
+        if 0 < level < 1:
+            self._tape.cuts[self._position].add(level)
+        return self._tape.at(self._position) < level
+
+    def is_below_draw(self, other: Uniform) -> bool:
+        assert isinstance(other, _TapedUniform)
+        self._tape.rivals |= {self._position, other._position}
+        return (self._tape.at(self._position), self._position) < (self._tape.at(other._position), other._position)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,21 +97,40 @@ class _Taped(Mechanism):
 
 def each_tape() -> Iterator[TapedCoins]:
     """One tape for each distinct outcome of the coins. The draws made from each tape reveal the next ones."""
-    cuts: list[set[Number]] = []
+    known = TapedCoins(())
     tried: set[Tape] = set()
-    while True:
-        if math.prod(map(len, cuts)) > MAX_TAPES:
-            raise Undecided(f"its coins have more than {MAX_TAPES:,} joint outcomes to fix")
-        fresh = [tape for tape in map(_trimmed, itertools.product(*map(sorted, cuts))) if tape not in tried]
-        if not fresh:
-            return
+    while fresh := [tape for tape in _tapes(known) if tape not in tried]:
         for tape in fresh:
             tried.add(tape)
             coins = TapedCoins(tape)
             yield coins
-            cuts += [set() for _ in coins.cuts[len(cuts) :]]
-            for known, seen in zip(cuts, coins.cuts):
-                known |= seen
+            known.cuts += [set() for _ in coins.cuts[len(known.cuts) :]]
+            for cuts, seen in zip(known.cuts, coins.cuts):
+                cuts |= seen
+            known.floats |= coins.floats
+            known.rivals |= coins.rivals
+
+
+def _tapes(known: TapedCoins) -> Iterator[Tape]:
+    """Floats that are compared with each other need room to come in every order, between any two of their cuts."""
+    shared_cuts = set().union(*(known.cuts[position] for position in known.rivals))
+    choices = []
+    for position, cuts in enumerate(known.cuts):
+        if position in known.rivals:
+            choices.append(_inside(shared_cuts, len(known.rivals)))
+        else:
+            choices.append(_inside(cuts, 1) if position in known.floats else sorted(cuts))
+    if math.prod(map(len, choices)) > MAX_TAPES:
+        raise Undecided(f"its coins have more than {MAX_TAPES:,} joint outcomes to fix")
+    for tape in itertools.product(*choices):
+        if len({tape[position] for position in known.rivals}) == len(known.rivals):
+            yield _trimmed(tape)
+
+
+def _inside(cuts: set[Number], count: int) -> list[Number]:
+    """So many numbers within each interval that the cuts make of [0, 1)."""
+    intervals = itertools.pairwise([*sorted(cuts), ONE])
+    return [low + (high - low) * k / (count + 1) for low, high in intervals for k in range(1, count + 1)]
 
 
 def _trimmed(tape: Tape) -> Tape:

@@ -1,11 +1,12 @@
 """Prices that were computed in floating point, compared so that rounding noise is never a counterexample."""
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
 from mechanisms.model.exact import ONE, RELATIVE_NOISE, Exact, Number, Operator, magnitude, operand, ratio
 from mechanisms.model.market import Profile
+from mechanisms.model.orders import Fill, is_empty
 from mechanisms.model.outcome import Outcome, with_numbers
 
 
@@ -68,5 +69,12 @@ def noisy(value: Number, inputs: Iterable[Number]) -> Number:
     return _blur(value, noise_at([value, *inputs]))
 
 
-def with_noise(outcome: Outcome, profile: Profile) -> Outcome:
-    return with_numbers(outcome, lambda number: noisy(number, profile))
+def with_noise(outcome: Outcome, profile: Profile, sizes: Sequence[Number] = ()) -> Outcome:
+    """A price is as noisy as the largest report, and a size as the largest order."""
+    of_prices, of_sizes = noise_at(profile), noise_at(sizes)
+    blurred = with_numbers(outcome, lambda number: _blur(number, max(of_prices, RELATIVE_NOISE * abs(number))))
+    trades = [
+        trade._replace(size=_blur(trade.size, of_sizes)) if type(trade) is Fill and not is_empty(trade) else trade
+        for trade in blurred.trades
+    ]
+    return Outcome(tuple(trades), blurred.fees)

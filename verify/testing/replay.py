@@ -66,7 +66,11 @@ def is_within(domain: Domain, witness: Witness) -> bool:
     is_smaller = witness.lie_size is None or 0 < witness.lie_size <= witness.market.sizes[witness.agent or 0]
     sizes = [*witness.market.scenario.sizes, witness.lie_size]
     is_in_lots = not domain.lot or all(size % domain.lot == 0 for size in sizes if size is not None)
-    return is_smaller and is_in_lots and (domain.on_support or all(report in domain for report in reports))
+    parameters = zip(domain.ranges, witness.market.scenario.parameters)
+    is_in_range = all(p.high is not None and p.value <= value <= p.high for p, value in parameters)
+    return (
+        is_smaller and is_in_lots and is_in_range and (domain.on_support or all(report in domain for report in reports))
+    )
 
 
 def _on_profile(claim: Property, runs: Runs, witness: Witness) -> Counterexample | None:

@@ -35,6 +35,7 @@ from verify.user_code.runner import Failure, Runner, active
 from verify.user_code.watcher import CACHED_COINS, Watcher
 
 MAX_REMEMBERED = 200_000
+MAX_REPEATED = 256
 
 
 class Broken(Exception):
@@ -67,9 +68,12 @@ def _without_priors(market: Market) -> Market:
 class Runs:
     """A mechanism's plain runs in one market. Reading priors that the market lacks raises `NeedsPriors`."""
 
-    def __init__(self, mechanism: Mechanism, market: Market) -> None:
+    def __init__(self, mechanism: Mechanism, market: Market, seconds: float | None = None) -> None:
+        """`seconds` is how long one run may take, if not the usual time."""
         self.mechanism, self.market, self.graph = mechanism, market, market.graph
         self.has_traded = False
+        self._seconds = seconds
+        self._has_noise = mechanism.domain.numbers in ("float", "decimal", "fraction")
         self._market_given = market if market.has_priors else _without_priors(market)
         self._watchers: dict[object, Watcher] = {}
         self._elsewhere: dict[Market, Runs] = {}
@@ -146,20 +150,23 @@ class Runs:
 
     def elsewhere(self, market: Market) -> "Runs":
         """The runs in a market that a lie brings about."""
-        return self._elsewhere.get(market) or self._elsewhere.setdefault(market, Runs(self.mechanism, market))
+        return self._elsewhere.get(market) or self._elsewhere.setdefault(market, self._in(market))
+
+    def _in(self, market: Market) -> "Runs":
+        return Runs(self.mechanism, market, self._seconds)
 
     def first_fault(self, claim: OutcomeProperty, profile: Profile, outcome: Outcome) -> Fault:
         fault: Fault = self._evaluate(claim, profile, lambda b, a, m, _: next(claim.faults(b, a, outcome, m)))[0][1]
         return fault
 
     def confirm_function(self) -> str | None:
-        """Run profiles again, in another order; all of them if the code keeps state. Returns any doubt that is left.
+        """Run profiles again, in another order; many of them if the code keeps state. Returns any doubt that is left.
 
         Each profile was run as the code's first call. These runs keep whatever the ones before them leave behind.
         """
         doubt = self._review()
         try:
-            for profile in itertools.islice(reversed(self._lotteries), None if doubt else 1):
+            for profile in itertools.islice(reversed(self._lotteries), MAX_REPEATED if doubt else 1):
                 self._market_given = (
                     replace(self._market_given) if doubt else self._market_given
                 )  # so `derived` works afresh
@@ -185,10 +192,12 @@ class Runs:
     ) -> list[tuple[Number, Any]]:
         watcher = self._watchers.get(owner) or self._watchers.setdefault(owner, Watcher.of(owner))
 
-        runner = Runner()
+        runner = Runner(self._seconds)
 
         def run(coins: Coins) -> Any:
-            result = watcher.run(runner, function, *self._sides(profile), self._market_given, coins, afresh=afresh)
+            result = self._call(
+                watcher, runner, function, *self._sides(profile), self._market_given, coins, afresh=afresh
+            )
             self._clock = self._clock or next(iter(watcher.stamps), None)
             return result
 
@@ -203,13 +212,23 @@ class Runs:
             raise NotAFunction(CACHED_COINS)
         return tosses
 
+    def _call(self, watcher: Watcher, runner: Runner, function: Callable[..., Any], *arguments: Any, **how: Any) -> Any:
+        return watcher.run(runner, function, *arguments, tracer=watcher.line_recorder(), **how)
+
     def _run(self, profile: Profile, afresh: bool = True) -> list[Chance] | Failure:
         chances = []
         for probability, outcome in self._tosses(self.mechanism, profile, self.mechanism.outcome, afresh):
             if isinstance(outcome, Failure):
                 return outcome
             self.has_traded |= bool(outcome.trades)
-            chances.append(Chance(probability, with_noise(outcome, profile) if self._made_floats else outcome))
+            chances.append(
+                Chance(
+                    probability,
+                    with_noise(outcome, profile, self.market.sizes)
+                    if self._made_floats or self._has_noise
+                    else outcome,
+                )
+            )
         return chances
 
     def _evaluate(self, claim: Property, profile: Profile, function: Callable[..., Any]) -> list[tuple[Number, Any]]:

@@ -5,27 +5,38 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from mechanisms.model.exact import ZERO, operand, ratio
-from mechanisms.model.market import Graph
+from mechanisms.model.exact import ONE, ZERO, Number, operand, ratio
+from mechanisms.model.market import Graph, Scenario
 from verify.results.witness import Witness, near, simplicity, with_report
-from verify.testing.edits import atoms_of, is_small, mapped, values_of, with_prior, without
+from verify.testing.edits import atoms_of, is_small, mapped, values_of, with_only, with_prior, without
+
+MANY_AGENTS = 12
 
 
 def complexity(case: Witness) -> tuple[object, ...]:
-    """Fewer agents, then fewer types, a plainer graph, simpler probabilities, and smaller sizes and numbers."""
-    atoms, graph = atoms_of(case), case.market.graph
+    """Fewer agents, cancels and types first; then a plainer graph, simpler odds, and smaller sizes and numbers."""
+    atoms, graph, scenario = atoms_of(case), case.market.graph, case.market.scenario
     odds = sum(chance.as_integer_ratio()[1] for prior in atoms for _, chance in prior)
     edges = 0 if graph.is_complete else len(graph.edges)
     roundness = sorted(map(simplicity, values_of(case)), reverse=True)
-    return len(graph.agents), sum(map(len, atoms)), edges, odds, sum(case.market.scenario.sizes), roundness
+    counts = len(graph.agents), len(scenario.cancels), sum(map(len, atoms)), edges, odds
+    details = case.lie_size or 0, scenario.arrivals, [*map(simplicity, scenario.parameters)]
+    return *counts, case.truth != case.lie, sum(scenario.sizes), roundness, details
 
 
-def shrinking(case: Witness, still_bad: Callable[[Witness], Witness | None]) -> Iterator[Witness]:
+def shrinking(
+    case: Witness,
+    still_bad: Callable[[Witness], Witness | None],
+    lot: Number = ONE,
+    may_go_on: Callable[[], bool] = lambda: True,
+) -> Iterator[Witness]:
     """Ever simpler cases, until no one change simplifies the last."""
     tried: set[Witness] = set()
     while True:
         level = complexity(case)
-        for candidate in _simplifications(case):
+        for candidate in _simplifications(case, lot or ONE):
+            if not may_go_on():
+                return
             if complexity(candidate) < level and candidate not in tried:
                 tried.add(candidate)
                 if better := still_bad(candidate):
@@ -35,11 +46,50 @@ def shrinking(case: Witness, still_bad: Callable[[Witness], Witness | None]) -> 
             return
 
 
-def _simplifications(case: Witness) -> Iterator[Witness]:
+def _with_fewer_agents(case: Witness) -> Iterator[Witness | None]:
+    """In a large market, half of a side goes first, then a quarter, and so on."""
+    graph = case.market.graph
+    for side in (graph.agents[: graph.buyers], graph.agents[graph.buyers :]):
+        count = len(side) // 2
+        while count > 1 or (count and len(graph.agents) > MANY_AGENTS):
+            yield from (without(case, side[-count:]), without(case, side[:count]))
+            count //= 2
+    if len(graph.agents) <= 10 * MANY_AGENTS:
+        yield from (without(case, [agent]) for agent in graph.agents)
+
+
+def _in_a_simpler_scenario(case: Witness, lot: Number) -> Iterator[Scenario]:
+    scenario, agents = case.market.scenario, case.market.graph.agents
+    for cancel in scenario.cancels:
+        yield with_only(scenario, [other for other in scenario.cancels if other != cancel])
+    for place, value in enumerate(scenario.parameters):
+        for simpler in sorted(near(value), key=simplicity):
+            yield scenario._replace(parameters=with_report(scenario.parameters, place, simpler))
+    if not (sizes := scenario.sizes):
+        return
+    if not scenario.cancels:
+        yield scenario._replace(arrivals=tuple(agents))
+    distinct = sorted(set(sizes))
+    yield scenario._replace(sizes=(lot,) * len(sizes))
+    yield scenario._replace(sizes=tuple(lot * (1 + distinct.index(size)) for size in sizes))
+    for divisor in (1_000, 100, 10, 3, 2):
+        yield scenario._replace(sizes=tuple(lot * math.ceil(size / lot / divisor) for size in sizes))
+    for size in reversed(distinct):
+        halvings = (size - lot * (size / lot // 2**k) for k in range(1, 12))
+        for smaller in sorted({lot, 2 * lot, 3 * lot, *distinct, *halvings, size - lot}):
+            alike = [agent for agent in agents if sizes[agent] == size]
+            for changed in [alike, *([agent] for agent in alike[:MANY_AGENTS])] if 0 < smaller < size else ():
+                yield scenario._replace(sizes=tuple(smaller if a in changed else sizes[a] for a in agents))
+
+
+def _simplifications(case: Witness, lot: Number) -> Iterator[Witness]:
     graph, atoms = case.market.graph, atoms_of(case)
-    yield from filter(None, (without(case, agent) for agent in graph.agents))
+    yield from filter(None, _with_fewer_agents(case))
     if not is_small(case.market):
         return
+    if case.profile and case.agent is not None and not case.false_name:
+        yield replace(case, lie=case.truth, lie_size=None)
+        yield replace(case, lie_size=None)
     for agent, prior in enumerate(atoms):
         for kept in itertools.combinations(prior, len(prior) - 1) if len(prior) > 1 else ():
             yield with_prior(case, agent, dict(kept))
@@ -47,11 +97,8 @@ def _simplifications(case: Witness) -> Iterator[Witness]:
         subgraphs = itertools.combinations(graph.edges, len(graph.edges) - 1)
         for edges in [Graph(graph.buyers, graph.sellers).edges, *filter(None, subgraphs)]:
             yield replace(case, market=replace(case.market, graph=Graph.of(graph.buyers, graph.sellers, edges)))
-    sizes = case.market.scenario.sizes
-    for agent, size in enumerate(sizes):
-        for smaller in sorted({*map(ratio, (1, 2, 3)), *sizes, operand(size // 2), size - 1}):
-            if smaller > 0:
-                yield replace(case, market=case.market.on(sizes=with_report(sizes, agent, smaller)))
+    for scenario in _in_a_simpler_scenario(case, lot):
+        yield replace(case, market=replace(case.market, scenario=scenario))
     values = sorted(set(values_of(case)))
     unit = ratio(
         math.gcd(*(v.as_integer_ratio()[0] for v in values)), math.lcm(*(v.as_integer_ratio()[1] for v in values))
@@ -71,5 +118,7 @@ def _simplifications(case: Witness) -> Iterator[Witness]:
             {*near(old), *values, operand(old // 2), max(old - 1, ZERO), *(ratio(1, d) for d in (3, 4, 8))},
             key=simplicity,
         ):
-            for only in (None, *graph.agents):
+            for only in (None, *graph.agents[:MANY_AGENTS]):
                 yield mapped(case, {old: new}, only)
+            if case.profile and case.lie == old:
+                yield replace(case, lie=new)

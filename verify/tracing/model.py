@@ -11,7 +11,7 @@ from typing import Any
 from mechanisms.model.coins import Coins
 from mechanisms.model.definition import Mechanism, Reports
 from mechanisms.model.exact import Number
-from mechanisms.model.market import Graph, Market
+from mechanisms.model.market import Graph, Market, Scenario
 from mechanisms.model.outcome import Outcome
 from properties.shapes import (
     BenchmarkProperty,
@@ -23,7 +23,7 @@ from properties.shapes import (
     standing,
 )
 from verify.results.signals import NeedsPriors, Signal, Undecided, Untraceable
-from verify.smt.diagram import FALSE, TRUE, Node, graft, leaf, leaves
+from verify.smt.diagram import FALSE, TRUE, Node, graft, leaf, leaves, switch
 from verify.smt.forms import Form, variable
 from verify.tracing.explorer import MAX_PATHS, Explorer, Trace
 from verify.tracing.leaves import thaw, without_noise
@@ -31,7 +31,7 @@ from verify.tracing.models.observations import Observations
 from verify.tracing.models.traced import as_form, as_number, recompute
 from verify.tracing.partial import LOST, PartialExplorer
 from verify.tracing.space import Space
-from verify.tracing.substitution import verdict_by_shape
+from verify.tracing.substitution import reads_times, verdict_by_shape
 from verify.tracing.unknown_priors import unknown_market
 from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher
@@ -148,10 +148,12 @@ class Model:
     def benchmark(self, claim: BenchmarkProperty, market: Market | None) -> Node:
         return require_total(self._trace(claim, None, lambda _, *arguments: claim.measure(*arguments), market))
 
-    def verdict_on(self, claim: OutcomeProperty, value: Any, market: Market | None) -> Node:
+    def verdict_on(
+        self, claim: OutcomeProperty, value: Any, market: Market | None, timeline: Scenario | None = None
+    ) -> Node:
         """Whether the claim holds of one leaf of the tree, as a function of the reports."""
         if claim.source:  # one of ours, which reads no priors
-            return verdict_by_shape(claim, self.space, value)
+            return verdict_by_shape(claim, self.space, value, timeline)
 
         def holds(inputs: Reports, bids: Reports, asks: Reports, setting: Market, _: Coins) -> bool:
             return claim.holds(bids, asks, thaw(value, partial(recompute, inputs)), setting)
@@ -224,9 +226,17 @@ class Model:
 def violations(model: Model, claim: OutcomeProperty, market: Market | None) -> Node:
     """True where some outcome breaks the claim."""
 
-    def broken(value: Any) -> Node:
+    def broken(timeline: Scenario | None, value: Any) -> Node:
         if isinstance(value, Failure):
             return FALSE
-        return graft(model.verdict_on(claim, value, market), lambda holds: leaf(holds is not True))
+        return graft(model.verdict_on(claim, value, market, timeline), lambda holds: leaf(holds is not True))
 
-    return graft(model.tree(market), broken)
+    tree, space = model.tree(market), model.space
+    if not (claim.source and space.branches_on_time and (space.cancels or reads_times(claim))):
+        return graft(tree, partial(broken, None))
+    # A leaf does not say in which order of events it lies, so each order is taken by itself.
+    guards, branches = [], []
+    for timeline, guard, own_tree in space.by_timeline(tree):
+        guards.append(guard)
+        branches.append(graft(own_tree, partial(broken, timeline)))
+    return switch(tuple(guards), tuple(branches))

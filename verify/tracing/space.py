@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,8 +11,10 @@ from typing import Any
 
 from mechanisms.model.domain import ANY_REPORT, Domain
 from mechanisms.model.exact import INFINITY, ONE, ZERO, Number, Operator, is_finite, ratio
-from mechanisms.model.market import Graph, Market, Profile
+from mechanisms.model.market import Graph, Market, Profile, Scenario, timelines
+from mechanisms.model.orders import Cancel
 from verify.smt import forms
+from verify.smt.diagram import Node, with_input
 from verify.smt.forms import Guard, Test, exceeds, guard, variable
 from verify.tracing.models.opaque import Opaque
 from verify.tracing.models.traced import TRACED, as_form
@@ -25,7 +28,9 @@ class Space:
     domain: Domain = ANY_REPORT
     market: Market | None = None  # whose supports are meant, if the domain asks for them
     draws: int = 0  # random floats that are left open to take any value
+    draws_are_flips: bool = False  # they decide the coins of unknown probability instead
     has_sizes: bool = False
+    cancels: int = 0  # the most, where the run branches on time
     listed_sizes: tuple[Number, ...] = ()  # if given, the run branches on each size, and so computes with constants
     branches_on_time: bool = False  # if not, the code may only compare the times of one side
 
@@ -72,7 +77,7 @@ class Space:
             else:
                 tests += [*within(index, self.domain.lot, INFINITY, self.domain.lot), _above(index, ZERO)]
         for index in interleaving:
-            tests += within(index, ZERO, ratio(len(self._interleavings) - 1))
+            tests += within(index, ZERO, ratio(len(self._timelines) - 1))
         for index, parameter in zip(parameters, self.domain.ranges):
             tests += within(index, parameter.value, INFINITY if parameter.high is None else parameter.high)
         for index in draws:
@@ -80,8 +85,15 @@ class Space:
         return guard(tests) or ()
 
     @cached_property
-    def _interleavings(self) -> list[tuple[int, ...]]:
-        return list(self.graph.interleavings())
+    def _timelines(self) -> Sequence[Scenario]:
+        return timelines(self.graph, self.cancels)
+
+    def by_timeline(self, root: Node) -> Iterator[tuple[Scenario, Guard, Node]]:
+        """Each order of events, with the condition for it and the part of a diagram that it leads to."""
+        (index,) = self._spans[2]
+        for place, timeline in enumerate(self._timelines):
+            is_it = [exceeds(as_form(place), variable(index), False), _above(index, ratio(place - 1))]
+            yield timeline, guard(is_it) or (), with_input(root, index, place)
 
     def split(self, inputs: Sequence[Number], market: Market, *, branches: bool = True) -> tuple[Profile, Market]:
         """The profile that some inputs stand for, and the market on that scenario."""
@@ -91,18 +103,21 @@ class Space:
         if self.listed_sizes and branches:
             sizes = tuple(self.listed_sizes[_place(size, self.listed_sizes)] for size in sizes)
         arrivals: tuple[Any, ...] = ()
+        cancels: tuple[Cancel, ...] = ()
         if interleaving and branches:
-            arrivals = self._interleavings[_place(interleaving[0], range(len(self._interleavings)))]
+            timeline = self._timelines[_place(interleaving[0], range(len(self._timelines)))]
+            arrivals, cancels = timeline.arrivals, timeline.cancels
         elif sizes:
             is_traced = type(inputs[0]) in TRACED
             arrivals = tuple(OpaqueArrival(self.graph, agent) if is_traced else agent for agent in self.graph.agents)
-        scenario = market.scenario._replace(sizes=sizes, arrivals=arrivals, parameters=parameters, draws=draws)
+        scenario = market.scenario._replace(sizes=sizes, arrivals=arrivals, cancels=cancels, parameters=parameters)
+        scenario = scenario._replace(flips=draws) if self.draws_are_flips else scenario._replace(draws=draws)
         return profile, replace(market, scenario=scenario)
 
 
 def _place(value: Number, rising: Sequence[Number]) -> int:
     """That of the first entry that is at least the value."""
-    return next((place for place, entry in enumerate(rising[:-1]) if value <= entry), len(rising) - 1)
+    return bisect_left(rising, True, hi=len(rising) - 1, key=lambda entry: value <= entry)
 
 
 def _above(index: int, low: Number) -> Test | bool:

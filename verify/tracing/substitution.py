@@ -9,9 +9,10 @@ from typing import Any
 
 from mechanisms.model.coins import Coins
 from mechanisms.model.definition import Reports
-from mechanisms.model.market import Graph, Market
+from mechanisms.model.market import NO_SCENARIO, Graph, Market, Scenario
 from mechanisms.model.outcome import filled
-from properties.shapes import OutcomeProperty
+from properties.shapes import OutcomeProperty, Property
+from verify.results.signals import Untraceable
 from verify.smt.diagram import TRUE, Node, Switch, nodes, switch
 from verify.smt.forms import Form, constant, exceeds, guard, variable
 from verify.tracing.explorer import Explorer
@@ -20,13 +21,27 @@ from verify.tracing.models.traced import as_form, as_number, recompute
 from verify.tracing.space import Space
 
 
-@lru_cache(maxsize=4096)  # the grid asks again for each block of profiles
-def verdict_by_shape(claim: OutcomeProperty, space: Space, value: Any) -> Node:
+def reads_times(claim: Property) -> bool:
+    """Whether it compares the times of bids with those of asks or of cancels."""
+    return bool(getattr(claim, "reads_times", False))
+
+
+def verdict_by_shape(claim: OutcomeProperty, space: Space, value: Any, timeline: Scenario | None) -> Node:
+    """A claim that does not read times is told only which orders are cancelled, so that timelines share its traces."""
+    if timeline is None and reads_times(claim) and space.has_sizes:
+        raise Untraceable(f"{claim.name} needs the order of arrival")
+    if timeline and not reads_times(claim):
+        timeline = Scenario(cancels=tuple(cancel._replace(time=None) for cancel in timeline.cancels))
+    return _verdict_on_leaf(claim, space, value, timeline or NO_SCENARIO)
+
+
+@lru_cache(maxsize=1 << 15)  # the grid asks again for each block of profiles
+def _verdict_on_leaf(claim: OutcomeProperty, space: Space, value: Any, timeline: Scenario) -> Node:
     """Whether a claim that reads no priors holds of one leaf, as a function of the inputs."""
     graph = Graph(space.graph.buyers, space.graph.sellers) if claim.ignores_edges else space.graph
     numbers: list[Form] = []
     shape = _numbered(_quantities(graph, value) if claim.by_quantities else value, numbers, space.size)
-    general = _verdict_on_shape(claim, replace(space, graph=graph, market=None), shape, len(numbers))
+    general = _verdict_on_shape(claim, replace(space, graph=graph, market=None), shape, len(numbers), timeline)
     return _substituted(general, [*map(variable, range(space.size)), *numbers])
 
 
@@ -47,11 +62,12 @@ def _numbered(value: Any, numbers: list[Form], first: int) -> Any:
 
 
 @lru_cache(maxsize=4096)
-def _verdict_on_shape(claim: OutcomeProperty, space: Space, shape: Any, count: int) -> Node:
+def _verdict_on_shape(claim: OutcomeProperty, space: Space, shape: Any, count: int, timeline: Scenario) -> Node:
     """One trace serves all the leaves, of all the graphs of a size, that differ only in their prices."""
 
     def holds(inputs: Reports, _: Coins) -> bool:
         profile, market = space.split(inputs[: space.size], Market(space.graph), branches=False)
+        market = market.on(cancels=timeline.cancels, arrivals=timeline.arrivals or market.scenario.arrivals)
         outcome = thaw(shape, partial(recompute, inputs))
         return claim.holds(profile[: space.graph.buyers], profile[space.graph.buyers :], outcome, market)
 

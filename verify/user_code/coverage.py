@@ -8,15 +8,28 @@ from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
 from types import CodeType
 
+from mechanisms.model.definition import Mechanism
 from verify.results.coverage import Coverage, Statement
 from verify.user_code.source import is_installed
 from verify.user_code.syntax import compilation_of
+from verify.user_code.watcher import current_session
 
 _DO_NOTHING = (ast.Global, ast.Nonlocal, ast.Pass)
 
 
-def coverage_of(codes: Iterable[CodeType], lines: Collection[tuple[str, int]]) -> Coverage:
-    """Given the functions that were entered, and the file and number of each line that ran."""
+def coverage_so_far() -> Coverage:
+    """Of the mechanisms' functions that this session has seen entered."""
+    session = current_session()
+    watchers = [watcher for watcher in session.watchers.values() if isinstance(watcher.owner, Mechanism)]
+    coverage = _coverage({code for watcher in watchers for code in watcher.ran}, session.lines)
+    return coverage if session.has_all_lines else coverage._replace(ran=coverage.statements)
+
+
+def has_unrun_lines() -> bool:
+    return bool(coverage_so_far().never_ran)
+
+
+def _coverage(codes: Iterable[CodeType], lines: Collection[tuple[str, int]]) -> Coverage:
     statements, ran = set(), set()
     for code in codes:
         for statement, span in () if is_installed(code.co_filename) else _statements(code, code.co_filename):

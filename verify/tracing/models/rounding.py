@@ -27,6 +27,7 @@ OFF_BY_A_STEP = 8  # a rounded number was rounded further, so that the error is 
 
 WHOLE_FLOATS = "whole numbers below 2^53"
 SHORT_NUMBERS = "numbers of up to 15 digits"
+NOISE_IGNORED = "payments up to rounding noise"
 SHORT_DECIMALS = "decimals that fit in 28 digits"
 
 
@@ -166,5 +167,8 @@ def note_result(value: Any) -> None:
     if isinstance(value, tuple):
         for part in value:
             note_result(part)
-    elif value is not None and getattr(type(value), "flags", None) and value.flags & OFF_BY_A_STEP:
-        note_decision(value.flags, observations().latest_step)
+    elif value is not None and getattr(type(value), "flags", None) and value.flags:
+        if value.flags & OFF_BY_A_STEP:
+            note_decision(value.flags, observations().latest_step)
+        elif value.flags & ROUNDED:
+            limit(NOISE_IGNORED)

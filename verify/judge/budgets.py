@@ -1,0 +1,63 @@
+"""How much work a check does where the user has not said. The unit is a call of a Python function: see `cost`."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from verify.results.signals import OutOfWork
+from verify.smt.prover import Prover
+from verify.testing.tester import Budget
+from verify.user_code.watcher import current_session
+
+# The tester's, for one claim. The first two are shared among the graphs of one size.
+BEFORE_A_PROOF = Budget(calls=40_000, fewest_cases=5, most_cases=64, seconds=3)
+AFTER_AN_EXACT_PROOF = Budget(calls=100_000, fewest_cases=1, most_cases=400, seconds=3)
+BEYOND_AN_EXACT_PROOF = Budget(calls=100_000, fewest_cases=6, most_cases=200, seconds=2)
+IN_FULL = Budget(calls=2_000_000, fewest_cases=80, most_cases=3_000, seconds=6)
+BEYOND_IN_FULL = Budget(calls=400_000, fewest_cases=20, most_cases=600, seconds=2)
+
+# For one graph, if no size was named.
+CALLS_FOR_TRACING = 40_000_000
+CALLS_FOR_THE_GRID = 1_500_000
+SECONDS_FOR_PROVING = 30  # of processor time. It bounds what cannot be counted, such as Z3's work on products
+# For one graph, in any scope.
+CALLS_FOR_A_PARTIAL_TRACE = 2_000_000
+CALLS_FOR_A_NAMED_GRID = 30_000_000
+
+
+def shared(budget: Budget, graphs: int) -> Budget:
+    return budget._replace(calls=budget.calls // graphs)
+
+
+class Stopwatch:
+    """Counts the time that goes into proving, and ends that work when there has been too much."""
+
+    def __init__(self, seconds: float | None) -> None:
+        self._left = seconds
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        if self._left is None:
+            yield
+            return
+        session, deadline = current_session(), time.thread_time() + self._left
+
+        def check() -> None:
+            if time.thread_time() > deadline:
+                raise OutOfWork
+
+        usual, session.before_each_run = session.before_each_run, check
+        try:
+            check()
+            yield
+        finally:
+            session.before_each_run, self._left = usual, deadline - time.thread_time()
+
+
+class StoppableProver(Prover):
+    def excludes(self, *arguments: Any, **keywords: Any) -> bool:
+        current_session().before_each_run()
+        return super().excludes(*arguments, **keywords)

@@ -1,0 +1,80 @@
+"""Plain runs one after another, as the code's owner makes them: unwatched, and keeping the state that they leave."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.lotteries import Chance
+from mechanisms.model.market import Market, Profile
+from verify.results.signals import NoOdds
+from verify.results.witness import Witness
+from verify.testing.runs import Runs, describe
+from verify.user_code.runner import Failure, Runner
+from verify.user_code.watcher import Watcher
+
+MAX_TOSSES = 64
+REMEMBERED_CALLS = 64
+
+
+class TooManyTosses(NoOdds):
+    """A case has more outcomes of the coins than a test can afford."""
+
+
+class History:
+    """The latest calls of one mechanism, and the time that all its calls have taken."""
+
+    def __init__(self) -> None:
+        self.calls: deque[tuple[Market, Profile]] = deque(maxlen=REMEMBERED_CALLS)
+        self.records_lines = False
+        self.seconds = 0.0
+        self.usual_seconds = 0.0  # of one call, once that is known
+
+    def before(self, witness: Witness) -> str:
+        """In words: what preceded a witness's own call."""
+        calls, own = list(self.calls), (witness.market, witness.profile)
+        position = calls.index(own) if own in calls else 0
+        return f"after a call with {describe(*calls[position - 1])}" if position else "after other calls"
+
+
+class QuickRuns(Runs):
+    SECONDS = 1.0
+
+    def __init__(
+        self, mechanism: Mechanism, market: Market, history: History, *, is_first: bool = False, has_noise: bool = False
+    ) -> None:
+        """The first run may be slow, and is watched, to find the code's state before it changes."""
+        super().__init__(mechanism, market, None if is_first else self.SECONDS + 20 * history.usual_seconds)
+        self.is_random = False
+        self._history, self._is_first, self._tosses_left = history, is_first, MAX_TOSSES
+        self._has_noise &= has_noise or mechanism.domain.numbers != "fraction"  # noise is slow, and a replay adds it
+
+    def _run(self, profile: Profile, afresh: bool = True) -> list[Chance] | Failure:
+        self._history.calls.append((self.market, profile))
+        started = time.thread_time()
+        try:
+            found = super()._run(profile, afresh)
+        finally:
+            self._history.seconds += time.thread_time() - started
+        self.is_random |= not isinstance(found, Failure) and len(found) > 1
+        return found
+
+    def _tosses(self, *arguments: Any, **keywords: Any) -> list[Any]:
+        self._tosses_left = MAX_TOSSES
+        return super()._tosses(*arguments, **keywords)
+
+    def _call(self, watcher: Watcher, runner: Runner, function: Callable[..., Any], *arguments: Any, **how: Any) -> Any:
+        self._tosses_left -= 1
+        if self._tosses_left < 0:
+            raise TooManyTosses(f"its coins have more than {MAX_TOSSES} outcomes")
+        tracer = watcher.line_recorder() if self._history.records_lines else None
+        return watcher.run(runner, function, *arguments, afresh=self._is_first, closely=self._is_first, tracer=tracer)
+
+    def _review(self) -> str | None:
+        return super()._review() if self._is_first else None
+
+    def _in(self, market: Market) -> Runs:
+        return QuickRuns(self.mechanism, market, self._history)

@@ -1,0 +1,346 @@
+"""The tester: a second witness beside the prover, with which it shares only the definitions of the properties.
+
+It runs the code as its owner would: as it is written, on real Fractions, floats, Decimals or ints, with logging on, and
+one call after another. What it finds is shrunk, and counts only if it replays.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from random import Random
+from typing import NamedTuple
+
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.exact import Number
+from mechanisms.model.market import Graph, Market
+from properties.shapes import BenchmarkProperty, Feasibility, OutcomeProperty, Property, is_of_every_outcome
+from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided
+from verify.results.witness import Witness
+from verify.testing.amounts import shortened
+from verify.testing.cases import Case, Cases
+from verify.testing.cost import CountedRuns
+from verify.testing.edits import mapped
+from verify.testing.number_types import is_rejection
+from verify.testing.quick_runs import History, QuickRuns, TooManyTosses
+from verify.testing.replay import is_within, replay
+from verify.testing.runs import Broken, Runs, describe
+from verify.testing.shrinking import shrinking
+from verify.testing.slow_runs import require_ending
+from verify.testing.violations import first_violation, is_violated
+from verify.user_code.coverage import has_unrun_lines
+from verify.user_code.watcher import Watcher
+
+LIES_PER_CASE = 3
+SEEDS = 10_000
+DEEP = 20  # a market with more agents gets a few sweeps, and no other cases
+SWEEPS = 2
+CALLS_FOR_SHRINKING = 3_000_000
+SLOW_SECONDS = 0.05  # and thirty times what a usual run takes
+MAX_PROFILES_AVERAGED = 16
+
+
+class Budget(NamedTuple):
+    """For one claim on one graph. The seconds only bound code whose cost is not in Python, or a very slow machine."""
+
+    calls: int
+    fewest_cases: int
+    most_cases: int
+    seconds: float
+
+
+class Fault(NamedTuple):
+    mechanism: Mechanism  # with the type of number on which it shows
+    witness: Witness
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What the tester has to keep to."""
+
+    listed_priors: Callable[[], Sequence[Market]]  # at least one; or it raises a signal
+    admits: Callable[[Market], bool] = lambda market: True
+    supports: Market | None = None
+    keeps_graph: bool = False  # no smaller market is in scope
+    is_beyond_scope: bool = False
+
+
+class Tester:
+    def __init__(self, mechanism: Mechanism, graph: Graph, limits: Limits) -> None:
+        self._mechanism, self._graph, self._limits = mechanism, graph, limits
+        self._watcher = Watcher.of(mechanism)
+        self._variants = {mechanism.domain.numbers: mechanism}
+        self._rejected: set[str] = set()
+        self._runs: dict[tuple[str, Market], QuickRuns] = {}
+        self._history = History()
+        self._drawn: list[Case] = []
+        self._needs_priors = self._needs_seeds = self._is_random = False
+        self.ceiling: Number = math.inf
+        """The largest number that the code handles in good time, as far as is known."""
+        self.records_lines = False
+        self.tried: dict[Property, int] = {}
+        """For each claim, on how many cases a run has ended."""
+
+    @cached_property
+    def cost(self) -> int:
+        """Of one run. The first pays for imports and caches, so the second is counted. Both are watched closely."""
+        case = next(Cases(self._mechanism, self._graph, (), self._limits.supports).stream(Random(0)))
+        seconds = QuickRuns.SECONDS if self._limits.is_beyond_scope else None
+        while True:
+            market = self._market(case, 0)
+            counted = CountedRuns(self._mechanism, market, seconds)
+            try:
+                for runs in (QuickRuns(self._mechanism, market, self._history, is_first=True), counted):
+                    started = time.monotonic()
+                    with suppress(Broken):
+                        self._is_random |= len(runs.lottery(case.profile)) > 1
+                    self._history.usual_seconds = time.monotonic() - started
+                return counted.calls
+            except (NeedsPriors, NoOdds) as need:
+                if not self._provide(need):
+                    raise Undecided(str(need)) from None
+            except Endless as stop:
+                raise Endless(f"on {describe(market, case.profile)}, {stop}") from None
+
+    @property
+    def uses_floats(self) -> bool:
+        return self._watcher.made_floats or self._watcher.met_floats
+
+    def expect_floats(self, is_expected: bool) -> None:
+        """A trace elsewhere may have seen what the first runs here did not."""
+        self._watcher.met_floats |= is_expected
+
+    def simple_cases(self, count: int) -> list[Witness]:
+        return self.as_witnesses(self._first_cases(count))
+
+    def as_witnesses(self, cases: Sequence[Case]) -> list[Witness]:
+        return [Witness(self._market(case, 0), case.profile) for case in cases]
+
+    def fault(
+        self, claim: Property, budget: Budget, extra: Sequence[Case] = (), *, draws_priors: bool = False
+    ) -> Fault | None:
+        """`extra` cases come first. With `draws_priors`, small priors are drawn in place of the listed ones."""
+        count = self._count(claim, budget)
+        self._history.records_lines = self.records_lines and has_unrun_lines()
+        cases = [*_spread(extra, max(count // 2, 1)), *self._first_cases(count)]
+        # Some code takes a step for each tick, so large numbers come last, and only while the runs stay quick.
+        numbered = sorted(enumerate(cases), key=lambda entry: len(str(int(entry[1].largest))))
+        deadline = time.monotonic() + budget.seconds
+        try:
+            for number, case in numbered:
+                if time.monotonic() > deadline and self.tried.get(claim):
+                    break
+                if case.largest <= self.ceiling and (found := self._try(claim, case, number, draws_priors)):
+                    return found
+            return None
+        finally:
+            with suppress(NoOdds):
+                self._watcher.review()
+
+    def _count(self, claim: Property, budget: Budget) -> int:
+        if len(self._graph.agents) > DEEP:
+            return SWEEPS if is_of_every_outcome(claim) else 0
+        runs = 40 if claim.is_bayesian else 6 if isinstance(claim, BenchmarkProperty) else 2
+        runs += 0 if isinstance(claim, Feasibility | OutcomeProperty | BenchmarkProperty) else LIES_PER_CASE
+        affordable = budget.calls // (runs * self.cost)
+        return min(budget.most_cases, max(1 if claim.is_bayesian else budget.fewest_cases, affordable))
+
+    @cached_property
+    def _cases(self) -> Cases:
+        assert self.cost  # whose runs have shown which code there is
+        return Cases(self._mechanism, self._graph, self._watcher.constants(), self._limits.supports)
+
+    @cached_property
+    def _stream(self) -> Iterator[Case]:
+        chance = Random(f"{self._graph.buyers} x {self._graph.sellers} {self._graph.listed}")
+        if len(self._graph.agents) > DEEP:
+            return (self._cases.sweep(chance) for _ in itertools.count())
+        # An incomplete graph is one of many, and gets few cases, which should not all be the same.
+        return (
+            self._cases.stream(chance) if self._graph.is_complete else map(self._cases.draw, itertools.repeat(chance))
+        )
+
+    def _first_cases(self, count: int) -> list[Case]:
+        self._drawn += itertools.islice(self._stream, max(0, count - len(self._drawn)))
+        return self._drawn[:count]
+
+    def _types(self) -> list[str]:
+        """The type in use. If none was named, that is a Fraction, and a float too for code that computes with those."""
+        if named := self._mechanism.domain.numbers:
+            return [named]
+        first = "exact" if "fraction" in self._rejected else "fraction"
+        return [first, "float"] if self.uses_floats and "float" not in self._rejected else [first]
+
+    def _variant(self, numbers: str) -> Mechanism:
+        if numbers not in self._variants:
+            self._variants[numbers] = self._mechanism.taking(numbers=numbers)
+        return self._variants[numbers]
+
+    def _market(self, case: Case, number: int, *, seeded: bool = False) -> Market:
+        seed = number % SEEDS if seeded or self._needs_seeds else None
+        listed = self._limits.listed_priors() if self._needs_priors else [Market(self._graph)]
+        return replace(listed[number % len(listed)], scenario=case.scenario._replace(seed=seed))
+
+    def _provide(self, need: Signal) -> bool:
+        """Turn to markets that have priors, or to seeds. False if that has been done already."""
+        if isinstance(need, NeedsPriors):
+            is_new, self._needs_priors = not self._needs_priors, True
+            return is_new
+        is_new, self._needs_seeds = not self._needs_seeds, True
+        return is_new
+
+    def _try(self, claim: Property, case: Case, number: int, draws_priors: bool) -> Fault | None:
+        for numbers in self._types():
+            try:
+                for witness in self._witnesses(claim, case, number, draws_priors):
+                    if (failing := self._failing(claim, numbers, witness)) and (
+                        found := self._confirmed(claim, numbers, failing)
+                    ):
+                        return found
+                    self.tried[claim] = self.tried.get(claim, 0) + 1
+            except TooManyTosses:
+                if is_of_every_outcome(claim) and self._provide(NoOdds()):
+                    return self._try(claim, case, number, draws_priors)
+            except (NeedsPriors, NoOdds) as need:
+                if self._provide(need):
+                    return self._try(claim, case, number, draws_priors)
+            except (Endless, MemoryError):
+                self._after_a_slow_run(numbers, case)
+        return None
+
+    def _witnesses(self, claim: Property, case: Case, number: int, draws_priors: bool) -> Iterator[Witness]:
+        if self._needs_seeds and not is_of_every_outcome(claim):
+            return  # an average cannot be refuted under one seed
+        chance = Random(number)
+        if draws_priors and (claim.is_bayesian or (self._needs_priors and number % 2)) and case.prices:
+            market = Market(self._graph, self._cases.priors(case, chance), case.scenario)
+            if not self._limits.admits(market):
+                return
+        elif claim.is_bayesian:
+            listed = self._limits.listed_priors()
+            market = replace(listed[number % len(listed)], scenario=case.scenario)
+        else:
+            market = self._market(
+                case, number, seeded=self._is_random and is_of_every_outcome(claim) and number % 4 == 3
+            )
+        if not claim.is_bayesian:
+            yield from itertools.islice(self._cases.lies(claim, case, market, chance), LIES_PER_CASE)
+        elif market.has_priors and 0 < math.prod(len(prior.atoms) for prior in market.priors) <= MAX_PROFILES_AVERAGED:
+            yield Witness(market)
+
+    def _failing(self, claim: Property, numbers: str, witness: Witness) -> Witness | None:
+        """The witness if a quick run shows it to be one; for a claim about expectations, the best in its market."""
+        if numbers in ("float", "decimal") and any(shortened(value) != value for value in witness.numbers):
+            witness = mapped(witness, {value: shortened(value) for value in witness.numbers})
+            if self._mechanism.domain.on_support or not is_within(self._mechanism.domain, witness):
+                return None
+        key = numbers, witness.market
+        if key not in self._runs:
+            self._runs[key] = QuickRuns(self._variant(numbers), witness.market, self._history)
+        runs, before = self._runs[key], self._history.seconds
+        try:
+            found = _violation(claim, runs, witness)
+        except Broken as broken:
+            if self._is_rejection(numbers, witness.market, broken):
+                self._rejected.add(numbers)
+                return None
+            found = Witness(witness.market, broken.profile) if isinstance(claim, Feasibility) else None
+        self._is_random |= runs.is_random
+        self._mind_the_time(witness, self._history.seconds - before)
+        return found
+
+    def _is_rejection(self, numbers: str, market: Market, broken: Broken) -> bool:
+        """Whether the code merely does not take a type that the tester chose, and the user did not."""
+        if self._mechanism.domain.numbers or numbers == "exact" or not is_rejection(broken.failure):
+            return False
+        with suppress(Broken):
+            return bool(Runs(self._mechanism, market).lottery(broken.profile))
+        return False
+
+    def _mind_the_time(self, witness: Witness, seconds: float) -> None:
+        largest = Case(witness.profile or (), witness.market.scenario).largest
+        if largest > 10 and seconds > SLOW_SECONDS + 30 * self._history.usual_seconds:
+            self.ceiling = min(self.ceiling, largest)
+
+    def _after_a_slow_run(self, numbers: str, case: Case) -> None:
+        """Beyond the scope it is dropped, with all that is as large. Within it, it may be a run that never ends."""
+        if self._limits.is_beyond_scope:
+            self.ceiling = 0 if case.largest <= 10 or len(self._graph.agents) > DEEP else case.largest / 2
+        else:
+            self.ceiling = require_ending(self._variant(numbers), self._history)
+
+    def _confirmed(self, claim: Property, numbers: str, witness: Witness) -> Fault | None:
+        """The simplest form of a fault that replays; on the mechanism's own type of number, if it shows there."""
+        earlier = self._history.before(witness)
+        self._watcher.review(is_seeded=True)
+        candidates = dict.fromkeys([self._mechanism, *map(self._variant, self._types()[::-1])])
+        seeds = dict.fromkeys([None, witness.market.scenario.seed])
+        for mechanism, seed in itertools.product(candidates, seeds):
+            fault = Fault(mechanism, replace(witness, market=witness.market.on(seed=seed)))
+            if self._replays(claim, fault, may_fail=seed != witness.market.scenario.seed):
+                return self._shrunk(claim, fault)
+        self._watcher.review(is_seeded=True)
+        with suppress(Broken):
+            if _violation(claim, QuickRuns(self._variant(numbers), witness.market, History()), witness):
+                return None  # it comes out the same again, and was within the noise of floats
+        cause = self._watcher.review(is_seeded=True) or "the cause is not in a variable that can be seen"
+        where = describe(witness.market, witness.profile) if witness.profile else "some priors"
+        raise NotAFunction(f"{claim.name} fails on {where} {earlier}, but not as a first call, and {cause}")
+
+    def _replays(self, claim: Property, fault: Fault, *, may_fail: bool = True) -> bool:
+        if may_fail and fault.witness.market.scenario.seed is None and self._needs_seeds:
+            return False
+        try:
+            return replay(fault.mechanism, claim, fault.witness) is not None
+        except Broken:
+            return False
+        except (NoOdds, NeedsPriors):
+            if may_fail:
+                return False
+            raise
+
+    def _shrunk(self, claim: Property, fault: Fault) -> Fault:
+        mechanism, witness = fault
+        if claim.is_bayesian or mechanism.domain.on_support:
+            return fault
+        tries = max(60, CALLS_FOR_SHRINKING // self.cost)
+        priors = witness.market.priors if witness.market.has_priors else None
+
+        def with_priors(case: Witness) -> Witness:
+            return replace(case, market=replace(case.market, _priors=priors))
+
+        def still_bad(case: Witness) -> Witness | None:
+            nonlocal tries
+            is_another_graph = case.market.graph != self._graph
+            if (is_another_graph and (priors or self._limits.keeps_graph)) or not is_within(mechanism.domain, case):
+                return None
+            if mechanism.domain.has_house and any((case.profile or ())[case.market.graph.buyers :]):
+                return None
+            tries -= 1
+            self._watcher.reset()
+            with suppress(Broken, Signal):
+                runs = QuickRuns(mechanism, with_priors(case).market, History(), has_noise=True)
+                return case if is_violated(claim, runs, with_priors(case)) else None
+            return None
+
+        start = replace(witness, market=replace(witness.market, _priors=None))
+        steps = list(shrinking(start, still_bad, mechanism.domain.lot, lambda: tries > 0))
+        self._watcher.review(is_seeded=True)
+        simplest = Fault(mechanism, with_priors(steps[-1])) if steps else fault
+        return simplest if simplest is fault or self._replays(claim, simplest) else fault
+
+
+def _violation(claim: Property, runs: Runs, witness: Witness) -> Witness | None:
+    if claim.is_bayesian:
+        return first_violation(claim, runs, [[value for value, _ in prior.atoms] for prior in witness.market.priors])
+    runs.lottery(witness.profile or ())
+    return witness if is_violated(claim, runs, witness) else None
+
+
+def _spread(cases: Sequence[Case], most: int) -> Sequence[Case]:
+    return cases[:: -(-len(cases) // most)] if cases else ()
