@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
@@ -37,6 +37,9 @@ class Notation:
     decimal: str | None = setting("point|comma", "The decimal mark, which says what 1,234 and 1.234 mean.")
 
     def __post_init__(self) -> None:
+        for entry in fields(self):
+            if not isinstance(getattr(self, entry.name), str | None):
+                raise self.refusal(entry.name, "Give it as text, as on the command line.")
         if self.encoding is not None:
             try:
                 "".encode(self.encoding)
@@ -64,7 +67,7 @@ class Notation:
         return f"Name it with {self.option(columns.option, f'{name}=HEADING')}."
 
     def without_header(self, columns: "Columns") -> str:
-        listed = self.option(columns.option, ",".join(columns.required))
+        listed = self.option(columns.option, ",".join(columns.usual or columns.required))
         return f"If the file has no header, list its columns in their order, as in {listed}."
 
 
@@ -74,23 +77,66 @@ class Columns(NamedTuple):
     headings: Mapping[str, Sequence[str]]
     required: Sequence[str]
     option: str = "columns"  # the setting that renames them, or lists those of a file with no header
+    usual: Sequence[str] = ()  # those that most files have, if that is more than the required ones
+    positions: Mapping[str, int | None] = {}  # from 0, in a file known to have no header; None for its only column
+    may_be_empty: bool = False
 
 
 @dataclass(frozen=True)
 class Table:
-    path: Path
+    paths: list[Path]  # each row's file
     notation: Notation
     delimiter: str
-    lines: list[int]  # where each row starts in the file
-    cells: dict[str, list[str]]  # by column, for those that the file has
+    lines: list[int]  # where each row starts in its file
+    cells: dict[str, list[str]]  # by name, for the wanted columns that the file has
+    headings: dict[str, str]  # of those, as the file writes them
+    others: dict[str, list[str]]  # the rest of the columns, by heading
 
     def error(self, row: int, message: str) -> InputError:
-        return InputError(f"{self.path}, line {self.lines[row]}: {message}")
+        return InputError(f"{self.paths[row]}, line {self.lines[row]}: {message}")
 
     def error_at(self, name: str, cell: str, message: str) -> InputError:
         """An error at the first row that has this cell in this column."""
         shown = f"{brief(cell)} {message}" if cell else "is empty. Fill it in, or delete the row."
-        return self.error(self.cells[name].index(cell), f"the {name} {shown}")
+        return self.error(self.cells[name].index(cell), f"the {name.replace('_', ' ')} {shown}")
+
+    def column(self, name: str) -> list[str]:
+        """Its cells, which are empty if the file lacks it."""
+        return self.cells.get(name) or [""] * len(self.lines)
+
+    def require_text(self, name: str, column: Sequence[str]) -> None:
+        """Text in an unknown code page does harm only in a column that is read."""
+        if _UNDECODED.search("".join(column)):
+            row = next(row for row, cell in enumerate(column) if _UNDECODED.search(cell))
+            example = self.notation.option("encoding", "cp1252")
+            remedy = f"Save the file as UTF-8, or name its encoding, as in {example}."
+            raise self.error(row, f"the {name} is not {self.notation.encoding or 'UTF-8'} text. {remedy}")
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        """These rows, in this order."""
+        return replace(
+            self,
+            paths=[self.paths[row] for row in rows],
+            lines=[self.lines[row] for row in rows],
+            cells={name: [column[row] for row in rows] for name, column in self.cells.items()},
+            others={name: [column[row] for row in rows] for name, column in self.others.items()},
+        )
+
+    def followed_by(self, other: "Table") -> "Table":
+        """The rows of both. A column that one lacks is empty there."""
+
+        def joined(mine: Mapping[str, list[str]], theirs: Mapping[str, list[str]]) -> dict[str, list[str]]:
+            my_gap, their_gap = [""] * len(self.lines), [""] * len(other.lines)
+            return {name: mine.get(name, my_gap) + theirs.get(name, their_gap) for name in {**mine, **theirs}}
+
+        return replace(
+            self if self.lines else other,
+            paths=self.paths + other.paths,
+            lines=self.lines + other.lines,
+            cells=joined(self.cells, other.cells),
+            headings=other.headings | self.headings,
+            others=joined(self.others, other.others),
+        )
 
 
 class _Header(NamedTuple):
@@ -100,23 +146,31 @@ class _Header(NamedTuple):
 
 
 def read_table(path: Path, columns: Columns, notation: Notation) -> Table:
-    """The wanted columns of every row that is not empty."""
+    """Every row that is not empty."""
     text = _text(path, notation)
     columns, listed = _as_told(columns, notation)
-    header = _find_header(text, columns, notation, listed)
-    if len(header.cells) == 1 and not notation.delimiter and "," in text:
-        header = header._replace(delimiter=";")  # in a single column, a comma can only be part of a number
+    if not text.strip():
+        if not columns.may_be_empty:
+            raise InputError(f"{path} is empty. Is it the right file?")
+        return Table([], notation, ",", [], {name: [] for name in columns.required}, {}, {})
     with place(str(path)):
+        header = (
+            _by_position(text, columns, notation) if columns.positions else _header(text, columns, notation, listed)
+        )
+        if len(header.cells) == 1 and not notation.delimiter and "," in text:
+            header = header._replace(delimiter=";")  # in a single column, a comma can only be part of a number
         positions = _positions(header, columns, notation)
     lines, rows = _rows(path, text, header)
-    cells = {name: [row[position].strip() for row in rows] for name, position in positions.items()}
-    table = Table(path, notation, header.delimiter, lines, cells)
-    # Text in an unknown code page does no harm in a column that is not read.
+    every = [[row[position].strip() for row in rows] for position in range(len(header.cells))]
+    cells = {name: every[position] for name, position in positions.items()}
+    headings = {name: header.cells[position].strip() for name, position in positions.items()}
+    others: dict[str, list[str]] = {}
+    for position, heading in enumerate(map(str.strip, header.cells)):
+        if position not in positions.values():
+            others[f"{heading} ({position + 1})" if heading in others else heading] = every[position]
+    table = Table([path] * len(lines), notation, header.delimiter, lines, cells, headings, others)
     for name, column in cells.items():
-        if _UNDECODED.search("".join(column)):
-            row = next(row for row, cell in enumerate(column) if _UNDECODED.search(cell))
-            remedy = f"Save the file as UTF-8, or name its encoding, as in {notation.option('encoding', 'cp1252')}."
-            raise table.error(row, f"the {name} is not {notation.encoding or 'UTF-8'} text. {remedy}")
+        table.require_text(name, column)
     return table
 
 
@@ -126,22 +180,20 @@ def _text(path: Path, notation: Notation) -> str:
         raise InputError(f"{path} is not text. If it is a workbook or an archive, save the table as CSV.")
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path} has more than the limit of {MAX_LINES:,} lines. Split it.")
-    if not text.strip():
-        raise InputError(f"{path} is empty. Is it the right file?")
     return text.translate(_INVISIBLE) if any(chr(code) in text for code in _INVISIBLE) else text
 
 
 @lru_cache(maxsize=4096)
-def _key(heading: str) -> str:
+def heading_key(heading: str) -> str:
     """A heading without its letter case, spacing and punctuation."""
     return re.sub(r"[\W_]", "", heading.casefold()) or heading.strip()
 
 
 def _matching(cells: Sequence[str], headings: Sequence[str]) -> list[int]:
     """Where a column may be: under its first heading, or else under any, perhaps with a unit in brackets."""
-    keys = [_key(heading) for heading in headings]
-    preferred = [position for position, cell in enumerate(cells) if _key(cell) == keys[0]]
-    bare = (_key(re.split(r"[(\[]", cell)[0]) for cell in cells)
+    keys = [heading_key(heading) for heading in headings]
+    preferred = [position for position, cell in enumerate(cells) if heading_key(cell) == keys[0]]
+    bare = (heading_key(re.split(r"[(\[]", cell)[0]) for cell in cells)
     return preferred or [position for position, key in enumerate(bare) if key in keys]
 
 
@@ -154,13 +206,14 @@ def _as_told(columns: Columns, notation: Notation) -> tuple[Columns, list[str]]:
     names = [name.strip().lower() for name, _, _ in entries]
     if not any(sign for _, sign, _ in entries):
         if not all(_matching(names, columns.headings[name]) for name in columns.required):
-            raise notation.refusal(columns.option, f"List {_listed(columns.required)}, with - for any other column.")
+            usual = _listed(columns.usual or columns.required)
+            raise notation.refusal(columns.option, f"List {usual}, with - for any other column.")
         return columns, names
     if not all(name in columns.headings and heading.strip() for name, (_, _, heading) in zip(names, entries)):
         raise notation.refusal(columns.option, f"Write NAME=HEADING, where the names are {_listed(columns.headings)}.")
     renamed = {name: [heading] for name, (_, _, heading) in zip(names, entries)}
     required = [*dict.fromkeys([*columns.required, *renamed])]
-    return Columns({**columns.headings, **renamed}, required, columns.option), []
+    return columns._replace(headings={**columns.headings, **renamed}, required=required), []
 
 
 def _listed(names: Collection[str]) -> str:
@@ -168,9 +221,29 @@ def _listed(names: Collection[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _find_header(text: str, columns: Columns, notation: Notation, listed: list[str]) -> _Header:
+def _top(text: str) -> list[str]:
+    return [line[:MAX_HEADER_LENGTH] for line in islice(io.StringIO(text), MAX_TITLE_LINES)]
+
+
+def _by_position(text: str, columns: Columns, notation: Notation) -> _Header:
+    """Headings for a file that has none. Commas and spaces may be parts of numbers, so they separate cells last."""
+    delimiters = [notation.symbol("delimiter")] if notation.delimiter else ["\t", ";", "|", ",", " "]
+    if not notation.delimiter and notation.symbol("decimal") == ",":
+        delimiters.remove(",")
+    rows = (header for delimiter in delimiters for header in _candidates(_top(text.strip()), delimiter))
+    widest = next((row for row in rows if len(row.cells) > 1 and row.cells[0][:1] != "#"), None)
+    width = len(widest.cells) if widest else 1
+    cells = ["-"] * width
+    for name, position in columns.positions.items():
+        if (width > 1 if position is None else position >= width) or cells[position or 0] != "-":
+            raise InputError(f"it has {width} column{'s' * (width > 1)}. {notation.naming(columns, name)}")
+        cells[position or 0] = columns.headings[name][0]
+    return _Header(widest.delimiter if widest else delimiters[0], 0, cells)
+
+
+def _header(text: str, columns: Columns, notation: Notation, listed: list[str]) -> _Header:
     """The row, under any delimiter, that names the most of the required columns; of those, the first widest."""
-    top = [line[:MAX_HEADER_LENGTH] for line in islice(io.StringIO(text), MAX_TITLE_LINES)]
+    top, sought = _top(text), {*columns.required, *columns.usual}
     delimiters = [notation.symbol("delimiter")] if notation.delimiter else DELIMITERS
     candidates = [header for delimiter in delimiters for header in _candidates(top, delimiter)]
     if listed:
@@ -178,7 +251,7 @@ def _find_header(text: str, columns: Columns, notation: Notation, listed: list[s
         return _Header(next(fitting, delimiters[0]), 0, listed)
 
     def merit(header: _Header) -> tuple[int, bool, int, int]:
-        found = sum(bool(_matching(header.cells, columns.headings[name])) for name in columns.required)
+        found = sum(bool(_matching(header.cells, columns.headings[name])) for name in sought)
         # The words of a title may look like headings.
         return found, header.delimiter != " ", len(header.cells) if found else 0, -header.end
 
@@ -203,11 +276,11 @@ def _positions(header: _Header, columns: Columns, notation: Notation) -> dict[st
             remedies.append(f"If another mark separates the cells, give {notation.option('delimiter', 'MARK')}.")
         if _UNDECODED.search("".join(header.cells)):
             remedies.append(f"The line is not UTF-8: give {notation.option('encoding', 'NAME')}.")
-        raise InputError(f"{sought}{seen}. {' '.join(remedies)}")
+        raise InputError(f"{sought}{seen}. {' '.join(filter(None, remedies))}")
     for name, positions in found.items():
         if len(positions) > 1:
             rivals = [brief(header.cells[position].strip()) for position in positions[:2]]
-            remedy = "Rename one." if len(set(map(_key, rivals))) == 1 else notation.naming(columns, name)
+            remedy = "Rename one." if len(set(map(heading_key, rivals))) == 1 else notation.naming(columns, name)
             raise InputError(f"both {_listed(rivals)} could be the {name} column. {remedy}")
     return {name: positions[0] for name, positions in found.items() if positions}
 
@@ -216,7 +289,9 @@ def _rows(path: Path, text: str, header: _Header) -> tuple[list[int], list[tuple
     """The rows below the header, each as wide as it, and their lines."""
     delimiter, width = header.delimiter, len(header.cells)
     if delimiter != " " and '" ' in text:  # padding after a closing quote, which the strict reader refuses
-        text = re.sub(rf'" +(?={re.escape(delimiter)}|\n|$)', '"', text)
+        mark = re.escape(delimiter)
+        quoted_cell = rf'(?:^|(?<={mark})) *+"[^"]*+(?:""[^"]*+)*+"'  # matched whole, so that its inside is left alone
+        text = re.sub(rf"(?m)({quoted_cell})(?: +(?={mark}|$))?", r"\1", text)
     body = islice(io.StringIO(text), header.end, None)
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
     lines: list[int] = []
@@ -237,5 +312,10 @@ def _rows(path: Path, text: str, header: _Header) -> tuple[list[int], list[tuple
                 rows.append(tuple(cells) + ("",) * (width - len(cells)))
             line = header.end + reader.line_num + 1
     except csv.Error as error:
+        if "field limit" in str(error):
+            spans_lines = header.end + reader.line_num > line
+            remedy = "Shorten it, or close the quote that it opens" if spans_lines else "Shorten it"
+            limit = f"the limit of {csv.field_size_limit():,} characters"
+            raise InputError(f"{path}, line {line}: a cell is longer than {limit}. {remedy}.") from None
         raise InputError(f"{path}, line {line}: this is not valid CSV: {error}. Check its quotes.") from None
     return lines, rows

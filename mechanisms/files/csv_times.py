@@ -16,6 +16,7 @@ _CLOCK = re.compile(
     r"(?<![0-9:])([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]|60)(?:[.,]([0-9]+))?)?\s*(?:([ap])\.?m\.?)?"
     r"\s*(z|utc|gmt)?\s*(?:([-+])([0-9]{1,2}):?([0-9]{2})?)?$"
 )
+_COMPACT = re.compile(r"^([0-9]{8}|[0-9]{4}-[0-9]{2}-[0-9]{2})[t _-]([0-9]{2})([0-9]{2})([0-9]{2})?(?![0-9:])")
 
 Moment = tuple[int, str]
 """Whole seconds, and the digits of the fraction, which compare as text at any precision."""
@@ -63,6 +64,8 @@ def _split(table: Table, name: str, stamps: Sequence[str]) -> tuple[list[str], l
         text = stamp.lower()
         if not text or len(text) > MAX_LENGTH:
             raise table.error(row, _unreadable(name, stamp))
+        if compact := _COMPACT.match(text):  # such as 20240131T093001
+            text = f"{compact[1]} {compact[2]}:{compact[3]}:{compact[4] or '00'}{text[compact.end() :]}"
         day, clock, has_zone = text, (0, ""), False
         if match := _CLOCK.search(text):
             hours, minutes, seconds, fraction, half, zone, sign, zone_hours, zone_minutes = match.groups("")

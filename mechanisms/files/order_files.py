@@ -1,195 +1,237 @@
-"""Order books and logs of trades, from CSV files."""
+"""Reading a log of orders from CSV: a row is a new order, or amends or cancels an earlier one."""
 
-import gc
-import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
-from mechanisms.files.csv_numbers import is_number, read_numbers
-from mechanisms.files.csv_table import Columns, Notation, Table, read_table, setting
-from mechanisms.files.csv_times import DATE_ORDERS, order_in_time
+from mechanisms.files.csv_numbers import read_numbers
+from mechanisms.files.csv_table import Table, heading_key
+from mechanisms.files.dialect import Dialect
+from mechanisms.files.log import BookKey, Change, Log, LoggedOrder, no_limit, without_collection
+from mechanisms.files.order_columns import BLANK, book_columns, hints_of_books, no_side_error, read_order_table
+from mechanisms.files.order_times import rows_in_time, serial_columns
+from mechanisms.files.order_words import Wording, read_wordings
 from mechanisms.model.errors import InputError, brief
-from mechanisms.model.exact import Exact
+from mechanisms.model.exact import Exact, Number
 
+File = str | PathLike[str]
 
-@dataclass(frozen=True, kw_only=True)
-class Dialect(Notation):
-    """What files of orders and trades may leave open. Each field is an option of the same name."""
-
-    columns: str | None = setting(
-        "LIST", "The orders' headings, as in price=Limit,size=Lots; or, with no header, as in id,side,price,size."
-    )
-    trade_columns: str | None = setting("LIST", "The same for the trades, whose columns are buy, sell, size, price.")
-    dates: str | None = setting("dmy|mdy|ymd", "The order of day, month and year in a date such as 01/02/03.")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.dates is not None and self.dates.lower() not in DATE_ORDERS:
-            raise self.refusal("dates", "Use dmy, mdy or ymd.")
-
-
-class OrderRow(NamedTuple):
-    id: str
-    is_buy: bool
-    price: Exact | None  # None for a market order
-    size: Exact
-    row: int  # its line in the file
-
-
-class TradeRow(NamedTuple):
-    buy: OrderRow | None  # None where the log names no partner
-    sell: OrderRow | None
-    size: Exact
-    price: Exact
-    row: int
-
-
-_SIZES = ("size", "qty", "quantity", "volume", "vol", "amount", "shares", "units", "lots")
-_ORDERS = Columns(
-    {
-        "id": ("id", "order id", "order", "order no", "order number", "order ref", "oid", "ref", "reference"),
-        "side": ("side", "buy/sell", "b/s", "bid/ask", "direction", "order side", "action", "type"),
-        "price": ("price", "limit", "limit price", "px", "order price", "unit price"),
-        "size": (*_SIZES, "order qty", "order size", "order quantity"),
-        "time": ("time", "timestamp", "ts", "datetime", "arrival", "arrival time", "entry time", "created at", "seq"),
-        "date": ("date", "order date"),
-        "type": ("order type", "ord type", "type"),
-    },
-    required=("id", "side", "price", "size"),
-)
-_ID_ENDINGS = ("", "id", "order", "order id", "order no")
-_TRADES = Columns(
-    {
-        "buy": [f"{word} {ending}".strip() for word in ("buy", "buyer", "bid") for ending in _ID_ENDINGS],
-        "sell": [f"{word} {ending}".strip() for word in ("sell", "seller", "ask", "offer") for ending in _ID_ENDINGS],
-        "size": (*_SIZES, "filled", "fill size", "fill qty", "trade size", "trade qty", "last qty"),
-        "price": ("price", "px", "fill price", "trade price", "execution price", "clearing price", "last px"),
-    },
-    required=("buy", "sell", "size", "price"),
-    option="trade_columns",
-)
-_IS_BUY = {
-    **dict.fromkeys(("buy", "b", "bid", "buyer", "demand"), True),
-    **dict.fromkeys(("sell", "s", "ask", "a", "offer", "seller", "supply"), False),
-}
 _MARKET = ("market", "mkt")
-_NOBODY = ("", "-", "none", "null", "na", "n/a", "nan")
 _DETECTED = Dialect()
+_PASSED_OVER = {
+    "skip": "Rows that only report a fill, or that --actions skips, were passed over",
+    "rejected": "Rejected rows were left out",
+    "unknown": "Cancels of orders that are not in the log were passed over",
+}
 
 
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """Rows hold no cycles, and looking for some among millions of new objects takes more than linear time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+@without_collection()
+def read_orders(files: File | Sequence[File], dialect: Dialect = _DETECTED) -> Log:
+    """From one file, or from a file of bids and a file of asks."""
+    listed: Sequence[Any] = files if isinstance(files, list | tuple) else [files]
+    if len(listed) not in (1, 2) or not all(isinstance(file, str | PathLike) for file in listed):
+        raise InputError("orders come in one CSV file, or in two: the bids and then the asks. Give their paths.")
+    paths = [Path(file) for file in listed]
+    table = read_order_table(paths, dialect)
+    wordings = read_wordings(table, dialect)
+    if len(paths) == 2:
+        wordings = _with_sides_by_file(table, wordings, paths[0])
+    elif "side" not in table.cells and all(wording.is_buy is None for wording in wordings):
+        raise no_side_error(paths[0], dialect)
+    table, wordings = _with_timed_cancels(table, wordings)
+    return _Reader(table, wordings, paths, dialect).read()
 
 
-@_without_collection()
-def read_orders(path: str | PathLike[str], dialect: Dialect = _DETECTED) -> list[OrderRow]:
-    """The orders of a file, in order of arrival."""
-    table = read_table(Path(path), _ORDERS, dialect)
-    if not table.lines:
-        raise InputError(f"{path} has a header and no orders. Is it the right file?")
-    _check_ids(table)
-    ids, sides, prices, sizes = (table.cells[name] for name in _ORDERS.required)
-    for side in dict.fromkeys(sides):
-        if side.lower() not in _IS_BUY:
-            raise table.error_at("side", side, "is neither buy nor sell. Write buy, bid or B; or sell, ask or S.")
-    # Exchanges write 0, or nothing, for the price of an order whose type is market.
-    limits = [
-        None if price.lower() in _MARKET or kind.lower() in _MARKET else price
-        for price, kind in zip(prices, table.cells.get("type", prices))
-    ]
-    if "" in limits:
-        raise table.error(limits.index(""), "the price is empty. Give a limit, or write market.")
-    times = table.cells.get("time", [])
-    serials = times if times and is_number(times[0]) else []
-    limited = [limit for limit in limits if limit is not None]
-    value = read_numbers(table, {"price": limited, "size": sizes, "time": serials})
-    for size in dict.fromkeys(sizes):
-        if value[size] <= 0:
-            raise table.error_at("size", size, "is not above 0. Correct it, or delete the row.")
-    orders = [
-        OrderRow(name, _IS_BUY[side.lower()], None if limit is None else value[limit], value[size], line)
-        for name, side, limit, size, line in zip(ids, sides, limits, sizes, table.lines)
-    ]
-    return [orders[row] for row in _arrivals(table, [value[serial] for serial in serials], dialect)]
+def _with_sides_by_file(table: Table, wordings: Sequence[Wording], bids: Path) -> list[Wording]:
+    sided = {(wording, side): wording._replace(is_buy=side) for wording in set(wordings) for side in (True, False)}
+    for row, (wording, path) in enumerate(zip(wordings, table.paths)):
+        if wording.is_buy is (path is not bids):
+            side, file = ("buy", "asks") if wording.is_buy else ("sell", "bids")
+            raise table.error(
+                row, f"this is a {side} order, in the file of {file}. Give the bids first, then the asks."
+            )
+    return [sided[wording, path is bids] for wording, path in zip(wordings, table.paths)]
 
 
-def _check_ids(table: Table) -> None:
-    first: dict[str, int] = {}
-    for row, name in enumerate(table.cells["id"]):
-        if not name.isprintable() or not name:
-            raise table.error_at("id", name, "holds a line break or a control character. Remove it.")
-        if first.setdefault(name, row) != row:
-            earlier = table.lines[first[name]]
-            raise table.error(row, f"the id {brief(name)} is also on line {earlier}. Give each order its own.")
+def _with_timed_cancels(table: Table, wordings: list[Wording]) -> tuple[Table, list[Wording]]:
+    """A row with a time of cancelling stands for two: the order, and its cancel."""
+    times = table.cells.get("cancel_time", [])
+    rows = [row for row, time in enumerate(times) if time.lower() not in BLANK and time.strip("0.")]
+    if not rows:
+        return table, wordings
+    if "time" not in table.cells:
+        raise table.error(rows[0], "a time of cancelling needs the orders' times too. Name them with --columns time=.")
+    cancels = table.only(rows)
+    cancels.cells["time"] = cancels.cells["cancel_time"]
+    if "seq" in cancels.cells:  # at a tie in time, the cancel's place is unknown, and last excuses the most fills
+        cancels.cells["seq"] = [max(table.cells["seq"], key=lambda cell: (len(cell), cell))] * len(rows)
+    added = [wordings[row]._replace(action="cancel", is_declared=True) for row in rows]
+    return table.followed_by(cancels), wordings + added
 
 
-def _arrivals(table: Table, serials: list[Exact], dialect: Dialect) -> Sequence[int]:
-    """The rows in order of arrival. `serials` are the times, if those are numbers."""
-    times, days = table.cells.get("time"), table.cells.get("date")
-    dates = dialect.dates and dialect.dates.lower()
-    rows: Sequence[int] = range(len(table.lines))
-    if serials:
-        # Whole numbers settle most comparisons, far faster than fractions do.
-        keys = [((serial.numerator << 64) // serial.denominator, serial) for serial in serials]
-        rows = sorted(rows, key=keys.__getitem__)
-        return order_in_time(table, "date", days, dates, rows) if days else rows
-    if times and days and re.match(r"[0-9]{1,2}:", times[0]):
-        times = [f"{day} {time}" if time else "" for day, time in zip(days, times)]
-    stamps = times or days
-    return order_in_time(table, "time" if times else "date", stamps, dates, rows) if stamps else rows
+class _Reader:
+    """Goes through the rows in order of time, and gives each to the order that it is about."""
 
+    def __init__(self, table: Table, wordings: Sequence[Wording], paths: list[Path], dialect: Dialect) -> None:
+        self._table, self._wordings, self._dialect = table, wordings, dialect
+        books = book_columns(table, dialect)
+        for heading in dialect.headings("books"):
+            if heading_key(heading) not in map(heading_key, books):
+                raise dialect.refusal("books", f"No column with that heading has values in {paths[0]}. Check it.")
+        self._books: list[BookKey] = list(zip(*books.values())) or [()] * len(table.lines)
+        self._log = Log(paths, dialect, list(books), has_ids="id" in table.cells)
+        self._log.notes += hints_of_books(table, list(books))
+        self._ids = table.cells.get("id") or [str(line) for line in table.lines]
+        self._originals = table.column("original")
+        self._prices, self._sizes = table.cells["price"], table.cells["size"]
+        self._values = self._numbers()
+        self._passed_over: dict[str, list[int]] = {}
 
-@_without_collection()
-def read_trades(path: str | PathLike[str], orders: Sequence[OrderRow], dialect: Dialect = _DETECTED) -> list[TradeRow]:
-    """The trades of a log, in the order of the file. Whether their sizes and prices are right is for an audit."""
-    table = read_table(Path(path), _TRADES, dialect)
-    by_id = {order.id: order for order in orders}
-    buys, sells = _parties(table, "buy", by_id), _parties(table, "sell", by_id)
-    sizes, prices = table.cells["size"], table.cells["price"]
-    value = read_numbers(table, {"price": prices, "size": sizes})
-    for row, (buy, sell) in enumerate(zip(buys, sells)):
-        if buy is None and sell is None:
-            raise table.error(row, "this trade names no order. Give its buy or its sell, or delete the row.")
-    return [
-        TradeRow(buy, sell, value[size], value[price], line)
-        for buy, sell, size, price, line in zip(buys, sells, sizes, prices, table.lines)
-    ]
+    def _numbers(self) -> dict[str, Exact]:
+        rows = [row for row, wording in enumerate(self._wordings) if wording.action not in ("skip", "rejected")]
+        # Exchanges write 0, or nothing, for the price of an order whose type is market.
+        limited = [row for row in rows if not self._wordings[row].is_market]
+        prices = dict.fromkeys(self._prices[row] for row in limited if self._wordings[row].action != "cancel")
+        sizes = dict.fromkeys(self._sizes[row] for row in rows)
+        columns = {
+            "price": [cell for cell in prices if cell.lower() not in BLANK and cell.lower() not in _MARKET],
+            "size": [cell for cell in sizes if cell.lower() not in BLANK],
+        }
+        return read_numbers(self._table, columns | serial_columns(self._table))
 
+    def read(self) -> Log:
+        table, log = self._table, self._log
+        for time, row in enumerate(rows_in_time(table, self._values, self._dialect)):
+            self._read_row(row, time)
+        for row in self._passed_over.get("unknown", ()):
+            if later := self._orders_meant(row):
+                words = f"this cancels the order on line {later[0].row} before it arrives. Check the order of the rows."
+                raise table.error(row, words)
+        for reason, rows in self._passed_over.items():
+            log.notes.append(f"{_PASSED_OVER[reason]}: {len(rows):,}, the first on line {table.lines[rows[0]]}.")
+        if not log.has_ids:
+            log.notes.append("There is no id column, so each order goes by its row: its line in the file.")
+        if len(log.paths) == 2 and not {"time", "date", "seq"} & table.cells.keys():
+            log.notes.append("The files give no times, so all the bids were taken to arrive before the asks.")
+        if not log.orders:
+            raise InputError(f"{log.paths[0]} has no new order. Is it the right file?")
+        return log
 
-def _parties(table: Table, side: str, by_id: dict[str, OrderRow]) -> list[OrderRow | None]:
-    """The orders that one column of a log names."""
-    found: dict[str, OrderRow | None] = {}
-    by_loose_id = None
-    for name in dict.fromkeys(table.cells[side]):
-        order = by_id.get(name)
-        if order is None and name.lower() not in _NOBODY:
-            by_loose_id = by_loose_id or _by_loose_id(by_id)
-            if (order := by_loose_id.get(_loose(name))) is None:
-                raise table.error_at(side, name, "is not the id of an order. Correct it, or add the order.")
-        if order is not None and order.is_buy != (side == "buy"):
-            raise table.error_at(side, name, f"is not a {side} order: see line {order.row} of the orders. Correct one.")
-        found[name] = order
-    return [found[name] for name in table.cells[side]]
+    def _read_row(self, row: int, time: int) -> None:
+        wording = self._wordings[row]
+        if wording.action in ("skip", "rejected"):
+            self._passed_over.setdefault(wording.action, []).append(row)
+            return
+        is_change = wording.action not in (None, "new")
+        orders = self._orders_meant(row, exactly=not is_change)
+        if len(orders) > 1:
+            lines = f"lines {orders[0].row} and {orders[1].row}"
+            raise self._table.error(row, f"this may be about either order of {lines}. Give its book, and its exact id.")
+        if orders:
+            self._read_change(orders[0], row, time)
+        elif not is_change:
+            self._read_new(row, time)
+        elif not self._log.has_ids or self._ids[row].lower() in BLANK:
+            raise self._table.error(row, "this row has no id to say which order it changes. See --columns id=HEADING.")
+        elif wording.action == "amend":
+            words = f"this amends {brief(self._ids[row])}, which no earlier row has entered. Add that order."
+            raise self._table.error(row, words)
+        else:
+            self._passed_over.setdefault("unknown", []).append(row)
 
+    def _orders_meant(self, row: int, *, exactly: bool = False) -> list[LoggedOrder]:
+        original = self._originals[row]
+        is_renamed = not exactly and original.lower() not in BLANK
+        orders = self._log.named(original if is_renamed else self._ids[row], self._books[row], exactly=exactly)
+        if len(self._log.paths) == 2:  # each file may count from 1
+            return [order for order in orders if order.is_buy == self._wordings[row].is_buy]
+        return orders
 
-def _loose(name: str) -> str:
-    """An id without its letter case, and without the .0 that a column of numbers gains when it has gaps."""
-    return name.casefold().removesuffix(".0")
+    def _read_new(self, row: int, time: int) -> None:
+        table, wording, id, book = self._table, self._wordings[row], self._ids[row], self._books[row]
+        if not id or not id.isprintable():
+            raise table.error_at("id", id, "holds a line break or a control character. Remove it.")
+        if wording.is_buy is None:
+            raise table.error(row, "this order is neither buy nor sell. Give its side, or delete the row.")
+        if not all(book):
+            raise table.error(row, f"the {self._log.book_headings[book.index('')]} is empty. Fill it in.")
+        if self._originals[row].lower() not in BLANK and self._originals[row] not in (id, "0"):
+            raise table.error(row, "this new order names an original one. If it replaces that, write amend for it.")
+        limit, size = self._limit_and_size(row, wording.is_buy)
+        price = limit if isinstance(limit, Exact) else None
+        order = LoggedOrder(id, wording.is_buy, price, size, table.lines[row], time, book, [])
+        self._log.orders.append(order)
+        self._log.name(order, id)
+        self._read_fate(order, row, time)
 
+    def _limit_and_size(self, row: int, is_buy: bool) -> tuple[Number, Exact]:
+        """Of a new order, which needs both."""
+        limit, size = self._limit(row, is_buy), self._values.get(self._sizes[row])
+        if limit is None:
+            raise self._table.error(row, "the price is empty. Give a limit, or write market.")
+        if size is None or size.numerator <= 0:
+            shown = "is empty" if size is None else f"{brief(self._sizes[row])} is not above 0"
+            raise self._table.error(row, f"the size {shown}. Correct it, or delete the row.")
+        return limit, size
 
-def _by_loose_id(by_id: dict[str, OrderRow]) -> dict[str, OrderRow | None]:
-    counts = Counter(map(_loose, by_id))
-    return {_loose(name): order if counts[_loose(name)] == 1 else None for name, order in by_id.items()}
+    def _limit(self, row: int, is_buy: bool) -> Number | None:
+        price = self._prices[row]
+        return (
+            no_limit(is_buy) if self._wordings[row].is_market or price.lower() in _MARKET else self._values.get(price)
+        )
+
+    def _read_fate(self, order: LoggedOrder, row: int, time: int) -> None:
+        """What an order's own row says about its end."""
+        if self._wordings[row].is_immediate:
+            order.changes.append(Change("cancel", time, self._table.lines[row]))
+        elif self._wordings[row].status == "cancel":
+            order.changes.append(Change("lapse", time, self._table.lines[row]))
+
+    def _read_change(self, order: LoggedOrder, row: int, time: int) -> None:
+        table, wording, log = self._table, self._wordings[row], self._log
+        action, line = self._action_on(order, row), table.lines[row]
+        limit, size = self._limit(row, order.is_buy), self._values.get(self._sizes[row])
+        if action == "skip":
+            self._passed_over.setdefault(action, []).append(row)
+        elif action == "cancel":
+            # Its size is kept only to find out whether it may mean a part of the order.
+            order.changes.append(Change(action, time, line, size=None if wording.is_declared else size))
+            log.cancels += 1
+        elif action == "new":
+            order.changes.append(Change(action, time, line, *self._limit_and_size(row, order.is_buy)))
+            self._read_fate(order, row, time)
+        elif size is None and (limit is None or action == "reduce"):
+            raise table.error(row, f"this {action} gives no size. Fill it in, or delete the row.")
+        elif size is not None and size < 0:
+            raise table.error(row, f"the size {brief(self._sizes[row])} is negative. Give the order's new size.")
+        else:
+            order.changes.append(Change(action, time, line, limit if action == "amend" else None, size))
+            log.amendments += 1
+            self._read_fate(order, row, time)
+            if self._originals[row] and not log.named(self._ids[row], order.book, exactly=True):
+                log.name(order, self._ids[row])
+
+    def _action_on(self, order: LoggedOrder, row: int) -> str:
+        """What a row does to an order that has the same id."""
+        wording = self._wordings[row]
+        is_same_side = wording.is_buy in (None, order.is_buy)
+        if wording.action not in (None, "new"):
+            if not is_same_side:
+                words = f"this row's side is not that of its order, on line {order.row}. Correct one of them."
+                raise self._table.error(row, words)
+            return str(wording.action)
+        if is_same_side and order.changes and order.changes[-1].action == "cancel" and wording.status is None:
+            return "new"
+        # With no column of actions, a row that repeats an order tells of it by its status.
+        limit = self._limit(row, order.is_buy)
+        is_repeat = limit in (None, order.limit) or any(limit == change.limit for change in reversed(order.changes))
+        if is_same_side and wording.action is None and wording.status and (is_repeat or wording.status == "amend"):
+            return wording.status
+        first, second = sorted([order.row, self._table.lines[row]])
+        raise self._log.error(
+            order,
+            second,
+            f"the id {brief(self._ids[row])} is also on line {first}. Give each order its own; or if a column says "
+            "which rows cancel or amend, name it with --columns action=HEADING.",
+        )

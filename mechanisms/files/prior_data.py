@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mechanisms.files.csv_numbers import read_numbers
-from mechanisms.files.csv_table import Columns, Notation, read_table
+from mechanisms.files.csv_numbers import is_number, read_numbers
+from mechanisms.files.csv_table import Columns, Notation, Table, read_table
 from mechanisms.model.errors import InputError, brief, suggest
 from mechanisms.model.exact import Exact
 from mechanisms.model.priors import Prior
@@ -25,10 +25,11 @@ class _Keys(Notation):
         return f"{name} = {quoted}"
 
     def naming(self, columns: Columns, name: str) -> str:
-        return f"Check {self.option('column' if name == 'value' else name, '...')}."
+        key = "column" if name == "value" else name
+        return f'Write {key} = "HEADING", in quotes; or in a file with no header, its number, as in {key} = 1.'
 
     def without_header(self, columns: Columns) -> str:
-        return "If the file has no header, add one."
+        return ""
 
 
 def prior_from_data(keys: Mapping[str, Any], folder: Path, signed: bool) -> Prior:
@@ -49,16 +50,29 @@ def prior_from_data(keys: Mapping[str, Any], folder: Path, signed: bool) -> Prio
     return Prior.weighted(keys["weights"], signed=signed)
 
 
+def _table(keys: Mapping[str, Any], folder: Path) -> Table:
+    """A column is given by its heading or, in a file with no header, by its number. The only one need not be given."""
+    given = {"value": keys.get("column")} | ({"weight": keys["weight"]} if "weight" in keys else {})
+    has_header = isinstance(given["value"], str)
+    for key, entry in keys.items():
+        if key in ("column", "weight") and not has_header:
+            if type(entry) is not int or entry < 1:
+                raise InputError(f"{key} is {brief(entry)}. Give every column by its heading, or by its number from 1.")
+        elif not isinstance(entry, str | Path) or not str(entry):
+            raise InputError(f"{key} is {brief(entry)}. Give some text, in quotes.")
+    notation = _Keys(**{key: str(keys[key]) for key in ("encoding", "delimiter", "decimal") if key in keys})
+    headings = {name: [str(entry) if has_header else name] for name, entry in given.items()}
+    positions = {} if has_header else {name: entry and entry - 1 for name, entry in given.items()}
+    columns = Columns(headings, required=list(headings), positions=positions)
+    table = read_table(folder / keys["csv"], columns, notation)
+    if not has_header and table.lines and not is_number(first := table.cells["value"][0]):
+        raise table.error(0, f"{brief(first)} is not a number. {notation.naming(columns, 'value')}")
+    return table
+
+
 def _counts(keys: Mapping[str, Any], folder: Path, signed: bool) -> Mapping[Exact, Any]:
-    if "column" not in keys:
-        raise InputError('a CSV file needs the heading of its values. Add it, as in column = "price".')
-    for key, text in keys.items():
-        if not isinstance(text, str | Path) or not str(text):
-            raise InputError(f"{key} is {brief(text)}. Give some text, in quotes.")
-    settings = {key: str(text) for key, text in keys.items()}
-    path = folder / settings.pop("csv")
-    headings = {"value": [settings.pop("column")]} | ({"weight": [settings.pop("weight")]} if "weight" in keys else {})
-    table = read_table(path, Columns(headings, required=list(headings)), _Keys(**settings))
+    table = _table(keys, folder)
+    path = folder / keys["csv"]
     distinct = {name: dict.fromkeys(cells) for name, cells in table.cells.items()}
     numbers = read_numbers(table, distinct)
     for name, cells in distinct.items():

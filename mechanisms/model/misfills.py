@@ -22,15 +22,15 @@ class Misfill(NamedTuple):
 
 
 def misfills(
-    fills: Sequence[Fill], graph: Graph, sizes: Sequence[Number], scenario: Scenario, slack: Number = ZERO
+    fills: Sequence[Fill], graph: Graph, sizes: Sequence[Number], scenario: Scenario, *, slack: Number, overfill: Number
 ) -> Iterator[Misfill]:
-    """Amounts of up to `slack` are put down to the rounding of floats."""
+    """Errors of up to `overfill` in an order's size, and `slack` elsewhere, are put down to rounded floats."""
     for position, fill in enumerate(fills):
         if fill.size < -slack:
             yield Misfill("a fill has a negative size", fills=(position,))
     quantities = filled(graph, Outcome(fills))
     for agent, (quantity, size) in enumerate(zip(quantities, sizes)):
-        if quantity > (size + slack if slack is not ZERO else size):
+        if quantity > size + overfill:
             yield Misfill("{} is filled beyond its size", (agent,), quantity - size)
     gap = sum(quantities[: graph.buyers]) - sum(quantities[graph.buyers :])
     if gap > slack:

@@ -61,7 +61,7 @@ def _fills(entries: Iterable[Any], graph: Graph, sizes: Sequence[Number], scenar
     fills = [_fill(entry, graph) for entry in listed]
     has_floats = any(issubclass(type(entry[2]), float | Decimal) for entry in listed)
     slack = RELATIVE_NOISE * sum(sizes) if has_floats else ZERO
-    for misfill in misfills(fills, graph, sizes, scenario, slack):
+    for misfill in misfills(fills, graph, sizes, scenario, slack=slack, overfill=slack):
         raise Infeasible(misfill.sentence(graph))
     return tuple(fill if fill.size > 0 else fill._replace(size=NO_SIZE) for fill in fills)
 

@@ -2,17 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from os import PathLike
 
-from mechanisms.files.order_files import Dialect
+from mechanisms.files.dialect import Dialect
+from mechanisms.files.order_files import File
 from mechanisms.model.definition import Rule
 from verify.jobs.audit.auditing import auditable, read_audit
 from verify.reports.report import Report
 from verify.user_code.quiet import quiet
 
 
-def audit(orders: str | PathLike[str], trades: str | PathLike[str], *properties: str | Rule, **dialect: str) -> Report:
-    """Check one recorded outcome, from two CSV files. The options are those of `verify audit`."""
+def audit(orders: File | Sequence[File], trades: File, *properties: str | Rule | File, **dialect: str) -> Report:
+    """Check one recorded outcome, from CSV files. The options are those of `verify audit`.
+
+    With the bids and the asks in two files, call `audit(bids, asks, trades)` or `audit([bids, asks], trades)`.
+    """
+    if properties and isinstance(orders, str | PathLike) and (third := _as_file(properties[0])):
+        orders, trades, properties = [orders, trades], third, properties[1:]
     claims, log = auditable(properties), read_audit(orders, trades, Dialect(**dialect))
     with quiet():
         return Report(log.results(claims, log.findings(claims)))
+
+
+def _as_file(argument: object) -> File | None:
+    is_name = isinstance(argument, str) and argument.lower().endswith((".csv", ".tsv", ".txt"))
+    return argument if isinstance(argument, str | PathLike) and (is_name or not isinstance(argument, str)) else None

@@ -1,10 +1,12 @@
 """The answer of a command that has no verdicts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from mechanisms.model.orders import Fill
 from verify.jobs.run.clearing import Outcomes
+from verify.jobs.run.logs import LogOutcomes
 from verify.results.layout import as_in_a_log
 from verify.results.outcomes import chance_document, describe_chance
 from verify.results.result import FORMAT, PASSED, REFUTED
@@ -32,3 +34,25 @@ def outcomes_answer(outcomes: Outcomes) -> Answer:
     separator, write = ("\n", as_in_a_log) if is_book else ("; ", str)
     lines = [describe_chance(graph, chance, separator, None, write) for chance in chances] + ["", note] * bool(note)
     return Answer(lines, {"outcomes": [chance_document(graph, chance) for chance in chances], "note": note})
+
+
+def log_answer(outcomes: LogOutcomes) -> Answer:
+    """The same for a log. With several books, each line starts with its book."""
+    notes = [*dict.fromkeys(book.note for book in outcomes.books.values() if book.chances), *outcomes.notes]
+    note = " ".join(filter(None, notes))
+    if len(outcomes.books) == 1:
+        [book] = outcomes.books.values()
+        return outcomes_answer(book._replace(note=note) if book.chances else book)
+    answers = {name: outcomes_answer(b._replace(note="") if b.chances else b) for name, b in outcomes.books.items()}
+    lines = [f"{name}: {line}" for name, answer in answers.items() for line in str(answer).split("\n")]
+    books = [{"book": name, **answer.keys} for name, answer in answers.items()]
+    status = REFUTED if any(answer.status == REFUTED for answer in answers.values()) else PASSED
+    return Answer(lines + ["", note] * bool(note), {"outcomes": _together(books), "books": books, "note": note}, status)
+
+
+def _together(books: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The one outcome of the whole log, if each book has just one and no fees."""
+    if any(len(book["outcomes"]) != 1 or "fees" in book["outcomes"][0] for book in books):
+        return []
+    trades = [{**trade, "book": book["book"]} for book in books for trade in book["outcomes"][0]["trades"]]
+    return [{"probability": "1", "trades": trades}]

@@ -10,7 +10,7 @@ from mechanisms.model.priors import Prior
 
 FEW_TYPES = 4
 MAX_DESCRIPTION = 200  # a prior that takes more characters is summarised, unless it has few types
-MAX_PLACES = 12
+MAX_PLACES = 400  # enough for any float
 SHORT = 1000  # a fraction with smaller terms is read at a glance
 UNREADABLE = 10**15  # one with larger terms tells a reader nothing
 
@@ -55,8 +55,10 @@ def readable(number: Number, short: int = SHORT) -> str:
 def as_in_a_log(number: Number) -> str:
     """In decimals, as prices in files are, unless those would never end."""
     numerator, denominator = number.as_integer_ratio()
-    places = next((k for k in range(MAX_PLACES + 1) if 10**k % denominator == 0), None)
-    return str(number) if places is None else f"{Decimal(f'{numerator * 10**places // denominator}e-{places}'):f}"
+    if 10**MAX_PLACES % denominator:
+        return str(number)
+    places = next(k for k in range(MAX_PLACES + 1) if 10**k % denominator == 0)
+    return f"{Decimal(f'{numerator * 10**places // denominator}e-{places}'):f}"
 
 
 def describe_prior(prior: Prior) -> str:

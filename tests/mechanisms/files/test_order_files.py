@@ -5,12 +5,15 @@ from datetime import datetime
 from fractions import Fraction
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mechanisms import InputError
 from mechanisms.files import csv_table
-from mechanisms.files.order_files import Dialect, read_orders, read_trades
+from mechanisms.files.csv_table import Columns, Notation, read_table
+from mechanisms.files.dialect import Dialect
+from mechanisms.files.order_files import read_orders
+from mechanisms.files.trade_files import read_trades
 
 CLEAN = "id,side,price,size,time\nA,buy,10.5,1200,3\nB,sell,-2,5,1\nC,buy,market,7,2\n"
 BOOK = [("B", False, -2, 5), ("C", True, None, 7), ("A", True, Fraction(21, 2), 1200)]
@@ -52,12 +55,12 @@ def timed(*times):
     ],
 )
 def test_saved_forms_read_alike(saved, content, options):
-    assert [order[:4] for order in read_orders(saved(content), Dialect(**options))] == BOOK
+    assert [order[:4] for order in read_orders(saved(content), Dialect(**options)).orders] == BOOK
 
 
 def test_rows_are_lines_of_the_file(saved):
     orders = read_orders(saved('Title\n\nid,side,price,size,note\nA,b,1,1,"two\nlines"\n\nB,s,1,1,\n'))
-    assert [order.row for order in orders] == [4, 7]
+    assert [order.row for order in orders.orders] == [4, 7]
 
 
 @pytest.mark.parametrize(
@@ -70,6 +73,8 @@ def test_rows_are_lines_of_the_file(saved):
         (("2024-01-02T09:30:00.1Z", "2024-01-02T09:30:00.099999999Z"), None),
         (("2024-01-02 09:30-05:00", "2024-01-02 15:00+01:00"), None),
         (("20240102-09:30:01", "20240102-09:30:00"), None),
+        (("20240131T093001", "20240131T093000.5"), None),
+        (("20240131T1000+0100", "20240131T085959Z"), None),
         (("01/02/2024 10:00", "01/02/2024 09:00"), None),
         (("01.02.2024", "31.01.2024"), None),
         (("Feb 1, 2024", "Tue, 2nd January 2024 10:00"), None),
@@ -78,13 +83,13 @@ def test_rows_are_lines_of_the_file(saved):
     ],
 )
 def test_the_second_row_arrived_first(saved, times, dates):
-    assert [order.id for order in read_orders(saved(timed(*times)), Dialect(dates=dates))] == ["1", "0"]
+    assert [order.id for order in read_orders(saved(timed(*times)), Dialect(dates=dates)).orders] == ["1", "0"]
 
 
 @pytest.mark.parametrize("times", [("09:00", "10:00", "08:00"), (9, 10, 8)])
 def test_a_column_of_dates_comes_before_the_times(saved, times):
     rows = "A,b,1,1,2024-01-02,{}\nB,b,1,1,2024-01-01,{}\nC,b,1,1,2024-01-02,{}".format(*times)
-    assert [order.id for order in read_orders(saved("id,side,price,size,date,time\n" + rows))] == ["B", "C", "A"]
+    assert [order.id for order in read_orders(saved("id,side,price,size,date,time\n" + rows)).orders] == ["B", "C", "A"]
 
 
 @pytest.mark.parametrize(
@@ -110,6 +115,7 @@ def test_a_column_of_dates_comes_before_the_times(saved, times):
         (timed("09:30", "2024-01-01 09:30"), "line 3.*has a date"),
         (timed("09:30Z", "09:30"), "line 3.*time zone"),
         (timed("09:30", ""), "line 3.*empty"),
+        pytest.param(CLEAN.replace("B,", "B" * 200_000 + ","), "line 3: a cell is longer.*Shorten it.$", id="long"),
         ("id,side,price,size\n", "no orders"),
         ("\n", "empty"),
         (b"PK\3\4\24\0\0\0", "workbook"),
@@ -129,6 +135,9 @@ def test_refusals_name_the_cause(saved, content, message):
         ("dates", "us"),
         ("columns", "cost=x"),
         ("columns", "id"),
+        ("sides", "1=buy,1=sell"),
+        ("actions", "3=stop"),
+        ("books", "period"),
     ],
 )
 def test_bad_options(saved, name, value):
@@ -144,11 +153,13 @@ def test_limits(saved, monkeypatch, limit):
 
 
 def test_trades(saved):
-    seller, anybody, buyer = orders = read_orders(saved(CLEAN))
+    orders = read_orders(saved(CLEAN))
+    seller, anybody, buyer = orders.orders
+    listed = read_orders(saved(CLEAN), Dialect(trade_columns="buy,sell,size,price"))
     log = "Price;Buy order ID;Seller;Qty\n-1,5;a;B;2\n3;C;;1\n"
     assert read_trades(saved(log), orders) == [(buyer, seller, 2, -1.5, 2), (anybody, None, 1, 3, 3)]
     assert read_trades(saved("buy,sell,size,price"), orders) == []
-    assert read_trades(saved("A,B,1,2"), orders, Dialect(trade_columns="buy,sell,size,price"))[0].price == 2
+    assert read_trades(saved("A,B,1,2"), listed)[0].price == 2
     for row, message in [("A,Z,1,1", "'Z' is not the id"), ("B,A,1,1", "not a buy order"), (",,1,1", "no order")]:
         with pytest.raises(InputError, match=f"line 3.*{message}"):
             read_trades(saved(f"buy,sell,size,price\nA,B,1,1\n{row}"), orders)
@@ -173,7 +184,7 @@ def test_what_is_written_is_read(saved, rows, delimiter, marks, stamp, note):
         writer.writerow([k, note, "SB"[is_buy], price, 1, time.strftime(stamp)])
     expected = [(str(k), is_buy, Fraction(cents, 100)) for k, (is_buy, cents, _) in enumerate(rows)]
     expected.sort(key=lambda order: rows[int(order[0])][2])
-    assert [order[:3] for order in read_orders(saved(text.getvalue()))] == expected
+    assert [order[:3] for order in read_orders(saved(text.getvalue())).orders] == expected
 
 
 @fuzz
@@ -188,4 +199,23 @@ def test_damaged_files_are_read_or_refused(saved, text, edits):
     for position, replacement in edits:
         data[position : position + 1] = replacement
     with contextlib.suppress(InputError):
-        assert all(order.size > 0 and order.id for order in read_orders(saved(bytes(data))))
+        assert all(order.size > 0 and order.id for order in read_orders(saved(bytes(data))).orders)
+
+
+CELLS = st.text("ab1é \",;|\t\n'#", max_size=8).map(str.strip)
+
+
+@fuzz
+@given(
+    st.lists(st.tuples(CELLS, CELLS, CELLS), max_size=6),
+    st.sampled_from(",;\t|"),
+    st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+    st.sampled_from(["\n", "\r\n"]),
+)
+@example([('a" ,b', "", '" \n"')], ",", csv.QUOTE_MINIMAL, "\n")
+def test_a_table_written_by_the_csv_module_is_read_back_unchanged(saved, rows, delimiter, quoting, line_end):
+    names, text = ["first", "second", "third", "number"], io.StringIO()
+    numbered = [(*row, str(k)) for k, row in enumerate(rows)]
+    csv.writer(text, delimiter=delimiter, quoting=quoting, lineterminator=line_end).writerows([names, *numbered])
+    table = read_table(saved(text.getvalue()), Columns({name: [name] for name in names}, names), Notation())
+    assert list(zip(*table.cells.values())) == numbered

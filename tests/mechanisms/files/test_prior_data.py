@@ -29,6 +29,10 @@ def buyer(tmp_path):
         ('{ CSV = "bids.csv", column = "price", weight = "n" }', "n,price\n3,0\n1,2.5\n1,0\n"),
         ('{ csv = "bids.csv", column = "price" }', "price\n0\n0\n2,5\n0\n0\n"),
         ('{ csv = "bids.csv", column = "p", weight = "n", decimal = "comma" }', "p;n\n0;4\n2,500;1\n"),
+        ('{ csv = "bids.csv" }', "0\n0\n2.5\n0\n0\n"),
+        ('{ csv = "bids.csv", decimal = "comma" }', "0\n0\n2,5\n0\n0\n"),
+        ('{ csv = "bids.csv", column = 3, weight = 1 }', "4,a,0,x\n1,b,2.5,y\n"),
+        ('{ csv = "bids.csv", column = 1, weight = 2 }', "2,5;1\n0;4\n"),
     ],
 )
 def test_counts_and_samples(buyer, entry, table):
@@ -50,6 +54,9 @@ def test_a_saved_market_needs_no_file(buyer):
         ('{ csv = "bids.csv" }', "p\n1", "column = "),
         ('{ csv = "bids.csv", colum = "p" }', "p\n1", "Did you mean 'column'"),
         ('{ csv = "bids.csv", column = 2 }', "p\n1", "in quotes"),
+        ('{ csv = "bids.csv" }', "1,5\n2,5", "2 columns.*column = 1"),
+        ('{ csv = "bids.csv", column = 0 }', "1", "number from 1"),
+        ('{ csv = "bids.csv", column = "p" }', "1\n2", "no header, its number"),
         ('{ csv = "other.csv", column = "p" }', "", "cannot read"),
         ('{ csv = "bids.csv", column = "q" }', "p\n1", "no column is headed 'q'"),
         ('{ csv = "bids.csv", column = "p" }', "p\n", "no values"),

@@ -2,34 +2,43 @@
 
 from __future__ import annotations
 
-import itertools
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from os import PathLike
-from typing import Any
+from functools import cached_property
+from itertools import islice
+from typing import Any, NamedTuple
 
-from mechanisms.files.book import Book
-from mechanisms.files.order_files import Dialect, OrderRow, TradeRow, read_orders, read_trades
-from mechanisms.model.coins import each_toss
+from mechanisms.files.amendments import is_amended
+from mechanisms.files.book import note_on_late
+from mechanisms.files.dialect import Dialect
+from mechanisms.files.log import BookKey, Log, LoggedOrder, LoggedTrade, book_name, without_collection
+from mechanisms.files.order_files import File, read_orders
+from mechanisms.files.trade_files import read_trades
 from mechanisms.model.definition import DEFAULT_CLAIMS_OF_ORDERS, Mechanism
 from mechanisms.model.errors import InputError
-from mechanisms.model.exact import ZERO, is_finite
 from mechanisms.model.market import Graph, Market
-from mechanisms.model.misfills import Misfill, misfills
-from mechanisms.model.orders import Fill
-from mechanisms.model.outcome import Outcome
-from properties.participation import FEASIBLE
+from properties.lookup import PROPERTIES
+from properties.participation import FEASIBLE, IR
 from properties.shapes import BenchmarkProperty, Fault, Feasibility, OutcomeProperty, Property
+from verify.jobs.audit.recorded import Recorded, at_the_close
+from verify.jobs.audit.timing import times_of
 from verify.results.counterexample import Counterexample
 from verify.results.finding import Finding, unknown
-from verify.results.layout import as_in_a_log, count
+from verify.results.layout import count, rounded
 from verify.results.result import Named, Result
 from verify.results.witness import Witness
 from verify.user_code.loading import find_property
 from verify.user_code.runner import Failure, Runner
 
 MAX_FAULTS = 20
+
+_IN_CONTINUOUS_TRADING = {
+    "price-priority": "book-priority",
+    "uniform-price": "resting-price",
+    "clearing-price": "resting-price",
+}
+_AS_A_CALL_AUCTION = "It holds if the log is of a call auction, in which each order trades as it was last amended."
 
 
 @dataclass(frozen=True)
@@ -43,14 +52,14 @@ class LogFaults(Counterexample):
         return {**self.figures, "faults": [self.headline, *self.table], "explanation": self.headline}
 
     def __getattr__(self, key: str) -> Any:
-        return self.figures[key] if key in ("order_rows", "trade_rows", "orders") else super().__getattr__(key)
+        is_own = key in ("order_rows", "trade_rows", "orders", "books", "faults")
+        return self.to_json().get(key) if is_own else super().__getattr__(key)
 
 
-def _as_fault(misfill: Misfill) -> Fault:
-    words, agents, amount, trades = misfill
-    if amount is None:
-        return Fault(f"{words}.", agents, (), "a" * len(agents), trades)
-    return Fault(f"{words}, by {{}}.", agents, (amount,), "a" * len(agents) + "n", trades)
+class _RowsAtFault(NamedTuple):
+    sentence: str
+    orders: list[tuple[str, int]]  # each one's id and row
+    trade_rows: list[int]
 
 
 def auditable(properties: Sequence[Any]) -> list[Named[Property]]:
@@ -62,29 +71,125 @@ def auditable(properties: Sequence[Any]) -> list[Named[Property]]:
     return claims
 
 
-def read_audit(orders: str | PathLike[str], trades: str | PathLike[str], dialect: Dialect) -> Audit:
-    book = read_orders(orders, dialect)
+def read_audit(orders: File | Sequence[File], trades: File, dialect: Dialect) -> Audit:
+    log = read_orders(orders, dialect)
     options = [
         word for name, value in vars(dialect).items() if value for word in (f"--{name.replace('_', '-')}", value)
     ]
-    command = shlex.join(["verify", "audit", str(orders), str(trades), *options])
-    return Audit(book, read_trades(trades, book, dialect), str(trades), command)
+    command = shlex.join(["verify", "audit", *map(str, log.paths), str(trades), *options])
+    return Audit(log, read_trades(trades, log), str(trades), command)
+
+
+def _first_faults(recorded: Recorded, claim: Property, most: int) -> list[Fault]:
+    faults = Runner().run(lambda: list(islice(recorded.faults(claim), most)))
+    if not isinstance(faults, Failure):
+        return faults
+    if isinstance(faults.error, InputError):
+        raise faults.error
+    raise InputError(f"the property {claim.name} fails on this log: {faults}. Mend it.")
+
+
+class _BookAudit:
+    """A log does not say if it is of continuous trading or of a call auction, and amendments mean different things in
+    the two. So where the trades fit both, a claim is refuted only if it fails in both."""
+
+    def __init__(self, log: Log, orders: Sequence[LoggedOrder], trades: Sequence[LoggedTrade]) -> None:
+        self._log, self._orders, self._trades = log, orders, trades
+        self.continuous = Recorded(log, orders, trades, times_of(trades))
+        self.continuous.placements.require_plain_cancels()
+        self.has_partners = all(trade.buy and trade.sell for trade in trades)
+        if not self.has_partners:
+            self._require_known_versions()
+
+    def _require_known_versions(self) -> None:
+        alone = (trade.buy or trade.sell for trade in self._trades if not (trade.buy and trade.sell))
+        amended = {order.time for order in alone if order and is_amended(order)}
+        for claim in (FEASIBLE, IR) if amended else ():
+            for fault in _first_faults(self.continuous, claim, MAX_FAULTS):
+                for order in (self.continuous.book.placements[agent].order for agent in fault.agents):
+                    if order.time in amended:
+                        raise self._log.error(
+                            order,
+                            order.row,
+                            f"order {order.id} is amended, and its trades do not fit its last version. They name no "
+                            "partner, so nothing shows which came before the amendment. Name both orders of each.",
+                        )
+
+    @cached_property
+    def _as_call_auction(self) -> Recorded | None:
+        recorded = at_the_close(self._log, self._orders, self._trades)
+        return recorded if recorded and not any(_first_faults(recorded, c, 1) for c in (FEASIBLE, IR)) else None
+
+    def faults(self, claim: Property) -> tuple[list[_RowsAtFault], str | None]:
+        """Up to one more than are shown, and a note."""
+        recorded = self.continuous
+        faults = _first_faults(recorded, claim, MAX_FAULTS + 1)
+        if faults and not getattr(claim, "reads_times", False) and self._as_call_auction:
+            recorded = self._as_call_auction
+            faults = _first_faults(recorded, claim, MAX_FAULTS + 1)
+            if not faults:
+                return [], _AS_A_CALL_AUCTION
+        return [_rows_at_fault(recorded, fault) for fault in faults], self._pointer(claim) if faults else None
+
+    def _pointer(self, claim: Property) -> str | None:
+        other = _IN_CONTINUOUS_TRADING.get(claim.name) if claim.source else None
+        if other is None or not self.has_partners or _first_faults(self.continuous, PROPERTIES[other], 1):
+            return None
+        return f"This is a rule of call auctions. If orders traded as they arrived, check {other} in its place."
+
+
+def _rows_at_fault(recorded: Recorded, fault: Fault) -> _RowsAtFault:
+    placements, rows = [recorded.book.placements[agent] for agent in fault.agents], recorded.trade_rows(fault)
+    return _RowsAtFault(recorded.sentence(fault, rows), [(p.order.id, p.row) for p in placements], rows)
 
 
 class Audit:
-    def __init__(self, orders: Sequence[OrderRow], trades: Sequence[TradeRow], name: str, command: str) -> None:
-        self._book, self._trades, self._command = Book(orders), [trade for trade in trades if trade.size], command
+    @without_collection()
+    def __init__(self, log: Log, trades: Sequence[LoggedTrade], name: str, command: str) -> None:
+        self._log, self._command = log, command
         self._mechanism = Named(name, name, Mechanism(lambda bids, asks: [], name, markets="orders"))
-        self._scope = f"this log only: {count(len(orders), 'order')} and {count(len(trades), 'trade')}"
-        buyers = self._book.market.graph.buyers
-        index = {row.row: agent if row.is_buy else agent - buyers for agent, row in enumerate(self._book.rows)}
-        self._outcome = Outcome(
-            [
-                Fill(buy and index[buy.row], sell and index[sell.row], size, buy and price, sell and price)
-                for buy, sell, size, price, _ in self._trades
-            ]
-        )
+        orders = log.books()
+        within: dict[BookKey, list[LoggedTrade]] = {book: [] for book in orders}
+        self._across: dict[BookKey, list[_RowsAtFault]] = {}
+        for trade in trades:
+            books = [order.book for order in trade[:2] if order]
+            if books[0] == books[-1]:
+                within[books[0]].append(trade)
+            elif trade.size:
+                self._across.setdefault(books[0], []).append(self._across_books(trade))
+        self._books = {book: _BookAudit(log, orders[book], within[book]) for book in orders}
+        self._scope = self._describe(sum(bool(trade.size) for trade in trades))
 
+    def _across_books(self, trade: LoggedTrade) -> _RowsAtFault:
+        assert trade.buy and trade.sell
+        buy, sell = (self._log.cite(order, order.row) for order in (trade.buy, trade.sell))
+        sentence = (
+            f"{buy[0].upper()}{buy[1:]} trades with {sell}, which is in the book of {book_name(trade.sell.book)}."
+        )
+        orders = [(order.id, order.row) for order in (trade.buy, trade.sell)]
+        return _RowsAtFault(f"{sentence} See row {trade.row} of the trades.", orders, [trade.row])
+
+    def _describe(self, trades: int) -> str:
+        log, books = self._log, len(self._books)
+        events = {"order": len(log.orders), "amendment": log.amendments, "cancel": log.cancels}
+        listed = ", ".join(count(number, noun) for noun, number in events.items() if number)
+        split = f", in {books:,} books by {' and '.join(log.book_headings)}" if books > 1 else ""
+        return f"this log only: {listed} and {count(trades, 'trade')}{split}"
+
+    def _notes(self) -> list[str]:
+        """How the log was read, which bears on every verdict."""
+        readings = [book.continuous for book in self._books.values()]
+        notes = self._log.notes + note_on_late([c for reading in readings for c in reading.placements.too_late])
+        if residues := [residue for reading in readings for residue in reading.residues]:
+            placement, gap = max(residues, key=lambda residue: residue[1])
+            order = self._log.cite(placement.order, placement.row)
+            notes.append(
+                "Fills that miss an order's size by less than 1e-12 of it were put down to float residue: "
+                f"{len(residues):,}, the largest by {rounded(gap):.3g} for {order}."
+            )
+        return notes
+
+    @without_collection()
     def findings(self, claims: Sequence[Named[Property]]) -> list[Finding]:
         """One for each claim, and last that of feasibility."""
         feasible = self._finding(FEASIBLE)
@@ -98,55 +203,42 @@ class Audit:
             ]
             if all(claim.item is not FEASIBLE for claim in claims):
                 claims = [*claims, Named(FEASIBLE.name, FEASIBLE.name, FEASIBLE)]
-        return [Result.of(self._mechanism, claim, finding, 1, self._scope) for claim, finding in zip(claims, findings)]
+        notes = " ".join(self._notes())
+        return [
+            Result.of(self._mechanism, claim, finding.noting("log", notes), 1, self._scope)
+            for claim, finding in zip(claims, findings)
+        ]
 
     def _finding(self, claim: Property) -> Finding:
-        faults = Runner().run(lambda: list(itertools.islice(self._faults(claim), MAX_FAULTS + 1)))
-        if isinstance(faults, Failure):
-            if isinstance(faults.error, InputError):
-                raise faults.error
-            raise InputError(f"the property {claim.name} fails on this log: {faults}. Mend it.")
-        if not faults:
-            return Finding("holds")
-        shown, rows = faults[:MAX_FAULTS], self._book.rows
-        sentences = [self._sentence(fault) for fault in shown] + ["There are more."] * (len(faults) > MAX_FAULTS)
-        orders = [rows[agent] for agent in dict.fromkeys(agent for fault in shown for agent in fault.agents)]
-        figures = {
-            "orders": [order.id for order in orders],
-            "order_rows": [order.row for order in orders],
-            "trade_rows": sorted({self._trades[position].row for fault in shown for position in fault.trades}),
+        failing: dict[BookKey, list[_RowsAtFault]] = {}
+        notes: dict[bool, str] = {}  # by whether the book fails
+        for book, audit in self._books.items():
+            faults, note = audit.faults(claim)
+            if claim is FEASIBLE:
+                faults = self._across.get(book, []) + faults
+            if faults:
+                failing[book] = faults
+            if note:
+                notes[bool(faults)] = note
+        finding = Finding("refuted", counterexample=self._shown(failing)) if failing else Finding("holds")
+        return finding.noting("reading", notes.get(bool(failing)))
+
+    def _shown(self, failing: dict[BookKey, list[_RowsAtFault]]) -> LogFaults:
+        """The first faults; or with several books, a line for each that fails."""
+        shown = [fault for faults in failing.values() for fault in faults[:MAX_FAULTS]]
+        orders = list(dict.fromkeys(order for fault in shown for order in fault.orders))
+        figures: dict[str, object] = {
+            "orders": [id for id, _ in orders],
+            "order_rows": [row for _, row in orders],
+            "trade_rows": sorted({row for fault in shown for row in fault.trade_rows}),
         }
-        found = LogFaults(Witness(Market(Graph(1, 1))), sentences[0], sentences[1:], figures, command=self._command)
-        return Finding("refuted", counterexample=found)
-
-    def _sentence(self, fault: Fault) -> str:
-        rows = [str(self._trades[position].row) for position in fault.trades[:MAX_FAULTS]]
-        sentence = fault.sentence(self._book.cite, as_in_a_log)
-        where = f" See row{'s' * (len(rows) > 1)} {', '.join(rows)} of the trades." if rows else ""
-        return sentence[0].upper() + sentence[1:] + where
-
-    def _faults(self, claim: Property) -> Iterator[Fault]:
-        book, outcome = self._book, self._outcome
-        if isinstance(claim, OutcomeProperty):
-            faults = claim.faults(book.bids, book.asks, outcome, book.market)
-        elif isinstance(claim, BenchmarkProperty):
-            faults = self._against(claim)
+        if len(self._books) > 1:
+            figures["books"] = [book_name(book) for book in failing]
+            lines = [
+                f"{book_name(book)}: {faults[0].sentence}{' There are more.' * (len(faults) > 1)}"
+                for book, faults in failing.items()
+            ]
         else:
-            found = misfills(outcome.trades, book.market.graph, book.market.sizes, book.market.scenario)
-            faults = (_as_fault(misfill) for misfill in found)
-        return (fault if fault.trades else fault._replace(trades=self._trades_of(fault.agents[:1])) for fault in faults)
-
-    def _against(self, claim: BenchmarkProperty) -> Iterator[Fault]:
-        book = self._book
-        if claim.other:
-            claim = claim.running(book.suiting(claim.other))
-        if claim.reads_limits and not all(map(is_finite, [*book.bids, *book.asks])):
-            raise InputError(f"a market order has no value, so {claim.name} has no meaning here. Leave it out.")
-        tosses = list(each_toss(lambda coins: claim.measure(book.bids, book.asks, book.market, coins)))
-        chances, columns = [chance for chance, _ in tosses], zip(*(numbers for _, numbers in tosses))
-        measured = [sum((chance * number for chance, number in zip(chances, column)), ZERO) for column in columns]
-        return claim.faults(*claim.achieved(book.bids, book.asks, self._outcome), *measured)
-
-    def _trades_of(self, agents: Sequence[int]) -> tuple[int, ...]:
-        rows = [self._book.rows[agent] for agent in agents]
-        return tuple(k for row in rows for k, trade in enumerate(self._trades) if row is trade.buy or row is trade.sell)
+            has_more = any(len(faults) > MAX_FAULTS for faults in failing.values())
+            lines = [fault.sentence for fault in shown] + ["There are more."] * has_more
+        return LogFaults(Witness(Market(Graph(1, 1))), lines[0], lines[1:], figures, command=self._command)

@@ -1,20 +1,19 @@
-"""`verify run`: the outcomes of one profile, or of one book."""
+"""`verify run`: the outcomes of one profile."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from typing import NamedTuple
 
-from mechanisms.files.book import Book
 from mechanisms.model.definition import Mechanism
-from mechanisms.model.lotteries import Chance, lottery
+from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Graph, Market, Profile
+from mechanisms.model.outcome import without_empty_fills
 from mechanisms.model.priors import Prior
 from verify.judge.number_types import suited_numbers
 from verify.judge.scope import DEFAULT_VALUES
 from verify.results.signals import NeedsPriors, NoOdds
 from verify.testing.runs import Broken, Runs
-from verify.user_code.runner import Failure, Runner
 
 
 class Outcomes(NamedTuple):
@@ -40,20 +39,5 @@ def on_profile(rule: Mechanism, market: Market, profile: Profile, *notes: str) -
     except Broken as error:
         return Outcomes(market.graph, None, f"The mechanism is not feasible on this profile: {error}.")
     runs.confirm_function()
-    return Outcomes(market.graph, chances, " ".join(notes))
-
-
-def on_book(rule: Mechanism, book: Book) -> Outcomes:
-    """Unwatched, since a book may be large. If the code fails on fractions, it is tried on floats and decimals."""
-    rule, failures = book.suiting(rule), []
-    for numbers in [rule.domain.numbers] if rule.domain.numbers else ["exact", "float", "decimal"]:
-        note = "" if numbers in (rule.domain.numbers, "exact") else f"It was given {numbers}s."
-        try:
-            chances = Runner().run(lottery, rule.taking(numbers=numbers), book.bids, book.asks, book.market)
-        except NoOdds as reason:
-            chances = Runner().run(lottery, rule.taking(numbers=numbers), book.bids, book.asks, book.market.on(seed=0))
-            note = f"{note} This is one run, because {reason}.".strip()
-        if not isinstance(chances, Failure):
-            return Outcomes(book.market.graph, chances, note)
-        failures.append(chances)
-    return Outcomes(book.market.graph, None, f"The mechanism is not feasible on this book: {failures[0]}.")
+    actual = [Chance(probability, without_empty_fills(outcome)) for probability, outcome in chances]
+    return Outcomes(market.graph, actual, " ".join(notes))
