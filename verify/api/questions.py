@@ -14,6 +14,7 @@ from mechanisms.model.domain import Domain
 from mechanisms.model.errors import InputError, at_least, brief
 from mechanisms.model.exact import Number
 from mechanisms.running import read_reports
+from verify.judge.assumptions import Assumption
 from verify.results.curves import Formulas
 from verify.user_code.loading import find_mechanism, find_mechanisms, find_property
 from verify.workers.choice import computed, side_by_side
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from verify.reports.existence import ExistenceReport
     from verify.reports.interim import InterimReport
 
+Assumed = str | Rule | Sequence[str | Rule] | None
+
 
 def compare(
     *mechanisms: str | Rule,
@@ -31,9 +34,10 @@ def compare(
     samples: int | None = None,
     seed: int = 0,
     timeout: float | None = None,
+    assume: Assumed = None,
 ) -> ComparisonReport:
     """Expected gains from trade and takings, beside the benchmarks. The options are those of `verify compare`."""
-    return ask_compare(mechanisms, market, samples, seed, timeout)
+    return ask_compare(mechanisms, market, samples, seed, timeout, assume=assume)
 
 
 def interim(
@@ -55,6 +59,7 @@ def ask_compare(
     seed: int,
     timeout: float | None,
     *,
+    assume: Assumed = None,
     is_command: bool = False,
 ) -> ComparisonReport:
     from verify.jobs.compare.comparing import by_sampling, exact_rows, of_rows
@@ -65,6 +70,8 @@ def ask_compare(
     named = find_mechanisms(mechanisms)
     setting = load_market(market, signed=all(one.item.domain.low < 0 for one in named))
     at_least("seed", seed, 0)
+    if assume and not (assumption := Assumption.of(assume)).admits(setting):
+        raise InputError(f"this market does not meet --assume {assumption.label}. Give one that does, or leave it out.")
     if samples is not None:
         sampled = computed(lambda: by_sampling(named, setting, samples, seed), timeout, is_command=is_command)
         return ComparisonReport(sampled)

@@ -18,6 +18,8 @@ from verify.results.layout import columns
 from verify.results.result import PASSED, REFUTED, UNKNOWN
 from verify.user_code.loading import find_property
 
+_ASSUME_HELP = "Repeatable. Refuse the market unless it meets this assumption, as written for `verify check`."
+
 
 def list_all(as_json: o.Json = False) -> None:
     """List the built-in mechanisms and properties."""
@@ -62,13 +64,14 @@ def compare(
     market: o.RequiredMarket,
     samples: Annotated[int | None, Option(metavar="N", help="Estimate from N profiles instead of being exact.")] = None,
     seed: o.Seed = 0,
+    assume: Annotated[list[str] | None, Option(metavar="iid|FILE.py:F", help=_ASSUME_HELP)] = None,
     timeout: o.Timeout = None,
     as_json: o.Json = False,
     html: o.Html = None,
 ) -> None:
-    """Show expected gains from trade and takings, beside the first-best and the second-best."""
-    prepare_page(html, [*mechanisms, market])
-    comparison = ask_compare(mechanisms, market, samples, seed, timeout, is_command=True)
+    """Show expected gains from trade, takings and welfare, beside the first-best and the second-best."""
+    prepare_page(html, [*mechanisms, market, *(assume or [])])
+    comparison = ask_compare(mechanisms, market, samples, seed, timeout, assume=assume, is_command=True)
     show(comparison, as_json)
     write_page(html, lambda pages: pages.compare_page(comparison))
     raise Exit(UNKNOWN if comparison.note else PASSED)

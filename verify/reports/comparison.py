@@ -55,6 +55,20 @@ class ComparisonReport:
     def mechanisms(self) -> list[Entry]:
         return [Entry(n, _value(g), _value(t), _interval(g), _interval(t)) for n, g, t in self._comparison.mechanisms]
 
+    @property
+    def first_best_welfare(self) -> Any:
+        return _value(self._comparison.welfare(self._comparison.first_best))
+
+    @property
+    def welfare(self) -> list[Any]:
+        """Of each mechanism in turn."""
+        return [_value(self._comparison.welfare(row.gains)) for row in self._comparison.mechanisms]
+
+    @property
+    def of_second_best(self) -> list[Any]:
+        """Each mechanism's share in turn. It is a `Float` where the second-best is known only within bounds."""
+        return [_value(self._comparison.share_of_second_best(row.gains)) for row in self._comparison.mechanisms]
+
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints."""
         found = self._comparison
@@ -67,6 +81,9 @@ class ComparisonReport:
             **_keys("second_best", None if self._bounds else found.second_best),
             **({"second_best_bounds": [str(end) for end in self._bounds]} if self._bounds else {}),
             "mechanisms": [{"name": n, **_keys("gft", g), **_keys("budget", t)} for n, g, t in found.mechanisms],
+            "first_best_welfare": _json(found.welfare(found.first_best)),
+            "welfare": [_json(found.welfare(row.gains)) for row in found.mechanisms],
+            "of_second_best": [_json(found.share_of_second_best(row.gains)) for row in found.mechanisms],
             **({"verdict": self.verdict, "note": self.note} if self.note else {}),
         }
 
@@ -77,13 +94,16 @@ class ComparisonReport:
         return notebook_cell(table(self._table()), element("p", self._method))
 
     def _table(self) -> Rows:
-        best = self._comparison.first_best.value
-        rows = [["", "gains from trade", "of first-best", "takings"]]
-        for name, gains, takings in self._comparison.rows():
-            share = f"{rounded(100 * gains.value / best):.1f}%" if best else "-"
-            text = _between(*self._bounds) if gains.margin and not self.estimate else _text(gains)
-            rows.append([name, text, share, _text(takings) if takings else ""])
-        return rows
+        found, best = self._comparison, self._comparison.first_best.value
+        rows = [["", "gains from trade", "of first-best", "takings", "welfare", "of second-best"]]
+        for name, gains, takings in found.rows():
+            share, of_second = _percentage(gains.value / best) if best else "-", found.share_of_second_best(gains)
+            rows.append([name, self._cell(gains), share, _text(takings) if takings else ""])
+            rows[-1] += [self._cell(found.welfare(gains)), _percentage(of_second.value) if of_second else "-"]
+        return rows if found.second_best else [row[:-1] for row in rows]
+
+    def _cell(self, figure: Figure) -> str:
+        return _between(*_ends(figure)) if figure.margin and not self.estimate else _text(figure)
 
     @property
     def _method(self) -> str:
@@ -125,10 +145,19 @@ def _interval(figure: Figure | None) -> list[Any] | None:
     return [in_sympy(end).evalf() for end in _ends(figure)] or None
 
 
+def _json(figure: Figure | None) -> Any:
+    if figure is None:
+        return None
+    return str(figure.value) if figure.margin is None else json_estimate(figure.value)
+
+
 def _keys(key: str, figure: Figure | None) -> dict[str, Any]:
-    if figure is None or figure.margin is None:
-        return {key: figure and str(figure.value)}
-    return {key: json_estimate(figure.value), f"{key}_interval": [json_estimate(end) for end in _ends(figure)]}
+    interval = [json_estimate(end) for end in _ends(figure)]
+    return {key: _json(figure), **({f"{key}_interval": interval} if interval else {})}
+
+
+def _percentage(share: Number) -> str:
+    return f"{rounded(100 * share):.1f}%"
 
 
 def _text(figure: Figure) -> str:

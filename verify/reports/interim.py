@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sympy import Interval, Poly, Symbol, oo
 
 from mechanisms.model.exact import is_finite
+from verify.jobs.interim.falls import Fall, falls_between, falls_of
 from verify.reports.numbers import in_sympy
 from verify.reports.tables import Rows, element, notebook_cell, table
 from verify.results.layout import columns, printable, readable
@@ -15,6 +17,8 @@ from verify.results.result import FORMAT
 if TYPE_CHECKING:
     from verify.jobs.interim.rule import InterimRule
     from verify.results.curves import Coefficients, Piece
+
+MAX_FALLS = 10
 
 
 class AtReport(NamedTuple):
@@ -42,6 +46,8 @@ class InterimReport:
             OverReports(_reports(piece), self._formula(piece.chance, 1), self._formula(piece.payment, rule.sign))
             for piece in rule.pieces
         ] or None
+        self._falls = falls_of(rule.pieces, rule.sign) if rule.pieces else falls_between(rule.positions)
+        self.falls = [[in_sympy(low), in_sympy(high)] for low, high in self._falls]
 
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints."""
@@ -50,20 +56,36 @@ class InterimReport:
             {"reports": self._condition(piece), "trade": str(row.trade), "payment": str(row.payment)}
             for piece, row in zip(self._rule.pieces, self.rule or [])
         ]
-        return {"format": FORMAT, "agent": self.agent, "at": at, "rule": rule or None}
+        falls = [[str(low), str(high)] for low, high in self._falls]
+        return {"format": FORMAT, "agent": self.agent, "at": at, "rule": rule or None, "falls": falls}
 
     def __repr__(self) -> str:
-        return printable("\n\n".join([self._title, *("\n".join(columns(rows)) for rows in self._tables())]))
+        tables = ["\n".join(columns(rows)) for rows in self._tables()]
+        return printable("\n\n".join([self._title, *tables, *self._remarks()]))
 
     def _repr_html_(self) -> str:
-        return notebook_cell(element("p", self._title), *map(table, self._tables()))
+        remarks = [element("p", remark) for remark in self._remarks()]
+        return notebook_cell(element("p", self._title), *map(table, self._tables()), *remarks)
+
+    def _remarks(self) -> list[str]:
+        if not self._falls:
+            return []
+        is_buyer = self._rule.sign > 0
+        places = [_place(fall, is_buyer) for fall in self._falls[:MAX_FALLS]] + ["and more"] * (
+            len(self._falls) > MAX_FALLS
+        )
+        change = "bid rises" if is_buyer else "ask drops"
+        return [f"The rule is not monotone. Her chance of trading falls as her {change}: {', '.join(places)}."]
 
     def _tables(self) -> list[Rows]:
         heading = ["report", "chance of trading", "expected payment" if self._rule.sign > 0 else "expected receipt"]
         sign = self._rule.sign
         at = [[str(p.report), readable(p.chance), readable(sign * p.payment)] for p in self._rule.positions]
         formulas = [[*row.values()] for row in self.to_json()["rule"] or []]
-        return [[heading, *rows] for rows in (at, formulas) if rows]
+        better_ends = {high if sign > 0 else low for low, high in falls_between(self._rule.positions)}
+        marks_at = [position.report in better_ends for position in self._rule.positions]
+        marks_of_formulas = [_falls_in_or_into(self._rule.pieces, k, sign) for k in range(len(formulas))]
+        return [_marked(heading, *table) for table in ((at, marks_at), (formulas, marks_of_formulas)) if table[0]]
 
     def _formula(self, coefficients: Coefficients, sign: int) -> Any:
         terms = [sign * in_sympy(coefficient) for coefficient in reversed(coefficients)]
@@ -74,6 +96,23 @@ class InterimReport:
             return f"{self.agent} = {piece.low}"
         upper = f" {'<=' if piece.has_high else '<'} {piece.high}" if is_finite(piece.high) else ""
         return f"{piece.low} {'<=' if piece.has_low else '<'} {self.agent}{upper}"
+
+
+def _falls_in_or_into(pieces: Sequence[Piece], index: int, sign: int) -> bool:
+    """Whether the chance falls within a piece, or on coming to it from the piece of worse reports."""
+    worse = [pieces[index - sign]] if 0 <= index - sign < len(pieces) else []
+    return set(falls_of([*worse, pieces[index]][::sign], sign)) != set(falls_of(worse, sign))
+
+
+def _marked(heading: list[str], rows: list[list[str]], marks: list[bool]) -> Rows:
+    if not any(marks):
+        return [heading, *rows]
+    return [[*heading, ""], *([*row, "<- falls" * mark] for row, mark in zip(rows, marks))]
+
+
+def _place(fall: Fall, is_buyer: bool) -> str:
+    worse, better = map(readable, fall if is_buyer else reversed(fall))
+    return f"at {worse}" if fall.low == fall.high else f"from {worse} to {better}"
 
 
 def _reports(piece: Piece) -> Any:

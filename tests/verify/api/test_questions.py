@@ -134,3 +134,46 @@ def test_a_remembered_offer_is_the_one_that_a_fresh_prior_makes():
         for method in ("seller_offer", "highest_cost_offering") if cap >= max(cost, floor) else ():
             asked = cost, floor, cap, strict
             assert getattr(used, method)(*asked) == getattr(Prior.finite(types), method)(*asked)
+
+
+def test_compare_gives_welfare_and_the_share_of_the_second_best():
+    found = verify.compare("vcg", lambda bids, asks: [], market=PAIR)
+    # With every efficient trade made, the item is worth max(value, cost): 1, 4, 5 or 5. With none, the cost: 0 or 4.
+    assert found.welfare == [Rational(15, 4), 2] and found.first_best_welfare == Rational(15, 4)
+    assert found.of_second_best == [Rational(21, 20), 0] and "105.0%" in str(found)
+    assert (found.to_json()["welfare"], found.to_json()["of_second_best"]) == (["15/4", "2"], ["21/20", "0"])
+    sampled = verify.compare("vcg", market=PAIR, samples=30)
+    assert sampled.of_second_best == [None] and "of second-best" not in str(sampled)
+
+
+def test_compare_refuses_a_market_that_does_not_meet_an_assumption():
+    assert verify.compare("vcg", market={"buyers": [[1, 5]], "sellers": [[1, 5]]}, assume="iid").first_best == 1
+    for assume in ("iid", ["iid-buyers", lambda market: market.buyers[0].lowest > 1]):
+        with pytest.raises(InputError, match="does not meet --assume iid"):
+            verify.compare("vcg", market=PAIR, assume=assume)
+
+
+def near_each_other(bids, asks):
+    return [(0, 0, 0, 0)] if 0 <= bids[0] - asks[0] <= Rational(1, 4) else []
+
+
+def not_at_two(bids, asks):
+    return [] if 2 in (bids[0], asks[0]) else [(0, 0, 0, 0)]
+
+
+@pytest.mark.parametrize(
+    ("rule", "market", "agent", "at", "falls", "marked"),
+    [
+        ("vcg", UNIFORM, "s1", None, [], []),
+        (near_each_other, UNIFORM, "b1", None, [["1", "5/4"]], ["1"]),
+        (not_at_two, PAIR, "b1", None, [["2", "2"]], ["b1 = 2"]),
+        (not_at_two, PAIR, "s1", None, [["2", "2"]], ["s1 = 2"]),
+        (not_at_two, PAIR, "b1", "3,2,1", [["1", "2"]], ["2 "]),
+        (not_at_two, PAIR, "s1", "3,2,1", [["2", "3"]], ["2 "]),
+    ],
+)
+def test_interim_marks_where_a_rule_falls(rule, market, agent, at, falls, marked):
+    found = verify.interim(rule, market=market, agent=agent, at=at)
+    rows = [row for row in str(found).split("\n") if row.endswith("<- falls")]
+    assert found.to_json()["falls"] == falls and ("not monotone" in str(found)) == bool(falls)
+    assert len(rows) == len(marked) and all(map(str.startswith, rows, marked))

@@ -64,6 +64,22 @@ class Comparison:
         second = [Row("second-best", self.second_best)] if self.second_best else []
         return [Row("first-best", self.first_best), *second, *self.mechanisms]
 
+    def welfare(self, gains: Figure) -> Figure:
+        """The gains plus all sellers' expected costs, which are known exactly."""
+        return gains._replace(value=sum((prior.mean for prior in self.market.sellers), gains.value))
+
+    def share_of_second_best(self, gains: Figure) -> Figure | None:
+        """Between certain bounds, where the second-best is."""
+        if self.second_best is None:
+            return None
+        value, margin = self.second_best
+        if value - (margin or 0) <= 0:
+            return None
+        if margin is None:
+            return Figure(gains.value / value)
+        low, high = sorted([gains.value / (value + margin), gains.value / (value - margin)])
+        return Figure((low + high) / 2, (high - low) / 2)
+
 
 def exact_rows(mechanisms: Sequence[Named[Mechanism]], market: Market) -> list[tuple[str, Callable[[], Row]]]:
     """Each row's name, and how to compute it apart from the others: the first-best, the mechanisms, the second-best."""

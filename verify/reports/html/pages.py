@@ -17,7 +17,7 @@ from verify.reports.html.embedding import folded, image
 from verify.reports.html.markets import large_priors, market_file, market_section
 from verify.reports.tables import element, table, verdict_rows
 from verify.reports.text import command, tally
-from verify.results.counterexample import Counterexample
+from verify.results.counterexample import Counterexample, describe_market
 from verify.results.curves import Curve, reports_around
 from verify.results.layout import count, printable
 from verify.results.result import Result
@@ -39,38 +39,66 @@ h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2.2rem }
 td:has(+ .proved, + .holds, + .unknown, + .refuted) { white-space: nowrap }
 th, td { text-align: left; vertical-align: top; padding: .3rem 1.4rem .3rem 0; border-bottom: 1px solid #e4e7eb }
 pre { background: #f5f7fa; padding: 1rem; white-space: pre-wrap; overflow-wrap: anywhere; font-size: .85rem }
-img { max-width: 100% } summary { cursor: pointer; color: #2563a8 }
+img { max-width: 100% } figure { margin: 1.5rem 0 } summary { cursor: pointer; color: #2563a8 }
 .proved, .holds, .unknown, .refuted { font-weight: 600 }
 .proved { color: #1a7f4b } .holds { color: #0e7490 } .unknown { color: #a15c07 } .refuted { color: #c62828 }
 """
 
 
 def check_page(results: Sequence[Result], curves: Sequence[Curve], market: Market | None = None) -> str:
-    """`market` is the one that was checked, if only one was."""
-    parts = [element("p", tally([result.verdict for result in results])), table(verdict_rows(results))]
+    """The pictures, the verdicts, and then each case in full. `market` is the one that was checked, if only one was."""
+    cases = [(result, found) for result in results if (found := result.counterexample or result._worst)]
+    parts = [element("p", tally([result.verdict for result in results]))]
+    for result, curve in zip(results, curves):
+        parts += _picture(result, curve)
+    parts.append(table(verdict_rows(results)))
     if trusted := list(dict.fromkeys(fact for result in results for fact in result.rests_on)):
         parts.append(table([["the proofs rest on"], *([fact] for fact in trusted)]))
     parts += market_section(market) if market else []
-    for result, curve in zip(results, curves):
-        if found := result.counterexample:
-            parts += [element("h2", f"{result.mechanism} fails {result.property}"), *_case(found, curve, market)]
-            line = command(result)
-            is_short = len(line) <= MAX_COMMAND_SHOWN
-            parts.append(element("pre", f"Reproduce: {line}") if is_short else folded("Reproduce", line))
-        elif worst := result._worst:
-            heading = f"The lowest ratio found for {result.mechanism}, which does not refute {result.property}"
-            parts += [element("h2", heading), *_case(worst, curve, market)]
-            parts += [market_file(worst.witness.market)] if worst.witness.market.has_priors else []
+    stated = {_in_words(market): "The market"} if market else {}
+    for result, found in cases:
+        parts += _in_full(result, found, stated)
     return _page(f"Verdicts for {', '.join(dict.fromkeys(result.mechanism for result in results))}", parts)
 
 
-def _case(found: Counterexample, curve: Curve, stated: Market | None) -> list[str]:
-    market = found.witness.market
-    parts = [element("pre", str(found))]
-    has_picture = found.witness.profile or curve.positions or not market.graph.is_complete
-    if has_picture and len(market.graph.agents) <= MAX_AGENTS_DRAWN:
-        parts.append(image(partial(counterexample_figure, found.witness, curve), found.headline))
-    return parts if market == stated else [*parts, *large_priors(market)]
+def _heading(result: Result) -> str:
+    if result.counterexample:
+        return f"{result.mechanism} fails {result.property}"
+    return f"The lowest ratio found for {result.mechanism}, which does not refute {result.property}"
+
+
+def _in_words(market: Market) -> str:
+    return "\n".join(describe_market(market))
+
+
+def _picture(result: Result, curve: Curve) -> list[str]:
+    found = result.counterexample or result._worst
+    if found is None:
+        return []
+    graph = found.witness.market.graph
+    if not (found.witness.profile or curve.positions or not graph.is_complete) or len(graph.agents) > MAX_AGENTS_DRAWN:
+        return []
+    claim = result._claim.item
+    is_of_chances = bool(claim.source) and claim.name in ("monotone", "interim-monotone")
+    picture = image(partial(counterexample_figure, found.witness, curve, is_of_chances), found.headline)
+    return [f"<figure>{picture}{element('figcaption', f'{_heading(result)}. {found.headline}')}</figure>"]
+
+
+def _in_full(result: Result, found: Counterexample, stated: dict[str, str]) -> list[str]:
+    """`stated` has each market that the page has described so far, with the heading that it stands under."""
+    market, text, more = found.witness.market, str(found), list[str]()
+    words = _in_words(market)
+    if words in stated and (market.has_priors or not market.graph.is_complete):
+        text = text.replace(words, f"Market: as under '{stated[words]}'", 1)
+    else:
+        stated[words] = _heading(result)
+        more += large_priors(market)
+        more += [market_file(market)] if market.has_priors and not result.counterexample else []
+    if result.counterexample:
+        line = command(result)
+        is_short = len(line) <= MAX_COMMAND_SHOWN and "--market '{" not in line  # or it spells the market out again
+        more.append(element("pre", f"Reproduce: {line}") if is_short else folded("Reproduce", line))
+    return [element("h2", _heading(result)), element("pre", text), *more]
 
 
 def interim_page(report: InterimReport) -> str:
@@ -78,9 +106,12 @@ def interim_page(report: InterimReport) -> str:
     ends = [end for piece in rule.pieces for end in (piece.low, piece.high) if is_finite(end)]
     reports = reports_around([*ends, rule.market.priors[rule.agent].highest, *(p.report for p in rule.positions)])
     curve = [Position(rule.sign > 0, r, *piece.at(r)) for r in reports for piece in rule.pieces if r in piece]
-    picture = image(lambda: pictures.rule_figure(rule.name, curve, rule.positions), f"{rule.name}'s interim rule")
+    draw = partial(pictures.rule_figure, rule.name, curve, rule.positions, report._falls)
+    remarks = [element("p", remark) for remark in report._remarks()]
     tables = [element("h2", "The rule"), *map(table, report._tables())]
-    return _page(report._title, [picture, *market_section(rule.market), *tables])
+    return _page(
+        report._title, [image(draw, f"{rule.name}'s interim rule"), *remarks, *tables, *market_section(rule.market)]
+    )
 
 
 def compare_page(report: ComparisonReport) -> str:
@@ -91,11 +122,11 @@ def compare_page(report: ComparisonReport) -> str:
         return pictures.bars_figure(bars, len(rows) - len(report.mechanisms))
 
     picture = image(draw, "Expected gains from trade")
-    parts = [element("p", report._method), picture, table(report._table()), *market_section(report._comparison.market)]
+    parts = [picture, table(report._table()), element("p", report._method), *market_section(report._comparison.market)]
     return _page("Mechanisms beside the benchmarks", parts)
 
 
-def counterexample_figure(witness: Witness, curve: Curve) -> Figure:
+def counterexample_figure(witness: Witness, curve: Curve, is_of_chances: bool = False) -> Figure:
     sizes = witness.market.scenario.sizes
     if witness.profile:
         captions = [
@@ -104,9 +135,17 @@ def counterexample_figure(witness: Witness, curve: Curve) -> Figure:
         ]
     else:
         captions = [_caption(prior) for prior in witness.market.priors]
-    marks = list(map(pictures.Mark, ("truth", "lie"), (pictures.GREEN, pictures.RED), curve.marked))
+    labels = ("report", "better report") if is_of_chances else ("truth", "lie")
+    marks = list(map(pictures.Mark, labels, (pictures.GREEN, pictures.RED), curve.marked))
     return pictures.counterexample_figure(
-        witness.market.graph, captions, set(curve.traded), curve.agent, curve.positions, marks, bool(sizes)
+        witness.market.graph,
+        captions,
+        set(curve.traded),
+        curve.agent,
+        curve.positions,
+        marks,
+        bool(sizes),
+        is_of_chances,
     )
 
 

@@ -78,9 +78,12 @@ def counterexample_figure(
     curve: Sequence[Position],
     marks: Sequence[Mark],
     has_sizes: bool,
+    is_of_chances: bool,
 ) -> Figure:
+    """The graph, and an agent's chance and utility by her report. Monotonicity is of the chance alone."""
+    widths = [1] if not curve else [3, 8] if is_of_chances else [3, 4, 4]
     figure = Figure(figsize=(10.5 if curve else 3.8, 3.3), layout="constrained")
-    panels: Any = figure.subplots(1, 3 if curve else 1, squeeze=False, width_ratios=[3, 4, 4] if curve else [1])[0]
+    panels: Any = figure.subplots(1, len(widths), squeeze=False, width_ratios=widths)[0]
     draw_graph(panels[0], graph, captions, agent, traded)
     if curve and agent is not None:
         who, truth = graph.name(agent), marks[0].position
@@ -105,7 +108,9 @@ def counterexample_figure(
     return figure
 
 
-def rule_figure(who: str, curve: Sequence[Position], marked: Sequence[Position]) -> Figure:
+def rule_figure(
+    who: str, curve: Sequence[Position], marked: Sequence[Position], falls: Sequence[tuple[Number, Number]]
+) -> Figure:
     figure = Figure(figsize=(10.5, 3.4), layout="constrained")
     is_buyer = (curve or marked)[0].is_buyer
     heights: dict[str, Height] = {
@@ -118,6 +123,11 @@ def rule_figure(who: str, curve: Sequence[Position], marked: Sequence[Position])
         draw_curve(axes, title, f"{who}'s report", [(p.report, height(p)) for p in curve or marked])
         dots = marked if len(marked) <= MAX_DOTS else []
         axes.scatter([float(p.report) for p in dots], [float(height(p)) for p in dots], color=GREEN, zorder=3)
+    for number, (low, high) in enumerate(falls[:MAX_DOTS]):
+        label = None if number else "the rule falls"
+        panels[0].axvspan(float(low), float(high), color=RED, alpha=0.3, linewidth=2.5, zorder=0, label=label)
+    if falls:
+        panels[0].legend(frameon=False, fontsize=9)
     return figure
 
 
