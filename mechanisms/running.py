@@ -1,6 +1,6 @@
 """Running a mechanism by hand, on one profile."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from mechanisms.model.errors import InputError, brief, place
 from mechanisms.model.exact import ZERO, Number
 from mechanisms.model.lotteries import Chance, lottery
 from mechanisms.model.market import NO_SCENARIO, Graph, Market, Scenario
+from mechanisms.model.orders import Cancel
 from mechanisms.model.outcome import gains, with_numbers, without_empty_fills
 from mechanisms.model.parsing import amount, number
 from mechanisms.randomness.patches import redirected
@@ -45,7 +46,9 @@ def require_size(market: Market, bids: Reports, asks: Reports) -> None:
         )
 
 
-def _read_orders(bids: Iterable[Any], asks: Iterable[Any]) -> tuple[list[Any], list[Any], Scenario]:
+def _read_orders(
+    bids: Iterable[Any], asks: Iterable[Any], cancels: Sequence[Any]
+) -> tuple[list[Any], list[Any], Scenario]:
     """Each is a price, or (price, size), or an `Order`. Without times, the bids arrive first."""
     sides = [
         [tuple(entry) if isinstance(entry, tuple | list) else (entry, 1) for entry in side] for side in (bids, asks)
@@ -53,16 +56,43 @@ def _read_orders(bids: Iterable[Any], asks: Iterable[Any]) -> tuple[list[Any], l
     orders = [*sides[0], *sides[1]]
     if {len(order) for order in orders} not in ({2}, {3}) or not all(amount(order[1]) for order in orders):
         raise InputError("an order is (price, size) or (price, size, time), with a size above 0. Write all alike.")
-    by_time = sorted(range(len(orders)), key=lambda agent: orders[agent][2:])
-    arrivals = tuple(sorted(range(len(orders)), key=by_time.__getitem__))
-    if any(list(ranks) != sorted(ranks) for ranks in (arrivals[: len(sides[0])], arrivals[len(sides[0]) :])):
+    cancels = [_read_cancel(entry, *sides) for entry in cancels]
+    times = [order[2:] for order in orders] + [(cancel.time,) for cancel in cancels]
+    by_time = sorted(range(len(times)), key=times.__getitem__)
+    ranks = sorted(range(len(times)), key=by_time.__getitem__)
+    arrivals = tuple(ranks[: len(orders)])
+    if any(list(side) != sorted(side) for side in (arrivals[: len(sides[0])], arrivals[len(sides[0]) :])):
         raise InputError("a side's orders are not in order of arrival. Sort them by time.")
-    scenario = Scenario(sizes=tuple(amount(order[1]) for order in orders), arrivals=arrivals)
+    ranked = [cancel._replace(time=rank) for cancel, rank in zip(cancels, ranks[len(orders) :])]
+    scenario = Scenario(
+        sizes=tuple(amount(order[1]) for order in orders),
+        arrivals=arrivals,
+        cancels=tuple(sorted(ranked, key=lambda cancel: cancel.time)),
+    )
     return [order[0] for order in sides[0]], [order[0] for order in sides[1]], scenario
 
 
+def _read_cancel(entry: Any, bids: Sequence[tuple[Any, ...]], asks: Sequence[tuple[Any, ...]]) -> Cancel:
+    try:
+        cancel = Cancel(*entry)
+        _, _, arrival = {"buy": bids, "sell": asks}[cancel.side][cancel.index]
+        if cancel.index >= 0 and cancel.time >= arrival:
+            return cancel
+    except (TypeError, ValueError, LookupError):
+        pass
+    raise InputError(
+        f"{brief(entry)} does not cancel an earlier order. Write a cancel as (side, index, time), where the side is "
+        '"buy" or "sell", and each order as (price, size, time).'
+    )
+
+
 def run(
-    rule: Rule, bids: Iterable[object], asks: Iterable[object], *, market: MarketSource | None = None
+    rule: Rule,
+    bids: Iterable[object],
+    asks: Iterable[object],
+    *,
+    market: MarketSource | None = None,
+    cancels: Iterable[object] = (),
 ) -> list[Chance]:
     """Each outcome with its probability, in sympy `Rational`s.
 
@@ -76,9 +106,11 @@ def run(
         return Rational(number.numerator, number.denominator)
 
     declared = mechanism(rule)
-    scenario = NO_SCENARIO
+    scenario, cancels = NO_SCENARIO, list(cancels)
+    if cancels and not declared.takes_cancels:
+        raise InputError(f'{declared.name} takes no cancels. Give it a parameter `cancels`, and markets="orders".')
     if declared.markets == "orders":
-        bids, asks, scenario = _read_orders(bids, asks)
+        bids, asks, scenario = _read_orders(bids, asks, cancels)
     values, costs = read_reports("bids", bids, declared.domain), read_reports("asks", asks, declared.domain.of_sellers)
     setting = market_for(declared, values, costs, market)
     try:

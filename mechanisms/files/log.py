@@ -82,6 +82,11 @@ class Log:
         same = [order for spelling, order in entries if spelling == id]
         return same if same or exactly else [order for _, order in entries]
 
+    @property
+    def lapses(self) -> int:
+        """How many orders end in a cancel that has no time."""
+        return sum(order.changes[-1].action == "lapse" for order in self.orders if order.changes)
+
     def books(self) -> dict[BookKey, list[LoggedOrder]]:
         found: dict[BookKey, list[LoggedOrder]] = {}
         for order in self.orders:

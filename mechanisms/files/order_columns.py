@@ -1,6 +1,7 @@
 """The columns of a file of orders: those that are read, those that name a book, and those that are refused."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -51,9 +52,15 @@ _NO_MODEL = {
     "a change of id": "new(order)?(id|ref)",
     "a change beside the order's own price and size": f"(new|amended)(price|px|{_SIZE})",
     "a cancel outside the action and the status": f"(is)?(cancell?(ed)?|deleted)({_SIZE}|flag|id|orderid)?",
+    "a market order outside the type and the price": "ismarket(order)?|marketorder",
     "a special instruction": "(is)?(ioc|postonly|reduceonly)|execinst.*|conditions?|flags?|priority.*|stp|selftrade.*",
 }
 _OFF = BLANK | {"false", "f", "no", "n"}
+_ON = {"true", "t", "yes", "y"}
+_TELLING_WORD = re.compile(
+    "(?i)cancel(l?ed)?|deleted?|amend(ed)?|modif(y|ied)|replaced?|rejected|expired|stop(.?limit)?|iceberg|ioc|fok"
+)
+_FREE_TEXT = re.compile(".*(note|comment|remark|description|text|name|reason)s?")
 
 
 def read_order_table(paths: Sequence[Path], dialect: Dialect) -> Table:
@@ -66,6 +73,7 @@ def read_order_table(paths: Sequence[Path], dialect: Dialect) -> Table:
         lack = "have no orders" if more else "has a header and no orders"
         raise InputError(f"{' and '.join(map(str, paths))} {lack}. Is it the right file?")
     _refuse_what_has_no_model(table, dialect)
+    _refuse_unread_instructions(table, dialect)
     return table
 
 
@@ -96,13 +104,15 @@ def _refuse_what_has_no_model(table: Table, dialect: Dialect) -> None:
     books = set(map(heading_key, dialect.headings("books")))
     for heading, column in table.others.items():
         key = _bare_key(heading)
+        if key == "market" and {cell.lower() for cell in set(column)} <= _ON | _OFF:  # a flag, and not a symbol
+            key = "ismarket"
         meaning = next((meaning for meaning, pattern in _NO_MODEL.items() if re.fullmatch(pattern, key)), None)
         if meaning is None or heading_key(heading) in books:
             continue
         is_of_what_shows = key.startswith(("display", "visible", "show"))
         for row, (cell, size) in enumerate(zip(column, table.cells["size"])):
             if is_of_what_shows and cell.lower() not in BLANK:
-                is_used = cell != size and cell.lower() not in ("true", "yes", "y")
+                is_used = cell != size and cell.lower() not in _ON
             else:
                 is_used = cell.lower() not in _OFF and bool(cell.strip("0.,"))
             if is_used:
@@ -111,6 +121,19 @@ def _refuse_what_has_no_model(table: Table, dialect: Dialect) -> None:
                     f"the column {brief(heading)} holds {brief(cell)}. That means {meaning}, which cannot be checked. "
                     f"Take such orders out; or if the column has no bearing on trades, give --ignore {brief(heading)}.",
                 )
+
+
+def _refuse_unread_instructions(table: Table, dialect: Dialect) -> None:
+    """A column with an unusual heading may still give itself away by what it holds."""
+    books = book_columns(table, dialect)
+    for heading, column in table.others.items():
+        telling = [cell for cell in dict.fromkeys(column) if _TELLING_WORD.fullmatch(cell)]
+        if telling and heading not in books and not _FREE_TEXT.fullmatch(_bare_key(heading)):
+            raise table.error(
+                column.index(telling[0]),
+                f"the column {brief(heading)} holds {brief(telling[0])}, but is not known by that heading. Name it "
+                "with --columns action=HEADING, type=HEADING or status=HEADING, or pass over it with --ignore HEADING.",
+            )
 
 
 def book_columns(table: Table, dialect: Dialect) -> dict[str, list[str]]:
@@ -124,7 +147,23 @@ def book_columns(table: Table, dialect: Dialect) -> dict[str, list[str]]:
     }
     for heading, column in found.items():
         table.require_text(heading, column)
+        found[heading] = [unicodedata.normalize("NFC", cell) for cell in column]
+        if heading_key(heading) not in named:
+            _require_one_spelling(table, heading, found[heading])
     return {heading: column for heading, column in found.items() if any(column)}
+
+
+def _require_one_spelling(table: Table, heading: str, column: list[str]) -> None:
+    """AAA and aaa may be one symbol or two."""
+    spellings: dict[str, str] = {}
+    for cell in dict.fromkeys(column):
+        first = spellings.setdefault(unicodedata.normalize("NFKC", cell).casefold().strip(".,;:'") or cell, cell)
+        if first != cell:
+            raise table.error(
+                column.index(cell),
+                f"the {heading} {brief(cell)} is nearly {brief(first)}. If they are one book, write them alike; "
+                f"if they are two, give --books {brief(heading)}.",
+            )
 
 
 def hints_of_books(table: Table, books: Sequence[str]) -> list[str]:

@@ -89,7 +89,9 @@ class _Reader:
         self._passed_over: dict[str, list[int]] = {}
 
     def _numbers(self) -> dict[str, Exact]:
-        rows = [row for row, wording in enumerate(self._wordings) if wording.action not in ("skip", "rejected")]
+        rows = [
+            row for row, wording in enumerate(self._wordings) if wording.action != "skip" and not wording.is_rejected
+        ]
         # Exchanges write 0, or nothing, for the price of an order whose type is market.
         limited = [row for row in rows if not self._wordings[row].is_market]
         prices = dict.fromkeys(self._prices[row] for row in limited if self._wordings[row].action != "cancel")
@@ -120,8 +122,11 @@ class _Reader:
 
     def _read_row(self, row: int, time: int) -> None:
         wording = self._wordings[row]
-        if wording.action in ("skip", "rejected"):
-            self._passed_over.setdefault(wording.action, []).append(row)
+        if wording.is_rejected and wording.action is None and (entered := self._orders_meant(row, exactly=True)):
+            words = f"this rejects the order on line {entered[0].row}, or a change to it. Delete what did not happen."
+            raise self._table.error(row, words)
+        if wording.is_rejected or wording.action == "skip":
+            self._passed_over.setdefault("rejected" if wording.is_rejected else "skip", []).append(row)
             return
         is_change = wording.action not in (None, "new")
         orders = self._orders_meant(row, exactly=not is_change)
@@ -143,7 +148,10 @@ class _Reader:
     def _orders_meant(self, row: int, *, exactly: bool = False) -> list[LoggedOrder]:
         original = self._originals[row]
         is_renamed = not exactly and original.lower() not in BLANK
-        orders = self._log.named(original if is_renamed else self._ids[row], self._books[row], exactly=exactly)
+        id, book = original if is_renamed else self._ids[row], self._books[row]
+        orders = self._log.named(id, book, exactly=exactly)
+        if book and not orders and not exactly:  # a cancel may leave its symbol blank, though NA may be one too
+            orders = self._log.named(id, tuple("" if cell.lower() in BLANK else cell for cell in book))
         if len(self._log.paths) == 2:  # each file may count from 1
             return [order for order in orders if order.is_buy == self._wordings[row].is_buy]
         return orders

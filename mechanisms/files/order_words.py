@@ -51,8 +51,9 @@ _MEANINGS = {column: _by_word(_VOCABULARY) | _by_word(_OWN_WORDS.get(column, {})
 
 class Wording(NamedTuple):
     is_buy: bool | None  # None, like the actions, where the row does not say
-    action: str | None  # new, amend, reduce, cancel, skip or rejected
+    action: str | None  # new, amend, reduce, cancel or skip
     status: str | None  # the same, as the status has it
+    is_rejected: bool
     is_market: bool
     is_immediate: bool  # what does not trade on arrival is cancelled
     is_declared: bool  # the user has said what the action means
@@ -72,7 +73,8 @@ def read_wordings(table: Table, dialect: Dialect) -> list[Wording]:
                 raise table.error(row, "this row says both buy and sell. Correct it, or name the side with --columns.")
             wordings[cells] = Wording(
                 is_buy=True if "buy" in said else False if "sell" in said else None,
-                action="rejected" if "rejected" in status else _first(said, "rejected skip amend reduce cancel new"),
+                action=_first(said, "skip amend reduce cancel new"),
+                is_rejected="rejected" in said | status,
                 status=_first(status, "cancel amend reduce skip"),
                 is_market="market" in said,
                 is_immediate="immediate" in said,

@@ -7,7 +7,7 @@ from collections import Counter
 import pytest
 
 import verify
-from mechanisms import Cancel, Fill, call_auction, huang, limit_order_book, mechanism, pro_rata, run
+from mechanisms import Cancel, Fill, InputError, call_auction, huang, limit_order_book, mechanism, pro_rata, run
 from mechanisms.model.exact import ratio
 from mechanisms.model.market import Graph, Market, Scenario
 from mechanisms.model.outcome import Infeasible, Outcome, Trade
@@ -170,3 +170,12 @@ def test_only_a_property_of_ones_own_sees_an_empty_fill():
     results = verify.check(reports_an_empty_fill, *claims, max_agents=2, jobs=1).results
     assert [result.verdict for result in results] == ["refuted", "proved", "proved", "proved"]
     assert run(reports_an_empty_fill, [1], [2])[0].outcome.trades == ()
+
+
+def test_a_run_by_hand_takes_cancels():
+    bids, asks = [(5, 1, 30)], [(3, 1, 10), (4, 1, 20)]
+    early, late = (run(limit_order_book, bids, asks, cancels=[("sell", 0, time)]) for time in (25, 35))
+    assert (early[0].outcome.trades, late[0].outcome.trades) == (((0, 1, 1, 4, 4),), ((0, 0, 1, 3, 3),))
+    for cancel in [("sell", 0, 5), ("sell", 2, 40), ("ask", 0, 40), 7]:
+        with pytest.raises(InputError, match="does not cancel an earlier order"):
+            run(limit_order_book, bids, asks, cancels=[cancel])

@@ -34,8 +34,7 @@ def on_log(rule: Mechanism, log: Log) -> LogOutcomes:
         books[book_name(key)], placements = _with_amendments(rule, log, orders)
         placements.require_plain_cancels()
         too_late += placements.too_late
-    has_lapses = any(order.changes[-1].action == "lapse" for order in log.orders if order.changes)
-    return LogOutcomes(books, [*log.notes, *note_on_late(too_late), *[_LAPSES] * has_lapses])
+    return LogOutcomes(books, [*log.notes, *note_on_late(too_late), *[_LAPSES] * bool(log.lapses)])
 
 
 def _with_amendments(rule: Mechanism, log: Log, orders: Sequence[LoggedOrder]) -> tuple[Outcomes, Placements]:

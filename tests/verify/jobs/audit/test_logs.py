@@ -198,6 +198,10 @@ def test_logs_that_mean_the_same(saved, name):
         (EVENTS + "1,new,buy,1,5 | 1,amend,buy,1,two", "line 3.*not a number"),
         ("action,side,price,size | new,buy,1,5 | cancel,,,", "line 3.*no id"),
         ("id,side,price,size,symbol | 1,buy,1,1,A | 2,buy,1,1,", "line 3.*symbol is empty"),
+        ("id,side,price,size,symbol | 1,buy,1,1,AB | 2,buy,1,1,ab", "line 3.*nearly 'AB'.*--books"),
+        ("id,side,price,size,market | 1,buy,1,1,no | 2,buy,0,1,yes", "line 3.*a market order"),
+        ("id,side,price,size,evt | 1,buy,1,1,in | 2,buy,1,1,CANCEL", "line 3.*'evt' holds 'CANCEL'"),
+        ("id,side,price,size,status | 1,buy,1,1,new | 1,buy,1,1,rejected", "line 3.*rejects the order on line 2"),
         ("id,price,size | 1,1,1", "no column is headed 'side'.*two files"),
     ],
 )
