@@ -11,6 +11,7 @@ from mechanisms.model.exact import Number
 
 OFFER_IS_BOUNDED = "an offer lies between the offerer's report, the floor and the cap"
 OFFER_IS_BEST = "an offer maximises the offerer's expected profit"
+VIRTUAL_VALUE_IS_LOWER = "a virtual value is at most the bid"
 
 
 class Asked(NamedTuple):
@@ -97,7 +98,7 @@ _THRESHOLD_BID, _THRESHOLD_COST = "lowest_bid_reaching", "highest_cost_offering"
 FACTS = [
     Fact("offers rise with the offerer's report", ("offer", "offer"), _rises),
     Fact("virtual values rise", ("virtual_value", "virtual_value"), _rises),
-    Fact("a virtual value is at most the bid", ("virtual_value", "lowest"), _virtual_value_is_lower),
+    Fact(VIRTUAL_VALUE_IS_LOWER, ("virtual_value", "lowest"), _virtual_value_is_lower),
     Fact(
         "a bid whose virtual value covers the cost accepts the offer",
         ("offer", "virtual_value", "lowest"),

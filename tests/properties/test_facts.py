@@ -19,20 +19,20 @@ distributions = (
 ).flatmap(lambda prior: st.sampled_from([(prior._distribution, 1), (prior._distribution.mirror, -1)]))
 
 
-def facts_hold(distribution, costs, floor, cap):
-    for strict, fact in itertools.product((True, False), FACTS):
-        arguments = {
-            "offer": [(c, floor, cap, strict) for c in costs],
-            "virtual_value": [(c,) for c in costs],
-            "lowest": [()],
-        }
-        calls = [
-            [Asked(given, getattr(distribution, method)(*given)) for given in arguments[method]]
-            for method in fact.methods
-        ]
-        if not all(fact.holds(*chosen) for chosen in itertools.product(*calls)):
-            return False
-    return True
+def answers(distribution, method, numbers, floor, cap, strict):
+    rest = {"virtual_value": (), "lowest_bid_reaching": (strict,)}.get(method, (floor, cap, strict))
+    questions = [()] if method == "lowest" else [(number, *rest) for number in numbers]
+    return [Asked(arguments, getattr(distribution, method)(*arguments)) for arguments in questions]
+
+
+def broken(facts, distribution, numbers, floor, cap, flags=(True, False)):
+    for strict in flags:
+        methods = dict.fromkeys(method for fact in facts for method in fact.methods)
+        asked = {method: answers(distribution, method, numbers, floor, cap, strict) for method in methods}
+        for fact in facts:
+            if not all(fact.holds(*chosen) for chosen in itertools.product(*map(asked.get, fact.methods))):
+                return fact.says
+    return None
 
 
 def offer_is_best(distribution, cost, floor, cap, prices):
@@ -50,19 +50,83 @@ def offer_is_best(distribution, cost, floor, cap, prices):
 def test_on_generated_priors(signed_distribution, one, other, floor, cap):
     distribution, sign = signed_distribution
     floor, cap = (bound if math.isinf(bound) else sign * bound for bound in (floor, cap))
-    assert facts_hold(distribution, [sign * one, sign * other], floor, cap)
+    numbers = [sign * one, sign * other, distribution.lowest(), distribution.virtual_value(sign * one)]
+    assert not broken(FACTS, distribution, numbers, floor, cap)
     assert offer_is_best(distribution, sign * one, floor, cap, [ratio(k, 4) for k in range(-60, 61)])
 
 
-@pytest.mark.parametrize(("floor", "cap"), [(0, math.inf), pytest.param(1, 2, marks=pytest.mark.slow), (1, 1.5)])
-def test_for_every_prior_on_a_grid(floor, cap):
-    def obeys(bids, asks, trades, market):
-        distribution, bound = market.buyers[0]._distribution, cap if math.isinf(cap) else ratio(1) * cap
-        prices = [ratio(k, 2) for k in range(6)]
-        return facts_hold(distribution, [bids[0], asks[0]], ratio(floor), bound) and offer_is_best(
-            distribution, asks[0], ratio(floor), bound, prices
-        )
+PRIORS_WITH_TIES = [
+    Prior.finite([1, 2]),
+    Prior.finite([0, 1, 2, 3]),
+    Prior.finite({1: "3/5", 2: "1/10", 3: "3/10"}),
+    Prior.finite([2]),
+    Prior.uniform(1, 3),
+]
+
+
+@pytest.mark.parametrize("prior", PRIORS_WITH_TIES, ids=str)
+def test_at_every_tie_between_a_type_a_bound_and_a_report(prior):
+    numbers = [ratio(k) for k in range(-1, 5)]
+    for floor, cap in itertools.product([-math.inf, *numbers[2:5]], [*numbers[2:5], math.inf]):
+        assert not broken(FACTS, prior._distribution, numbers, floor, cap)
+
+
+@pytest.mark.parametrize("fact", [fact for fact in FACTS if "threshold" in fact.says], ids=lambda fact: fact.says)
+def test_each_fact_about_thresholds_fails_for_a_wrong_threshold(fact):
+    class Wrong:
+        def __init__(self, error):
+            self.error = error
+
+        def __getattr__(self, method):
+            real = getattr(PRIORS_WITH_TIES[1]._distribution, method)
+            return (lambda *given: self.error(real(*given))) if method == fact.methods[0] else real
+
+    errors, numbers = [lambda x: x + 2, lambda x: -x - 1], [ratio(k) for k in range(4)]
+    assert any(broken([fact], Wrong(error), numbers, ratio(0), math.inf) for error in errors)
+
+
+def for_every_prior_on_a_grid(obeys):
+    def claim(bids, asks, trades, market):
+        return obeys(market.buyers[0]._distribution, [bids[0], asks[0]])
 
     idle = mechanism(lambda bids, asks: [])
-    [result] = verify.check(idle, obeys, max_agents=2, values="0..2", priors="every").results
+    [result] = verify.check(idle, claim, max_agents=2, values="0..2", priors="every").results
     assert (result.verdict, result.priors) == ("holds", "every-on-grid"), result.note
+
+
+WITH_BOUNDS = [fact for fact in FACTS if {"offer", "highest_cost_offering"} & set(fact.methods)]
+
+
+@pytest.mark.parametrize(("floor", "cap"), [(0, math.inf), (1, 2), (1, 1.5)])
+def test_offers_for_every_prior_on_a_grid(floor, cap):
+    bounds, prices = (ratio(floor), cap if math.isinf(cap) else ratio(1) * cap), [ratio(k, 2) for k in range(6)]
+
+    def obeys(distribution, reports):
+        is_best = offer_is_best(distribution, reports[1], *bounds, prices)
+        return is_best and not broken(WITH_BOUNDS, distribution, reports, *bounds)
+
+    for_every_prior_on_a_grid(obeys)
+
+
+def test_virtual_values_for_every_prior_on_a_grid():
+    facts = [fact for fact in FACTS if fact not in WITH_BOUNDS]
+    for_every_prior_on_a_grid(lambda distribution, reports: not broken(facts, distribution, reports, None, None))
+
+
+@pytest.mark.parametrize("name", ["rvwm", "myerson", "hybrid-dsic"])
+def test_threshold_prices_are_proved_for_every_prior(name):
+    for result in verify.check(name, "ir", "dsic", max_agents=3).results:
+        assert (result.verdict, result.priors) == ("proved", "every")
+        assert any("threshold" in fact for fact in result.rests_on)
+
+
+@pytest.mark.parametrize("twist", [{"strict": True}, {"level": 1}, {"rebate": 1}, {}])
+def test_a_price_that_is_not_the_threshold_is_not_proved(twist):
+    def rule(bids, asks, market):
+        prior = market.buyers[0]
+        price = prior.lowest_bid_reaching(asks[0] + twist.get("level", 0), twist.get("strict", False))
+        price -= twist.get("rebate", 0)
+        return [(0, 0, price, asks[0])] if prior.virtual_value(bids[0]) >= asks[0] else []
+
+    [result] = verify.check(mechanism(markets="auction")(rule), "dsic", max_agents=2).results
+    assert ((result.verdict, result.priors) == ("proved", "every")) == (not twist)

@@ -3,11 +3,11 @@
 import signal
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from time import monotonic
 
 # Code that loads within this much more still gets the usual report, with every claim unknown.
 GRACE_SECONDS = 1.0
@@ -31,7 +31,7 @@ class Deadline:
     has_rung: bool = False
 
     def check(self) -> None:
-        if time.monotonic() - self.started >= self.seconds:
+        if monotonic() - self.started >= self.seconds:
             raise Stopped(f"Time ran out after {self.seconds:g} s")
 
     def end_loading(self) -> None:
@@ -49,7 +49,7 @@ def time_limit(seconds: float | None) -> Iterator[None]:
     if seconds is None or not 0 < seconds < MAX_ALARM_SECONDS:  # a bad limit is refused when its pool opens
         yield
         return
-    deadline = Deadline(seconds, time.monotonic())
+    deadline = Deadline(seconds, monotonic())
     token = OF_COMMAND.set(deadline)
     try:
         with _alarm(deadline):

@@ -16,6 +16,7 @@ from mechanisms.model.market import Graph
 from mechanisms.model.ranking import Ranking
 from properties.by_trade import follows_trade_by_trade
 from properties.custom import from_function
+from properties.efficiency import pointwise
 from properties.facts import OFFER_IS_BEST
 from properties.lookup import PROPERTIES
 from verify.engines.any_size.hidden import SELLERS
@@ -166,8 +167,8 @@ def test_what_is_out_of_reach_is_unknown():
     def ir(bids, asks, trades):
         return len(trades) < 9
 
-    found = verdicts(m.mcafee, "gft-alpha", "group-sp", from_function(ir))
-    assert found == {"feasible": "proved", "gft-alpha": "unknown", "group-sp": "unknown", "ir": "unknown"}
+    found = verdicts(m.mcafee, pointwise(m.vcg, 1), "group-sp", from_function(ir))
+    assert found == {"feasible": "proved", "pointwise:vcg:1": "unknown", "group-sp": "unknown", "ir": "unknown"}
     assert verdicts(m.mechanism(markets="matching")(m.mcafee)) == {"feasible": "unknown"}
     assert verdicts(m.mcafee, reports="support") == {"feasible": "unknown"}
 

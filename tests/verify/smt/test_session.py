@@ -12,8 +12,8 @@ ENDLESS = """
 from verify.smt import session
 session._ATTEMPTS["QF_NIRA"] = [("smt", 4 * 10**9)]
 solver = session.Solver()
-solver.send("(declare-const x Int)(declare-const y Int)(declare-const z Int)")
-solver.send("(assert (= (+ (* x x x) (* y y y) (* z z z)) 33))(assert (> (* x y) 1000))")
+solver._run("(declare-const x Int)(declare-const y Int)(declare-const z Int)")
+solver._run("(assert (= (+ (* x x x) (* y y y) (* z z z)) 33))(assert (> (* x y) 1000))")
 print("ready", flush=True)
 try:
     while True:

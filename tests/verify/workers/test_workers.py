@@ -36,6 +36,15 @@ def rule(bids, asks):
 """
 
 
+# The command, on a clock that leaps an hour ahead once a file says that the work is stuck.
+WITH_A_LEAP = """
+import glob, time, verify.cli, verify.workers.deadline
+verify.workers.deadline.monotonic = lambda: time.monotonic() + 3600 * bool(glob.glob("stuck-*"))
+verify.cli.main()
+"""
+TIMED = ["-c", WITH_A_LEAP]
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 60
     while not condition():
@@ -59,8 +68,8 @@ def stuck_processes(folder):
 )
 def test_stopping_reports_what_was_settled_and_leaves_no_process(tmp_path, stop):
     (tmp_path / "mine.py").write_text(STUCK)
-    options = ["-p", "ir", "-p", "efficient", "--json", "--junit", "junit.xml", *([] if stop else ["--timeout", "8"])]
-    command = [sys.executable, "-m", "verify", "check", "mine.py:rule", *options]
+    options = ["-p", "ir", "-p", "efficient", "--json", "--junit", "junit.xml", *([] if stop else ["--timeout", "600"])]
+    command = [sys.executable, *(["-m", "verify"] if stop else TIMED), "check", "mine.py:rule", *options]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
         wait_for(lambda: stuck_processes(tmp_path))
         if stop:
@@ -94,7 +103,7 @@ def test_results_do_not_depend_on_the_number_of_workers():
     assert one == three
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     options = {
         "host": "127.0.0.1",
@@ -131,10 +140,12 @@ def test_a_cluster_gets_the_users_files_and_redoes_a_killed_workers_share(cli, c
     assert killed and found == expected
 
 
-def test_a_timeout_stops_work_on_a_cluster(cli, cluster, tmp_path):
+def test_a_timeout_stops_work_on_a_cluster(cluster, tmp_path):
     (tmp_path / "mine.py").write_text(STUCK.replace('f"stuck-', f'f"{tmp_path.as_posix()}/stuck-'))
-    options = ["--buyers", 2, "--sellers", 2, "--timeout", 8, "--scheduler", cluster.scheduler_address]
-    assert "Time ran out" in cli("check", "mine.py:rule", *options, status=3, cwd=tmp_path).stdout
+    options = ["--buyers", "2", "--sellers", "2", "--timeout", "600", "--scheduler", cluster.scheduler_address]
+    command = [sys.executable, *TIMED, "check", "mine.py:rule", *options]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert "Time ran out" in done.stdout and done.returncode == 3
     assert stuck_processes(tmp_path)
     wait_for(lambda: all(map(is_gone, stuck_processes(tmp_path))))
 
@@ -156,26 +167,28 @@ def test_an_edition_depends_on_the_source_but_not_on_line_ends(tmp_path, monkeyp
 
 
 @posix_only
-@pytest.mark.parametrize(("options", "note"), [(["--timeout", "4"], "Time ran out"), ([], "Interrupted")])
+@pytest.mark.parametrize(("options", "note"), [(["--timeout", "600"], "Time ran out"), ([], "Interrupted")])
 def test_a_frozen_scheduler_cannot_hold_up_the_report(tmp_path, options, note):
     contact = tmp_path / "scheduler.json"
     local = ["--host", "127.0.0.1", "--port", "0", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", contact]
     with ExitStack() as stack:
 
         def start(*words):
-            process = subprocess.Popen([sys.executable, "-m", *words], cwd=tmp_path, stdout=subprocess.PIPE, text=True)
+            process = subprocess.Popen([sys.executable, *words], cwd=tmp_path, stdout=subprocess.PIPE, text=True)
             stack.enter_context(process)
             stack.callback(process.kill)
             return process
 
-        scheduler = start("distributed.cli.dask_scheduler", *local)
+        scheduler = start("-m", "distributed.cli.dask_scheduler", *local)
         wait_for(lambda: contact.exists() and contact.read_text().endswith("}"))
         address = json.loads(contact.read_text())["address"]
         with Client(address, set_as_default=False) as client:
-            check = start("verify", "check", "vcg", "-p", "ir", "--scheduler", address, *options)
+            check = start(*TIMED, "check", "vcg", "-p", "ir", "--scheduler", address, *options)
             wait_for(lambda: client.run_on_scheduler(lambda dask_scheduler: bool(dask_scheduler.tasks)))
         scheduler.send_signal(signal.SIGSTOP)
-        if not options:
-            time.sleep(0.5)  # for its next question to go unanswered
+        time.sleep(0.5)  # for its next question to go unanswered
+        if options:
+            (tmp_path / "stuck-scheduler").touch()
+        else:
             check.terminate()
         assert note in check.communicate(timeout=25)[0] and check.returncode == 3

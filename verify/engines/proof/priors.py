@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Market
-from properties.facts import FACTS, OFFER_IS_BOUNDED, Asked, Fact
+from properties.facts import FACTS, OFFER_IS_BOUNDED, VIRTUAL_VALUE_IS_LOWER, Asked, Fact
 from verify.engines.proof.labels import IS_A_FUNCTION
 from verify.smt.diagram import Node
 from verify.smt.forms import Question, variable
@@ -15,6 +15,8 @@ from verify.smt.query import Query
 from verify.smt.terms import Term, all_equal, equal, implies
 from verify.tracing.model import predicate_diagram
 from verify.tracing.unknown_priors import PricingQuestion, summary
+
+_PROMISES = {"offer": OFFER_IS_BOUNDED, "virtual_value": VIRTUAL_VALUE_IS_LOWER}
 
 
 class PriorCall(NamedTuple):
@@ -32,17 +34,14 @@ def contract(query: Query, question: Question, arguments: tuple[Term, ...], answ
     given, promised = question.contract(tuple(inputs), result)
     query.explain(answer, _meaning(question), *arguments)
     promise = implies(scope.guard(given), scope.guard(promised))
-    return query.name(promise, f"Assumed: {OFFER_IS_BOUNDED}" if _is_offer(question) else "Assumed: the answer's range")
+    method = question.method if isinstance(question, PricingQuestion) else ""
+    return query.name(promise, f"Assumed: {_PROMISES.get(method, 'the range of the answer')}")
 
 
 def definition(market: Market, query: Query, question: Question, arguments: tuple[Term, ...], answer: Term) -> Term:
     """The condition that this is the answer under the market's priors."""
     query.explain(answer, _meaning(question), *arguments)
     return query.apply(summary(question.on(market), len(arguments)), arguments, answer)
-
-
-def _is_offer(question: Question) -> bool:
-    return isinstance(question, PricingQuestion) and question.method == "offer"
 
 
 def _meaning(question: Question) -> str:
