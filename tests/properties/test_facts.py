@@ -19,14 +19,22 @@ distributions = (
 ).flatmap(lambda prior: st.sampled_from([(prior._distribution, 1), (prior._distribution.mirror, -1)]))
 
 
+def virtual_value(distribution, bid):
+    """No run asks below the lowest type, but a query may. So some answer there has to obey the facts too."""
+    lowest = distribution.lowest()
+    return distribution.virtual_value(bid) if bid >= lowest else min(bid, distribution.virtual_value(lowest))
+
+
 def answers(distribution, method, numbers, floor, cap, strict):
-    rest = {"virtual_value": (), "lowest_bid_reaching": (strict,)}.get(method, (floor, cap, strict))
+    if method == "virtual_value":
+        return [Asked((bid,), virtual_value(distribution, bid)) for bid in numbers]
+    rest = (strict,) if method == "lowest_bid_reaching" else (floor, cap, strict)
     questions = [()] if method == "lowest" else [(number, *rest) for number in numbers]
     return [Asked(arguments, getattr(distribution, method)(*arguments)) for arguments in questions]
 
 
-def broken(facts, distribution, numbers, floor, cap, flags=(True, False)):
-    for strict in flags:
+def broken(facts, distribution, numbers, floor, cap):
+    for strict in (True, False):
         methods = dict.fromkeys(method for fact in facts for method in fact.methods)
         asked = {method: answers(distribution, method, numbers, floor, cap, strict) for method in methods}
         for fact in facts:
@@ -87,7 +95,7 @@ def test_each_fact_about_thresholds_fails_for_a_wrong_threshold(fact):
 
 def for_every_prior_on_a_grid(obeys):
     def claim(bids, asks, trades, market):
-        return obeys(market.buyers[0]._distribution, [bids[0], asks[0]])
+        return obeys(market.buyers[0]._distribution.concrete, [bids[0], asks[0]])  # or the facts would be assumed
 
     idle = mechanism(lambda bids, asks: [])
     [result] = verify.check(idle, claim, max_agents=2, values="0..2", priors="every").results

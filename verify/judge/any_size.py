@@ -130,12 +130,14 @@ class _AnySizeProofs:
         raise doubt
 
     def _markets_for(self, witness: Witness) -> Iterator[Market]:
-        """Only a definite prior can turn a threat into a counterexample. These are made of the witness's numbers."""
+        """Only a definite prior can turn a threat into a counterexample. These use the witness's numbers."""
         graph, numbers = witness.market.graph, sorted(set(witness.numbers))
         if self._priors == "unused":
             yield witness.market
             return
-        for types in [*([number] for number in numbers), numbers]:
+        higher = numbers[-1] + (self._mechanism.domain.step or 1)  # at which an offer is refused
+        certain = [*numbers, higher] if higher in self._mechanism.domain else numbers
+        for types in [*([number] for number in certain), numbers]:
             prior = Prior.finite(types, signed=True)
             of_sellers = Prior.finite([0]) if self._mechanism.domain.has_house else prior
             yield Market(graph, (prior,) * graph.buyers + (of_sellers,) * graph.sellers)

@@ -12,6 +12,7 @@ import pytest
 import mechanisms as m
 import verify
 from mechanisms import Bargain, Bound, Outcome, Trade
+from mechanisms.model.coins import SeededCoins
 from mechanisms.model.market import Graph
 from mechanisms.model.ranking import Ranking
 from properties.by_trade import follows_trade_by_trade
@@ -154,7 +155,7 @@ def test_state_fees_and_private_coins_are_never_proved():
 
     def own_coins(bids, asks):
         ranking = Ranking(bids, asks)
-        return ranking.clear_by_lot(ranking.buyers, 1, 0, 0, m.core.coins.SeededCoins(0))
+        return ranking.clear_by_lot(ranking.buyers, 1, 0, 0, SeededCoins(0))
 
     def charges(bids, asks):
         return Outcome(m.mcafee(bids, asks), {"b1": 1})

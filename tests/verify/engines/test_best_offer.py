@@ -90,7 +90,7 @@ def test_what_the_rule_proves_holds_under_random_priors(length):
 
 
 def test_a_cited_theorem_is_named_and_not_stretched():
-    quarter, more = verify.check("random-offerer", "second-best:1/4", "second-best:3/4").results
+    quarter, more = verify.check("random-offerer", "second-best:1/4", "second-best:51/100").results
     assert (quarter.verdict, quarter.priors) == ("proved", "every") and THEOREM_2_3 in quarter.rests_on
     assert (more.verdict, more.rests_on) == ("holds", []) and "verify search" in more.note
 
@@ -98,7 +98,7 @@ def test_a_cited_theorem_is_named_and_not_stretched():
 def test_a_result_without_obligations_says_so():
     [result] = verify.check("hybrid", "bic", max_agents=2, engine="exhaustive").results
     assert "obligations" not in result.note
-    [result] = verify.check("random-offerer", "second-best:3/4", recheck=True).results
+    [result] = verify.check("random-offerer", "second-best:51/100", recheck=True).results
     assert "no obligations" in result.note
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -48,8 +49,7 @@ def test_each_file_is_unsatisfiable_and_explains_itself(name, tmp_path):
     for text in files.values():
         assert is_unsatisfiable(text)
         assert all(heading(text, name) for name in ("Mechanism", "Property", "Graph", "Agent", "Coins"))
-        lines = text.splitlines()
-        for before, line in zip(lines, lines[1:]):
+        for before, line in pairwise(text.splitlines()):
             if line.startswith("(declare-const"):
                 assert before.startswith(f"; {line.split()[1]}: ") and "assertions below" not in before, text
             if line.startswith("(assert"):
