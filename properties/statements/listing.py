@@ -52,6 +52,20 @@ def _offerers(*properties: str, at_thresholds: bool = False) -> list[Check]:
     ]
 
 
+def _on_the_panel(mechanism: str, claim: str, **options: Any) -> Check:
+    """No rule proves an expected budget for every prior. It is summed on the grid, and no other priors are sought."""
+    return _of(mechanism, claim, **options, engine="exhaustive")
+
+
+def _threshold_prices(**options: Any) -> list[Check]:
+    return [
+        _of("hybrid-dsic", "ir", "dsic", **options),
+        _on_the_panel("hybrid-dsic", "exante-weak-bb", **options),
+        _of("hybrid-dsic-rebate", "ir", "dsic", **options),
+        _on_the_panel("hybrid-dsic-rebate", "exante-strong-bb", **options),
+    ]
+
+
 def _on_bounds(*lemmas: Lemma) -> Check:
     """A lemma may also be true of wrong bounds, so they are held to their definition."""
     return _lemmas(*lemmas, threshold_lemmas.bounds_are_thresholds)
@@ -76,10 +90,6 @@ _BOUNDS: list[tuple[Number, Number, str]] = [
 
 _REDUCTION = ("ir", "dsic", "direct-weak-bb", "gft-alpha")
 _GUARANTEES = ("ir", "bic", "direct-weak-bb", "second-best:1/4")
-_THRESHOLD_PRICES = (
-    _of("hybrid-dsic", "ir", "dsic", "exante-weak-bb"),
-    _of("hybrid-dsic-rebate", "ir", "dsic", "exante-strong-bb"),
-)
 
 # A false statement is checked at a size that shows it, however small the run.
 _DOUBLE = (
@@ -131,7 +141,8 @@ STATEMENTS: list[Statement] = [
     _true(
         "Theorem 2.3",
         "RVWM is IR, DSIC and ex-ante weakly balanced, with 1/2 of second-best",
-        _of("rvwm", "ir", "dsic", "exante-weak-bb", "second-best:1/2"),
+        _of("rvwm", "ir", "dsic", "second-best:1/2"),
+        _on_the_panel("rvwm", "exante-weak-bb"),
     ),
     _true(
         "Example 3.1",
@@ -171,7 +182,7 @@ STATEMENTS: list[Statement] = [
         "Footnote to Theorem 5.1",
         _FOOTNOTE,
         _of(offer_lemmas.hybrid_dsic_as_printed, "exante-weak-bb", graphs="complete", max_agents=4),
-        *(Check(check.mechanism, check.properties, {"graphs": "complete"}) for check in _THRESHOLD_PRICES),
+        *_threshold_prices(graphs="complete"),
     ),
     _true(
         "Theorem 6.1",
@@ -206,7 +217,7 @@ STATEMENTS: list[Statement] = [
         "Footnote to Theorem 6.5",
         _FOOTNOTE,
         _of(offer_lemmas.hybrid_dsic_as_printed, "exante-weak-bb", max_agents=4),
-        *_THRESHOLD_PRICES,
+        *_threshold_prices(),
     ),
     _true(
         "Corollary 6.6",

@@ -3,6 +3,7 @@
 import importlib.abc
 import io
 import linecache
+import marshal
 import pickle
 import pkgutil
 import sys
@@ -13,7 +14,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from importlib.machinery import ModuleSpec
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -88,6 +89,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
         if kind := _LOCKS.get(type(value)):
             return _new_lock, (kind,)
+        if type(value) is CodeType:  # cloudpickle may change its file's name, by which its source is found
+            return marshal.loads, (marshal.dumps(value),)
         if type(value) is FunctionType and not is_library(value.__code__.co_filename):
             self.functions.append(value)
             if self._by_name and value.__module__ != "__main__":

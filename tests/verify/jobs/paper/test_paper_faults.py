@@ -107,9 +107,9 @@ def patching(*patches):
     return plant
 
 
-def swapping(mechanism):
-    """The statement, about another mechanism. Only its first part is kept, so that no lemma or other rule answers."""
-    return lambda _, statement: replace(statement, parts=(replace(statement.parts[0], mechanism=mechanism),))
+def swapping(mechanism, part=0):
+    """The statement, about another mechanism. Only one part is kept, so that no lemma or other rule answers."""
+    return lambda _, statement: replace(statement, parts=(replace(statement.parts[part], mechanism=mechanism),))
 
 
 class Fault(NamedTuple):
@@ -133,7 +133,7 @@ FAULTS = {
     "the hybrid for rvwm": Fault(swapping("hybrid"), 2, ["Example 3.1"]),
     "trade reduction for rvwm": Fault(swapping("trade-reduction"), 2, ["Example 3.1"]),
     "a monotone rule for a naive one": Fault(swapping("trade-reduction-double"), 2, ["Example 3.2", "Example 3.3"]),
-    "a deficit": Fault(swapping("vcg"), 2, ["Theorem 2.3"]),
+    "a deficit": Fault(swapping("vcg", part=1), 2, ["Theorem 2.3"]),
     "no trade is given up": Fault(swapping("k-double:1/2"), 2, ["Theorem 2.1"]),
     "no trade, and so no error": Fault(swapping(idle), 2, [*HYBRIDS, *OFFERING, *FOOTNOTES]),
     "the cap clipped to the bid": Fault(patching((FirstBest, "cap", cap_clipped_to_the_bid)), 2, ON_BOUNDS),
