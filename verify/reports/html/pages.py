@@ -75,13 +75,25 @@ def _picture(result: Result, curve: Curve) -> list[str]:
     found = result.counterexample or result._worst
     if found is None:
         return []
-    graph = found.witness.market.graph
-    if not (found.witness.profile or curve.positions or not graph.is_complete) or len(graph.agents) > MAX_AGENTS_DRAWN:
-        return []
     claim = result._claim.item
     is_of_chances = bool(claim.source) and claim.name in ("monotone", "interim-monotone")
-    picture = image(partial(counterexample_figure, found.witness, curve, is_of_chances), found.headline)
-    return [f"<figure>{picture}{element('figcaption', f'{_heading(result)}. {found.headline}')}</figure>"]
+    caption = element("figcaption", f"{_heading(result)}. {found.headline}")
+    return [f"<figure>{picture}{caption}</figure>" for picture in _drawn(found, curve, is_of_chances)]
+
+
+def _drawn(found: Counterexample, curve: Curve, is_of_chances: bool = False) -> list[str]:
+    """Its picture, if there is something to see and not too much."""
+    graph = found.witness.market.graph
+    has_picture = found.witness.profile or curve.positions or not graph.is_complete
+    if not has_picture or len(graph.agents) > MAX_AGENTS_DRAWN:
+        return []
+    return [image(partial(counterexample_figure, found.witness, curve, is_of_chances), found.headline)]
+
+
+def _case(found: Counterexample, curve: Curve, stated: Market | None) -> list[str]:
+    """For a page that has only one."""
+    market = found.witness.market
+    return [*_drawn(found, curve), element("pre", str(found)), *([] if market == stated else large_priors(market))]
 
 
 def _in_full(result: Result, found: Counterexample, stated: dict[str, str]) -> list[str]:
