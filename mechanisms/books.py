@@ -16,6 +16,7 @@ Cancels = Sequence[Cancel]
 
 FAIR = ["feasible", "ir", "strong-bb", "uncrossed", "price-priority", "monotone"]
 ONE_PRICE = [*FAIR, "max-volume", "uniform-price", "efficient"]
+CONTINUOUS = [*FAIR[:4], "direct-strong-bb", "time-priority", "resting-price", "book-priority"]
 
 
 def _clearing_price(bids: Orders, asks: Orders, cancels: Cancels, last: tuple[int, int, Number]) -> Any:
@@ -39,7 +40,7 @@ def call_auction(bids: Orders, asks: Orders, cancels: Cancels = ()) -> list[Fill
     return [] if price is None else [Fill(i, j, size, price, price) for i, j, size in matches]
 
 
-@mechanism(name="limit-order-book", markets="orders", claims=[*FAIR[:4], "direct-strong-bb", "time-priority"])
+@mechanism(name="limit-order-book", markets="orders", claims=CONTINUOUS)
 def limit_order_book(bids: Orders, asks: Orders, cancels: Cancels = ()) -> list[Fill]:
     """Each order trades on arrival, at the resting orders' prices (Harris 2003, chapter 6)."""
     sides = {-1: bids, 1: asks}  # the sign makes the best price of each side the least
