@@ -15,7 +15,8 @@ from properties.shapes import ExpectationProperty, GainsProperty
 
 def _most_gains(bids: Reports, asks: Reports, market: Market, coins: Coins) -> Number:
     if market.scenario.sizes:
-        return sum((size * (bids[i] - asks[j]) for i, j, size in crossing(*market.orders(bids, asks))), ZERO)
+        matches = crossing(*market.orders(bids, asks), market.scenario.cancels)
+        return sum((size * (bids[i] - asks[j]) for i, j, size in matches), ZERO)
     return first_best(bids, asks, market).gains
 
 

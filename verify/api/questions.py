@@ -17,7 +17,7 @@ from mechanisms.running import read_reports
 from verify.judge.assumptions import Assumption
 from verify.results.curves import Formulas
 from verify.user_code.loading import find_mechanism, find_mechanisms, find_property
-from verify.workers.choice import computed, side_by_side
+from verify.workers.choice import all_computed, computed, require_limits, side_by_side
 from verify.workers.pool import Stopped
 
 if TYPE_CHECKING:
@@ -35,16 +35,23 @@ def compare(
     seed: int = 0,
     timeout: float | None = None,
     assume: Assumed = None,
+    jobs: int | None = None,
 ) -> ComparisonReport:
     """Expected gains from trade and takings, beside the benchmarks. The options are those of `verify compare`."""
-    return ask_compare(mechanisms, market, samples, seed, timeout, assume=assume)
+    return ask_compare(mechanisms, market, samples, seed, timeout, assume=assume, jobs=jobs)
 
 
 def interim(
-    mechanism: str | Rule, *, market: MarketSource, agent: str, at: object = None, timeout: float | None = None
+    mechanism: str | Rule,
+    *,
+    market: MarketSource,
+    agent: str,
+    at: object = None,
+    timeout: float | None = None,
+    jobs: int | None = None,
 ) -> InterimReport:
     """An agent's chance of trading and expected payment, by her report. The options are those of `verify interim`."""
-    return ask_interim(mechanism, market, agent, at, timeout, formulas="always" if at is None else "never")
+    return ask_interim(mechanism, market, agent, at, timeout, formulas="always" if at is None else "never", jobs=jobs)
 
 
 def exists(*properties: str, market: MarketSource, timeout: float | None = None) -> ExistenceReport:
@@ -60,9 +67,10 @@ def ask_compare(
     timeout: float | None,
     *,
     assume: Assumed = None,
+    jobs: int | None = None,
     is_command: bool = False,
 ) -> ComparisonReport:
-    from verify.jobs.compare.comparing import by_sampling, exact_rows, of_rows
+    from verify.jobs.compare.comparing import Comparison, exact_rows, of_rows, sampled_rows
     from verify.reports.comparison import ComparisonReport
 
     if not mechanisms:
@@ -73,10 +81,11 @@ def ask_compare(
     if assume and not (assumption := Assumption.of(assume)).admits(setting):
         raise InputError(f"this market does not meet --assume {assumption.label}. Give one that does, or leave it out.")
     if samples is not None:
-        sampled = computed(lambda: by_sampling(named, setting, samples, seed), timeout, is_command=is_command)
-        return ComparisonReport(sampled)
+        estimates = sampled_rows(named, setting, samples, seed)
+        first, *others = all_computed(estimates, timeout, is_command=is_command, jobs=jobs)
+        return ComparisonReport(Comparison(setting, first.gains, None, others, samples, seed))
     rows = exact_rows(named, setting)
-    finished, obstacle = side_by_side([compute for _, compute in rows], timeout, is_command=is_command)
+    finished, obstacle = side_by_side([compute for _, compute in rows], timeout, is_command=is_command, jobs=jobs)
     advice = "Try `--samples 1000`, which gives estimates"
     if 0 not in finished:  # every other row is shown as a share of this one
         raise Stopped(f"{obstacle}. {advice}")
@@ -93,9 +102,10 @@ def ask_interim(
     timeout: float | None,
     *,
     formulas: Formulas,
+    jobs: int | None = None,
     is_command: bool = False,
 ) -> InterimReport:
-    from verify.jobs.interim.rule import interim_rule
+    from verify.jobs.interim.rule import interim_parts, of_parts
     from verify.reports.interim import InterimReport
 
     named = find_mechanism(mechanism)
@@ -103,12 +113,10 @@ def ask_interim(
     if not isinstance(agent, str):
         raise InputError(f'agent={brief(agent)} is not a name. Write one like "b1" or "s2".')
     who, reports = setting.graph.agent(agent), [] if at is None else listed_reports("--at", at, named.item.domain)
-    rule = computed(
-        lambda: interim_rule(named.label, named.item, setting, who, reports, formulas),
-        timeout,
-        is_command=is_command,
-    )
-    return InterimReport(rule)
+    require_limits(timeout, jobs)
+    # Each part traces the mechanism again, so the reports are shared out only on request.
+    parts = interim_parts(named.label, named.item, setting, who, reports, formulas, jobs or 1)
+    return InterimReport(of_parts(all_computed(parts, timeout, is_command=is_command, jobs=jobs)))
 
 
 def ask_exists(

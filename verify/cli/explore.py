@@ -46,6 +46,7 @@ def interim(
     market: o.RequiredMarket,
     agent: Annotated[str, Option(metavar="b2", help="Whose rule to show.", show_default=False)],
     at: Annotated[str | None, Option(metavar="24,26", help="Reports. Default: the whole rule, as formulas.")] = None,
+    jobs: o.Jobs = None,
     timeout: o.Timeout = None,
     as_json: o.Json = False,
     html: o.Html = None,
@@ -54,7 +55,7 @@ def interim(
     prepare_page(html, [mechanism, market])
     is_whole = html or at is None
     formulas: Formulas = "never" if not is_whole else "always" if as_json else "if short"
-    rule = ask_interim(mechanism, market, agent, at, timeout, formulas=formulas, is_command=True)
+    rule = ask_interim(mechanism, market, agent, at, timeout, formulas=formulas, jobs=jobs, is_command=True)
     show(rule, as_json)
     write_page(html, lambda pages: pages.interim_page(rule))
 
@@ -65,13 +66,14 @@ def compare(
     samples: Annotated[int | None, Option(metavar="N", help="Estimate from N profiles instead of being exact.")] = None,
     seed: o.Seed = 0,
     assume: Annotated[list[str] | None, Option(metavar="iid|FILE.py:F", help=_ASSUME_HELP)] = None,
+    jobs: o.Jobs = None,
     timeout: o.Timeout = None,
     as_json: o.Json = False,
     html: o.Html = None,
 ) -> None:
     """Show expected gains from trade, takings and welfare, beside the first-best and the second-best."""
     prepare_page(html, [*mechanisms, market, *(assume or [])])
-    comparison = ask_compare(mechanisms, market, samples, seed, timeout, assume=assume, is_command=True)
+    comparison = ask_compare(mechanisms, market, samples, seed, timeout, assume=assume, jobs=jobs, is_command=True)
     show(comparison, as_json)
     write_page(html, lambda pages: pages.compare_page(comparison))
     raise Exit(UNKNOWN if comparison.note else PASSED)

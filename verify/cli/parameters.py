@@ -70,6 +70,7 @@ def taking(names: Sequence[str] = (), kind: Any = Options) -> Callable[[Command]
 RequiredMarket = Annotated[str, _shared("market")]
 OptionalMarket = Annotated[str | None, _shared("market")]
 Timeout = Annotated[float | None, _shared("timeout")]
+Jobs = Annotated[int | None, _shared("jobs")]
 Seed = Annotated[int, _shared("seed")]
 
 Json = Annotated[bool, _shared("json", Formats)]

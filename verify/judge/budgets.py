@@ -44,9 +44,10 @@ class Stopwatch:
             yield
             return
         session, deadline = current_session(), time.thread_time() + self._left
+        earliest = time.monotonic() + self._left  # on a clock that is quicker to read
 
         def check() -> None:
-            if time.thread_time() > deadline:
+            if time.monotonic() >= earliest and time.thread_time() > deadline:
                 raise OutOfWork
 
         usual, session.before_each_run = session.before_each_run, check

@@ -29,8 +29,10 @@ class Case(NamedTuple):
     prices: Sequence[Number] = ()  # others that might matter here: as lies, or as types of a prior
 
     @property
-    def largest(self) -> Number:
-        return magnitude([*self.profile, *self.scenario.sizes])
+    def largest(self) -> int:
+        """Of its numbers, rounded down."""
+        ratios = (number.as_integer_ratio() for number in (*self.profile, *self.scenario.sizes))
+        return max(abs(numerator) // denominator for numerator, denominator in ratios)
 
 
 class Cases:

@@ -54,11 +54,11 @@ class QuickRuns(Runs):
 
     def _run(self, profile: Profile, afresh: bool = True) -> list[Chance] | Failure:
         self._history.calls.append((self.market, profile))
-        started = time.thread_time()
+        started = time.perf_counter()
         try:
             found = super()._run(profile, afresh)
         finally:
-            self._history.seconds += time.thread_time() - started
+            self._history.seconds += time.perf_counter() - started
         self.is_random |= not isinstance(found, Failure) and len(found) > 1
         return found
 

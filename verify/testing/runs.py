@@ -16,7 +16,7 @@ from mechanisms.model.errors import InputError
 from mechanisms.model.exact import ZERO, Number, ratio
 from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Market, Profile
-from mechanisms.model.outcome import Outcome
+from mechanisms.model.outcome import Outcome, actual_trades
 from mechanisms.model.priors import Prior
 from properties.benchmarks import expected_first_best
 from properties.shapes import (
@@ -220,7 +220,7 @@ class Runs:
         for probability, outcome in self._tosses(self.mechanism, profile, self.mechanism.outcome, afresh):
             if isinstance(outcome, Failure):
                 return outcome
-            self.has_traded |= bool(outcome.trades)
+            self.has_traded |= any(actual_trades(outcome))
             chances.append(
                 Chance(
                     probability,

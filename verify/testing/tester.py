@@ -129,7 +129,7 @@ class Tester:
         self._history.records_lines = self.records_lines and has_unrun_lines()
         cases = [*_spread(extra, max(count // 2, 1)), *self._first_cases(count)]
         # Some code takes a step for each tick, so large numbers come last, and only while the runs stay quick.
-        numbered = sorted(enumerate(cases), key=lambda entry: len(str(int(entry[1].largest))))
+        numbered = sorted(enumerate(cases), key=lambda entry: entry[1].largest.bit_length())
         deadline = time.monotonic() + budget.seconds
         try:
             for number, case in numbered:
@@ -251,7 +251,7 @@ class Tester:
                 return None
             found = Witness(witness.market, broken.profile) if isinstance(claim, Feasibility) else None
         self._is_random |= runs.is_random
-        self._mind_the_time(witness, self._history.seconds - before)
+        self._mind_the_time(runs, self._history.seconds - before)
         return found
 
     def _is_rejection(self, numbers: str, market: Market, broken: Broken) -> bool:
@@ -262,9 +262,16 @@ class Tester:
             return bool(Runs(self._mechanism, market).lottery(broken.profile))
         return False
 
-    def _mind_the_time(self, witness: Witness, seconds: float) -> None:
-        largest = Case(witness.profile or (), witness.market.scenario).largest
-        if largest > 10 and seconds > SLOW_SECONDS + 30 * self._history.usual_seconds:
+    def _mind_the_time(self, runs: Runs, seconds: float) -> None:
+        """A busy machine can hold up any run, so one that seems slow is repeated on the processor's clock."""
+        limit = SLOW_SECONDS + 30 * self._history.usual_seconds
+        if seconds < limit:
+            return
+        market, profile = self._history.calls[-1]
+        largest, started = Case(profile, market.scenario).largest, time.thread_time()
+        with suppress(Broken):
+            QuickRuns(runs.mechanism, market, self._history).lottery(profile)
+        if largest > 10 and time.thread_time() - started > limit / 2:
             self.ceiling = min(self.ceiling, largest)
 
     def _after_a_slow_run(self, numbers: str, case: Case) -> None:

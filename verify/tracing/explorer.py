@@ -29,6 +29,7 @@ from verify.user_code.watcher import CACHED_COINS, Watcher, current_session
 
 MAX_FORKS = 120
 MAX_STEPS = 600
+MAX_FORCED_STEPS = 100  # in a row, each with one possible branch
 MAX_POINTS = 2_000
 MAX_PATHS = 500_000
 MAX_STARTS = 200
@@ -59,6 +60,10 @@ class _Step:
     taken: list[int] = field(default_factory=list)
     children: list[Node] = field(default_factory=list)
     covers: list[Node] = field(default_factory=list)
+
+    @property
+    def is_forced(self) -> bool:
+        return len(self.taken) + len(self.options) == 1
 
 
 class Explorer(Runner, Coins):
@@ -231,8 +236,9 @@ class Explorer(Runner, Coins):
         return [*range(self._inputs), *dict.fromkeys(self._calls)]
 
     def _extend(self, step: _Step) -> None:
-        if len(self._trail) == MAX_STEPS:
-            self.stop(Untraceable(f"{user_line()} compares over {MAX_STEPS} times in one run. Bound its loop"))
+        is_looping = len(self._trail) >= MAX_FORCED_STEPS and all(s.is_forced for s in self._trail[-MAX_FORCED_STEPS:])
+        if len(self._trail) == MAX_STEPS or is_looping:
+            self.stop(Untraceable(f"{user_line()} goes on comparing numbers without end. Bound its loop"))
         if self._forks == MAX_FORKS and len(step.options) > 1:
             if step.is_draw:
                 self.refuse(f"draws over {MAX_FORKS} times in one run")

@@ -35,4 +35,4 @@ def without_noise(value: Any) -> Any:
 
 
 def has_trades(value: Any) -> bool:
-    return not isinstance(value, Failure) and bool(value[0])
+    return not isinstance(value, Failure) and any(type(trade[2]) is not int for trade in value[0])  # see NO_SIZE

@@ -47,14 +47,20 @@ def in_child(compute: Callable[[], T], timeout: float | None) -> T:
 
 
 def computed(compute: Callable[[], T], timeout: float | None, *, is_command: bool) -> T:
-    results, obstacle = side_by_side([compute], timeout, is_command=is_command)
-    if not results:
+    return all_computed([compute], timeout, is_command=is_command)[0]
+
+
+def all_computed(
+    computations: Sequence[Callable[[], T]], timeout: float | None, *, is_command: bool, jobs: int | None = None
+) -> list[T]:
+    results, obstacle = side_by_side(computations, timeout, is_command=is_command, jobs=jobs)
+    if len(results) < len(computations):
         raise Stopped(obstacle)
-    return results[0]
+    return [results[position] for position in range(len(computations))]
 
 
 def side_by_side(
-    computations: Sequence[Callable[[], T]], timeout: float | None, *, is_command: bool
+    computations: Sequence[Callable[[], T]], timeout: float | None, *, is_command: bool, jobs: int | None = None
 ) -> tuple[dict[int, T], str | None]:
     """The result of each silenced computation that finishes, by its position; and why the first other one did not."""
 
@@ -68,7 +74,7 @@ def side_by_side(
         yield outcome
 
     results, obstacles, stopped = dict[int, T](), dict[int, str](), ""
-    with open_pool(work, timeout=timeout, is_command=is_command) as pool:
+    with open_pool(work, timeout=timeout, jobs=jobs, is_command=is_command) as pool:
         try:
             for event in pool.run(range(len(computations))):
                 if event.lost:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import random
 import subprocess
 import sys
@@ -177,3 +178,26 @@ def test_interim_marks_where_a_rule_falls(rule, market, agent, at, falls, marked
     rows = [row for row in str(found).split("\n") if row.endswith("<- falls")]
     assert found.to_json()["falls"] == falls and ("not monotone" in str(found)) == bool(falls)
     assert len(rows) == len(marked) and all(map(str.startswith, rows, marked))
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda rule, jobs: verify.compare(rule, "vcg", market=PAIR, jobs=jobs),
+        lambda rule, jobs: verify.compare(rule, "vcg", market=PAIR, samples=20, jobs=jobs),
+        lambda rule, jobs: verify.interim(rule, market=PAIR, agent="b1", jobs=jobs),
+    ],
+)
+def test_jobs_change_where_the_work_is_done_and_not_the_answer(ask):
+    assert ask("hybrid", 1).to_json() == ask("hybrid", 2).to_json()
+    here = os.getpid()
+
+    def only_here(bids, asks):
+        assert os.getpid() == here
+        return []
+
+    ask(only_here, 1)
+    with pytest.raises(InputError, match="AssertionError"):
+        ask(only_here, 2)
+    with pytest.raises(InputError, match="--jobs cannot be 0"):
+        ask("vcg", 0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
 from functools import partial
@@ -13,7 +13,7 @@ from mechanisms.model.coins import RESOLUTION, SeededCoins
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.errors import InputError
 from mechanisms.model.exact import Number, ratio
-from mechanisms.model.market import Market
+from mechanisms.model.market import Market, Profile
 from mechanisms.model.matching import first_best
 from mechanisms.model.outcome import gains, takings
 from mechanisms.model.priors import Prior
@@ -144,24 +144,36 @@ class _Sample:
         return Figure(ratio(*self._mean.as_integer_ratio()), ratio(*margin.as_integer_ratio()))
 
 
-def by_sampling(mechanisms: Sequence[Named[Mechanism]], market: Market, samples: int, seed: int) -> Comparison:
-    """Every mechanism meets the same profiles, and has coins of its own."""
+def sampled_rows(
+    mechanisms: Sequence[Named[Mechanism]], market: Market, samples: int, seed: int
+) -> list[Callable[[], Row]]:
+    """How to estimate the first-best and each mechanism. All meet the same profiles, and each has its own coins."""
     if not isinstance(samples, int) or not 2 <= samples <= MAX_SAMPLES:
         raise InputError(f"--samples cannot be {samples!r}. Give a whole number from 2 to {MAX_SAMPLES:,}.")
     for named in mechanisms:
         require_comparable(named.item, market)
-    nature, coins = SeededCoins(f"types {seed}"), [SeededCoins(f"coins {seed}") for _ in mechanisms]
-    best, observed = _Sample(), [(_Sample(), _Sample()) for _ in mechanisms]
-    for _ in range(samples):
-        profile = tuple(_type_from(prior, nature) for prior in market.priors)
-        bids, asks = profile[: market.graph.buyers], profile[market.graph.buyers :]
-        best.add(first_best(bids, asks, market).gains)
-        for named, own_coins, (gained, taken) in zip(mechanisms, coins, observed):
-            outcome = Runner().run(named.item.outcome, bids, asks, market, own_coins)
+
+    def profiles() -> Iterator[tuple[Profile, Profile]]:
+        nature = SeededCoins(f"types {seed}")
+        for _ in range(samples):
+            profile = tuple(_type_from(prior, nature) for prior in market.priors)
+            yield profile[: market.graph.buyers], profile[market.graph.buyers :]
+
+    def first() -> Row:
+        best = _Sample()
+        for bids, asks in profiles():
+            best.add(first_best(bids, asks, market).gains)
+        return Row("first-best", best.estimate())
+
+    def of(named: Named[Mechanism]) -> Row:
+        coins, gained, taken = SeededCoins(f"coins {seed}"), _Sample(), _Sample()
+        for bids, asks in profiles():
+            outcome = Runner().run(named.item.outcome, bids, asks, market, coins)
             with naming_failures(named.item, market):
                 if isinstance(outcome, Failure):
-                    raise Broken(profile, outcome)
+                    raise Broken((*bids, *asks), outcome)
             gained.add(gains(bids, asks, outcome.trades))
             taken.add(takings(outcome))
-    rows = [Row(n.label, gained.estimate(), taken.estimate()) for n, (gained, taken) in zip(mechanisms, observed)]
-    return Comparison(market, best.estimate(), None, rows, samples, seed)
+        return Row(named.label, gained.estimate(), taken.estimate())
+
+    return [first, *(partial(of, named) for named in mechanisms)]

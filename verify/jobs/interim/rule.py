@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import Number
@@ -37,16 +39,37 @@ class InterimRule:
         return 1 if self.market.graph.is_buyer(self.agent) else -1
 
 
-def interim_rule(
+def interim_parts(
+    label: str,
+    mechanism: Mechanism,
+    market: Market,
+    agent: int,
+    reports: Sequence[Number],
+    formulas: Formulas,
+    jobs: int,
+) -> list[Callable[[], InterimRule]]:
+    """How to work out the rule in up to so many parts. They share the reports, and the first has the formulas."""
+    reports = reports or [value for value, _ in market.priors[agent].atoms]
+    each = max(1, math.ceil(len(reports) / jobs))
+    shares = [reports[start : start + each] for start in range(0, len(reports), each)] or [[]]
+    return [
+        partial(_interim_rule, label, mechanism, market, agent, share, "never" if number else formulas)
+        for number, share in enumerate(shares)
+    ]
+
+
+def of_parts(parts: Sequence[InterimRule]) -> InterimRule:
+    return replace(parts[0], positions=[position for part in parts for position in part.positions])
+
+
+def _interim_rule(
     label: str, mechanism: Mechanism, market: Market, agent: int, reports: Sequence[Number], formulas: Formulas
 ) -> InterimRule:
-    """At the given reports, or else at her types; and as formulas, if they are wanted and the code can be traced."""
+    """At the given reports; and as formulas, if they are wanted and the code can be traced."""
     pieces: Sequence[Piece] = []
     whole = formulas != "never"
     with exact_averages(mechanism, market) as averages:
-        positions = [
-            averages.interim(agent, report) for report in reports or [t for t, _ in market.priors[agent].atoms]
-        ]
+        positions = [averages.interim(agent, report) for report in reports]
     if isinstance(averages, Integrals):
         pieces = averages.rule(agent) if whole else []
     elif whole and len(market.priors) <= MAX_INTEGRATED_AGENTS and (formulas == "always" or _has_few_types(market)):
