@@ -12,10 +12,12 @@ import pytest
 import mechanisms as m
 import verify
 from mechanisms import Bargain, Bound, Outcome, Trade
+from mechanisms.model.coins import SeededCoins
 from mechanisms.model.market import Graph
 from mechanisms.model.ranking import Ranking
 from properties.by_trade import follows_trade_by_trade
 from properties.custom import from_function
+from properties.efficiency import pointwise
 from properties.facts import OFFER_IS_BEST
 from properties.lookup import PROPERTIES
 from verify.engines.any_size.hidden import SELLERS
@@ -153,7 +155,7 @@ def test_state_fees_and_private_coins_are_never_proved():
 
     def own_coins(bids, asks):
         ranking = Ranking(bids, asks)
-        return ranking.clear_by_lot(ranking.buyers, 1, 0, 0, m.core.coins.SeededCoins(0))
+        return ranking.clear_by_lot(ranking.buyers, 1, 0, 0, SeededCoins(0))
 
     def charges(bids, asks):
         return Outcome(m.mcafee(bids, asks), {"b1": 1})
@@ -166,8 +168,8 @@ def test_what_is_out_of_reach_is_unknown():
     def ir(bids, asks, trades):
         return len(trades) < 9
 
-    found = verdicts(m.mcafee, "gft-alpha", "group-sp", from_function(ir))
-    assert found == {"feasible": "proved", "gft-alpha": "unknown", "group-sp": "unknown", "ir": "unknown"}
+    found = verdicts(m.mcafee, pointwise(m.vcg, 1), "group-sp", from_function(ir))
+    assert found == {"feasible": "proved", "pointwise:vcg:1": "unknown", "group-sp": "unknown", "ir": "unknown"}
     assert verdicts(m.mechanism(markets="matching")(m.mcafee)) == {"feasible": "unknown"}
     assert verdicts(m.mcafee, reports="support") == {"feasible": "unknown"}
 
