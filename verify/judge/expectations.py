@@ -40,8 +40,6 @@ MAX_PATHS_WITH_SAMPLES = 20_000
 BUDGET_FOR_SMALL_PRIORS = 8_000
 BUDGET_ON_AN_INCOMPLETE_GRAPH = 800  # of which a check has many
 
-SMALL_PRIORS_ONLY = "Only the panel and some priors of very few types were tried. `verify search` tries many more."
-
 
 class Expectations:
     def __init__(self, instance: Instance, proofs: Proofs) -> None:
@@ -75,7 +73,6 @@ class Expectations:
             if tried.refutation:
                 return tried.refutation
             listed = replace(listed, clauses=(*listed.clauses, *tried.clauses))
-            listed = listed.noting("panel", SMALL_PRIORS_ONLY if tried.decided else None)
         return self.for_every_prior(claim, listed) if scope.every_prior else listed
 
     @property

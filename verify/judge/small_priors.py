@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -13,11 +14,20 @@ from verify.judge.assumptions import NO_ASSUMPTION
 from verify.judge.instance import Instance, Unconfirmed
 from verify.results.finding import Finding
 from verify.results.signals import Signal, Undecided
+from verify.results.witness import Witness
 
 MOST_UNCERTAIN = 2  # the scope speaks of this many agents with two types; other shapes are tried if the budget allows
+MAX_SHAPES_FOR_A_PLAINER_LIE = 12
 
 _COVERED = "any two equally likely types for up to 2 agents"
 _SHORT_OF_THAT = ("on some graphs only the panel", "but for none on some graphs", "but for 1 on some graphs")
+
+
+def is_among_her_types(witness: Witness) -> bool:
+    """Whether the truth and the lie, if there are any, are both types of the liar's."""
+    if witness.agent is None:
+        return True
+    return set(witness.numbers) <= {value for value, _ in witness.market.priors[witness.agent].atoms}
 
 
 class Tried(NamedTuple):
@@ -70,12 +80,26 @@ class SmallPriors:
         for liar in self._liars:
             if witness := self._engine.witness(claim, shape, liar):
                 with suppress(Unconfirmed):
-                    return self._instance.refuted(claim, [witness], on_grid=True)
+                    refutation = self._instance.refuted(claim, [witness], on_grid=True)
+                    is_plain = is_among_her_types(witness)
+                    return (None if is_plain else self._among_her_types(claim, witness)) or refutation
                 # The query had the first-best in place of the second-best. Now put something smaller there.
                 for weaker in consequences(claim):
                     if witness := self._engine.witness(weaker, shape):
                         return self._instance.refuted(claim, [witness], on_grid=True)
                 raise Unconfirmed("the solver's market is no counterexample")
+        return None
+
+    def _among_her_types(self, claim: Property, witness: Witness) -> Finding | None:
+        """A counterexample whose truth and lie are both types of the liar's. It convinces more."""
+        group = next(group for group, agents in enumerate(self._groups) if witness.agent in agents)
+        found = tuple(tuple(p for _, p in witness.market.priors[agents[0]].atoms) for agents in self._groups)
+        nearest = (*found[:group], EVEN, *found[group + 1 :])
+        shapes = dict.fromkeys([nearest, *(shape for shape in self.shapes() if shape[group] != CERTAIN)])
+        for shape in itertools.islice(shapes, MAX_SHAPES_FOR_A_PLAINER_LIE):
+            with suppress(Signal):
+                if other := self._engine.witness(claim, shape, witness.agent, among_her_types=True):
+                    return self._instance.refuted(claim, [other], on_grid=True)
         return None
 
     def _uncertain_in(self, shape: Shape) -> int:

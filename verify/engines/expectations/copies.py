@@ -22,6 +22,7 @@ from verify.smt.diagram import Node, graft, leaf, leaves
 from verify.smt.forms import Guard, constant, guard, variable
 from verify.smt.query import Query
 from verify.smt.terms import Term
+from verify.smt.writer import LINEAR, RANKS
 from verify.tracing.explorer import Explorer
 from verify.tracing.model import Model, amount_of, predicate_diagram
 from verify.tracing.models.traced import as_form, as_number
@@ -30,6 +31,7 @@ from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher
 
 MAX_PATHS_OF_AN_ASSUMPTION = 2_000
+FEW_COPIES = 4
 
 Groups = tuple[tuple[int, ...], ...]
 """The agents, in groups that have one prior each."""
@@ -79,6 +81,20 @@ def trace_assumption(assumption: Rule, space: SpaceWithPriors) -> Node:
     if trace.made_floats or any(isinstance(value, Failure) for value in leaves(trace.diagram)):
         raise Untraceable("the assumption rounds floats, or may raise an error")
     return trace.diagram
+
+
+class _LimitedQuery(Query):
+    """It is asked in a logic for which Z3's steps are limited, as they are not for linear real arithmetic."""
+
+    @property
+    def logic(self) -> str:
+        usual = super().logic
+        return RANKS if usual == LINEAR else usual
+
+
+def query_for(copies: int, constrain: Callable[..., Term] | None = None) -> Query:
+    """Z3's time can double with each copy, so it must be able to give up where there are many."""
+    return (Query if copies <= FEW_COPIES else _LimitedQuery)(constrain)
 
 
 def new_type(query: Query, space: Space, agent: int) -> Term:

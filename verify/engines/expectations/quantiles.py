@@ -27,7 +27,15 @@ from mechanisms.model.exact import ONE, ZERO, Number
 from mechanisms.model.priors import Prior
 from mechanisms.model.sampling import SamplingCoins
 from properties.shapes import ExpectationProperty
-from verify.engines.expectations.copies import Copy, Groups, Sides, SpaceWithPriors, new_type, trace_assumption
+from verify.engines.expectations.copies import (
+    Copy,
+    Groups,
+    Sides,
+    SpaceWithPriors,
+    new_type,
+    query_for,
+    trace_assumption,
+)
 from verify.engines.expectations.samples import SamplingModel
 from verify.results.signals import Signal
 from verify.smt import terms
@@ -169,10 +177,12 @@ class QuantileRules:
         exchanges = permutations > 1 and mixtures * permutations <= affordable
         if mixtures > max(affordable, 1) or not self._is_assumption_possible():
             return None
-        query = Query()
+        query = query_for(mixtures * (permutations if exchanges else 1))
         copies = list(self._copies(query, self._shared_inputs(query), exchanges))
         query.require(self._sides.break_claim(claim, query, self._space, copies))
-        if not self._prover.excludes(query, "no values of the quantiles and the draws break the property"):
+        if not self._prover.excludes(
+            query, "no values of the quantiles and the draws break the property", briefly=query.nonlinear
+        ):
             return None
         return [QUANTILE_RULE] * (mixtures > 1) + [EXCHANGE_RULE] * exchanges
 

@@ -27,6 +27,7 @@ from verify.engines.expectations.copies import (
     Sides,
     SpaceWithPriors,
     new_type,
+    query_for,
     trace_assumption,
     weighted_sum,
 )
@@ -43,6 +44,7 @@ from verify.tracing.explorer import Explorer
 from verify.tracing.model import Model, incentive_diagram, standing_of
 from verify.tracing.space import within
 from verify.tracing.unknown_priors import PricingQuestion
+from verify.user_code.watcher import current_session
 
 Shape = tuple[Odds, ...]
 """For each group of agents, the odds of its prior's rising types."""
@@ -99,11 +101,16 @@ class UnknownTypes:
         self._standings: dict[tuple[Model, Property, int], Node] = {}
         self._assumed: dict[Shape, list[Node]] = {}
 
-    def witness(self, claim: Property, shape: Shape, agent: int | None = None) -> Witness | None:
-        """Where the claim fails, if it does for a prior of this shape. A claim about lies is for one agent's."""
+    def witness(
+        self, claim: Property, shape: Shape, agent: int | None = None, *, among_her_types: bool = False
+    ) -> Witness | None:
+        """Where the claim fails, if it does for a prior of this shape.
+
+        A claim about lies is for one agent's: to any report, or only `among_her_types`.
+        """
         if self._budget < COST_OF_A_QUERY:
             raise Undecided(_OVER_BUDGET)
-        decide = partial(self._shortfall, claim) if agent is None else partial(self._lie, claim, agent)
+        decide = partial(self._shortfall, claim) if agent is None else partial(self._lie, claim, agent, among_her_types)
         try:
             return decide(self._open_model, shape)
         except NeedsPriors:
@@ -121,7 +128,7 @@ class UnknownTypes:
         solution = _solve(unknowns.query, unknowns.shared)
         return None if solution is None else Witness(self._market(shape, solution))
 
-    def _lie(self, claim: Property, agent: int, model: Model, shape: Shape) -> Witness | None:
+    def _lie(self, claim: Property, agent: int, among_her_types: bool, model: Model, shape: Shape) -> Witness | None:
         assert isinstance(claim, IncentiveProperty)
         predicate = incentive_diagram(claim, self._graph.is_buyer(agent))
         if (model, claim, agent) not in self._standings:
@@ -135,14 +142,16 @@ class UnknownTypes:
         unknowns = self._unknowns(shape)
         query, own_types = unknowns.query, unknowns.types[self._group_of[agent]]
         truth, lie = new_type(query, self._space, agent), new_type(query, self._space, agent)
-        if not claim.any_type:
-            query.require(terms.any_of(terms.equal(truth, value) for value in own_types))
+        is_a_type = {report: terms.any_of(terms.equal(report, value) for value in own_types) for report in (truth, lie)}
+        if among_her_types or not claim.any_type:
+            query.require(is_a_type[truth])
+        if among_her_types:
+            query.require(is_a_type[lie])
         truthful, lying = (self._copies(shape, unknowns, {agent: report}) for report in (truth, lie))
         positions = [truth, *weighted_sum(query, self._space, standing, truthful)]
         positions += [lie, *weighted_sum(query, self._space, standing, lying)]
         query.require(query.scope(positions).reaches(predicate, False))
-        on_support = terms.all_of(terms.any_of(terms.equal(r, value) for value in own_types) for r in (truth, lie))
-        solution = _solve(query, [*unknowns.shared, truth, lie], on_support)
+        solution = _solve(query, [*unknowns.shared, truth, lie], terms.all_of(is_a_type.values()))
         if solution is None:
             return None
         *values, told, lied = solution
@@ -158,7 +167,7 @@ class UnknownTypes:
             function = _answer_diagram(replace(question, agent=0), shape[group])
             return query.apply(function, [*types[group], *arguments], answer)
 
-        query = Query(answer_is)
+        query = query_for(self._profiles(shape), answer_is)
         for agents, odds in zip(self._groups, shape):
             types.append([new_type(query, self._space, agents[0]) for _ in odds])
             for lower, higher in itertools.pairwise(types[-1]):
@@ -227,7 +236,8 @@ class UnknownTypes:
 
 def _solve(query: Query, unknowns: Sequence[Term], prefer: Term = terms.TRUE) -> Sequence[Number] | None:
     # These queries prove nothing for every prior, so they are kept out of certificates.
-    if Prover().excludes(query, "no prior of this shape breaks the property", briefly=True):
+    current_session().before_each_run()  # which ends a check that has used up its time
+    if Prover().excludes(query, "no prior of this shape breaks the property", briefly=query.nonlinear):
         return None
     return simple_solution(query, unknowns, prefer=prefer)
 

@@ -1,19 +1,18 @@
-"""Generating cases: graphs, supports, probabilities, reports and lies.
+"""Drawing the graphs and the priors of a search. The reports, sizes, arrivals, cancels and lies are the tester's.
 
 Every draw comes from the generator that is passed in. Hypothesis cannot promise that: it also draws the literals of
 whichever modules are imported, and its settings and its folder belong to the whole process.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
+import math
+from collections.abc import Callable, Sequence
 from random import Random
 
-from mechanisms.model.exact import ONE, Number, ratio
-from mechanisms.model.market import Graph, Market, Scenario
+from mechanisms.model.domain import Domain
+from mechanisms.model.exact import Number, ratio
+from mechanisms.model.market import Graph, Market, Profile
 from mechanisms.model.priors import Prior
-from properties.shapes import FalseNameProperty, GroupProperty, IncentiveProperty, Property
-from verify.results.witness import FalseName, Witness
-from verify.testing.edits import from_weights, is_small
+from verify.testing.edits import from_weights
 
 MAX_TYPES = 3
 MANY_TYPES = 24
@@ -44,61 +43,38 @@ _SCALES: list[Callable[[Random], Number]] = [
 _HEAVIEST_WEIGHTS = [1, 4, 40]
 
 
-def balanced(sizes: Sizes) -> tuple[int, int]:
-    return min(sizes, key=lambda size: abs(size[0] - size[1]))
-
-
-def draw_case(
-    claim: Property, graph: Graph, scenario: Scenario, has_priors: bool, start: Market | None, chance: Random
-) -> Witness:
-    """Some cases have the priors of `start`, if that is given."""
-    scale = chance.choice(_SCALES)
-    # Faults gather at ties, so reports often come from a short list.
-    favourites = [] if claim.is_bayesian else [scale(chance) for _ in range(chance.randint(1, 3))]
-
-    def number(likely: list[Number]) -> Number:
-        return chance.choice(likely) if likely and chance.random() < 0.5 else scale(chance)
-
-    market = Market(graph)
-    if has_priors and start and is_small(start) and chance.random() < 0.25:
-        market = start
-    elif has_priors:
-        heaviest, most_types = chance.choice(_HEAVIEST_WEIGHTS), chance.choice([1, 2, 2, MAX_TYPES])
-        counts = [chance.randint(1, most_types) for _ in graph.agents]
-        if chance.random() < SHARE_WITH_MANY_TYPES:  # code that reads atoms or quantiles may fail only on such a prior
-            counts = [1] * len(counts)
-            counts[chance.choice(graph.agents)] = chance.randint(MAX_TYPES + 1, MANY_TYPES)
-        weights = [{number(favourites): chance.randint(1, heaviest) for _ in range(count)} for count in counts]
-        market = Market(graph, tuple(map(from_weights, weights)))
-    market = replace(market, scenario=scenario)
-    if claim.is_bayesian:
-        return Witness(market)
-
-    def report(agent: int) -> Number:
-        source = market if has_priors else start
-        types = [value for value, _ in source.priors[agent].atoms] if source else []
-        return chance.choice(types) if types and chance.random() < 0.5 else number(favourites)
-
-    profile = tuple(map(report, graph.agents))
-    if isinstance(claim, GroupProperty):
-        lies = (report(agent) if chance.random() < 0.5 else profile[agent] for agent in graph.agents)
-        return Witness(market, profile, lies=tuple(lies))
-    if not isinstance(claim, IncentiveProperty | FalseNameProperty):
-        return Witness(market, profile)
-    agent = chance.choice(graph.agents)
-    lie = Witness(market, profile, agent, profile[agent], report(agent))
-    if isinstance(claim, FalseNameProperty):
-        return replace(lie, false_name=FalseName(chance.random() < 0.5, report(agent)))
-    smaller = [size for size in (ONE, *market.sizes, market.sizes[agent] - 1) if 0 < size < market.sizes[agent]]
-    return replace(lie, lie_size=chance.choice(smaller)) if claim.any_size and smaller else lie
-
-
 def draw_graph(sizes: Sizes, any_graph: bool, chance: Random) -> Graph:
-    complete = Graph(*chance.choice([balanced(sizes), chance.choice(sizes)]))
+    balanced = min(sizes, key=lambda size: abs(size[0] - size[1]))
+    complete = Graph(*chance.choice([balanced, chance.choice(sizes)]))
     if not any_graph or chance.random() < 0.5:
         return complete
     edges = chance.sample(complete.edges, chance.randint(1, len(complete.edges)))
     return Graph.of(complete.buyers, complete.sellers, edges)
+
+
+def draw_priors(graph: Graph, domain: Domain, prices: Sequence[Number], chance: Random) -> tuple[Prior, ...]:
+    """Now and then their types are among `prices`, which tie or lie beside the code's own constants."""
+    most_types = chance.choice([1, 2, 2, MAX_TYPES])
+    counts = [chance.randint(1, most_types) for _ in graph.agents]
+    if chance.random() < SHARE_WITH_MANY_TYPES:  # code that reads atoms or quantiles may fail only on such a prior
+        counts = [1] * len(counts)
+        counts[chance.choice(graph.agents)] = chance.randint(MAX_TYPES + 1, MANY_TYPES)
+    if chance.random() < 1 / 4:
+        supports = [chance.choices(prices, k=count) for count in counts]
+    else:
+        scale = chance.choice(_SCALES)
+        from_zero = [[scale(chance) for _ in range(count)] for count in counts]
+        # They start at the domain's lowest report; or, if that is far below 0, lie on both sides of 0.
+        start = max(domain.low, -ratio(math.ceil(max(map(max, from_zero)) / 2)))
+        supports = [[start + value for value in support] for support in from_zero]
+    heaviest = chance.choice(_HEAVIEST_WEIGHTS)
+    return tuple(from_weights({value: chance.randint(1, heaviest) for value in support}) for support in supports)
+
+
+def with_some_types(profile: Profile, market: Market, chance: Random) -> Profile:
+    """About half of the reports are replaced by a type of that agent's."""
+    types = [chance.choice(prior.atoms)[0] for prior in market.priors]
+    return tuple(chance.choice(pair) for pair in zip(profile, types))
 
 
 def made_finite(market: Market) -> Market:

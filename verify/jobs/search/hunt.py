@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import cast
 
 from mechanisms.model.exact import ZERO, Number
-from mechanisms.model.market import NO_SCENARIO, Graph, Market, Scenario, labelled_graphs
+from mechanisms.model.market import Graph, Market, labelled_graphs
 from properties.participation import FEASIBLE
 from properties.shapes import (
     ExpectationProperty,
@@ -26,22 +26,23 @@ from verify.engines.expectations.copies import Groups
 from verify.engines.proof.symbolic import Symbolic
 from verify.jobs.search.descent import Descent
 from verify.jobs.search.estimates import Estimator
-from verify.jobs.search.generation import Sizes, draw_case, draw_graph
-from verify.jobs.search.moves import admitted, alike, mutate, shifted
+from verify.jobs.search.generation import Sizes, draw_graph, draw_priors, with_some_types
+from verify.jobs.search.moves import admitted, alike, mutate
 from verify.jobs.search.power_laws import LogMarket, log_markets_near
 from verify.jobs.search.schedule import Progress, Search, Task
 from verify.jobs.search.scores import Scored, score, seeks_ratio
 from verify.jobs.search.solving import on_small_priors
 from verify.judge.assumptions import NO_ASSUMPTION
 from verify.judge.instance import SEEDS, Instance
-from verify.judge.number_types import fitted
-from verify.judge.scenarios import scenarios_from
+from verify.judge.number_types import fitted_to_its_trace, fitted_to_plain_runs
+from verify.judge.small_priors import is_among_her_types
 from verify.results.counterexample import Counterexample
 from verify.results.layout import readable
-from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
+from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
 from verify.results.witness import Witness
 from verify.smt.prover import Prover
 from verify.testing.averages import against_benchmark
+from verify.testing.cases import Cases
 from verify.testing.edits import is_small
 from verify.testing.replay import is_within, replay
 from verify.testing.runs import Broken, Runs
@@ -55,7 +56,6 @@ MAX_Z3_AGENTS = 6
 MAX_Z3_AGENTS_WITH_SIZES_OR_JOINT_LIES = 3
 MAX_Z3_GRAPHS = 32
 MAX_Z3_PATHS = 2_000
-MAX_SIZE = 100_000
 CASES_PER_ROUND = 100
 CLIMBS_PER_ROUND = 3
 
@@ -64,6 +64,7 @@ CLIMBS_PER_ROUND = 3
 COST_PER_CASE = 6
 COST_PER_ROUND = 1_500
 COST_PER_CLIMB = 700
+COST_OF_SHRINKING_A_RATIO, COST_OF_SHRINKING_A_FAULT = 5_000, 40_000
 
 MAX_TRACED_PROFILES = 6_400
 MAX_UNTRACED_PROFILES = 144
@@ -75,6 +76,7 @@ class Hunter:
     def __init__(self, search: Search) -> None:
         self._given = search
         self.deadline = time.monotonic() + 0.85 * search.seconds  # the rest is for shrinking
+        self._cases: dict[Graph, Cases] = {}
         self._estimators: dict[Graph, Estimator | None] = {}
 
     def __call__(self, task: Task) -> Iterator[Progress]:
@@ -88,22 +90,33 @@ class Hunter:
                 yield replace(
                     hunt.progress, obstacle=f"The mechanism is not a function of its input and its coins: {reason}."
                 )
+            except Endless as reason:
+                yield replace(hunt.progress, obstacle=f"A run was stopped: {reason}.")
 
     @cached_property
-    def search(self) -> Search:
-        """With the type of number that the code takes."""
+    def _prepared(self) -> tuple[Search, list[object]]:
+        """The search, with the type of number that the code takes; and the constants that are written in the code."""
         search = self._given
-        graph = Graph(*min(search.sizes, key=lambda size: abs(size[0] - 2) + abs(size[1] - 2)))
         scope = replace(search.scope, market=None, engine="exhaustive")
-        return replace(search, mechanism=fitted(Instance(search.mechanism, graph, scope, Prover())).mechanism)
+        with_rivals = Graph(*min(search.sizes, key=lambda size: abs(size[0] - 2) + abs(size[1] - 2)))
+        instance = fitted_to_plain_runs(Instance(search.mechanism, with_rivals, scope, Prover()))
+        small = Graph(*min(search.sizes, key=lambda size: abs(sum(size) - 3)))
+        mechanism = fitted_to_its_trace(replace(instance, graph=small)).mechanism
+        return replace(search, mechanism=mechanism), list(Watcher.of(search.mechanism).constants())
 
-    @cached_property
-    def constants(self) -> list[object]:
-        return list(Watcher.of(self.search.mechanism).constants())
+    @property
+    def search(self) -> Search:
+        return self._prepared[0]
+
+    def cases_on(self, graph: Graph) -> Cases:
+        if graph not in self._cases:
+            self._cases[graph] = Cases(self.search.mechanism, graph, self._prepared[1])
+        return self._cases[graph]
 
     def space_on(self, graph: Graph) -> Space:
-        has_sizes = self.search.scope.has_sizes
-        return Space(graph, self.search.mechanism.domain, has_sizes=has_sizes, branches_on_time=has_sizes)
+        mechanism, has_sizes = self.search.mechanism, self.search.scope.has_sizes
+        cancels = mechanism.most_cancels
+        return Space(graph, mechanism.domain, has_sizes=has_sizes, branches_on_time=has_sizes, cancels=cancels)
 
     def estimator(self, graph: Graph) -> Estimator | None:
         """None for code that only plain runs can score."""
@@ -144,7 +157,10 @@ class _Hunt:
             self._descend()
         yield self._news()
         if self._record and (task.kind == "shrinking" or self._record.score <= 0):
-            for _ in shrinking(self._record.case, self._still_as_bad):
+            limit = self._cost + (COST_OF_SHRINKING_A_RATIO if self._record.score > 0 else COST_OF_SHRINKING_A_FAULT)
+            for _ in shrinking(
+                self._record.case, lambda case: None if self._cost > limit else self._still_as_bad(case)
+            ):
                 yield self._news()
 
     def _is_over(self) -> bool:
@@ -207,17 +223,20 @@ class _Hunt:
             self._climb(start, self._chance)
 
     def _drawn(self) -> Witness:
-        search, start = self._search, self._search.start
-        graph = start.graph if start else draw_graph(self._task.sizes, search.any_graph, self._chance)
-        case = draw_case(search.claim, graph, self._scenario_on(graph), self._needs_priors, start, self._chance)
-        is_start = start and case.market.has_priors and case.market.priors == start.priors
-        return case if is_start else shifted(case, search.mechanism.domain)
-
-    def _scenario_on(self, graph: Graph) -> Scenario:
-        space = self._hunter.space_on(graph)
-        if space.size == len(graph.agents):
-            return NO_SCENARIO
-        return next(scenarios_from(space, self._hunter.constants, lambda size: size <= MAX_SIZE, self._chance))
+        search, start, chance = self._search, self._search.start, self._chance
+        graph = start.graph if start else draw_graph(self._task.sizes, search.any_graph, chance)
+        cases = self._hunter.cases_on(graph)
+        case, priors = cases.draw(chance, is_plain=chance.random() < 1 / 3), None
+        if self._needs_priors and start and is_small(start) and chance.random() < 1 / 4:
+            priors = start.priors
+        elif self._needs_priors:
+            priors = draw_priors(graph, search.mechanism.domain, case.prices, chance)
+        market = Market(graph, priors, case.scenario)
+        if self._claim.is_bayesian:
+            return Witness(market)
+        if source := (market if priors else start):
+            case = case._replace(profile=with_some_types(case.profile, source, chance))
+        return next(cases.lies(self._claim, case, market, chance))
 
     def _climb(self, best: Scored, chance: random.Random) -> None:
         limit, groups = self._cost + COST_PER_CLIMB, self._groups(best.case.market.graph)
@@ -266,7 +285,10 @@ class _Hunt:
     def _visit(self, case: Witness) -> Scored | None:
         case = admitted(alike(case, self._groups(case.market.graph)), self._search.mechanism.domain)
         if self._search.mechanism.domain.ranges and not case.market.scenario.parameters:
-            case = replace(case, market=replace(case.market, scenario=self._scenario_on(case.market.graph)))
+            case = replace(
+                case,
+                market=replace(case.market, scenario=self._hunter.cases_on(case.market.graph).scenario(self._chance)),
+            )
         if not self._is_in_domain(case) or not self._meets_assumption(case.market):
             self._cost += 1
             return None
@@ -315,6 +337,8 @@ class _Hunt:
     def _still_as_bad(self, case: Witness) -> Witness | None:
         assert self._record
         case = alike(case, self._groups(case.market.graph))
+        if self._claim.is_bayesian and is_among_her_types(self._record.case):  # and so it should stay
+            case = Witness(case.market)
         if complexity(case) >= complexity(self._record.case) or not self._is_in_domain(case):
             return None
         if case.market.has_priors and not self._search.scope.admits(case.market):

@@ -1,22 +1,14 @@
 """Small changes to a case of a search: to bring it into the domain, or to push a ratio lower."""
 
-import math
 import random
 from dataclasses import replace
 
 from mechanisms.model.domain import Domain
-from mechanisms.model.exact import ONE, ZERO, Number, ratio
+from mechanisms.model.exact import ONE, ZERO, Number
 from verify.engines.expectations.copies import Groups, first_of_each
 from verify.jobs.search.generation import MAX_TYPES
 from verify.results.witness import Witness
 from verify.testing.edits import atoms_of, mapped, values_of, with_prior
-
-
-def shifted(case: Witness, domain: Domain) -> Witness:
-    """A case that was drawn from 0 up, moved to start at the domain's lowest report; or at minus its own middle."""
-    values = values_of(case)
-    start = max(domain.low, -ratio(math.ceil(max(values) / 2)))
-    return mapped(case, {value: value + start for value in values}) if start else case
 
 
 def admitted(case: Witness, domain: Domain) -> Witness:

@@ -25,7 +25,7 @@ from verify.testing.runs import Runs
 from verify.user_code.loading import find_mechanism, find_property
 
 # Generous, so that a slow machine finds what a fast one does. A search ends as soon as it has its counterexample.
-SECONDS = 200
+SECONDS = 60
 
 
 @pytest.fixture
@@ -49,7 +49,7 @@ def copied(bids, asks, market, coins):
         ("hybrid-as-printed", "bic"),
     ],
 )
-def test_small_priors_are_found(rule, claim, little_work):
+def test_small_priors_are_found(rule, claim):
     market = verify.search(rule, claim, seed=3, timeout=SECONDS, jobs=1).results[0].counterexample.market
     priors = m.load_market(market).priors
     assert len(priors) <= 4 and all(len(prior.atoms) <= 3 for prior in priors)
@@ -232,6 +232,15 @@ def test_orders_and_joint_lies_are_searched_and_replayed(name, claim, agents):
     found = report.results[0].counterexample
     assert len(found.bids + found.asks) == agents
     assert not verify.replay(report.to_json()).ok
+
+
+def test_cancels_are_drawn():
+    @m.mechanism(markets="orders")
+    def ignores_cancels_in_a_crowd(bids, asks, cancels):
+        return m.limit_order_book(bids, asks, [] if len(bids) + len(asks) > 4 else cancels)
+
+    report = verify.search(ignores_cancels_in_a_crowd, "feasible", buyers=3, sellers=2, timeout=SECONDS)
+    assert report.results[0].counterexample.witness.market.scenario.cancels
 
 
 def test_a_parameter_is_drawn_from_its_range():
