@@ -6,4 +6,5 @@ IS_A_FUNCTION = "Assumed: a prior gives equal answers to equal questions"
 
 
 def standing_meanings(who: str, report: str) -> list[str]:
-    return [f"the chance of trading of {who}, under {report}", f"the payment of {who}, under {report}"]
+    payment = f"the payment of {who}, under {report}; or 0, if the property reads no payment"
+    return [f"the chance of trading of {who}, under {report}", payment]
