@@ -93,6 +93,10 @@ class Form:
         return [call for atom, _ in self.terms for call in _calls(atom)]
 
     @cached_property
+    def unknowns(self) -> frozenset[Atom]:
+        return self.inputs.union(self.calls)
+
+    @cached_property
     def is_linear(self) -> bool:
         return all(isinstance(atom, int | Call) for atom, _ in self.terms)
 
@@ -187,6 +191,15 @@ def add(a: Form, b: Form) -> Form:
 @remembered
 def subtract(a: Form, b: Form) -> Form:
     return _combination(a, b, -1)
+
+
+@remembered
+def combination(parts: tuple[tuple[Form, int], ...], offset: int) -> Form:
+    """The sum of some forms, each times a whole number, and of a constant."""
+    denominator = math.lcm(*(part.denominator for part, _ in parts))
+    scaled = [(part, factor * denominator // part.denominator) for part, factor in parts]
+    terms = [term for part, factor in scaled for term in _times(part, factor)]
+    return form(terms, offset * denominator + sum(part.constant * factor for part, factor in scaled), denominator)
 
 
 @remembered

@@ -13,6 +13,7 @@ from verify.results.signals import Undecided
 from verify.smt.forms import Atom, Floor, Form, Guard, Product, Quotient, Test, ticks
 from verify.smt.script import Script
 from verify.smt.session import Solver, is_satisfiable
+from verify.smt.terms import implies
 
 # Room to halve a gap many times, and divisible by the denominators of everyday constants.
 SCALE = 2**24 * 3**2 * 5**2 * 7
@@ -36,6 +37,13 @@ class Point(NamedTuple):
         except (KeyError, ZeroDivisionError):
             return False
         return True
+
+    def updated(self, other: Point, atoms: Collection[Atom]) -> Point:
+        """With the other point's values for these atoms."""
+        scale = math.lcm(self.scale, other.scale)
+        mine, theirs = scale // self.scale, scale // other.scale
+        values = {atom: value * mine for atom, value in self.values.items() if atom not in atoms}
+        return Point(values | {atom: value * theirs for atom, value in other.values.items()}, scale)
 
     def value(self, form: Form) -> Exact:
         if form.is_linear:
@@ -64,11 +72,22 @@ class PointFinder:
         self._solver: Solver | None = None
         self._conflicts = _conflicts_within(domain)
         self._tests: dict[str, Test] = {}
+        self._found: dict[frozenset[Test], Point | None] = {}
         self._names: dict[Test, str] = {}
 
     def find(self, facts: Collection[Test], guard: Guard, near: Point, atoms: Sequence[Atom]) -> Point | None:
         """A point for the facts, which `near` satisfies as far as it is known, and for the guard."""
-        wanted = [*facts, *guard]
+        if not guard:
+            return self._find([*facts], guard, near, atoms)
+        # The other facts speak of other unknowns, and `near` satisfies them already.
+        wanted, unknowns = _connected(facts, guard)
+        key = frozenset(wanted)
+        if key not in self._found:
+            self._found[key] = self._find(wanted, guard, near, [atom for atom in atoms if atom in unknowns])
+        found = self._found[key]
+        return found and near.updated(found, unknowns)
+
+    def _find(self, wanted: list[Test], guard: Guard, near: Point, atoms: Sequence[Atom]) -> Point | None:
         together = set(wanted)
         if any(t.negation in together or any(c <= together for c in self._conflicts.get(t, ())) for t in guard):
             return None
@@ -95,7 +114,7 @@ class PointFinder:
     def _name(self, test: Test) -> str:
         name = self._names[test] = self._query.fresh("t", "Bool")
         self._tests[name] = test
-        self._query.require(f"(=> {name} {self._scope.test(test)})")
+        self._query.require(implies(name, self._scope.test(test)))
         return name
 
     def _solve_afresh(self, tests: list[Test], atoms: Sequence[Atom]) -> Point | None:
@@ -109,6 +128,20 @@ class PointFinder:
             return None
         solver.send(query.script())
         return _point(atoms, solver.values(unknowns)) if _decided(solver.check(logic=query.logic)) else None
+
+
+def _connected(facts: Collection[Test], guard: Guard) -> tuple[list[Test], set[Atom]]:
+    """The facts that share an unknown with the guard, or with such a fact, and so on; the guard; and those unknowns."""
+    unknowns: set[Atom] = set().union(*(test.form.unknowns for test in guard))
+    while True:
+        known = len(unknowns)
+        connected = []
+        for test in facts:
+            if not unknowns.isdisjoint(test.form.unknowns):
+                connected.append(test)
+                unknowns |= test.form.unknowns
+        if len(unknowns) == known:
+            return [*connected, *guard], unknowns
 
 
 @lru_cache(maxsize=16)

@@ -28,6 +28,7 @@ from verify.user_code.source import line_of, user_line
 from verify.user_code.watcher import CACHED_COINS, Watcher, current_session
 
 MAX_FORKS = 120
+MAX_COMPARISONS = 3_000  # in one run, of which most repeat what is known
 MAX_STEPS = 600
 MAX_FORCED_STEPS = 100  # in a row, each with one possible branch
 MAX_POINTS = 2_000
@@ -116,7 +117,7 @@ class Explorer(Runner, Coins):
         """Each test that holds on the current path, with the position of the step that showed it."""
         self.points = []
         self._trail: list[_Step] = []
-        self._position = self._forks = 0
+        self._position = self._forks = self._comparisons = 0
         self._calls: list[Atom] = []
         self._asks_priors = False
         self._point = Point({index: SCALE + index * SCALE // 64 for index in range(self._inputs)})
@@ -158,7 +159,7 @@ class Explorer(Runner, Coins):
         raise TooLarge(f"it has more than {max_paths:,} paths. `Ranking` and `first_max` branch less than most loops")
 
     def _traced_run(self) -> Any:
-        self._position, self._calls, self.refusal = 0, [], None
+        self._position, self._comparisons, self._calls, self.refusal = 0, 0, [], None
         self.observations.start_run()
         if len(self.points) < MAX_POINTS:
             self.points.append(self._point)
@@ -193,6 +194,9 @@ class Explorer(Runner, Coins):
         return paths >= PATHS_BEFORE_FORECAST and paths > done * max_paths * allowance
 
     def choose(self, guards: tuple[Guard, ...]) -> int:
+        self._comparisons += 1
+        if self._comparisons > MAX_COMPARISONS:
+            self._stop_looping()
         for index, guard in enumerate(guards):
             if len(guard) == 1 and self._facts.get(guard[0], MAX_STEPS) < self._position:
                 return index
@@ -238,7 +242,7 @@ class Explorer(Runner, Coins):
     def _extend(self, step: _Step) -> None:
         is_looping = len(self._trail) >= MAX_FORCED_STEPS and all(s.is_forced for s in self._trail[-MAX_FORCED_STEPS:])
         if len(self._trail) == MAX_STEPS or is_looping:
-            self.stop(Untraceable(f"{user_line()} goes on comparing numbers without end. Bound its loop"))
+            self._stop_looping()
         if self._forks == MAX_FORKS and len(step.options) > 1:
             if step.is_draw:
                 self.refuse(f"draws over {MAX_FORKS} times in one run")
@@ -246,6 +250,9 @@ class Explorer(Runner, Coins):
         self._forks += len(step.options) > 1
         self._trail.append(step)
         self._enter(step)
+
+    def _stop_looping(self) -> None:
+        self.stop(Untraceable(f"{user_line()} goes on comparing numbers without end. Bound its loop"))
 
     def _enter(self, step: _Step) -> None:
         index, self._point = step.options[-1]

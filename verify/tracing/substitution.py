@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
-from typing import Any
+from functools import cache, lru_cache, partial
+from typing import Any, cast
 
 from mechanisms.model.coins import Coins
 from mechanisms.model.definition import Reports
@@ -13,12 +13,14 @@ from mechanisms.model.market import NO_SCENARIO, Graph, Market, Scenario
 from mechanisms.model.outcome import filled
 from properties.shapes import OutcomeProperty, Property
 from verify.results.signals import Untraceable
-from verify.smt.diagram import TRUE, Node, Switch, nodes, switch
-from verify.smt.forms import Form, constant, exceeds, guard, variable
+from verify.smt.diagram import Node, Switch, switch
+from verify.smt.forms import Form, Test, combination, constant, exceeds, guard, variable
 from verify.tracing.explorer import Explorer
 from verify.tracing.leaves import thaw
 from verify.tracing.models.traced import as_form, as_number, recompute
 from verify.tracing.space import Space
+
+NOTHING = constant(0)
 
 
 def reads_times(claim: Property) -> bool:
@@ -54,10 +56,11 @@ def _quantities(graph: Graph, value: Any) -> Any:
 
 
 def _numbered(value: Any, numbers: list[Form], first: int) -> Any:
-    """A leaf with a fresh input in place of each of its forms, which are added to `numbers`."""
+    """A leaf with a fresh input in place of each of its distinct forms, which are added to `numbers`."""
     if isinstance(value, Form):
-        numbers.append(value)
-        return variable(first + len(numbers) - 1)
+        if value not in numbers:
+            numbers.append(value)
+        return variable(first + numbers.index(value))
     return tuple(_numbered(part, numbers, first) for part in value) if isinstance(value, tuple) else value
 
 
@@ -77,16 +80,23 @@ def _verdict_on_shape(claim: OutcomeProperty, space: Space, shape: Any, count: i
 def _substituted(root: Node, inputs: Sequence[Form]) -> Node:
     """A diagram of truth values, with a form in place of each input."""
     numbers = [as_number(value) for value in inputs]
-    copies: dict[Node, Node] = {}
-    for node in reversed(nodes(root)):
+
+    @cache
+    def on_inputs(test: Test) -> Test | bool:
+        if all(type(atom) is int for atom, _ in test.form.terms):
+            parts = [(inputs[cast(int, atom)], coefficient) for atom, coefficient in test.form.terms]
+            return exceeds(combination(tuple(parts), test.form.constant), NOTHING, test.strict)
+        return exceeds(as_form(recompute(numbers, test.form)), NOTHING, test.strict)
+
+    @cache
+    def copy(node: Node) -> Node:
         if not isinstance(node, Switch):
-            copies[node] = node
-            continue
-        guards = [
-            guard(exceeds(as_form(recompute(numbers, t.form)), constant(0), t.strict) for t in tests)
-            for tests in node.guards
-        ]
-        possible = [(tests, copies[child]) for tests, child in zip(guards, node.children) if tests is not None]
-        certain = [child for tests, child in possible if not tests]
-        copies[node] = certain[0] if certain else switch(*zip(*possible)) if possible else TRUE
-    return copies[root]
+            return node
+        guards = [guard(map(on_inputs, tests)) for tests in node.guards]
+        possible = [(tests, child) for tests, child in zip(guards, node.children) if tests is not None]
+        for tests, child in possible:
+            if not tests:
+                return copy(child)
+        return switch(tuple(tests for tests, _ in possible), tuple(copy(child) for _, child in possible))
+
+    return copy(root)
