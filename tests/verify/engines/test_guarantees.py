@@ -116,7 +116,10 @@ def test_an_assumption_that_no_prior_meets_proves_nothing():
 
 
 def test_an_assumption_that_the_panel_misses_is_still_tried():
-    assert verdict("median-price", "first-best:1", assume=lambda market: market.sellers[0].median > 50) == "refuted"
+    assert (
+        verdict("median-price", "first-best:1", values="0..1", assume=lambda market: market.sellers[0].median > 4)
+        == "refuted"
+    )
 
 
 def test_a_share_of_gains_is_a_share_of_welfare_only_for_costs_from_zero_up():

@@ -28,14 +28,21 @@ def test_variants(name):
 
 
 def test_the_types_are_shrunk_to_whole_numbers():
-    found = verify.check(variants.reserve_of_ten, "bic", max_agents=2).results[0].counterexample
-    types = [value for prior in m.load_market(found.market).priors for value, _ in prior.atoms]
-    assert all(value.denominator == 1 for value in types) and max(types) == 10
+    found = verify.check(lambda bids, asks: [(0, 0, 0, 1)] * (bids[0] > 6.5), "exante-weak-bb").results[0]
+    assert found.counterexample.market == {"buyers": ["7"], "sellers": ["0"]}
 
 
 def test_the_scope_says_which_priors_were_decided():
     result = verify.check("seller-offer", "first-best:1/10").results[0]
     assert result.verdict == "holds" and "any two equally likely types for up to 2 agents" in result.scope
+
+
+def test_a_value_times_a_chance_stays_linear():
+    """With a coin and an uncertain rival, Z3 gives up on the product unless it is multiplied out."""
+    rule, bic = m.hybrid_as_printed, find_property("bic").item
+    engine = UnknownTypes(Model(rule, Space(Graph(2, 1))), ((0,), (1,), (2,)), [], 10**6)
+    assert engine.witness(bic, (EVEN, CERTAIN, CERTAIN), 2) is None
+    assert replay(rule, bic, engine.witness(bic, (CERTAIN, EVEN, EVEN), 2, among_her_types=True))
 
 
 def test_the_second_best_is_not_taken_for_the_first_best():

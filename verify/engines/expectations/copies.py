@@ -83,20 +83,6 @@ def trace_assumption(assumption: Rule, space: SpaceWithPriors) -> Node:
     return trace.diagram
 
 
-class _LimitedQuery(Query):
-    """It is asked in a logic for which Z3's steps are limited, as they are not for linear real arithmetic."""
-
-    @property
-    def logic(self) -> str:
-        usual = super().logic
-        return RANKS if usual == LINEAR else usual
-
-
-def query_for(copies: int, constrain: Callable[..., Term] | None = None) -> Query:
-    """Z3's time can double with each copy, so it must be able to give up where there are many."""
-    return (Query if copies <= FEW_COPIES else _LimitedQuery)(constrain)
-
-
 def new_type(query: Query, space: Space, agent: int) -> Term:
     """An unknown that can be any type of an agent's."""
     unknown = query.fresh("x")
@@ -112,13 +98,37 @@ class Copy(NamedTuple):
     inputs: Sequence[Term]
 
 
-def weighted_sum(query: Query, space: Space, root: Node, copies: Sequence[Copy]) -> list[Term]:
-    """For each column of a diagram, the sum over the copies of its mean over the coins."""
-    rows = []
-    for weight, inputs in copies:
-        values = confine(query, space, inputs).values(root)
-        rows.append([terms.times(weight, value) for value in values])
-    return [terms.total(column) for column in zip(*rows)]
+class CopiesQuery(Query):
+    """A query about weighted sums of so many copies of a tree."""
+
+    def __init__(self, copies: int, constrain: Callable[..., Term] | None = None) -> None:
+        super().__init__(constrain)
+        self._is_large = copies > FEW_COPIES
+        self._sums: dict[Term, list[tuple[Number, Term]]] = {}
+
+    @property
+    def logic(self) -> str:
+        """Z3's time can double with each copy. So a large query is put in a logic for which its steps are limited."""
+        usual = super().logic
+        return RANKS if usual == LINEAR and self._is_large else usual
+
+    def weighted_sum(self, space: Space, root: Node, copies: Sequence[Copy]) -> list[Term]:
+        """For each column of a diagram, the sum over the copies of its mean over the coins."""
+        rows = [confine(self, space, copy.inputs).values(root) for copy in copies]
+        sums = []
+        for column in zip(*rows):
+            parts = [(copy.weight, value) for copy, value in zip(copies, column)]
+            sums.append(terms.total(terms.times(weight, value) for weight, value in parts))
+            self._sums[sums[-1]] = parts
+        return sums
+
+    def product(self, left: Term, right: Term) -> Term:
+        """Multiplied out, a value times a chance of trading is linear, since each copy's chance has few values."""
+        multiply = super().product
+        for factor, other in ((left, right), (right, left)):
+            if factor in self._sums:
+                return terms.total(terms.times(weight, multiply(part, other)) for weight, part in self._sums[factor])
+        return multiply(left, right)
 
 
 class Sides(NamedTuple):
@@ -139,7 +149,7 @@ class Sides(NamedTuple):
 
         return Sides(with_costs(model.measured(amount_of(claim.quantity), None)), with_costs(target))
 
-    def break_claim(self, claim: ExpectationProperty, query: Query, space: Space, copies: Sequence[Copy]) -> Term:
+    def break_claim(self, claim: ExpectationProperty, query: CopiesQuery, space: Space, copies: Sequence[Copy]) -> Term:
         """The condition that their weighted sums break the claim."""
-        sums = [total for side in self for total in weighted_sum(query, space, side, copies)]
+        sums = [total for side in self for total in query.weighted_sum(space, side, copies)]
         return query.scope(sums).reaches(predicate_diagram(claim.holds, 2), False)

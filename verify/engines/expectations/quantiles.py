@@ -28,12 +28,12 @@ from mechanisms.model.priors import Prior
 from mechanisms.model.sampling import SamplingCoins
 from properties.shapes import ExpectationProperty
 from verify.engines.expectations.copies import (
+    CopiesQuery,
     Copy,
     Groups,
     Sides,
     SpaceWithPriors,
     new_type,
-    query_for,
     trace_assumption,
 )
 from verify.engines.expectations.samples import SamplingModel
@@ -177,7 +177,7 @@ class QuantileRules:
         exchanges = permutations > 1 and mixtures * permutations <= affordable
         if mixtures > max(affordable, 1) or not self._is_assumption_possible():
             return None
-        query = query_for(mixtures * (permutations if exchanges else 1))
+        query = CopiesQuery(mixtures * (permutations if exchanges else 1))
         copies = list(self._copies(query, self._shared_inputs(query), exchanges))
         query.require(self._sides.break_claim(claim, query, self._space, copies))
         if not self._prover.excludes(

@@ -22,14 +22,13 @@ from mechanisms.model.market import Graph, Market
 from mechanisms.model.priors import Prior
 from properties.shapes import ExpectationProperty, IncentiveProperty, Property
 from verify.engines.expectations.copies import (
+    CopiesQuery,
     Copy,
     Groups,
     Sides,
     SpaceWithPriors,
     new_type,
-    query_for,
     trace_assumption,
-    weighted_sum,
 )
 from verify.results.signals import NeedsPriors, Undecided
 from verify.results.witness import Witness
@@ -79,7 +78,7 @@ def other_shapes(groups: int, uncertain: Sequence[int]) -> Iterator[Shape]:
 class _Unknowns(NamedTuple):
     """A query, with terms for the parameters and for each group's types."""
 
-    query: Query
+    query: CopiesQuery
     parameters: list[Term]
     types: list[list[Term]]
 
@@ -148,8 +147,8 @@ class UnknownTypes:
         if among_her_types:
             query.require(is_a_type[lie])
         truthful, lying = (self._copies(shape, unknowns, {agent: report}) for report in (truth, lie))
-        positions = [truth, *weighted_sum(query, self._space, standing, truthful)]
-        positions += [lie, *weighted_sum(query, self._space, standing, lying)]
+        positions = [truth, *query.weighted_sum(self._space, standing, truthful)]
+        positions += [lie, *query.weighted_sum(self._space, standing, lying)]
         query.require(query.scope(positions).reaches(predicate, False))
         solution = _solve(query, [*unknowns.shared, truth, lie], terms.all_of(is_a_type.values()))
         if solution is None:
@@ -167,7 +166,7 @@ class UnknownTypes:
             function = _answer_diagram(replace(question, agent=0), shape[group])
             return query.apply(function, [*types[group], *arguments], answer)
 
-        query = query_for(self._profiles(shape), answer_is)
+        query = CopiesQuery(self._profiles(shape), answer_is)
         for agents, odds in zip(self._groups, shape):
             types.append([new_type(query, self._space, agents[0]) for _ in odds])
             for lower, higher in itertools.pairwise(types[-1]):

@@ -195,7 +195,9 @@ class _Hunt:
                 model = Model(self._search.mechanism, self._hunter.space_on(graph), max_paths=MAX_Z3_PATHS)
                 threats = itertools.chain.from_iterable(map(Symbolic(model, Prover()).threats, (self._claim, FEASIBLE)))
                 if threat := next(threats, None):
-                    if not model.read_priors:
+                    if model.read_priors:
+                        self._on_the_panel(model)
+                    else:
                         self._visit(threat.witness(Market(graph)))
                     return False
                 self.progress = replace(self.progress, solved_graphs=self.progress.solved_graphs + 1)
@@ -203,6 +205,14 @@ class _Hunt:
             return False
         is_every_graph = not self._search.any_graph or all(2 ** (n * m) - 1 <= each for n, m in sizes)
         return is_every_graph and not self._seeks_ratio
+
+    def _on_the_panel(self, model: Model) -> None:
+        """Only definite priors can turn a threat into a counterexample."""
+        scope = replace(self._search.scope, market=None)
+        for market in filter(scope.admits, scope.markets_on(model.graph)):
+            if threat := next(Symbolic(model, Prover(), market).threats(self._claim), None):
+                self._visit(threat.witness(market))
+                return
 
     def _round(self) -> None:
         """Generate cases, and then climb from the most promising."""

@@ -10,7 +10,7 @@ from sympy import Rational
 import mechanisms as m
 import verify
 from mechanisms.model.market import Graph
-from verify.jobs.search import schedule
+from verify.jobs.search import hunt, schedule
 from verify.jobs.search.estimates import Estimator
 from verify.jobs.search.hunt import Hunter
 from verify.jobs.search.power_laws import draw_log_market, nudge
@@ -30,11 +30,13 @@ SECONDS = 60
 
 @pytest.fixture
 def little_work(monkeypatch):
-    """As much as 8 s would allow, with ample time to finish it."""
+    """A small part of the usual work, with ample time to finish it."""
     for name in ("COST_PER_SECOND", "SOLVER_BUDGET_PER_SECOND", "SOLVER_BUDGET_PER_SECOND_IF_INCOMPLETE"):
-        monkeypatch.setattr(schedule, name, getattr(schedule, name) * 8 / SECONDS)
+        monkeypatch.setattr(schedule, name, getattr(schedule, name) * 10 / SECONDS)
     monkeypatch.setattr(schedule, "COST_PER_SECOND", schedule.COST_PER_SECOND / 5)
     monkeypatch.setattr(schedule, "SHORT_DESCENT", schedule.SHORT_DESCENT / 5)
+    for name in ("COST_PER_ROUND", "COST_PER_CLIMB", "COST_OF_SHRINKING_A_RATIO"):
+        monkeypatch.setattr(hunt, name, getattr(hunt, name) / 5)
 
 
 def copied(bids, asks, market, coins):
@@ -121,7 +123,7 @@ def test_the_worst_ratio_is_exact():
 
 
 def test_finding_nothing_is_unknown_and_shows_the_worst(cli):
-    done = cli("search", "hybrid", "-p", "second-best:1/4", "--max-agents", 2, "--timeout", 3, "--json", status=3)
+    done = cli("search", "hybrid", "-p", "second-best:1/4", "--max-agents", 2, "--timeout", 2, "--json", status=3)
     [result] = json.loads(done.stdout)["results"]
     assert "generated cases" in result["note"] and Rational(result["worst"]["ratio"]) >= Rational(1, 2)
 
