@@ -1,12 +1,19 @@
+import importlib
+import logging
 import os
+import signal
 import subprocess
 import sys
+import tempfile
+import traceback
+import warnings
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parents[1]
+SECONDS_FOR_A_COMMAND = 240
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -23,21 +30,51 @@ def length(request):
     return request.config.getoption("--length")
 
 
+def in_a_fork(arguments, cwd):
+    """The command, in a copy of this process: it starts at once, and what it imports or changes ends with it."""
+    for module in ("z3", "numpy", "sympy", "verify.cli", *["verify.reports.html.pages"] * ("--html" in arguments)):
+        importlib.import_module(module)
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of pytest's own threads
+            child = os.fork()
+        if child == 0:
+            status = 1
+            try:
+                os.chdir(cwd)
+                os.dup2(out.fileno(), 1)
+                os.dup2(err.fileno(), 2)
+                sys.stdout, sys.stderr, sys.argv = open(1, "w"), open(2, "w"), ["verify", *arguments]  # noqa: SIM115
+                logging.root.handlers.clear()
+                signal.alarm(SECONDS_FOR_A_COMMAND)
+                sys.modules["verify.cli"].main()
+            except SystemExit as stop:
+                status = stop.code or 0
+            except BaseException:
+                traceback.print_exc()
+            finally:
+                sys.stdout.flush()
+                sys.stderr.flush()
+                os._exit(status)
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        out.seek(0)
+        err.seek(0)
+        return subprocess.CompletedProcess(arguments, status, out.read(), err.read())
+
+
+def in_a_new_process(arguments, cwd, env):
+    command, env = [sys.executable, "-P", "-m", "verify", *arguments], {**os.environ, **(env or {})}
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=env, timeout=SECONDS_FOR_A_COMMAND)
+
+
 @pytest.fixture
 def cli():
-    """Runs the command, and checks that it ends with the expected status and no traceback."""
+    """Runs the command, and checks that it ends with the expected status and no traceback. `env` starts it afresh."""
 
     def run(*arguments, status=0, cwd=ROOT, env=None):
-        done = subprocess.run(
-            [sys.executable, "-P", "-m", "verify", *map(str, arguments)],
-            capture_output=True,
-            text=True,
-            cwd=cwd,
-            env={**os.environ, **(env or {})},
-            timeout=240,
-        )
+        words = [*map(str, arguments)]
+        done = in_a_fork(words, cwd) if env is None and sys.platform == "linux" else in_a_new_process(words, cwd, env)
         assert "Traceback" not in done.stderr, done.stderr
-        assert done.returncode == status, done.stdout + done.stderr
+        assert status is None or done.returncode == status, done.stdout + done.stderr
         return done
 
     return run

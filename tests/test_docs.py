@@ -5,7 +5,6 @@ import re
 import shlex
 import shutil
 import subprocess
-import sys
 import tomllib
 from pathlib import Path
 
@@ -26,15 +25,24 @@ def blocks(language):
 
 
 @pytest.mark.parametrize("block", blocks("console"))
-def test_commands(block, tmp_path):
+def test_commands(block, tmp_path, cli):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    for entry in re.split(r"^\$ verify ", block, flags=re.MULTILINE)[1:]:
-        arguments, _, shown = entry.partition("\n")
-        command = f"{shlex.quote(sys.executable)} -m verify {arguments}"
-        done = subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True)
+    for entry in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
+        line, _, shown = entry.partition("\n")
+        command, _, saved_as = line.partition(" > ")
+        program, *arguments = shlex.split(command)
+        if program != "verify":
+            if not shutil.which(program):
+                pytest.skip(f"{program} is not installed")
+            subprocess.run([program, *arguments], cwd=tmp_path, check=True)
+            continue
+        done = cli(*arguments, cwd=tmp_path, status=None)
+        if saved_as:
+            (tmp_path / saved_as).write_text(done.stdout)
+            continue
         pattern = re.sub(r"(?m)^ *\.\.\.\n", "...", shown)
         assert doctest.OutputChecker().check_output(pattern, done.stdout, doctest.ELLIPSIS), done.stdout
-        assert not done.stderr
+        assert not done.stderr or "the check goes on" in done.stderr.partition("\n")[0]
 
 
 @pytest.mark.parametrize("block", blocks("python"))

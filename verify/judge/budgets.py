@@ -15,14 +15,14 @@ from verify.user_code.watcher import current_session
 # The tester's, for one claim. The first two are shared among the graphs of one size.
 BEFORE_A_PROOF = Budget(calls=40_000, fewest_cases=5, most_cases=64, seconds=3)
 AFTER_AN_EXACT_PROOF = Budget(calls=100_000, fewest_cases=1, most_cases=400, seconds=3)
-BEYOND_AN_EXACT_PROOF = Budget(calls=100_000, fewest_cases=6, most_cases=200, seconds=2)
-IN_FULL = Budget(calls=2_000_000, fewest_cases=80, most_cases=3_000, seconds=6)
-BEYOND_IN_FULL = Budget(calls=400_000, fewest_cases=20, most_cases=600, seconds=2)
+BEYOND_AN_EXACT_PROOF = Budget(calls=100_000, fewest_cases=3, most_cases=200, seconds=2)
+IN_FULL = Budget(calls=1_500_000, fewest_cases=60, most_cases=3_000, seconds=4)
+BEYOND_IN_FULL = Budget(calls=250_000, fewest_cases=10, most_cases=600, seconds=2)
 
 # For one graph, if no size was named.
-CALLS_FOR_TRACING = 40_000_000
-CALLS_FOR_THE_GRID = 1_500_000
-SECONDS_FOR_PROVING = 30  # of processor time. It bounds what cannot be counted, such as Z3's work on products
+CALLS_FOR_TRACING = 20_000_000
+CALLS_FOR_THE_GRID = 500_000
+SECONDS_FOR_PROVING = 25  # of processor time. It bounds what cannot be counted, such as Z3's work on products
 # For one graph, in any scope.
 CALLS_FOR_A_PARTIAL_TRACE = 2_000_000
 CALLS_FOR_A_NAMED_GRID = 30_000_000

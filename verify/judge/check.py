@@ -11,6 +11,7 @@ from mechanisms.model.errors import InputError
 from mechanisms.model.market import Graph
 from properties.participation import FEASIBLE
 from properties.shapes import BenchmarkProperty, FalseNameProperty, Feasibility, Property
+from verify.judge import budgets
 from verify.judge.options import Options
 from verify.judge.scope import Scope
 from verify.results.coverage import Coverage
@@ -35,6 +36,7 @@ class Check:
     findings: dict[int, dict[Graph, Finding]] = field(default_factory=lambda: defaultdict(dict))
     for_any_size: dict[int, Finding] = field(default_factory=dict)
     obligations: dict[int, list[Obligation]] = field(default_factory=lambda: defaultdict(list))  # of proofs in parts
+    work: dict[int, int] = field(default_factory=lambda: defaultdict(int))  # by size: the most that a trace took
     coverage: Coverage = field(default_factory=Coverage)
 
     @staticmethod
@@ -69,6 +71,12 @@ class Check:
     def is_out_of_work(self, index: int) -> bool:
         """Whether a smaller market was already too much for a default check."""
         return any(found.is_only_tested for found in self.findings[index].values())
+
+    def is_unaffordable(self, agents: int) -> bool:
+        """Whether a default check can foresee that this size is too much: the work grows at least as it last did."""
+        last, before = self.work[agents - 1], self.work[agents - 2]
+        is_budgeted = self.scope.is_default and self.so_far(self.feasibility).is_from_a_proof
+        return is_budgeted and before > 0 and last * last // before > budgets.CALLS_FOR_TRACING
 
     def so_far(self, index: int) -> Finding:
         """What the engines have shown of a claim, in the markets that are done."""

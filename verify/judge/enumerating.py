@@ -20,7 +20,6 @@ from verify.testing.violations import first_violation
 
 MAX_PROFILES_IN_FLOATS = 20_000
 MAX_RUNS = 400_000
-SCENARIOS_REPEATED = 1  # once there is a doubt about the code, so that it is run again to see if it matters
 
 
 class Enumeration:
@@ -125,7 +124,7 @@ class Enumeration:
             place = replace(market, scenario=scenario._replace(seed=market.scenario.seed))
             runs = self._runs.setdefault(place, Runs(instance.mechanism, place))
             witness = first_violation(claim, runs, instance.grids, sizes)
-            if (not doubt or number < SCENARIOS_REPEATED) and not (witness and is_of_every_outcome(claim)):
+            if number in (0, len(scenarios) - 1) and not (witness and is_of_every_outcome(claim)):
                 doubt = runs.confirm_function() or doubt
             if witness:
                 return instance.refuted(claim, [witness], on_grid=True)

@@ -18,7 +18,7 @@ from properties.participation import FEASIBLE
 from properties.shapes import Property, is_of_every_outcome
 from verify.engines.exactly import averages_of
 from verify.engines.expectations.samples import survives_averaging
-from verify.judge.budgets import CALLS_FOR_A_PARTIAL_TRACE, CALLS_FOR_TRACING
+from verify.judge import budgets
 from verify.judge.scope import Scope
 from verify.results.finding import Finding, Priors, unknown
 from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
@@ -57,6 +57,7 @@ class Instance:
     tape: Tape | None = None  # the coins that the mechanism has been fixed to
     is_beyond_scope: bool = False  # it is only searched for a counterexample
     peers: int = 1  # how many graphs of its size share the tester's budget
+    claims: int = 1  # and how many claims
     is_proved_so_far: bool = False  # the smaller markets have a proof, which a default check can fall back on
 
     @property
@@ -83,7 +84,8 @@ class Instance:
     @cached_property
     def tester(self) -> Tester:
         scope = self.scope
-        limits = Limits(lambda: self.markets, scope.admits, scope.market, scope.is_sized_by_user, self.is_beyond_scope)
+        limits = Limits(lambda: self.markets, scope.admits, scope.market, scope.is_sized_by_user)
+        limits = replace(limits, is_beyond_scope=self.is_beyond_scope, claims=self.claims)
         return Tester(self.mechanism, self.graph, limits)
 
     @cached_property
@@ -196,14 +198,16 @@ class Instance:
         elif self.scope.engine == "exhaustive":  # on a small grid, running each profile beats tracing a large tree
             paths = min(MAX_PATHS, max(PATHS_ALWAYS_WORTH_TRACING, math.prod(map(len, self.grids))))
         if self.is_budgeted and self.is_proved_so_far:
-            paths = min(paths, CALLS_FOR_TRACING // self._cost_of_a_path)
+            paths = min(paths, budgets.CALLS_FOR_TRACING // self.cost_of_a_path)
         return max(1, int(paths))
 
     def _paths_for_a_partial_trace(self) -> int:
-        return max(FEWEST_PATHS, min(PATHS_OF_A_PARTIAL_TRACE, CALLS_FOR_A_PARTIAL_TRACE // self._cost_of_a_path))
+        return max(
+            FEWEST_PATHS, min(PATHS_OF_A_PARTIAL_TRACE, budgets.CALLS_FOR_A_PARTIAL_TRACE // self.cost_of_a_path)
+        )
 
     @property
-    def _cost_of_a_path(self) -> int:
+    def cost_of_a_path(self) -> int:
         """A traced run, a watched plain run, and the search for a point."""
         return 4 * self.cost + 1_000
 

@@ -100,7 +100,7 @@ class _Schedule:
         proofs, unprovable = [], []
         for index in dict.fromkeys([check.feasibility, *claims]):
             proof = check.for_any_size.get(index)
-            if is_beyond_scope or check.is_out_of_work(index):
+            if is_beyond_scope or check.is_out_of_work(index) or check.is_unaffordable(len(graph.agents)):
                 unprovable.append((index, _in_brief(proof or check.so_far(index))))
             elif proof and (proof.verdict == "proved" or check.scope.is_any_size or _is_large(graph)):
                 proofs.append((index, _in_brief(proof)))
@@ -142,6 +142,7 @@ class _Schedule:
                     self._announce(early_result(check, news.claim, news.finding))
             elif news:
                 check.coverage = check.coverage.joined(news.coverage)
+                check.work[len(task.graph.agents)] = max(news.work, check.work[len(task.graph.agents)])
             for index in (check.feasibility, *task.claims) if lost and not task.is_beyond_scope else ():
                 check.findings[index].setdefault(task.graph, _lost(lost))
 

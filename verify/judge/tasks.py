@@ -23,6 +23,7 @@ from verify.results.witness import Witness
 from verify.smt.prover import Prover
 from verify.user_code.coverage import coverage_so_far
 from verify.user_code.quiet import quiet
+from verify.user_code.watcher import current_session
 
 ByClaim = tuple[tuple[int, Finding], ...]
 """Findings, each after the position of its claim."""
@@ -47,11 +48,12 @@ class Task(NamedTuple):
 
 
 class News(NamedTuple):
-    """A finding about the claim at some position; or, at the end of a task, the statements that it ran."""
+    """A finding about the claim at some position; or, at the end of a task, the statements that it ran and its work."""
 
     claim: int = -1
     finding: Finding | None = None
     coverage: Coverage = Coverage()
+    work: int = 0  # the calls that went into tracing
 
 
 @dataclass(frozen=True)
@@ -67,28 +69,32 @@ class Work:
     def __call__(self, task: Task) -> Iterator[News]:
         _, claims, _ = self.checks[task.check]
         with quiet(may_exit=self.is_own_process):
-            for claim, finding in self._findings(task, [claims[index] for index in task.claims]):
+            instance = self._instance(task)
+            for claim, finding in self._findings(task, instance, [claims[index] for index in task.claims]):
                 for index, listed in enumerate(claims):
                     if listed is claim or (isinstance(listed, Feasibility) and isinstance(claim, Feasibility)):
                         yield News(index, finding)
             if task.kind != "simplify" and not task.is_beyond_scope:
-                yield News(coverage=coverage_so_far())
+                paths = current_session().paths if task.kind == "graph" and instance.scope.is_default else 0
+                yield News(coverage=coverage_so_far(), work=paths and paths * instance.cost_of_a_path)
 
-    def _findings(self, task: Task, wanted: Sequence[Property]) -> Iterable[tuple[Property, Finding]]:
+    def _findings(
+        self, task: Task, instance: Instance, wanted: Sequence[Property]
+    ) -> Iterable[tuple[Property, Finding]]:
         if task.kind == "any size":
             return self._for_any_size(task, wanted)
         if task.kind == "part":
             if (task.check, task.graph) not in self._parts:
                 self._parts.clear()
-                self._parts[task.check, task.graph] = Part(self._instance(task))
+                self._parts[task.check, task.graph] = Part(instance)
             found = self._parts[task.check, task.graph].attempt(wanted[0], task.agents)
             return [(wanted[0], found)] if found else []
         if task.witness:
-            instance = fitted(self._instance(task))
+            instance = fitted(instance)
             simplest = with_simpler_priors(instance, wanted[0], task.witness)
             return [(wanted[0], or_unknown(instance.refuted, wanted[0], [simplest], on_grid=True))]
         proofs, unprovable = (self._by_property(task, given) for given in (task.proofs, task.unprovable))
-        return examine(self._instance(task), wanted, proofs, unprovable)
+        return examine(instance, wanted, proofs, unprovable)
 
     def _for_any_size(self, task: Task, wanted: Sequence[Property]) -> Iterator[tuple[Property, Finding]]:
         from verify.judge.any_size import for_any_size
@@ -108,6 +114,10 @@ class Work:
         mechanism, _, scope = self.checks[task.check]
         instance = Instance(mechanism, task.graph, scope, self._prover())
         instance = replace(
-            instance, is_beyond_scope=task.is_beyond_scope, peers=task.peers, is_proved_so_far=task.is_proved_so_far
+            instance,
+            is_beyond_scope=task.is_beyond_scope,
+            peers=task.peers,
+            claims=len(task.claims),
+            is_proved_so_far=task.is_proved_so_far,
         )
         return instance.taking(task.numbers) if task.numbers else instance

@@ -15,6 +15,7 @@ from verify.testing.noise import with_noise
 from verify.testing.quick_runs import History, QuickRuns
 from verify.testing.runs import Broken
 from verify.user_code.runner import Failure
+from verify.user_code.watchdog import PATIENCE
 from verify.user_code.watcher import Watcher
 
 Probed = dict[Witness, Outcome | Failure]
@@ -58,7 +59,7 @@ def _probed(mechanism: Mechanism, probes: Sequence[Witness]) -> Probed:
     for probe in probes:
         profile = probe.profile or ()
         with suppress(Signal):
-            runs = QuickRuns(mechanism, probe.market.on(seed=0), history, is_first=not results)
+            runs = QuickRuns(mechanism, probe.market.on(seed=0), history, first_seconds=0 if results else PATIENCE)
             watcher.reset()
             try:
                 results[probe] = with_noise(runs.lottery(profile)[0].outcome, profile, probe.market.sizes)

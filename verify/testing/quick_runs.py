@@ -44,12 +44,18 @@ class QuickRuns(Runs):
     SECONDS = 1.0
 
     def __init__(
-        self, mechanism: Mechanism, market: Market, history: History, *, is_first: bool = False, has_noise: bool = False
+        self,
+        mechanism: Mechanism,
+        market: Market,
+        history: History,
+        *,
+        first_seconds: float = 0,
+        has_noise: bool = False,
     ) -> None:
-        """The first run may be slow, and is watched, to find the code's state before it changes."""
-        super().__init__(mechanism, market, None if is_first else self.SECONDS + 20 * history.usual_seconds)
+        """A first run has a time limit of its own, and is watched, to find the code's state before it changes."""
+        super().__init__(mechanism, market, first_seconds or self.SECONDS + 20 * history.usual_seconds)
         self.is_random = False
-        self._history, self._is_first, self._tosses_left = history, is_first, MAX_TOSSES
+        self._history, self._is_first, self._tosses_left = history, bool(first_seconds), MAX_TOSSES
         self._has_noise &= has_noise or mechanism.domain.numbers != "fraction"  # noise is slow, and a replay adds it
 
     def _run(self, profile: Profile, afresh: bool = True) -> list[Chance] | Failure:

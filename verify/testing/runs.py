@@ -32,7 +32,7 @@ from properties.shapes import (
 from verify.results.signals import NeedsPriors, NoOdds, NotAFunction
 from verify.testing.noise import noisy, with_noise
 from verify.user_code.runner import Failure, Runner, active
-from verify.user_code.watcher import CACHED_COINS, Watcher
+from verify.user_code.watcher import CACHED_COINS, Watcher, current_session
 
 MAX_REMEMBERED = 200_000
 MAX_REPEATED = 256
@@ -88,7 +88,7 @@ class Runs:
                 self.confirm_function()
                 self._lotteries.clear()
             found = self._lotteries[profile] = self._run(profile)
-            if self.count.bit_count() == 1:
+            if self.count.bit_count() == 1 and current_session().state.is_worth_a_look():
                 self._review()
         if isinstance(found, Failure):
             raise Broken(profile, found)

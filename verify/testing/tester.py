@@ -34,6 +34,7 @@ from verify.testing.shrinking import shrinking
 from verify.testing.slow_runs import require_ending
 from verify.testing.violations import first_violation, is_violated
 from verify.user_code.coverage import has_unrun_lines
+from verify.user_code.watchdog import PATIENCE
 from verify.user_code.watcher import Watcher
 
 LIES_PER_CASE = 3
@@ -41,6 +42,7 @@ SEEDS = 10_000
 DEEP = 20  # a market with more agents gets a few sweeps, and no other cases
 SWEEPS = 2
 CALLS_FOR_SHRINKING = 3_000_000
+CALLS_PER_AGENT = 60  # to draw a case, and to judge it by one claim
 SLOW_SECONDS = 0.05  # and thirty times what a usual run takes
 MAX_PROFILES_AVERAGED = 16
 
@@ -68,6 +70,7 @@ class Limits:
     supports: Market | None = None
     keeps_graph: bool = False  # no smaller market is in scope
     is_beyond_scope: bool = False
+    claims: int = 1  # how many are tested on the same cases
 
 
 class Tester:
@@ -89,23 +92,30 @@ class Tester:
     @cached_property
     def cost(self) -> int:
         """Of one run. The first pays for imports and caches, so the second is counted. Both are watched closely."""
-        case = next(Cases(self._mechanism, self._graph, (), self._limits.supports).stream(Random(0)))
-        seconds = QuickRuns.SECONDS if self._limits.is_beyond_scope else None
+        graph = Graph(1, 1) if self._is_deep else self._graph  # a watched run of a deep book would be slow
+        case = next(Cases(self._mechanism, graph, (), self._limits.supports).stream(Random(0)))
+        seconds = 2 * QuickRuns.SECONDS if self._limits.is_beyond_scope else PATIENCE
         while True:
             market = self._market(case, 0)
+            market = replace(market, graph=graph, _priors=market._priors and market._priors[: len(graph.agents)])
+            first = QuickRuns(self._mechanism, market, self._history, first_seconds=seconds)
             counted = CountedRuns(self._mechanism, market, seconds)
             try:
-                for runs in (QuickRuns(self._mechanism, market, self._history, is_first=True), counted):
+                for runs in (first, counted):
                     started = time.monotonic()
                     with suppress(Broken):
                         self._is_random |= len(runs.lottery(case.profile)) > 1
-                    self._history.usual_seconds = time.monotonic() - started
-                return counted.calls
+                    self._history.usual_seconds = 0 if self._is_deep else time.monotonic() - started
+                return counted.calls * len(self._graph.agents) // len(graph.agents)
             except (NeedsPriors, NoOdds) as need:
                 if not self._provide(need):
                     raise Undecided(str(need)) from None
             except Endless as stop:
                 raise Endless(f"on {describe(market, case.profile)}, {stop}") from None
+
+    @property
+    def _is_deep(self) -> bool:
+        return len(self._graph.agents) > DEEP and self._limits.is_beyond_scope
 
     @property
     def uses_floats(self) -> bool:
@@ -143,11 +153,12 @@ class Tester:
                 self._watcher.review()
 
     def _count(self, claim: Property, budget: Budget) -> int:
-        if len(self._graph.agents) > DEEP:
+        if self._is_deep:
             return SWEEPS if is_of_every_outcome(claim) else 0
-        runs = 40 if claim.is_bayesian else 6 if isinstance(claim, BenchmarkProperty) else 2
-        runs += 0 if isinstance(claim, Feasibility | OutcomeProperty | BenchmarkProperty) else LIES_PER_CASE
-        affordable = budget.calls // (runs * self.cost)
+        has_lies = not isinstance(claim, Feasibility | OutcomeProperty | BenchmarkProperty)
+        runs = 40 if claim.is_bayesian else 4 if has_lies or isinstance(claim, BenchmarkProperty) else 1
+        overhead = self._limits.claims * CALLS_PER_AGENT * (2 + len(self._graph.agents))
+        affordable = budget.calls // (runs * self.cost + overhead)
         return min(budget.most_cases, max(1 if claim.is_bayesian else budget.fewest_cases, affordable))
 
     @cached_property
@@ -158,7 +169,7 @@ class Tester:
     @cached_property
     def _stream(self) -> Iterator[Case]:
         chance = Random(f"{self._graph.buyers} x {self._graph.sellers} {self._graph.listed}")
-        if len(self._graph.agents) > DEEP:
+        if self._is_deep:
             return (self._cases.sweep(chance) for _ in itertools.count())
         # An incomplete graph is one of many, and gets few cases, which should not all be the same.
         return (
@@ -277,7 +288,7 @@ class Tester:
     def _after_a_slow_run(self, numbers: str, case: Case) -> None:
         """Beyond the scope it is dropped, with all that is as large. Within it, it may be a run that never ends."""
         if self._limits.is_beyond_scope:
-            self.ceiling = 0 if case.largest <= 10 or len(self._graph.agents) > DEEP else case.largest / 2
+            self.ceiling = 0 if case.largest <= 10 or self._is_deep else case.largest / 2
         else:
             self.ceiling = require_ending(self._variant(numbers), self._history)
 

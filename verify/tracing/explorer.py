@@ -147,6 +147,7 @@ class Explorer(Runner, Coins):
             self._review(bool(finished) or is_checkpoint)
             if finished:
                 self._require_rewritten()
+                current_session().paths += paths if self._watcher else 0
                 return Trace(
                     finished[0],
                     paths,

@@ -212,16 +212,25 @@ class State:
         self.patches = patches
         self.snapshots: dict[object, Snapshot] = {decimal: DecimalContext()}
         self.files_run: set[str] = set()
+        self.runs_unseen = 0
         self._changing: dict[Snapshot, None] = {}
         self._redirections: list[Callable[[], object]] = []
 
     def restore(self) -> list[tuple[str, Snapshot]]:
         """Undo every change, and say what had changed."""
+        self.runs_unseen = 0
         changes = [(name, snapshot) for snapshot in self.snapshots.values() if (name := snapshot.change())]
         for _, snapshot in changes:
             snapshot.restore()
             self._changing[snapshot] = None
         return changes
+
+    def is_worth_a_look(self) -> bool:
+        """For a look that can be put off. With large tables it is, until it costs less than the runs since the last."""
+        entries = sum(
+            len(snapshot.saved) for snapshot in self.snapshots.values() if isinstance(snapshot, Entries | Items)
+        )
+        return entries <= LARGE * (1 + self.runs_unseen)
 
     def restore_what_changes(self) -> None:
         """Only the places that have changed before, which is quick enough to precede every run."""

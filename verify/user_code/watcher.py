@@ -40,6 +40,7 @@ class Session:
     watchers: dict[int, Watcher] = field(default_factory=dict)
     lines: set[tuple[str, int]] = field(default_factory=set)  # the file and number of each that has run
     has_all_lines: bool = True  # false if a run went unrecorded
+    paths: int = 0  # how many have been traced in full
     before_each_run: Callable[[], None] = lambda: None
 
 
@@ -93,6 +94,7 @@ class Watcher:
     ) -> Any:
         """A run; if `afresh`, as the code's first call. Unless it is watched `closely`, only its state is."""
         self._session.before_each_run()
+        self._state.runs_unseen += 1
         if afresh:
             self.reset()
         if self._state.patches:

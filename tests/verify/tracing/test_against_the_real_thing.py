@@ -1,0 +1,169 @@
+"""Each model against its library: on any numbers, a trace gives what the real call gives or raises, or it gives up."""
+
+import asyncio
+import collections
+import decimal
+import heapq
+import json
+import math
+import operator
+import pprint
+import statistics
+import time
+import uuid
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mechanisms.model.exact import Exact, operand, ratio
+from verify.results.signals import Untraceable
+from verify.smt.diagram import leaves
+from verify.smt.forms import Form, exceeds, guard, variable
+from verify.smt.points import Point
+from verify.tracing import explorer
+from verify.tracing.models.registry import MODELS
+from verify.tracing.models.traced import as_form
+from verify.user_code.quiet import quiet
+from verify.user_code.runner import Failure
+from verify.user_code.watcher import Watcher
+
+CENT = Decimal("0.01")
+KINDS = [Exact, int, float, Decimal]
+
+
+async def nothing():
+    pass
+
+
+def later(clock):
+    return lambda x, y: clock() <= clock()
+
+
+CALLS = {
+    ("builtins", "float"): [lambda x, y: float(x) < float(y), lambda x, y: float(f"{x:.1f}")],
+    ("builtins", "int"): [lambda x, y: int(x), lambda x, y: int(x * 100), lambda x, y: int(str(x))],
+    ("builtins", "type"): [lambda x, y: type(x + y) is float, lambda x, y: type(x / 2) is int],
+    ("builtins", "isinstance"): [lambda x, y: isinstance(x * 2, int | Decimal), lambda x, y: isinstance(x**2, float)],
+    ("builtins", "str"): [lambda x, y: Decimal(str(x)) if not isinstance(x, Fraction) else isinstance(str(x), str)],
+    ("builtins", "repr"): [lambda x, y: float(repr(x)) if isinstance(x, float) else isinstance(repr(x), str)],
+    ("builtins", "ascii"): [lambda x, y: isinstance(ascii([x]), str)],
+    ("builtins", "format"): [lambda x, y: isinstance(format(x, "d"), str), lambda x, y: float(format(x, ".0f"))],
+    ("builtins", "print"): [lambda x, y: print(x, y, sep=0) is None, lambda x, y: print(x) is None],
+    ("builtins", "sorted"): [lambda x, y: sorted({x, y, 1})[1]],
+    ("builtins", "min"): [lambda x, y: min({x, y}), lambda x, y: min(z for z in (x, y) if z > 1)],
+    ("builtins", "max"): [lambda x, y: max([x, y], key=abs)],
+    ("builtins", "sum"): [lambda x, y: sum({x, y})],
+    ("builtins", "dict"): [lambda x, y: dict([(x, 1), (y, 2)])[x], lambda x, y: dict([(x, 1)])[y]],  # noqa: C406
+    ("builtins", "set"): [lambda x, y: len(set([x, y, 1]))],  # noqa: C405
+    ("collections", "Counter"): [lambda x, y: collections.Counter([x, y, 0])[x]],
+    ("collections", "OrderedDict"): [lambda x, y: collections.OrderedDict([(x, 1), (y, 2)]).popitem(False)[1]],
+    ("collections", "defaultdict"): [lambda x, y: collections.defaultdict(int, [(x, 1)])[y]],
+    ("operator", "getitem"): [lambda x, y: operator.getitem({x: 1}, y)],
+    ("operator", "contains"): [lambda x, y: operator.contains({x: 1}, 2)],
+    ("heapq", "nlargest"): [lambda x, y: heapq.nlargest(2, {x, y})[1]],
+    ("heapq", "nsmallest"): [lambda x, y: heapq.nsmallest(1, [x, y], key=abs)[0]],
+    ("decimal", "Decimal"): [
+        lambda x, y: Decimal(x) <= Decimal(y),
+        lambda x, y: Decimal(x) / Decimal(y),
+        lambda x, y: Decimal(x).quantize(CENT, decimal.ROUND_HALF_UP),
+        lambda x, y: Decimal(x).to_integral_value(decimal.ROUND_DOWN) + Decimal(y).normalize().copy_abs(),
+        lambda x, y: x + CENT,
+    ],
+    ("fractions", "Fraction"): [lambda x, y: Fraction(x) >= Fraction(y), lambda x, y: Fraction(x, y)],
+    ("math", "isclose"): [lambda x, y: math.isclose(x, y, abs_tol=0.5), lambda x, y: math.isclose(x, y, rel_tol=-1)],
+    ("math", "fabs"): [lambda x, y: math.fabs(x)],
+    ("math", "fsum"): [lambda x, y: math.fsum([x, y, 1])],
+    ("math", "isinf"): [lambda x, y: math.isinf(x)],
+    ("math", "isnan"): [lambda x, y: math.isnan(x)],
+    ("math", "isfinite"): [lambda x, y: math.isfinite(x)],
+    ("statistics", "fmean"): [lambda x, y: statistics.fmean([x, y])],
+    ("statistics", "mean"): [lambda x, y: statistics.mean([x, y])],
+    ("numpy", "isnan"): [lambda x, y: bool(np.isnan(x))],
+    ("numpy", "isinf"): [lambda x, y: bool(np.isinf(x))],
+    ("numpy", "isfinite"): [lambda x, y: bool(np.isfinite(x))],
+    ("numpy", "datetime64"): [lambda x, y: bool(np.datetime64("2020") < np.datetime64("2021"))],
+    ("pandas", "*"): [lambda x, y: pd.Series([x, y]).iloc[1]],
+    ("json", "dumps"): [lambda x, y: isinstance(json.dumps({"bid": x}), str)],
+    ("pprint", "pformat"): [lambda x, y: isinstance(pprint.pformat([x]), str)],
+    **{("time", name): [later(getattr(time, name))] for module, name in MODELS if module == "time"},
+    ("time", "strftime"): [lambda x, y: isinstance(time.strftime("%H"), str)],
+    ("uuid", "uuid1"): [lambda x, y: uuid.uuid1() == uuid.uuid1()],
+    ("uuid", "uuid4"): [lambda x, y: len({str(uuid.uuid4()), str(uuid.uuid4())})],
+    ("asyncio.runners", "run"): [lambda x, y: asyncio.run(nothing()) is None],
+    ("operators", ""): [
+        lambda x, y: x / y,
+        lambda x, y: x * y - x > y,
+        lambda x, y: (x + y) / 2 >= 1,
+        lambda x, y: x * 0.1 > y,
+        lambda x, y: x // 2 + y % 3,
+        lambda x, y: divmod(x, 0)[0],
+        lambda x, y: round(x) + round(y, 1),
+        lambda x, y: math.floor(x * 4) + math.ceil(y) + math.trunc(-x),
+        lambda x, y: x**2 + abs(+y) ** -1,
+        lambda x, y: x >> 1,
+        lambda x, y: bool(x) and x == 0.1,
+        lambda x, y: min(x * math.inf, 1) if x else x < math.nan,
+    ],
+}
+ONLY_GIVE_UP = {("asyncio.runners", "run")}
+hundredths = st.one_of(st.sampled_from([0, 0, 7, 10, 29, 50, 100, 250, 267, 300]), st.integers(-500, 500))
+
+
+def by_a_trace(call, kind, numbers):
+    """The one leaf of the trace that is confined to these numbers, at them. None if it claims nothing."""
+    pins = [exceeds(*pair, False) for k, n in enumerate(numbers) for pair in [(variable(k), as_form(n))]]
+    pins += [exceeds(as_form(n), variable(k), False) for k, n in enumerate(numbers)]
+
+    def function(inputs, coins):
+        result = call(*(number.converted(kind) for number in inputs))
+        return (result if type(result) is bool else operand(result),)
+
+    with quiet():
+        watcher = Watcher.of(function)
+        try:
+            [value] = leaves(explorer.Explorer(function, 2, guard(pins), watcher).explore().diagram)
+        except Untraceable:
+            return None
+    if watcher.caveats.rounding or watcher.caveats.constant:
+        return None
+    point = Point({k: int(100 * n) for k, n in enumerate(numbers)}, 100)
+    return value.kind if isinstance(value, Failure) else point.value(value[0]) if type(value[0]) is Form else value[0]
+
+
+def really(call, kind, numbers):
+    try:
+        with quiet():
+            result = call(*(number.converted(kind) for number in numbers))
+    except Exception as error:
+        return type(error).__name__
+    return result if type(result) is bool else operand(result)
+
+
+def test_no_model_is_without_a_test():
+    assert set(CALLS) - {("operators", "")} == set(MODELS)
+
+
+@pytest.mark.parametrize("model", CALLS, ids=".".join)
+def test_a_trace_agrees_with_the_real_call(model, monkeypatch):
+    monkeypatch.setattr(explorer.Explorer, "_confirm", lambda *_: None)  # which would hide a wrong model
+    compared = []
+
+    @settings(max_examples=5)
+    @given(x=hundredths, y=hundredths)
+    def agrees(x, y):
+        for call in CALLS[model]:
+            for kind in KINDS:
+                numbers = [ratio(n // 50) if kind is int else ratio(n, 100) for n in (x, y)]
+                if (traced := by_a_trace(call, kind, numbers)) is not None:
+                    real = really(call, kind, numbers)
+                    are_numbers = isinstance(traced, Exact) and isinstance(real, Exact)
+                    assert traced == real or (are_numbers and abs(traced - real) < 1e-12), (kind, call)
+                    compared.append(real)
+
+    agrees()
+    assert bool(compared) != (model in ONLY_GIVE_UP)
