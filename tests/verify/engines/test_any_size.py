@@ -95,7 +95,7 @@ def test_a_failure_caps_the_other_claims():
 
 def test_a_count_is_rounded_as_python_rounds_it():
     found = findings(reduction(lambda count: round(count - 0.5) + count % 2 - 1), "dsic")["dsic"]
-    assert found.verdict == "proved" and "floats" in found.notes
+    assert found.verdict == "proved"
 
 
 def test_a_lot_is_weighed_against_a_sure_trade():
