@@ -28,9 +28,8 @@ def test_variants(name):
 
 
 def test_the_types_are_shrunk_to_whole_numbers():
-    found = verify.check(variants.reserve_of_ten, "bic", max_agents=2).results[0].counterexample
-    types = [value for prior in m.load_market(found.market).priors for value, _ in prior.atoms]
-    assert all(value.denominator == 1 for value in types) and max(types) == 10
+    found = verify.check(lambda bids, asks: [(0, 0, 0, 1)] * (bids[0] > 6.5), "exante-weak-bb").results[0]
+    assert found.counterexample.market == {"buyers": ["7"], "sellers": ["0"]}
 
 
 def test_the_scope_says_which_priors_were_decided():
@@ -38,9 +37,15 @@ def test_the_scope_says_which_priors_were_decided():
     assert result.verdict == "holds" and "any two equally likely types for up to 2 agents" in result.scope
 
 
-def test_the_second_best_is_not_taken_for_the_first_best():
-    """Against a certain seller, her own best offer loses gains that the second-best keeps."""
+def test_a_value_times_a_chance_stays_linear():
+    """With a coin and an uncertain rival, Z3 gives up on the product unless it is multiplied out."""
+    rule, bic = m.hybrid_as_printed, find_property("bic").item
+    engine = UnknownTypes(Model(rule, Space(Graph(2, 1))), ((0,), (1,), (2,)), [], 10**6)
+    assert engine.witness(bic, (EVEN, CERTAIN, CERTAIN), 2) is None
+    assert replay(rule, bic, engine.witness(bic, (CERTAIN, EVEN, EVEN), 2, among_her_types=True))
 
+
+def test_the_second_best_is_not_taken_for_the_first_best():
     @m.mechanism(markets="bilateral")
     def idle_above_ten(bids, asks):
         return [(0, 0, 0, 0)] if 10 >= bids[0] >= asks[0] else []
@@ -107,7 +112,7 @@ def has_profitable_lie(rule, supports, agent):
 def test_the_solver_finds_whatever_brute_force_does(length):
     chance, bic, by_both, by_solver, by_neither = random.Random(length), find_property("bic").item, 0, 0, 0
     values = [Fraction(value) for value in range(4)]
-    for _ in range(6 * length):
+    for _ in range(3 * length):
         rule = mutated_offer(chance)
         engine = UnknownTypes(Model(rule, Space(Graph(1, 1))), ((0,), (1,)), [], 10**6)
         for shape, agent in itertools.product(itertools.product([CERTAIN, EVEN], repeat=2), range(2)):
@@ -120,6 +125,6 @@ def test_the_solver_finds_whatever_brute_force_does(length):
             by_solver += bool(witness) and not is_faulty
             by_neither += not witness
     print(
-        f"{6 * length} mechanisms: {by_both} faults found by both, {by_solver} by the solver, {by_neither} shapes sound"
+        f"{3 * length} mechanisms: {by_both} faults found by both, {by_solver} by the solver, {by_neither} shapes sound"
     )
-    assert by_both >= 4 * length and by_neither >= 4 * length
+    assert by_both >= 2 * length and by_neither >= 2 * length

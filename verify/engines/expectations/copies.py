@@ -22,6 +22,7 @@ from verify.smt.diagram import Node, graft, leaf, leaves
 from verify.smt.forms import Guard, constant, guard, variable
 from verify.smt.query import Query
 from verify.smt.terms import Term
+from verify.smt.writer import LINEAR, RANKS
 from verify.tracing.explorer import Explorer
 from verify.tracing.model import Model, amount_of, predicate_diagram
 from verify.tracing.models.traced import as_form, as_number
@@ -30,6 +31,7 @@ from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher
 
 MAX_PATHS_OF_AN_ASSUMPTION = 2_000
+FEW_COPIES = 4
 
 Groups = tuple[tuple[int, ...], ...]
 """The agents, in groups that have one prior each."""
@@ -96,13 +98,37 @@ class Copy(NamedTuple):
     inputs: Sequence[Term]
 
 
-def weighted_sum(query: Query, space: Space, root: Node, copies: Sequence[Copy]) -> list[Term]:
-    """For each column of a diagram, the sum over the copies of its mean over the coins."""
-    rows = []
-    for weight, inputs in copies:
-        values = confine(query, space, inputs).values(root)
-        rows.append([terms.times(weight, value) for value in values])
-    return [terms.total(column) for column in zip(*rows)]
+class CopiesQuery(Query):
+    """A query about weighted sums of so many copies of a tree."""
+
+    def __init__(self, copies: int, constrain: Callable[..., Term] | None = None) -> None:
+        super().__init__(constrain)
+        self._is_large = copies > FEW_COPIES
+        self._sums: dict[Term, list[tuple[Number, Term]]] = {}
+
+    @property
+    def logic(self) -> str:
+        """Z3's time can double with each copy. So a large query is put in a logic for which its steps are limited."""
+        usual = super().logic
+        return RANKS if usual == LINEAR and self._is_large else usual
+
+    def weighted_sum(self, space: Space, root: Node, copies: Sequence[Copy]) -> list[Term]:
+        """For each column of a diagram, the sum over the copies of its mean over the coins."""
+        rows = [confine(self, space, copy.inputs).values(root) for copy in copies]
+        sums = []
+        for column in zip(*rows):
+            parts = [(copy.weight, value) for copy, value in zip(copies, column)]
+            sums.append(terms.total(terms.times(weight, value) for weight, value in parts))
+            self._sums[sums[-1]] = parts
+        return sums
+
+    def product(self, left: Term, right: Term) -> Term:
+        """Multiplied out, a value times a chance of trading is linear, since each copy's chance has few values."""
+        multiply = super().product
+        for factor, other in ((left, right), (right, left)):
+            if factor in self._sums:
+                return terms.total(terms.times(weight, multiply(part, other)) for weight, part in self._sums[factor])
+        return multiply(left, right)
 
 
 class Sides(NamedTuple):
@@ -123,7 +149,7 @@ class Sides(NamedTuple):
 
         return Sides(with_costs(model.measured(amount_of(claim.quantity), None)), with_costs(target))
 
-    def break_claim(self, claim: ExpectationProperty, query: Query, space: Space, copies: Sequence[Copy]) -> Term:
+    def break_claim(self, claim: ExpectationProperty, query: CopiesQuery, space: Space, copies: Sequence[Copy]) -> Term:
         """The condition that their weighted sums break the claim."""
-        sums = [total for side in self for total in weighted_sum(query, space, side, copies)]
+        sums = [total for side in self for total in query.weighted_sum(space, side, copies)]
         return query.scope(sums).reaches(predicate_diagram(claim.holds, 2), False)
