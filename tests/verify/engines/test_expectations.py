@@ -100,4 +100,12 @@ def test_the_median_gets_half_the_welfare_for_every_prior_but_not_half_the_gains
         (False, True),
         (False, True),
     ]
-    assert report.results[0].priors == "every-on-grid"
+    assert report.results[0].priors == "every"
+
+    def beyond_the_quantile_rule(bids, asks, market):
+        return at_the_sellers_median(bids, asks, market) if market.sellers[0].is_finite else []
+
+    [result] = verify.check(
+        beyond_the_quantile_rule, "welfare:1/2", priors="every", values="0..2", max_agents=2
+    ).results
+    assert (result.verdict, result.priors) == ("holds", "every-on-grid")

@@ -10,7 +10,7 @@ import mechanisms as m
 import verify
 from mechanisms.model.exact import ratio
 from verify.engines.integration.integrals import Integrals
-from verify.jobs.compare.comparing import by_sampling
+from verify.jobs.compare.comparing import sampled_rows
 from verify.testing.runs import Runs
 from verify.user_code.loading import find_mechanism
 
@@ -69,14 +69,13 @@ def test_integration_agrees_with_plain_runs_on_finite_priors(market, rule, agent
 
 def test_sampling_is_seeded_and_agrees_with_integration():
     rules = [find_mechanism(name) for name in ("hybrid", "mcafee")]
-    comparison = by_sampling(rules, EXAMPLE, 3000, seed=1)
-    for rule, row in zip(rules, comparison.mechanisms):
+
+    def rows(samples, seed):
+        return [estimate() for estimate in sampled_rows(rules, EXAMPLE, samples, seed)[1:]]
+
+    for rule, row in zip(rules, rows(3000, seed=1), strict=True):
         assert abs(row.gains.value - Integrals(rule.item, EXAMPLE).expected("gains")) < 2 * row.gains.margin
-    assert (
-        by_sampling(rules, EXAMPLE, 9, seed=1)
-        == by_sampling(rules, EXAMPLE, 9, seed=1)
-        != by_sampling(rules, EXAMPLE, 9, seed=2)
-    )
+    assert rows(9, seed=1) == rows(9, seed=1) != rows(9, seed=2)
 
 
 def test_large_markets_by_sampling(cli):
