@@ -103,7 +103,7 @@ def test_results_do_not_depend_on_the_number_of_workers():
     assert one == three
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def cluster(tmp_path_factory):
     options = {
         "host": "127.0.0.1",
