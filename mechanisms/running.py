@@ -112,10 +112,10 @@ def run(
     if declared.markets == "orders":
         bids, asks, scenario = _read_orders(bids, asks, cancels)
     values, costs = read_reports("bids", bids, declared.domain), read_reports("asks", asks, declared.domain.of_sellers)
-    setting = market_for(declared, values, costs, market)
+    loaded = market_for(declared, values, costs, market)
     try:
         with redirected():
-            chances = lottery(declared, values, costs, replace(setting, scenario=scenario))
+            chances = lottery(declared, values, costs, replace(loaded, scenario=scenario))
     except Unenumerable as error:
         raise InputError(
             f"the mechanism {error}, so its outcomes cannot be listed. Draw from `coins` instead."

@@ -16,7 +16,7 @@ from mechanisms.model.outcome import gains, ranked
 
 Matching = tuple[Edge, ...]
 
-# Up to this size the matchings are compared outright, which traces into one cell for each.
+# Up to this size the matchings are compared outright, which traces into one path for each.
 MAX_ENUMERATED_AGENTS = 8
 
 

@@ -76,22 +76,22 @@ def ask_compare(
     if not mechanisms:
         raise InputError('`compare` needs mechanisms. Name each, as in compare("vcg", "hybrid", market=...).')
     named = find_mechanisms(mechanisms)
-    setting = load_market(market, signed=all(one.item.domain.low < 0 for one in named))
+    loaded = load_market(market, signed=all(one.item.domain.low < 0 for one in named))
     at_least("seed", seed, 0)
-    if assume and not (assumption := Assumption.of(assume)).admits(setting):
+    if assume and not (assumption := Assumption.of(assume)).admits(loaded):
         raise InputError(f"this market does not meet --assume {assumption.label}. Give one that does, or leave it out.")
     if samples is not None:
-        estimates = sampled_rows(named, setting, samples, seed)
+        estimates = sampled_rows(named, loaded, samples, seed)
         first, *others = all_computed(estimates, timeout, is_command=is_command, jobs=jobs)
-        return ComparisonReport(Comparison(setting, first.gains, None, others, samples, seed))
-    rows = exact_rows(named, setting)
+        return ComparisonReport(Comparison(loaded, first.gains, None, others, samples, seed))
+    rows = exact_rows(named, loaded)
     finished, obstacle = side_by_side([compute for _, compute in rows], timeout, is_command=is_command, jobs=jobs)
     advice = "Try `--samples 1000`, which gives estimates"
     if 0 not in finished:  # every other row is shown as a share of this one
         raise Stopped(f"{obstacle}. {advice}")
     missing = [name for position, (name, _) in enumerate(rows) if position not in finished]
     note = f"{obstacle}. Not finished: {', '.join(missing)}. {advice}." if missing else None
-    return ComparisonReport(of_rows(setting, *(finished[position] for position in sorted(finished))), note)
+    return ComparisonReport(of_rows(loaded, *(finished[position] for position in sorted(finished))), note)
 
 
 def ask_interim(
@@ -109,13 +109,13 @@ def ask_interim(
     from verify.reports.interim import InterimReport
 
     named = find_mechanism(mechanism)
-    setting = load_market(market, signed=named.item.domain.low < 0)
+    loaded = load_market(market, signed=named.item.domain.low < 0)
     if not isinstance(agent, str):
         raise InputError(f'agent={brief(agent)} is not a name. Write one like "b1" or "s2".')
-    who, reports = setting.graph.agent(agent), [] if at is None else listed_reports("--at", at, named.item.domain)
+    who, reports = loaded.graph.agent(agent), [] if at is None else listed_reports("--at", at, named.item.domain)
     require_limits(timeout, jobs)
     # Each part traces the mechanism again, so the reports are shared out only on request.
-    parts = interim_parts(named.label, named.item, setting, who, reports, formulas, jobs or 1)
+    parts = interim_parts(named.label, named.item, loaded, who, reports, formulas, jobs or 1)
     return InterimReport(of_parts(all_computed(parts, timeout, is_command=is_command, jobs=jobs)))
 
 
@@ -129,8 +129,8 @@ def ask_exists(
         example = "with -p, as in -p bic -p efficient" if is_command else 'as in exists("bic", "efficient", market=...)'
         raise InputError(f"`exists` needs properties. Name each {example}.")
     claims = [find_property(name).item for position, name in enumerate(properties) if name not in properties[:position]]
-    setting = load_market(market)
-    return ExistenceReport(computed(lambda: decide(claims, setting), timeout, is_command=is_command))
+    loaded = load_market(market)
+    return ExistenceReport(computed(lambda: decide(claims, loaded), timeout, is_command=is_command))
 
 
 def listed_reports(option: str, given: object, domain: Domain) -> list[Number]:

@@ -19,12 +19,12 @@ from verify.engines.any_size.offers import AnySizeOffer
 from verify.engines.any_size.threats import AnySize
 from verify.engines.any_size.witnesses import smallest_witness
 from verify.judge.instance import or_unknown, priors_of
-from verify.judge.number_types import suited_numbers
 from verify.judge.proving import CLOCKS_RISE
 from verify.results.finding import Finding, Priors, unknown, weakest
 from verify.results.signals import NeedsPriors, Undecided
 from verify.results.witness import Witness
 from verify.smt.prover import Prover
+from verify.testing.number_types import suited_numbers
 from verify.testing.replay import replay
 from verify.testing.runs import Broken
 from verify.tracing.unknown_priors import asks_for_offers

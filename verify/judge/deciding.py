@@ -57,8 +57,8 @@ class Part:
         return None
 
 
-def _chosen_numbers(given: Instance, fitting: Instance) -> str | None:
-    return None if given.mechanism.domain.numbers else fitting.mechanism.domain.numbers
+def _chosen_numbers(given: Instance, adapted: Instance) -> str | None:
+    return None if given.mechanism.domain.numbers else adapted.mechanism.domain.numbers
 
 
 def _noting_numbers(finding: Finding, numbers: str | None) -> Finding:

@@ -99,16 +99,16 @@ class Instance:
         """Those of the grid, simplest first: each choice of listed sizes, of arrivals, and of a few parameters."""
         ranges = self.mechanism.domain.ranges
         ends = [(p.value, p.high if p.high is not None and is_finite(p.high) else p.value + 2) for p in ranges]
-        settings = list(itertools.product(*(dict.fromkeys([low, high, (low + high) / 2]) for low, high in ends)))
+        choices = list(itertools.product(*(dict.fromkeys([low, high, (low + high) / 2]) for low, high in ends)))
         if not self.space.has_sizes:
-            return (Scenario(parameters=parameters) for parameters in settings)
+            return (Scenario(parameters=parameters) for parameters in choices)
         every_sizes = itertools.product(sizes or self.scope.order_sizes, repeat=len(self.graph.agents))
         orders = [Scenario(arrivals=tuple(self.graph.agents))]
         return (
             timeline._replace(sizes=chosen, parameters=parameters)
             for chosen in every_sizes
             for timeline in (orders if buyers_first else timelines(self.graph, self.mechanism.most_cancels))
-            for parameters in settings
+            for parameters in choices
         )
 
     @cached_property

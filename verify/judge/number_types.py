@@ -10,7 +10,6 @@ from verify.judge.scope import MAX_AGENTS
 from verify.results.signals import NeedsPriors, Signal
 from verify.results.witness import Witness
 from verify.smt.diagram import leaves
-from verify.testing.number_types import suited_numbers as suited_numbers
 from verify.testing.number_types import suited_numbers_for, trades_without_failing
 from verify.user_code.runner import Failure
 

@@ -54,8 +54,8 @@ def check_all(
         Check.of(named, find_claims(named, properties), options, are_its_own=not properties)
         for named in find_mechanisms(mechanisms)
     ]
-    subjects = [(check.mechanism.item, [claim.item for claim in check.claims], check.scope) for check in checks]
-    work = Work(subjects, bool(options.certificate), options.recheck, is_own_process=is_command)
+    checked = [(check.mechanism.item, [claim.item for claim in check.claims], check.scope) for check in checks]
+    work = Work(checked, bool(options.certificate), options.recheck, is_own_process=is_command)
     with open_pool(
         work, timeout=options.timeout, jobs=options.jobs, scheduler=options.scheduler, is_command=is_command
     ) as pool:

@@ -72,12 +72,12 @@ class Result:
         note = " ".join(finding.notes.values())
         outcome = finding.verdict, finding.priors, markets, note, finding.counterexample, scope
         domain = finding.counterexample.domain if finding.counterexample else domain or mechanism.item.domain
-        subjects = mechanism, claim, finding.obligations
+        about = mechanism, claim, finding.obligations
         rests_on = list(finding.rests_on) if finding.verdict == "proved" else []
         sizes = [str(size) for size in finding.sizes] or None
         details = {**domain.options(), "each_coin": each_coin, "rests_on": rests_on, "sizes": sizes}
         details["_notes"] = list(finding.notes.values())
-        return Result(mechanism.label, claim.label, *outcome, *subjects, None, **details)
+        return Result(mechanism.label, claim.label, *outcome, *about, None, **details)
 
 
 def exit_status(verdicts: Sequence[str]) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from traceback import walk_tb
 from types import CodeType, FrameType
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 from mechanisms.model.exact import ONE, ZERO, Exact, Number
 from verify.smt.forms import Form, Question
 from verify.smt.points import Point
-from verify.tracing.models.traced import as_form
+from verify.tracing.stand_ins.traced import as_form
 from verify.user_code.runner import Failure, Runner
 from verify.user_code.source import is_library
 
@@ -45,13 +45,6 @@ def agrees(traced: Any, plain: Any, point: Point, noise: Number = ZERO) -> bool:
         expected = point.value(traced)
         return bool(plain == expected or abs(plain - expected) <= noise * max(ONE, abs(expected)))
     return isinstance(plain, Failure) if isinstance(traced, Failure) else bool(plain == traced)
-
-
-def _forms_in(value: Any) -> Iterator[Form]:
-    if isinstance(value, Form):
-        yield value
-    for part in value if isinstance(value, tuple) else ():
-        yield from _forms_in(part)
 
 
 class ErrorLog:

@@ -20,9 +20,9 @@ from verify.testing.noise import noise_at
 from verify.tracing.confirming import ErrorLog, ScriptedAnswers, agrees, freeze
 from verify.tracing.hooks import Rewritten
 from verify.tracing.models.for_numpy import admit_sympy
-from verify.tracing.models.observations import Observations
-from verify.tracing.models.rounding import note_result
-from verify.tracing.models.traced import as_form, as_number
+from verify.tracing.stand_ins.observations import Observations
+from verify.tracing.stand_ins.rounding import note_result
+from verify.tracing.stand_ins.traced import as_form, as_number
 from verify.user_code.runner import Runner
 from verify.user_code.source import line_of, user_line
 from verify.user_code.watcher import CACHED_COINS, Watcher, current_session

@@ -11,15 +11,15 @@ from datetime import date
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from verify.tracing.models import keys, opaque
 from verify.tracing.models.for_builtins import Model
 from verify.tracing.models.for_collections import cached, clear_cache, sort_in_place
 from verify.tracing.models.for_collections import container as container
 from verify.tracing.models.for_text import as_text, filled
 from verify.tracing.models.for_time import clock
-from verify.tracing.models.observations import escape, observations
 from verify.tracing.models.registry import model_of
-from verify.tracing.models.sets import note_order, noting_order
+from verify.tracing.stand_ins import keys, opaque
+from verify.tracing.stand_ins.observations import escape, observations
+from verify.tracing.stand_ins.sets import note_order, noting_order
 from verify.user_code.reach import MEMO, is_from_a_library
 from verify.user_code.rewriting import rewritten
 from verify.user_code.source import is_library, nested

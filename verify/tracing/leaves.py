@@ -8,7 +8,7 @@ from mechanisms.model.exact import RELATIVE_NOISE, Number, operand, ratio
 from mechanisms.model.orders import Fill
 from mechanisms.model.outcome import Outcome, Trade, with_numbers
 from verify.smt.forms import Form, variable
-from verify.tracing.models.traced import as_form, as_number
+from verify.tracing.stand_ins.traced import as_form, as_number
 from verify.user_code.runner import Failure
 
 

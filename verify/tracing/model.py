@@ -27,10 +27,10 @@ from verify.smt.diagram import FALSE, TRUE, Node, graft, leaf, leaves, switch
 from verify.smt.forms import Form, variable
 from verify.tracing.explorer import MAX_PATHS, Explorer, Trace
 from verify.tracing.leaves import thaw, without_noise
-from verify.tracing.models.observations import Observations
-from verify.tracing.models.traced import as_form, as_number, recompute
 from verify.tracing.partial import LOST, PartialExplorer
 from verify.tracing.space import Space
+from verify.tracing.stand_ins.observations import Observations
+from verify.tracing.stand_ins.traced import as_form, as_number, recompute
 from verify.tracing.substitution import reads_times, verdict_by_shape
 from verify.tracing.unknown_priors import unknown_market
 from verify.user_code.runner import Failure
@@ -155,8 +155,8 @@ class Model:
         if claim.source:  # one of ours, which reads no priors
             return verdict_by_shape(claim, self.space, value, timeline)
 
-        def holds(inputs: Reports, bids: Reports, asks: Reports, setting: Market, _: Coins) -> bool:
-            return claim.holds(bids, asks, thaw(value, partial(recompute, inputs)), setting)
+        def holds(inputs: Reports, bids: Reports, asks: Reports, given: Market, _: Coins) -> bool:
+            return claim.holds(bids, asks, thaw(value, partial(recompute, inputs)), given)
 
         return self._trace(claim, value, holds, market)
 
@@ -203,8 +203,8 @@ class Model:
         if key not in self._traces:
 
             def of_inputs(inputs: Reports, coins: Coins) -> Any:
-                profile, setting = self.space.split(inputs, market or self._unknown_market)
-                return function(inputs, profile[: self.graph.buyers], profile[self.graph.buyers :], setting, coins)
+                profile, given = self.space.split(inputs, market or self._unknown_market)
+                return function(inputs, profile[: self.graph.buyers], profile[self.graph.buyers :], given, coins)
 
             is_mechanism = owner is self.mechanism
             explorer = (PartialExplorer if self.is_partial and is_mechanism else Explorer)(

@@ -16,8 +16,8 @@ from mechanisms.model.orders import Cancel
 from verify.smt import forms
 from verify.smt.diagram import Node, with_input
 from verify.smt.forms import Guard, Test, exceeds, guard, variable
-from verify.tracing.models.opaque import Opaque
-from verify.tracing.models.traced import TRACED, as_form
+from verify.tracing.stand_ins.opaque import Opaque
+from verify.tracing.stand_ins.traced import TRACED, as_form
 
 
 @dataclass(frozen=True)

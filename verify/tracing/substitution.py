@@ -17,8 +17,8 @@ from verify.smt.diagram import Node, Switch, switch
 from verify.smt.forms import Form, Test, combination, constant, exceeds, guard, variable
 from verify.tracing.explorer import Explorer
 from verify.tracing.leaves import thaw
-from verify.tracing.models.traced import as_form, as_number, recompute
 from verify.tracing.space import Space
+from verify.tracing.stand_ins.traced import as_form, as_number, recompute
 
 NOTHING = constant(0)
 

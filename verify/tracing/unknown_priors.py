@@ -6,7 +6,7 @@ prior, or fill in a definite prior's answer, which is traced once and shared by 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from types import FunctionType
@@ -21,9 +21,8 @@ from mechanisms.model.sampling import SamplingCoins
 from verify.results.signals import NeedsPriors, Undecided
 from verify.smt.diagram import Node, leaves, tests
 from verify.smt.forms import Form, Guard, exceeds, guard
-from verify.tracing.confirming import _forms_in as forms_in
 from verify.tracing.explorer import Explorer
-from verify.tracing.models.rounding import EXACT, note_decision
+from verify.tracing.stand_ins.rounding import EXACT, note_decision
 from verify.user_code.runner import active
 from verify.user_code.source import is_built_in
 
@@ -188,5 +187,12 @@ def summary(answer: Callable[..., Number], arity: int) -> Node:
 
 @lru_cache(maxsize=256)
 def asks_for_offers(root: Node) -> bool:
-    forms = {*(test.form for test in tests(root)), *(form for value in leaves(root) for form in forms_in(value))}
+    forms = {*(test.form for test in tests(root)), *(form for value in leaves(root) for form in _forms_in(value))}
     return any(getattr(call.question, "method", "") == "offer" for form in forms for call in form.calls)
+
+
+def _forms_in(value: Any) -> Iterator[Form]:
+    if isinstance(value, Form):
+        yield value
+    for part in value if isinstance(value, tuple) else ():
+        yield from _forms_in(part)

@@ -17,7 +17,7 @@ from mechanisms import Fill, Ranking, mechanism
 from verify.results.finding import VERDICTS
 from verify.smt.prover import Prover
 from verify.tracing import confirming, explorer
-from verify.tracing.models import rounding
+from verify.tracing.stand_ins import rounding
 from verify.user_code import watchdog
 
 # A sound case is quick to show at this size. The whole default scope is what the faulty ones need.
@@ -72,7 +72,7 @@ def blind_to_caught_errors(monkeypatch):
 
 
 def blind_to_decimal_contexts(monkeypatch):
-    monkeypatch.setattr("verify.tracing.models.traced._require_usual_decimals", lambda: None)
+    monkeypatch.setattr("verify.tracing.stand_ins.traced._require_usual_decimals", lambda: None)
 
 
 def credulous_solver(monkeypatch):

@@ -27,7 +27,7 @@ from verify.smt.forms import Form, exceeds, guard, variable
 from verify.smt.points import Point
 from verify.tracing import explorer
 from verify.tracing.models.registry import MODELS
-from verify.tracing.models.traced import as_form
+from verify.tracing.stand_ins.traced import as_form
 from verify.user_code.quiet import quiet
 from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher

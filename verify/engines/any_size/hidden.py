@@ -23,9 +23,9 @@ from mechanisms.model.settling import settle
 from verify.results.signals import Untraceable
 from verify.smt import forms
 from verify.smt.forms import Form, Guard, exceeds, guard
-from verify.tracing.models.observations import escape
-from verify.tracing.models.opaque import Opaque
-from verify.tracing.models.traced import as_form
+from verify.tracing.stand_ins.observations import escape
+from verify.tracing.stand_ins.opaque import Opaque
+from verify.tracing.stand_ins.traced import as_form
 from verify.tracing.unknown_priors import _UnknownDistribution
 from verify.user_code.runner import active
 

@@ -24,7 +24,7 @@ from verify.smt.prover import Prover
 from verify.smt.terms import Term, all_of, any_of, at_most, less, not_, whole_total
 from verify.tracing.explorer import Explorer
 from verify.tracing.model import incentive_diagram, predicate_diagram
-from verify.tracing.models.observations import Observations
+from verify.tracing.stand_ins.observations import Observations
 from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher
 

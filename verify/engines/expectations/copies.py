@@ -25,8 +25,8 @@ from verify.smt.terms import Term
 from verify.smt.writer import LINEAR, RANKS
 from verify.tracing.explorer import Explorer
 from verify.tracing.model import Model, amount_of, predicate_diagram
-from verify.tracing.models.traced import as_form, as_number
 from verify.tracing.space import Space, within
+from verify.tracing.stand_ins.traced import as_form, as_number
 from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher
 

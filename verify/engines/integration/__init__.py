@@ -1,1 +1,1 @@
-"""The engine that integrates over the tree's cells."""
+"""The engine that integrates over the tree's paths."""

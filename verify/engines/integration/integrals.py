@@ -41,8 +41,8 @@ from verify.tracing.model import (
     outcome_function,
     standing_of,
 )
-from verify.tracing.models.traced import as_number
 from verify.tracing.space import Space, within
+from verify.tracing.stand_ins.traced import as_number
 from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher
 

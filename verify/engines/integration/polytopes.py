@@ -20,7 +20,7 @@ from verify.smt import forms
 from verify.smt.diagram import Leaf, Lottery, Node
 from verify.smt.forms import Atom, Form, Guard, Product, Test, exceeds
 from verify.smt.points import Point, PointFinder
-from verify.tracing.models.traced import as_form
+from verify.tracing.stand_ins.traced import as_form
 
 Polynomial = Any
 Region = frozenset[Test]

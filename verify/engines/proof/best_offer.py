@@ -29,7 +29,7 @@ from verify.smt.query import DiagramTerms, Query
 from verify.smt.terms import TRUE, ZERO, Term, all_of, any_of, at_least, greater, if_then_else, less, minus
 from verify.tracing.leaves import thaw
 from verify.tracing.model import Model
-from verify.tracing.models.traced import as_form
+from verify.tracing.stand_ins.traced import as_form
 from verify.tracing.unknown_priors import PricingQuestion
 
 MAX_OUTCOMES = 256

@@ -48,7 +48,7 @@ from verify.tracing.model import (
     require_total,
     standing_of,
 )
-from verify.tracing.models.traced import as_form, as_number, recompute
+from verify.tracing.stand_ins.traced import as_form, as_number, recompute
 from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher
 

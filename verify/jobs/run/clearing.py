@@ -10,9 +10,9 @@ from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Graph, Market, Profile
 from mechanisms.model.outcome import without_empty_fills
 from mechanisms.model.priors import Prior
-from verify.judge.number_types import suited_numbers
 from verify.judge.scope import DEFAULT_VALUES
 from verify.results.signals import NeedsPriors, NoOdds
+from verify.testing.number_types import suited_numbers
 from verify.testing.runs import Broken, Runs
 
 

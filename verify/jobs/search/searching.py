@@ -98,9 +98,9 @@ def search_all(
 def _results(
     mechanism: Named[Mechanism], claim: Named[Property], progress: Progress, scope: str, remarks: dict[str, str]
 ) -> Iterator[Result]:
-    def refuted(subject: Named[Property], found: Counterexample) -> Result:
+    def refuted(refuted_claim: Named[Property], found: Counterexample) -> Result:
         finding = Finding("refuted", "listed" if found.witness.market.has_priors else "unused", {}, found)
-        return Result.of(mechanism, subject, finding, 1, f"a search with {scope}")
+        return Result.of(mechanism, refuted_claim, finding, 1, f"a search with {scope}")
 
     if progress.found:
         result = refuted(claim, progress.found)

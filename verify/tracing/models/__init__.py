@@ -1,1 +1,1 @@
-"""What traced code is handed in place of numbers, text and sets; and a file of models for each library."""
+"""A file of models for each library: versions of its functions that take stand-ins."""

@@ -9,11 +9,11 @@ from fractions import Fraction
 from typing import Any
 
 from mechanisms.model.exact import Exact, operand
-from verify.tracing.models import rounding
-from verify.tracing.models.keys import KeySet
-from verify.tracing.models.observations import escape, observations
-from verify.tracing.models.opaque import OpaqueStamp, OpaqueText, is_opaque
-from verify.tracing.models.traced import TRACED, as_number
+from verify.tracing.stand_ins import rounding
+from verify.tracing.stand_ins.keys import KeySet
+from verify.tracing.stand_ins.observations import escape, observations
+from verify.tracing.stand_ins.opaque import OpaqueStamp, OpaqueText, is_opaque
+from verify.tracing.stand_ins.traced import TRACED, as_number
 
 Model = Callable[..., Any]
 Maker = Callable[[Model], Model]

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from verify.tracing.models import keys
 from verify.tracing.models.for_builtins import Maker, Model
-from verify.tracing.models.observations import escape, observations
-from verify.tracing.models.sets import is_totally_ordered, note_order
+from verify.tracing.stand_ins import keys
+from verify.tracing.stand_ins.observations import escape, observations
+from verify.tracing.stand_ins.sets import is_totally_ordered, note_order
 
 
 def container(value: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 
 from mechanisms.model.exact import is_finite
 from verify.tracing.models.for_builtins import Maker, Model, to_float
-from verify.tracing.models.traced import TRACED
+from verify.tracing.stand_ins.traced import TRACED
 
 
 def _has_traced(values: Any) -> bool:

@@ -7,8 +7,8 @@ from traceback import walk_stack
 from typing import Any, NoReturn
 
 from verify.tracing.models.for_builtins import Maker, Model
-from verify.tracing.models.observations import escape
-from verify.tracing.models.traced import TRACED, Traced
+from verify.tracing.stand_ins.observations import escape
+from verify.tracing.stand_ins.traced import TRACED, Traced
 
 
 def _finiteness(real: Model) -> Model:

@@ -7,11 +7,11 @@ import sys
 from functools import partial
 from typing import Any
 
-from verify.tracing.models import opaque
 from verify.tracing.models.for_builtins import Maker, Model, type_of
-from verify.tracing.models.observations import escape
-from verify.tracing.models.opaque import OpaqueId, OpaqueText, render
-from verify.tracing.models.traced import TRACED
+from verify.tracing.stand_ins import opaque
+from verify.tracing.stand_ins.observations import escape
+from verify.tracing.stand_ins.opaque import OpaqueId, OpaqueText, render
+from verify.tracing.stand_ins.traced import TRACED
 from verify.user_code.quiet import is_screen
 
 LOG_CALLS = {"trace", "debug", "info", "success", "warn", "warning", "error", "critical", "exception", "log", "pprint"}

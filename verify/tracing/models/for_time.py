@@ -6,8 +6,8 @@ import sys
 from typing import Any, NoReturn
 
 from verify.tracing.models.for_builtins import Maker, Model
-from verify.tracing.models.observations import escape
-from verify.tracing.models.opaque import OpaqueId, OpaqueStamp, OpaqueText, next_reading
+from verify.tracing.stand_ins.observations import escape
+from verify.tracing.stand_ins.opaque import OpaqueId, OpaqueStamp, OpaqueText, next_reading
 
 
 def clock(name: str | None, kind: type) -> Model:

@@ -10,8 +10,8 @@ from typing import Any, NoReturn
 
 from mechanisms.model.exact import Exact, Operator
 from verify.results.signals import NoOdds
-from verify.tracing.models.observations import escape, observations
-from verify.tracing.models.traced import TRACED
+from verify.tracing.stand_ins.observations import escape, observations
+from verify.tracing.stand_ins.traced import TRACED
 from verify.user_code.runner import active
 from verify.user_code.source import user_line
 

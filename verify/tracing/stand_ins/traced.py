@@ -16,9 +16,9 @@ from typing import Any, cast
 from mechanisms.model.exact import ONE, Exact, Number, Operator, is_finite, operand, ratio
 from verify.smt import forms
 from verify.smt.forms import Atom, Call, Floor, Form, Guard, Product, Quotient, exceeds, remembered
-from verify.tracing.models import rounding
-from verify.tracing.models.observations import escape, observations
-from verify.tracing.models.rounding import EXACT, SIGN_IS_EXACT, Operand
+from verify.tracing.stand_ins import rounding
+from verify.tracing.stand_ins.observations import escape, observations
+from verify.tracing.stand_ins.rounding import EXACT, SIGN_IS_EXACT, Operand
 from verify.user_code.runner import active
 from verify.user_code.source import is_library
 

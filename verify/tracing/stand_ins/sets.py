@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from verify.tracing.models.observations import observations
+from verify.tracing.stand_ins.observations import observations
 from verify.user_code.source import user_line
 
 

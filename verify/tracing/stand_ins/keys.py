@@ -1,8 +1,14 @@
 """Reports as dict keys and set members.
 
-Traced numbers share one hash, so Python's own containers search them by ==. That leaves two things to model.
-An ordinary key has another hash: when one meets a report it becomes a *landmark*, and the trace starts again with
-each report compared against it. And the order of a set follows the real hashes, so it must not be used.
+A dict finds a key by its hash, and then by ==. A traced number has no value to hash, so all of them give the same hash.
+The dict then has to compare them by ==, which is a branch like any other. So {x: 1}[y] is traced as "if x == y".
+
+That leaves two things to model.
+
+1. An ordinary key has its real hash, so {5: 1}[y] would never compare y with 5. Such a key is called a *landmark*. When
+   one is found beside a report, the trace starts again. From then on, hashing y first branches on y == 5, and on that
+   branch gives the real hash of 5. On the other branch y is not 5, so it is right that the two never meet.
+2. The order of a real set follows the real hashes, which a trace does not know. So that order must not be used.
 """
 
 from __future__ import annotations
@@ -15,9 +21,9 @@ from types import MappingProxyType
 from typing import Any
 
 from mechanisms.model.exact import Exact, is_finite, operand
-from verify.tracing.models.observations import escape, observations
-from verify.tracing.models.opaque import Opaque, OpaqueId, is_opaque
-from verify.tracing.models.traced import TRACED
+from verify.tracing.stand_ins.observations import escape, observations
+from verify.tracing.stand_ins.opaque import Opaque, OpaqueId, is_opaque
+from verify.tracing.stand_ins.traced import TRACED
 
 MAX_LANDMARKS = 32
 MAX_KEY_DEPTH = 4

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from mechanisms.model.exact import Operator
 from verify.smt.forms import Atom, Floor, Form, Product
-from verify.tracing.models.observations import observations
+from verify.tracing.stand_ins.observations import observations
 from verify.user_code.source import user_line
 
 EXACT = 0

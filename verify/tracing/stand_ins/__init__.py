@@ -1,0 +1,1 @@
+"""What traced code is handed in place of real values: numbers, and what is made from them."""
