@@ -68,6 +68,7 @@ ALL = [
         fails="naive-switch",
         holds=_is_monotone,
         explain=_explain_drop,
+        reads_payments=False,
     ),
     IncentiveProperty(
         name="interim-monotone",
@@ -77,6 +78,7 @@ ALL = [
         fails="naive-switch",
         holds=_is_monotone,
         explain=_explain_drop,
+        reads_payments=False,
         interim=True,
         any_type=True,
     ),

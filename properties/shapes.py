@@ -190,6 +190,7 @@ class IncentiveProperty(Property):
     interim: bool = False  # positions are averaged over the others' types, rather than given their reports
     any_type: bool = False  # the truth, too, ranges over every report rather than over her prior's support
     any_size: bool = False  # the lie may also make her order smaller
+    reads_payments: bool = True  # if not, a counterexample shows only her chances
 
     @property
     def is_bayesian(self) -> bool:

@@ -102,7 +102,8 @@ class Finite:
     _zero: ClassVar[Number] = ZERO  # an exact zero would make every sum exact, which an estimate cannot afford
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Finite) and self._identity == other._identity
+        """Any other distribution answers for itself: one that a proof has left open must learn that it was asked."""
+        return self._identity == other._identity if isinstance(other, Finite) else NotImplemented
 
     def __hash__(self) -> int:
         return hash(self._identity)

@@ -16,5 +16,8 @@ class Chance(NamedTuple):
 
 
 def lottery(rule: Mechanism, bids: Reports, asks: Reports, market: Market) -> list[Chance]:
-    """The settled outcome for each way that the coins can fall."""
+    """The settled outcome for each outcome of the coins. Whatever fixed the caller's own draws does not fix these."""
+    scenario = market.scenario
+    if scenario.draws or scenario.flips or scenario.seed is not None:
+        market = market.on(draws=(), flips=(), seed=None)
     return [Chance(*toss) for toss in each_toss(lambda coins: rule.outcome(bids, asks, market, coins))]

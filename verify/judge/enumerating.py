@@ -46,6 +46,8 @@ class Enumeration:
 
     def _sweep(self, claims: Sequence[Property], market: Market) -> dict[Property, Finding]:
         """Leaves out each claim that needs priors, if the market has none."""
+        if not claims:
+            return {}
         instance = self._instance
         try:
             if not self._can_sweep(claims):

@@ -26,7 +26,9 @@ def from_a_partial_trace(instance: Instance, claim: Property) -> Finding | None:
         if not model.read_priors:
             threats = itertools.islice(Symbolic(model, Prover()).threats(claim), 2)
             witnesses = [threat.witness(instance.blank) for threat in threats]
-            affordable = [witness for witness in witnesses if magnitude(witness.numbers) <= instance.tester.ceiling]
+            affordable = [
+                w for w in witnesses if instance.tester.ceiling.admits(w.market, w.profile or (), magnitude(w.numbers))
+            ]
             return instance.refuted(claim, affordable, on_grid=not model.space.draws)
     return None
 

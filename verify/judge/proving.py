@@ -11,6 +11,7 @@ from properties.facts import OFFER_IS_BOUNDED
 from properties.shapes import FalseNameProperty, Property, is_of_every_outcome
 from verify.engines.proof.symbolic import Symbolic, prove_covers
 from verify.judge.instance import Instance, Unconfirmed
+from verify.judge.verdict import idealised
 from verify.results.finding import Finding, Priors
 from verify.results.signals import NeedsPriors, Signal, TooLarge, Undecided, Untraceable
 from verify.smt.diagram import leaves
@@ -51,6 +52,8 @@ class Proofs:
             found = self._for_all_reports(model, claim, agents)
         except Unconfirmed:
             found = self._for_all_reports(model.ignoring_noise(), claim, agents)
+            if not found.counterexample:
+                found = idealised(found, "up to rounding noise", "as it runs it fails by less than 1e-13 of a price.")
         if found.counterexample:
             return replace(
                 found, counterexample=replace(found.counterexample, is_from_grid=bool(model.space.listed_sizes))

@@ -40,17 +40,17 @@ def with_caveats(finding: Finding, mechanism: Mechanism, claim: Property, others
     for caveats in (watcher.caveats for watcher in watchers):
         if caveats.rounding:
             why = f"a number that may have been rounded decides the outcome at {caveats.rounding}"
-            return _idealised(finding, "in exact arithmetic", f"{why}, so the code as it runs was only tested.")
+            return idealised(finding, "in exact arithmetic", f"{why}, so the code as it runs was only tested.")
         if caveats.constant and not reads_decimals:
             why = f"a float constant decides the outcome at {caveats.constant}"
-            return _idealised(finding, "in exact arithmetic", f"{why}. `--numbers exact` reads it as a decimal.")
+            return idealised(finding, "in exact arithmetic", f"{why}. `--numbers exact` reads it as a decimal.")
         if caveats.set_order:
-            why = f"{caveats.set_order} reads a set in an order that changes from one process to the next"
-            return _idealised(finding, "for one order of its sets", f"{why}. Sort the set first.")
+            why = f"{caveats.set_order} depends on the order of a set, a hash or an id, which each process chooses"
+            return idealised(finding, "for one order of its sets", f"{why}. Sort by something else.")
     return finding
 
 
-def _idealised(proof: Finding, how: str, why: str) -> Finding:
+def idealised(proof: Finding, how: str, why: str) -> Finding:
     weaker = replace(proof, verdict="holds", is_idealised=True, clauses=(*proof.clauses, how))
     return weaker.noting("idealised", f"It is proved {how}, but {why}")
 

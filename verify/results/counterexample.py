@@ -62,12 +62,17 @@ def describe_market(market: Market) -> list[str]:
 
 
 class Difference(NamedTuple):
-    """Some reports of the others, and the utility that the truth and the lie bring there."""
+    """Some reports of the others, and the utility and the chance of trading that the truth and the lie bring there."""
 
     others: Mapping[str, Number]
     probability: Number
     truthful: Number
     lying: Number
+    truthful_chance: Number
+    lying_chance: Number
+
+    def figures(self, with_payments: bool) -> tuple[Number, Number]:
+        return (self.truthful, self.lying) if with_payments else (self.truthful_chance, self.lying_chance)
 
 
 @dataclass(frozen=True)
@@ -81,6 +86,7 @@ class Counterexample:
     is_from_grid: bool = False
     domain: Domain = ANY_REPORT
     differences: Sequence[Difference] = ()
+    with_payments: bool = True  # or else the fault is in the chances alone
     found_by: str | None = None  # the options of the check whose tester found it
     command: str | None = None  # what shows it again, if that is not a check
 
@@ -111,8 +117,12 @@ class Counterexample:
         shown, left_out = self.differences[:MAX_DIFFERENCES], len(self.differences) - MAX_DIFFERENCES
         if not shown:
             return []
-        rows = [[*map(str, others.values()), *map(readable, figures)] for others, *figures in shown]
-        table = columns([[*shown[0].others, "probability", "utility by the truth", "by the lie"], *rows])
+        rows = [
+            [*map(str, entry.others.values()), *map(readable, [entry.probability, *entry.figures(self.with_payments)])]
+            for entry in shown
+        ]
+        compared = "utility" if self.with_payments else "chance of trading"
+        table = columns([[*shown[0].others, "probability", f"{compared} by the truth", "by the lie"], *rows])
         return [
             "Where the truth and the lie differ:",
             *table,

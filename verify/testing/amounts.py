@@ -16,6 +16,7 @@ from mechanisms.model.market import Graph
 from mechanisms.model.parsing import number
 
 MAX_CONSTANTS = 60
+LARGEST_CONSTANT = 10**40  # beyond it lie only sentinels, such as the largest float
 MAX_LOTS = 100_000
 MAX_SQUARED = 10**4
 LARGEST_WITH_MANY_DIGITS = 10**12
@@ -45,7 +46,7 @@ def numbers_among(constants: Iterable[object]) -> list[Number]:
         if len(found) < MAX_CONSTANTS and (not isinstance(constant, str) or len(constant) < 30):
             with suppress(InputError):
                 found[abs(number(constant))] = None
-    return sorted(value for value in found if value)
+    return sorted(value for value in found if 1 / LARGEST_CONSTANT <= value <= LARGEST_CONSTANT)
 
 
 class Palette(NamedTuple):

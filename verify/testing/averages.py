@@ -102,7 +102,7 @@ def against_benchmark(claim: ExpectationProperty, got: Number, target: Number, *
     subject, rival = ("welfare is", "first-best") if is_welfare else ("gains from trade are", claim.benchmark)
     whose = claim.other.name if claim.other else f"the {rival}"
     more, less = (" or more", " or less") if is_bound else ("", "")
-    share = f": a ratio of {readable(got / target)}{less}" if target else ""
+    share = f": a ratio of {readable(got / target)}{less}" if target > 0 else ""
     return f"Expected {subject} {readable(got)}, against {whose}'s {readable(target)}{more}{share}"
 
 

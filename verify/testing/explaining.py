@@ -51,28 +51,39 @@ def book(witness: Witness) -> list[str]:
     return [*columns([["time", "order", "side", "size", "limit"], *rows]), ""]
 
 
-def position_rows(witness: Witness, liars: Mapping[int, tuple[Position, Position]], *, expected: bool = False) -> Rows:
+def position_rows(
+    witness: Witness,
+    liars: Mapping[int, tuple[Position, Position]],
+    *,
+    expected: bool = False,
+    with_payments: bool = True,
+) -> Rows:
     rows, mean = [], "expected " if expected else ""
     for agent, both in liars.items():
         who, truth = witness.market.graph.name(agent), both[0]
         sign, money = (1, "payment") if truth.is_buyer else (-1, "receipt")
         trading = "units traded" if witness.market.scenario.sizes else "chance of trading"
-        rows += [
-            [f"{who}'s {trading}", *(readable(position.chance) for position in both)],
-            [f"{who}'s {mean}{money}", *(readable(sign * position.payment) for position in both)],
-            [f"{who}'s {mean}utility", *(readable(position.utility(truth.value)) for position in both)],
-        ]
+        rows.append([f"{who}'s {trading}", *(readable(position.chance) for position in both)])
+        if with_payments:
+            rows.append([f"{who}'s {mean}{money}", *(readable(sign * position.payment) for position in both)])
+            rows.append([f"{who}'s {mean}utility", *(readable(position.utility(truth.value)) for position in both)])
     return rows
 
 
-def differences(runs: Runs, witness: Witness) -> list[Difference]:
+def differences(runs: Runs, witness: Witness, *, with_payments: bool) -> list[Difference]:
     """The profiles of the others on which the lie changes her chance or her payment; those that matter most first."""
     agent, truth, lie, graph = witness.agent, witness.truth, witness.lie, runs.graph
     assert agent is not None and truth is not None and lie is not None
     found = []
     for profile, probability in runs.others(agent, truth):
         told, lied = runs.position(agent, profile), runs.position(agent, with_report(profile, agent, lie))
-        if (told.chance, told.payment) != (lied.chance, lied.payment):
+        if told.chance != lied.chance or (with_payments and told.payment != lied.payment):
             others = {graph.name(other): report for other, report in enumerate(profile) if other != agent}
-            found.append(Difference(others, probability, told.utility(told.value), lied.utility(told.value)))
-    return sorted(found, key=lambda entry: -entry.probability * magnitude([entry.lying - entry.truthful]))
+            utilities = told.utility(told.value), lied.utility(told.value)
+            found.append(Difference(others, probability, *utilities, told.chance, lied.chance))
+
+    def weight(entry: Difference) -> Number:
+        truthful, lying = entry.figures(with_payments)
+        return entry.probability * magnitude([lying - truthful])
+
+    return sorted(found, key=weight, reverse=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -34,6 +35,7 @@ from verify.testing.violations import is_violated, joint_positions, lying_positi
 from verify.user_code.runner import Failure
 
 MAX_OUTCOMES_SHOWN = 6
+LARGEST_FLOAT = int(sys.float_info.max)
 
 
 def replay(
@@ -68,9 +70,9 @@ def is_within(domain: Domain, witness: Witness) -> bool:
     is_in_lots = not domain.lot or all(size % domain.lot == 0 for size in sizes if size is not None)
     parameters = zip(domain.ranges, witness.market.scenario.parameters)
     is_in_range = all(p.high is not None and p.value <= value <= p.high for p, value in parameters)
-    return (
-        is_smaller and is_in_lots and is_in_range and (domain.on_support or all(report in domain for report in reports))
-    )
+    fits_its_type = domain.numbers != "float" or magnitude(reports) <= LARGEST_FLOAT
+    is_allowed = domain.on_support or all(report in domain for report in reports)
+    return is_smaller and is_in_lots and is_in_range and fits_its_type and is_allowed
 
 
 def _on_profile(claim: Property, runs: Runs, witness: Witness) -> Counterexample | None:
@@ -154,11 +156,10 @@ def _on_average(claim: Property, averages: Averages, witness: Witness) -> Counte
         assert witness.agent is not None and witness.truth is not None and witness.lie is not None
         truth, lie = (averages.interim(witness.agent, report) for report in (witness.truth, witness.lie))
         found = _side_by_side(claim, witness, truth, lie, [["report", str(truth.report), str(lie.report)]])
-        return (
-            replace(found, differences=differences(averages, found.witness))
-            if found and isinstance(averages, Runs)
-            else found
-        )
+        if not (found and isinstance(averages, Runs)):
+            return found
+        where = differences(averages, found.witness, with_payments=claim.reads_payments)
+        return replace(found, differences=where, with_payments=claim.reads_payments)
     assert isinstance(claim, ExpectationProperty)
     if not (bounds := shortfall(claim, averages)):
         return None
@@ -182,7 +183,8 @@ def _side_by_side(
         truth.utility(truth.value),
         lie.utility(truth.value),
     )
-    rows = [*reports, *position_rows(witness, {witness.agent: (truth, lie)}, expected=claim.interim)]
+    liars = {witness.agent: (truth, lie)}
+    rows = [*reports, *position_rows(witness, liars, expected=claim.interim, with_payments=claim.reads_payments)]
     if not claim.holds(truth, truth):  # the truth alone is at fault
         alone, table = replace(witness, lie=witness.truth, lie_size=None), columns([row[:2] for row in rows])
         return Counterexample(alone, claim.explain(truth, truth, who), [*book(witness), *table], {"truthful": truthful})

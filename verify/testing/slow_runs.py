@@ -1,20 +1,70 @@
-"""Telling a run that never ends from one that is only slow because its numbers are large."""
+"""Keeping to numbers that the code handles in good time, and telling a slow run from one that never ends."""
 
 from __future__ import annotations
 
+import math
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import Number, magnitude, ratio
 from mechanisms.model.market import Market, Profile
-from verify.results.signals import Endless, NotAFunction
-from verify.testing.quick_runs import History
+from verify.results.signals import Endless, NotAFunction, Signal
+from verify.testing.quick_runs import History, QuickRuns
 from verify.testing.runs import Broken, Runs, describe
 from verify.user_code.watcher import Watcher
 
 SMALL = 10
 NOTICEABLE_SECONDS = 0.05
+SAFE, STEP = 1_000, 30
+
+
+class Ceiling:
+    """The largest number that some code handles in good time, as far as is known.
+
+    Code may take a step, or a byte, for each tick of a price. One such run at 10^12 would fill the memory, inside a
+    call that cannot be interrupted. So no run is on numbers far above those that have been seen to be quick.
+    """
+
+    def __init__(self, mechanism: Mechanism, history: History) -> None:
+        self.value: Number = math.inf
+        self._mechanism, self._history = mechanism, history
+        self._reached: Number = SAFE
+
+    def admits(self, market: Market, profile: Profile, largest: Number) -> bool:
+        """On the way up to a case's largest number, it is run scaled down."""
+        while self._reached * STEP < largest <= self.value:
+            self._reached *= STEP
+            smaller, reports = _scaled(self._mechanism, market, profile, ratio(math.ceil(largest / self._reached)))
+            if self._is_slow(smaller, reports, time.perf_counter) and self._is_slow(smaller, reports, time.thread_time):
+                self.value = self._reached
+        if largest > self.value:
+            return False
+        self._reached = max(self._reached, largest)
+        return True
+
+    def after_a_case(self, seconds: float) -> None:
+        """A busy machine can hold up any run, so one that seems slow is repeated on the processor's clock."""
+        if seconds > self._limit:
+            market, profile = self._history.calls[-1]
+            largest = magnitude([*profile, *market.scenario.sizes])
+            if largest > SMALL and self._is_slow(market, profile, time.thread_time):
+                self.value = min(self.value, largest)
+
+    @property
+    def _limit(self) -> float:
+        return NOTICEABLE_SECONDS + 30 * self._history.usual_seconds
+
+    def _is_slow(self, market: Market, profile: Profile, clock: Callable[[], float]) -> bool:
+        started = clock()
+        try:
+            QuickRuns(self._mechanism, market, self._history).lottery(profile)
+        except (Endless, MemoryError):
+            return True
+        except (Broken, Signal):
+            pass  # the case itself will show that
+        return clock() - started > self._limit / 2
 
 
 def require_ending(mechanism: Mechanism, history: History) -> Number:

@@ -17,7 +17,6 @@ from random import Random
 from typing import NamedTuple
 
 from mechanisms.model.definition import Mechanism
-from mechanisms.model.exact import Number
 from mechanisms.model.market import Graph, Market
 from properties.shapes import BenchmarkProperty, Feasibility, OutcomeProperty, Property, is_of_every_outcome
 from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided
@@ -31,7 +30,7 @@ from verify.testing.quick_runs import History, QuickRuns, TooManyTosses
 from verify.testing.replay import is_within, replay
 from verify.testing.runs import Broken, Runs, describe
 from verify.testing.shrinking import shrinking
-from verify.testing.slow_runs import require_ending
+from verify.testing.slow_runs import Ceiling, require_ending
 from verify.testing.violations import first_violation, is_violated
 from verify.user_code.coverage import has_unrun_lines
 from verify.user_code.watchdog import PATIENCE
@@ -43,7 +42,6 @@ DEEP = 20  # a market with more agents gets a few sweeps, and no other cases
 SWEEPS = 2
 CALLS_FOR_SHRINKING = 3_000_000
 CALLS_PER_AGENT = 60  # to draw a case, and to judge it by one claim
-SLOW_SECONDS = 0.05  # and thirty times what a usual run takes
 MAX_PROFILES_AVERAGED = 16
 
 
@@ -83,8 +81,7 @@ class Tester:
         self._history = History()
         self._drawn: list[Case] = []
         self._needs_priors = self._needs_seeds = self._is_random = False
-        self.ceiling: Number = math.inf
-        """The largest number that the code handles in good time, as far as is known."""
+        self.ceiling = Ceiling(mechanism, self._history)
         self.records_lines = False
         self.tried: dict[Property, int] = {}
         """For each claim, on how many cases a run has ended."""
@@ -129,7 +126,10 @@ class Tester:
         return self.as_witnesses(self._first_cases(count))
 
     def as_witnesses(self, cases: Sequence[Case]) -> list[Witness]:
-        return [Witness(self._market(case, 0), case.profile) for case in cases]
+        return [Witness(self._market(case, 0), case.profile) for case in cases if self._is_affordable(case)]
+
+    def _is_affordable(self, case: Case) -> bool:
+        return self.ceiling.admits(self._market(case, 0), case.profile, case.largest)
 
     def fault(
         self, claim: Property, budget: Budget, extra: Sequence[Case] = (), *, draws_priors: bool = False
@@ -145,7 +145,7 @@ class Tester:
             for number, case in numbered:
                 if time.monotonic() > deadline and self.tried.get(claim):
                     break
-                if case.largest <= self.ceiling and (found := self._try(claim, case, number, draws_priors)):
+                if self._is_affordable(case) and (found := self._try(claim, case, number, draws_priors)):
                     return found
             return None
         finally:
@@ -262,7 +262,7 @@ class Tester:
                 return None
             found = Witness(witness.market, broken.profile) if isinstance(claim, Feasibility) else None
         self._is_random |= runs.is_random
-        self._mind_the_time(runs, self._history.seconds - before)
+        self.ceiling.after_a_case(self._history.seconds - before)
         return found
 
     def _is_rejection(self, numbers: str, market: Market, broken: Broken) -> bool:
@@ -273,24 +273,12 @@ class Tester:
             return bool(Runs(self._mechanism, market).lottery(broken.profile))
         return False
 
-    def _mind_the_time(self, runs: Runs, seconds: float) -> None:
-        """A busy machine can hold up any run, so one that seems slow is repeated on the processor's clock."""
-        limit = SLOW_SECONDS + 30 * self._history.usual_seconds
-        if seconds < limit:
-            return
-        market, profile = self._history.calls[-1]
-        largest, started = Case(profile, market.scenario).largest, time.thread_time()
-        with suppress(Broken):
-            QuickRuns(runs.mechanism, market, self._history).lottery(profile)
-        if largest > 10 and time.thread_time() - started > limit / 2:
-            self.ceiling = min(self.ceiling, largest)
-
     def _after_a_slow_run(self, numbers: str, case: Case) -> None:
         """Beyond the scope it is dropped, with all that is as large. Within it, it may be a run that never ends."""
         if self._limits.is_beyond_scope:
-            self.ceiling = 0 if case.largest <= 10 or self._is_deep else case.largest / 2
+            self.ceiling.value = 0 if case.largest <= 10 or self._is_deep else case.largest / 2
         else:
-            self.ceiling = require_ending(self._variant(numbers), self._history)
+            self.ceiling.value = require_ending(self._variant(numbers), self._history)
 
     def _confirmed(self, claim: Property, numbers: str, witness: Witness) -> Fault | None:
         """The simplest form of a fault that replays; on the mechanism's own type of number, if it shows there."""

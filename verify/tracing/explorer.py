@@ -21,8 +21,8 @@ from verify.tracing.confirming import ErrorLog, ScriptedAnswers, agrees, freeze
 from verify.tracing.hooks import Rewritten
 from verify.tracing.models.for_numpy import admit_sympy
 from verify.tracing.stand_ins.observations import Observations
-from verify.tracing.stand_ins.rounding import note_result
-from verify.tracing.stand_ins.traced import as_form, as_number
+from verify.tracing.stand_ins.rounding import note_decision, note_result
+from verify.tracing.stand_ins.traced import as_form, as_number, flags_of
 from verify.user_code.runner import Runner
 from verify.user_code.source import line_of, user_line
 from verify.user_code.watcher import CACHED_COINS, Watcher, current_session
@@ -35,6 +35,8 @@ MAX_POINTS = 2_000
 MAX_PATHS = 500_000
 MAX_STARTS = 200
 PATHS_BEFORE_FORECAST = 256
+
+_GIVE_A_CONTEXT = frozenset({"getcontext", "localcontext", "clear_flags", "Inexact", "Rounded"})
 
 Function = Callable[[list[Number], Coins], Any]
 """From inputs and coins to nested tuples of numbers, indices and booleans."""
@@ -134,12 +136,12 @@ class Explorer(Runner, Coins):
     def _every_path(self, max_paths: int, with_cover: bool) -> Trace | None:
         knowledge = self._knowledge()
         for paths in range(1, max_paths + 1):
-            # After an odd number of runs as well as an even one, or state that alternates would go unseen.
+            # State is looked at after every run, since the next may undo a change. Large tables wait for a checkpoint.
             is_checkpoint = paths.bit_count() == 1
             value = self._traced_run()
             if self._knowledge() != knowledge:
                 return None
-            self._review(is_checkpoint)
+            self._review(is_checkpoint or bool(self._watcher and self._watcher.has_changed_at_a_glance()))
             self._confirm(value)
             if self._knowledge() != knowledge:
                 return None
@@ -219,6 +221,8 @@ class Explorer(Runner, Coins):
 
     def answer(self, question: Question, arguments: Sequence[Number]) -> Number:
         """A fresh unknown, of which only the question's contract is assumed."""
+        for argument in arguments:  # the answer depends on how it was rounded
+            note_decision(flags_of(argument))
         call = Call(question, tuple(map(as_form, arguments)))
         given, promised = question.contract(call.arguments, variable(call))
         applies = all(self.choose(test.branches) == 0 for test in given)
@@ -340,6 +344,8 @@ class Explorer(Runner, Coins):
     def _require_rewritten(self) -> None:
         """Code without source runs as it is, so it must do nothing that needs a hook to be seen."""
         for code in self._watcher.ran if self._watcher and self._rewritten else ():
+            if _reads_decimal_flags(code):
+                raise Untraceable(f"`{code.co_name}` reads the flags of a decimal context, which a trace does not set")
             if id(code) not in self._rewritten.covered and (deed := _needs_hooks(code)):  # type: ignore[union-attr]
                 raise Untraceable(f"`{code.co_name}` {deed}, and its source cannot be read. Put it in a file")
 
@@ -351,6 +357,10 @@ class Explorer(Runner, Coins):
         if self._watcher and (doubt := self._watcher.review()):
             return NotAFunction(f"two runs on the same input differ, and {doubt}")
         return Untraceable("a traced run and a plain run differ. Use only arithmetic and comparisons on the reports")
+
+
+def _reads_decimal_flags(code: CodeType) -> bool:
+    return "flags" in code.co_names and not _GIVE_A_CONTEXT.isdisjoint(code.co_names)
 
 
 def _needs_hooks(code: CodeType) -> str | None:

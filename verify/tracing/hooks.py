@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import itertools
 import operator
@@ -20,6 +21,7 @@ from verify.tracing.models.registry import model_of
 from verify.tracing.stand_ins import keys, opaque
 from verify.tracing.stand_ins.observations import escape, observations
 from verify.tracing.stand_ins.sets import note_order, noting_order
+from verify.tracing.stand_ins.traced import TRACED
 from verify.user_code.reach import MEMO, is_from_a_library
 from verify.user_code.rewriting import rewritten
 from verify.user_code.source import is_library, nested
@@ -28,9 +30,23 @@ from verify.user_code.watcher import Watcher
 _CONVERSIONS: dict[int, Model] = {ord("s"): as_text(str), ord("r"): as_text(repr), ord("a"): as_text(ascii)}
 _METHOD_TYPES = (BuiltinFunctionType, MethodType, type(().__len__), type(dict.get), type(dict.__setitem__))
 _TAKE_A_FUNCTION = (map, filter, functools.reduce, itertools.starmap, defaultdict)
-_BLIND_TO_ORDER = (len, bool, abs, range, any, all, frozenset, id, hash, callable, getattr, setattr, hasattr)
+_BLIND_TO_ORDER = (len, bool, abs, range, any, all, frozenset, callable, getattr, setattr, hasattr)
 _READ_THEIR_CALLER = (super, locals, globals, vars, dir, eval, exec, breakpoint, sys._getframe)
-_ONLY_STORE = {"append", "appendleft", "insert", "remove", "index", "count", "pop", "popleft"}
+_ONLY_STORE = {"append", "appendleft", "insert", "pop", "popleft"}
+_SEARCH_A_LIST = {"remove", "index", "count"}
+_LOOK_NOTHING_UP = (
+    list,
+    tuple,
+    deque,
+    iter,
+    next,
+    enumerate,
+    zip,
+    reversed,
+    itertools.chain,
+    itertools.islice,
+    copy.copy,
+)
 _hooks: Any = sys.modules[__name__]
 
 
@@ -45,6 +61,8 @@ def call(function: Any) -> Any:
             return _for_a_library(function)
         if (owner is list or owner is deque) and function.__name__ in _ONLY_STORE:
             return function
+        if owner in (list, deque, tuple) and function.__name__ in _SEARCH_A_LIST:
+            return functools.partial(_search, function) if observations().hashed_kinds else function
     elif issubclass(kind, type):
         return _for_a_library(function) if kind.__hash__ and is_from_a_library(function) else function
     elif kind is functools.partial:
@@ -57,7 +75,25 @@ def call(function: Any) -> Any:
         return lambda items: function(container(items))
     if kind in _METHOD_TYPES:
         return _for_a_method(function)
-    return noting_order(model_of(function) or function) if kind.__module__ == "numpy" else function
+    if kind.__module__ == "numpy":
+        return _unseen(model_of(function) or function)
+    return _unseen(function) if kind.__module__ == "operator" and observations().hashed_kinds else function
+
+
+def _unseen(function: Any) -> Any:
+    """A function that cannot be seen into is taken to go through any set, and to search any dict, that it is given."""
+
+    def guarded(*arguments: Any, **keywords: Any) -> Any:
+        keys.require_no_search(*arguments, *keywords.values())
+        return function(*arguments, **keywords)
+
+    return noting_order(guarded)
+
+
+def _search(method: Any, item: Any, *span: Any) -> Any:
+    if not keys.is_simple(item):
+        keys.require_no_search(method.__self__, item)
+    return method(item, *span)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -70,8 +106,10 @@ def _for_a_library(function: Any) -> Any:
         return lambda *arguments, **keywords: real(*map(call, arguments[:1]), *arguments[1:], **keywords)
     if function is itertools.groupby:
         return lambda iterable, key=None: itertools.groupby(note_order(iterable), call(key))
+    if function in _LOOK_NOTHING_UP:
+        return noting_order(function)
     is_pandas = str(function.__module__).startswith("pandas")
-    return model if model and not is_pandas else noting_order(model or function)
+    return model if model and not is_pandas else _unseen(model or function)
 
 
 def _for_a_method(method: Any) -> Any:
@@ -81,7 +119,7 @@ def _for_a_method(method: Any) -> Any:
         return method
     model = _method_model(method) or model_of(method) or method
     if not issubclass(type(method.__self__), set | frozenset):
-        return noting_order(model)
+        return _unseen(method) if model is method else noting_order(model)
     if method.__name__ in ("pop", "__iter__"):
         note_order(method.__self__)
     return model
@@ -92,6 +130,8 @@ def _method_model(method: Any) -> Model | None:
     kind = type(owner)
     if kind is MEMO and name == "cache_clear":
         return functools.partial(clear_cache, owner)
+    if owner is itertools.chain:  # from_iterable, which goes through each of its items
+        return lambda iterables: method(map(note_order, iterables))
     if kind is str:
         if name == "join":
             return functools.partial(opaque.join, owner)
@@ -115,7 +155,7 @@ def ran(filename: str, line: int) -> None:
     observations().lines.add((filename, line))
 
 
-iterated = note_order
+iterated, shown = note_order, opaque.shown
 
 
 def field(value: Any, conversion: int, spec: Any) -> Any:
@@ -131,8 +171,27 @@ def binary(name: str, left: Any, right: Any) -> Any:
     if type(left) is str and name in ("mod", "imod"):
         return filled(left.__mod__, right)
     if keys.is_container(left) and keys.is_container(right):
+        keys.require_no_search_inside(left, right)
         return keys.hashing(operation, [left, right], left, right)
+    if name not in ("add", "iadd") and not (keys.is_simple(left) or keys.is_simple(right)):
+        keys.require_no_search(left, right)
     return operation(left, right)
+
+
+def is_in(item: Any, items: Any) -> bool:
+    if not (keys.is_simple(item) or keys.is_container(items)):
+        keys.require_no_search(item, items)
+    return item in container(items)
+
+
+def identical(left: Any, right: Any) -> bool:
+    """Whether two equal numbers are one object is up to Python."""
+    are_numbers = all(type(value) in (*TRACED, int) for value in (left, right))
+    return not_a_report(left) is not_a_report(right) if are_numbers else left is right
+
+
+def not_a_report(value: Any) -> Any:
+    return escape("compares numbers by `is`", "Use ==") if type(value) in TRACED else value
 
 
 def raised() -> None:

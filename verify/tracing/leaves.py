@@ -21,7 +21,7 @@ def thaw(value: Any, read: Callable[[Form], Number] = as_number) -> Outcome:
 
 
 def without_noise(value: Any) -> Any:
-    """A leaf with each coefficient that is within rounding of a short decimal replaced by it."""
+    """A leaf in which each constant, and each coefficient of a report, that is nearly a short decimal is that."""
 
     def cleaned(numerator: int, denominator: int) -> Number:
         exact = ratio(numerator, denominator)
@@ -29,7 +29,10 @@ def without_noise(value: Any) -> Any:
         return short if abs(exact - short) <= RELATIVE_NOISE / 100 * max(1, abs(exact)) else exact
 
     if isinstance(value, Form):
-        terms = [cleaned(c, value.denominator) * as_number(variable(atom)) for atom, c in value.terms]
+        terms = [
+            (cleaned if type(atom) is int else ratio)(coefficient, value.denominator) * as_number(variable(atom))
+            for atom, coefficient in value.terms
+        ]
         return as_form(sum(terms, cleaned(value.constant, value.denominator)))
     return tuple(map(without_noise, value)) if isinstance(value, tuple) else value
 

@@ -22,7 +22,6 @@ from verify.results.signals import NeedsPriors, Undecided
 from verify.smt.diagram import Node, leaves, tests
 from verify.smt.forms import Form, Guard, exceeds, guard
 from verify.tracing.explorer import Explorer
-from verify.tracing.stand_ins.rounding import EXACT, note_decision
 from verify.user_code.runner import active
 from verify.user_code.source import is_built_in
 
@@ -134,7 +133,6 @@ def _asking(method: str, *, ends_in_flag: bool = False) -> Any:
         for place, amount in enumerate(amounts):
             if isinstance(amount, Exact) and not isinstance(amount, float):  # a traced float is both
                 pattern.append(None)
-                note_decision(getattr(amount, "flags", EXACT))  # the answer depends on how it was rounded
             elif type(amount) is float and amount == _NO_BOUND.get(place):
                 pattern.append(amount)
             else:

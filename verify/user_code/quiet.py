@@ -77,10 +77,11 @@ def quiet(*, may_exit: bool = False) -> Iterator[None]:
     if SESSION.get():
         yield
         return
-    with redirected() as patches, warnings.catch_warnings(action="ignore"), ExitStack() as undo:
+    with redirected() as patches, warnings.catch_warnings(), ExitStack() as undo:
         replacements: list[tuple[object, str, object]] = [
             (sys, "stdout", undo.enter_context(_MutedStream(sys.stdout))),
             (sys, "stderr", undo.enter_context(_MutedStream(sys.stderr))),
+            (warnings, "showwarning", lambda *_, **__: None),  # the filters stay, since one may make a warning an error
             (logging.Handler, "handle", _handling_quietly(logging.Handler.handle)),
         ]
         for owner, name, replacement in replacements:

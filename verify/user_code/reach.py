@@ -6,6 +6,8 @@ It takes a snapshot of each place that can change. Three rules keep it to what i
 - It does not enter Python's own modules, trusted libraries, or the program that hosts the check.
 - It enters an installed package only at the files that have run.
 - An object of an installed package that has not run is watched, with what it holds directly, but never written to.
+
+An object that is written in C, and is not of a kind known to show all its state, is reported as unseen.
 """
 
 from __future__ import annotations
@@ -15,6 +17,7 @@ import gc
 import io
 import logging
 import operator
+import os
 import random
 import sys
 import threading
@@ -29,16 +32,22 @@ from mechanisms.model.coins import Coins
 from mechanisms.model.market import Graph, Market
 from mechanisms.model.priors import Prior
 from verify.user_code import snapshots
-from verify.user_code.snapshots import LARGE, PLAIN, Reading, Snapshot, State
+from verify.user_code.snapshots import LARGE, PLAIN, Reading, Snapshot, State, is_special
 from verify.user_code.source import HOSTS, LOGGERS, is_library, is_third_party, nested
 
 MEMO = type(functools.cache(len))
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
 _INERT_TYPES = (Coins, Graph, Market, Prior, logging.Logger, CodeType, FrameType, ModuleType, Fraction)
 _INERT_PACKAGES = (*LOGGERS, *HOSTS, "sympy")
+_WRITTEN_IN_C = 1 << 8  # the flag of a type that cannot be changed
+# Their objects cannot change, or show all that they hold to the collector or to `_hidden_state`.
+_TRANSPARENT_PACKAGES = {"builtins", "collections", "functools", "itertools", "operator", "array", "decimal", "types"}
+_TRANSPARENT_PACKAGES |= {"datetime", "zoneinfo", "re", "struct", "json", "typing", "weakref", "abc", "thread"}
+_TRANSPARENT_PACKAGES |= {"numpy", "pandas", "gmpy2"}
 _LIBRARY_CACHES = ("dispatch_cache", "cache_token", "repr_context")  # those of singledispatch and of attrs
 # Code that uses one of these names may reach variables without naming them.
 _OPENS_ITS_OWN_MODULE = frozenset({"globals", "eval", "exec", "modules"})
+_WRITE_THE_ENVIRONMENT = frozenset({"environ", "environb"})
 _OPENS_OTHER_MODULES = frozenset({"getattr", "setattr", "vars"})
 
 
@@ -55,6 +64,7 @@ class Reach:
         self.memos: list[Any] = []
         self.modules: set[str] = set()  # those that the code names, and that are loaded
         self.has_user_code = False
+        self.unseen: str | None = None  # an object whose state cannot be watched
         self._state = state
         self._seen: dict[int, object] = {}
         self._pending = [_Found("a variable", root) for root in roots]
@@ -127,6 +137,8 @@ class Reach:
         elif isinstance(value, list | set | deque | bytearray):
             self._watch(found, snapshots.Items)
         elif not isinstance(value, tuple | frozenset):
+            if not found.is_foreign and (compiled := _unseen_type(type(value))):
+                self.unseen = self.unseen or f"{found.name} holds a {compiled.__name__}"
             self._watch_by(found, lambda: [*gc.get_referents(value), _hidden_state(value, package)])
         self._follow(found, gc.get_referents(value))
         self._follow(found, [attributes])
@@ -189,6 +201,8 @@ class Reach:
         if is_third_party(code.co_filename) and code.co_filename not in self._state.files_run:
             return
         self.functions.append(function)
+        if not _WRITE_THE_ENVIRONMENT.isdisjoint(_names(code)):
+            self._state.snapshots.setdefault(os, snapshots.Environment())
         self._pending += [_Found(f"`{variable}`", cell) for variable, cell in cells.items()]
         for own in (function.__defaults__, function.__kwdefaults__, vars(function)):
             self._pending.append(_Found(f"a default or attribute of `{function.__name__}`", own))
@@ -208,7 +222,7 @@ class Reach:
             if is_third_party(file):
                 wanted = tuple(name for name in names if name not in _LIBRARY_CACHES)
             elif (_OPENS_ITS_OWN_MODULE if namespace is home else _OPENS_OTHER_MODULES).intersection(names):
-                wanted = (*names, *(name for name in namespace if not name.startswith("__")))
+                wanted = (*names, *(name for name in namespace if not is_special(name)))
             self._watch_variables(namespace, wanted)
             for value in map(namespace.get, wanted):
                 if isinstance(value, ModuleType) and all(vars(value) is not known for known in namespaces):
@@ -234,7 +248,7 @@ def _is_inert(value: Any) -> bool:
 
 @functools.lru_cache(maxsize=4096)
 def _names(code: CodeType) -> tuple[str, ...]:
-    return tuple(sorted({name for inner in nested(code) for name in inner.co_names if not name.startswith("__")}))
+    return tuple(sorted({name for inner in nested(code) for name in inner.co_names if not is_special(name)}))
 
 
 def _attributes(value: object) -> object:
@@ -243,6 +257,15 @@ def _attributes(value: object) -> object:
         return object.__getattribute__(value, "__dict__")
     except AttributeError:
         return None
+
+
+def _unseen_type(kind: type) -> type | None:
+    """The type written in C, if there is one, that could keep a part of such an object's state out of sight."""
+    for base in kind.__mro__:
+        package = str(base.__module__).partition(".")[0].lstrip("_")
+        if base.__flags__ & _WRITTEN_IN_C and package not in _TRANSPARENT_PACKAGES:
+            return base
+    return None
 
 
 def _hidden_state(value: Any, package: str) -> object:

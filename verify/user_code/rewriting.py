@@ -9,6 +9,8 @@ A hook passes ordinary values through. The rewritten code is swapped in for a tr
 | a % b           | binary("mod", a, b)           |
 | for x in s      | for x in iterated(s)          |
 | try: or with:   | raised(), if its body raises  |
+| a is b          | identical(a, b)               |
+| `__str__`       | ...; return shown(text)       |
 | a statement     | ran(file, line); the same     |
 
 Code that turns out to use reports as keys also has its subscripts, `in`, displays and operators rewritten.
@@ -45,23 +47,51 @@ def _is_number(node: ast.expr) -> bool:
     return isinstance(node, ast.Constant) and not isinstance(node.value, str)
 
 
+def _tests_identity(node: ast.Compare) -> bool:
+    return any(isinstance(operator, ast.Is | ast.IsNot) for operator in node.ops)
+
+
+def _is_singleton(node: ast.expr) -> bool:
+    return isinstance(node, ast.Constant) and (node.value is None or isinstance(node.value, bool))
+
+
 class _Calls(ast.NodeTransformer):
     def __init__(self, filename: str) -> None:
         self._filename = filename
-        self._is_in_a_function = False
+        self._function: str | None = None  # the name of the innermost
 
     def visit(self, node: Any) -> Any:
-        is_recorded = self._is_in_a_function and isinstance(node, ast.stmt) and does_something(node)
-        outer = self._is_in_a_function
-        self._is_in_a_function |= isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef)
+        is_recorded = self._function and isinstance(node, ast.stmt) and does_something(node)
+        outer = self._function
+        self._function = node.name if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef) else outer
         result = super().visit(node)
-        self._is_in_a_function = outer
+        self._function = outer
         results = result if isinstance(result, list) else [result]
         if is_recorded and not is_installed(self._filename):
             result = results = [ast.Expr(_hook("ran", self._filename, node.lineno)), *results]
         for new in results:
             ast.copy_location(new, node)
         return result
+
+    def visit_Return(self, node: ast.Return) -> ast.AST:
+        self.generic_visit(node)
+        if node.value and self._function in ("__str__", "__repr__", "__format__"):
+            node.value = _hook("shown", node.value)
+        return node
+
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        self.generic_visit(node)
+        operands = [node.left, *node.comparators]
+        if not any(isinstance(operator, ast.Is | ast.IsNot) for operator in node.ops) or all(
+            map(_is_singleton, operands[1:])
+        ):
+            return node
+        if len(node.ops) > 1:
+            node.left = _hook("not_a_report", node.left)
+            node.comparators = [_hook("not_a_report", operand) for operand in node.comparators]
+            return node
+        identical = _hook("identical", *operands)
+        return identical if isinstance(node.ops[0], ast.Is) else ast.UnaryOp(ast.Not(), identical)
 
     def visit_For(self, node: ast.For) -> ast.AST:
         self.generic_visit(node)
@@ -143,13 +173,16 @@ class _CallsAndKeys(_Calls):
         return node
 
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        if _tests_identity(node):
+            return super().visit_Compare(node)
         self.generic_visit(node)
         operands, operator = [node.left, *node.comparators], type(node.ops[0])
         if len(node.ops) > 1:
             node.left = _hook("in_chain", node.left)
             node.comparators = [_hook("in_chain", operand) for operand in node.comparators]
         elif operator in (ast.In, ast.NotIn):
-            node.comparators = [_hook("container", operands[1])]
+            is_in = _hook("is_in", *operands)
+            return is_in if operator is ast.In else ast.UnaryOp(ast.Not(), is_in)
         elif operator in _COMPARISONS and not any(map(_is_number, operands)):
             return _hook("binary", _COMPARISONS[operator], *operands)
         return node

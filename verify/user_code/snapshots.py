@@ -5,8 +5,9 @@ from __future__ import annotations
 import decimal
 import gc
 import operator
+import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 from contextlib import suppress
 from decimal import Decimal
 from types import CellType, ModuleType
@@ -18,6 +19,7 @@ from verify.results.signals import Signal
 PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes, Decimal})
 """Types whose values cannot change, and hold nothing that can."""
 LARGE = 1_000
+TOO_LARGE_TO_GLANCE_AT = 20_000
 _CLASS_CACHES = ("_abc_impl", "_value2member_map_")
 _ABSENT = object()
 
@@ -37,6 +39,10 @@ class Snapshot(ABC):
         self.name, self.place = name, place
         self.is_writable = True
         self.saved = self.read()
+        self.is_large = (
+            getattr(self.saved, "size", len(self.saved) if isinstance(self.saved, Sized) else 0)
+            > TOO_LARGE_TO_GLANCE_AT
+        )
 
     @abstractmethod
     def read(self) -> Any: ...
@@ -125,8 +131,12 @@ class Variables(Snapshot):
                 self.place[name] = old
 
 
+def is_special(name: str) -> bool:
+    return name.startswith("__") and name.endswith("__")
+
+
 def class_variables(kind: type) -> dict[str, Any]:
-    return {key: value for key, value in vars(kind).items() if not key.startswith("__") and key not in _CLASS_CACHES}
+    return {key: value for key, value in vars(kind).items() if not is_special(key) and key not in _CLASS_CACHES}
 
 
 class ClassVariables(Snapshot):
@@ -205,6 +215,17 @@ class DecimalContext(Snapshot):
         decimal.setcontext(self.saved)
 
 
+class Environment(Snapshot):
+    def __init__(self) -> None:
+        super().__init__("the environment variables", os.environ)
+
+    def read(self) -> Any:
+        return self.place._data.copy()  # which is many times as fast as decoding each
+
+    def change(self) -> str | None:
+        return None if self.place._data == self.saved else self.name
+
+
 class State:
     """The snapshots of a session, each as its place was when it was first found."""
 
@@ -224,6 +245,10 @@ class State:
             snapshot.restore()
             self._changing[snapshot] = None
         return changes
+
+    def has_changed_at_a_glance(self) -> bool:
+        """Quick enough to follow every run, since it passes over large tables."""
+        return any(snapshot.change() for snapshot in self.snapshots.values() if not snapshot.is_large)
 
     def is_worth_a_look(self) -> bool:
         """For a look that can be put off. With large tables it is, until it costs less than the runs since the last."""

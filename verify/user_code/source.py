@@ -82,6 +82,11 @@ def is_built_in(filename: str) -> bool:
     return path.is_relative_to(_BUILT_IN_MECHANISMS) and not any(map(path.is_relative_to, _NOT_MECHANISMS))
 
 
+def is_generated(code: CodeType) -> bool:
+    """Whether a library wrote it, as it writes the methods of a dataclass."""
+    return code.co_filename.startswith(("<string>", "<attrs"))
+
+
 def nested(code: CodeType) -> Iterator[CodeType]:
     """Some code, and that of the functions and comprehensions inside it."""
     yield code

@@ -20,7 +20,7 @@ from verify.results.signals import NoOdds
 from verify.user_code.reach import Reach
 from verify.user_code.runner import Failure, Runner, Tracer, active
 from verify.user_code.snapshots import State
-from verify.user_code.source import LOGGERS, is_installed, is_library, nested, user_line
+from verify.user_code.source import LOGGERS, is_generated, is_installed, is_library, nested, user_line
 
 CACHED_COINS = "two runs with the same coins draw differently. Do not cache what a coin decides"
 
@@ -73,6 +73,7 @@ class Watcher:
         self._roots, self._session, self._state = [owner], session, session.state
         self._seen: dict[int, CodeType] = {}
         self._muted_by: FrameType | None = None
+        self._is_logging = False
         self.reach = Reach(self._state, [])
         self._walk_again()
 
@@ -138,6 +139,9 @@ class Watcher:
                 raise NoOdds(f"it draws from {name} in a way that has no exact odds")
         return self.doubt
 
+    def has_changed_at_a_glance(self) -> bool:
+        return self.reach.has_user_code and self._state.has_changed_at_a_glance()
+
     def constants(self) -> Iterator[object]:
         """What is written in the code that has run, in the other functions of the user's, and in their variables."""
         codes = [function.__code__ for function in self.reach.functions]
@@ -164,6 +168,8 @@ class Watcher:
     def _walk_again(self) -> None:
         known, self.reach = self.reach, Reach(self._state, self._roots)
         self._walked_at = self.memo_misses, len(sys.modules)
+        if self.reach.unseen:
+            self.doubt = self.doubt or f"{self.reach.unseen}, whose state cannot be watched"
         self.discoveries += (len(self.reach.functions), self.reach.modules) != (len(known.functions), known.modules)
         self._found = {id(code) for function in self.reach.functions for code in nested(function.__code__)}
 
@@ -171,6 +177,8 @@ class Watcher:
         if self._muted_by:
             if frame is self._muted_by and event == "return":
                 self._muted_by = None
+            elif event == "call" and self._is_logging and not is_installed(frame.f_code.co_filename):
+                self._doubt_the_log(frame.f_code)
         elif event == "call":
             if id(frame.f_code) not in self._seen:
                 self._meet(frame)
@@ -186,6 +194,7 @@ class Watcher:
             elif not is_under_seed():
                 active().remember(NoOdds(f"{user_line()} draws lots by uuid, which has no exact odds"))
         if is_id or module.partition(".")[0] in LOGGERS or code.co_name == "_find_and_load":
+            self._is_logging = module.partition(".")[0] in LOGGERS
             self._muted_by = frame  # what an import or a logger does on the way is not the mechanism's doing
             return
         self._seen[id(code)] = code
@@ -200,6 +209,11 @@ class Watcher:
                 if issubclass(type(value), FunctionType | type) and value.__module__ == module
             ]
             self._walk_again()
+
+    def _doubt_the_log(self, code: CodeType) -> None:
+        """A trace skips log calls, which is sound only if they run none of the user's code."""
+        if not is_generated(code):
+            self.doubt = self.doubt or f"a log call runs its own `{code.co_qualname}`, and log calls are not traced"
 
     def _judge(self, called: Any, frame: FrameType) -> None:
         name, owner = called.__name__, called.__self__

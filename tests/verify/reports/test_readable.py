@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+import verify
 from mechanisms import Prior, load_market
 from mechanisms.model.parsing import number
 from verify.results.layout import describe_prior, readable
@@ -47,3 +48,12 @@ def test_a_search_that_refutes_nothing_shows_its_worst_market(cli, tmp_path):
     assert re.search(
         r"(?s)The lowest ratio found.*a ratio of 1\..*Market: 1 buyer", (tmp_path / "page.html").read_text()
     )
+
+
+@pytest.mark.parametrize(("claim", "tables"), [("monotone", 1), ("interim-monotone", 2)])
+def test_a_failure_of_monotonicity_shows_chances_and_no_utilities(claim, tables):
+    def only_low_bids(bids, asks):
+        return [(0, 0, 0, 0)] if bids[0] < 1 and asks[0] < 1 else []
+
+    shown = str(verify.check(only_low_bids, claim, buyers=1, sellers=1).results[0].counterexample)
+    assert shown.count("chance of trading") == 1 + tables and "utility" not in shown

@@ -13,6 +13,7 @@ from verify.tracing.stand_ins import rounding
 from verify.tracing.stand_ins.keys import KeySet
 from verify.tracing.stand_ins.observations import escape, observations
 from verify.tracing.stand_ins.opaque import OpaqueStamp, OpaqueText, is_opaque
+from verify.tracing.stand_ins.sets import Arbitrary, has_fixed_hash
 from verify.tracing.stand_ins.traced import TRACED, as_number
 
 Model = Callable[..., Any]
@@ -54,7 +55,7 @@ def _to_int(number: Any, is_from_text: bool) -> Any:
 
 
 def _to_decimal(number: Any, is_from_text: bool) -> Any:
-    if number.kind is Exact and not is_from_text:
+    if number.kind in (Exact, Fraction) and not is_from_text:
         raise TypeError("conversion from Fraction to Decimal is not supported")
     flags = number.flags if is_from_text else rounding.after_leaving_binary(number.as_operand())
     return as_number(number.form, Decimal, flags)
@@ -67,10 +68,10 @@ def _fraction(numerator: Any = 0, denominator: Any = None) -> Any:
     if denominator is None:
         number = parts[0]
         flags = rounding.after_leaving_binary(number.as_operand()) if number is numerator else number.flags
-        return as_number(number.form, Exact, flags)
+        return as_number(number.form, Fraction, flags)
     if not all(issubclass(type_of(part), int | Fraction) for part in parts):
         raise TypeError("both arguments should be Rational instances")
-    return operand(numerator).converted(Exact) / denominator
+    return (operand(numerator).converted(Exact) / denominator).converted(Fraction)
 
 
 def type_of(*arguments: Any, **keywords: Any) -> Any:
@@ -89,11 +90,26 @@ def _isinstance(value: Any, kinds: Any) -> bool:
     return is_one
 
 
+def _address(real: Model) -> Model:
+    def model(value: Any) -> Any:
+        if type(value) in TRACED:
+            escape("takes the id of a number", "Use its index")
+        return Arbitrary(real(value))
+
+    return model
+
+
+def _hash(real: Model) -> Model:
+    return lambda value: real(value) if has_fixed_hash(value) else Arbitrary(real(value))
+
+
 MODELS: dict[tuple[str, str], Maker] = {
     ("builtins", "float"): _converting(to_float),
     ("builtins", "int"): _converting(_to_int),
     ("decimal", "Decimal"): _converting(_to_decimal),
     ("fractions", "Fraction"): lambda _: _fraction,
+    ("builtins", "id"): _address,
+    ("builtins", "hash"): _hash,
     ("builtins", "type"): lambda _: type_of,
     ("builtins", "isinstance"): lambda _: _isinstance,
 }

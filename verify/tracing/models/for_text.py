@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
+import warnings
 from functools import partial
 from typing import Any
 
@@ -19,6 +20,15 @@ LOG_CALLS = {"trace", "debug", "info", "success", "warn", "warning", "error", "c
 
 def skipped(*arguments: Any, **keywords: Any) -> None:
     """A log call. The plain run of each path makes it."""
+
+
+def _warn(real: Model) -> Model:
+    def model(message: Any, category: Any = None, *arguments: Any, **keywords: Any) -> None:
+        kind = type(message) if isinstance(message, Warning) else category or UserWarning
+        if any(action == "error" and issubclass(kind, filtered) for action, _, filtered, _, _ in warnings.filters):
+            escape("gives a warning that a filter may turn into an error", "Raise the error, or log the warning")
+
+    return model
 
 
 def as_text(real: Model) -> Model:
@@ -69,6 +79,7 @@ MODELS: dict[tuple[str, str], Maker] = {
     **{("builtins", name): as_text for name in ("str", "repr", "ascii")},
     ("builtins", "format"): lambda _: opaque.formatted,
     ("builtins", "print"): _print,
+    ("warnings", "warn"): _warn,
     ("json", "dumps"): _json,
     ("pprint", "pformat"): lambda real: partial(render, real),
 }

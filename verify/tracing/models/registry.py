@@ -32,7 +32,6 @@ MODELS: dict[tuple[str, str], Maker] = {
 def model_of(function: Any) -> Model | None:
     module, name = str(getattr(function, "__module__", None)), getattr(function, "__name__", "")
     package = module.partition(".")[0].lstrip("_")
-    if name in for_text.LOG_CALLS and package in LOGGERS:
-        return for_text.skipped
-    make = MODELS.get((module.lstrip("_"), name)) or MODELS.get((package, "*"))
-    return make(function) if make else None
+    if make := MODELS.get((module.lstrip("_"), name)) or MODELS.get((package, "*")):
+        return make(function)
+    return for_text.skipped if name in for_text.LOG_CALLS and package in LOGGERS else None

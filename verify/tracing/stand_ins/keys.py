@@ -30,6 +30,8 @@ MAX_KEY_DEPTH = 4
 
 _VIEWS = (type({0: 0}.keys()), type({0: 0}.items()), ChainMap, MappingProxyType)
 CONTAINERS: tuple[type, ...] = (dict, set, frozenset, *_VIEWS)
+_SIMPLE = frozenset({*TRACED, Exact, int, float, bool, str, type(None)})
+_BOUND_METHODS = (type({0: 0}.get), type({0: 0}.__len__))
 _TAKE_ONE_KEY = {"get", "setdefault", "pop", "add", "discard", "remove", "move_to_end", "__missing__"}
 _TAKE_ONE_KEY |= {"__getitem__", "__setitem__", "__delitem__", "__contains__"}
 
@@ -38,6 +40,10 @@ Path = tuple[int, ...]
 
 def is_container(value: object) -> bool:
     return issubclass(type(value), CONTAINERS)
+
+
+def is_simple(value: object) -> bool:
+    return type(value) in _SIMPLE
 
 
 def _keys(container: Any) -> list[Any]:
@@ -62,6 +68,37 @@ def _numbers(key: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
 
 def has_reports(keys: Iterable[Any]) -> bool:
     return any(type(number) in TRACED for key in keys for _, number in _numbers(key))
+
+
+def require_no_search(*values: Any) -> None:
+    """These go to code that has no hooks. It might look an ordinary number up among reports, and wrongly miss."""
+    if observations().hashed_kinds and any(map(_holds_reports_as_keys, values)):
+        escape("hands a dict or a set of reports to code that has no model", "Look its keys up with `in`")
+
+
+def _holds_reports_as_keys(value: Any, depth: int = 0) -> bool:
+    """As far inside as an == or a call of it would look."""
+    kind: Any = type(value)
+    if is_simple(value) or depth > MAX_KEY_DEPTH or is_opaque(value):
+        return False
+    if is_container(value) and has_reports(_keys(value)):
+        return True
+    if kind in _BOUND_METHODS:
+        parts = [value.__self__]
+    elif issubclass(kind, dict):
+        parts = [*dict.values(value)]
+    elif kind.__eq__ is object.__eq__ or callable(value):
+        parts = []
+    else:
+        parts = [part for part in gc.get_referents(value) if part is not kind]
+    return any(_holds_reports_as_keys(part, depth + 1) for part in parts)
+
+
+def require_no_search_inside(*containers: Any) -> None:
+    """Their keys are being noted, but their values may be compared too."""
+    require_no_search(
+        *(value for container in containers if isinstance(container, dict) for value in dict.values(container))
+    )
 
 
 def _meet(keys: Iterable[Any]) -> None:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass, field
+from traceback import walk_stack
+from types import FrameType
 from typing import NoReturn
 
 from mechanisms.model.context import RUN
@@ -10,7 +13,7 @@ from mechanisms.model.exact import Number
 from verify.results.caveats import Caveats
 from verify.results.signals import Untraceable
 from verify.user_code.runner import active
-from verify.user_code.source import user_line
+from verify.user_code.source import is_generated, is_library, user_line
 
 Calls = list[tuple[object, object]]
 """The arguments and the result of each."""
@@ -39,17 +42,33 @@ class Observations:
     latest_step: str | None = None  # the line at which a rounded number was last rounded further
     has_met_numpy: bool = False
     may_hash: bool = False
-    may_render: bool = False
+    renderer: FrameType | None = None  # the innermost call of `render`
     has_rendered: bool = False
 
     def start_run(self) -> None:
         self.stamps, self.hashed_kinds, self.cached, self.errors = 0, set(), {}, []
-        self.is_inexact = self.has_met_numpy = self.may_hash = self.may_render = False
+        self.is_inexact = self.has_met_numpy = self.may_hash = False
+        self.renderer = None
 
 
 def observations() -> Observations:
     """Those of the trace in progress. Outside a trace nothing is allowed."""
     return getattr(RUN.get(), "observations", None) or Observations()
+
+
+def note_rendering(reader: FrameType | None = None) -> bool:
+    """Whether a stand-in may give some sample of its text: only to a library whose result will be opaque.
+
+    So no code of the user's, such as a `__str__`, may lie between the text's reader and the call of `render`.
+    """
+    observed = observations()
+    for frame, _ in walk_stack(reader or sys._getframe()) if observed.renderer else ():
+        if frame is observed.renderer:
+            observed.has_rendered = True
+            return True
+        if not (is_library(frame.f_code.co_filename) or is_generated(frame.f_code)):
+            break
+    return False
 
 
 def escape(what: str, remedy: str) -> NoReturn:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import operator
 import re
+import sys
 from collections.abc import Callable, Iterable
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any, NoReturn
 
 from mechanisms.model.exact import Exact, Operator
 from verify.results.signals import NoOdds
-from verify.tracing.stand_ins.observations import escape, observations
+from verify.tracing.stand_ins.observations import escape, note_rendering, observations
 from verify.tracing.stand_ins.traced import TRACED
 from verify.user_code.runner import active
 from verify.user_code.source import user_line
@@ -29,11 +31,7 @@ class Opaque:
         escape(*self.reason)
 
     def __format__(self, spec: str = "") -> str:
-        observed = observations()
-        if not observed.may_render:
-            self._escape()
-        observed.has_rendered = True
-        return "?"
+        return "?" if note_rendering() else self._escape()
 
     def __float__(self) -> float:
         return float(len(self.__format__()))
@@ -86,24 +84,30 @@ class OpaqueText(Opaque):
 def render(produce: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
     """Call something that makes text. The result is opaque if a report went into it."""
     observed = observations()
-    if observed.may_render:  # within a __str__, which has to return real text
-        return produce(*arguments, **keywords)
-    observed.may_render, observed.has_rendered = True, False
+    outer = observed.renderer, observed.has_rendered
+    observed.renderer, observed.has_rendered = sys._getframe(), False
     try:
         text = produce(*arguments, **keywords)
+        return OpaqueText() if observed.has_rendered else text
     finally:
-        observed.may_render = False
-    return OpaqueText() if observed.has_rendered else text
+        observed.renderer, observed.has_rendered = outer
+
+
+def shown(text: Any) -> Any:
+    """What a `__str__` of the user's returns. Python wants real text of it, which only `render` may be given."""
+    if not is_opaque(text):
+        return text
+    return "?" if note_rendering(sys._getframe(2)) else text._escape()
 
 
 def formatted(value: Any, spec: Any = "") -> Any:
-    if not spec and type(value) in (OpaqueText, OpaqueId) and not observations().may_render:
+    if not spec and type(value) in (OpaqueText, OpaqueId):
         return value.as_text() if type(value) is OpaqueId else value
     text = render(format, value, spec)
     if type(text) is OpaqueText and type(value) in TRACED:
         if places := re.fullmatch(r"\.(\d+)f", spec):
             text.number = lambda: round(value if value.kind is Decimal else value.converted(float), int(places[1]))
-        elif not spec and value.kind is not Exact:  # a fraction's text has a slash, which few parsers take
+        elif not spec and value.kind not in (Exact, Fraction):  # a fraction's text has a slash, which few parsers take
             text.number = lambda: value
     return text
 

@@ -14,7 +14,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from mechanisms.model.exact import Operator
+from mechanisms.model.exact import Exact, Operator
 from verify.smt.forms import Atom, Floor, Form, Product
 from verify.tracing.stand_ins.observations import observations
 from verify.user_code.source import user_line
@@ -23,10 +23,12 @@ EXACT = 0
 ROUNDED = 1  # by arithmetic in floats or Decimals
 BY_CONSTANT = 2  # the same, if the reports were plain fractions: they met a constant such as 0.1
 SIGN_IS_EXACT = 4
-OFF_BY_A_STEP = 8  # a rounded number was rounded further, so that the error is no longer small
+FAR_OFF = 8  # a rounded number was rounded further, or most of it cancelled out, so its error is no longer small
+MOST_CANCELLED = 100
 
 WHOLE_FLOATS = "whole numbers below 2^53"
 SHORT_NUMBERS = "numbers of up to 15 digits"
+FLOATS_IN_RANGE = "no overflow or underflow"
 NOISE_IGNORED = "payments up to rounding noise"
 SHORT_DECIMALS = "decimals that fit in 28 digits"
 
@@ -75,32 +77,53 @@ def limit(words: str) -> None:
     observations().caveats.limits[words] = None
 
 
-def after_arithmetic(operation: Operator, left: Operand, right: Operand, kind: type) -> int:
+def after_arithmetic(operation: Operator, left: Operand, right: Operand, result: Form, kind: type) -> int:
     """The flags of a result of some kind."""
     inherited = (left.flags | right.flags) & ~SIGN_IS_EXACT
-    is_sum = operation in (operator.add, operator.sub)
     if kind is Decimal:
         limit(SHORT_DECIMALS)
         divisor = abs(right.form.constant)
         has_last_digit = operation is not operator.truediv or (right.is_constant and 10**28 % divisor == 0)
         return inherited if has_last_digit else inherited | ROUNDED
     if kind is float:
-        if int in (left.kind, right.kind) and not (left if left.kind is int else right).is_constant:
-            limit(WHOLE_FLOATS)
-        if is_sum and _is_zero(left if left.is_constant else right):
-            return left.flags | right.flags
-        if not is_sum and (right.is_power_of_two or (left.is_power_of_two and operation is operator.mul)):
-            return left.flags | right.flags
-        if left.is_whole and right.is_whole and operation is not operator.truediv:
-            limit(WHOLE_FLOATS)
-            return EXACT
-        own = ROUNDED
-    elif any(side.kind is float and side.is_constant and not side.is_binary_fraction for side in (left, right)):
-        own = BY_CONSTANT
-    else:
-        return inherited
+        limit(FLOATS_IN_RANGE)
+        return _in_floats(operation, left, right, result)
+    if any(side.kind is float for side in (left, right)):
+        # Here the result stays exact. With a plain Fraction for a report, it would be computed in floats.
+        flags = _in_floats(operation, left, right, result)
+        is_by_constant = not inherited & ROUNDED and all(
+            side.is_constant for side in (left, right) if side.kind is float
+        )
+        return flags & ~ROUNDED | BY_CONSTANT if flags & ROUNDED and is_by_constant else flags
+    return inherited
+
+
+def _in_floats(operation: Operator, left: Operand, right: Operand, result: Form) -> int:
+    """It is rounded, but for the cases that are listed here."""
+    left, right = (side._replace(flags=after_becoming_a_float(side)) for side in (left, right))
+    inherited = (left.flags | right.flags) & ~SIGN_IS_EXACT
+    is_sum = operation in (operator.add, operator.sub)
+    if is_sum and (_is_zero(left) or _is_zero(right)):
+        return left.flags | right.flags
+    if not is_sum and (right.is_power_of_two or (left.is_power_of_two and operation is operator.mul)):
+        return left.flags | right.flags
+    if left.is_whole and right.is_whole and operation is not operator.truediv:
+        limit(WHOLE_FLOATS)
+        return EXACT
+    if (
+        is_sum
+        and inherited
+        and max(_weight(left.form), _weight(right.form)) > MOST_CANCELLED * max(Fraction(1), _weight(result))
+    ):
+        observations().latest_step = user_line()  # as in (x + 1e12) - 1e12
+        inherited |= FAR_OFF
     keeps_sign = not inherited if is_sum else left.has_exact_sign and right.has_exact_sign
-    return inherited | own | (SIGN_IS_EXACT if keeps_sign else EXACT)
+    return inherited | ROUNDED | (SIGN_IS_EXACT if keeps_sign else EXACT)
+
+
+def _weight(form: Form) -> Fraction:
+    """How large it can be, if no report is above 1."""
+    return Fraction(abs(form.constant) + sum(abs(coefficient) for _, coefficient in form.terms), form.denominator)
 
 
 def _is_zero(number: Operand) -> bool:
@@ -108,7 +131,7 @@ def _is_zero(number: Operand) -> bool:
 
 
 def after_becoming_a_float(number: Operand) -> int:
-    if number.kind is float:
+    if number.kind is float or number.is_constant:
         return number.flags
     if number.is_whole:
         limit(WHOLE_FLOATS)
@@ -130,14 +153,22 @@ def after_leaving_binary(number: Operand) -> int:
 def after_rounding(number: Operand, step: Operand | None = None) -> int:
     """The flags of a number that is rounded to a whole one, or to a multiple of a step."""
     flags = number.flags & ~SIGN_IS_EXACT
-    if step and not step.is_binary_fraction and float in (number.kind, step.kind):
-        flags |= ROUNDED if number.kind in (float, int) else BY_CONSTANT
+    is_in_floats = step and float in (number.kind, step.kind)
+    if step and is_in_floats and not (step.is_binary_fraction and after_becoming_a_float(number) == EXACT):
+        flags |= BY_CONSTANT if number.kind is Exact else ROUNDED
     if flags:
         observations().latest_step = user_line()
-        return flags | OFF_BY_A_STEP
+        return flags | FAR_OFF
     if number.kind in (float, Decimal) and step:
         limit(WHOLE_FLOATS if number.kind is float else SHORT_DECIMALS)
     return EXACT
+
+
+def of_a_remainder(dividend: Operand, flags_of_quotient: int) -> int:
+    """A float keeps the whole of its binary error in its remainder: 8364.37 % 1 is not the float 0.37."""
+    if dividend.kind is float and not dividend.is_whole:
+        return flags_of_quotient | ROUNDED | (EXACT if flags_of_quotient else SIGN_IS_EXACT)
+    return flags_of_quotient
 
 
 def before_comparing(left: Operand, right: Operand) -> None:
@@ -163,12 +194,12 @@ def note_decision(flags: int, line: str | None = None) -> None:
 
 
 def note_result(value: Any) -> None:
-    """A payment may carry rounding noise, but must not be off by a step."""
+    """A payment may carry rounding noise, but must not be far off."""
     if isinstance(value, tuple):
         for part in value:
             note_result(part)
     elif value is not None and getattr(type(value), "flags", None) and value.flags:
-        if value.flags & OFF_BY_A_STEP:
+        if value.flags & FAR_OFF:
             note_decision(value.flags, observations().latest_step)
         elif value.flags & ROUNDED:
             limit(NOISE_IGNORED)

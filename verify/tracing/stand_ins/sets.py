@@ -1,4 +1,4 @@
-"""The order of a set of strings or objects, which differs from one process to the next."""
+"""What differs from one process to the next: the order of a set of strings or objects, their hashes, and ids."""
 
 from __future__ import annotations
 
@@ -13,10 +13,37 @@ from verify.user_code.source import user_line
 
 def note_order(value: Any) -> Any:
     """Some code is about to go through this value in its own order."""
-    if issubclass(type(value), set | frozenset) and len(value) > 1 and not all(map(_has_fixed_hash, _members(value))):
-        caveats = observations().caveats
-        caveats.set_order = caveats.set_order or user_line()
+    if issubclass(type(value), set | frozenset) and len(value) > 1 and not all(map(has_fixed_hash, _members(value))):
+        _note_chance()
     return value
+
+
+def _note_chance() -> None:
+    caveats = observations().caveats
+    caveats.set_order = caveats.set_order or user_line()
+
+
+def _noting_chance(name: str) -> Callable[..., Any]:
+    def method(*operands: Any) -> Any:
+        _note_chance()
+        return getattr(int, name)(*operands)
+
+    return method
+
+
+class Arbitrary(int):
+    """A hash or an id. It may be a key, or go into another hash, but its value must decide nothing."""
+
+    def __xor__(self, other: int) -> int:
+        return Arbitrary(int(self) ^ other)
+
+    __rxor__ = __xor__
+
+
+_USES = ["lt", "le", "gt", "ge", "neg", "abs", "add", "radd", "sub", "rsub", "mul", "rmul"]
+_USES += ["mod", "divmod", "floordiv", "truediv", "and", "rand", "rshift"]
+for _name in _USES:
+    setattr(Arbitrary, f"__{_name}__", _noting_chance(f"__{_name}__"))
 
 
 def is_totally_ordered(value: Any) -> bool:
@@ -25,7 +52,7 @@ def is_totally_ordered(value: Any) -> bool:
 
 
 def noting_order(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A function that cannot be seen into is taken to go through any set that it is given."""
+    """The function is taken to go through any set that it is given."""
 
     def noting(*arguments: Any, **keywords: Any) -> Any:
         for argument in (*arguments, *keywords.values()) if keywords else arguments:
@@ -39,14 +66,14 @@ def _members(value: Any) -> Any:
     return set.__iter__(value) if issubclass(type(value), set) else frozenset.__iter__(value)
 
 
-def _has_fixed_hash(member: Any) -> bool:
+def has_fixed_hash(member: Any) -> bool:
     """A set of reports is guarded by itself: what comes out of one cannot be read."""
     if issubclass(type(member), tuple | frozenset):
-        return all(map(_has_fixed_hash, member))
+        return all(map(has_fixed_hash, member))
     return type(member) in (int, bool, float, Decimal) or issubclass(type(member), Fraction)
 
 
 def _is_plain(member: Any) -> bool:
     if type(member) is tuple:
         return all(map(_is_plain, member))
-    return type(member) is str or (not issubclass(type(member), tuple | frozenset) and _has_fixed_hash(member))
+    return type(member) is str or (not issubclass(type(member), tuple | frozenset) and has_fixed_hash(member))

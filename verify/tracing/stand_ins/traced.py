@@ -17,7 +17,7 @@ from mechanisms.model.exact import ONE, Exact, Number, Operator, is_finite, oper
 from verify.smt import forms
 from verify.smt.forms import Atom, Call, Floor, Form, Guard, Product, Quotient, exceeds, remembered
 from verify.tracing.stand_ins import rounding
-from verify.tracing.stand_ins.observations import escape, observations
+from verify.tracing.stand_ins.observations import escape, note_rendering, observations
 from verify.tracing.stand_ins.rounding import EXACT, SIGN_IS_EXACT, Operand
 from verify.user_code.runner import active
 from verify.user_code.source import is_library
@@ -47,21 +47,28 @@ def as_form(value: Any) -> Any:
     return forms.constant(value._numerator, value._denominator)
 
 
-@remembered
-def _interned(value: Form, kind: type, flags: int) -> Any:
+def flags_of(value: Any) -> int:
+    return value.flags if type(value) in TRACED else EXACT
+
+
+def _new(value: Form, kind: type, flags: int) -> Any:
     traced: Any = object.__new__(_TracedDecimal if kind is Decimal else _TracedRational)
     traced.form, traced.kind, traced.flags = value, kind, flags
     return traced
 
 
+_interned = remembered(_new)
+
+
 def as_number(value: Form, kind: type = Exact, flags: int = EXACT) -> Any:
-    """The number that a form stands for, posing as an `Exact`, an int, a float or a Decimal."""
+    """The number that a form stands for, posing as an `Exact`, a Fraction, an int, a float or a Decimal."""
     if kind is float or kind is Decimal:
         active().made_floats = observations().converts = True
     if kind is Decimal:
         _require_usual_decimals()
     if value.terms:
-        return _interned(value, kind, flags)
+        # A container takes one object to equal itself, which two rounded numbers of the same form may not.
+        return (_new if flags else _interned)(value, kind, flags)
     if not flags & SIGN_IS_EXACT:  # the reports have cancelled out here, which in floats they may not do
         rounding.note_decision(flags)
     return value.value.converted(kind)
@@ -83,19 +90,25 @@ def _kind_of(number: Any) -> type:
     return int if issubclass(kind, numbers.Integral) else float if issubclass(kind, float) else kind
 
 
-def _as_operand(number: Any, form: Form) -> Operand:
-    return number.as_operand() if type(number) in TRACED else Operand(form, _kind_of(number))
+def _as_operand(number: Any, form: Form, beside: Traced) -> Operand:
+    """The other operand of any operator."""
+    if type(number) in TRACED:
+        return number.as_operand()  # type: ignore[no-any-return]
+    is_python_like = type(number).__name__.endswith("64") and beside.kind is not int
+    if type(number).__module__ == "numpy" and beside.kind is not Exact and not is_python_like:
+        escape("uses one of numpy's ints or short floats, which have other rules", "Convert it with int() or float()")
+    return Operand(form, _kind_of(number))
 
 
 def _joint_kind(mine: type, other: Any) -> type:
     """The type that Python gives the result of an operation."""
     theirs = _kind_of(other)
-    if type(other).__module__ == "numpy" and mine is not Exact and (mine is int or type(other).__name__[-2:] != "64"):
-        escape("computes with one of numpy's ints or short floats, which overflow", "Convert it with int() or float()")
     if mine is theirs or theirs is int:
         return mine
-    if Exact in (mine, theirs) or (mine, theirs) == (int, Fraction):
+    if Exact in (mine, theirs):
         return Exact
+    if (mine, theirs) == (int, Fraction):
+        return Fraction
     if Decimal in (mine, theirs) and mine is not int:
         raise TypeError(f"unsupported operand types: {mine.__name__} and {theirs.__name__}")
     return Decimal if theirs is Decimal else float
@@ -114,7 +127,7 @@ def _arithmetic(combine: Callable[[Form, Form], Form], operation: Operator) -> t
             return NotImplemented
         if not divides and _are_exact(mine, theirs):
             result = combine(other, mine.form) if is_reflected else combine(mine.form, other)
-            return as_number(result, mine.kind if mine.kind is Exact else _kind_of(theirs))
+            return as_number(result, Exact if mine.kind is Exact else _joint_kind(mine.kind, theirs))
         kind = _joint_kind(mine.kind, theirs)
         if type(other) is not Form:
             if kind is Decimal:
@@ -122,12 +135,13 @@ def _arithmetic(combine: Callable[[Form, Form], Form], operation: Operator) -> t
             return operand(operation(other, stand_in(mine)) if is_reflected else operation(stand_in(mine), other))
         kind = float if divides and kind is int else kind
         active().met_floats |= kind is Exact and float in (mine.kind, _kind_of(theirs))
-        left, right = mine.as_operand(), _as_operand(theirs, other)
+        left, right = mine.as_operand(), _as_operand(theirs, other, mine)
         if is_reflected:
             left, right = right, left
         if divides:
             _require_divisor(left, right, kind)
-        return as_number(combine(left.form, right.form), kind, rounding.after_arithmetic(operation, left, right, kind))
+        result = combine(left.form, right.form)
+        return as_number(result, kind, rounding.after_arithmetic(operation, left, right, result, kind))
 
     return apply, lambda mine, theirs: apply(mine, theirs, True)
 
@@ -158,7 +172,7 @@ def _comparison(on_floats: Operator, *, upward: bool, strict: bool) -> Operator:
                 escape("compares a Decimal with NaN", "Test for NaN first")
             return NotImplemented if other is None else on_floats(0, other)
         if not _are_exact(a, b):
-            rounding.before_comparing(a.as_operand(), _as_operand(b, other))
+            rounding.before_comparing(a.as_operand(), _as_operand(b, other, a))
         test = exceeds(a.form, other, strict) if upward else exceeds(other, a.form, strict)
         return test if type(test) is bool else active().choose(test.branches) == 0
 
@@ -214,9 +228,10 @@ def _quotient_and_remainder(mine: Traced, theirs: Any, is_reflected: bool = Fals
     kind, value, step = _joint_kind(mine.kind, theirs), as_number(mine.form), operand(theirs)
     active().met_floats |= kind is Exact and _kind_of(theirs) is float
     whole = math.trunc(value / step) if kind is Decimal else math.floor(value / step)
-    flags = rounding.after_rounding(mine.as_operand(), _as_operand(theirs, as_form(step)))
-    quotient = as_number(as_form(whole), int if kind is Exact else kind, flags)
-    return quotient, as_number(as_form(value - step * whole), kind, flags)
+    flags = rounding.after_rounding(mine.as_operand(), _as_operand(theirs, as_form(step), mine))
+    quotient = as_number(as_form(whole), int if kind in (Exact, Fraction) else kind, flags)
+    of_the_rest = rounding.of_a_remainder(mine.as_operand()._replace(kind=kind), flags)
+    return quotient, as_number(as_form(value - step * whole), kind, of_the_rest)
 
 
 def _part(position: int, is_reflected: bool) -> Operator:
@@ -328,7 +343,7 @@ class Traced:
         """The stand-in for a real hash. See `keys`."""
         observed = observations()
         observed.uses_keys = True
-        observed.hashed_kinds.add(self.kind)
+        observed.hashed_kinds.add(Exact if self.kind is Fraction else self.kind)
         if not observed.may_hash or len(observed.hashed_kinds - {int}) > 1:  # 1/5 and 0.2 are equal, but hash apart
             escape(*_AS_KEY)
         for landmark in sorted(observed.landmarks):
@@ -347,10 +362,8 @@ class Traced:
 
     def _sample(self, what: str, remedy: str) -> Any:
         """Any number will do for text that nobody can read."""
-        observed = observations()
-        if not observed.may_render:
+        if not note_rendering():
             escape(what, remedy)
-        observed.has_rendered = True
         return operand(1).converted(self.kind)
 
     @property  # type: ignore[misc]
@@ -381,7 +394,7 @@ class Traced:
         return Operand(self.form, self.kind, self.flags)
 
     def converted(self, kind: type) -> Any:
-        return as_number(self.form, Exact if kind is Fraction else kind, self.flags)
+        return as_number(self.form, kind, self.flags)
 
     def first_max(self, values: Sequence[Any]) -> int | None:
         candidates = [index for index, value in enumerate(values) if is_finite(value) or value != -math.inf]
@@ -389,7 +402,7 @@ class Traced:
         if any(type(value) is not Form for value in compared):
             return None
         for value in values:
-            rounding.note_decision(value.flags if type(value) in TRACED else EXACT)
+            rounding.note_decision(flags_of(value))
         indices, guards = _first_max_cases(compared)
         return candidates[indices[active().choose(guards) if len(guards) > 1 else 0]]
 
