@@ -12,12 +12,13 @@ from verify.smt.prover import Prover
 from verify.testing.tester import Budget
 from verify.user_code.watcher import current_session
 
-# The tester's, for one claim. The first two are shared among the graphs of one size.
-BEFORE_A_PROOF = Budget(calls=40_000, fewest_cases=5, most_cases=64, seconds=3)
-AFTER_AN_EXACT_PROOF = Budget(calls=100_000, fewest_cases=1, most_cases=400, seconds=3)
-BEYOND_AN_EXACT_PROOF = Budget(calls=100_000, fewest_cases=3, most_cases=200, seconds=2)
-IN_FULL = Budget(calls=1_500_000, fewest_cases=60, most_cases=3_000, seconds=4)
-BEYOND_IN_FULL = Budget(calls=250_000, fewest_cases=10, most_cases=600, seconds=2)
+# The tester's, for one claim. Those for the scope are shared among the graphs of one size.
+BEFORE_A_PROOF = Budget(calls=25_000, fewest_cases=5, most_cases=48, seconds=3)
+AFTER_AN_EXACT_PROOF = Budget(calls=60_000, fewest_cases=1, most_cases=300, seconds=3)
+AFTER_A_PROOF_ON_FLOATS = Budget(calls=300_000, fewest_cases=20, most_cases=800, seconds=3)
+IN_FULL = Budget(calls=1_200_000, fewest_cases=60, most_cases=2_500, seconds=4)
+BEYOND_A_PROOF = Budget(calls=70_000, fewest_cases=3, most_cases=150, seconds=2)
+BEYOND_IN_FULL = Budget(calls=150_000, fewest_cases=10, most_cases=400, seconds=2)
 
 # For one graph, if no size was named.
 CALLS_FOR_TRACING = 20_000_000
@@ -29,7 +30,7 @@ CALLS_FOR_A_NAMED_GRID = 30_000_000
 
 
 def shared(budget: Budget, graphs: int) -> Budget:
-    return budget._replace(calls=budget.calls // graphs)
+    return budget._replace(calls=budget.calls // graphs, most_cases=max(1, budget.most_cases // graphs))
 
 
 class Stopwatch:

@@ -198,7 +198,7 @@ class _Examination:
         if claim.is_bayesian or not has_tried:
             return None
         instance.tester.records_lines = True
-        budget = budgets.shared(budgets.IN_FULL, max(1, instance.peers // 3))
+        budget = budgets.shared(budgets.IN_FULL, instance.peers)
         found = testing.tested(instance, claim, budget, instance.path_points(partly=True))
         return found or from_a_partial_trace(instance, claim)
 

@@ -26,20 +26,18 @@ def before_a_proof(instance: Instance, claim: Property) -> Finding | None:
 
 
 def after_a_proof(instance: Instance, claim: Property, proof: Finding) -> Finding | None:
-    """In full, unless the proof is exact and the code has no floats. A proof for every prior is tried on new ones."""
-    graphs = 1 if instance.is_beyond_scope else instance.peers
-    if is_exact(proof):
-        budget = budgets.BEYOND_AN_EXACT_PROOF if instance.is_beyond_scope else budgets.AFTER_AN_EXACT_PROOF
+    """The less that is proved, the more is tested. A proof for every prior is tried on new ones."""
+    is_whole = proof.verdict == "proved" and not proof.sizes
+    if instance.is_beyond_scope:
+        budget = budgets.BEYOND_A_PROOF if is_whole else budgets.BEYOND_IN_FULL
+    elif is_whole:
+        budget = budgets.AFTER_A_PROOF_ON_FLOATS if proof.uses_floats else budgets.AFTER_AN_EXACT_PROOF
     else:
-        budget = budgets.BEYOND_IN_FULL if instance.is_beyond_scope else budgets.IN_FULL
-        graphs = max(1, graphs // 3)
-        instance.tester.expect_floats(proof.uses_floats)
+        budget = budgets.IN_FULL
+    instance.tester.expect_floats(proof.uses_floats)
     draws_priors = proof.priors == "every" and not instance.scope.market
-    return tested(instance, claim, budgets.shared(budget, graphs), instance.path_points(), draws_priors=draws_priors)
-
-
-def is_exact(finding: Finding) -> bool:
-    return finding.verdict == "proved" and not (finding.sizes or finding.uses_floats)
+    budget = budget if instance.is_beyond_scope else budgets.shared(budget, instance.peers)
+    return tested(instance, claim, budget, instance.path_points(), draws_priors=draws_priors)
 
 
 def tested(

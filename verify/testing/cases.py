@@ -21,6 +21,7 @@ from verify.testing.amounts import Palette, Prices, numbers_among, shortened, si
 
 STEPS_OF_A_RANGE = 20
 FIRST_PLAIN_CASES = 12
+_STEPS = [ratio(1, parts) for parts in (1, 10, 100, 100, 100, 10_000)]
 
 
 class Case(NamedTuple):
@@ -66,6 +67,14 @@ class Cases:
         bid_prices, ask_prices = _by_side(palette, chance)
         reports = [*chance.choices(bid_prices, k=graph.buyers), *chance.choices(ask_prices, k=graph.sellers)]
         return Case(self._allowed(reports, chance), self.scenario(chance), palette.prices)
+
+    def near(self, case: Case, chance: Random) -> Case:
+        """A case with its reports rounded to a step, and some of them moved by a few steps, together or apart."""
+        step = max(chance.choice(_STEPS), self._domain.step or ZERO)
+        shift = chance.choice([0, 0, 1, -1, chance.randint(-100, 100)])
+        moves = [chance.choice([shift, shift, 0, shift + 1, shift - 1]) for _ in case.profile]
+        reports = [shortened(step * (round(report / step) + move)) for report, move in zip(case.profile, moves)]
+        return Case(self._allowed(list(map(self._domain.nearest, reports)), chance), case.scenario, reports)
 
     def sweep(self, chance: Random) -> Case:
         """Every bid crosses every ask, and the short side's sizes are enough for the whole of the long side."""

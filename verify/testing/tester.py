@@ -42,6 +42,7 @@ DEEP = 20  # a market with more agents gets a few sweeps, and no other cases
 SWEEPS = 2
 CALLS_FOR_SHRINKING = 3_000_000
 CALLS_PER_AGENT = 60  # to draw a case, and to judge it by one claim
+SLOW_RUN_SECONDS = 0.002
 MAX_PROFILES_AVERAGED = 16
 
 
@@ -137,10 +138,11 @@ class Tester:
         """`extra` cases come first. With `draws_priors`, small priors are drawn in place of the listed ones."""
         count = self._count(claim, budget)
         self._history.records_lines = self.records_lines and has_unrun_lines()
-        cases = [*_spread(extra, max(count // 2, 1)), *self._first_cases(count)]
+        handed = _spread(extra, max(count // 2, 1))
+        cases = [*handed, *self._first_cases(count), *self._near(handed, count // 4)]
         # Some code takes a step for each tick, so large numbers come last, and only while the runs stay quick.
         numbered = sorted(enumerate(cases), key=lambda entry: entry[1].largest.bit_length())
-        deadline = time.monotonic() + budget.seconds
+        deadline = time.monotonic() + self._seconds(budget)
         try:
             for number, case in numbered:
                 if time.monotonic() > deadline and self.tried.get(claim):
@@ -151,6 +153,15 @@ class Tester:
         finally:
             with suppress(NoOdds):
                 self._watcher.review()
+
+    def _seconds(self, budget: Budget) -> float:
+        """Slow code has them for each claim with one pair, and in a larger market for all the claims together."""
+        is_shared = self._history.usual_seconds > SLOW_RUN_SECONDS and len(self._graph.agents) > 2
+        return budget.seconds / (self._limits.claims + 1) if is_shared else budget.seconds
+
+    def _near(self, cases: Sequence[Case], count: int) -> list[Case]:
+        chance = Random(count)
+        return [self._cases.near(case, chance) for case in itertools.islice(itertools.cycle(cases), count)]
 
     def _count(self, claim: Property, budget: Budget) -> int:
         if self._is_deep:

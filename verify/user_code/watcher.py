@@ -9,6 +9,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 from types import CodeType, FrameType, FunctionType
 from typing import Any
@@ -30,6 +32,8 @@ _FILES = {"open", "read", "readline", "readlines", "stat", "lstat", "listdir", "
 _DRAWS = {"random", "getrandbits", "urandom", "getrandom"}
 _THREADS = {"start_new_thread", "start_joinable_thread"}
 _SUSPECTS = frozenset(_CLOCKS | _FILES | _DRAWS | _THREADS)
+_CONSTANT_TYPES = (int, float, Decimal, Fraction)
+MAX_COMPUTED = 8
 
 
 @dataclass
@@ -72,6 +76,7 @@ class Watcher:
         """As a `Run` has them, over all its runs."""
         self._roots, self._session, self._state = [owner], session, session.state
         self._seen: dict[int, CodeType] = {}
+        self._computed: dict[object, None] = {}  # what functions without arguments have returned
         self._muted_by: FrameType | None = None
         self._is_logging = False
         self.reach = Reach(self._state, [])
@@ -149,6 +154,7 @@ class Watcher:
         for code in [*self.ran, *unrun]:
             yield from _literals(code)
         yield from self.reach.numbers
+        yield from self._computed
 
     def line_recorder(self) -> Tracer | None:
         """A tracer that notes the lines of the user's own code, if there is any. A debugger's is left in its place."""
@@ -182,8 +188,15 @@ class Watcher:
         elif event == "call":
             if id(frame.f_code) not in self._seen:
                 self._meet(frame)
+        elif event == "return":
+            if not frame.f_code.co_argcount and type(called) in _CONSTANT_TYPES and len(self._computed) < MAX_COMPUTED:
+                self._note_constant(frame.f_code, called)
         elif event == "c_call" and called.__name__ in _SUSPECTS:
             self._judge(called, frame)
+
+    def _note_constant(self, code: CodeType, number: object) -> None:
+        if not is_installed(code.co_filename):
+            self._computed[number] = None
 
     def _meet(self, frame: FrameType) -> None:
         code, module = frame.f_code, str(frame.f_globals.get("__name__"))

@@ -22,8 +22,11 @@ from verify.user_code.source import user_line
 EXACT = 0
 ROUNDED = 1  # by arithmetic in floats or Decimals
 BY_CONSTANT = 2  # the same, if the reports were plain fractions: they met a constant such as 0.1
-SIGN_IS_EXACT = 4
-FAR_OFF = 8  # a rounded number was rounded further, or most of it cancelled out, so its error is no longer small
+FAR_OFF = 4  # a rounded number was rounded further, or most of it cancelled out, so its error is no longer small
+ERRORS = ROUNDED | BY_CONSTANT | FAR_OFF
+SIGN_IS_EXACT = 8
+COMPARES_AS_A_FLOAT = 16  # it is the binary value of a float that was not rounded, as Decimal(0.07) is
+
 MOST_CANCELLED = 100
 
 WHOLE_FLOATS = "whole numbers below 2^53"
@@ -51,7 +54,7 @@ class Operand(NamedTuple):
     @property
     def is_binary_fraction(self) -> bool:
         """Whether it is a constant that a float holds exactly."""
-        return self.is_constant and self.form.denominator.bit_count() == 1 and Fraction(float(self)) == self.form.value
+        return self.is_constant and self.form.denominator.bit_count() == 1 and self.form.constant.bit_length() <= 53
 
     @property
     def is_power_of_two(self) -> bool:
@@ -61,9 +64,6 @@ class Operand(NamedTuple):
     def is_whole(self) -> bool:
         has_whole_parts = self.form.denominator == 1 and all(_is_whole(atom) for atom, _ in self.form.terms)
         return self.flags == EXACT and (self.kind is int or has_whole_parts)
-
-    def __float__(self) -> float:
-        return self.form.constant / self.form.denominator
 
 
 def _is_whole(atom: Atom) -> bool:
@@ -79,7 +79,7 @@ def limit(words: str) -> None:
 
 def after_arithmetic(operation: Operator, left: Operand, right: Operand, result: Form, kind: type) -> int:
     """The flags of a result of some kind."""
-    inherited = (left.flags | right.flags) & ~SIGN_IS_EXACT
+    inherited = (left.flags | right.flags) & ERRORS
     if kind is Decimal:
         limit(SHORT_DECIMALS)
         divisor = abs(right.form.constant)
@@ -101,7 +101,7 @@ def after_arithmetic(operation: Operator, left: Operand, right: Operand, result:
 def _in_floats(operation: Operator, left: Operand, right: Operand, result: Form) -> int:
     """It is rounded, but for the cases that are listed here."""
     left, right = (side._replace(flags=after_becoming_a_float(side)) for side in (left, right))
-    inherited = (left.flags | right.flags) & ~SIGN_IS_EXACT
+    inherited = (left.flags | right.flags) & ERRORS
     is_sum = operation in (operator.add, operator.sub)
     if is_sum and (_is_zero(left) or _is_zero(right)):
         return left.flags | right.flags
@@ -110,11 +110,7 @@ def _in_floats(operation: Operator, left: Operand, right: Operand, result: Form)
     if left.is_whole and right.is_whole and operation is not operator.truediv:
         limit(WHOLE_FLOATS)
         return EXACT
-    if (
-        is_sum
-        and inherited
-        and max(_weight(left.form), _weight(right.form)) > MOST_CANCELLED * max(Fraction(1), _weight(result))
-    ):
+    if is_sum and inherited and _weight(left.form) + _weight(right.form) > MOST_CANCELLED * (1 + _weight(result)):
         observations().latest_step = user_line()  # as in (x + 1e12) - 1e12
         inherited |= FAR_OFF
     keeps_sign = not inherited if is_sum else left.has_exact_sign and right.has_exact_sign
@@ -147,12 +143,14 @@ def after_leaving_binary(number: Operand) -> int:
     """Decimal(0.07) and Fraction(0.07) keep the float's binary error, whereas a trace reads it as 7/100."""
     if number.kind is not float or number.is_whole:
         return number.flags
+    if number.flags == EXACT:
+        return ROUNDED | SIGN_IS_EXACT | COMPARES_AS_A_FLOAT
     return number.flags | ROUNDED | (SIGN_IS_EXACT if number.has_exact_sign else EXACT)
 
 
 def after_rounding(number: Operand, step: Operand | None = None) -> int:
     """The flags of a number that is rounded to a whole one, or to a multiple of a step."""
-    flags = number.flags & ~SIGN_IS_EXACT
+    flags = number.flags & ERRORS
     is_in_floats = step and float in (number.kind, step.kind)
     if step and is_in_floats and not (step.is_binary_fraction and after_becoming_a_float(number) == EXACT):
         flags |= BY_CONSTANT if number.kind is Exact else ROUNDED
@@ -173,6 +171,8 @@ def of_a_remainder(dividend: Operand, flags_of_quotient: int) -> int:
 
 def before_comparing(left: Operand, right: Operand) -> None:
     if (_is_zero(right) and left.has_exact_sign) or (_is_zero(left) and right.has_exact_sign):
+        return
+    if all(side.flags & COMPARES_AS_A_FLOAT or side.is_binary_fraction for side in (left, right)):
         return
     flags = left.flags | right.flags
     # Python compares a float with a Decimal or a Fraction by the float's binary value.
