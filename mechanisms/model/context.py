@@ -41,6 +41,7 @@ class Run:
 
     def __init__(self) -> None:
         self.randomness: Randomness | None = None
+        self.has_drawn = False
         self.clock_read_at: float | None = None
         """When it last read a clock, if it is watched."""
         self.made_floats = False
@@ -85,6 +86,7 @@ def drawing_from(coins: Any, floats: Sequence[Any] | None, function: Callable[[]
         raise
     finally:
         run.randomness = outer
+        run.has_drawn |= randomness.draws > 0
         RUN.reset(token)
         for generator, state in randomness.seeded.items():
             generator.setstate(state)

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.market import Graph
+from properties.participation import FEASIBLE
 from properties.shapes import Feasibility, Property
 from verify.judge.budgets import StoppableProver
 from verify.judge.deciding import Part, examine
@@ -105,7 +106,9 @@ class Work:
 
     def _by_property(self, task: Task, findings: ByClaim) -> dict[Property, Finding]:
         _, claims, _ = self.checks[task.check]
-        return {claims[index]: finding for index, finding in findings}
+        # On a cluster the claims are copies, and feasibility is known by its identity.
+        own = [FEASIBLE if isinstance(claim, Feasibility) else claim for claim in claims]
+        return {own[index]: finding for index, finding in findings}
 
     def _prover(self) -> Prover:
         return StoppableProver(keep=self.certify, recheck=self.recheck)

@@ -17,6 +17,7 @@ from mechanisms.model.parsing import number
 
 MAX_CONSTANTS = 60
 LARGEST_CONSTANT = 10**40  # beyond it lie only sentinels, such as the largest float
+PLAINEST = 3
 MAX_LOTS = 100_000
 MAX_SQUARED = 10**4
 LARGEST_WITH_MANY_DIGITS = 10**12
@@ -67,10 +68,13 @@ class Prices:
         related = [n for c in constants if c >= 10 for n in (1 / c, c / 100, c * c if c <= MAX_SQUARED else c)]
         ends = [end for end in (domain.low, domain.high) if is_finite(end)]
         self._landmarks = [*constants, *constants, *related, *ends]
+        self.landmarks = list(dict.fromkeys(n for n in self._landmarks if n > PLAINEST or n % 1))
+        """The numbers that the code or its domain singles out, and that a plain palette lacks."""
 
-    def palette(self, chance: Random, count: int, *, is_plain: bool = False) -> Palette:
+    def palette(self, chance: Random, count: int, *, is_plain: bool = False, centre: Number | None = None) -> Palette:
         """With `count` prices on each side of the close ones. A plain one has small whole numbers only."""
-        centre = ratio(chance.randint(1, max(3, count))) if is_plain else self._centre(chance)
+        if centre is None:
+            centre = ratio(chance.randint(1, max(PLAINEST, count))) if is_plain else self._centre(chance)
         unit = ONE if is_plain else chance.choice([centre / 10, centre / 10, centre / 2, ONE, ratio(1, 100)]) or ONE
         unit = max(unit, self._domain.step or ZERO)
         gap = unit if is_plain else max(chance.choice(_GAPS), self._domain.step or ZERO)

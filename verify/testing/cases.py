@@ -58,12 +58,17 @@ class Cases:
         for bid, ask in ((-1, 1), (1, 1), (0, 0), (1, -1), (1, 0)):
             reports = [grid[bid % len(grid)]] * buyers + [grid[ask % len(grid)]] * sellers
             yield Case(self._allowed(reports, chance), self._simplest_scenario(), grid)
+        landmarks = itertools.cycle(self._prices.landmarks)
         for count in itertools.count():
-            yield self.draw(chance, is_plain=count < FIRST_PLAIN_CASES or count % 8 == 0)
+            is_plain = count < FIRST_PLAIN_CASES or count % 8 == 0
+            in_turn = next(landmarks, None) if count % 8 == 4 else None  # so that none is left to chance
+            yield self.draw(chance, is_plain=is_plain, centre=in_turn)
 
-    def draw(self, chance: Random, *, is_plain: bool = False) -> Case:
+    def draw(self, chance: Random, *, is_plain: bool = False, centre: Number | None = None) -> Case:
         graph = self._graph
-        palette = self._prices.palette(chance, min(max(graph.buyers, graph.sellers), 12), is_plain=is_plain)
+        palette = self._prices.palette(
+            chance, min(max(graph.buyers, graph.sellers), 12), is_plain=is_plain, centre=centre
+        )
         bid_prices, ask_prices = _by_side(palette, chance)
         reports = [*chance.choices(bid_prices, k=graph.buyers), *chance.choices(ask_prices, k=graph.sellers)]
         return Case(self._allowed(reports, chance), self.scenario(chance), palette.prices)

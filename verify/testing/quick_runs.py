@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -11,13 +10,13 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Market, Profile
 from verify.results.signals import NoOdds
-from verify.results.witness import Witness
 from verify.testing.runs import Runs, describe
 from verify.user_code.runner import Failure, Runner
 from verify.user_code.watcher import Watcher
 
 MAX_TOSSES = 64
-REMEMBERED_CALLS = 64
+
+Call = tuple[Market, Profile]
 
 
 class TooManyTosses(NoOdds):
@@ -25,19 +24,13 @@ class TooManyTosses(NoOdds):
 
 
 class History:
-    """The latest calls of one mechanism, and the time that all its calls have taken."""
+    """The latest call of one mechanism, and the time that all its calls have taken."""
 
     def __init__(self) -> None:
-        self.calls: deque[tuple[Market, Profile]] = deque(maxlen=REMEMBERED_CALLS)
+        self.latest: Call | None = None
         self.records_lines = False
         self.seconds = 0.0
         self.usual_seconds = 0.0  # of one call, once that is known
-
-    def before(self, witness: Witness) -> str:
-        """In words: what preceded a witness's own call."""
-        calls, own = list(self.calls), (witness.market, witness.profile)
-        position = calls.index(own) if own in calls else 0
-        return f"after a call with {describe(*calls[position - 1])}" if position else "after other calls"
 
 
 class QuickRuns(Runs):
@@ -55,11 +48,16 @@ class QuickRuns(Runs):
         """A first run has a time limit of its own, and is watched, to find the code's state before it changes."""
         super().__init__(mechanism, market, first_seconds or self.SECONDS + 20 * history.usual_seconds)
         self.is_random = False
+        self._preceding: dict[Profile | None, Call | None] = {}
         self._history, self._is_first, self._tosses_left = history, bool(first_seconds), MAX_TOSSES
         self._has_noise &= has_noise or mechanism.domain.numbers != "fraction"  # noise is slow, and a replay adds it
 
+    def what_preceded(self, profile: Profile | None) -> str:
+        call = self._preceding.get(profile)
+        return f"after a call with {describe(*call)}" if call else "after other calls"
+
     def _run(self, profile: Profile, afresh: bool = True) -> list[Chance] | Failure:
-        self._history.calls.append((self.market, profile))
+        self._preceding[profile], self._history.latest = self._history.latest, (self.market, profile)
         started = time.perf_counter()
         try:
             found = super()._run(profile, afresh)

@@ -12,6 +12,7 @@ from mechanisms.model.outcome import Infeasible
 from verify.results.witness import Witness
 from verify.testing.amounts import numbers_among
 from verify.testing.cases import Cases
+from verify.testing.edits import mapped
 from verify.testing.quick_runs import History, QuickRuns
 from verify.testing.runs import Broken
 from verify.user_code.watcher import Watcher
@@ -45,6 +46,8 @@ def _raises(mechanism: Mechanism, case: Witness) -> bool:
 
 def _ever_fails(mechanism: Mechanism, failure: Witness, constants: list[Number]) -> bool:
     market = failure.market
+    if _raises(mechanism, mapped(failure, {report: mechanism.domain.nearest(report) for report in failure.numbers})):
+        return True
     for case in itertools.islice(Cases(mechanism, market.graph, constants).stream(Random(0)), CASES):
         scenario = case.scenario._replace(seed=market.scenario.seed)
         if case.largest <= 10**6 and _raises(mechanism, Witness(replace(market, scenario=scenario), case.profile)):

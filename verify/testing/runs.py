@@ -208,7 +208,8 @@ class Runs:
         self._made_floats = runner.made_floats
         if len(tosses) > 1 and sum(probability for probability, _ in tosses) != 1:
             if afresh and not watcher.is_stateful and self._review() and watcher.is_stateful:
-                return self._tosses(owner, profile, function)  # each fall is now a first call
+                return self._tosses(owner, profile, function)  # each run is now a first call
+            watcher.forget_cached_draws()
             raise NotAFunction(CACHED_COINS)
         return tosses
 

@@ -20,7 +20,7 @@ def complexity(case: Witness) -> tuple[object, ...]:
     edges = 0 if graph.is_complete else len(graph.edges)
     roundness = sorted(map(simplicity, values_of(case)), reverse=True)
     counts = len(graph.agents), len(scenario.cancels), sum(map(len, atoms)), edges, odds
-    details = case.lie_size or 0, scenario.arrivals, [*map(simplicity, scenario.parameters)]
+    details = case.agent or 0, case.lie_size or 0, scenario.arrivals, [*map(simplicity, scenario.parameters)]
     return *counts, case.truth != case.lie, sum(scenario.sizes), roundness, details
 
 
@@ -90,6 +90,10 @@ def _simplifications(case: Witness, lot: Number) -> Iterator[Witness]:
     if case.profile and case.agent is not None and not case.false_name:
         yield replace(case, lie=case.truth, lie_size=None)
         yield replace(case, lie_size=None)
+        for agent, lie in itertools.product(
+            range(min(case.agent, MANY_AGENTS)), sorted(set(case.numbers))[:MANY_AGENTS]
+        ):
+            yield replace(case, agent=agent, truth=case.profile[agent], lie=lie, lie_size=None)
     for agent, prior in enumerate(atoms):
         for kept in itertools.combinations(prior, len(prior) - 1) if len(prior) > 1 else ():
             yield with_prior(case, agent, dict(kept))

@@ -46,8 +46,8 @@ class Ceiling:
 
     def after_a_case(self, seconds: float) -> None:
         """A busy machine can hold up any run, so one that seems slow is repeated on the processor's clock."""
-        if seconds > self._limit:
-            market, profile = self._history.calls[-1]
+        if seconds > self._limit and self._history.latest:
+            market, profile = self._history.latest
             largest = magnitude([*profile, *market.scenario.sizes])
             if largest > SMALL and self._is_slow(market, profile, time.thread_time):
                 self.value = min(self.value, largest)
@@ -73,7 +73,8 @@ def require_ending(mechanism: Mechanism, history: History) -> Number:
     The call is repeated on its numbers scaled down, from the smallest up. Code that takes a step for each tick grows
     slower by degrees. If instead a run goes from quick to not ending at all, that raises `Endless`.
     """
-    market, profile = history.calls[-1]
+    assert history.latest
+    market, profile = history.latest
     largest = magnitude([*profile, *market.scenario.sizes])
     divisors: list[Number] = [
         ratio(10**k) for k in range(len(str(int(largest / SMALL))) if largest > SMALL else 0, -1, -1)

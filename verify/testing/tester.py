@@ -151,6 +151,7 @@ class Tester:
                     return found
             return None
         finally:
+            self._watcher.forget_cached_draws()
             with suppress(NoOdds):
                 self._watcher.review()
 
@@ -231,6 +232,11 @@ class Tester:
             except (NeedsPriors, NoOdds) as need:
                 if self._provide(need):
                     return self._try(claim, case, number, draws_priors)
+            except NotAFunction:
+                if self._watcher.draws_by_id or not self._watcher.makes_ids:
+                    raise
+                self._watcher.draws_by_id = self._needs_seeds = True  # its uuids may be lots, which a seed fixes
+                return self._try(claim, case, number, draws_priors)
             except (Endless, MemoryError):
                 self._after_a_slow_run(numbers, case)
         return None
@@ -293,7 +299,6 @@ class Tester:
 
     def _confirmed(self, claim: Property, numbers: str, witness: Witness) -> Fault | None:
         """The simplest form of a fault that replays; on the mechanism's own type of number, if it shows there."""
-        earlier = self._history.before(witness)
         self._watcher.review(is_seeded=True)
         candidates = dict.fromkeys([self._mechanism, *map(self._variant, self._types()[::-1])])
         seeds = dict.fromkeys([None, witness.market.scenario.seed])
@@ -307,6 +312,7 @@ class Tester:
                 return None  # it comes out the same again, and was within the noise of floats
         cause = self._watcher.review(is_seeded=True) or "the cause is not in a variable that can be seen"
         where = describe(witness.market, witness.profile) if witness.profile else "some priors"
+        earlier = self._runs[numbers, witness.market].what_preceded(witness.profile)
         raise NotAFunction(f"{claim.name} fails on {where} {earlier}, but not as a first call, and {cause}")
 
     def _replays(self, claim: Property, fault: Fault, *, may_fail: bool = True) -> bool:

@@ -308,6 +308,7 @@ class Explorer(Runner, Coins):
         if self._watcher and len(self._watcher.stamps) > self.observations.stamps:
             raise Untraceable(f"{self._watcher.stamps[-1]} reads a clock in a way that has no model. Use time.time()")
         if not draws_alike and self._watcher and self._watcher.reach.memos:
+            self._watcher.forget_cached_draws()
             raise NotAFunction(CACHED_COINS)
         if self.observations.is_inexact and self._watcher and self._watcher.caveats.rounding:
             return  # the real run may take another path, and so this trace will not be called a proof

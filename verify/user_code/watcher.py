@@ -19,6 +19,7 @@ from mechanisms.model.context import Run
 from mechanisms.randomness.standard import is_repeatable, is_under_seed
 from verify.results.caveats import Caveats
 from verify.results.signals import NoOdds
+from verify.user_code import own_packages
 from verify.user_code.reach import Reach
 from verify.user_code.runner import Failure, Runner, Tracer, active
 from verify.user_code.snapshots import State
@@ -66,6 +67,7 @@ class Watcher:
         self.caveats = Caveats()
         """What its traces could not model exactly."""
         self.is_stateful = False
+        self.has_drawn = self.makes_ids = False
         self.draws_by_id = False
         """Whether its uuids decide anything, so that they are randomness and not just names."""
         self.stamps: list[str] = []
@@ -112,6 +114,7 @@ class Watcher:
             result = runner.run(function, *arguments, profiler=profiler, tracer=tracer)
         finally:
             self.note_floats(runner)
+            self.has_drawn |= runner.has_drawn
             if type(result) is Failure:
                 self._state.release_locks()
         return result
@@ -124,6 +127,11 @@ class Watcher:
     def reset(self) -> None:
         self._state.restore_what_changes()
 
+    def forget_cached_draws(self) -> None:
+        """A cache may have kept what one outcome of the coins gave it, and later runs would not see that draw."""
+        for memo in self.reach.memos if self.has_drawn else ():
+            memo.cache_clear()
+
     @property
     def memo_misses(self) -> int:
         """While a cache is filling, changes to what it holds go unseen."""
@@ -134,6 +142,8 @@ class Watcher:
         if not self.reach.has_user_code:
             return None
         changes = self._state.restore()
+        if is_seeded:
+            self.forget_cached_draws()
         if (self.memo_misses, len(sys.modules)) != self._walked_at:
             self._walk_again()
         for name, snapshot in changes:
@@ -202,12 +212,14 @@ class Watcher:
         code, module = frame.f_code, str(frame.f_globals.get("__name__"))
         is_id = module == "uuid" and code.co_name in ("uuid1", "uuid4")
         if is_id:
+            self.makes_ids = True
             if not self.draws_by_id or code.co_name == "uuid1":
                 self.stamps.append(user_line())
             elif not is_under_seed():
                 active().remember(NoOdds(f"{user_line()} draws lots by uuid, which has no exact odds"))
-        if is_id or module.partition(".")[0] in LOGGERS or code.co_name == "_find_and_load":
-            self._is_logging = module.partition(".")[0] in LOGGERS
+        is_an_import = code.co_name == "_find_and_load" or module == own_packages.__name__
+        self._is_logging = module.partition(".")[0] in LOGGERS
+        if is_id or is_an_import or self._is_logging:
             self._muted_by = frame  # what an import or a logger does on the way is not the mechanism's doing
             return
         self._seen[id(code)] = code

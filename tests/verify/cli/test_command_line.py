@@ -205,6 +205,7 @@ def test_the_cover_obligation_catches_a_branch_that_was_wrongly_pruned(monkeypat
         return None if any(abs(test.form.constant) == 77 for test in guard) else find(self, facts, guard, *rest)
 
     monkeypatch.setattr(PointFinder, "find", careless)
+    monkeypatch.setattr("verify.judge.testing.tested", lambda *_, **__: None)  # which would find the fault first
     result = verify.check(
         lambda bids, asks: [(0, 0, 0, bids[0] > 77 and 1)], "weak-bb", max_agents=2, engine="z3", recheck=True
     )
@@ -241,7 +242,10 @@ def test_a_missing_extra_says_how_to_install_it(module, options, extra):
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads a terminal as Linux ends one")
 @pytest.mark.parametrize("no_color", ["", "1"])
 def test_a_terminal_gets_colour_and_a_progress_bar_unless_it_declines(tmp_path, no_color):
-    (tmp_path / "slow.py").write_text("import time\n" + POSTED.replace("    return", "    time.sleep(0.1)\n    return"))
+    waits = "import functools, time\nwait = functools.cache(lambda *size: time.sleep(0.2))\n"
+    (tmp_path / "slow.py").write_text(
+        waits + POSTED.replace("    return", "    wait(len(bids), len(asks))\n    return")
+    )
     reader, terminal = os.openpty()
     command = [sys.executable, "-m", "verify", "check", "slow.py:rule", "-p", "ir", "--jobs", "1", "--max-agents", "4"]
     environment = {**os.environ, "NO_COLOR": no_color, "TERM": "xterm"}

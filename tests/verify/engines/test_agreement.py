@@ -106,7 +106,8 @@ def test_engines_and_brute_force_agree_on_generated_mechanisms(seed, length):
         rule = generate(chance, kinds)
         values = chance.choice([[0, 1, 2], [0, Fraction(1, 2), Fraction(3, 2)], [0, 1, 2**40 if kinds else 10**19]])
         size = {"buyers": chance.randint(1, 2), "sellers": chance.randint(1, 2)}
-        expected = brute.failures(rule, Market(Graph(*size.values())), values)
+        with redirected():
+            expected = brute.failures(rule, Market(Graph(*size.values())), values)
         assert refuted(rule, NAMES, engine="exhaustive", values=values, numbers="exact", **size) == expected
         # Z3 may find more off the grid, but only by a counterexample that has been replayed.
         results = verify.check(rule, *NAMES, "critical", engine="z3", numbers="exact", **size).results
@@ -190,6 +191,8 @@ def test_planted_faults_are_found_wherever_brute_force_finds_them(name, length, 
 def test_the_tuned_path_agrees_with_plain_runs_at_any_block_size(market, name, block_size):
     rule, grids = MECHANISMS[name], [[value for value, _ in prior.atoms] for prior in market.priors]
     swept = [claim for claim in PROPERTIES.values() if not isinstance(claim, JointLieProperty)]
+    if name in ("call-auction", "pro-rata", "huang"):  # whose fills name no partner, which these rules refuse
+        swept = [claim for claim in swept if claim.name not in ("resting-price", "book-priority")]
     runs, claims = Runs(rule, market), [*swept, find_property("second-best:9/10").item]
     if first_violation(PROPERTIES["feasible"], runs, grids):
         claims = [PROPERTIES["feasible"]]

@@ -19,7 +19,11 @@ def test_ordinary_books_are_decided(name):
 
 @pytest.mark.parametrize("name", cancels.EXPECT)
 def test_books_with_cancels(name):
-    size = {"buyers": 1, "sellers": 3} if name == "cancel_breaks_the_heap" else {"max_agents": 3}
+    needs_four = {
+        "cancel_breaks_the_heap": {"buyers": 1, "sellers": 3},
+        "partial_fill_goes_last": {"buyers": 2, "sellers": 2},
+    }
+    size = needs_four.get(name, {"max_agents": 3})
     results = assert_right(cancels, name, **size)
     assert all(
         result.counterexample or "up to 1 cancel" in result.scope for result in results if result.verdict != "unknown"

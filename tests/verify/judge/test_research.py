@@ -12,7 +12,7 @@ import verify
 from mechanisms import InputError, Outcome, mechanism, run
 from mechanisms.catalogue import MECHANISMS
 
-EXAMPLES = Path(__file__).parents[4] / "examples" / "questions.py"
+EXAMPLES = Path(__file__).parents[3] / "examples" / "questions.py"
 SPLIT, MEDIAN, ORDERED = (f"{EXAMPLES}:{name}" for name in ("split", "at_the_median", "medians_are_ordered"))
 
 

@@ -42,7 +42,7 @@ def test_an_endless_loop_is_named_with_its_line_and_profile(impatient, in_a_thre
     results = []
     thread = threading.Thread(target=lambda: results.extend(assert_right(native, "stuck_on_a_tie")))
     thread.start() or thread.join() if in_a_thread else thread.run()
-    assert "on bids 1 and asks 1, it does not return from native.py, line" in results[0].note
+    assert "on bids 0 and asks 0, it does not return from native.py, line" in results[0].note
 
 
 def test_a_loop_that_never_ends_on_large_numbers_only_is_no_pass(impatient):
@@ -76,6 +76,7 @@ def blind_to_decimal_contexts(monkeypatch):
 
 
 def credulous_solver(monkeypatch):
+    blind_to_rounding(monkeypatch)
     monkeypatch.setattr(Prover, "excludes", lambda *_, **__: True)
 
 
@@ -186,7 +187,7 @@ def test_a_fault_that_only_floats_show_says_so_and_exact_numbers_turn_it_off():
 )
 def test_the_order_of_a_set_of_strings_costs_the_proof(first, verdict):
     result = ir_of(lambda b, a: {"bid": b, "ask": a}[first({"bid", "ask"})])
-    assert result.verdict == verdict and ("Sort the set" in result.note) == (verdict == "holds")
+    assert result.verdict == verdict and ("the order of a set" in result.note) == (verdict == "holds")
 
 
 def test_the_tester_hands_over_real_fractions_and_stays_inside_a_named_size():

@@ -8,9 +8,11 @@ import json
 import math
 import operator
 import pprint
+import random
 import statistics
 import time
 import uuid
+import warnings
 from decimal import Decimal
 from fractions import Fraction
 
@@ -25,6 +27,7 @@ from verify.results.signals import Untraceable
 from verify.smt.diagram import leaves
 from verify.smt.forms import Form, exceeds, guard, variable
 from verify.smt.points import Point
+from verify.testing.amounts import shortened
 from verify.tracing import explorer
 from verify.tracing.models.registry import MODELS
 from verify.tracing.stand_ins.traced import as_form
@@ -33,7 +36,7 @@ from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher
 
 CENT = Decimal("0.01")
-KINDS = [Exact, int, float, Decimal]
+KINDS = [Exact, Fraction, int, float, Decimal]
 
 
 async def nothing():
@@ -47,6 +50,9 @@ def later(clock):
 CALLS = {
     ("builtins", "float"): [lambda x, y: float(x) < float(y), lambda x, y: float(f"{x:.1f}")],
     ("builtins", "int"): [lambda x, y: int(x), lambda x, y: int(x * 100), lambda x, y: int(str(x))],
+    ("builtins", "id"): [lambda x, y: id(CENT) == id(CENT), lambda x, y: id(x) == id(y)],
+    ("builtins", "hash"): [lambda x, y: hash("a") ^ 1 == hash("a") ^ 1, lambda x, y: hash(x) == hash(y)],
+    ("warnings", "warn"): [lambda x, y: warnings.warn(f"{x}", stacklevel=1) is None],
     ("builtins", "type"): [lambda x, y: type(x + y) is float, lambda x, y: type(x / 2) is int],
     ("builtins", "isinstance"): [lambda x, y: isinstance(x * 2, int | Decimal), lambda x, y: isinstance(x**2, float)],
     ("builtins", "str"): [lambda x, y: Decimal(str(x)) if not isinstance(x, Fraction) else isinstance(str(x), str)],
@@ -167,3 +173,40 @@ def test_a_trace_agrees_with_the_real_call(model, monkeypatch):
 
     agrees()
     assert bool(compared) != (model in ONLY_GIVE_UP)
+
+
+CONSTANTS = [1, 2, 3, 100, 0.5, 0.1, 0.37, 100.0, 1e12, Fraction(1, 10), Fraction(3)]
+BINARY = [operator.add, operator.sub, operator.mul, operator.truediv, operator.floordiv, operator.mod]
+UNARY = [operator.neg, abs, float, Fraction, math.floor, math.ceil, round, lambda x: round(x, 1)]
+COMPARISONS = [operator.lt, operator.le, operator.eq]
+
+
+def generated_number(chance, depth):
+    """A function of two reports."""
+    if depth == 0:
+        return operator.itemgetter(chance.randrange(2))
+    inner, constant = generated_number(chance, depth - 1), chance.choice(CONSTANTS)
+    unary, binary, other = chance.choice(UNARY), chance.choice(BINARY), generated_number(chance, 0)
+    with_a_constant = lambda reports: binary(inner(reports), constant)  # noqa: E731
+    both = lambda reports: binary(inner(reports), other(reports))  # noqa: E731
+    return chance.choice([lambda reports: unary(inner(reports)), with_a_constant, with_a_constant, both])
+
+
+def test_a_comparison_without_a_caveat_comes_out_as_on_real_numbers(monkeypatch, length):
+    """Each number is compared with the constant that it should equal, which is where rounding would show."""
+    monkeypatch.setattr(explorer.Explorer, "_confirm", lambda *_: None)
+    chance, tally = random.Random(0), collections.Counter()
+    for _ in range(200 * length):
+        number, kind = generated_number(chance, chance.randint(1, 3)), chance.choice([float, float, int, Fraction])
+        cents = [chance.choice([7, 29, 37, 110, 836437, chance.randint(1, 10**6)]) for _ in range(2)]
+        reports = [ratio(n) if kind is int else ratio(n, 100) for n in cents]
+        value = by_a_trace(lambda *both, number=number: number(both), kind, reports)
+        if isinstance(value, Exact) and value == shortened(value):
+            edge = chance.choice([float(value), Fraction(value)])
+            for compare in COMPARISONS:
+                call = lambda *both, number=number, edge=edge, compare=compare: compare(number(both), edge)  # noqa: E731
+                traced = by_a_trace(call, kind, reports)
+                assert traced in (None, really(call, kind, reports)), (kind, reports, edge, compare)
+                tally["left to the tester" if traced is None else "exact"] += 1
+    print(dict(tally))
+    assert min(tally["exact"], tally["left to the tester"]) > 50

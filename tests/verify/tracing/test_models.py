@@ -90,17 +90,15 @@ def halved(amount):
         merged,
         lambda b, a: sum(map(float, [b, a])) / 2,
         lambda b, a: (Decimal(str(b)) + Decimal(a)) / 2 if Decimal(0) <= Decimal(b) else b + 1,
-        lambda b, a: max(a, math.floor(b * 100) / 100),
+        lambda b, a: max(a, Fraction(math.floor(b * 100), 100)),
         lambda b, a: max(a, b - b % 5),
         lambda b, a: min(b, max(a, round(a + 1))),
-        lambda b, a: b if math.isclose(a, b) else a,
         lambda b, a: b + 1 if round(b) - b > 0.5 or int(-b) < -b else b,
         lambda b, a: max({b, a}),
         lambda b, a: sorted(set(collections.Counter([b, a, b])))[0],
         lambda b, a: {Order(a): a, Order(b): b}[Order(b)],
-        lambda b, a: min([(time.time(), a), (time.time(), b + 1)])[1],
+        lambda b, a: min([(time.perf_counter_ns(), a), (time.perf_counter_ns(), b + 1)])[1],
         lambda b, a: halved(a) + halved(b),
-        lambda b, a: np.array([b, a], dtype=float).mean(),
         lambda b, a: a + random.random() * (b - a),
         lambda b, a: random.uniform(a, b),
         lambda b, a: random.choices([a, b], weights=[1, 3])[0],
@@ -113,6 +111,21 @@ def halved(amount):
 def test_sound_code_is_proved(price):
     result = ir_of(price)
     assert result.verdict == "proved", result.note
+
+
+@pytest.mark.parametrize(
+    ("price", "why"),
+    [
+        (lambda b, a: max(a, math.floor(b * 100) / 100), "proved in exact arithmetic"),
+        (lambda b, a: b if math.isclose(a, b) else a, "proved in exact arithmetic"),
+        (lambda b, a: min(b, max(a, float("{:.2f}".format(b)))), "proved in exact arithmetic"),  # noqa: UP032
+        (lambda b, a: np.array([b, a], dtype=float).mean(), "needs a real float"),
+        (lambda b, a: b if np.isnan(b) or np.isclose(a, b) else np.float64(a), "to numpy"),
+    ],
+)
+def test_sound_code_whose_floats_have_no_exact_model_holds_and_says_why(price, why):
+    result = ir_of(price)
+    assert result.verdict == "holds" and why in result.note
 
 
 def swallowed(bid):

@@ -229,8 +229,11 @@ def test_a_loop_that_depends_on_a_report_is_not_cut_short():
         price = 0
         while price + 1 <= bid:
             price += 1
-        return bid + (price == 5000)
+        return bid + (price == needle)
 
+    needle = 5000
+    assert ir_of(ascending).verdict == "refuted"
+    needle = -1
     result = ir_of(ascending)
     assert result.verdict == "holds" and "Bound its loop" in result.note
 
@@ -281,7 +284,8 @@ def test_state_that_alternates_is_seen():
         turn[0] = 1 - turn[0]
         return bid if turn[0] else min(bid, 100)
 
-    assert ir_of(price).verdict == "holds"
+    result = ir_of(price)
+    assert result.verdict == "unknown" and "not a function" in result.note and "`turn`" in result.note
 
 
 def test_a_cached_coin_is_unknown():

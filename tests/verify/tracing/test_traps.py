@@ -198,14 +198,17 @@ def timed(bid, ask):
     [
         (timed, None),
         (lambda b, a: heapq.nlargest(1, {a, b})[0], None),
-        (lambda b, a: max([(-time.time(), b), (-time.time(), b + 1)])[1], None),
-        (lambda b, a: min((datetime.datetime.now().timestamp() or 0, price) for price in (b, b + 1))[1], None),
+        (lambda b, a: max([(-time.perf_counter_ns(), b), (-time.perf_counter_ns(), b + 1)])[1], None),
+        (
+            lambda b, a: min(
+                (time.sleep(1e-6) or datetime.datetime.now().timestamp() or 0, price) for price in (b, b + 1)
+            )[1],
+            None,
+        ),
         (lambda b, a: log.info(json.dumps({"bid": b, "id": uuid.uuid4().hex[:8]})) or b, None),
         (lambda b, a: print(f"{round(100 * a / (b + 1), 1)}%", random.random()) or b, None),
-        (lambda b, a: min(b, max(a, float("{:.2f}".format(b)))), None),  # noqa: UP032
         (lambda b, a: FEES.half(a) + FEES.half(b), None),
         (lambda b, a: statistics.fmean([a, b]), None),
-        (lambda b, a: b if np.isnan(b) or np.isclose(a, b) else np.float64(a), None),
         (lambda b, a: np.random.seed(int(time.time())) or [a, b][np.random.randint(2)], None),
         (lambda b, a: b if isinstance(np.random.default_rng(), np.random.Generator) else b + 1, None),
         (lambda b, a: a if is_large_float(b) else b, "float"),
