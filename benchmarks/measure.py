@@ -17,7 +17,7 @@ class Cost(NamedTuple):
     output: str
 
 
-def measure(module: str, *arguments: str, repeats: int = 1, cores: int = 1) -> Cost:
+def measure(module: str, *arguments: str, repeats: int = 1, cores: int = 1, folder: Path | str = HERE) -> Cost:
     """The fastest of some runs of `python -m module`, which must succeed, pinned to so many cores."""
 
     def once() -> Cost:
@@ -27,7 +27,7 @@ def measure(module: str, *arguments: str, repeats: int = 1, cores: int = 1) -> C
             [sys.executable, "-m", module, *arguments],
             stdout=subprocess.PIPE,
             text=True,
-            cwd=HERE,
+            cwd=folder,
             preexec_fn=lambda: os.sched_setaffinity(0, allowed),
         ) as process:
             assert process.stdout

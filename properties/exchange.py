@@ -43,13 +43,18 @@ class _Book:
 
 def _crossed(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
     book, graph = _Book(bids, asks, outcome, market), market.graph
-    buyers, sellers = (filter(book.is_unfinished, side) for side in book.queues)
-    for buyer, seller in zip(buyers, sellers) if graph.is_complete else itertools.product(buyers, sellers):
-        if book.prices[buyer] >= book.prices[seller] and graph.allows(buyer, seller - graph.buyers):
+    buyers = list(filter(book.is_unfinished, graph.agents[: graph.buyers]))
+    sellers = list(filter(book.is_unfinished, graph.agents[graph.buyers :])) if buyers else []
+    if not sellers:
+        return
+    price = book.prices.__getitem__
+    if graph.is_complete and max(map(price, buyers)) < min(map(price, sellers)):
+        return  # without sorting, which has many more paths
+    pair_up = zip if graph.is_complete else itertools.product
+    for buyer, seller in pair_up(sorted(buyers, key=price, reverse=True), sorted(sellers, key=price)):
+        if price(buyer) >= price(seller) and graph.allows(buyer, seller - graph.buyers):
             words = "{} bids {} and {} asks {}. Neither is finished, so they could still trade."
-            yield Fault(words, (buyer, seller), (book.prices[buyer], book.prices[seller]), "anan")
-        elif graph.is_complete:
-            return
+            yield Fault(words, (buyer, seller), (price(buyer), price(seller)), "anan")
 
 
 def _short_of_volume(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:

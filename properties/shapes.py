@@ -102,6 +102,7 @@ class OutcomeProperty(Property):
     faults: "Callable[[Reports, Reports, Outcome, Market], Iterator[Fault]]"
     ignores_edges: bool = False  # so that one trace of it serves every graph of a size
     by_quantities: bool = False  # it reads only how much each agent trades
+    by_fills: bool = False  # without fees, it is true of some fills exactly if it is true of each alone
 
     def holds(self, bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> bool:
         return next(self.faults(bids, asks, outcome, market), None) is None

@@ -159,11 +159,21 @@ class Instance:
                 self.partial_model(FEASIBLE).tree(self.examples[0])
         points: dict[Case, None] = {}
         for model in self._models.values():
-            for point in model.points[:: 1 + len(model.points) // MAX_PATH_POINTS]:
-                profile, market = model.space.split(point, self.blank)
-                if self.allows(profile):
-                    points[Case(profile, market.scenario._replace(draws=(), flips=()), profile)] = None
+            key = model, len(model.points)
+            if key not in self._points:
+                self._points[key] = dict.fromkeys(self._cases_on_paths(model))
+            points |= self._points[key]
         return list(points)
+
+    def _cases_on_paths(self, model: Model) -> Iterator[Case]:
+        for point in model.points[:: 1 + len(model.points) // MAX_PATH_POINTS]:
+            profile, market = model.space.split(point, self.blank)
+            if self.allows(profile):
+                yield Case(profile, market.scenario._replace(draws=(), flips=()), profile)
+
+    @cached_property
+    def _points(self) -> dict[object, dict[Case, None]]:
+        return {}
 
     def allows(self, profile: Profile) -> bool:
         return all(self.may_report(agent, report) for agent, report in enumerate(profile))

@@ -18,6 +18,7 @@ from verify.user_code.watcher import Watcher
 SMALL = 10
 NOTICEABLE_SECONDS = 0.05
 SAFE, STEP = 1_000, 30
+LARGEST = 10**100  # well short of what a float can hold
 
 
 class Ceiling:
@@ -28,7 +29,7 @@ class Ceiling:
     """
 
     def __init__(self, mechanism: Mechanism, history: History) -> None:
-        self.value: Number = math.inf
+        self.value: Number = LARGEST
         self._mechanism, self._history = mechanism, history
         self._reached: Number = SAFE
 

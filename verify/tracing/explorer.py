@@ -142,7 +142,8 @@ class Explorer(Runner, Coins):
             if self._knowledge() != knowledge:
                 return None
             self._review(is_checkpoint or bool(self._watcher and self._watcher.has_changed_at_a_glance()))
-            self._confirm(value)
+            if self._watcher:  # or else it is a predicate of ours, whose trace the tests confirm
+                self._confirm(value)
             if self._knowledge() != knowledge:
                 return None
             finished = self._backtrack(diagram.leaf(value), with_cover)

@@ -62,7 +62,7 @@ def call(function: Any) -> Any:
         if (owner is list or owner is deque) and function.__name__ in _ONLY_STORE:
             return function
         if owner in (list, deque, tuple) and function.__name__ in _SEARCH_A_LIST:
-            return functools.partial(_search, function) if observations().hashed_kinds else function
+            return functools.partial(_search, function) if observations().uses_keys else function
     elif issubclass(kind, type):
         return _for_a_library(function) if kind.__hash__ and is_from_a_library(function) else function
     elif kind is functools.partial:
@@ -77,7 +77,7 @@ def call(function: Any) -> Any:
         return _for_a_method(function)
     if kind.__module__ == "numpy":
         return _unseen(model_of(function) or function)
-    return _unseen(function) if kind.__module__ == "operator" and observations().hashed_kinds else function
+    return _unseen(function) if kind.__module__ == "operator" and observations().uses_keys else function
 
 
 def _unseen(function: Any) -> Any:

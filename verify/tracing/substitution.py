@@ -13,7 +13,7 @@ from mechanisms.model.market import NO_SCENARIO, Graph, Market, Scenario
 from mechanisms.model.outcome import filled
 from properties.shapes import OutcomeProperty, Property
 from verify.results.signals import Untraceable
-from verify.smt.diagram import Node, Switch, switch
+from verify.smt.diagram import FALSE, Node, Switch, graft, switch
 from verify.smt.forms import Form, Test, combination, constant, exceeds, guard, variable
 from verify.tracing.explorer import Explorer
 from verify.tracing.leaves import thaw
@@ -40,6 +40,10 @@ def verdict_by_shape(claim: OutcomeProperty, space: Space, value: Any, timeline:
 @lru_cache(maxsize=1 << 15)  # the grid asks again for each block of profiles
 def _verdict_on_leaf(claim: OutcomeProperty, space: Space, value: Any, timeline: Scenario) -> Node:
     """Whether a claim that reads no priors holds of one leaf, as a function of the inputs."""
+    trades, fees = value
+    if claim.by_fills and space.has_sizes and len(trades) > 1 and not fees:
+        first, rest = (_verdict_on_leaf(claim, space, (part, ()), timeline) for part in (trades[:1], trades[1:]))
+        return graft(first, lambda holds: rest if holds is True else FALSE)
     graph = Graph(space.graph.buyers, space.graph.sellers) if claim.ignores_edges else space.graph
     numbers: list[Form] = []
     shape = _numbered(_quantities(graph, value) if claim.by_quantities else value, numbers, space.size)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import decimal
 import gc
+import itertools
 import operator
 import os
 from abc import ABC, abstractmethod
@@ -91,6 +92,8 @@ class Entries(Snapshot):
         return saved
 
     def change(self) -> str | None:
+        if not self.saved:  # as most functions' attributes are
+            return self.name if dict.__len__(self.place) else None
         if self._is_large_table:
             with suppress(Signal, ValueError):  # which a report or an array raises, if one has been stored there
                 return None if dict.__eq__(self.place, self.saved) else self.name
@@ -111,7 +114,7 @@ class Variables(Snapshot):
         super().__init__("a variable", namespace)
 
     def read(self) -> Any:
-        return [self.place.get(name, _ABSENT) for name in self._names]
+        return list(map(self.place.get, self._names, itertools.repeat(_ABSENT)))
 
     def _changed(self) -> list[tuple[str, object]]:
         return [
@@ -121,6 +124,8 @@ class Variables(Snapshot):
         ]
 
     def change(self) -> str | None:
+        if all(map(operator.is_, self.read(), self.saved)):
+            return None
         return next((f"`{name}`" for name, _ in self._changed()), None)
 
     def write(self) -> None:
