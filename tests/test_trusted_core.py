@@ -12,6 +12,7 @@ OUTSIDE = {
     "verify.testing.averages": "the grid's expectations, which give `holds` at best",
     "verify.testing.cases": "the tester can only take a proof away",
     "verify.testing.tester": "the same",
+    "verify.testing.noise": "how far apart floats may be, in a plain run and in a counterexample",
     "verify.testing.number_types": "it picks a type of number, which the scope names",
     "verify.testing.rejected_reports": "a note on a counterexample",
     "verify.testing.replay": "counterexamples",

@@ -19,8 +19,21 @@ class Randomness:
     flips: Iterator[Any] | None = None  # likewise, the uniform number behind each biased coin
     draws: int = 0
     has_stand_ins: bool = False  # for random floats
-    seeded: dict[Any, Any] = field(default_factory=dict)  # a standard generator, and its state before the run
+    seeded: dict[Any, Any] = field(default_factory=dict)  # a standard generator, and what puts its state back
     private: dict[Any, Any] = field(default_factory=dict)  # a numpy stand-in, and its real generator for this run
+    streams: dict[Any, Any] = field(default_factory=dict)  # each generator drawn from, and what reads its state
+    clock_seeds: dict[object, int] = field(default_factory=dict)  # a reading of a clock, and the seed in its place
+
+    def draw_from(self, generator: object, state: Callable[[], object] | None) -> None:
+        """Draws are taken to be independent, which those of two generators in one state are not.
+
+        `state` is None for a generator that has just been given fresh entropy.
+        """
+        if generator in self.streams and state is not None:
+            return
+        if state and any(other and other() == state() for other in self.streams.values()):
+            self.coins.refuse("draws from two generators that are in the same state")
+        self.streams[generator] = state
 
     def below(self, count: int) -> int:
         self.draws += 1
@@ -41,6 +54,7 @@ class Run:
 
     def __init__(self) -> None:
         self.randomness: Randomness | None = None
+        self.is_traced = False
         self.has_drawn = False
         self.clock_read_at: float | None = None
         """When it last read a clock, if it is watched."""
@@ -88,7 +102,7 @@ def drawing_from(coins: Any, floats: Sequence[Any] | None, function: Callable[[]
         run.randomness = outer
         run.has_drawn |= randomness.draws > 0
         RUN.reset(token)
-        for generator, state in randomness.seeded.items():
-            generator.setstate(state)
+        for put_back in randomness.seeded.values():
+            put_back()
         if coins.refusal:  # a bare `except:` may have swallowed it
             raise coins.refusal

@@ -108,7 +108,7 @@ class Draw:
 
     def _constant(self, value: object) -> Number:
         constant = None if type(value) is Draw else operand(value)
-        if type(constant) not in (Exact, float):  # odds cannot depend on a traced report
+        if type(constant) not in (Exact, float) or constant != constant:  # a traced report, or NaN
             _refuse(self)
         return constant  # type: ignore[return-value]
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 import sys
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any
 
 from mechanisms.model.coins import SeededCoins
-from mechanisms.model.context import Randomness, current_randomness
+from mechanisms.model.context import Randomness, current_randomness, current_run
 from mechanisms.model.exact import operand
-from mechanisms.randomness.standard import is_unseeded
+from mechanisms.randomness.standard import is_unseeded, seed_in_place_of
 
 
 class NumpyGenerator:
@@ -19,34 +21,73 @@ class NumpyGenerator:
         self._real = real
 
     def __getattr__(self, name: str) -> Any:
+        if name == "bit_generator":
+            return self._for_real("reads the state of a generator").bit_generator
         method = getattr(self._real, name)
         return self._stand_in(name) if callable(method) and name[0] != "_" else method
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return self._for_real("copies the state of a generator").__reduce_ex__(protocol)
+
     __class__ = property(lambda self: type(self._real))  # for isinstance
+
+    def _for_real(self, deed: str) -> Any:
+        """The real generator that this one is in the current run. Where coins stand in for it, there is none."""
+        run = current_randomness()
+        if run is None:
+            return self._real
+        if self not in run.private:
+            if not isinstance(run.coins, SeededCoins):
+                run.coins.refuse(deed)
+            run.private[self] = self._seeded(run.below(2**32))
+        return run.private[self]
 
     def _stand_in(self, name: str) -> Callable[..., Any]:
         def method(*arguments: Any, **keywords: Any) -> Any:
-            run = current_randomness()
-            if run is None:
-                return getattr(self._real, name)(*arguments, **keywords)
-            if name == "seed":
-                seed = next(iter([*arguments, *keywords.values()]), None)
-                return run.private.pop(self, None) and None if is_unseeded(seed) else self._seed(run, seed)
-            if self not in run.private and isinstance(run.coins, SeededCoins):
-                self._seed(run, run.below(2**32))
-            if self in run.private:
-                return getattr(run.private[self], name)(*arguments, **keywords)
+            run, deed = current_randomness(), f"calls numpy's `{name}` in a way that has no exact odds"
+            if run and name == "seed":
+                return self.reseed(run, next(iter([*arguments, *keywords.values()]), None))
+            if run is None or self in run.private or isinstance(run.coins, SeededCoins):
+                return getattr(self._for_real(deed), name)(*arguments, **keywords)
+            run.draw_from(self, self._state)
             try:
-                return _NUMPY_BY_COINS[name](run, *arguments, **keywords)
+                by_coins = _NUMPY_BY_COINS[name]
+                self._require_accepted(name, arguments, keywords)
+                return by_coins(run, *arguments, **keywords)
             except (KeyError, TypeError, ValueError):  # the real method, under a seed, will tell whose fault that is
-                run.coins.refuse(f"calls numpy's `{name}` in a way that has no exact odds")
+                run.coins.refuse(deed)
 
         return method
 
-    def _seed(self, run: Randomness, seed: Any) -> None:
+    def _require_accepted(self, name: str, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> None:
+        """Raise what the real method would. Each traced path has a plain run, in which this is done."""
+        if not current_run().is_traced:
+            getattr(self._scratch, name)(*map(copy.copy, arguments), **keywords)
+
+    def reseed(self, run: Randomness, given: Any) -> None:
+        if given is not None and not current_run().is_traced:
+            self._seeded(given)  # which may refuse it
+        run.private.pop(self, None)
+        if (seed := seed_in_place_of(given, run)) is None:
+            run.draw_from(self, None)
+        else:
+            run.private[self] = self._seeded(seed)
+
+    def _seeded(self, seed: Any) -> Any:
         module = sys.modules["numpy.random"]
-        is_legacy = isinstance(self._real, module.RandomState)
-        run.private[self] = module.RandomState(seed) if is_legacy else module.Generator(module.PCG64(seed))
+        if not isinstance(self._real, module.RandomState):
+            return module.Generator(module.PCG64(seed))
+        legacy = module.RandomState(module.MT19937(0))  # without that, it would first ask the system for entropy
+        legacy.seed(seed)
+        return legacy
+
+    def _state(self) -> str:
+        source = getattr(self._real, "bit_generator", None) or self._real._bit_generator
+        return repr(source.state)
+
+    @cached_property
+    def _scratch(self) -> Any:
+        return self._seeded(0)
 
 
 def _population(items: Any) -> Any:
@@ -118,6 +159,10 @@ def stand_ins() -> Iterator[tuple[Any, str, Any]]:
         if isinstance(seed, NumpyGenerator):
             return seed
         run = current_randomness()
-        return NumpyGenerator(default_rng(0)) if run and is_unseeded(seed) else default_rng(seed)
+        if not (run and is_unseeded(seed)):
+            return default_rng(seed)
+        fresh = NumpyGenerator(default_rng(0))
+        fresh.reseed(run, seed)
+        return fresh
 
     yield module, "default_rng", generator

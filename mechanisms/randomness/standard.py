@@ -9,6 +9,7 @@ import os
 import random
 import sys
 from collections.abc import Callable
+from functools import partial
 from traceback import walk_stack
 from typing import Any
 
@@ -17,6 +18,7 @@ from mechanisms.model.context import Randomness, current_randomness, current_run
 
 SHARED: Any = random.choice.__self__  # type: ignore[attr-defined]
 """The generator behind the module's functions."""
+real_state, _put_state, _real_seed = random.Random.getstate, random.Random.setstate, random.Random.seed
 
 
 def is_repeatable(generator: object) -> bool:
@@ -53,21 +55,60 @@ def _standard(real: Any, by_coins: Callable[..., Any]) -> Callable[..., Any]:
         run = current_randomness()
         if run is None or generator in run.seeded or generator is getattr(run.coins, "source", None) or _is_importing():
             return real(generator, *arguments)
+        if not (is_under_seed() or isinstance(generator, random.SystemRandom)):
+            run.draw_from(generator, partial(real_state, generator))
         return by_coins(run, *arguments)
 
     return method
 
 
-def _seed(generator: random.Random, a: Any = None, version: int = 2, real: Any = random.Random.seed) -> None:
-    run = current_randomness()
-    if run and is_unseeded(a):
-        if generator in run.seeded:
-            generator.setstate(run.seeded.pop(generator))
-        return
-    if run and generator not in run.seeded:
+def seed_in_place_of(seed: Any, run: Randomness) -> Any:
+    """What a generator is really to be seeded with; or None, if it is to draw from the coins.
+
+    Two readings of a clock may be equal, and then so are the draws that they seed. Those have no exact odds.
+    """
+    if seed is None or not is_unseeded(seed):
+        return seed
+    if isinstance(run.coins, SeededCoins) and not current_run().is_traced:
+        return run.clock_seeds.setdefault(seed, run.below(2**32))
+    if run.clock_seeds:
+        run.coins.refuse("seeds from a clock more than once")
+    run.clock_seeds[None] = 0
+    return None
+
+
+def _take_over(generator: random.Random, run: Randomness) -> None:
+    """From here on the run draws from the real generator, whose state is put back afterwards."""
+    if generator not in run.seeded:
         generator.gauss_next = None  # type: ignore[attr-defined]
-        run.seeded[generator] = generator.getstate()
-    real(generator, a, version)
+        run.seeded[generator] = partial(_put_state, generator, real_state(generator))
+
+
+def _seed(generator: random.Random, a: Any = None, version: int = 2) -> None:
+    run = current_randomness()
+    if run and (a := seed_in_place_of(a, run)) is None:
+        run.seeded.pop(generator, bool)()
+        run.draw_from(generator, None)
+        return
+    if run:
+        _take_over(generator, run)
+    _real_seed(generator, a, version)
+
+
+def _get_state(generator: random.Random) -> Any:
+    """A copy of a state would repeat its draws."""
+    run = current_randomness()
+    if run and generator not in run.seeded and not _is_importing():
+        if not is_under_seed():
+            run.coins.refuse("copies the state of a generator")
+        _seed(generator, run.below(2**32))
+    return real_state(generator)
+
+
+def _set_state(generator: random.Random, state: Any) -> None:
+    if run := current_randomness():
+        _take_over(generator, run)
+    _put_state(generator, state)
 
 
 def _entropy(size: int, real: Any = os.urandom) -> Any:
@@ -87,6 +128,8 @@ _METHODS = [
         for name, by_coins in _BY_COINS.items()
     ),
     (random.Random, "seed", _seed),
+    (random.Random, "getstate", _get_state),
+    (random.Random, "setstate", _set_state),
 ]
 # The module's functions were bound to its generator before any patch.
 _FUNCTIONS = {

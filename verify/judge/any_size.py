@@ -19,7 +19,6 @@ from verify.engines.any_size.offers import AnySizeOffer
 from verify.engines.any_size.threats import AnySize
 from verify.engines.any_size.witnesses import smallest_witness
 from verify.judge.instance import or_unknown, priors_of
-from verify.judge.proving import CLOCKS_RISE
 from verify.results.finding import Finding, Priors, unknown, weakest
 from verify.results.signals import NeedsPriors, Undecided
 from verify.results.witness import Witness
@@ -109,7 +108,7 @@ class _AnySizeProofs:
             self._priors,
             has_traded=engine.has_trades(),
             obligations=self._prover.take_obligations(),
-            rests_on=(*trusted, *[CLOCKS_RISE] * engine.observations.orders_stamps),
+            rests_on=tuple(trusted),
         )
 
     def _refutation(self, claim: Property) -> Finding:

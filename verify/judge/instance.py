@@ -144,7 +144,10 @@ class Instance:
 
     def _spaces(self, claim: Property) -> list[Space]:
         space = self.space
-        if not self.is_beyond_scope and (is_of_every_outcome(claim) or survives_averaging(claim)):
+        # With the coins fixed, a benchmark is still averaged over its own. So it must not share the open draws.
+        averages_one_side = self.tape is not None and getattr(claim, "other", None) is not None
+        follows_from_each_draw = is_of_every_outcome(claim) or (survives_averaging(claim) and not averages_one_side)
+        if follows_from_each_draw and not self.is_beyond_scope:
             space = self._with_open_draws
         if not space.has_sizes:
             return [space]

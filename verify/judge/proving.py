@@ -19,8 +19,6 @@ from verify.tracing.leaves import has_trades
 from verify.tracing.model import Model
 from verify.tracing.unknown_priors import asks_for_offers
 
-CLOCKS_RISE = "each reading of a clock is later than the last"
-
 Agents = tuple[int, ...] | None
 
 
@@ -100,6 +98,6 @@ class Proofs:
         has_traded = any(map(has_trades, leaves(model.tree(market))))
         prove_covers(model, self._prover)
         makes_offers = priors == "every" and any(asks_for_offers(trace.diagram) for trace in model.used)
-        trusted = [OFFER_IS_BOUNDED] * makes_offers + [*facts] + [CLOCKS_RISE] * model.observations.orders_stamps
+        trusted = [OFFER_IS_BOUNDED] * makes_offers + [*facts]
         obligations = self._prover.take_obligations()
         return Finding("proved", priors, has_traded=has_traded, obligations=obligations, rests_on=tuple(trusted))

@@ -4,7 +4,7 @@
 |------------------------------------------------------|------------|------------|
 | Anything                                             | A fault    | `refuted`  |
 | A proof, by exact models only                        | No fault   | `proved`   |
-| A proof, but rounding or the order of a set decides  | No fault   | `holds`    |
+| A proof, but rounding, a set's order or a tie decides | No fault   | `holds`    |
 | No proof                                             | No fault   | The grid's |
 """
 
@@ -47,6 +47,9 @@ def with_caveats(finding: Finding, mechanism: Mechanism, claim: Property, others
         if caveats.set_order:
             why = f"{caveats.set_order} depends on the order of a set, a hash or an id, which each process chooses"
             return idealised(finding, "for one order of its sets", f"{why}. Sort by something else.")
+        if caveats.clock:
+            why = f"{caveats.clock} compares two readings of a clock, which can be equal"
+            return idealised(finding, "for a clock that never repeats", f"{why}. Number the orders instead.")
     return finding
 
 

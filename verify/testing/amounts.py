@@ -88,7 +88,8 @@ class Prices:
         below = [centre - unit * chance.randint(1, reach) for _ in range(count)]
         above = [centre + unit * chance.randint(1, reach) for _ in range(count)]
         close = [centre, centre, centre + gap, centre - gap]
-        return Palette(*([self._domain.nearest(shortened(price)) for price in part] for part in (below, close, above)))
+        short = ([price if price is centre else shortened(price) for price in part] for part in (below, close, above))
+        return Palette(*([self._domain.nearest(price) for price in part] for part in short))
 
     def _centre(self, chance: Random) -> Number:
         match chance.randrange(10):

@@ -21,6 +21,7 @@ from verify.testing.amounts import Palette, Prices, numbers_among, shortened, si
 
 STEPS_OF_A_RANGE = 20
 FIRST_PLAIN_CASES = 12
+NARROW_GAPS = (ratio(1, 250_000), ratio(1, 10**9))
 _STEPS = [ratio(1, parts) for parts in (1, 10, 100, 100, 100, 10_000)]
 
 
@@ -28,6 +29,7 @@ class Case(NamedTuple):
     profile: Profile
     scenario: Scenario
     prices: Sequence[Number] = ()  # others that might matter here: as lies, or as types of a prior
+    suspect: int | None = None  # whose lie is tried first
 
     @property
     def largest(self) -> int:
@@ -58,6 +60,8 @@ class Cases:
         for bid, ask in ((-1, 1), (1, 1), (0, 0), (1, -1), (1, 0)):
             reports = [grid[bid % len(grid)]] * buyers + [grid[ask % len(grid)]] * sellers
             yield Case(self._allowed(reports, chance), self._simplest_scenario(), grid)
+        for gap, is_of_bids in itertools.product(NARROW_GAPS if max(buyers, sellers) > 1 else (), (True, False)):
+            yield self._near_tie(gap, is_of_bids, chance)
         landmarks = itertools.cycle(self._prices.landmarks)
         for count in itertools.count():
             is_plain = count < FIRST_PLAIN_CASES or count % 8 == 0
@@ -72,6 +76,16 @@ class Cases:
         bid_prices, ask_prices = _by_side(palette, chance)
         reports = [*chance.choices(bid_prices, k=graph.buyers), *chance.choices(ask_prices, k=graph.sellers)]
         return Case(self._allowed(reports, chance), self.scenario(chance), palette.prices)
+
+    def _near_tie(self, gap: Number, is_of_bids: bool, chance: Random) -> Case:
+        """Every pair crosses. One side's reports are a hair apart, and the best of them may gain by standing out."""
+        graph, step = self._graph, self._domain.step or ZERO
+        bid_gap, ask_gap = (max(gap, step), ONE) if is_of_bids else (ONE, max(gap, step))
+        asks = [1 + ask_gap * place for place in range(graph.sellers)]
+        bids = [graph.sellers + 1 + bid_gap * place for place in reversed(range(graph.buyers))]
+        reports = [self._domain.nearest(report) for report in (*bids, *asks)]
+        suspect = 0 if is_of_bids or self._domain.has_house else graph.buyers
+        return Case(self._allowed(reports, chance), self._simplest_scenario(), reports, suspect)
 
     def near(self, case: Case, chance: Random) -> Case:
         """A case with its reports rounded to a step, and some of them moved by a few steps, together or apart."""
@@ -124,6 +138,10 @@ class Cases:
         if not isinstance(claim, GroupProperty | IncentiveProperty | FalseNameProperty):
             yield Witness(market, profile)
             return
+        if case.suspect is not None and isinstance(claim, IncentiveProperty):
+            boldest = max(prices) if self._graph.is_buyer(case.suspect) else min(prices)
+            allowed = self._allowed_for(case.suspect, self._domain.nearest(boldest), chance)
+            yield Witness(market, profile, case.suspect, profile[case.suspect], allowed)
         for agent in itertools.cycle(chance.sample(liars, len(liars))):
             own = Witness(market, profile, agent, profile[agent], lie_of(agent))
             if isinstance(claim, GroupProperty):

@@ -18,6 +18,7 @@ from verify.user_code.watcher import Watcher
 SMALL = 10
 NOTICEABLE_SECONDS = 0.05
 SAFE, STEP = 1_000, 30
+MAX_IDLE_RUNS = 20
 LARGEST = 10**100  # well short of what a float can hold
 
 
@@ -32,35 +33,42 @@ class Ceiling:
         self.value: Number = LARGEST
         self._mechanism, self._history = mechanism, history
         self._reached: Number = SAFE
+        self._idle_runs = 0
 
     def admits(self, market: Market, profile: Profile, largest: Number) -> bool:
-        """On the way up to a case's largest number, it is run scaled down."""
-        while self._reached * STEP < largest <= self.value:
-            self._reached *= STEP
-            smaller, reports = _scaled(self._mechanism, market, profile, ratio(math.ceil(largest / self._reached)))
-            if self._is_slow(smaller, reports, time.perf_counter) and self._is_slow(smaller, reports, time.thread_time):
-                self.value = self._reached
-        if largest > self.value:
-            return False
-        self._reached = max(self._reached, largest)
-        return True
+        """On the way up to a case's largest number, it is run scaled down. A run without a trade shows little."""
+        rung = self._reached
+        while rung * STEP < largest <= self.value:
+            rung *= STEP
+            smaller, reports = _scaled(self._mechanism, market, profile, ratio(math.ceil(largest / rung)))
+            runs = QuickRuns(self._mechanism, smaller, self._history)
+            if self._is_slow(runs, reports, time.perf_counter) and self._is_really_slow(smaller, reports):
+                self.value = rung
+            elif runs.has_traded or self._idle_runs >= MAX_IDLE_RUNS:
+                self._reached = rung
+            else:
+                self._idle_runs += 1
+        return largest <= self.value
 
     def after_a_case(self, seconds: float) -> None:
-        """A busy machine can hold up any run, so one that seems slow is repeated on the processor's clock."""
         if seconds > self._limit and self._history.latest:
             market, profile = self._history.latest
             largest = magnitude([*profile, *market.scenario.sizes])
-            if largest > SMALL and self._is_slow(market, profile, time.thread_time):
+            if largest > SMALL and self._is_really_slow(market, profile):
                 self.value = min(self.value, largest)
 
     @property
     def _limit(self) -> float:
         return NOTICEABLE_SECONDS + 30 * self._history.usual_seconds
 
-    def _is_slow(self, market: Market, profile: Profile, clock: Callable[[], float]) -> bool:
+    def _is_really_slow(self, market: Market, profile: Profile) -> bool:
+        """A busy machine can hold up any run, so one that seems slow is repeated on the processor's clock."""
+        return self._is_slow(QuickRuns(self._mechanism, market, self._history), profile, time.thread_time)
+
+    def _is_slow(self, runs: Runs, profile: Profile, clock: Callable[[], float]) -> bool:
         started = clock()
         try:
-            QuickRuns(self._mechanism, market, self._history).lottery(profile)
+            runs.lottery(profile)
         except (Endless, MemoryError):
             return True
         except (Broken, Signal):
@@ -105,5 +113,6 @@ def _scaled(mechanism: Mechanism, market: Market, profile: Profile, divisor: Num
     domain = mechanism.domain
     lot = domain.lot or ratio(1, 100)
     sizes = tuple(max(lot, size / divisor // lot * lot) for size in market.scenario.sizes)
-    reports = profile if domain.on_support else tuple(domain.nearest(r / divisor) if r else r for r in profile)
+    smaller = [report / divisor if report % 1 else ratio(math.ceil(report / divisor)) for report in profile]
+    reports = profile if domain.on_support else tuple(domain.nearest(r) if r else r for r in smaller)
     return (market.on(sizes=sizes), reports) if divisor > 1 else (market, profile)

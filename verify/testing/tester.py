@@ -34,7 +34,7 @@ from verify.testing.slow_runs import Ceiling, require_ending
 from verify.testing.violations import first_violation, is_violated
 from verify.user_code.coverage import has_unrun_lines
 from verify.user_code.watchdog import PATIENCE
-from verify.user_code.watcher import Watcher
+from verify.user_code.watcher import Watcher, current_session
 
 LIES_PER_CASE = 3
 SEEDS = 10_000
@@ -233,7 +233,7 @@ class Tester:
                 if self._provide(need):
                     return self._try(claim, case, number, draws_priors)
             except NotAFunction:
-                if self._watcher.draws_by_id or not self._watcher.makes_ids:
+                if self._watcher.draws_by_id or not current_session().makes_ids:
                     raise
                 self._watcher.draws_by_id = self._needs_seeds = True  # its uuids may be lots, which a seed fixes
                 return self._try(claim, case, number, draws_priors)
@@ -299,6 +299,7 @@ class Tester:
 
     def _confirmed(self, claim: Property, numbers: str, witness: Witness) -> Fault | None:
         """The simplest form of a fault that replays; on the mechanism's own type of number, if it shows there."""
+        knew_of_clocks = current_session().reads_a_clock
         self._watcher.review(is_seeded=True)
         candidates = dict.fromkeys([self._mechanism, *map(self._variant, self._types()[::-1])])
         seeds = dict.fromkeys([None, witness.market.scenario.seed])
@@ -307,6 +308,9 @@ class Tester:
             if self._replays(claim, fault, may_fail=seed != witness.market.scenario.seed):
                 return self._shrunk(claim, fault)
         self._watcher.review(is_seeded=True)
+        if current_session().reads_a_clock and not knew_of_clocks:
+            self._runs.clear()  # a seed from that clock has been taken for a fixed one
+            return None
         with suppress(Broken):
             if _violation(claim, QuickRuns(self._variant(numbers), witness.market, History()), witness):
                 return None  # it comes out the same again, and was within the noise of floats

@@ -81,6 +81,7 @@ class Explorer(Runner, Coins):
         observations: Observations | None = None,
     ) -> None:
         super().__init__()
+        self.is_traced = True
         self._function, self._inputs, self._domain, self._watcher = function, inputs, domain, watcher
         self.observations = observations or Observations()
         whole_steps = [index for index, count in ticks(domain) if count.argument.terms[0][1] == 1]

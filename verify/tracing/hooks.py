@@ -118,6 +118,8 @@ def _for_a_method(method: Any) -> Any:
     if type(method) is MethodType and not _is_from_a_library(method):
         return method
     model = _method_model(method) or model_of(method) or method
+    if issubclass(type(method.__self__), dict) and method.__name__ in keys.TAKE_ONE_KEY:
+        return model
     if not issubclass(type(method.__self__), set | frozenset):
         return _unseen(method) if model is method else noting_order(model)
     if method.__name__ in ("pop", "__iter__"):

@@ -31,6 +31,7 @@ from typing import Any, NamedTuple
 from mechanisms.model.coins import Coins
 from mechanisms.model.market import Graph, Market
 from mechanisms.model.priors import Prior
+from mechanisms.randomness.standard import real_state
 from verify.user_code import snapshots
 from verify.user_code.snapshots import LARGE, PLAIN, Reading, Snapshot, State, is_special
 from verify.user_code.source import HOSTS, LOGGERS, is_library, is_third_party, nested
@@ -164,7 +165,7 @@ class Reach:
         """The watcher sees most draws, but not those that C code makes, as in defaultdict(random.random)."""
         generator = found.value
         if isinstance(generator, random.Random) and not isinstance(generator, random.SystemRandom):
-            self._watch_by(found, lambda: [hash(generator.getstate()[1])], is_generator=True)
+            self._watch_by(found, lambda: [hash(real_state(generator)[1])], is_generator=True)
         elif source := getattr(generator, "bit_generator", None) or getattr(generator, "_bit_generator", None):
             self._watch_by(found, lambda: [repr(source.state)], is_generator=True)
 

@@ -45,6 +45,9 @@ class Session:
     watchers: dict[int, Watcher] = field(default_factory=dict)
     lines: set[tuple[str, int]] = field(default_factory=set)  # the file and number of each that has run
     has_all_lines: bool = True  # false if a run went unrecorded
+    has_drawn: bool = False  # some run has; and likewise for the next two
+    makes_ids: bool = False
+    reads_a_clock: bool = False
     paths: int = 0  # how many have been traced in full
     before_each_run: Callable[[], None] = lambda: None
 
@@ -67,7 +70,6 @@ class Watcher:
         self.caveats = Caveats()
         """What its traces could not model exactly."""
         self.is_stateful = False
-        self.has_drawn = self.makes_ids = False
         self.draws_by_id = False
         """Whether its uuids decide anything, so that they are randomness and not just names."""
         self.stamps: list[str] = []
@@ -109,12 +111,14 @@ class Watcher:
             self._state.patches.prepare_run()
         self.stamps, self._muted_by = [], None
         profiler = self._watch if closely and self.reach.has_user_code else None
+        if self._session.reads_a_clock and not profiler:  # which would note each reading
+            runner.clock_read_at = time.time()
         result: Any = Failure("a signal")
         try:
             result = runner.run(function, *arguments, profiler=profiler, tracer=tracer)
         finally:
             self.note_floats(runner)
-            self.has_drawn |= runner.has_drawn
+            self._session.has_drawn |= runner.has_drawn
             if type(result) is Failure:
                 self._state.release_locks()
         return result
@@ -129,7 +133,7 @@ class Watcher:
 
     def forget_cached_draws(self) -> None:
         """A cache may have kept what one outcome of the coins gave it, and later runs would not see that draw."""
-        for memo in self.reach.memos if self.has_drawn else ():
+        for memo in self.reach.memos if self._session.has_drawn else ():
             memo.cache_clear()
 
     @property
@@ -212,7 +216,7 @@ class Watcher:
         code, module = frame.f_code, str(frame.f_globals.get("__name__"))
         is_id = module == "uuid" and code.co_name in ("uuid1", "uuid4")
         if is_id:
-            self.makes_ids = True
+            self._session.makes_ids = True
             if not self.draws_by_id or code.co_name == "uuid1":
                 self.stamps.append(user_line())
             elif not is_under_seed():
@@ -250,6 +254,7 @@ class Watcher:
             if home == "time" or (name in ("now", "utcnow", "today") and isinstance(owner, type)):
                 self.stamps.append(user_line())
                 active().clock_read_at = time.time()
+                self._session.reads_a_clock = True
         elif name in _THREADS:
             self.doubt = self.doubt or f"{user_line()} starts a thread. Call the clearing function directly"
         elif home in ("posix", "nt", "io", "_io", "builtins", "socket") and "StringIO" not in called.__qualname__:

@@ -14,6 +14,10 @@ FALSE = {
     "naive-max": {"monotone", "interim-monotone"},
     "naive-switch": {"monotone", "interim-monotone"},
 }
+ON_THE_PANEL = {
+    **{name: {"exante-weak-bb"} for name in ("gsom", "gbom", "rvwm", "hybrid-dsic")},
+    "hybrid-dsic-rebate": {"exante-strong-bb"},
+}
 # On complete graphs only. Each is built on a mechanism that is checked on all.
 ON_COMPLETE = {"hybrid-as-printed", "offering-as-printed", "hybrid-dsic", "hybrid-dsic-rebate", "rvwm", "naive-max"}
 SLOW = {"hybrid-dsic", "naive-max"}
@@ -25,9 +29,8 @@ def test_claims(name):
     report = verify.check(
         name, max_agents=3 if name == "pro-rata" else 4, **({"graphs": "complete"} if name in ON_COMPLETE else {})
     )
-    assert {r.property: r.verdict for r in report.results if r.verdict not in ("proved", "holds")} == dict.fromkeys(
-        FALSE.get(name, ()), "refuted"
-    )
+    expected = dict.fromkeys(FALSE.get(name, ()), "refuted") | dict.fromkeys(ON_THE_PANEL.get(name, ()), "holds")
+    assert {r.property: r.verdict for r in report.results if r.verdict != "proved"} == expected
     assert not any(result.note for result in report.results if result.verdict != "holds" and not result.sizes)
     if name in ("hybrid", "hybrid-double", "offering", "random-offerer"):
         assert {(result.verdict, result.priors) for result in report.results} == {("proved", "every")}
@@ -83,8 +86,8 @@ def test_every_prior_finds_one_that_the_panel_misses(claim):
             return [(0, 0, 1, 5)] if bids[0] == 0 else []
         return [(0, 0, 0.5, 0.5)] if bids[0] > 0.5 > asks[0] else []
 
-    options = {"max_agents": 2, "values": "0,1"}
-    assert verify.check(wrong_for_rare_priors, claim, engine="exhaustive", **options).ok
+    options = {"max_agents": 2, "values": "0,1"} | ({"tick": 1, "reports": "0..1"} if "first-best" in claim else {})
+    assert verify.check(wrong_for_rare_priors, claim, **options).ok
     report = verify.check(wrong_for_rare_priors, claim, priors="every", **options)
     assert Rational(95, 100) < Rational(report.results[0].counterexample.market["sellers"][0]["0"]) < 1
 

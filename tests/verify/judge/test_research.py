@@ -98,7 +98,15 @@ def test_a_joint_lie_is_shown_again(cli, arguments):
 def test_an_assumption_decides_a_theorem_about_medians():
     options = {"priors": "every", "max_agents": 2}
     [assumed] = verify.check(MEDIAN, "first-best:1/2", assume=ORDERED, **options).results
-    assert (assumed.verdict, assumed.priors) == ("holds", "every-on-grid") and "medians_are_ordered" in assumed.scope
+    assert (assumed.verdict, assumed.priors) == ("proved", "every") and "medians_are_ordered" in assumed.scope
+
+    def has_ordered_means(market):  # which the quantile rule cannot read
+        return market.buyers[0].lowest >= market.sellers[0].mean + 3
+
+    [on_grid] = verify.check(
+        MEDIAN, "first-best:1/2", assume=has_ordered_means, tick=1, reports="0..3", **options
+    ).results
+    assert (on_grid.verdict, on_grid.priors) == ("holds", "every-on-grid")
     assert verify.check(MEDIAN, "first-best:1/2", **options).results[0].verdict == "refuted"
 
 
@@ -134,4 +142,5 @@ def test_a_bayesian_counterexample_has_the_simplest_priors():
     # b2 loses the tie at 2, so when she wins she would pay 3. Only the lie makes s1 ask that.
     assert found["differences"] == [
         {"others": {"b1": "2", "b2": "3"}, "probability": "1/2", "truthful": "1", "lying": "3/2"}
+        | {"truthful_chance": "1", "lying_chance": "1"}
     ]

@@ -1,6 +1,7 @@
 """Faults at one price, in places where a trace cannot see. The tester is off, so the prover must give up by itself."""
 
 import contextvars
+import copy
 import decimal
 import functools
 import itertools
@@ -12,6 +13,7 @@ import pprint
 import random
 import sqlite3
 import sys
+import time
 import warnings
 from dataclasses import dataclass
 from decimal import Decimal
@@ -118,6 +120,11 @@ risk.addHandler(Breaker())
         (lambda b: risk.error("bid %s", b), None),
         (lambda b: len({*itertools.chain.from_iterable([{"a", "b"}])}) > 2, None),
         (lambda b: hash("b1") % 2**40 == 0, None),
+        (lambda b: random.Random(hash("b1")).random() < 1e-9, None),
+        (lambda b: np.random.choice([1, 2], -1, replace=False).size, None),
+        (lambda b: np.random.choice([(0, 1)], 1, replace=False).size > 2, None),
+        (lambda b: not random.random() >= math.nan and b == EDGE, None),
+        (lambda b: b == EDGE + 0.07 and operator.neg(-Decimal(b)) != Decimal(b), "float"),
         (lambda b: id(risk) < id(risk) - 1, None),
         (lambda b: b >= np.float32(21957) and b < 21957, "float"),
     ],
@@ -198,3 +205,66 @@ def test_an_average_inside_a_mechanism_has_coins_of_its_own(price, options):
 def test_a_range_of_a_parameter_and_an_expectation_without_a_proof():
     rule = mechanism(markets="bilateral")(lambda bids, asks, k: at(asks[0] + k * (bids[0] - asks[0]), bids, asks))
     assert verify.check(rule, "bic", with_="k=0..1").results[0].verdict == "refuted"
+
+
+TWINS, NUMPY_TWINS = (random.Random(42), random.Random(42)), (np.random.default_rng(42), np.random.default_rng(42))
+
+
+def by_the_clock():
+    seed = int(time.time())
+    return [random.Random(seed).random() for _ in range(2)]
+
+
+def rewound():
+    state, first = random.getstate(), random.random()
+    random.setstate(state)
+    return first, random.random()
+
+
+def copied(generator):
+    return copy.deepcopy(generator).random(), generator.random()
+
+
+REPEATED = [by_the_clock, rewound, lambda: copied(random.Random()), lambda: copied(np.random.default_rng())]
+
+
+@pytest.mark.parametrize(
+    "draws", [*REPEATED, lambda: [g.random() for g in TWINS], lambda: [g.random() for g in NUMPY_TWINS]]
+)
+def test_draws_that_repeat_are_not_taken_to_be_independent(draws):
+    def rule(bids, asks):
+        return [(0, 0, 0, 0)] if all(draw < 0.5 for draw in draws()) else []
+
+    def one_in_four(bids, asks):
+        return [(0, 0, 0, 0)] if random.random() < 0.25 else []
+
+    claim = verify.user_code.loading.find_property("same-as:vcg").item.running(mechanism(one_in_four))
+    assert verify.check(rule, claim, max_agents=2).results[0].verdict == "unknown"
+
+
+@pytest.mark.parametrize("draws", [*REPEATED, lambda: copied(random.Random(7))])
+def test_draws_that_repeat_give_no_false_alarm(draws):
+    assert overcharging_when(lambda b: len({draw < 0.5 for draw in draws()}) > 1).verdict in ("proved", "holds")
+
+
+def test_a_lottery_that_is_seeded_from_the_clock_is_proved():
+    def rule(bids, asks):
+        random.seed(time.time())
+        willing = [i for i, bid in enumerate(bids) if bid >= 1]
+        return [(random.choice(willing), 0, 1, 1)] if willing and asks[0] <= 1 else []
+
+    assert verify.check(rule, "dsic", max_agents=3).results[0].verdict == "proved"
+    assert "raises TypeError" in str(verify.check(lambda bids, asks: np.random.seed(time.time()) or [], "feasible"))
+
+
+def random_price(bids, asks):
+    return at(random.random(), bids, asks)
+
+
+def test_with_the_coins_fixed_a_benchmark_is_still_averaged():
+    report = verify.check(random_price, f"pointwise:{__file__}:random_price:1", each_coin=True, max_agents=2)
+    assert report.results[0].verdict != "proved"
+
+
+def test_a_report_that_is_too_large_for_a_float_is_outside_the_scope():
+    assert "no overflow" in ir_of(lambda b, a: b if math.isfinite(b) else a).scope

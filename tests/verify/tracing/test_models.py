@@ -97,7 +97,6 @@ def halved(amount):
         lambda b, a: max({b, a}),
         lambda b, a: sorted(set(collections.Counter([b, a, b])))[0],
         lambda b, a: {Order(a): a, Order(b): b}[Order(b)],
-        lambda b, a: min([(time.perf_counter_ns(), a), (time.perf_counter_ns(), b + 1)])[1],
         lambda b, a: halved(a) + halved(b),
         lambda b, a: a + random.random() * (b - a),
         lambda b, a: random.uniform(a, b),
@@ -119,11 +118,14 @@ def test_sound_code_is_proved(price):
         (lambda b, a: max(a, math.floor(b * 100) / 100), "proved in exact arithmetic"),
         (lambda b, a: b if math.isclose(a, b) else a, "proved in exact arithmetic"),
         (lambda b, a: min(b, max(a, float("{:.2f}".format(b)))), "proved in exact arithmetic"),  # noqa: UP032
+        (lambda b, a: min([(time.perf_counter_ns(), a), (time.perf_counter_ns(), b + 1)])[1], "never repeats"),
+        (lambda b, a: max([(-time.perf_counter_ns(), b), (-time.perf_counter_ns(), b + 1)])[1], "never repeats"),
+        (lambda b, a: min((datetime.datetime.now().timestamp() or 0, p) for p in (a, b))[1], "never repeats"),
         (lambda b, a: np.array([b, a], dtype=float).mean(), "needs a real float"),
         (lambda b, a: b if np.isnan(b) or np.isclose(a, b) else np.float64(a), "to numpy"),
     ],
 )
-def test_sound_code_whose_floats_have_no_exact_model_holds_and_says_why(price, why):
+def test_sound_code_without_an_exact_model_holds_and_says_why(price, why):
     result = ir_of(price)
     assert result.verdict == "holds" and why in result.note
 

@@ -310,10 +310,10 @@ def test_equal_priors_are_among_every_prior():
     assert report.results[0].verdict == "refuted" and not report
 
 
-@pytest.mark.parametrize(("weight", "verdict"), [(0.9995, "proved"), (math.sqrt(0.1), "holds")])
-def test_noise_in_a_computed_constant_is_no_counterexample(weight, verdict):
+@pytest.mark.parametrize(("weight", "note"), [(0.9995, "proved up to rounding noise"), (math.sqrt(0.1), "floats")])
+def test_noise_in_a_computed_constant_is_no_counterexample(weight, note):
     result = ir_of(lambda b, a: weight * b + (1 - weight) * a)
-    assert result.verdict == verdict and "floats" in result.note
+    assert result.verdict == "holds" and note in result.note
 
 
 @pytest.mark.parametrize("each_coin", [False, True])

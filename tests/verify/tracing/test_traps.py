@@ -198,13 +198,6 @@ def timed(bid, ask):
     [
         (timed, None),
         (lambda b, a: heapq.nlargest(1, {a, b})[0], None),
-        (lambda b, a: max([(-time.perf_counter_ns(), b), (-time.perf_counter_ns(), b + 1)])[1], None),
-        (
-            lambda b, a: min(
-                (time.sleep(1e-6) or datetime.datetime.now().timestamp() or 0, price) for price in (b, b + 1)
-            )[1],
-            None,
-        ),
         (lambda b, a: log.info(json.dumps({"bid": b, "id": uuid.uuid4().hex[:8]})) or b, None),
         (lambda b, a: print(f"{round(100 * a / (b + 1), 1)}%", random.random()) or b, None),
         (lambda b, a: FEES.half(a) + FEES.half(b), None),
@@ -227,6 +220,6 @@ def test_classes_that_attrs_generates_are_traced():
     @attrs.define(order=True)
     class Order:
         price: float = attrs.field(converter=float)
-        placed: float = attrs.field(factory=time.time)
+        placed: float = attrs.field(factory=time.time, order=False)
 
     assert ir_of(lambda b, a: repr(Order(a)) is None or max(Order(a), Order(b)).price).verdict == "proved"

@@ -6,6 +6,7 @@ from typing import Any
 
 from mechanisms.model.exact import is_finite
 from verify.tracing.models.for_builtins import Maker, Model, to_float
+from verify.tracing.stand_ins import rounding
 from verify.tracing.stand_ins.traced import TRACED
 
 
@@ -60,7 +61,14 @@ def _mean(real: Model) -> Model:
 
 
 def finiteness(real: Model) -> Model:
-    return lambda number: real(0.0 if type(number) in TRACED else number)
+    def model(number: Any) -> Any:
+        if type(number) not in TRACED:
+            return real(number)
+        if number.kind is not float:  # it is converted, and may be too large
+            rounding.limit(rounding.FLOATS_IN_RANGE)
+        return real(0.0)
+
+    return model
 
 
 MODELS: dict[tuple[str, str], Maker] = {

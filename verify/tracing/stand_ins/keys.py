@@ -32,8 +32,8 @@ _VIEWS = (type({0: 0}.keys()), type({0: 0}.items()), ChainMap, MappingProxyType)
 CONTAINERS: tuple[type, ...] = (dict, set, frozenset, *_VIEWS)
 _SIMPLE = frozenset({*TRACED, Exact, int, float, bool, str, type(None)})
 _BOUND_METHODS = (type({0: 0}.get), type({0: 0}.__len__))
-_TAKE_ONE_KEY = {"get", "setdefault", "pop", "add", "discard", "remove", "move_to_end", "__missing__"}
-_TAKE_ONE_KEY |= {"__getitem__", "__setitem__", "__delitem__", "__contains__"}
+TAKE_ONE_KEY = {"get", "setdefault", "pop", "add", "discard", "remove", "move_to_end", "__missing__"}
+TAKE_ONE_KEY |= {"__getitem__", "__setitem__", "__delitem__", "__contains__"}
 
 Path = tuple[int, ...]
 
@@ -143,7 +143,7 @@ def method_of(owner: Any, name: str, method: Callable[..., Any]) -> Callable[...
     """A container's method, with the keys that it is given noted."""
 
     def call(*arguments: Any, **keywords: Any) -> Any:
-        if name in _TAKE_ONE_KEY:
+        if name in TAKE_ONE_KEY:
             return _with_key(owner, method, arguments, keywords)
         given = [argument if is_container(argument) else _listed(argument) for argument in arguments]
         others = [] if isinstance(owner, dict) else given  # what a dict is given ends up in it

@@ -27,7 +27,6 @@ class Observations:
     minds_types: bool = False  # another type of number might be treated differently
     asks_for_others: bool = False  # and the code has a branch for it
     converts: bool = False  # a report becomes a float or a Decimal
-    orders_stamps: bool = False
     draws_by_id: bool = False  # a fresh id is used as a lot
     whole_inputs: frozenset[int] = frozenset()
     caveats: Caveats = field(default_factory=Caveats)

@@ -123,14 +123,16 @@ def _by_reading(compare: Operator) -> Operator:
     def method(stamp: OpaqueStamp, other: object) -> Any:
         if type(other) is not OpaqueStamp or stamp._clock is None or stamp._clock != other._clock:
             stamp._escape()
-        observations().orders_stamps = True
+        if stamp._order != other._order:
+            caveats = observations().caveats
+            caveats.clock = caveats.clock or user_line()
         return compare(stamp._order, other._order)
 
     return method
 
 
 class OpaqueStamp(Opaque):
-    """A reading of a clock, later than those before it. Anything computed from one has no order."""
+    """A reading of a clock, taken to be later than those before it. Anything computed from one has no order."""
 
     __slots__ = ("_clock", "_order")
     is_clock_reading = True  # so that a generator that is seeded with one counts as unseeded

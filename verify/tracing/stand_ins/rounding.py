@@ -90,6 +90,8 @@ def after_arithmetic(operation: Operator, left: Operand, right: Operand, result:
         return _in_floats(operation, left, right, result)
     if any(side.kind is float for side in (left, right)):
         # Here the result stays exact. With a plain Fraction for a report, it would be computed in floats.
+        if _only_scales(operation, left, right):
+            return inherited
         flags = _in_floats(operation, left, right, result)
         is_by_constant = not inherited & ROUNDED and all(
             side.is_constant for side in (left, right) if side.kind is float
@@ -105,7 +107,7 @@ def _in_floats(operation: Operator, left: Operand, right: Operand, result: Form)
     is_sum = operation in (operator.add, operator.sub)
     if is_sum and (_is_zero(left) or _is_zero(right)):
         return left.flags | right.flags
-    if not is_sum and (right.is_power_of_two or (left.is_power_of_two and operation is operator.mul)):
+    if _only_scales(operation, left, right):
         return left.flags | right.flags
     if left.is_whole and right.is_whole and operation is not operator.truediv:
         limit(WHOLE_FLOATS)
@@ -115,6 +117,13 @@ def _in_floats(operation: Operator, left: Operand, right: Operand, result: Form)
         inherited |= FAR_OFF
     keeps_sign = not inherited if is_sum else left.has_exact_sign and right.has_exact_sign
     return inherited | ROUNDED | (SIGN_IS_EXACT if keeps_sign else EXACT)
+
+
+def _only_scales(operation: Operator, left: Operand, right: Operand) -> bool:
+    """Whether it halves or doubles, some number of times."""
+    if operation is operator.mul:
+        return left.is_power_of_two or right.is_power_of_two
+    return operation is operator.truediv and right.is_power_of_two
 
 
 def _weight(form: Form) -> Fraction:
@@ -136,6 +145,7 @@ def after_becoming_a_float(number: Operand) -> int:
     if is_one_report and [abs(coefficient) for _, coefficient in number.form.terms] == [1]:
         limit(SHORT_NUMBERS)  # which floats tell apart
         return number.flags
+    limit(FLOATS_IN_RANGE)
     return number.flags | ROUNDED | (SIGN_IS_EXACT if number.has_exact_sign else EXACT)
 
 

@@ -12,8 +12,9 @@ from verify.user_code.source import user_line
 
 
 def note_order(value: Any) -> Any:
-    """Some code is about to go through this value in its own order."""
-    if issubclass(type(value), set | frozenset) and len(value) > 1 and not all(map(has_fixed_hash, _members(value))):
+    """Some code is about to go through this value in its own order, or to read it."""
+    is_a_set = issubclass(type(value), set | frozenset) and len(value) > 1
+    if type(value) is Arbitrary or (is_a_set and not all(map(has_fixed_hash, _members(value)))):
         _note_chance()
     return value
 
@@ -35,13 +36,13 @@ class Arbitrary(int):
     """A hash or an id. It may be a key, or go into another hash, but its value must decide nothing."""
 
     def __xor__(self, other: int) -> int:
-        return Arbitrary(int(self) ^ other)
+        return Arbitrary(int.__xor__(self, other))
 
     __rxor__ = __xor__
 
 
 _USES = ["lt", "le", "gt", "ge", "neg", "abs", "add", "radd", "sub", "rsub", "mul", "rmul"]
-_USES += ["mod", "divmod", "floordiv", "truediv", "and", "rand", "rshift"]
+_USES += ["mod", "divmod", "floordiv", "truediv", "and", "rand", "or", "ror", "rshift", "lshift", "pow", "int", "float"]
 for _name in _USES:
     setattr(Arbitrary, f"__{_name}__", _noting_chance(f"__{_name}__"))
 

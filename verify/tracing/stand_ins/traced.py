@@ -285,6 +285,8 @@ class Traced:
         return self // (1 << places) if self.kind is int else NotImplemented
 
     def __neg__(self) -> Any:
+        if self.kind is Decimal:  # which rounds, as any operation on one does
+            return 0 - self
         return as_number(forms.subtract(forms.constant(0), self.form), self.kind, self.flags)
 
     def __abs__(self) -> Any:
