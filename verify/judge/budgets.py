@@ -13,24 +13,27 @@ from verify.testing.tester import Budget
 from verify.user_code.watcher import current_session
 
 # The tester's, for one claim. Those for the scope are shared among the graphs of one size.
-BEFORE_A_PROOF = Budget(calls=25_000, fewest_cases=5, most_cases=48, seconds=3)
+BEFORE_A_PROOF = Budget(calls=25_000, fewest_cases=9, most_cases=48, seconds=1.5)
 AFTER_AN_EXACT_PROOF = Budget(calls=60_000, fewest_cases=1, most_cases=300, seconds=3)
 AFTER_A_PROOF_ON_FLOATS = Budget(calls=300_000, fewest_cases=20, most_cases=800, seconds=3)
-IN_FULL = Budget(calls=1_200_000, fewest_cases=60, most_cases=2_500, seconds=4)
+IN_FULL = Budget(calls=1_200_000, fewest_cases=60, most_cases=2_500, seconds=3)
+DESPITE_A_FAILURE = Budget(calls=200_000, fewest_cases=0, most_cases=500, seconds=1)
 BEYOND_A_PROOF = Budget(calls=70_000, fewest_cases=3, most_cases=150, seconds=2)
-BEYOND_IN_FULL = Budget(calls=150_000, fewest_cases=10, most_cases=400, seconds=2)
+BEYOND_IN_FULL = Budget(calls=150_000, fewest_cases=10, most_cases=400, seconds=1.5)
 
 # For one graph, if no size was named.
 CALLS_FOR_TRACING = 20_000_000
-CALLS_FOR_THE_GRID = 500_000
+CALLS_FOR_THE_GRID = 400_000
 SECONDS_FOR_PROVING = 25  # of processor time. It bounds what cannot be counted, such as Z3's work on products
+SECONDS_BEFORE_THE_LAST_SIZE = 7  # a graph with one more agent takes several times as long
 # For one graph, in any scope.
 CALLS_FOR_A_PARTIAL_TRACE = 2_000_000
-CALLS_FOR_A_NAMED_GRID = 30_000_000
+CALLS_FOR_A_NAMED_GRID = 1_500_000
 
 
 def shared(budget: Budget, graphs: int) -> Budget:
-    return budget._replace(calls=budget.calls // graphs, most_cases=max(1, budget.most_cases // graphs))
+    most_cases, seconds = max(1, budget.most_cases // graphs), budget.seconds / min(graphs, 2)
+    return budget._replace(calls=budget.calls // graphs, most_cases=most_cases, seconds=seconds)
 
 
 class Stopwatch:

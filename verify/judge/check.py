@@ -37,6 +37,7 @@ class Check:
     for_any_size: dict[int, Finding] = field(default_factory=dict)
     obligations: dict[int, list[Obligation]] = field(default_factory=lambda: defaultdict(list))  # of proofs in parts
     work: dict[int, int] = field(default_factory=lambda: defaultdict(int))  # by size: the most that a trace took
+    seconds: dict[int, float] = field(default_factory=lambda: defaultdict(float))  # and the longest task
     coverage: Coverage = field(default_factory=Coverage)
 
     @staticmethod
@@ -76,7 +77,8 @@ class Check:
         """Whether a default check can foresee that this size is too much: the work grows at least as it last did."""
         last, before = self.work[agents - 1], self.work[agents - 2]
         is_budgeted = self.scope.is_default and self.so_far(self.feasibility).is_from_a_proof
-        return is_budgeted and before > 0 and last * last // before > budgets.CALLS_FOR_TRACING
+        was_slow = agents > 3 and self.seconds[agents - 1] > budgets.SECONDS_BEFORE_THE_LAST_SIZE
+        return is_budgeted and (was_slow or (before > 0 and last * last // before > budgets.CALLS_FOR_TRACING))
 
     def so_far(self, index: int) -> Finding:
         """What the engines have shown of a claim, in the markets that are done."""

@@ -90,7 +90,9 @@ class _Examination:
 
     def noted(self, claim: Property, finding: Finding) -> Finding:
         stamped = tuple(step._replace(graph=self._instance.graph) for step in finding.obligations)
-        finding = testing.suggesting_reports(self._instance, claim, replace(finding, obligations=stamped))
+        has_traded = finding.has_traded or (self._instance.tester.has_traded and not self._instance.is_beyond_scope)
+        finding = replace(finding, obligations=stamped, has_traded=has_traded)
+        finding = testing.suggesting_reports(self._instance, claim, finding)
         return _noting_numbers(finding, _chosen_numbers(self._given, self._instance))
 
     def findings(self) -> Findings:
@@ -145,11 +147,14 @@ class _Examination:
                 self._instance = fitted_to_its_trace(self._instance)
 
     def _despite(self, feasible: Finding, claim: Property) -> Finding:
-        """The code fails, so little more is spent on it: a trace of one pair may still refute the claim."""
+        """The code fails, so little more is spent on it: a look at one pair may still refute the claim."""
         if not feasible.counterexample:
             return feasible
-        is_cheap = len(self._instance.graph.agents) == 2 and not self._is_by_coin(claim)
-        return (from_a_partial_trace(self._instance, claim) if is_cheap else None) or SEE_FEASIBLE
+        if len(self._instance.graph.agents) > 2 or self._is_by_coin(claim) or claim.is_bayesian:
+            return SEE_FEASIBLE
+        found = from_a_partial_trace(self._instance, claim)
+        found = found or testing.tested(self._instance, claim, budgets.DESPITE_A_FAILURE)
+        return found if found and found.counterexample else SEE_FEASIBLE
 
     def _for_each_coin(self, claims: Sequence[Property]) -> Findings:
         found: dict[Property, list[Finding]] = {claim: [] for claim in claims}

@@ -142,7 +142,9 @@ class _Schedule:
                     self._announce(early_result(check, news.claim, news.finding))
             elif news:
                 check.coverage = check.coverage.joined(news.coverage)
-                check.work[len(task.graph.agents)] = max(news.work, check.work[len(task.graph.agents)])
+                size = len(task.graph.agents)
+                check.work[size] = max(news.work, check.work[size])
+                check.seconds[size] = max(news.seconds, check.seconds[size])
             for index in (check.feasibility, *task.claims) if lost and not task.is_beyond_scope else ():
                 check.findings[index].setdefault(task.graph, _lost(lost))
 

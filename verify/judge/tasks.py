@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
@@ -55,6 +56,7 @@ class News(NamedTuple):
     finding: Finding | None = None
     coverage: Coverage = Coverage()
     work: int = 0  # the calls that went into tracing
+    seconds: float = 0  # of the processor, for the whole task
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,7 @@ class Work:
 
     def __call__(self, task: Task) -> Iterator[News]:
         _, claims, _ = self.checks[task.check]
+        started = time.thread_time()
         with quiet(may_exit=self.is_own_process):
             instance = self._instance(task)
             for claim, finding in self._findings(task, instance, [claims[index] for index in task.claims]):
@@ -77,7 +80,8 @@ class Work:
                         yield News(index, finding)
             if task.kind != "simplify" and not task.is_beyond_scope:
                 paths = current_session().paths if task.kind == "graph" and instance.scope.is_default else 0
-                yield News(coverage=coverage_so_far(), work=paths and paths * instance.cost_of_a_path)
+                work, seconds = paths and paths * instance.cost_of_a_path, time.thread_time() - started
+                yield News(coverage=coverage_so_far(), work=work, seconds=seconds)
 
     def _findings(
         self, task: Task, instance: Instance, wanted: Sequence[Property]

@@ -5,6 +5,7 @@ This checks what cannot be traced, replays every counterexample, and is the refe
 
 import itertools
 import math
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -36,6 +37,7 @@ from verify.user_code.watcher import CACHED_COINS, Watcher, current_session
 
 MAX_REMEMBERED = 200_000
 MAX_REPEATED = 256
+SECONDS_FOR_REPEATS = 1
 
 
 class Broken(Exception):
@@ -78,6 +80,7 @@ class Runs:
         self._watchers: dict[object, Watcher] = {}
         self._elsewhere: dict[Market, Runs] = {}
         self._clock: str | None = None
+        self._confirmed = 0  # how many profiles there were at the last look for state
         self._made_floats = False  # in the latest tosses
         self._lotteries: dict[Profile, list[Chance] | Failure] = {}
 
@@ -86,7 +89,7 @@ class Runs:
         if found is None:
             if len(self._lotteries) == MAX_REMEMBERED:
                 self.confirm_function()
-                self._lotteries.clear()
+                self._lotteries, self._confirmed = {}, 0
             found = self._lotteries[profile] = self._run(profile)
             if self.count.bit_count() == 1 and current_session().state.is_worth_a_look():
                 self._review()
@@ -164,15 +167,19 @@ class Runs:
 
         Each profile was run as the code's first call. These runs keep whatever the ones before them leave behind.
         """
-        doubt = self._review()
+        doubt, deadline = self._review(), time.monotonic() + SECONDS_FOR_REPEATS
+        unconfirmed, self._confirmed = self.count - self._confirmed, self.count
         try:
-            for profile in itertools.islice(reversed(self._lotteries), MAX_REPEATED if doubt else 1):
+            for profile in itertools.islice(reversed(self._lotteries), min(unconfirmed, MAX_REPEATED if doubt else 1)):
                 self._market_given = (
                     replace(self._market_given) if doubt else self._market_given
                 )  # so `derived` works afresh
                 if any(self._run(profile, False) != self._lotteries[profile] for _ in range(3 if doubt else 1)):
                     cause = self._review() or "the cause is not in a variable that can be seen"
+                    self._confirmed = 0
                     raise NotAFunction(f"two runs on {describe(self.market, profile)} differ, and {cause}")
+                if time.monotonic() > deadline:
+                    break
         finally:
             self._review()
         return doubt

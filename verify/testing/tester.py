@@ -40,6 +40,8 @@ LIES_PER_CASE = 3
 SEEDS = 10_000
 DEEP = 20  # a market with more agents gets a few sweeps, and no other cases
 SWEEPS = 2
+REPEATS_WITH_FRESH_IDS = 20
+CALLS_FOR_A_SWEEP = 2_000_000
 CALLS_FOR_SHRINKING = 3_000_000
 CALLS_PER_AGENT = 60  # to draw a case, and to judge it by one claim
 SLOW_RUN_SECONDS = 0.002
@@ -119,6 +121,10 @@ class Tester:
     def uses_floats(self) -> bool:
         return self._watcher.made_floats or self._watcher.met_floats
 
+    @property
+    def has_traded(self) -> bool:
+        return any(runs.has_traded for runs in self._runs.values())
+
     def expect_floats(self, is_expected: bool) -> None:
         """A trace elsewhere may have seen what the first runs here did not."""
         self._watcher.met_floats |= is_expected
@@ -145,8 +151,9 @@ class Tester:
         deadline = time.monotonic() + self._seconds(budget)
         try:
             for number, case in numbered:
-                if time.monotonic() > deadline and self.tried.get(claim):
-                    break
+                is_a_must = case.suspect is not None and not self._limits.is_beyond_scope
+                if time.monotonic() > deadline and self.tried.get(claim) and not is_a_must:
+                    continue
                 if self._is_affordable(case) and (found := self._try(claim, case, number, draws_priors)):
                     return found
             return None
@@ -156,9 +163,10 @@ class Tester:
                 self._watcher.review()
 
     def _seconds(self, budget: Budget) -> float:
-        """Slow code has them for each claim with one pair, and in a larger market for all the claims together."""
-        is_shared = self._history.usual_seconds > SLOW_RUN_SECONDS and len(self._graph.agents) > 2
-        return budget.seconds / (self._limits.claims + 1) if is_shared else budget.seconds
+        """The claims about slow code share them. Each makes use of the runs that were made for the others."""
+        if self._history.usual_seconds < SLOW_RUN_SECONDS:
+            return budget.seconds
+        return budget.seconds / (self._limits.claims + 1) * (2 if len(self._graph.agents) == 2 else 1)
 
     def _near(self, cases: Sequence[Case], count: int) -> list[Case]:
         chance = Random(count)
@@ -166,7 +174,7 @@ class Tester:
 
     def _count(self, claim: Property, budget: Budget) -> int:
         if self._is_deep:
-            return SWEEPS if is_of_every_outcome(claim) else 0
+            return SWEEPS if is_of_every_outcome(claim) and self.cost <= CALLS_FOR_A_SWEEP else 0
         has_lies = not isinstance(claim, Feasibility | OutcomeProperty | BenchmarkProperty)
         runs = 40 if claim.is_bayesian else 4 if has_lies or isinstance(claim, BenchmarkProperty) else 1
         overhead = self._limits.claims * CALLS_PER_AGENT * (2 + len(self._graph.agents))
@@ -257,7 +265,8 @@ class Tester:
                 case, number, seeded=self._is_random and is_of_every_outcome(claim) and number % 4 == 3
             )
         if not claim.is_bayesian:
-            yield from itertools.islice(self._cases.lies(claim, case, market, chance), LIES_PER_CASE)
+            lies = LIES_PER_CASE if case.suspect is None else 1
+            yield from itertools.islice(self._cases.lies(claim, case, market, chance), lies)
         elif market.has_priors and 0 < math.prod(len(prior.atoms) for prior in market.priors) <= MAX_PROFILES_AVERAGED:
             yield Witness(market)
 
@@ -299,6 +308,7 @@ class Tester:
 
     def _confirmed(self, claim: Property, numbers: str, witness: Witness) -> Fault | None:
         """The simplest form of a fault that replays; on the mechanism's own type of number, if it shows there."""
+        self._require_no_lots(claim, numbers, witness)
         knew_of_clocks = current_session().reads_a_clock
         self._watcher.review(is_seeded=True)
         candidates = dict.fromkeys([self._mechanism, *map(self._variant, self._types()[::-1])])
@@ -318,6 +328,18 @@ class Tester:
         where = describe(witness.market, witness.profile) if witness.profile else "some priors"
         earlier = self._runs[numbers, witness.market].what_preceded(witness.profile)
         raise NotAFunction(f"{claim.name} fails on {where} {earlier}, but not as a first call, and {cause}")
+
+    def _require_no_lots(self, claim: Property, numbers: str, witness: Witness) -> None:
+        """A fault that only some uuids give may happen to replay, but would not do so for the user."""
+        if current_session().makes_ids and not self._watcher.draws_by_id:
+            for _ in range(REPEATS_WITH_FRESH_IDS):
+                runs = QuickRuns(self._variant(numbers), witness.market, History())
+                try:
+                    fails = _violation(claim, runs, witness) is not None
+                except Broken:
+                    fails = True
+                if not fails:
+                    raise NotAFunction("its uuids decide the outcome")
 
     def _replays(self, claim: Property, fault: Fault, *, may_fail: bool = True) -> bool:
         if may_fail and fault.witness.market.scenario.seed is None and self._needs_seeds:

@@ -29,20 +29,28 @@ class _MutedStream(io.TextIOWrapper):
         super().__init__(open(os.devnull, "wb"), encoding="utf-8")  # noqa: SIM115
         self._original, self._thread = original, threading.get_ident()
 
-    def _is_muted(self) -> bool:
+    def is_muted(self) -> bool:
         """Not once the check is over, since a log handler may have kept this stream."""
         return not self.closed and threading.get_ident() == self._thread and not _is_in_a_debugger()
 
     def write(self, text: str) -> int:
         if not isinstance(text, str):
             raise TypeError(f"write() argument must be str, not {type(text).__name__}")
-        if not self._is_muted():
+        if not self.is_muted():
             return self._original.write(text)
         return len(text) if type(text) is str else 0
 
     def flush(self) -> None:
-        if not self._is_muted():
+        if not self.is_muted():
             self._original.flush()
+
+
+def _mute_in_place(stream: Any, muted: _MutedStream, undo: ExitStack) -> None:
+    """A logger may have got hold of the stream itself before the check."""
+    if hasattr(stream, "__dict__") and "write" not in vars(stream):
+        real = stream.write
+        stream.write = lambda text: len(text) if muted.is_muted() else real(text)
+        undo.callback(delattr, stream, "write")
 
 
 def _is_in_a_debugger() -> bool:
@@ -78,9 +86,12 @@ def quiet(*, may_exit: bool = False) -> Iterator[None]:
         yield
         return
     with redirected() as patches, warnings.catch_warnings(), ExitStack() as undo:
+        output, errors = (undo.enter_context(_MutedStream(stream)) for stream in (sys.stdout, sys.stderr))
+        _mute_in_place(sys.stdout, output, undo)
+        _mute_in_place(sys.stderr, errors, undo)
         replacements: list[tuple[object, str, object]] = [
-            (sys, "stdout", undo.enter_context(_MutedStream(sys.stdout))),
-            (sys, "stderr", undo.enter_context(_MutedStream(sys.stderr))),
+            (sys, "stdout", output),
+            (sys, "stderr", errors),
             (warnings, "showwarning", lambda *_, **__: None),  # the filters stay, since one may make a warning an error
             (logging.Handler, "handle", _handling_quietly(logging.Handler.handle)),
         ]

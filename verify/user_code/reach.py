@@ -264,7 +264,8 @@ def _unseen_type(kind: type) -> type | None:
     """The type written in C, if there is one, that could keep a part of such an object's state out of sight."""
     for base in kind.__mro__:
         package = str(base.__module__).partition(".")[0].lstrip("_")
-        if base.__flags__ & _WRITTEN_IN_C and package not in _TRANSPARENT_PACKAGES:
+        is_a_function = package.startswith("cython")
+        if base.__flags__ & _WRITTEN_IN_C and package not in _TRANSPARENT_PACKAGES and not is_a_function:
             return base
     return None
 

@@ -131,3 +131,10 @@ def test_reading_a_table_is_no_change_and_writing_to_one_is():
     for table, key in [(FEES.copy(), "fee"), (BANDS, 0), (TICKS, 7)]:
         assert "outlives the call" in ir_of(writes(table, key)).note
     assert (BANDS[0], TICKS[7]) == (0, 7)
+
+
+def test_a_stream_that_the_code_already_holds_is_silenced_and_then_put_back(capsys):
+    held = sys.stderr
+    assert verify.check(lambda bids, asks: [][: held.write("noise")], "feasible", max_agents=2).ok
+    held.write("after")
+    assert capsys.readouterr().err == "after"
