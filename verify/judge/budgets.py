@@ -25,7 +25,8 @@ BEYOND_IN_FULL = Budget(calls=150_000, fewest_cases=10, most_cases=400, seconds=
 CALLS_FOR_TRACING = 20_000_000
 CALLS_FOR_THE_GRID = 400_000
 SECONDS_FOR_PROVING = 25  # of processor time. It bounds what cannot be counted, such as Z3's work on products
-SECONDS_BEFORE_THE_LAST_SIZE = 7  # a graph with one more agent takes several times as long
+SECONDS_WITHOUT_A_PROOF = 6  # if a smaller market has none, so that the verdict can be no better than `holds`
+SECONDS_BEFORE_THE_LAST_SIZE = 4.5  # a graph with one more agent takes several times as long
 # For one graph, in any scope.
 CALLS_FOR_A_PARTIAL_TRACE = 2_000_000
 CALLS_FOR_A_NAMED_GRID = 1_500_000

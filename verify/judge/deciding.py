@@ -81,7 +81,8 @@ class _Examination:
         self._given, self._instance, self._claims = instance, instance, claims
         self._proofs, self._unprovable = proofs, unprovable
         self._engines: _Engines | None = None
-        self._stopwatch = budgets.Stopwatch(budgets.SECONDS_FOR_PROVING if instance.is_budgeted else None)
+        seconds = budgets.SECONDS_FOR_PROVING if instance.is_proved_so_far else budgets.SECONDS_WITHOUT_A_PROOF
+        self._stopwatch = budgets.Stopwatch(seconds if instance.is_budgeted else None)
 
     def _engines_of(self, instance: Instance) -> _Engines:
         if self._engines is None or self._engines.instance is not instance:

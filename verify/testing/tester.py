@@ -105,6 +105,8 @@ class Tester:
                     started = time.monotonic()
                     with suppress(Broken):
                         self._is_random |= len(runs.lottery(case.profile)) > 1
+                    if runs is first:
+                        self._watcher.excuse_first_reading()
                     self._history.usual_seconds = 0 if self._is_deep else time.monotonic() - started
                 return counted.calls * len(self._graph.agents) // len(graph.agents)
             except (NeedsPriors, NoOdds) as need:

@@ -35,6 +35,7 @@ _THREADS = {"start_new_thread", "start_joinable_thread"}
 _SUSPECTS = frozenset(_CLOCKS | _FILES | _DRAWS | _THREADS)
 _CONSTANT_TYPES = (int, float, Decimal, Fraction)
 MAX_COMPUTED = 8
+_READS = "reads a file or a pipe"
 
 
 @dataclass
@@ -130,6 +131,12 @@ class Watcher:
 
     def reset(self) -> None:
         self._state.restore_what_changes()
+
+    def excuse_first_reading(self) -> None:
+        """What a first call reads into a cache is a constant from then on. Code that reads it again is seen again."""
+        if self.doubt and self.doubt.endswith(_READS):
+            self.doubt = None
+            self._walk_again()
 
     def forget_cached_draws(self) -> None:
         """A cache may have kept what one outcome of the coins gave it, and later runs would not see that draw."""
@@ -258,7 +265,7 @@ class Watcher:
         elif name in _THREADS:
             self.doubt = self.doubt or f"{user_line()} starts a thread. Call the clearing function directly"
         elif home in ("posix", "nt", "io", "_io", "builtins", "socket") and "StringIO" not in called.__qualname__:
-            self.doubt = self.doubt or f"{user_line()} reads a file or a pipe"
+            self.doubt = self.doubt or f"{user_line()} {_READS}"
 
 
 @lru_cache(maxsize=4096)
