@@ -12,6 +12,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from verify.judge import budgets
+
 ROOT = Path(__file__).parents[1]
 SECONDS_FOR_A_COMMAND = 240
 
@@ -28,6 +30,15 @@ def pytest_addoption(parser):
 @pytest.fixture
 def length(request):
     return request.config.getoption("--length")
+
+
+@pytest.fixture(autouse=True)
+def brief_testing(request, monkeypatch):
+    """Most tests are about the prover, so the tester gets a sixth of its budget. Not so where marked `in_full`."""
+    for name, budget in vars(budgets).items() if not request.node.get_closest_marker("in_full") else ():
+        if isinstance(budget, budgets.Budget) and name != "BEFORE_A_PROOF":
+            shares = {field: -(-getattr(budget, field) // 6) for field in ("calls", "fewest_cases", "most_cases")}
+            monkeypatch.setattr(budgets, name, budget._replace(**shares))
 
 
 def in_a_fork(arguments, cwd):

@@ -6,6 +6,7 @@ from markets import finite_markets
 
 import verify
 from mechanisms import InputError, Outcome, Trade
+from mechanisms.catalogue import MECHANISMS
 from properties.benchmarks import second_best
 from properties.lookup import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
 from properties.shapes import IncentiveProperty, Position
@@ -26,7 +27,9 @@ def verdict(rule, name, **options):
 def test_each_property_has_a_mechanism_that_passes_and_one_that_fails(name):
     claim = find_property(name).item
     assert claim.definition and claim.source
-    assert verdict(claim.passes, name, graphs="complete") in ("proved", "holds")
+    takes_cancels = claim.passes in MECHANISMS and MECHANISMS[claim.passes].takes_cancels
+    for scope in [{"cancels": 0}, {"max_agents": 3}] if takes_cancels else [{}]:
+        assert verdict(claim.passes, name, graphs="complete", **scope) in ("proved", "holds")
     assert verdict(claim.fails, name, graphs="complete") == "refuted"
 
 

@@ -17,8 +17,8 @@ from verify.judge.proving import Agents, Proofs
 from verify.judge.verdict import verdict, with_caveats
 from verify.results.finding import ONLY_TESTED, Finding, unknown, weakest
 from verify.results.signals import NotAFunction, OutOfWork, Signal, TooLarge, Undecided, Untraceable
-from verify.testing.fixed_coins import averages_coins, each_tape
 from verify.tracing.model import asks_of_the_truth_alone
+from verify.user_code.fixed_coins import averages_coins, each_tape
 
 Findings = Iterator[tuple[Property, Finding]]
 Known = Mapping[Property, Finding]

@@ -26,7 +26,6 @@ from verify.results.witness import GRID_SEEDS, Witness
 from verify.smt.prover import Prover
 from verify.testing.averages import Grids
 from verify.testing.cases import Case
-from verify.testing.fixed_coins import Tape
 from verify.testing.replay import replay
 from verify.testing.runs import Broken
 from verify.testing.tester import Limits, Tester
@@ -34,6 +33,7 @@ from verify.tracing.explorer import MAX_PATHS
 from verify.tracing.model import Model
 from verify.tracing.space import Space
 from verify.tracing.substitution import reads_times
+from verify.user_code.fixed_coins import Tape
 from verify.user_code.watchdog import PATIENCE
 
 P = ParamSpec("P")

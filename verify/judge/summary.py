@@ -13,8 +13,8 @@ from verify.judge.scope import Scope
 from verify.results.finding import Finding, weakest
 from verify.results.layout import count as counted
 from verify.results.result import Result
-from verify.testing.fixed_coins import averages_coins
 from verify.testing.tester import DEEP
+from verify.user_code.fixed_coins import averages_coins
 
 PASSING = ("proved", "holds")
 EXCHANGE_RULES = dict.fromkeys([*exchange.ALL, *continuous.ALL])

@@ -1,11 +1,11 @@
 """The one way to a verdict, whatever route a proof took: a graph, its parts, or any size.
 
-| The prover                                           | The tester | Verdict    |
-|------------------------------------------------------|------------|------------|
-| Anything                                             | A fault    | `refuted`  |
-| A proof, by exact models only                        | No fault   | `proved`   |
-| A proof, but rounding, a set's order or a tie decides | No fault   | `holds`    |
-| No proof                                             | No fault   | The grid's |
+| The prover                                              | The tester | Verdict    |
+|---------------------------------------------------------|------------|------------|
+| Anything                                                | A fault    | `refuted`  |
+| A proof, by exact models only                           | No fault   | `proved`   |
+| A proof, but rounding, a set's order or a clock decides | No fault   | `holds`    |
+| No proof                                                | No fault   | The grid's |
 """
 
 from __future__ import annotations

@@ -29,9 +29,9 @@ from verify.results.outcomes import describe_chance
 from verify.results.witness import Witness, with_report
 from verify.testing.averages import Averages, achieved, against_benchmark, shortfall
 from verify.testing.explaining import book, differences, position_rows, report_rows
-from verify.testing.fixed_coins import TapedCoins
 from verify.testing.runs import Broken, Runs
 from verify.testing.violations import is_violated, joint_positions, lying_position
+from verify.user_code.fixed_coins import TapedCoins
 from verify.user_code.runner import Failure
 
 MAX_OUTCOMES_SHOWN = 6

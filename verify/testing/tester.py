@@ -29,7 +29,7 @@ from verify.testing.number_types import is_rejection
 from verify.testing.quick_runs import History, QuickRuns, TooManyTosses
 from verify.testing.replay import is_within, replay
 from verify.testing.runs import Broken, Runs, describe
-from verify.testing.shrinking import shrinking
+from verify.testing.simplest import shrunk
 from verify.testing.slow_runs import Ceiling, require_ending
 from verify.testing.violations import first_violation, is_violated
 from verify.user_code.coverage import has_unrun_lines
@@ -42,7 +42,7 @@ DEEP = 20  # a market with more agents gets a few sweeps, and no other cases
 SWEEPS = 2
 REPEATS_WITH_FRESH_IDS = 20
 CALLS_FOR_A_SWEEP = 2_000_000
-CALLS_FOR_SHRINKING = 3_000_000
+CALLS_FOR_SHRINKING, FEWEST_TRIES = 3_000_000, 60
 CALLS_PER_AGENT = 60  # to draw a case, and to judge it by one claim
 SLOW_RUN_SECONDS = 0.002
 MAX_PROFILES_AVERAGED = 16
@@ -356,34 +356,11 @@ class Tester:
             raise
 
     def _shrunk(self, claim: Property, fault: Fault) -> Fault:
-        mechanism, witness = fault
-        if claim.is_bayesian or mechanism.domain.on_support:
+        if claim.is_bayesian or fault.mechanism.domain.on_support:
             return fault
-        tries = max(60, CALLS_FOR_SHRINKING // self.cost)
-        priors = witness.market.priors if witness.market.has_priors else None
-
-        def with_priors(case: Witness) -> Witness:
-            return replace(case, market=replace(case.market, _priors=priors))
-
-        def still_bad(case: Witness) -> Witness | None:
-            nonlocal tries
-            is_another_graph = case.market.graph != self._graph
-            if (is_another_graph and (priors or self._limits.keeps_graph)) or not is_within(mechanism.domain, case):
-                return None
-            if mechanism.domain.has_house and any((case.profile or ())[case.market.graph.buyers :]):
-                return None
-            tries -= 1
-            self._watcher.reset()
-            with suppress(Broken, Signal):
-                runs = QuickRuns(mechanism, with_priors(case).market, History(), has_noise=True)
-                return case if is_violated(claim, runs, with_priors(case)) else None
-            return None
-
-        start = replace(witness, market=replace(witness.market, _priors=None))
-        steps = list(shrinking(start, still_bad, mechanism.domain.lot, lambda: tries > 0))
-        self._watcher.review(is_seeded=True)
-        simplest = Fault(mechanism, with_priors(steps[-1])) if steps else fault
-        return simplest if simplest is fault or self._replays(claim, simplest) else fault
+        tries = max(FEWEST_TRIES, CALLS_FOR_SHRINKING // self.cost)
+        simplest = fault._replace(witness=shrunk(claim, *fault, tries=tries, keeps_graph=self._limits.keeps_graph))
+        return simplest if simplest == fault or self._replays(claim, simplest) else fault
 
 
 def _violation(claim: Property, runs: Runs, witness: Witness) -> Witness | None:

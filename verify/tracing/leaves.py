@@ -1,15 +1,15 @@
 """The outcomes that the leaves of a mechanism's tree hold: a failure, or trades and fees with forms for numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
-from mechanisms.model.exact import RELATIVE_NOISE, Number, operand, ratio
+from mechanisms.model.exact import ONE, RELATIVE_NOISE, Exact, Number, operand, ratio
 from mechanisms.model.orders import Fill
 from mechanisms.model.outcome import Outcome, Trade, with_numbers
-from verify.smt.forms import Form, variable
+from verify.smt.forms import Atom, Call, Floor, Form, Product, Quotient, variable
 from verify.tracing.stand_ins.traced import as_form, as_number
-from verify.user_code.runner import Failure
+from verify.user_code.runner import Failure, active
 
 
 def thaw(value: Any, read: Callable[[Form], Number] = as_number) -> Outcome:
@@ -39,3 +39,25 @@ def without_noise(value: Any) -> Any:
 
 def has_trades(value: Any) -> bool:
     return not isinstance(value, Failure) and any(type(trade[2]) is not int for trade in value[0])  # see NO_SIZE
+
+
+def recompute(inputs: Sequence[Number], value: Form) -> Number:
+    """A form's value on other inputs, traced or plain."""
+
+    def of(atom: Atom) -> Number:
+        match atom:
+            case Product(left, right):
+                return of(left) * of(right)
+            case Quotient(dividend, divisor):
+                return recompute(inputs, dividend) / recompute(inputs, divisor)
+            case Floor(argument):
+                return cast(Exact, ONE * atom.of(recompute(inputs, argument)))
+            case Call(question, arguments):
+                return active().answer(question, [recompute(inputs, argument) for argument in arguments])
+        return inputs[atom]
+
+    total: Number = value.value
+    for atom, coefficient in value.terms:
+        term = of(atom) if coefficient == value.denominator else of(atom) * ratio(coefficient, value.denominator)
+        total = term if total is value.value and not value.constant else total + term
+    return total

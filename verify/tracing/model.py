@@ -26,11 +26,11 @@ from verify.results.signals import NeedsPriors, Signal, Undecided, Untraceable
 from verify.smt.diagram import FALSE, TRUE, Node, graft, leaf, leaves, switch
 from verify.smt.forms import Form, variable
 from verify.tracing.explorer import MAX_PATHS, Explorer, Trace
-from verify.tracing.leaves import thaw, without_noise
+from verify.tracing.leaves import recompute, thaw, without_noise
 from verify.tracing.partial import LOST, PartialExplorer
 from verify.tracing.space import Space
 from verify.tracing.stand_ins.observations import Observations
-from verify.tracing.stand_ins.traced import as_form, as_number, recompute
+from verify.tracing.stand_ins.traced import as_form, as_number
 from verify.tracing.substitution import reads_times, verdict_by_shape
 from verify.tracing.unknown_priors import unknown_market
 from verify.user_code.runner import Failure

@@ -16,9 +16,9 @@ from verify.results.signals import Untraceable
 from verify.smt.diagram import FALSE, Node, Switch, graft, switch
 from verify.smt.forms import Form, Test, combination, constant, exceeds, guard, variable
 from verify.tracing.explorer import Explorer
-from verify.tracing.leaves import thaw
+from verify.tracing.leaves import recompute, thaw
 from verify.tracing.space import Space
-from verify.tracing.stand_ins.traced import as_form, as_number, recompute
+from verify.tracing.stand_ins.traced import as_form, as_number
 
 NOTHING = constant(0)
 

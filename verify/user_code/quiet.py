@@ -6,6 +6,7 @@ time is inside, and what other threads print or log is let through.
 
 from __future__ import annotations
 
+import gc
 import io
 import logging
 import os
@@ -22,6 +23,8 @@ from verify.user_code.snapshots import State
 from verify.user_code.source import is_installed
 from verify.user_code.watchdog import watchdog
 from verify.user_code.watcher import SESSION, Session
+
+OBJECTS_BETWEEN_COLLECTIONS = 100_000  # tracing makes millions of objects and few cycles
 
 
 class _MutedStream(io.TextIOWrapper):
@@ -98,6 +101,8 @@ def quiet(*, may_exit: bool = False) -> Iterator[None]:
         for owner, name, replacement in replacements:
             undo.callback(setattr, owner, name, vars(owner)[name])
             setattr(owner, name, replacement)
+        undo.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
         session = Session(State(patches))
         undo.callback(session.state.close)
         undo.callback(SESSION.reset, SESSION.set(session))

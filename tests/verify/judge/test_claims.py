@@ -22,13 +22,23 @@ ON_THE_PANEL = {
 ON_COMPLETE = {"hybrid-as-printed", "offering-as-printed", "hybrid-dsic", "hybrid-dsic-rebate", "rvwm", "naive-max"}
 SLOW = {"hybrid-dsic", "naive-max"}
 BUILT_IN = [pytest.param(name, marks=pytest.mark.slow) if name in SLOW else name for name in MECHANISMS]
+WITH_CANCELS = [name for name, rule in MECHANISMS.items() if rule.takes_cancels]
 
 
 @pytest.mark.parametrize("name", [*BUILT_IN, "k-double:1/2", "posted-price:1", "threshold-price:1"])
 def test_claims(name):
-    report = verify.check(
-        name, max_agents=3 if name == "pro-rata" else 4, **({"graphs": "complete"} if name in ON_COMPLETE else {})
-    )
+    options = {"graphs": "complete"} if name in ON_COMPLETE else {"cancels": 0} if name in WITH_CANCELS else {}
+    assert_claims(name, max_agents=3 if name == "pro-rata" else 4, **options)
+
+
+@pytest.mark.parametrize("name", WITH_CANCELS)
+@pytest.mark.parametrize("agents", [3, pytest.param(4, marks=pytest.mark.slow)])
+def test_claims_with_a_cancel(name, agents):
+    assert_claims(name, max_agents=3 if name == "pro-rata" else agents)
+
+
+def assert_claims(name, **options):
+    report = verify.check(name, **options)
     expected = dict.fromkeys(FALSE.get(name, ()), "refuted") | dict.fromkeys(ON_THE_PANEL.get(name, ()), "holds")
     assert {r.property: r.verdict for r in report.results if r.verdict != "proved"} == expected
     assert not any(result.note for result in report.results if result.verdict != "holds" and not result.sizes)

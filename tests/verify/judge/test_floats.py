@@ -1,4 +1,4 @@
-"""A proof takes floats for real numbers, so real floats are tried after it."""
+"""A trace computes exactly, so the tester tries real floats."""
 
 import decimal
 from decimal import Decimal

@@ -213,7 +213,7 @@ def test_slow_code_gets_a_smaller_grid_and_says_so():
     @orders
     def laborious(bids, asks):
         str(bids[0].price).isdigit()
-        for _ in range(10_000):
+        for _ in range(20_000):
             pass
         return call_auction(bids, asks)
 

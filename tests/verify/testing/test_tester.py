@@ -30,6 +30,7 @@ def impatient(monkeypatch):
     monkeypatch.setattr("verify.testing.quick_runs.QuickRuns.SECONDS", 0.2)
 
 
+@pytest.mark.in_full
 @pytest.mark.parametrize("name", [name for name in native.EXPECT if name != "stuck_on_a_tie"])
 def test_code_as_it_really_runs(name):
     results = assert_right(native, name, **({"max_agents": 3} if name in [*SOUND, "remembers_a_spike"] else {}))
@@ -72,7 +73,7 @@ def blind_to_caught_errors(monkeypatch):
 
 
 def blind_to_decimal_contexts(monkeypatch):
-    monkeypatch.setattr("verify.tracing.stand_ins.traced._require_usual_decimals", lambda: None)
+    monkeypatch.setattr("verify.tracing.stand_ins.decimals.require_usual_context", lambda: None)
 
 
 def credulous_solver(monkeypatch):
@@ -80,6 +81,7 @@ def credulous_solver(monkeypatch):
     monkeypatch.setattr(Prover, "excludes", lambda *_, **__: True)
 
 
+@pytest.mark.in_full
 @pytest.mark.parametrize(
     ("fault", "name"),
     [

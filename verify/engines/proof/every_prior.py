@@ -36,7 +36,7 @@ from verify.smt.shrink import PROBABILITY_TIERS, simple_solution
 from verify.smt.terms import Term, all_of, equal, greater, numeral, product, total
 from verify.testing.averages import Grids
 from verify.tracing.explorer import Explorer
-from verify.tracing.leaves import thaw
+from verify.tracing.leaves import recompute, thaw
 from verify.tracing.model import (
     Measure,
     OfReports,
@@ -48,7 +48,7 @@ from verify.tracing.model import (
     require_total,
     standing_of,
 )
-from verify.tracing.stand_ins.traced import as_form, as_number, recompute
+from verify.tracing.stand_ins.traced import as_form, as_number
 from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher
 

@@ -12,8 +12,8 @@ from verify.engines.exactly import averages_of
 from verify.results.curves import Curve, reports_around
 from verify.results.result import Result
 from verify.results.witness import Witness, with_report
-from verify.testing.fixed_coins import TapedCoins
 from verify.testing.runs import Broken, Runs
+from verify.user_code.fixed_coins import TapedCoins
 from verify.workers.choice import in_child
 from verify.workers.pool import Stopped
 

@@ -11,12 +11,12 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
-from mechanisms.model.exact import ONE, Exact, Number, Operator, is_finite, operand, ratio
+from mechanisms.model.exact import ONE, Exact, Operator, is_finite, operand, ratio
 from verify.smt import forms
-from verify.smt.forms import Atom, Call, Floor, Form, Guard, Product, Quotient, exceeds, remembered
-from verify.tracing.stand_ins import rounding
+from verify.smt.forms import Form, Guard, exceeds, remembered
+from verify.tracing.stand_ins import decimals, rounding
 from verify.tracing.stand_ins.observations import escape, note_rendering, observations
 from verify.tracing.stand_ins.rounding import EXACT, SIGN_IS_EXACT, Operand
 from verify.user_code.runner import active
@@ -24,8 +24,6 @@ from verify.user_code.source import is_library
 
 MAX_POWER = 8
 MAX_INDEX = 64
-USUAL_DIGITS, MAX_EXPONENT = 28, 999_999  # of a decimal context
-_USUAL_TRAPS = {decimal.InvalidOperation, decimal.DivisionByZero, decimal.Overflow}
 _SHARED_HASH = 0x5EA2C4
 
 _AS_FLOAT = "hands a report to code that needs a real float", "Use +, -, *, /, rounding and comparisons"
@@ -65,20 +63,13 @@ def as_number(value: Form, kind: type = Exact, flags: int = EXACT) -> Any:
     if kind is float or kind is Decimal:
         active().made_floats = observations().converts = True
     if kind is Decimal:
-        _require_usual_decimals()
+        decimals.require_usual_context()
     if value.terms:
         # A container takes one object to equal itself, which two rounded numbers of the same form may not.
         return (_new if flags else _interned)(value, kind, flags)
     if not flags & SIGN_IS_EXACT:  # the reports have cancelled out here, which in floats they may not do
         rounding.note_decision(flags)
     return value.value.converted(kind)
-
-
-def _require_usual_decimals() -> None:
-    context = decimal.getcontext()
-    traps = {signal for signal, is_set in context.traps.items() if is_set}
-    if context.prec < USUAL_DIGITS or traps != _USUAL_TRAPS or context.Emax < MAX_EXPONENT:
-        escape("computes in a decimal context with few digits or unusual traps", "Use the default one, and `quantize`")
 
 
 def _kind_of(number: Any) -> type:
@@ -189,27 +180,12 @@ def _first_max_cases(values: tuple[Form, ...]) -> tuple[tuple[int, ...], tuple[G
     return tuple(possible), tuple(possible.values())
 
 
-def _by_sign(rounding: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda x: rounding(x) if x >= 0 else -rounding(-x)
-
-
-_ROUNDINGS: dict[str, Callable[[Any], Any]] = {
-    decimal.ROUND_FLOOR: math.floor,
-    decimal.ROUND_CEILING: math.ceil,
-    decimal.ROUND_HALF_EVEN: round,
-    decimal.ROUND_DOWN: _by_sign(math.floor),
-    decimal.ROUND_UP: _by_sign(math.ceil),
-    decimal.ROUND_HALF_UP: _by_sign(lambda x: math.floor((2 * x + 1) / 2)),
-    decimal.ROUND_HALF_DOWN: _by_sign(lambda x: math.ceil((2 * x - 1) / 2)),
-}
-
-
 def _rounded(number: Traced, places: int, mode: str = decimal.ROUND_HALF_EVEN) -> Any:
     """To so many decimal places, keeping its type."""
-    if mode not in _ROUNDINGS:
+    if mode not in decimals.ROUNDINGS:
         escape(f"rounds a report by {mode}", "Use another rounding mode")
     unit = ratio(10) ** -operator.index(places)
-    result = unit * _ROUNDINGS[mode](as_number(number.form) / unit)
+    result = unit * decimals.ROUNDINGS[mode](as_number(number.form) / unit)
     flags = rounding.after_rounding(number.as_operand(), Operand(as_form(unit), Exact))
     return as_number(as_form(result), number.kind, flags)
 
@@ -319,7 +295,7 @@ class Traced:
     def __trunc__(self) -> Any:
         if self.kind is int:
             return self
-        whole = _ROUNDINGS[decimal.ROUND_DOWN](as_number(self.form))
+        whole = decimals.ROUNDINGS[decimal.ROUND_DOWN](as_number(self.form))
         return as_number(as_form(whole), int, rounding.after_rounding(self.as_operand()))
 
     def __round__(self, ndigits: int | None = None) -> Any:
@@ -432,25 +408,3 @@ class _TracedDecimal(Traced):
 
 
 TRACED = frozenset({_TracedRational, _TracedDecimal})
-
-
-def recompute(inputs: Sequence[Number], value: Form) -> Number:
-    """A form's value on other inputs, traced or plain."""
-
-    def of(atom: Atom) -> Number:
-        match atom:
-            case Product(left, right):
-                return of(left) * of(right)
-            case Quotient(dividend, divisor):
-                return recompute(inputs, dividend) / recompute(inputs, divisor)
-            case Floor(argument):
-                return cast(Exact, ONE * atom.of(recompute(inputs, argument)))
-            case Call(question, arguments):
-                return active().answer(question, [recompute(inputs, argument) for argument in arguments])
-        return inputs[atom]
-
-    total: Number = value.value
-    for atom, coefficient in value.terms:
-        term = of(atom) if coefficient == value.denominator else of(atom) * ratio(coefficient, value.denominator)
-        total = term if total is value.value and not value.constant else total + term
-    return total
