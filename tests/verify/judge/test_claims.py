@@ -41,7 +41,9 @@ def assert_claims(name, **options):
     report = verify.check(name, **options)
     expected = dict.fromkeys(FALSE.get(name, ()), "refuted") | dict.fromkeys(ON_THE_PANEL.get(name, ()), "holds")
     assert {r.property: r.verdict for r in report.results if r.verdict != "proved"} == expected
-    assert not any(result.note for result in report.results if result.verdict != "holds" and not result.sizes)
+    notes = {result.note for result in report.results if result.verdict != "holds" and not result.sizes}
+    is_idle = name == "huang" and options["max_agents"] == 3  # it needs two pairs to trade
+    assert notes <= {"The mechanism never trades in these markets, so this says little." * is_idle}
     if name in ("hybrid", "hybrid-double", "offering", "random-offerer"):
         assert {(result.verdict, result.priors) for result in report.results} == {("proved", "every")}
 

@@ -108,6 +108,7 @@ def test_with_a_safeguard_off_the_prover_is_fooled_and_the_tester_still_refutes(
 @pytest.mark.parametrize(
     ("name", "claim"), [("vcg", "weak-bb"), ("k-double:1/2", "dsic"), ("mcafee", "strong-bb"), ("k-double:1", "bic")]
 )
+@pytest.mark.in_full
 def test_a_solver_that_proves_everything_is_caught_on_every_route(name, claim, scope, monkeypatch):
     credulous_solver(monkeypatch)
     monkeypatch.setattr("verify.judge.testing.before_a_proof", lambda *_: None)

@@ -130,6 +130,7 @@ def swallowing(bid):
         lambda b: type(b).__name__ == "Exact" and b == 1234,
     ],
 )
+@pytest.mark.in_full
 def test_an_overcharge_at_one_report_is_found(is_needle):
     assert overcharging_when(is_needle).verdict == "refuted"
 
