@@ -8,6 +8,7 @@ import tempfile
 
 from measure import HERE, measure
 
+TURNS = 5
 CHECKS = {
     "plain_book, 4 agents, one core": (1, [f"{HERE / 'book.py'}:plain_book", "--max-agents", "4", "--jobs", "1"]),
     "hybrid, 4 agents, two cores": (2, ["hybrid", "--max-agents", "4"]),
@@ -19,8 +20,9 @@ archive = subprocess.run(["git", "archive", commit], cwd=HERE.parent, capture_ou
 with tempfile.TemporaryDirectory() as earlier, tarfile.open(fileobj=io.BytesIO(archive)) as files:
     files.extractall(earlier, filter="data")
     for name, (cores, arguments) in CHECKS.items():
-        then, now = (
-            measure("verify", "check", *arguments, repeats=5, cores=cores, folder=folder).seconds
-            for folder in (earlier, HERE.parent)
-        )
+        turns = [  # in turn, so that a busy spell of the machine falls on both
+            [measure("verify", "check", *arguments, cores=cores, folder=f).seconds for f in (earlier, HERE.parent)]
+            for _ in range(TURNS)
+        ]
+        then, now = map(min, zip(*turns))
         print(f"{name}: {now:.2f} s against {then:.2f} s, a ratio of {now / then:.2f}")

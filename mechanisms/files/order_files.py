@@ -12,10 +12,9 @@ from mechanisms.files.log import BookKey, Change, Log, LoggedOrder, no_limit, wi
 from mechanisms.files.order_columns import BLANK, book_columns, hints_of_books, no_side_error, read_order_table
 from mechanisms.files.order_times import rows_in_time, serial_columns
 from mechanisms.files.order_words import Wording, read_wordings
+from mechanisms.files.text import File
 from mechanisms.model.errors import InputError, brief
 from mechanisms.model.exact import Exact, Number
-
-File = str | PathLike[str]
 
 _MARKET = ("market", "mkt")
 _DETECTED = Dialect()

@@ -1,9 +1,12 @@
 """Text files as people save them."""
 
 import codecs
+from os import PathLike
 from pathlib import Path
 
 from mechanisms.model.errors import InputError
+
+File = str | PathLike[str]
 
 MAX_FILE_BYTES = 5_000_000
 _BYTE_ORDER_MARKS = [

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from os import PathLike
 
 from mechanisms.files.dialect import Dialect
-from mechanisms.files.order_files import File
+from mechanisms.files.text import File
 from mechanisms.model.definition import Rule
-from verify.jobs.audit.auditing import auditable, read_audit
 from verify.reports.report import Report
 from verify.user_code.quiet import quiet
 
@@ -18,6 +17,8 @@ def audit(orders: File | Sequence[File], trades: File, *properties: str | Rule |
 
     With the bids and the asks in two files, call `audit(bids, asks, trades)` or `audit([bids, asks], trades)`.
     """
+    from verify.jobs.audit.auditing import auditable, read_audit
+
     if properties and isinstance(orders, str | PathLike) and (third := _as_file(properties[0])):
         orders, trades, properties = [orders, trades], third, properties[1:]
     claims, log = auditable(properties), read_audit(orders, trades, Dialect(**dialect))

@@ -8,15 +8,11 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from mechanisms.files.dialect import Dialect
-from mechanisms.files.order_files import read_orders
 from mechanisms.model.errors import InputError
 from mechanisms.running import market_for
 from verify.api.questions import listed_reports
 from verify.cli import parameters as o
 from verify.cli.output import Formats, Outputs, show
-from verify.jobs.audit.auditing import auditable, read_audit
-from verify.jobs.run.clearing import on_profile
-from verify.jobs.run.logs import on_log
 from verify.judge.options import DOMAIN_OPTIONS, Options
 from verify.reports.answer import log_answer, outcomes_answer
 from verify.user_code.loading import find_mechanism
@@ -40,6 +36,10 @@ def run(
     as_json: o.Json = False,
 ) -> None:
     """Run a mechanism on one profile or one book, and show the trades for each outcome of its coins."""
+    from mechanisms.files.order_files import read_orders
+    from verify.jobs.run.clearing import on_profile
+    from verify.jobs.run.logs import on_log
+
     rule = find_mechanism(mechanism).item.taking(**options.of_domain)
     rule.domain.keywords(())  # refuses a range
     if orders and bids is None and asks is None and market is None:
@@ -69,6 +69,8 @@ def audit(
     formats: Formats,
 ) -> None:
     """Check one recorded outcome against the rules of an exchange, and name the rows at fault."""
+    from verify.jobs.audit.auditing import auditable, read_audit
+
     if len(files) not in (2, 3):
         raise InputError("`audit` needs two files, ORDERS TRADES, or three, BIDS ASKS TRADES. Give properties with -p.")
     outputs, claims = Outputs([*files, *(properties or [])], formats), auditable(properties or [])

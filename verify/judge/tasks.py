@@ -15,7 +15,6 @@ from verify.judge.budgets import StoppableProver
 from verify.judge.deciding import Part, examine
 from verify.judge.expectations import with_simpler_priors
 from verify.judge.instance import Instance, or_unknown
-from verify.judge.number_types import fitted
 from verify.judge.proving import Agents
 from verify.judge.scope import Scope
 from verify.judge.verdict import with_caveats
@@ -95,7 +94,6 @@ class Work:
             found = self._parts[task.check, task.graph].attempt(wanted[0], task.agents)
             return [(wanted[0], found)] if found else []
         if task.witness:
-            instance = fitted(instance)
             simplest = with_simpler_priors(instance, wanted[0], task.witness)
             return [(wanted[0], or_unknown(instance.refuted, wanted[0], [simplest], on_grid=True))]
         proofs, unprovable = (self._by_property(task, given) for given in (task.proofs, task.unprovable))

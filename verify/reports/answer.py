@@ -1,15 +1,19 @@
 """The answer of a command that has no verdicts."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mechanisms.model.orders import Fill
-from verify.jobs.run.clearing import Outcomes
-from verify.jobs.run.logs import LogOutcomes
 from verify.results.layout import as_in_a_log
 from verify.results.outcomes import chance_document, describe_chance
 from verify.results.result import FORMAT, PASSED, REFUTED
+
+if TYPE_CHECKING:
+    from verify.jobs.run.clearing import Outcomes
+    from verify.jobs.run.logs import LogOutcomes
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from verify.smt.settings import forget_settings
 from verify.workers.pool import TICK, Event, Fault, Pool, Work
 
 # Short jobs finish sooner in one process than in several that must each load the solver.
-SECONDS_BEFORE_SPREADING = 0.7
+SECONDS_BEFORE_SPREADING = 0.25
 ATTEMPTS = 2
 MAX_WINDOWS_JOBS = 61  # Windows waits on no more pipes at once
 

@@ -10,7 +10,8 @@ from typing import Any
 from mechanisms.files.book import note_on_late
 from mechanisms.files.dialect import Dialect
 from mechanisms.files.log import BookKey, Log, LoggedTrade, book_name, without_collection
-from mechanisms.files.order_files import File, read_orders
+from mechanisms.files.order_files import read_orders
+from mechanisms.files.text import File
 from mechanisms.files.trade_files import read_trades
 from mechanisms.model.definition import DEFAULT_CLAIMS_OF_ORDERS, Mechanism
 from mechanisms.model.errors import InputError
