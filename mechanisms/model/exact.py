@@ -75,6 +75,12 @@ def _inherited(name: str) -> Callable[..., Any]:
     return method
 
 
+@lru_cache(maxsize=4096)
+def _hash_of(numerator: int, denominator: int) -> int:
+    """That of a Fraction, which takes a modular inverse each time."""
+    return hash(Fraction(numerator, denominator))
+
+
 class Exact(Fraction):
     """A `Fraction` for which a float means the decimal that was written.
 
@@ -103,7 +109,7 @@ class Exact(Fraction):
     __rfloordiv__ = _inherited("__rfloordiv__")
 
     def __hash__(self) -> int:  # type: ignore[override]
-        return hash(self._numerator) if self._denominator == 1 else Fraction.__hash__(self)
+        return hash(self._numerator) if self._denominator == 1 else _hash_of(self._numerator, self._denominator)
 
     def __neg__(self) -> Any:
         return ratio(-self._numerator, self._denominator)

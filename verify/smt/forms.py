@@ -52,7 +52,11 @@ class Call:
     arguments: tuple[Form, ...]
 
     def __hash__(self) -> int:
-        return hash(self.arguments)  # forms hash by identity, which is far quicker than a question does
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.question, self.arguments))
 
 
 Atom = int | Product | Quotient | Floor | Call
@@ -171,6 +175,13 @@ def constant(numerator: int, denominator: int = 1) -> Form:
 @remembered
 def variable(atom: Atom) -> Form:
     return form([(atom, 1)])
+
+
+@remembered
+def call_with_contract(question: Question, arguments: tuple[Form, ...]) -> tuple[Call, Guard, Guard]:
+    """Every run of a trace asks again. Giving it the same object keeps the lookups of that call quick."""
+    call = Call(question, arguments)
+    return call, *question.contract(arguments, variable(call))
 
 
 def _times(a: Form, factor: int) -> list[tuple[Atom, int]]:

@@ -81,6 +81,7 @@ class Tester:
         self._variants = {mechanism.domain.numbers: mechanism}
         self._rejected: set[str] = set()
         self._runs: dict[tuple[str, Market], QuickRuns] = {}
+        self._markets: dict[object, Market] = {}
         self._history = History()
         self._drawn: list[Case] = []
         self._needs_priors = self._needs_seeds = self._is_random = False
@@ -254,9 +255,8 @@ class Tester:
     def _witnesses(self, claim: Property, case: Case, number: int, draws_priors: bool) -> Iterator[Witness]:
         if self._needs_seeds and not is_of_every_outcome(claim):
             return  # an average cannot be refuted under one seed
-        chance = Random(number)
         if draws_priors and (claim.is_bayesian or (self._needs_priors and number % 2)) and case.prices:
-            market = Market(self._graph, self._cases.priors(case, chance), case.scenario)
+            market = self._with_drawn_priors(case, number)
             if not self._limits.admits(market):
                 return
         elif claim.is_bayesian:
@@ -268,9 +268,18 @@ class Tester:
             )
         if not claim.is_bayesian:
             lies = LIES_PER_CASE if case.suspect is None else 1
-            yield from itertools.islice(self._cases.lies(claim, case, market, chance), lies)
+            yield from itertools.islice(self._cases.lies(claim, case, market, Random(number)), lies)
         elif market.has_priors and 0 < math.prod(len(prior.atoms) for prior in market.priors) <= MAX_PROFILES_AVERAGED:
             yield Witness(market)
+
+    def _with_drawn_priors(self, case: Case, number: int) -> Market:
+        """All claims get the same market, so that they share its runs."""
+        key = case.profile, case.scenario, number
+        if key not in self._markets:
+            self._markets[key] = Market(
+                self._graph, self._cases.priors(case, Random(f"priors {number}")), case.scenario
+            )
+        return self._markets[key]
 
     def _failing(self, claim: Property, numbers: str, witness: Witness) -> Witness | None:
         """The witness if a quick run shows it to be one; for a claim about expectations, the best in its market."""

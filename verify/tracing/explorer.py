@@ -14,7 +14,7 @@ from mechanisms.model.exact import ZERO, Number, ratio
 from verify.results.signals import Endless, NotAFunction, Signal, TooLarge, Undecided, Untraceable
 from verify.smt import diagram
 from verify.smt.diagram import Node, Switch
-from verify.smt.forms import Atom, Call, Guard, Question, ticks, variable
+from verify.smt.forms import Atom, Guard, Question, call_with_contract, ticks, variable
 from verify.smt.points import SCALE, Point, PointFinder
 from verify.testing.noise import noise_at
 from verify.tracing.confirming import ErrorLog, ScriptedAnswers, agrees, freeze
@@ -225,8 +225,7 @@ class Explorer(Runner, Coins):
         """A fresh unknown, of which only the question's contract is assumed."""
         for argument in arguments:  # the answer depends on how it was rounded
             note_decision(flags_of(argument))
-        call = Call(question, tuple(map(as_form, arguments)))
-        given, promised = question.contract(call.arguments, variable(call))
+        call, given, promised = call_with_contract(question, tuple(map(as_form, arguments)))
         applies = all(self.choose(test.branches) == 0 for test in given)
         self._calls.append(call)
         if applies and promised:

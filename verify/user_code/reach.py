@@ -77,7 +77,7 @@ class Reach:
     def _follow(self, source: _Found, values: Collection[object]) -> None:
         if len(values) >= LARGE and PLAIN.issuperset(map(type, values)):
             return
-        self._pending.extend(source._replace(value=value) for value in values)
+        self._pending += [_Found(source.name, value, source.is_foreign) for value in values]
 
     def _watch(self, found: _Found, make: Callable[[str, Any], Snapshot]) -> None:
         key, known = id(found.value), self._state.snapshots
