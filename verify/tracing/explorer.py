@@ -148,7 +148,7 @@ class Explorer(Runner, Coins):
             if self._knowledge() != knowledge:
                 return None
             finished = self._backtrack(diagram.leaf(value), with_cover)
-            self._review(bool(finished) or is_checkpoint)
+            self._review(bool(finished))
             if finished:
                 self._require_rewritten()
                 current_session().paths += paths if self._watcher else 0

@@ -8,7 +8,7 @@ import itertools
 import operator
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence, Sized
+from collections.abc import Callable, Collection, Sized
 from contextlib import suppress
 from decimal import Decimal
 from types import CellType, ModuleType
@@ -29,7 +29,7 @@ def _is_same(new: object, old: object) -> bool:
     return new is old or (type(new) is type(old) and type(new) in PLAIN and new == old)
 
 
-def _are_same(new: Sequence[object], old: Sequence[object]) -> bool:
+def _are_same(new: Collection[object], old: Collection[object]) -> bool:
     return len(new) == len(old) and (all(map(operator.is_, new, old)) or all(map(_is_same, new, old)))
 
 
@@ -97,8 +97,8 @@ class Entries(Snapshot):
         if self._is_large_table:
             with suppress(Signal, ValueError):  # which a report or an array raises, if one has been stored there
                 return None if dict.__eq__(self.place, self.saved) else self.name
-        keys, values = [*dict.keys(self.place)], [*dict.values(self.place)]
-        return None if _are_same(keys, [*self.saved]) and _are_same(values, [*self.saved.values()]) else self.name
+        keys, values = dict.keys(self.place), dict.values(self.place)
+        return None if _are_same(keys, self.saved) and _are_same(values, self.saved.values()) else self.name
 
     def write(self) -> None:
         self.place.clear()
