@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from contextlib import suppress
 
-from mechanisms.model.exact import magnitude
 from properties.shapes import JointLieProperty, Property
 from verify.engines.proof.symbolic import Symbolic
 from verify.judge.instance import Instance
@@ -26,9 +25,7 @@ def from_a_partial_trace(instance: Instance, claim: Property) -> Finding | None:
         if not model.read_priors:
             threats = itertools.islice(Symbolic(model, Prover()).threats(claim), 2)
             witnesses = [threat.witness(instance.blank) for threat in threats]
-            affordable = [
-                w for w in witnesses if instance.tester.ceiling.admits(w.market, w.profile or (), magnitude(w.numbers))
-            ]
+            affordable = list(filter(instance.tester.ceiling.admits_all_of, witnesses))
             return instance.refuted(claim, affordable, on_grid=not model.space.draws)
     return None
 

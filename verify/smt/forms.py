@@ -16,6 +16,8 @@ from mechanisms.model.market import Market
 class Question(Protocol):
     """Something that only the priors can answer, such as which price is best."""
 
+    def __hash__(self) -> int: ...
+
     def on(self, market: Market) -> Callable[..., Number]:
         """The function that answers it in a definite market. Equal functions compare equal."""
 

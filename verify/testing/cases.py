@@ -21,6 +21,7 @@ from verify.testing.amounts import Palette, Prices, numbers_among, shortened, si
 
 STEPS_OF_A_RANGE = 20
 FIRST_PLAIN_CASES = 12
+SHARE_OF_FAR_LIES = 0.2  # those that are drawn afresh, at any magnitude, and not among the prices of the case
 NARROW_GAPS = (ratio(1, 250_000), ratio(1, 10**9))
 _STEPS = [ratio(1, parts) for parts in (1, 10, 100, 100, 100, 10_000)]
 
@@ -152,6 +153,9 @@ class Cases:
             elif claim.any_size and chance.random() < 0.7:
                 lie = profile[agent] if chance.random() < 0.5 else own.lie
                 yield replace(own, lie=lie, lie_size=self._smaller(market.sizes, agent, chance))
+            elif chance.random() < SHARE_OF_FAR_LIES:
+                elsewhere = chance.choice(self._prices.palette(chance, 1).prices)
+                yield replace(own, lie=self._allowed_for(agent, elsewhere, chance))
             else:
                 yield own
 

@@ -3,27 +3,68 @@
 from __future__ import annotations
 
 import sys
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from types import FrameType
-from typing import Any
+from typing import Any, NamedTuple
 
 from mechanisms.model.definition import Mechanism
-from mechanisms.model.market import Market
-from verify.testing.runs import Runs
+from mechanisms.model.market import Market, Profile
+from verify.testing.quick_runs import MAX_TOSSES, History, QuickRuns, TooManyTosses
+from verify.testing.runs import Broken, Runs
 from verify.user_code.runner import Runner
 from verify.user_code.source import is_library
 from verify.user_code.watcher import Watcher
 
 LINES_PER_CALL = 10
 CALLS_PER_TOSS = 60  # what the checker itself spends on a run
+CALLS_FOR_A_CASE = 250_000
+TOSSES_TO_WARM_UP, FEWEST_TOSSES = 2, 8
+
+
+class Cost(NamedTuple):
+    calls: int
+    seconds: float
+    is_random: bool
+    has_many_tosses: bool  # too many to go through, so that the calls and seconds are those of one toss
+
+
+def measure(mechanism: Mechanism, market: Market, profile: Profile, history: History, seconds: float) -> Cost:
+    """The first run pays for imports and caches, so the second is counted. Both are watched closely.
+
+    It leaves in the history how many tosses a case can afford.
+    """
+    history.most_tosses = TOSSES_TO_WARM_UP
+    with suppress(Broken, TooManyTosses):
+        QuickRuns(mechanism, market, history, first_seconds=seconds).lottery(profile)
+    Watcher.of(mechanism).excuse_first_reading()
+    counted, started, has_many_tosses = CountedRuns(mechanism, market, seconds), time.monotonic(), False
+    try:
+        with suppress(Broken):
+            counted.lottery(profile)
+    except TooManyTosses:
+        has_many_tosses = True
+    history.most_tosses = counted.affordable_tosses
+    runs = counted.tosses if has_many_tosses else 1
+    return Cost(counted.calls // runs, (time.monotonic() - started) / runs, counted.tosses > 1, has_many_tosses)
 
 
 class CountedRuns(Runs):
     def __init__(self, mechanism: Mechanism, market: Market, seconds: float | None = None) -> None:
         super().__init__(mechanism, market, seconds)
-        self.calls = self._lines = 0
+        self.calls = self.tosses = self._lines = 0
+
+    @property
+    def affordable_tosses(self) -> int:
+        """For one case. Slow code gets fewer."""
+        affordable = CALLS_FOR_A_CASE * self.tosses // self.calls if self.calls else MAX_TOSSES
+        return max(FEWEST_TOSSES, min(MAX_TOSSES, affordable))
 
     def _call(self, watcher: Watcher, runner: Runner, function: Callable[..., Any], *arguments: Any, **how: Any) -> Any:
+        if self.tosses >= self.affordable_tosses:
+            raise TooManyTosses(f"its coins have more than {self.tosses} outcomes")
+        self.tosses += 1
         self.calls += CALLS_PER_TOSS
         return watcher.run(runner, function, *arguments, tracer=None if is_debugging() else self._count, **how)
 

@@ -26,7 +26,8 @@ class TooManyTosses(NoOdds):
 class History:
     """The latest call of one mechanism, and the time that all its calls have taken."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_tosses: int = MAX_TOSSES) -> None:
+        self.most_tosses = most_tosses  # that one case may take
         self.latest: Call | None = None
         self.records_lines = False
         self.seconds = 0.0
@@ -49,7 +50,7 @@ class QuickRuns(Runs):
         super().__init__(mechanism, market, first_seconds or self.SECONDS + 20 * history.usual_seconds)
         self.is_random = False
         self._preceding: dict[Profile | None, Call | None] = {}
-        self._history, self._is_first, self._tosses_left = history, bool(first_seconds), MAX_TOSSES
+        self._history, self._is_first, self._tosses_left = history, bool(first_seconds), 0
         self._has_noise &= has_noise or mechanism.domain.numbers != "fraction"  # noise is slow, and a replay adds it
 
     def what_preceded(self, profile: Profile | None) -> str:
@@ -67,13 +68,13 @@ class QuickRuns(Runs):
         return found
 
     def _tosses(self, *arguments: Any, **keywords: Any) -> list[Any]:
-        self._tosses_left = MAX_TOSSES
+        self._tosses_left = self._history.most_tosses
         return super()._tosses(*arguments, **keywords)
 
     def _call(self, watcher: Watcher, runner: Runner, function: Callable[..., Any], *arguments: Any, **how: Any) -> Any:
         self._tosses_left -= 1
         if self._tosses_left < 0:
-            raise TooManyTosses(f"its coins have more than {MAX_TOSSES} outcomes")
+            raise TooManyTosses(f"its coins have more than {self._history.most_tosses} outcomes")
         tracer = watcher.line_recorder() if self._history.records_lines else None
         return watcher.run(runner, function, *arguments, afresh=self._is_first, closely=self._is_first, tracer=tracer)
 

@@ -15,7 +15,9 @@ from verify.testing.violations import is_violated
 from verify.user_code.watcher import Watcher
 
 
-def shrunk(claim: Property, mechanism: Mechanism, witness: Witness, *, tries: int, keeps_graph: bool) -> Witness:
+def shrunk(
+    claim: Property, mechanism: Mechanism, witness: Witness, *, tries: int, keeps_graph: bool, most_tosses: int
+) -> Witness:
     """`tries` is how many candidates may be run."""
     watcher, domain = Watcher.of(mechanism), mechanism.domain
     priors = witness.market.priors if witness.market.has_priors else None
@@ -36,7 +38,7 @@ def shrunk(claim: Property, mechanism: Mechanism, witness: Witness, *, tries: in
         tries -= 1
         watcher.reset()
         with suppress(Broken, Signal):
-            runs = QuickRuns(mechanism, with_priors(case).market, History(), has_noise=True)
+            runs = QuickRuns(mechanism, with_priors(case).market, History(most_tosses), has_noise=True)
             return case if is_violated(claim, runs, with_priors(case)) else None
         return None
 

@@ -11,6 +11,7 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import Number, magnitude, ratio
 from mechanisms.model.market import Market, Profile
 from verify.results.signals import Endless, NotAFunction, Signal
+from verify.results.witness import Witness, with_report
 from verify.testing.quick_runs import History, QuickRuns
 from verify.testing.runs import Broken, Runs, describe
 from verify.user_code.watcher import Watcher
@@ -49,6 +50,13 @@ class Ceiling:
             else:
                 self._idle_runs += 1
         return largest <= self.value
+
+    def admits_all_of(self, witness: Witness) -> bool:
+        """The truth and the lie. It is the larger that has to be approached."""
+        profiles = [witness.profile or (), witness.lies or ()]
+        if witness.profile and witness.agent is not None and witness.lie is not None:
+            profiles.append(with_report(witness.profile, witness.agent, witness.lie))
+        return self.admits(witness.market, max(profiles, key=magnitude), magnitude(witness.numbers))
 
     def after_a_case(self, seconds: float) -> None:
         if seconds > self._limit and self._history.latest:

@@ -23,7 +23,7 @@ from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, S
 from verify.results.witness import Witness
 from verify.testing.amounts import shortened
 from verify.testing.cases import Case, Cases
-from verify.testing.cost import CountedRuns
+from verify.testing.cost import measure
 from verify.testing.edits import mapped
 from verify.testing.number_types import is_rejection
 from verify.testing.quick_runs import History, QuickRuns, TooManyTosses
@@ -85,6 +85,7 @@ class Tester:
         self._history = History()
         self._drawn: list[Case] = []
         self._needs_priors = self._needs_seeds = self._is_random = False
+        self._has_many_tosses = False  # on some case. Claims about each outcome are then tested under seeds
         self.ceiling = Ceiling(mechanism, self._history)
         self.records_lines = False
         self.tried: dict[Property, int] = {}
@@ -92,24 +93,19 @@ class Tester:
 
     @cached_property
     def cost(self) -> int:
-        """Of one run. The first pays for imports and caches, so the second is counted. Both are watched closely."""
+        """Of one run, in calls."""
         graph = Graph(1, 1) if self._is_deep else self._graph  # a watched run of a deep book would be slow
         case = next(Cases(self._mechanism, graph, (), self._limits.supports).stream(Random(0)))
         seconds = 2 * QuickRuns.SECONDS if self._limits.is_beyond_scope else PATIENCE
         while True:
             market = self._market(case, 0)
             market = replace(market, graph=graph, _priors=market._priors and market._priors[: len(graph.agents)])
-            first = QuickRuns(self._mechanism, market, self._history, first_seconds=seconds)
-            counted = CountedRuns(self._mechanism, market, seconds)
             try:
-                for runs in (first, counted):
-                    started = time.monotonic()
-                    with suppress(Broken):
-                        self._is_random |= len(runs.lottery(case.profile)) > 1
-                    if runs is first:
-                        self._watcher.excuse_first_reading()
-                    self._history.usual_seconds = 0 if self._is_deep else time.monotonic() - started
-                return counted.calls * len(self._graph.agents) // len(graph.agents)
+                cost = measure(self._mechanism, market, case.profile, self._history, seconds)
+                self._is_random |= cost.is_random
+                self._has_many_tosses |= cost.has_many_tosses
+                self._history.usual_seconds = 0 if self._is_deep else cost.seconds
+                return cost.calls * len(self._graph.agents) // len(graph.agents)
             except (NeedsPriors, NoOdds) as need:
                 if not self._provide(need):
                     raise Undecided(str(need)) from None
@@ -180,6 +176,8 @@ class Tester:
             return SWEEPS if is_of_every_outcome(claim) and self.cost <= CALLS_FOR_A_SWEEP else 0
         has_lies = not isinstance(claim, Feasibility | OutcomeProperty | BenchmarkProperty)
         runs = 40 if claim.is_bayesian else 4 if has_lies or isinstance(claim, BenchmarkProperty) else 1
+        if self._has_many_tosses and not is_of_every_outcome(claim):
+            runs *= self._history.most_tosses
         overhead = self._limits.claims * CALLS_PER_AGENT * (2 + len(self._graph.agents))
         affordable = budget.calls // (runs * self.cost + overhead)
         return min(budget.most_cases, max(1 if claim.is_bayesian else budget.fewest_cases, affordable))
@@ -215,8 +213,10 @@ class Tester:
             self._variants[numbers] = self._mechanism.taking(numbers=numbers)
         return self._variants[numbers]
 
-    def _market(self, case: Case, number: int, *, seeded: bool = False) -> Market:
-        seed = number % SEEDS if seeded or self._needs_seeds else None
+    def _market(self, case: Case, number: int, *, averages: bool = False) -> Market:
+        """Under a seed if the coins have no odds. Unless the claim `averages`, also to save time, and now and then."""
+        prefers_a_seed = self._has_many_tosses or (self._is_random and number % 4 == 3)
+        seed = number % SEEDS if self._needs_seeds or (prefers_a_seed and not averages) else None
         listed = self._limits.listed_priors() if self._needs_priors else [Market(self._graph)]
         return replace(listed[number % len(listed)], scenario=case.scenario._replace(seed=seed))
 
@@ -238,7 +238,8 @@ class Tester:
                         return found
                     self.tried[claim] = self.tried.get(claim, 0) + 1
             except TooManyTosses:
-                if is_of_every_outcome(claim) and self._provide(NoOdds()):
+                was_known, self._has_many_tosses = self._has_many_tosses, True
+                if is_of_every_outcome(claim) and not was_known:
                     return self._try(claim, case, number, draws_priors)
             except (NeedsPriors, NoOdds) as need:
                 if self._provide(need):
@@ -255,7 +256,8 @@ class Tester:
     def _witnesses(self, claim: Property, case: Case, number: int, draws_priors: bool) -> Iterator[Witness]:
         if self._needs_seeds and not is_of_every_outcome(claim):
             return  # an average cannot be refuted under one seed
-        if draws_priors and (claim.is_bayesian or (self._needs_priors and number % 2)) and case.prices:
+        is_drawn = claim.is_bayesian or (self._needs_priors and number % 2 and not self._has_many_tosses)
+        if draws_priors and is_drawn and case.prices:
             market = self._with_drawn_priors(case, number)
             if not self._limits.admits(market):
                 return
@@ -263,12 +265,13 @@ class Tester:
             listed = self._limits.listed_priors()
             market = replace(listed[number % len(listed)], scenario=case.scenario)
         else:
-            market = self._market(
-                case, number, seeded=self._is_random and is_of_every_outcome(claim) and number % 4 == 3
-            )
+            market = self._market(case, number, averages=not is_of_every_outcome(claim))
         if not claim.is_bayesian:
-            lies = LIES_PER_CASE if case.suspect is None else 1
-            yield from itertools.islice(self._cases.lies(claim, case, market, Random(number)), lies)
+            count = LIES_PER_CASE if case.suspect is None else 1
+            for witness in itertools.islice(self._cases.lies(claim, case, market, Random(number)), count):
+                is_far = witness.lie is not None and abs(witness.lie) > 2 * case.largest + 3
+                if not is_far or self.ceiling.admits_all_of(witness):
+                    yield witness
         elif market.has_priors and 0 < math.prod(len(prior.atoms) for prior in market.priors) <= MAX_PROFILES_AVERAGED:
             yield Witness(market)
 
@@ -323,10 +326,11 @@ class Tester:
         knew_of_clocks = current_session().reads_a_clock
         self._watcher.review(is_seeded=True)
         candidates = dict.fromkeys([self._mechanism, *map(self._variant, self._types()[::-1])])
-        seeds = dict.fromkeys([None, witness.market.scenario.seed])
+        own_seed = witness.market.scenario.seed
+        seeds = [own_seed] if self._needs_seeds or self._has_many_tosses else dict.fromkeys([None, own_seed])
         for mechanism, seed in itertools.product(candidates, seeds):
             fault = Fault(mechanism, replace(witness, market=witness.market.on(seed=seed)))
-            if self._replays(claim, fault, may_fail=seed != witness.market.scenario.seed):
+            if self._replays(claim, fault, may_fail=seed != own_seed):
                 return self._shrunk(claim, fault)
         self._watcher.review(is_seeded=True)
         if current_session().reads_a_clock and not knew_of_clocks:
@@ -353,8 +357,6 @@ class Tester:
                     raise NotAFunction("its uuids decide the outcome")
 
     def _replays(self, claim: Property, fault: Fault, *, may_fail: bool = True) -> bool:
-        if may_fail and fault.witness.market.scenario.seed is None and self._needs_seeds:
-            return False
         try:
             return replay(fault.mechanism, claim, fault.witness) is not None
         except Broken:
@@ -368,7 +370,9 @@ class Tester:
         if claim.is_bayesian or fault.mechanism.domain.on_support:
             return fault
         tries = max(FEWEST_TRIES, CALLS_FOR_SHRINKING // self.cost)
-        simplest = fault._replace(witness=shrunk(claim, *fault, tries=tries, keeps_graph=self._limits.keeps_graph))
+        keeps_graph, most_tosses = self._limits.keeps_graph, self._history.most_tosses
+        witness = shrunk(claim, *fault, tries=tries, keeps_graph=keeps_graph, most_tosses=most_tosses)
+        simplest = fault._replace(witness=witness)
         return simplest if simplest == fault or self._replays(claim, simplest) else fault
 
 

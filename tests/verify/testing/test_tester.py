@@ -64,6 +64,19 @@ def test_a_fault_that_needs_an_earlier_call_names_that_call():
     assert result.verdict == "unknown" and "after a call with" in result.note and "`limit_up`" in result.note
 
 
+@pytest.mark.in_full
+@pytest.mark.parametrize("tickets", [1, 100])
+def test_a_lie_of_another_magnitude_is_tried_even_if_ties_draw_a_large_lottery(tickets):
+    def rebate_on_large_bids(bids, asks, coins):
+        if bids[0] == asks[0]:
+            coins.below(tickets)
+        price = 2 if math.sqrt(bids[0]) < 50 else 1
+        return [(0, 0, price, 1)] if bids[0] >= 2 and asks[0] <= 1 else []
+
+    results = verify.check(rebate_on_large_bids, "ir", "dsic", max_agents=2).results
+    assert [result.verdict for result in results] == ["holds", "refuted"]
+
+
 def blind_to_rounding(monkeypatch):
     monkeypatch.setattr(rounding, "note_decision", lambda *_: None)
 
