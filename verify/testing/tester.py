@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ from random import Random
 from typing import NamedTuple
 
 from mechanisms.model.definition import Mechanism
+from mechanisms.model.exact import magnitude
 from mechanisms.model.market import Graph, Market
 from properties.shapes import BenchmarkProperty, Feasibility, OutcomeProperty, Property, is_of_every_outcome
 from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided
@@ -38,6 +40,7 @@ from verify.user_code.watcher import Watcher, current_session
 
 LIES_PER_CASE = 3
 SEEDS = 10_000
+FEW_DROPPED = 6
 DEEP = 20  # a market with more agents gets a few sweeps, and no other cases
 SWEEPS = 2
 REPEATS_WITH_FRESH_IDS = 20
@@ -86,6 +89,7 @@ class Tester:
         self._drawn: list[Case] = []
         self._needs_priors = self._needs_seeds = self._is_random = False
         self._has_many_tosses = False  # on some case. Claims about each outcome are then tested under seeds
+        self._dropped = Counter[Property]()  # cases with too many tosses to average over
         self.ceiling = Ceiling(mechanism, self._history)
         self.records_lines = False
         self.tried: dict[Property, int] = {}
@@ -150,6 +154,8 @@ class Tester:
         deadline = time.monotonic() + self._seconds(budget)
         try:
             for number, case in numbered:
+                if self._dropped[claim] > FEW_DROPPED + self.tried.get(claim, 0):
+                    break
                 is_a_must = case.suspect is not None and not self._limits.is_beyond_scope
                 if time.monotonic() > deadline and self.tried.get(claim) and not is_a_must:
                     continue
@@ -176,8 +182,6 @@ class Tester:
             return SWEEPS if is_of_every_outcome(claim) and self.cost <= CALLS_FOR_A_SWEEP else 0
         has_lies = not isinstance(claim, Feasibility | OutcomeProperty | BenchmarkProperty)
         runs = 40 if claim.is_bayesian else 4 if has_lies or isinstance(claim, BenchmarkProperty) else 1
-        if self._has_many_tosses and not is_of_every_outcome(claim):
-            runs *= self._history.most_tosses
         overhead = self._limits.claims * CALLS_PER_AGENT * (2 + len(self._graph.agents))
         affordable = budget.calls // (runs * self.cost + overhead)
         return min(budget.most_cases, max(1 if claim.is_bayesian else budget.fewest_cases, affordable))
@@ -241,6 +245,7 @@ class Tester:
                 was_known, self._has_many_tosses = self._has_many_tosses, True
                 if is_of_every_outcome(claim) and not was_known:
                     return self._try(claim, case, number, draws_priors)
+                self._dropped[claim] += 1
             except (NeedsPriors, NoOdds) as need:
                 if self._provide(need):
                     return self._try(claim, case, number, draws_priors)
@@ -269,7 +274,7 @@ class Tester:
         if not claim.is_bayesian:
             count = LIES_PER_CASE if case.suspect is None else 1
             for witness in itertools.islice(self._cases.lies(claim, case, market, Random(number)), count):
-                is_far = witness.lie is not None and abs(witness.lie) > 2 * case.largest + 3
+                is_far = witness.lie is not None and magnitude([witness.lie]) > 2 * case.largest + 3
                 if not is_far or self.ceiling.admits_all_of(witness):
                     yield witness
         elif market.has_priors and 0 < math.prod(len(prior.atoms) for prior in market.priors) <= MAX_PROFILES_AVERAGED:
