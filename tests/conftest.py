@@ -1,6 +1,8 @@
+import functools
 import importlib
 import logging
 import os
+import pkgutil
 import signal
 import subprocess
 import sys
@@ -12,6 +14,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import verify
 from verify.judge import budgets
 
 ROOT = Path(__file__).parents[1]
@@ -41,10 +44,18 @@ def brief_testing(request, monkeypatch):
             monkeypatch.setattr(budgets, name, budget._replace(**shares))
 
 
+@functools.cache
+def import_the_product(with_plots):
+    """Once, so that each fork need not."""
+    ours = [module.name for module in pkgutil.walk_packages(verify.__path__, "verify.")]
+    for name in ("z3", "numpy", "sympy", *ours):
+        if name != "verify.__main__" and (with_plots or not name.startswith("verify.reports.html")):
+            importlib.import_module(name)
+
+
 def in_a_fork(arguments, cwd):
     """The command, in a copy of this process: it starts at once, and what it imports or changes ends with it."""
-    for module in ("z3", "numpy", "sympy", "verify.cli", *["verify.reports.html.pages"] * ("--html" in arguments)):
-        importlib.import_module(module)
+    import_the_product(with_plots="--html" in arguments)
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of pytest's own threads
             child = os.fork()

@@ -15,7 +15,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from traceback import walk_stack
+from types import FrameType
 from typing import Any, TextIO
 
 from mechanisms.randomness.patches import redirected
@@ -57,11 +57,11 @@ def _mute_in_place(stream: Any, muted: _MutedStream, undo: ExitStack) -> None:
 
 
 def _is_in_a_debugger() -> bool:
-    for frame, _ in walk_stack(sys._getframe()):
-        if frame.f_code.co_qualname == "Runner.run":
-            break
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_code.co_qualname != "Runner.run":
         if frame.f_globals.get("__name__") in ("bdb", "pdb"):
             return True
+        frame = frame.f_back
     return False
 
 
