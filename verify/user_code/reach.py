@@ -33,6 +33,7 @@ from mechanisms.model.market import Graph, Market
 from mechanisms.model.priors import Prior
 from mechanisms.randomness.standard import real_state
 from verify.user_code import snapshots
+from verify.user_code.channels import holds_a_channel, is_channel
 from verify.user_code.snapshots import LARGE, PLAIN, Reading, Snapshot, State, is_special
 from verify.user_code.source import HOSTS, LOGGERS, is_library, is_third_party, nested
 
@@ -65,6 +66,7 @@ class Reach:
         self.memos: list[Any] = []
         self.modules: set[str] = set()  # those that the code names, and that are loaded
         self.has_user_code = False
+        self.has_a_channel = False
         self.unseen: str | None = None  # an object whose state cannot be watched
         self._state = state
         self._seen: dict[int, object] = {}
@@ -118,7 +120,10 @@ class Reach:
             self._visit_array(found, snapshots.Array, value)
         elif package == "pandas" and hasattr(value, "to_numpy") and hasattr(value, "equals"):
             self._visit_array(found, snapshots.Table, value.to_numpy())
-        elif not issubclass(kind, io.IOBase):
+        elif issubclass(kind, io.IOBase):
+            self.has_a_channel |= holds_a_channel([value])
+        else:
+            self.has_a_channel |= is_channel(value)
             self._visit_object(found, package)
 
     def _visit_array(self, found: _Found, make: Callable[[str, Any], Snapshot], array: Any) -> None:

@@ -16,6 +16,7 @@ from typing import Any
 
 from mechanisms.randomness.patches import Patches
 from verify.results.signals import Signal
+from verify.user_code.channels import holds_a_channel
 
 PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes, Decimal})
 """Types whose values cannot change, and hold nothing that can."""
@@ -54,6 +55,12 @@ class Snapshot(ABC):
     def change(self) -> str | None:
         """The name of what is no longer as it was saved."""
         return None if _are_same(self.read(), self.saved) else self.name
+
+    def keep_new_channels(self) -> None:
+        """If the code has opened one here, that is not undone. Each run would start another process."""
+        now, known = self.read(), set(map(id, gc.get_referents(self.saved)))
+        if holds_a_channel(value for value in gc.get_referents(now) if id(value) not in known):
+            self.saved = now
 
     def restore(self) -> None:
         if self.is_writable:
@@ -247,6 +254,7 @@ class State:
         self.runs_unseen = 0
         changes = [(name, snapshot) for snapshot in self.snapshots.values() if (name := snapshot.change())]
         for _, snapshot in changes:
+            snapshot.keep_new_channels()
             snapshot.restore()
             self._changing[snapshot] = None
         return changes

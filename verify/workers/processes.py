@@ -22,6 +22,8 @@ from typing import Any
 from mechanisms.model.errors import InputError
 from mechanisms.randomness.patches import ONE_AT_A_TIME
 from verify.smt.settings import forget_settings
+from verify.user_code.reach import Reach
+from verify.user_code.snapshots import State
 from verify.workers.pool import TICK, Event, Fault, Pool, Work
 
 # Short jobs finish sooner in one process than in several that must each load the solver.
@@ -148,8 +150,7 @@ class Processes(Pool):
         busy: dict[Any, tuple[int, Any]] = {}
         while pending or busy:
             self._check_clock()
-            limit = self._jobs or (available_cores() if self._elapsed > SECONDS_BEFORE_SPREADING else 1)
-            limit = min(limit, MAX_WINDOWS_JOBS) if sys.platform == "win32" else limit
+            limit = self._most_workers()
             while pending and len(busy) < limit:
                 connection = next((c for c in self._workers if c not in busy), None) or self._hire()
                 busy[connection] = pending.popleft()
@@ -171,6 +172,17 @@ class Processes(Pool):
                     del busy[connection]
                 yield event
             yield Event()
+
+    def _most_workers(self) -> int:
+        wanted = self._jobs or (available_cores() if self._elapsed > SECONDS_BEFORE_SPREADING else 1)
+        if wanted > 1 and self._would_share_a_channel:
+            return 1
+        return min(wanted, MAX_WINDOWS_JOBS) if sys.platform == "win32" else wanted
+
+    @cached_property
+    def _would_share_a_channel(self) -> bool:
+        """Forks have the same pipes and sockets, so each would read answers that were meant for another."""
+        return _can_fork() and Reach(State(None), [self._work]).has_a_channel
 
     @cached_property
     def _parcel(self) -> Work:

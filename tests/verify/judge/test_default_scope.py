@@ -107,3 +107,39 @@ def test_a_coins_probability_may_be_a_parameter():
     bic, dsic = verify.check(biased, "bic", "dsic", max_agents=2, with_="p=0..1").results
     assert (bic.verdict, bic.priors, dsic.verdict) == ("proved", "every", "refuted")
     assert verify.check(biased, "feasible", max_agents=2, with_="p=0..2").results[0].verdict == "refuted"
+
+
+ENGINE = """
+import sys
+open("starts", "a").write(".")
+for line in sys.stdin:
+    bid, ask = map(float, line.split())
+    print(ask if bid >= ask else -1, flush=True)
+"""
+WRAPPER = """
+import subprocess, sys
+
+def start():
+    return subprocess.Popen([sys.executable, "engine.py"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+engine = {}
+
+def rule(bids, asks):
+    global engine
+    engine = engine or start()
+    i, j = bids.index(max(bids)), asks.index(min(asks))
+    engine.stdin.write(f"{{float(bids[i])}} {{float(asks[j])}}\\n")
+    engine.stdin.flush()
+    price = float(engine.stdout.readline())
+    return [(i, j, price, price)] if price >= 0 else []
+"""
+
+
+@pytest.mark.parametrize("on_import", ["start()", "None"])
+def test_an_engine_behind_a_pipe_is_neither_shared_nor_started_for_each_run(cli, tmp_path, on_import):
+    (tmp_path / "engine.py").write_text(ENGINE)
+    (tmp_path / "wrapper.py").write_text(WRAPPER.format(on_import))
+    options = ["-p", "ir", "-p", "dsic", "--max-agents", 3, "--jobs", 2, "--json"]
+    results = json.loads(cli("check", "wrapper.py:rule", *options, cwd=tmp_path, status=1).stdout)["results"]
+    assert [result["verdict"] for result in results] == ["holds", "refuted"]
+    assert len((tmp_path / "starts").read_text()) <= 2
