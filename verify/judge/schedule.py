@@ -67,6 +67,7 @@ class _Schedule:
     def __init__(self, checks: list[Check], pool: Pool, progress: Progress | None, announce: Announce | None) -> None:
         self._checks, self._pool, self._progress, self._announce = checks, pool, progress, announce
         self._done, self._total = 0, sum(len(check.graphs + check.tested) for check in checks)
+        self._opens_files = False
 
     def carry_out(self) -> str | None:
         """Fill in the checks' findings. Returns why the work stopped early, if it did."""
@@ -126,7 +127,10 @@ class _Schedule:
                 check.for_any_size.setdefault(index, _lost(lost))
 
     def _events(self, tasks: Sequence[Task]) -> Iterator[Event]:
-        for event in self._pool.run(tasks):
+        """Code that opens files gets one task at a time, or two of its calls could use the same scratch file."""
+        batches = [[task] for task in tasks] if self._opens_files else [tasks]
+        for event in itertools.chain.from_iterable(map(self._pool.run, batches)):
+            self._opens_files |= bool(event.result and event.result.opens_files)
             yield event
             self._done += event.is_last
             if self._progress:

@@ -56,6 +56,7 @@ class News(NamedTuple):
     coverage: Coverage = Coverage()
     work: int = 0  # the calls that went into tracing
     seconds: float = 0  # of the processor, for the whole task
+    opens_files: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,8 @@ class Work:
             if task.kind != "simplify" and not task.is_beyond_scope:
                 paths = current_session().paths if task.kind == "graph" and instance.scope.is_default else 0
                 work, seconds = paths and paths * instance.cost_of_a_path, time.thread_time() - started
-                yield News(coverage=coverage_so_far(), work=work, seconds=seconds)
+                opens_files = any(watcher.opens_files for watcher in current_session().watchers.values())
+                yield News(coverage=coverage_so_far(), work=work, seconds=seconds, opens_files=opens_files)
 
     def _findings(
         self, task: Task, instance: Instance, wanted: Sequence[Property]

@@ -1,4 +1,4 @@
-"""Pipes and sockets that some code holds open, as a wrapper does that talks to an engine in another process."""
+"""Pipes, sockets and databases that some code holds open, as a wrapper does that talks to another program."""
 
 import gc
 import io
@@ -15,7 +15,8 @@ MAX_OBJECTS = 1_000  # at each depth
 def is_channel(value: object) -> bool:
     if type(value) is io.FileIO:
         return not value.closed and value.fileno() > LAST_STANDARD_STREAM and not value.seekable()
-    return issubclass(type(value), socket.socket | Connection)
+    is_a_database = (type(value).__module__, type(value).__name__) == ("sqlite3", "Connection")
+    return is_a_database or issubclass(type(value), socket.socket | Connection)
 
 
 def holds_a_channel(values: Iterable[object]) -> bool:

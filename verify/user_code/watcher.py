@@ -29,7 +29,9 @@ CACHED_COINS = "two runs with the same coins draw differently. Do not cache what
 
 _CLOCKS = {"time", "monotonic", "perf_counter", "process_time", "thread_time", "clock_gettime", "localtime", "gmtime"}
 _CLOCKS |= {f"{name}_ns" for name in _CLOCKS} | {"now", "utcnow", "today", "strftime", "ctime", "asctime"}
-_FILES = {"open", "read", "readline", "readlines", "stat", "lstat", "listdir", "scandir", "getpid", "input", "recv"}
+_OPENS = {"open", "connect"}
+_FILES = {*_OPENS, "read", "readline", "readlines", "stat", "lstat", "listdir", "scandir", "getpid", "input", "recv"}
+_DO_INPUT_AND_OUTPUT = ("posix", "nt", "io", "_io", "builtins", "socket", "_sqlite3")
 _DRAWS = {"random", "getrandbits", "urandom", "getrandom"}
 _THREADS = {"start_new_thread", "start_joinable_thread"}
 _SUSPECTS = frozenset(_CLOCKS | _FILES | _DRAWS | _THREADS)
@@ -71,6 +73,7 @@ class Watcher:
         self.caveats = Caveats()
         """What its traces could not model exactly."""
         self.is_stateful = False
+        self.opens_files = False
         self.draws_by_id = False
         """Whether its uuids decide anything, so that they are randomness and not just names."""
         self.stamps: list[str] = []
@@ -135,7 +138,7 @@ class Watcher:
     def excuse_first_reading(self) -> None:
         """What a first call reads into a cache is a constant from then on. Code that reads it again is seen again."""
         if self.doubt and self.doubt.endswith(_READS):
-            self.doubt = None
+            self.doubt, self.opens_files = None, False
             self._walk_again()
 
     def forget_cached_draws(self) -> None:
@@ -264,7 +267,8 @@ class Watcher:
                 self._session.reads_a_clock = True
         elif name in _THREADS:
             self.doubt = self.doubt or f"{user_line()} starts a thread. Call the clearing function directly"
-        elif home in ("posix", "nt", "io", "_io", "builtins", "socket") and "StringIO" not in called.__qualname__:
+        elif home in _DO_INPUT_AND_OUTPUT and "StringIO" not in called.__qualname__:
+            self.opens_files |= name in _OPENS
             self.doubt = self.doubt or f"{user_line()} {_READS}"
 
 

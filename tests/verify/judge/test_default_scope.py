@@ -143,3 +143,12 @@ def test_an_engine_behind_a_pipe_is_neither_shared_nor_started_for_each_run(cli,
     results = json.loads(cli("check", "wrapper.py:rule", *options, cwd=tmp_path, status=1).stdout)["results"]
     assert [result["verdict"] for result in results] == ["holds", "refuted"]
     assert len((tmp_path / "starts").read_text()) <= 2
+
+
+def test_calls_that_share_a_scratch_file_do_not_run_side_by_side(tmp_path):
+    def through_a_file(bids, asks):
+        (tmp_path / "book.json").write_text(json.dumps([[*map(float, bids)], [*map(float, asks)]]))
+        bids, asks = json.loads((tmp_path / "book.json").read_text())
+        return [(0, 0, asks[0], asks[0])] if bids[0] >= asks[0] else []
+
+    assert verify.check(through_a_file, "ir", max_agents=3, jobs=2).results[0].verdict == "holds"
