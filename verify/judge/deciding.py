@@ -243,7 +243,8 @@ class _Examination:
         if not instance.is_beyond_scope:
             so_far = replace(so_far, verdict="holds")  # which gets the tester's full budget
         fault = None if is_tested else testing.after_a_proof(instance, claim, so_far)
-        if instance.is_beyond_scope and not (fault and fault.counterexample):
+        is_traced_already = instance.scope.is_any_size and so_far.verdict == "proved"
+        if instance.is_beyond_scope and not is_traced_already and not (fault and fault.counterexample):
             fault = from_a_partial_trace(instance, claim)
         return verdict(replace(ONLY_TESTED, was_run=bool(instance.tester.tried.get(claim))), fault)
 
