@@ -150,7 +150,7 @@ class Processes(Pool):
         busy: dict[Any, tuple[int, Any]] = {}
         while pending or busy:
             self._check_clock()
-            limit = self._most_workers()
+            limit = self._most_workers() if len(tasks) > 1 else 1
             while pending and len(busy) < limit:
                 connection = next((c for c in self._workers if c not in busy), None) or self._hire()
                 busy[connection] = pending.popleft()
