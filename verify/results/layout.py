@@ -19,6 +19,8 @@ _DECIMALS = Context(prec=17, Emin=-999_999, Emax=999_999, traps=[])
 
 def printable(text: str) -> str:
     """Text with its control characters spelt out, so that a user's words cannot drive a terminal or break XML."""
+    if text.replace("\n", "").isprintable():  # as most text is, which may be a million lines
+        return text
     hidden = ("Cc", "Cf", "Cs", "Cn")
     return "".join(ascii(c)[1:-1] if c != "\n" and unicodedata.category(c) in hidden else c for c in text)
 

@@ -198,6 +198,7 @@ class Reach:
     def _visit_function(self, function: FunctionType) -> None:
         code = function.__code__
         cells = dict(zip(code.co_freevars, function.__closure__ or ()))
+        cells.pop("__classdict__", None)  # Python 3.14's, for annotations. A class is watched as a class
         if is_library(code.co_filename):  # which may wrap the user's
             for variable, cell in cells.items():
                 if variable not in _LIBRARY_CACHES:
