@@ -131,7 +131,8 @@ class Enumeration:
             if witness:
                 return instance.refuted(claim, [witness], on_grid=True)
             has_traded |= runs.has_traded
-        finding = Finding("holds", priors_of(market), has_traded=has_traded, sizes=sizes, buyers_first=buyers_first)
+        finding = Finding("holds", priors_of(market), has_traded=has_traded, sizes=sizes)
+        finding = replace(finding, buyers_first=buyers_first, without_cancels=buyers_first)
         return finding.noting(
             "grid", (doubt or str(obstacle)) and f"Checked by plain runs, because {doubt or obstacle}."
         )

@@ -125,9 +125,9 @@ class Instance:
     def model(self) -> Model:
         return self._traced(self.space)
 
-    def models_for(self, claim: Property) -> list[Model]:
+    def models_for(self, claim: Property, *, without_cancels: bool = False) -> list[Model]:
         """Those to try in turn, the most general first."""
-        return [self._traced(space) for space in self._spaces(claim)]
+        return [self._traced(space) for space in self._spaces(claim, without_cancels)]
 
     def most_general_model(self) -> Model:
         """That of feasibility, which every check needs anyway."""
@@ -142,7 +142,7 @@ class Instance:
         """As much as can be traced within a small budget."""
         return self._traced(replace(self._spaces(claim)[0], branches_on_time=self.space.has_sizes), partly=True)
 
-    def _spaces(self, claim: Property) -> list[Space]:
+    def _spaces(self, claim: Property, without_cancels: bool = False) -> list[Space]:
         space = self.space
         # With the coins fixed, a benchmark is still averaged over its own. So it must not share the open draws.
         averages_one_side = self.tape is not None and getattr(claim, "other", None) is not None
@@ -151,6 +151,8 @@ class Instance:
             space = self._with_open_draws
         if not space.has_sizes:
             return [space]
+        if without_cancels:
+            space = replace(space, cancels=0, branches_on_time=False)
         on_time = [True] if space.branches_on_time or reads_times(claim) else [False, True]
         choices = itertools.product([(), self.scope.order_sizes], on_time)
         return [replace(space, listed_sizes=sizes, branches_on_time=branches) for sizes, branches in choices]

@@ -30,8 +30,23 @@ class Proofs:
         self._universal: dict[object, Finding | None] = {}
 
     def symbolically(self, claim: Property, agents: Agents = None) -> Finding:
+        """If cancels that nobody asked for make too many paths, the books without any may still be proved."""
+        instance = self._instance
+        try:
+            return self._by_any_of(instance.models_for(claim), claim, agents)
+        except TooLarge:
+            if instance.is_budgeted or not instance.space.cancels or instance.mechanism.domain.cancels is not None:
+                raise
+        found = self._by_any_of(instance.models_for(claim, without_cancels=True), claim, agents)
+        if found.counterexample:
+            return found
+        return replace(found, without_cancels=True).noting(
+            "cancels", "Cancels make too many paths, and were only tested."
+        )
+
+    def _by_any_of(self, models: list[Model], claim: Property, agents: Agents) -> Finding:
         """For orders: for all sizes, or else for those listed. Arrivals are told apart only if the code reads them."""
-        *earlier, last = self._instance.models_for(claim)
+        *earlier, last = models
         obstacle: Signal | None = None
         for model in earlier:
             if model.space.branches_on_time and not model.space.listed_sizes and isinstance(obstacle, Undecided):

@@ -102,7 +102,7 @@ def _result(check: Check, index: int, whole: Finding, graphs: list[Graph]) -> Re
     in_scope = [] if scope.is_any_size else graphs
     settled = sum(graph in found and found[graph].verdict != "unknown" for graph in in_scope)
     result = Result.of(check.mechanism, claim, whole, settled, covering, domain=domain, each_coin=each_coin)
-    return replace(result, _graphs=in_scope, cancels=0 if whole.buyers_first else cancels)
+    return replace(result, _graphs=in_scope, cancels=0 if whole.without_cancels else cancels)
 
 
 def _tested_up_to(check: Check, index: int, graphs: list[Graph]) -> int | None:
@@ -167,7 +167,7 @@ def _covering(graphs: Sequence[Graph], scope: Scope, finding: Finding, cancels: 
     arrivals = "buyers arriving first" if finding.buyers_first else "every order of arrival"
     sizes = [f"sizes {listed}" if listed else "all sizes", arrivals] * scope.has_sizes
     if cancels:
-        sizes.append("no cancels" if finding.buyers_first else f"up to {counted(cancels, 'cancel')}")
+        sizes.append("no cancels" if finding.without_cancels else f"up to {counted(cancels, 'cancel')}")
     parameters = [
         str(p) if p.high is None or finding.is_from_a_proof else f"three values of {p}" for p in scope.domain.parameters
     ]

@@ -27,7 +27,7 @@ def before_a_proof(instance: Instance, claim: Property) -> Finding | None:
 
 def after_a_proof(instance: Instance, claim: Property, proof: Finding) -> Finding | None:
     """The less that is proved, the more is tested. A proof for every prior is tried on new ones."""
-    is_whole = proof.verdict == "proved" and not proof.sizes
+    is_whole = proof.verdict == "proved" and not proof.sizes and not proof.without_cancels
     if instance.is_beyond_scope:
         budget = budgets.BEYOND_A_PROOF if is_whole else budgets.BEYOND_IN_FULL
     elif is_whole:

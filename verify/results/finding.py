@@ -29,6 +29,7 @@ class Finding:
     rests_on: tuple[str, ...] = ()  # the facts and cited theorems that a proof trusts
     sizes: tuple[Number, ...] = ()  # if only these sizes of orders are covered
     buyers_first: bool = False  # if only that order of arrival is covered
+    without_cancels: bool = False  # if the code takes cancels, and only books with none are covered
     is_idealised: bool = False  # it holds by a proof that left something out, and not by the grid
     is_only_tested: bool = False  # it claims nothing: the tester has been there, and no engine
     was_run: bool = True  # false if even that took too long
@@ -68,6 +69,7 @@ def weakest(findings: Sequence[Finding]) -> Finding:
         notes=notes,
         sizes=min((finding.sizes for finding in findings if finding.sizes), key=len, default=()),
         buyers_first=any(finding.buyers_first for finding in findings),
+        without_cancels=any(finding.without_cancels for finding in findings),
         rests_on=tuple(dict.fromkeys(fact for finding in findings for fact in finding.rests_on)),
         clauses=tuple(dict.fromkeys(clause for finding in findings for clause in finding.clauses)),
         is_idealised=bool(holding) and all(finding.is_idealised for finding in holding),

@@ -152,3 +152,16 @@ def test_calls_that_share_a_scratch_file_do_not_run_side_by_side(tmp_path):
         return [(0, 0, asks[0], asks[0])] if bids[0] >= asks[0] else []
 
     assert verify.check(through_a_file, "ir", max_agents=3, jobs=2).results[0].verdict == "holds"
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "verdict"),
+    [("sound", {}, "proved"), ("sound", {"cancels": 1}, "holds"), ("ignores_cancels", {}, "refuted")],
+)
+def test_cancels_with_too_many_paths_are_left_to_the_tester_unless_they_were_asked_for(
+    monkeypatch, name, options, verdict
+):
+    monkeypatch.setattr("verify.judge.instance.PATHS_FOR_ONE_PAIR", 20)
+    [result] = verify.check(getattr(cancels, name), "feasible", buyers=2, sellers=1, **options).results
+    assert result.verdict == verdict
+    assert verdict != "proved" or ("no cancels" in result.scope and result.cancels == 0)

@@ -162,6 +162,7 @@ def test_a_lot_sets_the_sizes():
 def test_huangs_auction_is_truthful_in_price_but_not_in_size():
     dsic, size = verify.check("huang", "dsic", "size-proof", buyers=3, sellers=2).results
     assert (dsic.verdict, size.verdict) == ("proved", "refuted") and size.counterexample.reported_size == 1
+    assert "no cancels" in dsic.scope and dsic.cancels == 0
 
 
 @pytest.mark.parametrize(
