@@ -154,10 +154,10 @@ class Tester:
         deadline = time.monotonic() + self._seconds(budget)
         try:
             for number, case in numbered:
-                if self._dropped[claim] > FEW_DROPPED + self.tried.get(claim, 0):
-                    break
                 is_a_must = case.suspect is not None and not self._limits.is_beyond_scope
-                if time.monotonic() > deadline and self.tried.get(claim) and not is_a_must:
+                is_late = time.monotonic() > deadline and self.tried.get(claim)
+                is_futile = self._dropped[claim] > FEW_DROPPED + self.tried.get(claim, 0)
+                if (is_late or is_futile) and not is_a_must:
                     continue
                 if self._is_affordable(case) and (found := self._try(claim, case, number, draws_priors)):
                     return found

@@ -77,6 +77,16 @@ def test_a_lie_of_another_magnitude_is_tried_even_if_ties_draw_a_large_lottery(t
     assert [result.verdict for result in results] == ["holds", "refuted"]
 
 
+def test_near_ties_are_tried_although_most_cases_draw_too_large_a_lottery():
+    def rounds_the_bids(bids, asks, coins):
+        levels = [round(math.sqrt(bid * bid), 5) for bid in bids]
+        if max(bids) < 5 and not 0 < abs(bids[0] - bids[1]) < 1e-5:
+            coins.below(100)
+        return [(0, 0, 1, 1)] if levels[0] > levels[1] and bids[1] >= 1 else []
+
+    assert verify.check(rounds_the_bids, "dsic", buyers=2, sellers=1, values=[1]).results[0].verdict == "refuted"
+
+
 def blind_to_rounding(monkeypatch):
     monkeypatch.setattr(rounding, "note_decision", lambda *_: None)
 
