@@ -38,6 +38,11 @@ class Case(NamedTuple):
         ratios = (number.as_integer_ratio() for number in (*self.profile, *self.scenario.sizes))
         return max(abs(numerator) // denominator for numerator, denominator in ratios)
 
+    @property
+    def largest_near_lie(self) -> Number:
+        """It stands well clear of every report, and is still of their magnitude."""
+        return shortened(2 * magnitude(self.profile) + 1)
+
 
 class Cases:
     """`constants` are the code's own. `supports` is the market whose types the reports keep to, if they must."""
@@ -131,7 +136,7 @@ class Cases:
         """Witnesses to try for one case: without end if the claim is about lies, and otherwise just the case."""
         profile, agents = case.profile, self._graph.agents
         liars = agents[: self._graph.buyers] if self._domain.has_house else agents
-        prices = [*case.prices, *profile, self._domain.low, shortened(2 * magnitude(profile) + 1)]
+        prices = [*case.prices, *profile, self._domain.low, case.largest_near_lie]
 
         def lie_of(agent: int) -> Number:
             return self._allowed_for(agent, chance.choice(prices), chance)

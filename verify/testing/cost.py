@@ -38,6 +38,7 @@ def measure(mechanism: Mechanism, market: Market, profile: Profile, history: His
     history.most_tosses = TOSSES_TO_WARM_UP
     with suppress(Broken, TooManyTosses):
         QuickRuns(mechanism, market, history, first_seconds=seconds).lottery(profile)
+    history.runs, history.seconds = 0, 0.0  # which say nothing of later runs
     Watcher.of(mechanism).excuse_first_reading()
     counted, started, has_many_tosses = CountedRuns(mechanism, market, seconds), time.monotonic(), False
     try:

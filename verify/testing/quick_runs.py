@@ -24,12 +24,13 @@ class TooManyTosses(NoOdds):
 
 
 class History:
-    """The latest call of one mechanism, and the time that all its calls have taken."""
+    """The latest run of one mechanism, and the number and time of all its runs."""
 
     def __init__(self, most_tosses: int = MAX_TOSSES) -> None:
         self.most_tosses = most_tosses  # that one case may take
         self.latest: Call | None = None
         self.records_lines = False
+        self.runs = 0
         self.seconds = 0.0
         self.usual_seconds = 0.0  # of one call, once that is known
 
@@ -59,6 +60,7 @@ class QuickRuns(Runs):
 
     def _run(self, profile: Profile, afresh: bool = True) -> list[Chance] | Failure:
         self._preceding[profile], self._history.latest = self._history.latest, (self.market, profile)
+        self._history.runs += 1
         started = time.perf_counter()
         try:
             found = super()._run(profile, afresh)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -18,7 +17,6 @@ from random import Random
 from typing import NamedTuple
 
 from mechanisms.model.definition import Mechanism
-from mechanisms.model.exact import magnitude
 from mechanisms.model.market import Graph, Market
 from properties.shapes import BenchmarkProperty, Feasibility, OutcomeProperty, Property, is_of_every_outcome
 from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided
@@ -33,6 +31,7 @@ from verify.testing.replay import is_within, replay
 from verify.testing.runs import Broken, Runs, describe
 from verify.testing.simplest import shrunk
 from verify.testing.slow_runs import Ceiling, require_ending
+from verify.testing.time_limit import TimeLimit
 from verify.testing.violations import first_violation, is_violated
 from verify.user_code.coverage import has_unrun_lines
 from verify.user_code.watchdog import PATIENCE
@@ -47,12 +46,12 @@ REPEATS_WITH_FRESH_IDS = 20
 CALLS_FOR_A_SWEEP = 2_000_000
 CALLS_FOR_SHRINKING, FEWEST_TRIES = 3_000_000, 60
 CALLS_PER_AGENT = 60  # to draw a case, and to judge it by one claim
-SLOW_RUN_SECONDS = 0.002
+CASES_PER_ROUND = 50
 MAX_PROFILES_AVERAGED = 16
 
 
 class Budget(NamedTuple):
-    """For one claim on one graph. The seconds only bound code whose cost is not in Python, or a very slow machine."""
+    """For one claim on one graph. The seconds only bound slow code: see `TimeLimit`."""
 
     calls: int
     fewest_cases: int
@@ -149,13 +148,12 @@ class Tester:
         self._history.records_lines = self.records_lines and has_unrun_lines()
         handed = _spread(extra, max(count // 2, 1))
         cases = [*handed, *self._first_cases(count), *self._near(handed, count // 4)]
-        # Some code takes a step for each tick, so large numbers come last, and only while the runs stay quick.
-        numbered = sorted(enumerate(cases), key=lambda entry: entry[1].largest.bit_length())
-        deadline = time.monotonic() + self._seconds(budget)
+        shares = 2 if len(self._graph.agents) == 2 else 1
+        time_limit = TimeLimit(self._history, budget.seconds, share_if_slow=shares / (self._limits.claims + 1))
         try:
-            for number, case in numbered:
+            for number, case in _in_rounds(cases):
                 is_a_must = case.suspect is not None and not self._limits.is_beyond_scope
-                is_late = time.monotonic() > deadline and self.tried.get(claim)
+                is_late = time_limit.is_passed and self.tried.get(claim)
                 is_futile = self._dropped[claim] > FEW_DROPPED + self.tried.get(claim, 0)
                 if (is_late or is_futile) and not is_a_must:
                     continue
@@ -166,12 +164,6 @@ class Tester:
             self._watcher.forget_cached_draws()
             with suppress(NoOdds):
                 self._watcher.review()
-
-    def _seconds(self, budget: Budget) -> float:
-        """The claims about slow code share them. Each makes use of the runs that were made for the others."""
-        if self._history.usual_seconds < SLOW_RUN_SECONDS:
-            return budget.seconds
-        return budget.seconds / (self._limits.claims + 1) * (2 if len(self._graph.agents) == 2 else 1)
 
     def _near(self, cases: Sequence[Case], count: int) -> list[Case]:
         chance = Random(count)
@@ -274,8 +266,8 @@ class Tester:
         if not claim.is_bayesian:
             count = LIES_PER_CASE if case.suspect is None else 1
             for witness in itertools.islice(self._cases.lies(claim, case, market, Random(number)), count):
-                is_far = witness.lie is not None and magnitude([witness.lie]) > 2 * case.largest + 3
-                if not is_far or self.ceiling.admits_all_of(witness):
+                is_near = witness.lie is None or abs(witness.lie) <= case.largest_near_lie
+                if is_near or self.ceiling.admits_all_of(witness):
                     yield witness
         elif market.has_priors and 0 < math.prod(len(prior.atoms) for prior in market.priors) <= MAX_PROFILES_AVERAGED:
             yield Witness(market)
@@ -386,6 +378,18 @@ def _violation(claim: Property, runs: Runs, witness: Witness) -> Witness | None:
         return first_violation(claim, runs, [[value for value, _ in prior.atoms] for prior in witness.market.priors])
     runs.lottery(witness.profile or ())
     return witness if is_violated(claim, runs, witness) else None
+
+
+def _in_rounds(cases: Sequence[Case]) -> Iterator[tuple[int, Case]]:
+    """Each case with its number, in rounds that go from small amounts to large.
+
+    Some code takes a step for each tick, so large amounts come late, and only while the runs stay quick. But they do
+    not all come last, or a time limit would leave out just those.
+    """
+    numbered = list(enumerate(cases))
+    rounds = (len(cases) // CASES_PER_ROUND) | 1  # odd, since the kinds of case recur with even periods
+    for first in range(rounds):
+        yield from sorted(numbered[first::rounds], key=lambda entry: entry[1].largest.bit_length())
 
 
 def _spread(cases: Sequence[Case], most: int) -> Sequence[Case]:

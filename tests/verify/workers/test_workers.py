@@ -15,6 +15,7 @@ from distributed import Client, LocalCluster
 
 import verify
 from mechanisms import InputError
+from verify.smt import session
 from verify.user_code import digests
 from verify.workers import cluster as remote
 
@@ -82,14 +83,14 @@ def test_stopping_reports_what_was_settled_and_leaves_no_process(tmp_path, stop)
         assert "proved for up to 3 agents" in ir["note"] and (tmp_path / "junit.xml").exists()
 
 
-def test_a_timeout_stops_a_solver_call():
+def test_a_timeout_stops_a_solver_call(monkeypatch):
     def hard(bids, asks):
+        """Its budget balances, by the inequality of the means. So no plain run can end the check early."""
         x, y, z, w = *bids, *asks
-        return [(0, 0, (x**4 * y**2 + y**4 * z**2 + z**4 * w**2 + w**4 * x**2 + 1 - 3 * (x * y * z) ** 2 * w) ** 3, 0)]
+        return [(0, 0, x**8 * y**4 + y**8 * z**4 + z**8 * w**4 + w**8 * x**4, 4 * (x * y * z * w) ** 3)]
 
-    assert (
-        "Time ran out" in verify.check(hard, "dsic", "ir", "weak-bb", buyers=2, sellers=2, timeout=0.05).results[2].note
-    )
+    monkeypatch.setitem(session._ATTEMPTS, "QF_NRA", [("qfnra-nlsat", 4_000_000_000)])
+    assert "Time ran out" in verify.check(hard, "weak-bb", buyers=2, sellers=2, timeout=0.5).results[0].note
 
 
 def test_a_worker_that_dies_makes_the_verdict_unknown():
