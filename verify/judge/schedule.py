@@ -72,6 +72,7 @@ class _Schedule:
     def carry_out(self) -> str | None:
         """Fill in the checks' findings. Returns why the work stopped early, if it did."""
         try:
+            self._look_for_files()
             self._any_size()
             for size in sorted({len(graph.agents) for check in self._checks for graph in check.graphs}):
                 tasks = self._tasks(lambda check: check.graphs, range(size, size + 1))
@@ -84,6 +85,13 @@ class _Schedule:
         with suppress(Stopped):  # the verdicts stand
             self._simplify_priors()
         return None
+
+    def _look_for_files(self) -> None:
+        """Before tasks first run side by side. A lone check that starts with one pair shows it in that task."""
+        firsts = [check.graphs[0] for check in self._checks]
+        if firsts != [Graph(1, 1)]:
+            for event in self._pool.run([Task("first calls", n, graph, ()) for n, graph in enumerate(firsts)]):
+                self._opens_files |= bool(event.result and event.result.opens_files)
 
     def _tasks(self, graphs_of: Callable[[Check], list[Graph]], agents: range) -> list[Task]:
         tasks = []

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -20,6 +21,7 @@ from verify.judge.scope import Scope
 from verify.judge.verdict import with_caveats
 from verify.results.coverage import Coverage
 from verify.results.finding import Finding
+from verify.results.signals import Signal
 from verify.results.witness import Witness
 from verify.smt.prover import Prover
 from verify.user_code.coverage import coverage_so_far
@@ -31,7 +33,7 @@ ByClaim = tuple[tuple[int, Finding], ...]
 
 
 class Task(NamedTuple):
-    kind: Literal["graph", "any size", "part", "simplify"]
+    kind: Literal["graph", "any size", "part", "simplify", "first calls"]
     check: int
     graph: Graph
     claims: tuple[int, ...]
@@ -87,6 +89,10 @@ class Work:
     def _findings(
         self, task: Task, instance: Instance, wanted: Sequence[Property]
     ) -> Iterable[tuple[Property, Finding]]:
+        if task.kind == "first calls":
+            with suppress(Signal):  # which the task for this graph will meet again, and report
+                assert instance.tester.cost
+            return []
         if task.kind == "any size":
             return self._for_any_size(task, wanted)
         if task.kind == "part":

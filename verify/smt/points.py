@@ -87,6 +87,10 @@ class PointFinder:
         found = self._found[key]
         return found and near.updated(found, unknowns)
 
+    def close(self) -> None:
+        """Free the solver now. It is large, and the collector seldom runs during a check."""
+        self._solver = None
+
     def _find(self, wanted: list[Test], guard: Guard, near: Point, atoms: Sequence[Atom]) -> Point | None:
         together = set(wanted)
         if any(t.negation in together or any(c <= together for c in self._conflicts.get(t, ())) for t in guard):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dis
 from collections.abc import Callable, Hashable, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, field
 from types import CodeType
 from typing import Any
@@ -94,8 +94,13 @@ class Explorer(Runner, Coins):
         self._arguments = [as_number(variable(index)) for index in range(inputs)]
 
     def explore(self, *, max_paths: int = MAX_PATHS, with_cover: bool = False) -> Trace:
-        """Starts again whenever it learns that the runs so far were not modelled in full."""
+        """Call it once."""
         admit_sympy()
+        with closing(self._finder):
+            return self._until_settled(max_paths, with_cover)
+
+    def _until_settled(self, max_paths: int, with_cover: bool) -> Trace:
+        """Starts again whenever it learns that the runs so far were not modelled in full."""
         passes = 0
         for _ in range(MAX_STARTS):
             self._start()
@@ -317,7 +322,8 @@ class Explorer(Runner, Coins):
             raise Untraceable(f"{line_of(caught[-1])} raises an error only when it is traced, and the code catches it")
         noise = noise_at(self.inputs_at(point)) if self.made_floats else ZERO
         if not (draws_alike and agrees(value, plain, point, noise)):
-            raise self._wavering()
+            # If plain runs agree with each other, it is the trace that is wrong, and the code can still be tested.
+            raise self._wavering(is_repeatable=self._plain_run(point) == (plain, draws_alike))
 
     def _plain_run(self, point: Point, tracer: Any = None) -> tuple[Any, bool]:
         """The result, and whether the same draws were made as on the trail."""
@@ -355,9 +361,11 @@ class Explorer(Runner, Coins):
         if is_due and self._watcher and (doubt := self._watcher.review()):
             raise Untraceable(doubt)
 
-    def _wavering(self) -> NotAFunction | Untraceable:
+    def _wavering(self, *, is_repeatable: bool = False) -> NotAFunction | Untraceable:
         if self._watcher and (doubt := self._watcher.review()):
-            return NotAFunction(f"two runs on the same input differ, and {doubt}")
+            return (
+                Untraceable(doubt) if is_repeatable else NotAFunction(f"two runs on the same input differ, and {doubt}")
+            )
         return Untraceable("a traced run and a plain run differ. Use only arithmetic and comparisons on the reports")
 
 

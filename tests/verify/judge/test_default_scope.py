@@ -145,13 +145,14 @@ def test_an_engine_behind_a_pipe_is_neither_shared_nor_started_for_each_run(cli,
     assert len((tmp_path / "starts").read_text()) <= 2
 
 
-def test_calls_that_share_a_scratch_file_do_not_run_side_by_side(tmp_path):
-    def through_a_file(bids, asks):
+@pytest.mark.parametrize("scope", [{"max_agents": 3}, {"buyers": 2, "sellers": 1, "graphs": "all"}])
+def test_calls_that_share_a_scratch_file_do_not_run_side_by_side(tmp_path, scope):
+    def through_a_file(bids, asks, market):
         (tmp_path / "book.json").write_text(json.dumps([[*map(float, bids)], [*map(float, asks)]]))
         bids, asks = json.loads((tmp_path / "book.json").read_text())
-        return [(0, 0, asks[0], asks[0])] if bids[0] >= asks[0] else []
+        return [(0, 0, asks[0], asks[0])] if bids[0] >= asks[0] and (0, 0) in market.edges else []
 
-    assert verify.check(through_a_file, "ir", max_agents=3, jobs=2).results[0].verdict == "holds"
+    assert verify.check(through_a_file, "ir", jobs=2, **scope).results[0].verdict == "holds"
 
 
 @pytest.mark.parametrize(
