@@ -21,6 +21,7 @@ MAX_HEADER_LENGTH = 20_000
 DELIMITERS = (",", ";", "\t", "|", " ")
 _SPELT_OUT = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "point": ".", "dot": "."}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_TOTAL = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -171,7 +172,16 @@ def read_table(path: Path, columns: Columns, notation: Notation) -> Table:
     table = Table([path] * len(lines), notation, header.delimiter, lines, cells, headings, others)
     for name, column in cells.items():
         table.require_text(name, column)
+    if rows and _is_a_total(rows[-1], positions, columns.required):
+        raise table.error(-1, "this row looks like a total of the others. Delete it; or if it is data, rename it.")
     return table
+
+
+def _is_a_total(row: Sequence[str], positions: Mapping[str, int], required: Sequence[str]) -> bool:
+    """It starts with such a word. If that is in a column that is read, such as the id, a complete row is still data."""
+    first = next(position for position, cell in enumerate(row) if cell.strip())
+    is_data = first in positions.values() and all(row[positions[name]].strip() for name in required)
+    return bool(_TOTAL.fullmatch(row[first].strip())) and not is_data
 
 
 def _text(path: Path, notation: Notation) -> str:
@@ -300,7 +310,7 @@ def _rows(path: Path, text: str, header: _Header) -> tuple[list[int], list[tuple
     try:
         for cells in reader:
             content = "".join(cells).strip()
-            is_comment = content.startswith("#") and content == cells[0].strip()
+            is_comment = content.startswith(("#", "```")) and content == cells[0].strip()
             if content and not is_comment and cells != header.cells:
                 usual_width = usual_width or len(cells)
                 if len(cells) > width and (len(cells) > usual_width or "".join(cells[width:]).strip()):

@@ -77,6 +77,8 @@ def _split(table: Table, name: str, stamps: Sequence[str]) -> tuple[list[str], l
             day, has_zone = text[: match.start()].removesuffix("t").rstrip(" ,-_"), bool(zone or sign)
         usual = usual or (bool(day), has_zone)
         if (bool(day), has_zone) != usual:
+            if day and not any(_day(day, order) for order in DATE_ORDERS):
+                raise table.error(row, _unreadable(name, stamp))
             part = "a date" if bool(day) != usual[0] else "a time zone"
             raise table.error(row, f"only one of {stamp!r} and {stamps[0]!r} has {part}. Write every {name} alike.")
         days.append(day)

@@ -46,6 +46,7 @@ def timed(*times):
         ("sep=;\n" + CLEAN.replace(",", ";").replace("10.5", "10,5").replace("1200", "1.200"), {}),
         (("Café: id side price size\n\n" + CLEAN + "# end\n").encode("cp1252"), {}),
         (CLEAN.replace("10.5", '"$10.50" ').replace("1200", '"1,200"').replace("-2", "(2)"), {}),
+        (f"```csv\n{CLEAN}```\n", {}),
         (CLEAN.replace("B,", "id,side,price,size,time\nB,"), {}),
         ('Qty,Note,Order ID,Limit (EUR),B/S\n5,"a,\nb",B,-2,S\n7,,C,MKT,Bid\n1200,,A,10.5,B', {}),
         ("id,side,type,price,size\nB,ask,limit,-2,5\nC,bid,Market,0,7\nA,bid,limit,10.5,1200", {}),
@@ -56,6 +57,15 @@ def timed(*times):
 )
 def test_saved_forms_read_alike(saved, content, options):
     assert [order[:4] for order in read_orders(saved(content), Dialect(**options)).orders] == BOOK
+
+
+def test_an_order_may_be_called_total(saved):
+    assert len(read_orders(saved(CLEAN.replace("C,", "Total,"))).orders) == 3
+
+
+def test_a_total_is_refused_although_its_label_is_in_no_column_that_is_read(saved):
+    with pytest.raises(InputError, match=r"line 4.*a total"):
+        read_table(saved("bidder,bid\nAda,3\nBo,4\nTOTAL,7\n"), Columns({"value": ["bid"]}, ["value"]), Notation())
 
 
 def test_rows_are_lines_of_the_file(saved):
@@ -113,6 +123,8 @@ def test_a_column_of_dates_comes_before_the_times(saved, times):
         (timed("01/02/2024", "02/01/2024"), "--dates dmy or --dates mdy"),
         (timed("2024-01-01", "2024-02-30"), "line 3.*cannot be read"),
         (timed("09:30", "2024-01-01 09:30"), "line 3.*has a date"),
+        (timed("09:30", "noon"), "line 3.*'noon' cannot be read"),
+        (CLEAN + "Total,,,1212,\n", "line 5.*a total"),
         (timed("09:30Z", "09:30"), "line 3.*time zone"),
         (timed("09:30", ""), "line 3.*empty"),
         pytest.param(CLEAN.replace("B,", "B" * 200_000 + ","), "line 3: a cell is longer.*Shorten it.$", id="long"),
