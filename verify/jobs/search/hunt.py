@@ -64,6 +64,7 @@ CLIMBS_PER_ROUND = 3
 COST_PER_CASE = 6
 COST_PER_ROUND = 1_500
 COST_PER_CLIMB = 700
+COST_OF_THE_LARGEST_CASE = 2_000  # of those that are generated, or one could take all the time
 COST_OF_SHRINKING_A_RATIO, COST_OF_SHRINKING_A_FAULT = 5_000, 40_000
 
 MAX_TRACED_PROFILES = 6_400
@@ -221,7 +222,7 @@ class _Hunt:
         for _ in range(CASES_PER_ROUND):
             if self._is_over() or self._cost > limit:
                 break
-            if scored := self._visit(self._drawn()):
+            if scored := self._visit(self._drawn(), is_generated=True):
                 promising.append(scored)
             if self._needs_priors != has_priors:  # it has turned out to read them
                 self._round()
@@ -251,7 +252,8 @@ class _Hunt:
     def _climb(self, best: Scored, chance: random.Random) -> None:
         limit, groups = self._cost + COST_PER_CLIMB, self._groups(best.case.market.graph)
         while self._cost < limit and not self._is_over():
-            if (scored := self._visit(mutate(best.case, groups, chance))) and scored.score <= best.score:
+            scored = self._visit(mutate(best.case, groups, chance), is_generated=True)
+            if scored and scored.score <= best.score:
                 best = scored
 
     def _descend(self) -> None:
@@ -276,7 +278,7 @@ class _Hunt:
                     self._count_case(graph)
                     return estimated
             before = self._cost
-            scored = None if self._is_over() else self._visit(Witness(tried.exactly(domain)))
+            scored = None if self._is_over() else self._visit(Witness(tried.exactly(domain)), is_generated=True)
             return float(scored.score) if scored else math.inf, self._cost - before or math.inf
 
         profiles = MAX_TRACED_PROFILES if estimator else MAX_UNTRACED_PROFILES
@@ -292,7 +294,7 @@ class _Hunt:
         largest = max(self.progress.largest, len(graph.agents))
         self.progress = replace(self.progress, cases=self.progress.cases + 1, largest=largest)
 
-    def _visit(self, case: Witness) -> Scored | None:
+    def _visit(self, case: Witness, *, is_generated: bool = False) -> Scored | None:
         case = admitted(alike(case, self._groups(case.market.graph)), self._search.mechanism.domain)
         if self._search.mechanism.domain.ranges and not case.market.scenario.parameters:
             case = replace(
@@ -304,9 +306,13 @@ class _Hunt:
             return None
         if self._needs_seeds:
             case = replace(case, market=case.market.on(seed=self.progress.cases % len(SEEDS)))
-        self._count_case(case.market.graph)
         try:
-            scored = self._score(case)
+            runs = Runs(self._search.mechanism, case.market)
+            if is_generated and self._is_too_large(runs):
+                self._cost += COST_PER_CASE + self._cost_of_a_profile(runs)
+                return None
+            self._count_case(case.market.graph)
+            scored = self._score(case, runs)
         except NeedsPriors:
             self._needs_priors = True
             return None
@@ -333,15 +339,24 @@ class _Hunt:
         self.progress = replace(self.progress, rejected=self.progress.rejected + (not is_met))
         return is_met
 
-    def _score(self, case: Witness) -> Scored | None:
-        runs = Runs(self._search.mechanism, case.market)
+    def _is_too_large(self, runs: Runs) -> bool:
+        """Markets near the user's own are as large as she made it."""
+        if self._search.start or not self._claim.is_bayesian:
+            return False
+        profiles = math.prod(len(prior.atoms) for prior in runs.market.priors)
+        return profiles * self._cost_of_a_profile(runs) > COST_OF_THE_LARGEST_CASE
+
+    def _cost_of_a_profile(self, runs: Runs) -> int:
+        """A sample of a prior of many types is a coin with as many outcomes, and each takes a run."""
+        outcomes = len(runs.lottery(next(runs.market.profiles())[0])) if self._claim.is_bayesian else 1
+        return max(1, outcomes // 2)
+
+    def _score(self, case: Witness, runs: Runs) -> Scored | None:
         self._cost += COST_PER_CASE
         scored = score(self._claim, runs, case)
         if not is_of_every_outcome(self._claim):  # there, one bad run is enough
             runs.confirm_function()
-        # A sample of a prior of many types is a coin with as many outcomes, and each takes a run.
-        outcomes = len(runs.lottery(next(case.market.profiles())[0])) if self._claim.is_bayesian else 1
-        self._cost += runs.count * max(1, outcomes // 2)
+        self._cost += runs.count * self._cost_of_a_profile(runs)
         return scored
 
     def _still_as_bad(self, case: Witness) -> Witness | None:
@@ -354,7 +369,8 @@ class _Hunt:
         if case.market.has_priors and not self._search.scope.admits(case.market):
             return None
         with suppress(Broken, NeedsPriors, NoOdds):
-            if (scored := self._score(case)) and scored.score <= self._record.score:
+            scored = self._score(case, Runs(self._search.mechanism, case.market))
+            if scored and scored.score <= self._record.score:
                 self._record = scored
                 return scored.case
         return None

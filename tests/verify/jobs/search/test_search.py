@@ -1,3 +1,4 @@
+import itertools
 import json
 import random
 import subprocess
@@ -294,3 +295,19 @@ def test_code_that_reads_atoms_meets_priors_of_many_types():
 def test_what_cannot_be_searched_is_refused(name, claim, options, cause):
     with pytest.raises(m.InputError, match=cause):
         verify.search(name, claim, **options)
+
+
+def test_no_generated_case_is_so_large_as_to_take_all_the_time(monkeypatch):
+    """Three agents and a sample, from one prior of 24 types, would take 331,776 runs."""
+
+    def sale_at_a_sample(bids, asks, market, coins):
+        assert len(market.sellers[0].atoms) < 24 or bids == asks * 2  # only its first profile is looked at
+        price = max(market.sellers[0].sample(coins), bids[1])
+        return [(0, 0, price, price + 1)] if bids[0] >= price >= asks[0] else []
+
+    many, few = (m.Prior.finite(range(types)) for types in (24, 2))
+    drawn = itertools.cycle([(many,) * 3, (few,) * 3])
+    monkeypatch.setattr(hunt, "draw_priors", lambda *_: next(drawn))
+    monkeypatch.setattr(schedule, "MAX_AGENTS_WITH_UNKNOWN_TYPES", 0)
+    report = verify.search(sale_at_a_sample, "exante-weak-bb", buyers=2, sellers=1, assume="iid", timeout=SECONDS)
+    assert [result.verdict for result in report.results] == ["refuted"]
