@@ -17,6 +17,7 @@ from random import Random
 from typing import NamedTuple
 
 from mechanisms.model.definition import Mechanism
+from mechanisms.model.exact import magnitude
 from mechanisms.model.market import Graph, Market
 from properties.shapes import BenchmarkProperty, Feasibility, OutcomeProperty, Property, is_of_every_outcome
 from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided
@@ -266,7 +267,7 @@ class Tester:
         if not claim.is_bayesian:
             count = LIES_PER_CASE if case.suspect is None else 1
             for witness in itertools.islice(self._cases.lies(claim, case, market, Random(number)), count):
-                is_near = witness.lie is None or abs(witness.lie) <= case.largest_near_lie
+                is_near = witness.lie is None or magnitude([witness.lie]) <= case.largest_near_lie
                 if is_near or self.ceiling.admits_all_of(witness):
                     yield witness
         elif market.has_priors and 0 < math.prod(len(prior.atoms) for prior in market.priors) <= MAX_PROFILES_AVERAGED:
