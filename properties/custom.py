@@ -11,13 +11,13 @@ from properties.shapes import Fault, OutcomeProperty, literal
 
 def from_function(predicate: Rule) -> OutcomeProperty:
     """The property that `predicate(bids, asks, trades)` is true of every outcome."""
-    wants_market = bool(extra_parameters(predicate, ("bids", "asks", "trades"), ("market",)))
-
+    wanted = extra_parameters(predicate, ("bids", "asks", "trades"), ("market", "cancels"))
     name = getattr(predicate, "__name__", type(predicate).__name__)
 
     def faults(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
         sides = market.orders(bids, asks) if market.scenario.sizes else (list(bids), list(asks))
-        answer = predicate(*sides, list(outcome.trades), **({"market": market} if wants_market else {}))
+        offered = {"market": market, "cancels": list(market.scenario.cancels)}
+        answer = predicate(*sides, list(outcome.trades), **{parameter: offered[parameter] for parameter in wanted})
         # Anything else, such as a tuple or an iterator, would be true whatever it held.
         if not isinstance(answer, int | str) and type(answer).__name__ not in ("bool", "BooleanTrue", "BooleanFalse"):
             raise Infeasible(

@@ -6,6 +6,7 @@ Each predicate is plain Python, and is traced just as a mechanism is.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from mechanisms.model.coins import Coins
@@ -150,6 +151,13 @@ class BenchmarkProperty(Property, ABC):
 
     def running(self, other: Mechanism) -> Self:
         return replace(self, other=other)
+
+
+@lru_cache(maxsize=64)
+def beside(claim: BenchmarkProperty, domain: Domain) -> list[BenchmarkProperty]:
+    """The claim, for each way in which `Mechanism.as_benchmark` runs its other mechanism."""
+    others = claim.other.as_benchmark(domain) if claim.other else []
+    return [claim if other is claim.other else claim.running(other) for other in others] or [claim]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

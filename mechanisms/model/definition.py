@@ -110,6 +110,19 @@ class Mechanism:
         domain = self.domain.updated(**options)
         return self if domain == self.domain else replace(self, domain=domain)
 
+    def as_benchmark(self, domain: Domain) -> list[Mechanism]:
+        """The ways to run this beside a mechanism with that domain. The second is for reports that the first rejects.
+
+        Both mechanisms get the same sizes, and the same type of number unless this one names its own. Ours are
+        definitions in exact arithmetic, and stay so.
+        """
+        on_its_own_type = self if domain.size_type is int else self.taking(lot=domain.lot)
+        is_ours = str(getattr(self.function, "__module__", "")).startswith("mechanisms.")
+        if is_ours or self.domain.numbers or domain.numbers in (None, "exact"):
+            return [on_its_own_type]
+        typed = replace(on_its_own_type.domain, numbers=domain.numbers)
+        return [replace(self, domain=typed), on_its_own_type]
+
     def require_parameters(self) -> None:
         """Refuse a parameter that the function lacks, and the lack of one that it needs."""
         signature, given = inspect.signature(self.function), [parameter.name for parameter in self.domain.parameters]

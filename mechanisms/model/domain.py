@@ -153,6 +153,11 @@ class Domain:
             return f"all {kind} on the supports"
         return f"all {kind} in {self.span}" if "reports" in self.options() else f"all {kind}"
 
+    def describe_sizes(self) -> str:
+        if self.lot == 1:
+            return "all sizes"
+        return f"all sizes in lots of {self.lot}" if self.lot else "all sizes whole or not"
+
 
 ANY_REPORT = Domain()
 

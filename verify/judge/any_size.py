@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -32,14 +32,20 @@ BOUNDED = "Give --max-agents a number"
 
 
 def for_any_size(
-    mechanism: Mechanism, claims: Sequence[Property], prover: Prover, *, refutes: bool = True
+    mechanism: Mechanism,
+    claims: Sequence[Property],
+    prover: Prover,
+    *,
+    refutes: bool = True,
+    admits: Callable[[Market], bool] = lambda market: True,
 ) -> Iterator[tuple[Property, Finding]]:
     """A finding for each claim. Feasibility is first, claimed or not, and caps the rest.
 
-    Unless it `refutes`, it spends no time on counterexamples, and what it cannot prove is unknown.
+    Unless it `refutes`, it spends no time on counterexamples, and what it cannot prove is unknown. A counterexample's
+    priors are such as it `admits`.
     """
     others = [claim for claim in claims if not isinstance(claim, Feasibility)]
-    proofs = or_unknown(_AnySizeProofs, mechanism, prover, refutes)
+    proofs = or_unknown(_AnySizeProofs, mechanism, prover, refutes, admits)
     if isinstance(proofs, Finding):
         yield from ((claim, proofs) for claim in [FEASIBLE, *others])
         return
@@ -53,14 +59,14 @@ def for_any_size(
 
 
 class _AnySizeProofs:
-    def __init__(self, mechanism: Mechanism, prover: Prover, refutes: bool) -> None:
+    def __init__(self, mechanism: Mechanism, prover: Prover, refutes: bool, admits: Callable[[Market], bool]) -> None:
         if mechanism.markets not in ("double", "auction"):
             raise Undecided(f"only a double or a one-sided auction can be proved for any size. {BOUNDED}")
         if mechanism.domain.on_support:
             raise Undecided("supports belong to a market of one size. Leave out --reports support")
         if mechanism.domain.ranges:
             raise Undecided(f"a proof for any size takes one value of each parameter. {BOUNDED}, or --with one value")
-        self._mechanism, self._prover, self._refutes = mechanism, prover, refutes
+        self._mechanism, self._prover, self._refutes, self._admits = mechanism, prover, refutes, admits
         try:
             self._engine = AnySize(mechanism, prover)
         except NeedsPriors:
@@ -139,7 +145,9 @@ class _AnySizeProofs:
         for types in [*([number] for number in certain), numbers]:
             prior = Prior.finite(types, signed=True)
             of_sellers = Prior.finite([0]) if self._mechanism.domain.has_house else prior
-            yield Market(graph, (prior,) * graph.buyers + (of_sellers,) * graph.sellers)
+            market = Market(graph, (prior,) * graph.buyers + (of_sellers,) * graph.sellers)
+            if self._admits(market):
+                yield market
 
     def _require_suited_numbers(self, claim: Property, witness: Witness) -> None:
         if isinstance(claim, Feasibility) and not self._mechanism.domain.numbers:

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.errors import InputError
 from mechanisms.model.market import Graph
 from properties.participation import FEASIBLE
-from properties.shapes import BenchmarkProperty, FalseNameProperty, Feasibility, Property
+from properties.shapes import BenchmarkProperty, ExpectationProperty, FalseNameProperty, Feasibility, Property
 from verify.judge import budgets
 from verify.judge.options import Options
 from verify.judge.scope import Scope
@@ -39,6 +40,7 @@ class Check:
     work: dict[int, int] = field(default_factory=lambda: defaultdict(int))  # by size: the most that a trace took
     seconds: dict[int, float] = field(default_factory=lambda: defaultdict(float))  # and the longest task
     coverage: Coverage = field(default_factory=Coverage)
+    numbers: str | None = None  # the type that the code has turned out to need
 
     @staticmethod
     def of(
@@ -88,10 +90,19 @@ class Check:
     def _for_any_size(self, index: int) -> list[Finding]:
         return [self.for_any_size[index]] if index in self.for_any_size else []
 
-    @property
-    def numbers(self) -> str | None:
-        """The type that the code has turned out to take."""
-        return next((found.numbers for found in self.findings[self.feasibility].values() if found.numbers), None)
+    def starts_again(self) -> bool:
+        """A verdict names one type of number. Once the code is seen to need one, a pass on another is dropped."""
+        of_feasibility = self.findings[self.feasibility]
+        in_order = [of_feasibility[graph] for graph in self.graphs + self.tested if graph in of_feasibility]
+        self.numbers = self.numbers or next((found.numbers for found in in_order if found.numbers), None)
+        tables: list[dict[Any, Finding]] = [self.for_any_size, *self.findings.values()]
+        unrefuted = [(table, key) for table in tables for key, found in table.items() if not found.counterexample]
+        if all(table[key].numbers == self.numbers for table, key in unrefuted) or not self.open_claims():
+            return False
+        for table, key in unrefuted:
+            del table[key]
+        self.obligations.clear()
+        return True
 
     @property
     def may_hold_for_any_size(self) -> bool:
@@ -108,13 +119,16 @@ class Check:
 def require_meaning(mechanism: Named[Mechanism], claim: Named[Property]) -> None:
     """Refuse a property that says nothing clear about this kind of mechanism."""
     kind, item = mechanism.item.markets, claim.item
-    other = item.other if isinstance(item, BenchmarkProperty) else None
+    other = item.other if isinstance(item, BenchmarkProperty | ExpectationProperty) else None
     why = ""
     if kind == "orders":
         why = item.not_for_orders or "priors say nothing of sizes and arrivals" * item.is_bayesian
         why = why or f"{other.name} is for single units" * (other.markets != "orders") if other else why
     elif kind == "bilateral" and isinstance(item, FalseNameProperty):
         why = "it is for one buyer and one seller, so there is no room for a false name"
+    step = mechanism.item.domain.step
+    if other and other.domain.numbers == "int" and not (step and step % 1 == 0):
+        raise InputError(f"{other.name} takes ints, and {mechanism.label} is given other reports too. Add --tick 1.")
     if why:
         raise InputError(f"{claim.label} has no meaning for {mechanism.label}: {why}. Leave it out.")
     if other:

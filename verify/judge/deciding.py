@@ -53,19 +53,12 @@ class Part:
             if found and not found.sizes:
                 found = with_caveats(found, self._instance.mechanism, claim, ())
                 stamped = tuple(step._replace(graph=self._instance.graph) for step in found.obligations)
-                return _noting_numbers(replace(found, obligations=stamped), self._numbers)
+                return replace(found, obligations=stamped, numbers=self._numbers)
         return None
 
 
 def _chosen_numbers(given: Instance, adapted: Instance) -> str | None:
     return None if given.mechanism.domain.numbers else adapted.mechanism.domain.numbers
-
-
-def _noting_numbers(finding: Finding, numbers: str | None) -> Finding:
-    if numbers is None:
-        return finding
-    note = f"The code rejects or drops a Fraction, so it was given {numbers}s (--numbers {numbers})."
-    return replace(finding, numbers=numbers).noting("numbers", note)
 
 
 class _Engines:
@@ -94,7 +87,7 @@ class _Examination:
         has_traded = finding.has_traded or (self._instance.tester.has_traded and not self._instance.is_beyond_scope)
         finding = replace(finding, obligations=stamped, has_traded=has_traded)
         finding = testing.suggesting_reports(self._instance, claim, finding)
-        return _noting_numbers(finding, _chosen_numbers(self._given, self._instance))
+        return replace(finding, numbers=finding.numbers or _chosen_numbers(self._given, self._instance))
 
     def findings(self) -> Findings:
         """Every other claim presumes feasibility, so its verdict caps theirs."""

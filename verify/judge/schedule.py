@@ -73,18 +73,27 @@ class _Schedule:
         """Fill in the checks' findings. Returns why the work stopped early, if it did."""
         try:
             self._look_for_files()
-            self._any_size()
-            for size in sorted({len(graph.agents) for check in self._checks for graph in check.graphs}):
-                tasks = self._tasks(lambda check: check.graphs, range(size, size + 1))
-                is_worth_cutting = size >= AGENTS_WORTH_CUTTING and len(tasks) < FEW_GRAPHS
-                self._examine(self._in_parts(tasks) if is_worth_cutting else tasks)
-            for fewest, most in itertools.pairwise([0, *WAVES_BEYOND_SCOPE]):
-                self._examine(self._tasks(lambda check: check.tested, range(fewest + 1, most + 1)))
+            starting = list(range(len(self._checks)))
+            while starting:
+                self._any_size(starting)
+                for tasks in self._waves():
+                    self._examine(tasks)
+                    if starting := [number for number, check in enumerate(self._checks) if check.starts_again()]:
+                        break
         except Stopped as stop:
             return str(stop)
         with suppress(Stopped):  # the verdicts stand
             self._simplify_priors()
         return None
+
+    def _waves(self) -> Iterator[list[Task]]:
+        """The tasks that are still to do, size by size."""
+        for size in sorted({len(graph.agents) for check in self._checks for graph in check.graphs}):
+            tasks = self._tasks(lambda check: check.graphs, range(size, size + 1))
+            is_worth_cutting = size >= AGENTS_WORTH_CUTTING and len(tasks) < FEW_GRAPHS
+            yield self._in_parts(tasks) if is_worth_cutting else tasks
+        for fewest, most in itertools.pairwise([0, *WAVES_BEYOND_SCOPE]):
+            yield self._tasks(lambda check: check.tested, range(fewest + 1, most + 1))
 
     def _look_for_files(self) -> None:
         """Before tasks first run side by side. A lone check that starts with one pair shows it in that task."""
@@ -97,8 +106,9 @@ class _Schedule:
         tasks = []
         for number, check in enumerate(self._checks):
             graphs = [graph for graph in graphs_of(check) if len(graph.agents) in agents]
+            to_do = [graph for graph in graphs if graph not in check.findings[check.feasibility]]
             if claims := check.open_claims():
-                tasks += [self._task(number, graph, claims, len(graphs)) for graph in graphs]
+                tasks += [self._task(number, graph, claims, len(graphs)) for graph in to_do]
         return [task for task in tasks if task.claims]
 
     def _task(self, number: int, graph: Graph, claims: tuple[int, ...], peers: int) -> Task:
@@ -117,11 +127,12 @@ class _Schedule:
         routes = tuple(proofs), tuple(unprovable)
         return Task("graph", number, graph, claims, check.numbers, *routes, is_beyond_scope, is_proved_so_far, peers)
 
-    def _any_size(self) -> None:
+    def _any_size(self, starting: Sequence[int]) -> None:
         """Where a size is named, this is only a shortcut, and only its proofs are kept."""
         tasks = [
-            Task("any size", number, ANY_SIZE, check.open_claims())
+            Task("any size", number, ANY_SIZE, check.open_claims(), check.numbers)
             for number, check in enumerate(self._checks)
+            if number in starting
             if check.scope.is_any_size or (TRIES_ANY_SIZE and check.may_hold_for_any_size)
         ]
         self._total += len(tasks)
@@ -132,7 +143,7 @@ class _Schedule:
             elif news and check.for_any_size:
                 check.coverage = check.coverage.joined(news.coverage)
             for index in (check.feasibility, *task.claims) if lost and check.scope.is_any_size else ():
-                check.for_any_size.setdefault(index, _lost(lost))
+                check.for_any_size.setdefault(index, _lost(task, lost))
 
     def _events(self, tasks: Sequence[Task]) -> Iterator[Event]:
         """Code that opens files gets one task at a time, or two of its calls could use the same scratch file."""
@@ -142,7 +153,7 @@ class _Schedule:
             yield event
             self._done += event.is_last
             if self._progress:
-                self._progress(self._done, self._total)
+                self._progress(min(self._done, self._total), self._total)
 
     def _examine(self, tasks: Sequence[Task]) -> None:
         for task, news, _, lost in self._events(tasks):
@@ -158,7 +169,7 @@ class _Schedule:
                 check.work[size] = max(news.work, check.work[size])
                 check.seconds[size] = max(news.seconds, check.seconds[size])
             for index in (check.feasibility, *task.claims) if lost and not task.is_beyond_scope else ():
-                check.findings[index].setdefault(task.graph, _lost(lost))
+                check.findings[index].setdefault(task.graph, _lost(task, lost))
 
     def _in_parts(self, tasks: Sequence[Task]) -> list[Task]:
         """Try a few large markets claim by claim and agent by agent, to use every core.
@@ -221,7 +232,7 @@ def _in_brief(finding: Finding) -> Finding:
     return replace(finding, obligations=())
 
 
-def _lost(why: str) -> Finding:
+def _lost(task: Task, why: str) -> Finding:
     if f"status {STUCK})" in why:
-        return unknown("The code does not return, and is in a call to compiled code that cannot be interrupted.")
-    return unknown(why)
+        why = "The code does not return, and is in a call to compiled code that cannot be interrupted."
+    return replace(unknown(why), numbers=task.numbers)

@@ -94,8 +94,10 @@ def _with_notes(check: Check, claim: Property, whole: Finding, *, trades: bool, 
 
 def _result(check: Check, index: int, whole: Finding, graphs: list[Graph]) -> Result:
     scope, claim, found = check.scope, check.claims[index], check.findings[index]
-    numbers = whole.numbers or (check.numbers if whole.verdict in PASSING else None) or scope.domain.numbers
-    domain = replace(scope.domain, numbers=numbers)
+    if chosen := whole.numbers:
+        note = f"The code rejects or drops a Fraction, so it was given {chosen}s (--numbers {chosen})."
+        whole = whole.noting("numbers", note)
+    domain = replace(scope.domain, numbers=chosen or scope.domain.numbers)
     each_coin = scope.each_coin and averages_coins(claim.item)
     cancels = check.mechanism.item.most_cancels
     covering = _covering(graphs, replace(scope, domain=domain, each_coin=each_coin), whole, cancels)
@@ -165,7 +167,7 @@ def _covering(graphs: Sequence[Graph], scope: Scope, finding: Finding, cancels: 
         reports += f" as {scope.domain.numbers}s"
     listed = ",".join(map(str, finding.sizes))
     arrivals = "buyers arriving first" if finding.buyers_first else "every order of arrival"
-    sizes = [f"sizes {listed}" if listed else "all sizes", arrivals] * scope.has_sizes
+    sizes = [f"sizes {listed}" if listed else scope.domain.describe_sizes(), arrivals] * scope.has_sizes
     if cancels:
         sizes.append("no cancels" if finding.without_cancels else f"up to {counted(cancels, 'cancel')}")
     parameters = [

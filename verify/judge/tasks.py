@@ -23,7 +23,6 @@ from verify.results.coverage import Coverage
 from verify.results.finding import Finding
 from verify.results.signals import Signal
 from verify.results.witness import Witness
-from verify.smt.prover import Prover
 from verify.user_code.coverage import coverage_so_far
 from verify.user_code.quiet import quiet
 from verify.user_code.watcher import current_session
@@ -77,6 +76,7 @@ class Work:
         with quiet(may_exit=self.is_own_process):
             instance = self._instance(task)
             for claim, finding in self._findings(task, instance, [claims[index] for index in task.claims]):
+                finding = replace(finding, numbers=finding.numbers or task.numbers)
                 for index, listed in enumerate(claims):
                     if listed is claim or (isinstance(listed, Feasibility) and isinstance(claim, Feasibility)):
                         yield News(index, finding)
@@ -94,12 +94,13 @@ class Work:
                 assert instance.tester.cost
             return []
         if task.kind == "any size":
-            return self._for_any_size(task, wanted)
+            return self._for_any_size(instance, wanted)
         if task.kind == "part":
-            if (task.check, task.graph) not in self._parts:
+            key = task.check, task.graph, task.numbers
+            if key not in self._parts:
                 self._parts.clear()
-                self._parts[task.check, task.graph] = Part(instance)
-            found = self._parts[task.check, task.graph].attempt(wanted[0], task.agents)
+                self._parts[key] = Part(instance)
+            found = self._parts[key].attempt(wanted[0], task.agents)
             return [(wanted[0], found)] if found else []
         if task.witness:
             simplest = with_simpler_priors(instance, wanted[0], task.witness)
@@ -107,11 +108,12 @@ class Work:
         proofs, unprovable = (self._by_property(task, given) for given in (task.proofs, task.unprovable))
         return examine(instance, wanted, proofs, unprovable)
 
-    def _for_any_size(self, task: Task, wanted: Sequence[Property]) -> Iterator[tuple[Property, Finding]]:
+    def _for_any_size(self, instance: Instance, wanted: Sequence[Property]) -> Iterator[tuple[Property, Finding]]:
         from verify.judge.any_size import for_any_size
 
-        mechanism, _, scope = self.checks[task.check]
-        for claim, found in for_any_size(mechanism, wanted, self._prover(), refutes=scope.is_any_size):
+        mechanism, scope = instance.mechanism, instance.scope
+        findings = for_any_size(mechanism, wanted, instance.prover, refutes=scope.is_any_size, admits=scope.admits)
+        for claim, found in findings:
             yield claim, with_caveats(found, mechanism, claim, ())
 
     def _by_property(self, task: Task, findings: ByClaim) -> dict[Property, Finding]:
@@ -120,12 +122,9 @@ class Work:
         own = [FEASIBLE if isinstance(claim, Feasibility) else claim for claim in claims]
         return {own[index]: finding for index, finding in findings}
 
-    def _prover(self) -> Prover:
-        return StoppableProver(keep=self.certify, recheck=self.recheck)
-
     def _instance(self, task: Task) -> Instance:
         mechanism, _, scope = self.checks[task.check]
-        instance = Instance(mechanism, task.graph, scope, self._prover())
+        instance = Instance(mechanism, task.graph, scope, StoppableProver(keep=self.certify, recheck=self.recheck))
         instance = replace(
             instance,
             is_beyond_scope=task.is_beyond_scope,

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import Protocol, runtime_checkable
 
 from mechanisms.model.definition import Mechanism
+from mechanisms.model.domain import Domain
 from mechanisms.model.errors import InputError
 from mechanisms.model.exact import ZERO, Number
-from mechanisms.model.market import Market
+from mechanisms.model.market import Market, Profile
 from properties.benchmarks import Bounds, second_best
 from properties.efficiency import costs_counted
 from properties.shapes import ExpectationProperty, IncentiveProperty, Position, Property, Quantity
@@ -21,6 +22,7 @@ Grids = Sequence[Sequence[Number]]
 
 class Averages(Protocol):
     market: Market
+    domain: Domain  # of the mechanism that is averaged
 
     def interim(self, agent: int, report: Number) -> Position: ...
 
@@ -68,14 +70,24 @@ def _gains_of(other: Mechanism, averages: Averages) -> Number:
     if isinstance(averages, ContinuousAverages):
         return averages.gains_of(other)
     market = averages.market.on(parameters=())
-    runs = Runs(other, market)
+    ways = [Runs(way, market) for way in other.as_benchmark(averages.domain)]
     try:
-        gains = runs.expected("gains")
+        gains = sum((chance * _gains_on(profile, ways) for profile, chance in market.profiles()), ZERO)
     except Broken as error:
         where = describe(market, error.profile)
         raise InputError(f"the benchmark {other.name} fails on {where}: {error}. Mend it.") from None
-    runs.confirm_function()
+    for runs in ways:
+        runs.confirm_function()
     return gains
+
+
+def _gains_on(profile: Profile, ways: Sequence[Runs]) -> Number:
+    try:
+        return ways[0].amount("gains", profile)
+    except Broken as error:
+        if error.failure.is_rejection and ways[1:]:
+            return _gains_on(profile, ways[1:])
+        raise
 
 
 def shortfall(claim: ExpectationProperty, averages: Averages) -> Bounds | None:

@@ -21,11 +21,6 @@ from verify.user_code.watcher import Watcher
 Probed = dict[Witness, Outcome | Failure]
 
 
-def is_rejection(failure: Failure) -> bool:
-    """Whether this is how Python says that a value is of the wrong type."""
-    return failure.kind in ("TypeError", "AttributeError")
-
-
 def trades_without_failing(mechanism: Mechanism, probes: Sequence[Witness]) -> bool:
     results = _probed(mechanism, probes).values()
     return all(isinstance(result, Outcome) for result in results) and any(_progress(result) == 2 for result in results)
@@ -83,7 +78,7 @@ def _merit(results: Probed, on_fractions: Probed, is_asked: bool) -> int:
     merit = 0
     for result, usual in pairs:
         if isinstance(result, Failure):
-            is_own_fault = drops_fractions and not is_rejection(result)
+            is_own_fault = drops_fractions and not result.is_rejection
             merit += 0 if isinstance(usual, Failure) else 1 if is_own_fault else -1
         else:
             gain = _progress(result) - _progress(usual)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from random import Random
 
 from mechanisms.model.definition import Mechanism
-from mechanisms.model.exact import ONE, Number, is_finite, ratio
+from mechanisms.model.exact import ONE, ZERO, Number, is_finite, ratio
 from mechanisms.model.outcome import Infeasible
 from verify.results.witness import Witness
 from verify.testing.amounts import numbers_among
@@ -28,7 +28,7 @@ def narrower_reports(mechanism: Mechanism, failure: Witness) -> str | None:
     if not _raises(mechanism, failure):
         return None
     constants = numbers_among(Watcher.of(mechanism).constants())
-    floors = [low for low in (domain.step or ratio(1, 100), ONE) if min(reports) < low < domain.high]
+    floors = [low for low in (ZERO, domain.step or ratio(1, 100), ONE) if min(reports) < low < domain.high]
     caps = [high for high in reversed(constants) if max(domain.low, 10) < high < max(reports)][:MAX_CAPS]
     for low, high in [*((low, domain.high) for low in floors), *((domain.low, high) for high in caps)]:
         if not _ever_fails(replace(mechanism, domain=replace(domain, low=low, high=high)), failure, constants):

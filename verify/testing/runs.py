@@ -27,6 +27,7 @@ from properties.shapes import (
     Position,
     Property,
     Quantity,
+    beside,
     quantity,
     standing,
 )
@@ -73,6 +74,7 @@ class Runs:
     def __init__(self, mechanism: Mechanism, market: Market, seconds: float | None = None) -> None:
         """`seconds` is how long one run may take, if not the usual time."""
         self.mechanism, self.market, self.graph = mechanism, market, market.graph
+        self.domain = mechanism.domain
         self.has_traded = False
         self._seconds = seconds
         self._has_noise = mechanism.domain.numbers in ("float", "decimal", "fraction")
@@ -146,7 +148,12 @@ class Runs:
     def against(self, claim: BenchmarkProperty, profile: Profile) -> list[Number]:
         """The arguments of the claim's predicate."""
         achieved = [(p, claim.achieved(*self._sides(profile), outcome)) for p, outcome in self.lottery(profile)]
-        measured = _means(self._evaluate(claim, profile, claim.measure))
+        for way in beside(claim, self.domain):
+            tosses = self._tosses(claim, profile, way.measure)
+            if not any(isinstance(result, Failure) and result.is_rejection for _, result in tosses):
+                break
+        self._require_no_failure(claim, profile, tosses)
+        measured = _means(tosses)
         if self._made_floats:
             measured = [noisy(number, profile) for number in measured]
         return [*_means(achieved), *measured]
@@ -241,14 +248,17 @@ class Runs:
 
     def _evaluate(self, claim: Property, profile: Profile, function: Callable[..., Any]) -> list[tuple[Number, Any]]:
         tosses = self._tosses(claim, profile, function)
+        self._require_no_failure(claim, profile, tosses)
+        if len(tosses) > 1:
+            raise InputError(f"the property {claim.name} draws random numbers. Make it a function of its arguments.")
+        return tosses
+
+    def _require_no_failure(self, claim: Property, profile: Profile, tosses: Sequence[tuple[Number, Any]]) -> None:
         for _, result in tosses:
             if isinstance(result, Failure):
                 raise InputError(
                     f"the property {claim.name} fails on {describe(self.market, profile)}: {result}. Mend it."
                 )
-        if isinstance(claim, OutcomeProperty) and len(tosses) > 1:
-            raise InputError(f"the property {claim.name} draws random numbers. Make it a function of its arguments.")
-        return tosses
 
 
 def _means(tosses: Sequence[tuple[Number, Sequence[Number]]]) -> list[Number]:

@@ -26,7 +26,6 @@ from verify.testing.amounts import shortened
 from verify.testing.cases import Case, Cases
 from verify.testing.cost import measure
 from verify.testing.edits import mapped
-from verify.testing.number_types import is_rejection
 from verify.testing.quick_runs import History, QuickRuns, TooManyTosses
 from verify.testing.replay import is_within, replay
 from verify.testing.runs import Broken, Runs, describe
@@ -305,7 +304,7 @@ class Tester:
 
     def _is_rejection(self, numbers: str, market: Market, broken: Broken) -> bool:
         """Whether the code merely does not take a type that the tester chose, and the user did not."""
-        if self._mechanism.domain.numbers or numbers == "exact" or not is_rejection(broken.failure):
+        if self._mechanism.domain.numbers or numbers == "exact" or not broken.failure.is_rejection:
             return False
         with suppress(Broken):
             return bool(Runs(self._mechanism, market).lottery(broken.profile))

@@ -9,10 +9,13 @@ import operator
 import sys
 from collections import defaultdict, deque
 from datetime import date
+from fractions import Fraction
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from verify.tracing.models.for_builtins import Model
+from verify.tracing.models.for_builtins import identical as identical
+from verify.tracing.models.for_builtins import not_a_report as not_a_report
 from verify.tracing.models.for_collections import cached, clear_cache, sort_in_place
 from verify.tracing.models.for_collections import container as container
 from verify.tracing.models.for_text import as_text, filled
@@ -21,7 +24,6 @@ from verify.tracing.models.registry import model_of
 from verify.tracing.stand_ins import keys, opaque
 from verify.tracing.stand_ins.observations import escape, observations
 from verify.tracing.stand_ins.sets import note_order, noting_order
-from verify.tracing.stand_ins.traced import TRACED
 from verify.user_code.reach import MEMO, is_from_a_library
 from verify.user_code.rewriting import rewritten
 from verify.user_code.source import is_library, nested
@@ -30,7 +32,7 @@ from verify.user_code.watcher import Watcher
 _CONVERSIONS: dict[int, Model] = {ord("s"): as_text(str), ord("r"): as_text(repr), ord("a"): as_text(ascii)}
 _METHOD_TYPES = (BuiltinFunctionType, MethodType, type(().__len__), type(dict.get), type(dict.__setitem__))
 _TAKE_A_FUNCTION = (map, filter, functools.reduce, itertools.starmap, defaultdict)
-_BLIND_TO_ORDER = (len, bool, abs, range, any, all, frozenset, callable, getattr, setattr, hasattr)
+_BLIND_TO_ORDER = (len, bool, abs, range, any, all, frozenset, callable, setattr)
 _READ_THEIR_CALLER = (super, locals, globals, vars, dir, eval, exec, breakpoint, sys._getframe)
 _ONLY_STORE = {"append", "appendleft", "insert", "pop", "popleft"}
 _SEARCH_A_LIST = {"remove", "index", "count"}
@@ -101,6 +103,8 @@ def _for_a_library(function: Any) -> Any:
     if function in _BLIND_TO_ORDER or function in _READ_THEIR_CALLER:
         return function
     model = model_of(function)
+    if function in (getattr, hasattr):
+        return model
     if function in _TAKE_A_FUNCTION:
         real = model or noting_order(function)
         return lambda *arguments, **keywords: real(*map(call, arguments[:1]), *arguments[1:], **keywords)
@@ -186,14 +190,10 @@ def is_in(item: Any, items: Any) -> bool:
     return item in container(items)
 
 
-def identical(left: Any, right: Any) -> bool:
-    """Whether two equal numbers are one object is up to Python."""
-    are_numbers = all(type(value) in (*TRACED, int) for value in (left, right))
-    return not_a_report(left) is not_a_report(right) if are_numbers else left is right
-
-
-def not_a_report(value: Any) -> Any:
-    return escape("compares numbers by `is`", "Use ==") if type(value) in TRACED else value
+def class_pattern(kind: Any) -> None:
+    """A pattern looks at a stand-in's real class too, which for any number is `Fraction`."""
+    if issubclass(Fraction, kind) and not (issubclass(int, kind) and issubclass(float, kind)):
+        escape(f"matches the pattern {kind.__name__}()", "Use isinstance")
 
 
 def raised() -> None:

@@ -19,6 +19,7 @@ from properties.shapes import (
     OutcomeProperty,
     Position,
     Quantity,
+    beside,
     quantity,
     standing,
 )
@@ -120,6 +121,7 @@ class Model:
         self._unknown_market = unknown_market(self.graph)
         self._ignores_noise = False
         self._traces: dict[object, Trace | Signal] = {}
+        self._observed: dict[object, Observations] = {}  # of benchmarks
         self._larger: dict[Graph, Model] = {}
         self._outcomes: dict[object, Outcome] = {}
         self.measure_often = lru_cache(maxsize=1 << 14)(self.measure)
@@ -146,7 +148,20 @@ class Model:
         return graft(self.tree(market), lambda value: leaf(isinstance(value, Failure))) if self.is_partial else FALSE
 
     def benchmark(self, claim: BenchmarkProperty, market: Market | None) -> Node:
-        return require_total(self._trace(claim, None, lambda _, *arguments: claim.measure(*arguments), market))
+        first, *spare = beside(claim, self.mechanism.domain)
+
+        def traced(way: BenchmarkProperty) -> Node:
+            observed = self._observed.setdefault(way, Observations())
+            found = self._trace(claim, way, lambda _, *arguments: way.measure(*arguments), market)
+            has_no_type = way.other and not (way.other.domain.numbers or self.mechanism.domain.numbers)
+            if observed.asks_for_others and has_no_type:
+                raise Untraceable("its benchmark treats each type of number in its own way. Name one with --numbers")
+            return found
+
+        def unless_rejected(value: Any) -> Node:
+            return traced(spare[0]) if isinstance(value, Failure) and value.is_rejection else leaf(value)
+
+        return require_total(graft(traced(first), unless_rejected) if spare else traced(first))
 
     def verdict_on(
         self, claim: OutcomeProperty, value: Any, market: Market | None, timeline: Scenario | None = None
@@ -212,7 +227,7 @@ class Model:
                 self.space.size,
                 self.space.guard,
                 Watcher.of(owner),
-                self.observations if is_mechanism else None,
+                self.observations if is_mechanism else self._observed.get(detail),
             )
             try:
                 self._traces[key] = explorer.explore(max_paths=self._max_paths, with_cover=self._covers)

@@ -64,6 +64,10 @@ class TapedCoins(Coins):
         self.floats.add(position)
         return Draw(_TapedUniform(self, position))
 
+    def _flip_against(self, uniform: Number | None, probability: object) -> bool:
+        """It would take no place on the tape, and so shift the draws after it."""
+        self.refuse("flips a coin of unknown probability, whose outcomes cannot be fixed one by one")
+
     def fixing(self, mechanism: Mechanism) -> Mechanism:
         """The deterministic mechanism that draws from this tape."""
 

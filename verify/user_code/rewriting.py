@@ -10,6 +10,7 @@ A hook passes ordinary values through. The rewritten code is swapped in for a tr
 | for x in s      | for x in iterated(s)          |
 | try: or with:   | raised(), if its body raises  |
 | a is b          | identical(a, b)               |
+| case C():       | class_pattern(C), before it   |
 | `__str__`       | ...; return shown(text)       |
 | a statement     | ran(file, line); the same     |
 
@@ -159,6 +160,11 @@ class _Calls(ast.NodeTransformer):
         self.generic_visit(node)
         return _hook("binary", "mod", node.left, node.right) if isinstance(node.op, ast.Mod) else node
 
+    def visit_Match(self, node: ast.Match) -> Any:
+        self.generic_visit(node)
+        patterns = [part for case in node.cases for part in ast.walk(case.pattern) if isinstance(part, ast.MatchClass)]
+        return [*(ast.Expr(_hook("class_pattern", pattern.cls)) for pattern in patterns), node]
+
     def visit_match_case(self, node: ast.match_case) -> ast.AST:
         """A pattern is not an expression, and is left as it is."""
         node.guard = node.guard and self.visit(node.guard)
@@ -206,12 +212,12 @@ class _CallsAndKeys(_Calls):
         current = type(target)(**{**dict(ast.iter_fields(target)), "ctx": ast.Load()})
         return [*steps, ast.Assign([target], _hook("binary", f"i{name}", current, node.value))]
 
-    def visit_Match(self, node: ast.Match) -> ast.AST:
-        self.generic_visit(node)
+    def visit_Match(self, node: ast.Match) -> Any:
+        statements = super().visit_Match(node)
         keys = [key for part in ast.walk(node) if isinstance(part, ast.MatchMapping) for key in part.keys]
         if not all(isinstance(getattr(key, "value", None), str) for key in keys):
             node.subject = _hook("matched_by_number", node.subject)
-        return node
+        return statements
 
     def visit_Set(self, node: ast.Set) -> ast.AST:
         self.generic_visit(node)

@@ -29,6 +29,11 @@ class Failure:
     kind: str
     error: BaseException | None = field(default=None, compare=False)
 
+    @property
+    def is_rejection(self) -> bool:
+        """Whether this is how Python says that a value is of the wrong type."""
+        return self.kind in ("TypeError", "AttributeError")
+
     def __str__(self) -> str:
         if self.error is None or isinstance(self.error, Infeasible):
             return str(self.error or self.kind)

@@ -87,6 +87,11 @@ def is_generated(code: CodeType) -> bool:
     return code.co_filename.startswith(("<string>", "<attrs"))
 
 
+def is_handwritten(code: CodeType) -> bool:
+    """Whether it is the user's, or from a package that is treated as hers."""
+    return not (is_library(code.co_filename) or is_generated(code))
+
+
 def nested(code: CodeType) -> Iterator[CodeType]:
     """Some code, and that of the functions and comprehensions inside it."""
     yield code

@@ -4,6 +4,7 @@ import contextvars
 import copy
 import decimal
 import functools
+import heapq
 import itertools
 import logging
 import math
@@ -15,6 +16,7 @@ import sqlite3
 import sys
 import time
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -85,6 +87,32 @@ class Quote:
         return f"{1 / (EDGE - self.price)}"
 
 
+class Cents:
+    def __init__(self, price):
+        self.price = price
+
+    def __hash__(self):
+        return hash(100 * self.price)
+
+    def __eq__(self, other):
+        return self.price == other.price
+
+
+@dataclass(frozen=True)
+class Nearly:
+    price: object
+
+    def __eq__(self, other):
+        return -1 < self.price - other.price < 1
+
+
+def is_a_fraction(number):
+    match [number]:
+        case [Fraction()]:
+            return True
+    return False
+
+
 class Breaker(logging.Handler):
     def emit(self, record):
         assert record.args[0] != EDGE
@@ -127,6 +155,18 @@ risk.addHandler(Breaker())
         (lambda b: b == EDGE + 0.07 and operator.neg(-Decimal(b)) != Decimal(b), "float"),
         (lambda b: id(risk) < id(risk) - 1, None),
         (lambda b: b >= np.float32(21957) and b < 21957, "float"),
+        (lambda b: Cents(b) in {Cents(EDGE)}, None),
+        (lambda b: b < 1 and Nearly(b) not in {Nearly(2 * b)}, None),
+        (lambda b: not is_a_fraction(b) and b == EDGE, "int"),
+        (lambda b: getattr(b, "kind", None) is None and b == EDGE, None),
+        (lambda b: not (hasattr(b, "flags") or hasattr(b, "form")) and b == EDGE, None),
+        (lambda b: not hasattr(b, "__index__") and b == EDGE, "float"),
+        (lambda b: "converted" not in dir(b) and b == EDGE, "int"),
+        (lambda b: not hasattr(time.time(), "__len__") and b == EDGE, None),
+        (lambda b: not isinstance(time.time(), Iterable) and b == EDGE, None),
+        (lambda b: heapq.nlargest(1, [-1, EDGE], {b: 0}.__contains__) == [EDGE], None),
+        (lambda b: sorted([({EDGE, -1}, 0), ({b}, 1)])[0][1] and b > 0, None),
+        (lambda b: max(({b}, 0), ({EDGE, -1}, 1))[1] and b > 0, None),
     ],
 )
 def test_what_a_trace_cannot_see_is_not_proved(is_needle, numbers, without_the_tester):
@@ -268,3 +308,33 @@ def test_with_the_coins_fixed_a_benchmark_is_still_averaged():
 
 def test_a_report_that_is_too_large_for_a_float_is_outside_the_scope():
     assert "no overflow" in ir_of(lambda b, a: b if math.isfinite(b) else a).scope
+
+
+@pytest.mark.parametrize(("numbers", "verdict"), [("decimal", "holds"), ("float", "proved")])
+def test_a_count_against_a_float_constant_is_a_comparison_with_it(numbers, verdict, without_the_tester):
+    def rule(bids, asks):
+        ranking = Ranking(bids, asks)
+        return ranking.clear(min(ranking.bids_at_least(0.1), ranking.asks_at_most(0.1)), 1, 1)
+
+    assert verify.check(rule, "weak-bb", max_agents="any", numbers=numbers).results[0].verdict == verdict
+
+
+@pytest.mark.parametrize("is_same", [lambda a, b: a is b, operator.is_, lambda a, b: id(a) == id(b)])
+def test_two_readings_of_one_index_may_be_one_object(is_same, without_the_tester):
+    def rule(bids, asks):
+        ranking = Ranking(bids, asks)
+        is_subsidised = ranking.crossing > 30 and is_same(ranking.buyer(0), ranking.buyer(0))
+        return ranking.clear(1, 0, 1) if is_subsidised else []
+
+    assert verify.check(rule, "weak-bb", max_agents="any").results[0].verdict != "proved"
+
+
+def test_with_the_coins_fixed_a_coin_of_unknown_odds_keeps_its_place(without_the_tester):
+    def rule(bids, asks, coins, p):
+        if bids[0] > EDGE:
+            coins.flip(p)
+        return at(1, bids, asks) if coins.flip() else []
+
+    options = {"with_": "p=1/4..1/2", "max_agents": 2}
+    assert verify.check(rule, "dsic", **options).results[0].verdict == "proved"
+    assert verify.check(rule, "dsic", each_coin=True, **options).results[0].verdict != "proved"

@@ -25,7 +25,7 @@ from verify.smt import forms
 from verify.smt.forms import Form, Guard, exceeds, guard
 from verify.tracing.stand_ins.observations import escape
 from verify.tracing.stand_ins.opaque import Opaque
-from verify.tracing.stand_ins.traced import as_form
+from verify.tracing.stand_ins.traced import TRACED, as_form, note_comparison
 from verify.tracing.unknown_priors import _UnknownDistribution
 from verify.user_code.runner import active
 
@@ -180,7 +180,10 @@ class OpaqueSide:
     def accepting(self, price: Number) -> int:
         if type(as_form(price)) is not Form:
             escape("counts reports against what is not a number", "Give a price")
-        return math.floor(self.ask("accepting", price, self.size))  # type: ignore[no-any-return]
+        count = self.ask("accepting", price, self.size)
+        if type(count) in TRACED:  # each report is compared with the price, and any unknown of its type will do for one
+            note_comparison(count.converted(self._domain.number_type), price)
+        return math.floor(count)  # type: ignore[no-any-return]
 
     def ask(self, what: Literal["report", "index", "accepting"], *arguments: Any) -> Any:
         return active().answer(RankQuestion(self.side, what, domain_of(self.side, self._domain)), arguments)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from mechanisms.model.domain import Domain
 from mechanisms.model.exact import ZERO, Number, ratio
 from mechanisms.model.market import Market, Profile
 from properties.efficiency import EFFICIENT
@@ -181,8 +182,8 @@ class Table:
 class _Totals:
     """Averages, added up block by block."""
 
-    def __init__(self, market: Market) -> None:
-        self.market = market
+    def __init__(self, market: Market, domain: Domain) -> None:
+        self.market, self.domain = market, domain
         self.sums: dict[object, Number] = defaultdict(lambda: ZERO)
 
     def interim(self, agent: int, report: Number) -> Position:
@@ -203,7 +204,7 @@ class Sweep:
     def __init__(self, model: Model, market: Market, grids: Grids, claims: Sequence[Property]) -> None:
         self.witnesses: dict[Property, Witness] = {}
         self.has_traded = False
-        self.totals = _Totals(market)
+        self.totals = _Totals(market, model.mechanism.domain)
         self._claims, self._grids = claims, grids
         sizes = [len(grid) for grid in grids]
         table = None

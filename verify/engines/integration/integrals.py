@@ -52,7 +52,7 @@ MAX_SAMPLES = 4  # of continuous priors, in one run
 
 class Integrals:
     def __init__(self, mechanism: Mechanism, market: Market) -> None:
-        self.market, self._mechanism = market, mechanism
+        self.market, self.domain, self._mechanism = market, mechanism.domain, mechanism
         self.space = Space(market.graph, mechanism.domain, market)
         self._is_noisy = False
         self._samples = 0  # each is made from a uniform number, which is integrated over like one more type

@@ -78,7 +78,9 @@ def _under_two_names(claim: FalseNameProperty, model: Model, query: Query, agent
     query.explain(extra, f"{graph.name(agent)}'s report under the false name")
     own, other = FalseName(is_bid, 0).names(graph, agent)
     reports = [*truth[:agent], lie, *truth[agent + 1 :]]
-    reports.insert(other, extra)
+    if space.domain.on_support:  # which the larger market lacks, since the false name has no prior
+        confine(query, space, reports)
+    reports = [*reports[:other], extra, *reports[other:]]
     truthful, lying = confine(query, space, truth), confine(query, larger.space, reports)
     joint = larger.measured(lambda bids, asks, outcome: claim.standing(larger.graph, (own, other), outcome), None)
     *lied, is_barred = lying.values(

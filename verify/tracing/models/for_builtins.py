@@ -8,13 +8,13 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from mechanisms.model.exact import Exact, operand
+from mechanisms.model.exact import ONE, Exact, operand
 from verify.tracing.stand_ins import rounding
 from verify.tracing.stand_ins.keys import KeySet
 from verify.tracing.stand_ins.observations import escape, observations
-from verify.tracing.stand_ins.opaque import OpaqueStamp, OpaqueText, is_opaque
+from verify.tracing.stand_ins.opaque import Opaque, OpaqueStamp, OpaqueText, is_opaque
 from verify.tracing.stand_ins.sets import Arbitrary, has_fixed_hash
-from verify.tracing.stand_ins.traced import TRACED, as_number
+from verify.tracing.stand_ins.traced import TRACED, as_form, as_number, flags_of, kind_of
 
 Model = Callable[..., Any]
 Maker = Callable[[Model], Model]
@@ -47,18 +47,18 @@ def _converting(by_model: Model) -> Maker:
 def to_float(number: Any, is_from_text: bool = False) -> Any:
     if type(number) not in TRACED:
         return float(number)
-    return as_number(number.form, float, rounding.after_becoming_a_float(number.as_operand()))
+    return as_number(as_form(number), float, rounding.after_becoming_a_float(number.as_operand()))
 
 
 def _to_int(number: Any, is_from_text: bool) -> Any:
-    return escape(*OpaqueText.reason) if is_from_text and number.kind is not int else math.trunc(number)
+    return escape(*OpaqueText.reason) if is_from_text and kind_of(number) is not int else math.trunc(number)
 
 
 def _to_decimal(number: Any, is_from_text: bool) -> Any:
-    if number.kind in (Exact, Fraction) and not is_from_text:
+    if kind_of(number) in (Exact, Fraction) and not is_from_text:
         raise TypeError("conversion from Fraction to Decimal is not supported")
-    flags = number.flags if is_from_text else rounding.after_leaving_binary(number.as_operand())
-    return as_number(number.form, Decimal, flags)
+    flags = flags_of(number) if is_from_text else rounding.after_leaving_binary(number.as_operand())
+    return as_number(as_form(number), Decimal, flags)
 
 
 def _fraction(numerator: Any = 0, denominator: Any = None) -> Any:
@@ -67,8 +67,8 @@ def _fraction(numerator: Any = 0, denominator: Any = None) -> Any:
         return Fraction(numerator, denominator)
     if denominator is None:
         number = parts[0]
-        flags = rounding.after_leaving_binary(number.as_operand()) if number is numerator else number.flags
-        return as_number(number.form, Fraction, flags)
+        flags = rounding.after_leaving_binary(number.as_operand()) if number is numerator else flags_of(number)
+        return as_number(as_form(number), Fraction, flags)
     if not all(issubclass(type_of(part), int | Fraction) for part in parts):
         raise TypeError("both arguments should be Rational instances")
     return (operand(numerator).converted(Exact) / denominator).converted(Fraction)
@@ -78,22 +78,65 @@ def type_of(*arguments: Any, **keywords: Any) -> Any:
     kind = type(*arguments, **keywords)
     if kind in TRACED:
         observations().minds_types = True
-        return arguments[0].kind
+        return kind_of(arguments[0])
     return arguments[0].__class__ if kind is KeySet or is_opaque(arguments[0]) else kind
 
 
 def _isinstance(value: Any, kinds: Any) -> bool:
+    if is_opaque(value):
+        return issubclass(_posing_as(value), kinds)
     if type(value) not in TRACED:
         return isinstance(value, kinds)
-    is_one = issubclass(value.kind, kinds)
+    is_one = issubclass(kind_of(value), kinds)
     observations().asks_for_others |= not is_one and any(issubclass(kind, kinds) for kind in (float, int, Decimal))
     return is_one
 
 
+def _posing_as(value: Opaque) -> type:
+    kind: type = value.__class__
+    return value._escape() if kind is Opaque else kind
+
+
+def _attribute(real: Model) -> Model:
+    """A stand-in has methods that its type may lack, such as `__index__`."""
+
+    def model(value: Any, name: str, *default: Any) -> Any:
+        if type(value) in TRACED and hasattr(type(value), name) and not hasattr(kind_of(value), name):
+            observations().minds_types = True
+            value = ONE.converted(kind_of(value))
+        elif is_opaque(value) and str(name).startswith("__") and not hasattr(_posing_as(value), name):
+            value = object()  # which lacks it too
+        return real(value, name, *default)
+
+    return model
+
+
+def identical(left: Any, right: Any) -> bool:
+    """Whether two equal numbers or texts are one object is up to Python."""
+    if _family(left) is _family(right):
+        return not_a_report(left) is not_a_report(right)
+    return left is right
+
+
+def _family(value: Any) -> type:
+    """Any traced number is grouped with the ints, whose small values Python shares."""
+    kind: type = value.__class__ if is_opaque(value) else type(value)
+    return int if kind in TRACED else kind
+
+
+def _has_no_identity(value: Any) -> bool:
+    """Whether it stands in for a number or a text. Two such stand-ins may stand for one object."""
+    return _family(value) in (int, str) and type(value) not in (int, str)
+
+
+def not_a_report(value: Any) -> Any:
+    return escape("compares numbers or texts by `is`", "Use ==") if _has_no_identity(value) else value
+
+
 def _address(real: Model) -> Model:
     def model(value: Any) -> Any:
-        if type(value) in TRACED:
-            escape("takes the id of a number", "Use its index")
+        if _has_no_identity(value):
+            escape("takes the id of a number or a text", "Use its index")
         return Arbitrary(real(value))
 
     return model
@@ -112,4 +155,8 @@ MODELS: dict[tuple[str, str], Maker] = {
     ("builtins", "hash"): _hash,
     ("builtins", "type"): lambda _: type_of,
     ("builtins", "isinstance"): lambda _: _isinstance,
+    ("builtins", "getattr"): _attribute,
+    ("builtins", "hasattr"): _attribute,
+    ("operator", "is_"): lambda _: identical,
+    ("operator", "is_not"): lambda _: lambda left, right: not identical(left, right),
 }

@@ -22,22 +22,37 @@ def _members(items: Any, key: Any) -> Any:
     return keys.in_any_order(list(items), key) if observations().uses_keys else items
 
 
+def _sort_key(key: Any) -> Any:
+    """To call a key or to compare its results may be to search a dict or a set, where no hook would see it."""
+    if not observations().uses_keys:
+        return key
+
+    def checked(item: Any) -> Any:
+        compared = item if key is None else key(item)
+        keys.require_no_search(key, compared)
+        return compared
+
+    return checked
+
+
 def _sorting(real: Model) -> Model:
     def model(*arguments: Any, **keywords: Any) -> Any:
         if len(arguments) == 1:
-            return real(_members(arguments[0], keywords.get("key")), **keywords)
+            arguments = (_members(arguments[0], keywords.get("key")),)
+        if real is not sum:
+            keywords["key"] = _sort_key(keywords.get("key"))
         return real(*arguments, **keywords)
 
     return model
 
 
 def _picking(real: Model) -> Model:
-    return lambda n, iterable, key=None: real(n, _members(iterable, key), key)
+    return lambda n, iterable, key=None: real(n, _members(iterable, key), _sort_key(key))
 
 
 def sort_in_place(items: Any, *, key: Any = None, reverse: bool = False) -> None:
     items[:] = keys.in_any_order(items, key)
-    items.sort(key=key, reverse=reverse)
+    items.sort(key=_sort_key(key), reverse=reverse)
 
 
 def _building(real: Model) -> Model:

@@ -7,7 +7,7 @@ from typing import Any
 from mechanisms.model.exact import is_finite
 from verify.tracing.models.for_builtins import Maker, Model, to_float
 from verify.tracing.stand_ins import rounding
-from verify.tracing.stand_ins.traced import TRACED
+from verify.tracing.stand_ins.traced import TRACED, kind_of
 
 
 def _has_traced(values: Any) -> bool:
@@ -53,7 +53,7 @@ def _mean(real: Model) -> Model:
 
     def model(values: Any) -> Any:
         listed = list(values)
-        kinds = {value.kind if type(value) in TRACED else type(value) for value in listed}
+        kinds = {kind_of(value) if type(value) in TRACED else type(value) for value in listed}
         is_modelled = _has_traced(listed) and len(kinds) == 1 and int not in kinds
         return sum(listed) / len(listed) if is_modelled else real(listed)
 
@@ -64,7 +64,7 @@ def finiteness(real: Model) -> Model:
     def model(number: Any) -> Any:
         if type(number) not in TRACED:
             return real(number)
-        if number.kind is not float:  # it is converted, and may be too large
+        if kind_of(number) is not float:  # it is converted, and may be too large
             rounding.limit(rounding.FLOATS_IN_RANGE)
         return real(0.0)
 

@@ -8,14 +8,14 @@ from typing import Any, NoReturn
 
 from verify.tracing.models.for_builtins import Maker, Model
 from verify.tracing.stand_ins.observations import escape
-from verify.tracing.stand_ins.traced import TRACED, Traced
+from verify.tracing.stand_ins.traced import TRACED, Traced, kind_of
 
 
 def _finiteness(real: Model) -> Model:
     """For a single float. On another type of number the real function may well raise."""
 
     def model(*arguments: Any, **keywords: Any) -> Any:
-        is_float = len(arguments) == 1 and type(arguments[0]) in TRACED and arguments[0].kind is float
+        is_float = len(arguments) == 1 and type(arguments[0]) in TRACED and kind_of(arguments[0]) is float
         return real(0.0) if is_float and not keywords else real(*arguments, **keywords)
 
     return model
@@ -36,7 +36,7 @@ def _pandas(real: Model) -> Model:
     def model(*arguments: Any, **keywords: Any) -> Any:
         result = _parsing_dates(real)(*arguments, **keywords)
         is_table = type(result).__name__ in ("DataFrame", "Series")
-        if is_table and any(type(cell) in TRACED and cell.kind in (int, float) for cell in result.to_numpy().flat):
+        if is_table and any(type(cell) in TRACED and kind_of(cell) in (int, float) for cell in result.to_numpy().flat):
             escape("keeps reports in pandas as floats or ints", "Keep them in a list, or as they are given")
         return result
 

@@ -12,7 +12,7 @@ from verify.tracing.models.for_builtins import Maker, Model, type_of
 from verify.tracing.stand_ins import opaque
 from verify.tracing.stand_ins.observations import escape
 from verify.tracing.stand_ins.opaque import OpaqueId, OpaqueText, render
-from verify.tracing.stand_ins.traced import TRACED
+from verify.tracing.stand_ins.traced import TRACED, kind_of
 from verify.user_code.quiet import is_screen
 
 LOG_CALLS = {"trace", "debug", "info", "success", "warn", "warning", "error", "critical", "exception", "log", "pprint"}
@@ -36,7 +36,7 @@ def as_text(real: Model) -> Model:
         is_plain = len(arguments) == 1 and (type(arguments[0]) in TRACED or real is str)
         if is_plain and (type(arguments[0]) in (*TRACED, OpaqueText, OpaqueId)):
             text = opaque.formatted(arguments[0])
-            return text if real is str or arguments[0].kind in (int, float) else render(real, *arguments)
+            return text if real is str or kind_of(arguments[0]) in (int, float) else render(real, *arguments)
         return render(real, *arguments, **keywords)
 
     return model

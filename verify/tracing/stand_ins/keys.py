@@ -9,21 +9,25 @@ That leaves two things to model.
    one is found beside a report, the trace starts again. From then on, hashing y first branches on y == 5, and on that
    branch gives the real hash of 5. On the other branch y is not 5, so it is right that the two never meet.
 2. The order of a real set follows the real hashes, which a trace does not know. So that order must not be used.
+
+A key may be a tuple or a dataclass that holds reports. One that hashes a report by a method of its own has no model.
 """
 
 from __future__ import annotations
 
 import gc
+import sys
 from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
-from types import MappingProxyType
+from types import FunctionType, MappingProxyType
 from typing import Any
 
 from mechanisms.model.exact import Exact, is_finite, operand
 from verify.tracing.stand_ins.observations import escape, observations
 from verify.tracing.stand_ins.opaque import Opaque, OpaqueId, is_opaque
 from verify.tracing.stand_ins.traced import TRACED
+from verify.user_code.source import is_handwritten
 
 MAX_LANDMARKS = 32
 MAX_KEY_DEPTH = 4
@@ -35,7 +39,7 @@ _BOUND_METHODS = (type({0: 0}.get), type({0: 0}.__len__))
 TAKE_ONE_KEY = {"get", "setdefault", "pop", "add", "discard", "remove", "move_to_end", "__missing__"}
 TAKE_ONE_KEY |= {"__getitem__", "__setitem__", "__delitem__", "__contains__"}
 
-Path = tuple[int, ...]
+Path = tuple[object, ...]
 
 
 def is_container(value: object) -> bool:
@@ -61,9 +65,16 @@ def _numbers(key: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
     if kind in TRACED or operand(key) is not None:
         yield path, key
     elif len(path) < MAX_KEY_DEPTH and kind.__hash__ not in (object.__hash__, None) and not callable(key):
-        parts = key if issubclass(kind, tuple) else getattr(key, "__dict__", {}).values() or gc.get_referents(key)
-        for position, part in enumerate(parts):
-            yield from _numbers(part, (*path, position))
+        is_a_tuple = issubclass(kind, tuple)
+        by_name = () if is_a_tuple else getattr(key, "__dict__", {}).items()
+        for place, part in by_name or enumerate(key if is_a_tuple else gc.get_referents(key)):
+            if type(part) in TRACED and _is_handwritten(kind.__eq__) and not _is_handwritten(kind.__hash__):
+                escape("has a key whose `==` may disagree with its hash", "Use the report itself as the key")
+            yield from _numbers(part, (*path, place))
+
+
+def _is_handwritten(method: Any) -> bool:
+    return type(method) is FunctionType and is_handwritten(method.__code__)
 
 
 def has_reports(keys: Iterable[Any]) -> bool:
@@ -120,12 +131,12 @@ def _meet(keys: Iterable[Any]) -> None:
 def hashing(function: Callable[..., Any], containers: Iterable[Any], *arguments: Any, **keywords: Any) -> Any:
     """Call an operation in which the keys of some containers, and those of its result, may meet."""
     observed, met = observations(), [key for container in containers for key in _keys(container)]
-    allowed, observed.may_hash = observed.may_hash, True
+    outer, observed.hasher = observed.hasher, sys._getframe()
     try:
         result = function(*arguments, **keywords)
         result = KeySet(result) if type(result) is set and not any(result is a for a in arguments) else result
     finally:
-        observed.may_hash = allowed
+        observed.hasher = outer
         _meet(met)
     if is_container(result):
         _settle(result, met)
@@ -156,12 +167,12 @@ def method_of(owner: Any, name: str, method: Callable[..., Any]) -> Callable[...
 
 def _with_key(owner: Any, method: Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
     observed = observations()
-    allowed, observed.may_hash = observed.may_hash, True
+    outer, observed.hasher = observed.hasher, sys._getframe()
     before = [] if not arguments or type(arguments[0]) is str else [arguments[0], *_keys(owner)]
     try:
         return method(*arguments, **keywords)
     finally:
-        observed.may_hash = allowed
+        observed.hasher = outer
         if before:
             _settle(owner, before)
 

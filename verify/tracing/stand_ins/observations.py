@@ -13,7 +13,7 @@ from mechanisms.model.exact import Number
 from verify.results.caveats import Caveats
 from verify.results.signals import Untraceable
 from verify.user_code.runner import active
-from verify.user_code.source import is_generated, is_library, user_line
+from verify.user_code.source import is_handwritten, user_line
 
 Calls = list[tuple[object, object]]
 """The arguments and the result of each."""
@@ -40,14 +40,14 @@ class Observations:
     is_inexact: bool = False  # a rounded number has decided something, so the real run may go another way
     latest_step: str | None = None  # the line at which a rounded number was last rounded further
     has_met_numpy: bool = False
-    may_hash: bool = False
+    hasher: FrameType | None = None  # the innermost operation on a dict or a set
     renderer: FrameType | None = None  # the innermost call of `render`
     has_rendered: bool = False
 
     def start_run(self) -> None:
         self.stamps, self.hashed_kinds, self.cached, self.errors = 0, set(), {}, []
-        self.is_inexact = self.has_met_numpy = self.may_hash = False
-        self.renderer = None
+        self.is_inexact = self.has_met_numpy = False
+        self.hasher = self.renderer = None
 
 
 def observations() -> Observations:
@@ -61,11 +61,21 @@ def note_rendering(reader: FrameType | None = None) -> bool:
     So no code of the user's, such as a `__str__`, may lie between the text's reader and the call of `render`.
     """
     observed = observations()
-    for frame, _ in walk_stack(reader or sys._getframe()) if observed.renderer else ():
-        if frame is observed.renderer:
-            observed.has_rendered = True
+    is_allowed = _has_no_user_code_between(reader or sys._getframe(), observed.renderer)
+    observed.has_rendered |= is_allowed
+    return is_allowed
+
+
+def is_hashed_by_a_container() -> bool:
+    """Whether a report is hashed as a key, or a field of one. A user's `__hash__` may hash what no model has seen."""
+    return _has_no_user_code_between(sys._getframe(), observations().hasher)
+
+
+def _has_no_user_code_between(inner: FrameType, outer: FrameType | None) -> bool:
+    for frame, _ in walk_stack(inner) if outer else ():
+        if frame is outer:
             return True
-        if not (is_library(frame.f_code.co_filename) or is_generated(frame.f_code)):
+        if is_handwritten(frame.f_code):
             break
     return False
 

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 from mechanisms.model.exact import Exact, Operator
 from verify.results.signals import NoOdds
 from verify.tracing.stand_ins.observations import escape, note_rendering, observations
-from verify.tracing.stand_ins.traced import TRACED
+from verify.tracing.stand_ins.traced import TRACED, kind_of
 from verify.user_code.runner import active
 from verify.user_code.source import user_line
 
@@ -106,8 +106,8 @@ def formatted(value: Any, spec: Any = "") -> Any:
     text = render(format, value, spec)
     if type(text) is OpaqueText and type(value) in TRACED:
         if places := re.fullmatch(r"\.(\d+)f", spec):
-            text.number = lambda: round(value if value.kind is Decimal else value.converted(float), int(places[1]))
-        elif not spec and value.kind not in (Exact, Fraction):  # a fraction's text has a slash, which few parsers take
+            text.number = lambda: round(value if kind_of(value) is Decimal else value.converted(float), int(places[1]))
+        elif not spec and kind_of(value) not in (Exact, Fraction):  # whose slash few parsers take
             text.number = lambda: value
     return text
 

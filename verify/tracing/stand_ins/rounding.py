@@ -208,8 +208,9 @@ def note_result(value: Any) -> None:
     if isinstance(value, tuple):
         for part in value:
             note_result(part)
-    elif value is not None and getattr(type(value), "flags", None) and value.flags:
-        if value.flags & FAR_OFF:
-            note_decision(value.flags, observations().latest_step)
-        elif value.flags & ROUNDED:
+    elif hasattr(type(value), "as_operand"):
+        flags = value.as_operand().flags
+        if flags & FAR_OFF:
+            note_decision(flags, observations().latest_step)
+        elif flags & ROUNDED:
             limit(NOISE_IGNORED)

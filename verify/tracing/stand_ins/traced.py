@@ -17,7 +17,7 @@ from mechanisms.model.exact import ONE, Exact, Operator, is_finite, operand, rat
 from verify.smt import forms
 from verify.smt.forms import Form, Guard, exceeds, remembered
 from verify.tracing.stand_ins import decimals, rounding
-from verify.tracing.stand_ins.observations import escape, note_rendering, observations
+from verify.tracing.stand_ins.observations import escape, is_hashed_by_a_container, note_rendering, observations
 from verify.tracing.stand_ins.rounding import EXACT, SIGN_IS_EXACT, Operand
 from verify.user_code.runner import active
 from verify.user_code.source import is_library
@@ -27,7 +27,7 @@ MAX_INDEX = 64
 _SHARED_HASH = 0x5EA2C4
 
 _AS_FLOAT = "hands a report to code that needs a real float", "Use +, -, *, /, rounding and comparisons"
-_AS_KEY = "hashes a report outside a plain dict or set", "Keep price levels in a dict, or sort the reports"
+_AS_KEY = "hashes a report outside a plain dict or set", "Use the report itself as a key, or sort the reports"
 _AS_TEXT = "reads the text of a report", "Only print, log or raise such text"
 _TAKEN_APART = "takes a report apart", "Use +, -, *, /, rounding and comparisons"
 
@@ -39,19 +39,19 @@ def _escaping(reason: tuple[str, str]) -> Any:
 def as_form(value: Any) -> Any:
     """A number's form; an infinity or a NaN as a float; None for what is not a number."""
     if type(value) in TRACED:
-        return value.form
+        return value._form
     if type(value) is not Exact and type(value := operand(value)) in (float, type(None)):
         return value
     return forms.constant(value._numerator, value._denominator)
 
 
 def flags_of(value: Any) -> int:
-    return value.flags if type(value) in TRACED else EXACT
+    return value._flags if type(value) in TRACED else EXACT
 
 
 def _new(value: Form, kind: type, flags: int) -> Any:
     traced: Any = object.__new__(_TracedDecimal if kind is Decimal else _TracedRational)
-    traced.form, traced.kind, traced.flags = value, kind, flags
+    traced._form, traced._kind, traced._flags = value, kind, flags
     return traced
 
 
@@ -72,10 +72,11 @@ def as_number(value: Form, kind: type = Exact, flags: int = EXACT) -> Any:
     return value.value.converted(kind)
 
 
-def _kind_of(number: Any) -> type:
+def kind_of(number: Any) -> type:
+    """The type that a traced number poses as, or that an ordinary one counts as."""
     kind = type(number)
     if kind in TRACED:
-        return number.kind  # type: ignore[no-any-return]
+        return number._kind  # type: ignore[no-any-return]
     if kind is int or kind is Exact:
         return kind
     return int if issubclass(kind, numbers.Integral) else float if issubclass(kind, float) else kind
@@ -88,12 +89,12 @@ def _as_operand(number: Any, form: Form, beside: Traced) -> Operand:
     is_python_like = type(number).__name__.endswith("64") and beside.kind is not int
     if type(number).__module__ == "numpy" and beside.kind is not Exact and not is_python_like:
         escape("uses one of numpy's ints or short floats, which have other rules", "Convert it with int() or float()")
-    return Operand(form, _kind_of(number))
+    return Operand(form, kind_of(number))
 
 
 def _joint_kind(mine: type, other: Any) -> type:
     """The type that Python gives the result of an operation."""
-    theirs = _kind_of(other)
+    theirs = kind_of(other)
     if mine is theirs or theirs is int:
         return mine
     if Exact in (mine, theirs):
@@ -117,15 +118,15 @@ def _arithmetic(combine: Callable[[Form, Form], Form], operation: Operator) -> t
         if other is None:
             return NotImplemented
         if not divides and _are_exact(mine, theirs):
-            result = combine(other, mine.form) if is_reflected else combine(mine.form, other)
-            return as_number(result, Exact if mine.kind is Exact else _joint_kind(mine.kind, theirs))
-        kind = _joint_kind(mine.kind, theirs)
+            result = combine(other, mine._form) if is_reflected else combine(mine._form, other)
+            return as_number(result, Exact if mine._kind is Exact else _joint_kind(mine._kind, theirs))
+        kind = _joint_kind(mine._kind, theirs)
         if type(other) is not Form:
             if kind is Decimal:
                 escape("computes with an infinite Decimal", "Only compare with it")
             return operand(operation(other, stand_in(mine)) if is_reflected else operation(stand_in(mine), other))
         kind = float if divides and kind is int else kind
-        active().met_floats |= kind is Exact and float in (mine.kind, _kind_of(theirs))
+        active().met_floats |= kind is Exact and float in (mine._kind, kind_of(theirs))
         left, right = mine.as_operand(), _as_operand(theirs, other, mine)
         if is_reflected:
             left, right = right, left
@@ -139,11 +140,11 @@ def _arithmetic(combine: Callable[[Form, Form], Form], operation: Operator) -> t
 
 def _are_exact(mine: Traced, theirs: Any) -> bool:
     """Whether both are fractions or ints that no float has touched."""
-    if mine.flags or (mine.kind is not Exact and mine.kind is not int):
+    if mine._flags or (mine._kind is not Exact and mine._kind is not int):
         return False
     kind = type(theirs)
     if kind is _TracedRational:
-        return not theirs.flags and (theirs.kind is Exact or theirs.kind is int)
+        return not theirs._flags and (theirs._kind is Exact or theirs._kind is int)
     return kind is int or kind is Exact
 
 
@@ -155,16 +156,21 @@ def _require_divisor(dividend: Operand, divisor: Operand, kind: type) -> None:
     raise decimal.DivisionByZero if as_number(dividend.form, Exact, dividend.flags) else decimal.InvalidOperation
 
 
+def note_comparison(number: Traced, other: Any) -> None:
+    """These two finite numbers are compared, in their own types."""
+    rounding.before_comparing(number.as_operand(), _as_operand(other, as_form(other), number))
+
+
 def _comparison(on_floats: Operator, *, upward: bool, strict: bool) -> Operator:
     def method(a: Traced, b: Any) -> Any:
-        other = b.form if type(b) is _TracedRational else as_form(b)
+        other = b._form if type(b) is _TracedRational else as_form(b)
         if type(other) is not Form:
-            if other != other and Decimal in (a.kind, type(b)):
+            if other != other and Decimal in (a._kind, type(b)):
                 escape("compares a Decimal with NaN", "Test for NaN first")
             return NotImplemented if other is None else on_floats(0, other)
         if not _are_exact(a, b):
-            rounding.before_comparing(a.as_operand(), _as_operand(b, other, a))
-        test = exceeds(a.form, other, strict) if upward else exceeds(other, a.form, strict)
+            note_comparison(a, b)
+        test = exceeds(a._form, other, strict) if upward else exceeds(other, a._form, strict)
         return test if type(test) is bool else active().choose(test.branches) == 0
 
     return method
@@ -185,9 +191,9 @@ def _rounded(number: Traced, places: int, mode: str = decimal.ROUND_HALF_EVEN) -
     if mode not in decimals.ROUNDINGS:
         escape(f"rounds a report by {mode}", "Use another rounding mode")
     unit = ratio(10) ** -operator.index(places)
-    result = unit * decimals.ROUNDINGS[mode](as_number(number.form) / unit)
+    result = unit * decimals.ROUNDINGS[mode](as_number(number._form) / unit)
     flags = rounding.after_rounding(number.as_operand(), Operand(as_form(unit), Exact))
-    return as_number(as_form(result), number.kind, flags)
+    return as_number(as_form(result), number._kind, flags)
 
 
 def _quantize(number: Traced, exp: Decimal, rounding: str | None = None, context: Any = None) -> Any:
@@ -201,8 +207,8 @@ def _quotient_and_remainder(mine: Traced, theirs: Any, is_reflected: bool = Fals
         return NotImplemented
     if is_reflected or type(theirs) in TRACED or not is_finite(operand(theirs)) or not theirs:
         escape("divides by a report or by 0, and rounds the result", "Round by a constant step")
-    kind, value, step = _joint_kind(mine.kind, theirs), as_number(mine.form), operand(theirs)
-    active().met_floats |= kind is Exact and _kind_of(theirs) is float
+    kind, value, step = _joint_kind(mine._kind, theirs), as_number(mine._form), operand(theirs)
+    active().met_floats |= kind is Exact and kind_of(theirs) is float
     whole = math.trunc(value / step) if kind is Decimal else math.floor(value / step)
     flags = rounding.after_rounding(mine.as_operand(), _as_operand(theirs, as_form(step), mine))
     quotient = as_number(as_form(whole), int if kind in (Exact, Fraction) else kind, flags)
@@ -232,12 +238,13 @@ _METHODS: dict[str, Callable[..., Any]] = {
 
 
 class Traced:
-    """Stands for every value that a form can take on the path so far. To the code it is a number of its `kind`."""
+    """Stands for every value that a form can take on the path so far. To the code it is a number of some type."""
 
     __slots__ = ()
-    form: Form
-    kind: type
-    flags: int  # see `rounding`
+    # With plain names, code that asks an order or a number for its `kind` would find these.
+    _form: Form
+    _kind: type
+    _flags: int  # see `rounding`
 
     __add__, __radd__ = _arithmetic(forms.add, operator.add)
     __sub__, __rsub__ = _arithmetic(forms.subtract, operator.sub)
@@ -258,33 +265,33 @@ class Traced:
         return bool(self > 0 or self < 0)
 
     def __rshift__(self, places: int) -> Any:
-        return self // (1 << places) if self.kind is int else NotImplemented
+        return self // (1 << places) if self._kind is int else NotImplemented
 
     def __neg__(self) -> Any:
-        if self.kind is Decimal:  # which rounds, as any operation on one does
+        if self._kind is Decimal:  # which rounds, as any operation on one does
             return 0 - self
-        return as_number(forms.subtract(forms.constant(0), self.form), self.kind, self.flags)
+        return as_number(forms.subtract(forms.constant(0), self._form), self._kind, self._flags)
 
     def __abs__(self) -> Any:
         return +self if self >= 0 else -self
 
     def __pos__(self) -> Any:
         """For a Decimal, this rounds to the context."""
-        return self + 0 if self.kind is Decimal else self
+        return self + 0 if self._kind is Decimal else self
 
     def __pow__(self, exponent: Any, modulus: Any = None) -> Any:
         if type(exponent) in TRACED or exponent not in range(-MAX_POWER, MAX_POWER + 1) or modulus is not None:
             escape("raises a report to a power that is not a small whole number", "Multiply it out")
-        if self.kind is Decimal and exponent <= 0:
+        if self._kind is Decimal and exponent <= 0:
             escape("raises a Decimal to a power below 1", "Divide instead")
-        power = math.prod([self] * abs(int(exponent)), start=1 if self.kind is not Exact else ONE)
+        power = math.prod([self] * abs(int(exponent)), start=1 if self._kind is not Exact else ONE)
         power = power * exponent**0  # which gives it the type that Python does
         return power if exponent >= 0 else 1 / power
 
     def _whole(self, to_whole: Callable[[Form], Form]) -> Any:
-        if self.kind is int:
+        if self._kind is int:
             return self
-        return as_number(to_whole(self.form), int, rounding.after_rounding(self.as_operand()))
+        return as_number(to_whole(self._form), int, rounding.after_rounding(self.as_operand()))
 
     def __floor__(self) -> Any:
         return self._whole(forms.floor)
@@ -293,22 +300,22 @@ class Traced:
         return -math.floor(-self)
 
     def __trunc__(self) -> Any:
-        if self.kind is int:
+        if self._kind is int:
             return self
-        whole = decimals.ROUNDINGS[decimal.ROUND_DOWN](as_number(self.form))
+        whole = decimals.ROUNDINGS[decimal.ROUND_DOWN](as_number(self._form))
         return as_number(as_form(whole), int, rounding.after_rounding(self.as_operand()))
 
     def __round__(self, ndigits: int | None = None) -> Any:
         if ndigits is None:
             return self._whole(forms.nearest)
         return _rounded(
-            self, ndigits, decimal.getcontext().rounding if self.kind is Decimal else decimal.ROUND_HALF_EVEN
+            self, ndigits, decimal.getcontext().rounding if self._kind is Decimal else decimal.ROUND_HALF_EVEN
         )
 
     def __index__(self) -> int:
         """A whole number that counts or indexes gets a branch for each of its values."""
-        if self.kind is not int:
-            raise TypeError(f"'{self.kind.__name__}' object cannot be interpreted as an integer")
+        if self._kind is not int:
+            raise TypeError(f"'{self._kind.__name__}' object cannot be interpreted as an integer")
         if self > MAX_INDEX or self < -MAX_INDEX:
             escape(f"counts up to a report, which may pass {MAX_INDEX}", "Bound it with --reports")
         low, high = -MAX_INDEX, MAX_INDEX
@@ -321,12 +328,13 @@ class Traced:
         """The stand-in for a real hash. See `keys`."""
         observed = observations()
         observed.uses_keys = True
-        observed.hashed_kinds.add(Exact if self.kind is Fraction else self.kind)
-        if not observed.may_hash or len(observed.hashed_kinds - {int}) > 1:  # 1/5 and 0.2 are equal, but hash apart
+        observed.hashed_kinds.add(Exact if self._kind is Fraction else self._kind)
+        mixes_types = len(observed.hashed_kinds - {int}) > 1  # 1/5 and 0.2 are equal, but hash apart
+        if mixes_types or not is_hashed_by_a_container():
             escape(*_AS_KEY)
         for landmark in sorted(observed.landmarks):
             if self == landmark:
-                return hash(operand(landmark).converted(self.kind))
+                return hash(operand(landmark).converted(self._kind))
         return _SHARED_HASH
 
     def __format__(self, spec: str = "") -> str:
@@ -342,7 +350,7 @@ class Traced:
         """Any number will do for text that nobody can read."""
         if not note_rendering():
             escape(what, remedy)
-        return operand(1).converted(self.kind)
+        return operand(1).converted(self._kind)
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
@@ -350,29 +358,29 @@ class Traced:
         asker = sys._getframe(1)
         if not is_library(asker.f_code.co_filename) or asker.f_globals["__name__"] == "functools":  # singledispatch
             observations().asks_for_others = True
-        elif self.kind is Exact:
+        elif self._kind is Exact:
             return type(self)
-        return self.kind
+        return self._kind
 
     def __getattr__(self, name: str) -> Any:
         if name == "__array_struct__":  # numpy asks for it whenever it takes a number in
             observations().has_met_numpy = True
-            if self.kind in (int, float):  # a real one would be kept in an array of another type, with other rules
+            if self._kind in (int, float):  # a real one would be kept in an array of another type, with other rules
                 escape("hands an int or a float to numpy", "Keep the reports in lists")
-        if not hasattr(self.kind, name):
+        if not hasattr(self._kind, name):
             observations().minds_types |= not name.startswith("_")
-            raise AttributeError(f"a Traced {self.kind.__name__} has no attribute '{name}'")
+            raise AttributeError(f"a Traced {self._kind.__name__} has no attribute '{name}'")
         return partial(_METHODS[name], self) if name in _METHODS else escape(*_TAKEN_APART)
 
     @property
     def exact_value(self) -> Any:
-        return as_number(self.form, Exact, self.flags)
+        return as_number(self._form, Exact, self._flags)
 
     def as_operand(self) -> Operand:
-        return Operand(self.form, self.kind, self.flags)
+        return Operand(self._form, self._kind, self._flags)
 
     def converted(self, kind: type) -> Any:
-        return as_number(self.form, kind, self.flags)
+        return as_number(self._form, kind, self._flags)
 
     def first_max(self, values: Sequence[Any]) -> int | None:
         candidates = [index for index, value in enumerate(values) if is_finite(value) or value != -math.inf]
@@ -398,13 +406,13 @@ class Traced:
 class _TracedRational(Traced, Exact):  # type: ignore[misc]
     """A subclass of `Fraction`, so that it has the first word in an operation with one."""
 
-    __slots__ = ("flags", "form", "kind")
+    __slots__ = ("_flags", "_form", "_kind")
 
 
 class _TracedDecimal(Traced):
     """Not a `Fraction`, which a real Decimal would take apart to compare it."""
 
-    __slots__ = ("flags", "form", "kind")
+    __slots__ = ("_flags", "_form", "_kind")
 
 
 TRACED = frozenset({_TracedRational, _TracedDecimal})
