@@ -55,6 +55,12 @@ CALLS = {
     ("warnings", "warn"): [lambda x, y: warnings.warn(f"{x}", stacklevel=1) is None],
     ("builtins", "type"): [lambda x, y: type(x + y) is float, lambda x, y: type(x / 2) is int],
     ("builtins", "isinstance"): [lambda x, y: isinstance(x * 2, int | Decimal), lambda x, y: isinstance(x**2, float)],
+    ("builtins", "getattr"): [
+        lambda x, y: getattr(x, "price", y),
+        lambda x, y: getattr(x, "numerator", None) is None,
+        lambda x, y: getattr(x, "kind"),  # noqa: B009
+    ],
+    ("builtins", "hasattr"): [lambda x, y: hasattr(x, "quantize"), lambda x, y: hasattr(x, "limit_denominator")],
     ("builtins", "str"): [lambda x, y: Decimal(str(x)) if not isinstance(x, Fraction) else isinstance(str(x), str)],
     ("builtins", "repr"): [lambda x, y: float(repr(x)) if isinstance(x, float) else isinstance(repr(x), str)],
     ("builtins", "ascii"): [lambda x, y: isinstance(ascii([x]), str)],
@@ -71,6 +77,8 @@ CALLS = {
     ("collections", "defaultdict"): [lambda x, y: collections.defaultdict(int, [(x, 1)])[y]],
     ("operator", "getitem"): [lambda x, y: operator.getitem({x: 1}, y)],
     ("operator", "contains"): [lambda x, y: operator.contains({x: 1}, 2)],
+    ("operator", "is_"): [lambda x, y: operator.is_(x, None), lambda x, y: operator.is_(x + 0, x)],
+    ("operator", "is_not"): [lambda x, y: operator.is_not(x, None), lambda x, y: operator.is_not(x, y)],
     ("heapq", "nlargest"): [lambda x, y: heapq.nlargest(2, {x, y})[1]],
     ("heapq", "nsmallest"): [lambda x, y: heapq.nsmallest(1, [x, y], key=abs)[0]],
     ("decimal", "Decimal"): [
@@ -114,6 +122,8 @@ CALLS = {
         lambda x, y: x >> 1,
         lambda x, y: bool(x) and x == 0.1,
         lambda x, y: min(x * math.inf, 1) if x else x < math.nan,
+        lambda x, y: bool(x * np.int64(2) > y + np.float64(0.5)),
+        lambda x, y: bool(x <= np.float32(0.5)),
     ],
 }
 ONLY_GIVE_UP = {("asyncio.runners", "run")}

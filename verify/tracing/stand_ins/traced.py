@@ -86,8 +86,8 @@ def _as_operand(number: Any, form: Form, beside: Traced) -> Operand:
     """The other operand of any operator."""
     if type(number) in TRACED:
         return number.as_operand()  # type: ignore[no-any-return]
-    is_python_like = type(number).__name__.endswith("64") and beside.kind is not int
-    if type(number).__module__ == "numpy" and beside.kind is not Exact and not is_python_like:
+    is_python_like = type(number).__name__.endswith("64") and beside._kind is not int
+    if type(number).__module__ == "numpy" and beside._kind is not Exact and not is_python_like:
         escape("uses one of numpy's ints or short floats, which have other rules", "Convert it with int() or float()")
     return Operand(form, kind_of(number))
 
