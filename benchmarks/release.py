@@ -1,5 +1,6 @@
 """Today's times beside an earlier release's: python benchmarks/release.py [COMMIT]. It needs a clone."""
 
+import compileall
 import io
 import subprocess
 import sys
@@ -21,6 +22,9 @@ commit = sys.argv[1] if sys.argv[1:] else "f76d988"
 archive = subprocess.run(["git", "archive", commit], cwd=HERE.parent, capture_output=True, check=True).stdout
 with tempfile.TemporaryDirectory() as earlier, tarfile.open(fileobj=io.BytesIO(archive)) as files:
     files.extractall(earlier, filter="data")
+    for folder in (earlier, HERE.parent):  # as pip does, or one side might be timed compiling its source
+        for package in ("verify", "mechanisms", "properties"):
+            compileall.compile_dir(f"{folder}/{package}", quiet=1)
     for name, (cores, arguments) in CHECKS.items():
         turns = [  # in turn, so that a busy spell of the machine falls on both
             [measure("verify", "check", *arguments, cores=cores, folder=f).seconds for f in (earlier, HERE.parent)]
