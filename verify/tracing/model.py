@@ -10,6 +10,7 @@ from typing import Any
 
 from mechanisms.model.coins import Coins
 from mechanisms.model.definition import Mechanism, Reports
+from mechanisms.model.domain import Domain
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Graph, Market, Scenario
 from mechanisms.model.outcome import Outcome
@@ -62,6 +63,17 @@ def require_total(benchmark: Node) -> Node:
     if any(isinstance(value, Failure) for value in leaves(benchmark)):
         raise Untraceable("its benchmark may fail")
     return benchmark
+
+
+def unless_rejected(tree: Node, spare: Callable[[], Node]) -> Node:
+    """A benchmark's tree, with the spare one wherever it rejects its type of number. See `Mechanism.as_benchmark`."""
+    return graft(tree, lambda value: spare() if isinstance(value, Failure) and value.is_rejection else leaf(value))
+
+
+def require_a_type(benchmark: Mechanism, domain: Domain, observed: Observations) -> None:
+    """With no type named, a benchmark is traced on fractions alone, so it must not ask for another."""
+    if observed.asks_for_others and not (benchmark.domain.numbers or domain.numbers):
+        raise Untraceable("its benchmark treats each type of number in its own way. Name one with --numbers")
 
 
 @lru_cache(maxsize=64)
@@ -153,15 +165,11 @@ class Model:
         def traced(way: BenchmarkProperty) -> Node:
             observed = self._observed.setdefault(way, Observations())
             found = self._trace(claim, way, lambda _, *arguments: way.measure(*arguments), market)
-            has_no_type = way.other and not (way.other.domain.numbers or self.mechanism.domain.numbers)
-            if observed.asks_for_others and has_no_type:
-                raise Untraceable("its benchmark treats each type of number in its own way. Name one with --numbers")
+            if way.other:
+                require_a_type(way.other, self.mechanism.domain, observed)
             return found
 
-        def unless_rejected(value: Any) -> Node:
-            return traced(spare[0]) if isinstance(value, Failure) and value.is_rejection else leaf(value)
-
-        return require_total(graft(traced(first), unless_rejected) if spare else traced(first))
+        return require_total(unless_rejected(traced(first), lambda: traced(spare[0])) if spare else traced(first))
 
     def verdict_on(
         self, claim: OutcomeProperty, value: Any, market: Market | None, timeline: Scenario | None = None

@@ -65,6 +65,17 @@ def test_one_that_drops_fractions_is_no_empty_benchmark(family):
     assert only(idle, claim, max_agents=2, numbers="float").verdict == "refuted"
 
 
+def test_an_integrated_benchmark_gets_the_same_numbers():
+    def verdict(rule, other, **options):
+        market = {"buyers": ["uniform(0, 1)"], "sellers": ["uniform(0, 1)"]}
+        return only(rule, f"expected:{__file__}:{other}:1", market=market, **options).verdict
+
+    assert verdict(idle, "for_floats_only") == "unknown"
+    assert verdict(idle, "for_floats_only", numbers="float") == "refuted"
+    assert verdict(idle, "at_the_exact_midpoint", numbers="float") == "refuted"
+    assert verdict(at_the_midpoint, "at_the_exact_midpoint", numbers="float") in ("proved", "holds")
+
+
 def test_one_for_ints_is_not_given_real_reports():
     with pytest.raises(InputError, match="--tick 1"):
         only(idle, f"same-as:{__file__}:for_ints", max_agents=2)

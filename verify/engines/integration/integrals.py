@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -39,9 +40,12 @@ from verify.tracing.model import (
     incentive_diagram,
     measure_at,
     outcome_function,
+    require_a_type,
     standing_of,
+    unless_rejected,
 )
 from verify.tracing.space import Space, within
+from verify.tracing.stand_ins.observations import Observations
 from verify.tracing.stand_ins.traced import as_number
 from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher
@@ -51,8 +55,10 @@ MAX_SAMPLES = 4  # of continuous priors, in one run
 
 
 class Integrals:
-    def __init__(self, mechanism: Mechanism, market: Market) -> None:
+    def __init__(self, mechanism: Mechanism, market: Market, spare: Mechanism | None = None) -> None:
+        """`spare` is how a benchmark runs on reports whose type it rejects."""
         self.market, self.domain, self._mechanism = market, mechanism.domain, mechanism
+        self._spare, self._observed = spare, Observations()
         self.space = Space(market.graph, mechanism.domain, market)
         self._is_noisy = False
         self._samples = 0  # each is made from a uniform number, which is integrated over like one more type
@@ -83,7 +89,11 @@ class Integrals:
         return self._means["first-best"]
 
     def gains_of(self, other: Mechanism) -> Number:
-        return Integrals(other, self.market).expected("gains")
+        first, *spare = other.as_benchmark(self.domain)
+        benchmark = Integrals(first, self.market, *spare)
+        gains = benchmark.expected("gains")
+        require_a_type(first, self.domain, benchmark._observed)
+        return gains
 
     def second_best_bounds(self) -> Iterator[Bounds]:
         def means(function: Callable[[Sequence[Number]], Sequence[Number]]) -> list[Number]:
@@ -124,7 +134,8 @@ class Integrals:
             return function(inputs[:split], inputs[split:agents], market, source)
 
         while True:
-            explorer = Explorer(of_inputs, len(self._priors), self._domain(free), Watcher.of(self._mechanism))
+            watcher = Watcher.of(self._mechanism)
+            explorer = Explorer(of_inputs, len(self._priors), self._domain(free), watcher, self._observed)
             try:
                 return explorer.explore(max_paths=MAX_PATHS).diagram
             except NoOdds:
@@ -135,6 +146,8 @@ class Integrals:
     def _measured(self, measure: Measure, free: int | None) -> Node:
         if free not in self._trees:
             tree = self._trace(outcome_function(self._mechanism), free)
+            if spare := self._spare:
+                tree = unless_rejected(tree, cache(lambda: self._trace(outcome_function(spare), free)))
             self._is_noisy |= Watcher.of(self._mechanism).made_floats
             self._trees[free] = graft(tree, lambda value: leaf(without_noise(value))) if self._is_noisy else tree
         if any(isinstance(value, Failure) for value in leaves(self._trees[free])):
