@@ -26,7 +26,7 @@ class Worth(NamedTuple):
     virtual_value: Number
 
 
-class Rule(NamedTuple):
+class AllocationRule(NamedTuple):
     """A monotone allocation rule's expected gains, and the most that it can take in expectation."""
 
     gains: Number
@@ -47,7 +47,9 @@ def second_best(market: Market) -> Number:
 
 
 def narrowing(
-    best_rule: Callable[[Number], Rule], between: Callable[[Number, Number], Number] | None = None, one: Number = ONE
+    best_rule: Callable[[Number], AllocationRule],
+    between: Callable[[Number, Number], Number] | None = None,
+    one: Number = ONE,
 ) -> Iterator[Bounds]:
     """Bounds on the second-best, which by duality is the minimum over t >= 0 of the best rule's gains + t * takings.
 
@@ -82,7 +84,7 @@ def best_traders(market: Market, types: Sequence[Worth], price_of_money: Number)
     return [agent for buyer, seller in pairs for agent in (buyer, split + seller)]
 
 
-def _best_rule(market: Market, price_of_money: Number) -> Rule:
+def _best_rule(market: Market, price_of_money: Number) -> AllocationRule:
     if not market.is_finite:
         raise InputError("a continuous prior has no list of types. Use finite priors.")
     graph, gains, takings = market.graph, ZERO, ZERO
@@ -105,7 +107,7 @@ def _best_rule(market: Market, price_of_money: Number) -> Rule:
             probability = math.prod(t.probability for t in types)
             gains += probability * sum(t.value for t in traders)
             takings += probability * sum(t.virtual_value for t in traders)
-    return Rule(gains, takings)
+    return AllocationRule(gains, takings)
 
 
 def _blocks(count: int, matching: Callable[[int], list[int]]) -> list[tuple[int, int, list[int]]]:

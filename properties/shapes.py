@@ -80,11 +80,34 @@ class Property:
     for_domain: "Callable[[Domain], Property] | None" = None  # for a claim that depends on what can be reported
     leaves_out: str = ""  # what its name might be taken to cover, and it does not: a clause for the scope
     not_for_orders: str = ""  # why it has no plain meaning for orders with sizes, if it has none
+    other: Mechanism | None = None  # the mechanism that its benchmark runs, if any
+
+    is_of_every_outcome: ClassVar[bool] = False  # one run can refute it, whatever the chance of that run
+    has_lies: ClassVar[bool] = False
+    # Where it holds of two mechanisms, it holds of a lottery between them.
+    survives_averaging: ClassVar[bool] = True
+    reads_times: ClassVar[bool] = False  # it compares the times of bids with those of asks or of cancels
 
     @property
     def is_bayesian(self) -> bool:
         """Whether it averages over the priors."""
         return False
+
+    @property
+    def averages_coins(self) -> bool:
+        """Whether --each-coin changes what it says."""
+        return not self.is_of_every_outcome
+
+    @property
+    def is_a_ratio(self) -> bool:
+        """Whether it asks for a share of a benchmark."""
+        return False
+
+    def liars(self, graph: Graph, domain: Domain) -> Sequence[int]:
+        """The agents whose lies it speaks of. The house's items do not lie."""
+        if not self.has_lies:
+            return ()
+        return range(graph.buyers) if domain.has_house else graph.agents
 
     def given(self, domain: Domain) -> "Property":
         """The same claim about reports from a domain."""
@@ -95,6 +118,8 @@ class Property:
 class Feasibility(Property):
     """The mechanism returns something that `settle` accepts. Every other property presumes it."""
 
+    is_of_every_outcome: ClassVar[bool] = True
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OutcomeProperty(Property):
@@ -104,6 +129,7 @@ class OutcomeProperty(Property):
     ignores_edges: bool = False  # so that one trace of it serves every graph of a size
     by_quantities: bool = False  # it reads only how much each agent trades
     by_fills: bool = False  # without fees, it is true of some fills exactly if it is true of each alone
+    is_of_every_outcome: ClassVar[bool] = True
 
     def holds(self, bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> bool:
         return next(self.faults(bids, asks, outcome, market), None) is None
@@ -132,7 +158,6 @@ def literal(text: str) -> str:
 class BenchmarkProperty(Property, ABC):
     """On every profile, relates some numbers of the outcome to those of a benchmark, each averaged over its coins."""
 
-    other: Mechanism | None = None  # the mechanism that the benchmark runs, if any
     reads_limits: ClassVar[bool] = False
     holds_between_equals: ClassVar[bool] = False  # it is true wherever the same is achieved as is measured
 
@@ -169,6 +194,10 @@ class GainsProperty(BenchmarkProperty):
     benchmark_name: str
     share: Number = ONE
 
+    @property
+    def is_a_ratio(self) -> bool:
+        return True
+
     def achieved(self, bids: Reports, asks: Reports, outcome: Outcome) -> tuple[Number]:
         return (gains(bids, asks, outcome.trades),)
 
@@ -200,6 +229,7 @@ class IncentiveProperty(Property):
     any_type: bool = False  # the truth, too, ranges over every report rather than over her prior's support
     any_size: bool = False  # the lie may also make her order smaller
     reads_payments: bool = True  # if not, a counterexample shows only her chances
+    has_lies: ClassVar[bool] = True
 
     @property
     def is_bayesian(self) -> bool:
@@ -218,6 +248,10 @@ class JointLieProperty(Property):
     """No lie of several reports at once is a gain to all who tell it."""
 
     gains: Callable[[Position, Position], bool]
+    has_lies: ClassVar[bool] = True
+    survives_averaging: ClassVar[bool] = (
+        False  # each outcome may leave out one of the liars, and yet all gain on average
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -241,7 +275,6 @@ class ExpectationProperty(Property):
 
     quantity: Quantity
     benchmark: Literal["first-best", "second-best", "welfare", "expected"] | None = None
-    other: Mechanism | None = None
     share: Number = ONE
     exactly: bool = False
 
@@ -249,10 +282,13 @@ class ExpectationProperty(Property):
     def is_bayesian(self) -> bool:
         return True
 
+    @property
+    def averages_coins(self) -> bool:
+        return self.quantity == "gains"
+
+    @property
+    def is_a_ratio(self) -> bool:
+        return self.benchmark is not None
+
     def holds(self, achieved: Number, benchmark: Number) -> bool:
         return achieved == self.share * benchmark if self.exactly else achieved >= self.share * benchmark
-
-
-def is_of_every_outcome(claim: Property) -> bool:
-    """Whether one run can refute it, whatever the chance of that run."""
-    return isinstance(claim, Feasibility | OutcomeProperty)

@@ -9,41 +9,29 @@ ROOT = Path(__file__).parents[1]
 
 # What the core imports from outside itself, each with the reason why a proof does not rest on it.
 OUTSIDE = {
-    "verify.testing.averages": "the grid's expectations, which give `holds` at best",
-    "verify.testing.cases": "the tester can only take a proof away",
-    "verify.testing.tester": "the same",
-    "verify.testing.noise": "how far apart floats may be, in a plain run and in a counterexample",
-    "verify.testing.number_types": "it picks a type of number, which the scope names",
-    "verify.testing.rejected_reports": "a note on a counterexample",
-    "verify.testing.replay": "counterexamples",
-    "verify.testing.runs": "counterexamples",
-    "verify.testing.edits": "counterexamples",
-    "verify.testing.shrinking": "counterexamples",
-    "verify.testing.violations": "counterexamples",
-    "verify.engines.grid.means": "`holds` at best",
-    "verify.engines.grid.sweep": "`holds` at best",
-    "verify.workers.choice": "a task that is lost on the way is `unknown`",
-    "verify.workers.pool": "the same",
-    "mechanisms.files.market_file": "it reads the market that the user asks about",
-    "mechanisms.files.text": "the same",
-    "mechanisms.catalogue": "it finds the mechanism that the user asks about",
+    "verify.results.decisions": "plain data",
+    "verify.results.derivation": "the record of a proof, which is written and never read",
+    "verify.results.layout": "plurals",
+    "verify.results.result": "the label of an assumption",
+    "verify.results.signals": "ways to give up",
+    "verify.results.witness": "counterexamples",
+    "verify.user_code.watchdog": "it can only end a run",
     "mechanisms.virtual_welfare": "`rvwm`, which is traced like any mechanism",
 }
 
 
 def folders_in_the_manual():
     trusted, excepted = [], []
-    for row in (ROOT / "docs/architecture.md").read_text().splitlines():
-        cells = row.strip("|").split("|")
-        if len(cells) == 3 and cells[2].strip().startswith("Yes"):
-            folders = re.findall(r"`(.+?)`", cells[0])
-            trusted += folders
-            excepted += [folders[0] + inner for inner in re.findall(r"`(.+?)`", cells[2])]
+    section = (ROOT / "docs/architecture.md").read_text().partition("| Part |")[2].partition("\n\n")[0]
+    for row in section.splitlines()[2:]:
+        for folder, exceptions in re.findall(r"`([^`]+)`(?: \(but for (.+?)\))?", row.split("|")[2]):
+            trusted.append(folder)
+            excepted += [folder + inner for inner in re.findall(r"`(.+?)`", exceptions)]
     return trusted, excepted
 
 
-def is_within(module, folders):
-    return (module.replace(".", "/") + "/").startswith(tuple(folders))
+def is_within(module, places):
+    return (module.replace(".", "/") + "/").startswith(tuple(place.replace(".py", "/") for place in places))
 
 
 def test_the_core_imports_only_itself_and_what_is_named():
@@ -51,5 +39,5 @@ def test_the_core_imports_only_itself_and_what_is_named():
     graph = grimp.build_graph("verify", "properties", "mechanisms", cache_dir=None)
     core = {module for module in graph.modules if is_within(module, trusted) and not is_within(module, excepted)}
     imported = {other for module in core for other in graph.find_modules_directly_imported_by(module)}
-    assert all((ROOT / folder).is_dir() for folder in trusted + excepted)
+    assert all((ROOT / folder).exists() for folder in trusted + excepted)
     assert imported - core == set(OUTSIDE)

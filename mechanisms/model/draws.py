@@ -28,10 +28,10 @@ class _Pool:
 
     low: Number
     high: Number
-    members: list[Uniform] = field(default_factory=list)
+    members: list[UniformNumber] = field(default_factory=list)
 
 
-class Uniform:
+class UniformNumber:
     """One draw from [0, 1), as far as comparisons have narrowed it."""
 
     def __init__(self, coins: Tosser) -> None:
@@ -41,7 +41,7 @@ class Uniform:
         self._cut(level)
         return self.pool.high <= level
 
-    def is_below_draw(self, other: Uniform) -> bool:
+    def is_below_draw(self, other: UniformNumber) -> bool:
         while self.pool is not other.pool:
             mine, theirs = self.pool, other.pool
             if mine.high <= theirs.low or theirs.high <= mine.low:
@@ -102,8 +102,8 @@ class Draw:
     __slots__ = ("_offset", "_scale", "_uniform")
     __array_ufunc__ = None  # so that numpy's scalars hand their operations over
 
-    def __init__(self, source: Tosser | Uniform, scale: Number = ONE, offset: Number = ZERO) -> None:
-        self._uniform = source if isinstance(source, Uniform) else Uniform(source)
+    def __init__(self, source: Tosser | UniformNumber, scale: Number = ONE, offset: Number = ZERO) -> None:
+        self._uniform = source if isinstance(source, UniformNumber) else UniformNumber(source)
         self._scale, self._offset = scale, offset
 
     def _constant(self, value: object) -> Number:

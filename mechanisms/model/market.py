@@ -83,6 +83,9 @@ class Graph:
     def is_buyer(self, agent: int) -> bool:
         return agent < self.buyers
 
+    def other_side(self, agent: int) -> range:
+        return self.agents[self.buyers :] if self.is_buyer(agent) else self.agents[: self.buyers]
+
     def name(self, agent: int) -> str:
         return f"b{agent + 1}" if self.is_buyer(agent) else f"s{agent - self.buyers + 1}"
 

@@ -24,7 +24,7 @@ class Side(Protocol):
     def accepting(self, price: Number) -> int: ...
 
 
-class Order(Protocol):
+class Ordering(Protocol):
     """What a `Ranking` reads: sorted lists, or the checker's stand-in for those of a market of any size."""
 
     @property
@@ -51,7 +51,7 @@ class Ranking:
 
     def __init__(self, bids: Sequence[Number], asks: Sequence[Number]) -> None:
         stand_in = getattr(type(bids), "ordered_with", None)
-        self._order: Order = stand_in(bids, asks) if stand_in else _Sorted(bids, asks)
+        self._order: Ordering = stand_in(bids, asks) if stand_in else _Sorted(bids, asks)
         self._buyers: Side = self._order.sides[0]
         self._sellers: Side = self._order.sides[1]
 

@@ -6,23 +6,33 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import INFINITY, ONE, Number, ratio
 from properties.shapes import Property
 from properties.statements import offer_lemmas, path_lemmas, reduction_lemmas, threshold_lemmas
-from properties.statements.parts import NO_TRADE, Check, Drop, Lemma, Limit, Part, Shortfall, Statement, as_property
+from properties.statements.parts import (
+    NO_TRADE,
+    CheckedClaims,
+    Drop,
+    Lemma,
+    Limit,
+    Part,
+    Shortfall,
+    Statement,
+    as_property,
+)
 
 
-def _of(mechanism: str | Mechanism, *properties: str | Property, **options: Any) -> Check:
-    return Check(mechanism, properties, options)
+def _of(mechanism: str | Mechanism, *properties: str | Property, **options: Any) -> CheckedClaims:
+    return CheckedClaims(mechanism, properties, options)
 
 
-def _lemmas(*lemmas: Lemma, **options: Any) -> Check:
+def _lemmas(*lemmas: Lemma, **options: Any) -> CheckedClaims:
     """Lemmas are about the market alone. They are cheap, and get one more agent."""
-    return Check(NO_TRADE, tuple(map(as_property, lemmas)), options, more_agents=1)
+    return CheckedClaims(NO_TRADE, tuple(map(as_property, lemmas)), options, more_agents=1)
 
 
 def _true(name: str, says: str, *parts: Part) -> Statement:
     return Statement(name, says, parts)
 
 
-def _mended(name: str, says: str, printed: Check, *repaired: Check) -> list[Statement]:
+def _mended(name: str, says: str, printed: CheckedClaims, *repaired: CheckedClaims) -> list[Statement]:
     return [Statement(name, says, (printed,), is_true=False), Statement(f"{name}, repaired", says, repaired)]
 
 
@@ -33,14 +43,14 @@ def _market(*blocks: tuple[range, range]) -> dict[str, Any]:
     return {"buyers": [0] * buyers, "sellers": [0] * sellers, "edges": [[f"b{i + 1}", f"s{j + 1}"] for i, j in edges]}
 
 
-def _trade_reduction(*properties: str) -> list[Check]:
+def _trade_reduction(*properties: str) -> list[CheckedClaims]:
     """A claim may also be true of a wrong mechanism, so the mechanism is held to its definition."""
     claims: tuple[str | Property, ...] = (*properties, reduction_lemmas.FOLLOWS_DEFINITION_3)
     uneven = [_of("trade-reduction", *claims, market=market) for market in (_UNEVEN_BUYERS, _UNEVEN_SELLERS)]
-    return [Check("trade-reduction", claims, more_agents=1), *uneven]
+    return [CheckedClaims("trade-reduction", claims, more_agents=1), *uneven]
 
 
-def _offerers(*properties: str, at_thresholds: bool = False) -> list[Check]:
+def _offerers(*properties: str, at_thresholds: bool = False) -> list[CheckedClaims]:
     return [
         _of(
             offer_lemmas.bounded_offerer(floor, cap, at_thresholds=at_thresholds),
@@ -52,12 +62,12 @@ def _offerers(*properties: str, at_thresholds: bool = False) -> list[Check]:
     ]
 
 
-def _on_the_panel(mechanism: str, claim: str, **options: Any) -> Check:
+def _on_the_panel(mechanism: str, claim: str, **options: Any) -> CheckedClaims:
     """No rule proves an expected budget for every prior. It is summed on the grid, and no other priors are sought."""
     return _of(mechanism, claim, **options, engine="exhaustive")
 
 
-def _threshold_prices(**options: Any) -> list[Check]:
+def _threshold_prices(**options: Any) -> list[CheckedClaims]:
     return [
         _of("hybrid-dsic", "ir", "dsic", **options),
         _on_the_panel("hybrid-dsic", "exante-weak-bb", **options),
@@ -66,12 +76,12 @@ def _threshold_prices(**options: Any) -> list[Check]:
     ]
 
 
-def _on_bounds(*lemmas: Lemma) -> Check:
+def _on_bounds(*lemmas: Lemma) -> CheckedClaims:
     """A lemma may also be true of wrong bounds, so they are held to their definition."""
     return _lemmas(*lemmas, threshold_lemmas.bounds_are_thresholds)
 
 
-def _offering(mechanism: str, *properties: str) -> Check:
+def _offering(mechanism: str, *properties: str) -> CheckedClaims:
     return _of(mechanism, *properties, offer_lemmas.TRADES_ALONG_THE_FIRST_BEST)
 
 
@@ -130,7 +140,7 @@ STATEMENTS: list[Statement] = [
     _true(
         "Observation 2.2",
         "What RVWM trades, an unconstrained offer would trade, with Definition 1's rule for equally good prices",
-        Check(NO_TRADE, (as_property(offer_lemmas.virtual_trades_are_accepted),)),
+        CheckedClaims(NO_TRADE, (as_property(offer_lemmas.virtual_trades_are_accepted),)),
     ),
     Statement(
         "Observation 2.2, for any best price",
@@ -192,7 +202,7 @@ STATEMENTS: list[Statement] = [
     _true(
         "Corollary 6.2",
         "It gets beta of first-best, since alpha >= beta",
-        Check("trade-reduction", ("gft-beta",), more_agents=1),
+        CheckedClaims("trade-reduction", ("gft-beta",), more_agents=1),
         _lemmas(reduction_lemmas.alpha_is_at_least_beta),
         _lemmas(reduction_lemmas.alpha_is_at_least_beta, market=_THIN_LINK),
     ),

@@ -14,14 +14,14 @@ from properties.shapes import Fault, OutcomeProperty, Property
 Lemma = Callable[[Reports, Reports, Market], bool]
 
 T = TypeVar("T")
-Cases = Callable[[Reports, Reports, Market], Iterable[T]]
+Instances = Callable[[Reports, Reports, Market], Iterable[T]]
 
 NO_TRADE = Mechanism(lambda bids, asks: [], "the market", markets="matching")
 """What a lemma is checked of, since it is about the market alone."""
 
 
 @dataclass(frozen=True)
-class Check:
+class CheckedClaims:
     """Properties of a mechanism. Unless its options set a size, it runs up to the run's size plus `more_agents`."""
 
     mechanism: str | Mechanism
@@ -60,7 +60,7 @@ class Limit:
     size: int = 200
 
 
-Part = Check | Drop | Shortfall | Limit
+Part = CheckedClaims | Drop | Shortfall | Limit
 
 
 @dataclass(frozen=True)
@@ -76,14 +76,14 @@ class ForEach(Generic[T]):
     """A lemma about each of a profile's cases, such as each edge of its first-best."""
 
     name: str
-    cases: Cases[T]
+    cases: Instances[T]
     statements: tuple[Callable[[T], bool], ...]
 
     def __call__(self, bids: Reports, asks: Reports, market: Market) -> bool:
         return all(holds(case) for case in self.cases(bids, asks, market) for holds in self.statements)
 
 
-def for_each(cases: Cases[T]) -> Callable[[Callable[[T], bool]], ForEach[T]]:
+def for_each(cases: Instances[T]) -> Callable[[Callable[[T], bool]], ForEach[T]]:
     return lambda holds: ForEach(holds.__name__, cases, (holds,))
 
 

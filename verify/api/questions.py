@@ -14,8 +14,8 @@ from mechanisms.model.domain import Domain
 from mechanisms.model.errors import InputError, at_least, brief
 from mechanisms.model.exact import Number
 from mechanisms.running import read_reports
-from verify.judge.assumptions import Assumption
-from verify.results.curves import Formulas
+from properties.curves import Formulas
+from verify.judge.scope import read_assumption
 from verify.user_code.loading import find_mechanism, find_mechanisms, find_property
 from verify.workers.choice import all_computed, computed, require_limits, side_by_side
 from verify.workers.pool import Stopped
@@ -68,7 +68,6 @@ def ask_compare(
     *,
     assume: Assumed = None,
     jobs: int | None = None,
-    is_command: bool = False,
 ) -> ComparisonReport:
     from verify.jobs.compare.comparing import Comparison, exact_rows, of_rows, sampled_rows
     from verify.reports.comparison import ComparisonReport
@@ -78,14 +77,14 @@ def ask_compare(
     named = find_mechanisms(mechanisms)
     loaded = load_market(market, signed=all(one.item.domain.low < 0 for one in named))
     at_least("seed", seed, 0)
-    if assume and not (assumption := Assumption.of(assume)).admits(loaded):
+    if assume and not (assumption := read_assumption(assume)).admits(loaded):
         raise InputError(f"this market does not meet --assume {assumption.label}. Give one that does, or leave it out.")
     if samples is not None:
         estimates = sampled_rows(named, loaded, samples, seed)
-        first, *others = all_computed(estimates, timeout, is_command=is_command, jobs=jobs)
+        first, *others = all_computed(estimates, timeout, jobs=jobs)
         return ComparisonReport(Comparison(loaded, first.gains, None, others, samples, seed))
     rows = exact_rows(named, loaded)
-    finished, obstacle = side_by_side([compute for _, compute in rows], timeout, is_command=is_command, jobs=jobs)
+    finished, obstacle = side_by_side([compute for _, compute in rows], timeout, jobs=jobs)
     advice = "Try `--samples 1000`, which gives estimates"
     if 0 not in finished:  # every other row is shown as a share of this one
         raise Stopped(f"{obstacle}. {advice}")
@@ -103,7 +102,6 @@ def ask_interim(
     *,
     formulas: Formulas,
     jobs: int | None = None,
-    is_command: bool = False,
 ) -> InterimReport:
     from verify.jobs.interim.rule import interim_parts, of_parts
     from verify.reports.interim import InterimReport
@@ -116,21 +114,20 @@ def ask_interim(
     require_limits(timeout, jobs)
     # Each part traces the mechanism again, so the reports are shared out only on request.
     parts = interim_parts(named.label, named.item, loaded, who, reports, formulas, jobs or 1)
-    return InterimReport(of_parts(all_computed(parts, timeout, is_command=is_command, jobs=jobs)))
+    return InterimReport(of_parts(all_computed(parts, timeout, jobs=jobs)))
 
 
-def ask_exists(
-    properties: Sequence[str], market: MarketSource, timeout: float | None, *, is_command: bool = False
-) -> ExistenceReport:
+def ask_exists(properties: Sequence[str], market: MarketSource, timeout: float | None) -> ExistenceReport:
     from verify.jobs.exists.existence import decide
     from verify.reports.existence import ExistenceReport
 
     if not properties:
-        example = "with -p, as in -p bic -p efficient" if is_command else 'as in exists("bic", "efficient", market=...)'
-        raise InputError(f"`exists` needs properties. Name each {example}.")
+        raise InputError(
+            '`exists` needs properties. Name each with -p, or as in exists("bic", "efficient", market=...).'
+        )
     claims = [find_property(name).item for position, name in enumerate(properties) if name not in properties[:position]]
     loaded = load_market(market)
-    return ExistenceReport(computed(lambda: decide(claims, loaded), timeout, is_command=is_command))
+    return ExistenceReport(computed(lambda: decide(claims, loaded), timeout))
 
 
 def listed_reports(option: str, given: object, domain: Domain) -> list[Number]:

@@ -10,13 +10,13 @@ from typing import Any, TypeVar
 from verify.judge.options import Options
 from verify.reports.report import Report
 
-Entry = TypeVar("Entry", bound=Callable[..., Report])
+Job = TypeVar("Job", bound=Callable[..., Report])
 
 
-def accepting(names: Sequence[str]) -> Callable[[Entry], Entry]:
+def accepting(names: Sequence[str]) -> Callable[[Job], Job]:
     """Show these options in a function's signature, and refuse any other."""
 
-    def decorate(function: Entry) -> Any:
+    def decorate(function: Job) -> Any:
         leading = [*inspect.signature(function).parameters.values()][:-1]
         keywords = [inspect.signature(Options).parameters[name] for name in names]
         signature = inspect.signature(function).replace(parameters=[*leading, *keywords])

@@ -12,7 +12,8 @@ from mechanisms.model.errors import InputError
 from verify.cli import books, explore, hunting, verdicts
 from verify.cli.output import complain
 from verify.results.result import BAD_INPUT, FAULT, FORMAT, UNKNOWN
-from verify.workers.pool import Fault, Stopped
+from verify.workers.choice import as_a_command
+from verify.workers.pool import CheckerFault, Stopped
 
 app = typer.Typer(
     name="verify",
@@ -36,9 +37,11 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """The options that come before a command."""
+    context.with_resource(as_a_command())
 
 
 _COMMANDS: list[Any] = [*verdicts.COMMANDS, *hunting.COMMANDS, *explore.COMMANDS, *books.COMMANDS]
@@ -63,6 +66,6 @@ def main() -> None:
             print(json.dumps({"format": FORMAT, "verdict": "unknown", "note": f"{reason}."}))
         sys.exit(UNKNOWN)
     except Exception as error:
-        detail = str(error) if isinstance(error, Fault) else traceback.format_exc()
+        detail = str(error) if isinstance(error, CheckerFault) else traceback.format_exc()
         complain(f"{detail}\nThis is a fault of marketproof, not of your input. Please report it with the lines above.")
         sys.exit(FAULT)

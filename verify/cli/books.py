@@ -16,7 +16,7 @@ from verify.cli.output import Formats, Outputs, show
 from verify.judge.options import DOMAIN_OPTIONS, Options
 from verify.reports.answer import log_answer, outcomes_answer
 from verify.user_code.loading import find_mechanism
-from verify.workers.choice import in_child
+from verify.workers.choice import computed
 
 _ORDERS_HELP = "A log of orders as CSV, in place of the reports. Give it twice for a file of bids and a file of asks."
 _FILES_HELP = "CSV. Orders have id, side, price, size; trades have buy, sell, size, price. Or three: BIDS ASKS TRADES."
@@ -44,14 +44,14 @@ def run(
     rule.domain.keywords(())  # refuses a range
     if orders and bids is None and asks is None and market is None:
         log = read_orders(orders, dialect)
-        answer = in_child(lambda: log_answer(on_log(rule, log)), options.timeout)
+        answer = computed(lambda: log_answer(on_log(rule, log)), options.timeout)
     elif bids is not None and asks is not None and not orders:
         values, costs = (
             listed_reports("--bids", bids, rule.domain),
             listed_reports("--asks", asks, rule.domain.of_sellers),
         )
         where = market_for(rule, values, costs, market)
-        answer = in_child(lambda: outcomes_answer(on_profile(rule, where, (*values, *costs))), options.timeout)
+        answer = computed(lambda: outcomes_answer(on_profile(rule, where, (*values, *costs))), options.timeout)
     else:
         raise InputError("`run` needs reports. Give both --bids and --asks, or --orders FILE alone.")
     show(answer, as_json)
@@ -75,7 +75,7 @@ def audit(
         raise InputError("`audit` needs two files, ORDERS TRADES, or three, BIDS ASKS TRADES. Give properties with -p.")
     outputs, claims = Outputs([*files, *(properties or [])], formats), auditable(properties or [])
     log = read_audit(files[:-1], files[-1], dialect)
-    outputs.deliver(log.results(claims, in_child(lambda: log.findings(claims), timeout)))
+    outputs.deliver(log.results(claims, computed(lambda: log.findings(claims), timeout)))
 
 
 COMMANDS = [

@@ -8,12 +8,12 @@ from typing import Annotated
 from typer import Exit, Option
 
 from mechanisms.catalogue import MECHANISMS, WITH_ARGUMENT
+from properties.curves import Formulas
 from properties.lookup import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
 from verify.api.questions import ask_compare, ask_exists, ask_interim
 from verify.cli import parameters as o
 from verify.cli.output import prepare_page, show, write_page
 from verify.reports.answer import Answer
-from verify.results.curves import Formulas
 from verify.results.layout import columns
 from verify.results.result import PASSED, REFUTED, UNKNOWN
 from verify.user_code.loading import find_property
@@ -55,7 +55,7 @@ def interim(
     prepare_page(html, [mechanism, market])
     is_whole = html or at is None
     formulas: Formulas = "never" if not is_whole else "always" if as_json else "if short"
-    rule = ask_interim(mechanism, market, agent, at, timeout, formulas=formulas, jobs=jobs, is_command=True)
+    rule = ask_interim(mechanism, market, agent, at, timeout, formulas=formulas, jobs=jobs)
     show(rule, as_json)
     write_page(html, lambda pages: pages.interim_page(rule))
 
@@ -73,7 +73,7 @@ def compare(
 ) -> None:
     """Show expected gains from trade, takings and welfare, beside the first-best and the second-best."""
     prepare_page(html, [*mechanisms, market, *(assume or [])])
-    comparison = ask_compare(mechanisms, market, samples, seed, timeout, assume=assume, jobs=jobs, is_command=True)
+    comparison = ask_compare(mechanisms, market, samples, seed, timeout, assume=assume, jobs=jobs)
     show(comparison, as_json)
     write_page(html, lambda pages: pages.compare_page(comparison))
     raise Exit(UNKNOWN if comparison.note else PASSED)
@@ -83,7 +83,7 @@ def exists(
     market: o.RequiredMarket, properties: o.Properties = None, timeout: o.Timeout = None, as_json: o.Json = False
 ) -> None:
     """Build a mechanism with these properties for a finite market (exit 0), or show that none exists (exit 1)."""
-    answer = ask_exists(properties or [], market, timeout, is_command=True)
+    answer = ask_exists(properties or [], market, timeout)
     show(answer, as_json)
     raise Exit(PASSED if answer.exists else REFUTED)
 

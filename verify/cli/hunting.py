@@ -34,7 +34,7 @@ def search(
     """Hunt through priors, graphs and sizes for a counterexample or the worst ratio, for 30 s or --timeout."""
     outputs = Outputs([mechanism, *(properties or []), options.market], formats)
     with progress_bar("seconds") as progress:
-        results = search_all(mechanism, properties or [], options, is_command=True, progress=progress)
+        results = search_all(mechanism, properties or [], options, progress=progress)
     outputs.deliver(results)
 
 
@@ -52,7 +52,7 @@ def ratio(
     if options.certificate:
         require_writable(Path(options.certificate), is_folder=True)
     with progress_bar("steps") as progress:
-        found = bracket(mechanism, benchmark, options, search_all, is_command=True, progress=progress)
+        found = bracket(mechanism, benchmark, options, search_all, progress=progress)
     report = RatioReport(found)
     show(report, as_json)
     if options.certificate:

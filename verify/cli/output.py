@@ -27,6 +27,7 @@ from verify.reports.text import coloured, early
 from verify.results.layout import printable
 from verify.results.result import Result, exit_status
 from verify.user_code.loading import file_of
+from verify.workers.pool import Progress, no_progress
 
 SECONDS_BEFORE_BAR = 1
 SECONDS_BEFORE_BULLETIN = 2
@@ -34,10 +35,6 @@ SECONDS_BEFORE_BULLETIN = 2
 
 class Document(Protocol):
     def to_json(self) -> dict[str, Any]: ...
-
-
-class Bar(Protocol):
-    def __call__(self, done: int, total: int, status: str = "", /) -> None: ...
 
 
 def _is_styled(stream: Any) -> bool:
@@ -131,7 +128,7 @@ class Outputs:
 class Bulletin:
     """Shows each counterexample on standard error, unless the report follows so soon that it would only be repeated."""
 
-    def __init__(self, bar: Bar | None, *, is_silent: bool) -> None:
+    def __init__(self, bar: Progress, *, is_silent: bool) -> None:
         self._bar, self._is_silent = bar, is_silent
         self._waiting: list[Result] = []
         self._started = time.monotonic()
@@ -140,23 +137,22 @@ class Bulletin:
         if not self._is_silent:
             self._waiting.append(result)
 
-    def progress(self, done: int, total: int) -> None:
+    def progress(self, done: int, total: int, status: str) -> None:
         while self._waiting and time.monotonic() > self._started + SECONDS_BEFORE_BULLETIN:
             complain(early(self._waiting.pop(0)))
-        if self._bar:
-            self._bar(done, total)
+        self._bar(done, total, status)
 
 
 @contextmanager
-def progress_bar(unit: str) -> Iterator[Bar | None]:
+def progress_bar(unit: str) -> Iterator[Progress]:
     """A bar on a terminal's standard error, once the work has proved long."""
     if not _is_styled(sys.stderr):
-        yield None
+        yield no_progress
         return
     bar: Any = None
     drawn = time.monotonic() + SECONDS_BEFORE_BAR
 
-    def update(done: int, total: int, status: str = "") -> None:
+    def update(done: int, total: int, status: str) -> None:
         nonlocal bar, drawn
         if time.monotonic() < drawn + 0.1:
             return

@@ -11,8 +11,8 @@ from verify.cli.output import Bulletin, Formats, Outputs, progress_bar, show
 from verify.jobs.replay.saved import as_results, read_saved, retry
 from verify.judge.options import CHECK_OPTIONS, Options
 from verify.judge.schedule import check_all
-from verify.judge.scope import DEFAULT_AGENTS, Scope
-from verify.workers.choice import in_child, require_limits
+from verify.judge.scope import DEFAULT_AGENTS, require_few
+from verify.workers.choice import computed, require_limits
 
 
 @o.taking(CHECK_OPTIONS)
@@ -31,9 +31,7 @@ def check(
     with progress_bar("tasks") as bar:
         bulletin = Bulletin(bar, is_silent=formats.json)
         progress, announce = bulletin.progress, bulletin.announce
-        results = check_all(
-            mechanisms, properties or [], options, progress=progress, announce=announce, is_command=True
-        )
+        results = check_all(mechanisms, properties or [], options, progress=progress, announce=announce)
     outputs.deliver(results)
 
 
@@ -46,7 +44,7 @@ def replay(
 ) -> None:
     """Run a saved report's counterexamples on today's code. Exits with 1 while one still fails."""
     outputs, cases = Outputs([file], formats), read_saved(file)
-    outputs.deliver(as_results(cases, in_child(lambda: [retry(case) for case in cases], timeout)))
+    outputs.deliver(as_results(cases, computed(lambda: [retry(case) for case in cases], timeout)))
 
 
 @o.taking(["max_agents", "timeout", "jobs"])
@@ -64,7 +62,7 @@ def paper(
     from verify.jobs.paper.reviewer import Reviewer
     from verify.reports.review import Review
 
-    Scope.of(options)
+    require_few(options.most_agents or 0)
     if options.is_any_size:
         raise InputError("most statements are about all graphs, so `paper` needs a number for --max-agents.")
     require_limits(options.timeout, options.jobs)

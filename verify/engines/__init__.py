@@ -1,1 +1,1 @@
-"""The engines. Each decides shapes of properties, and knows no mechanism or property by name."""
+"""Ways to find a counterexample, or to show that a claim holds on a grid. None of them can give `proved`."""

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.errors import InputError
 from mechanisms.model.market import Market
-from verify.testing.averages import Averages
+from properties.averages import Averages
 from verify.testing.runs import Broken, Runs, describe
 
 MAX_RUNS = 300_000
@@ -57,7 +57,7 @@ def exact_averages(mechanism: Mechanism, market: Market) -> Iterator[Averages]:
             yield runs
         runs.confirm_function()
     else:
-        from verify.engines.integration.integrals import Integrals
+        from verify.goals.integration.integrals import Integrals
 
         yield Integrals(mechanism, market)
 
@@ -66,6 +66,6 @@ def averages_of(runs: Runs) -> Averages:
     """By plain runs where the priors allow it; else by integration, whose every path a plain run has confirmed."""
     if runs.market.is_finite:
         return runs
-    from verify.engines.integration.integrals import Integrals
+    from verify.goals.integration.integrals import Integrals
 
     return Integrals(runs.mechanism, runs.market)

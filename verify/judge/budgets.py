@@ -5,10 +5,8 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from verify.results.signals import OutOfWork
-from verify.smt.prover import Prover
 from verify.testing.tester import Budget
 from verify.user_code.watcher import current_session
 
@@ -41,11 +39,11 @@ class Stopwatch:
     """Counts the time that goes into proving, and ends that work when there has been too much."""
 
     def __init__(self, seconds: float | None) -> None:
-        self._left = seconds
+        self._left, self._is_running = seconds, False
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        if self._left is None:
+        if self._left is None or self._is_running:
             yield
             return
         session, deadline = current_session(), time.thread_time() + self._left
@@ -56,14 +54,10 @@ class Stopwatch:
                 raise OutOfWork
 
         usual, session.before_each_run = session.before_each_run, check
+        self._is_running = True
         try:
             check()
             yield
         finally:
+            self._is_running = False
             session.before_each_run, self._left = usual, deadline - time.thread_time()
-
-
-class StoppableProver(Prover):
-    def excludes(self, *arguments: Any, **keywords: Any) -> bool:
-        current_session().before_each_run()
-        return super().excludes(*arguments, **keywords)

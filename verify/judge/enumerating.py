@@ -1,4 +1,4 @@
-"""Findings on the grid: by the tuned engine where the code can be traced, and by plain runs where it cannot."""
+"""Claims on the grid: by the tuned engine where the code can be traced, and by plain runs where it cannot."""
 
 import itertools
 import math
@@ -7,44 +7,66 @@ from dataclasses import replace
 
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Market, timelines
-from properties.shapes import JointLieProperty, Property, is_of_every_outcome
+from properties.shapes import JointLieProperty, Property
 from verify.engines.grid.sweep import Sweep
 from verify.judge.budgets import CALLS_FOR_A_NAMED_GRID, CALLS_FOR_THE_GRID
-from verify.judge.instance import SEEDS, Instance, NoPriorLeft, or_unknown, priors_of
+from verify.judge.instance import Instance, NoPriorLeft
+from verify.judge.outcomes import FLOATS_NOTE, GraphResult, merged
+from verify.judge.refuting import confirmed, priors_of, undecided
 from verify.judge.scope import MAX_AGENTS
-from verify.results.finding import Finding, unknown, weakest
+from verify.judge.widening import widened
+from verify.results.decisions import OnGrid, OnlyTested, Refuted, Unknown
 from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, OutOfWork, Signal, Undecided, Untraceable
-from verify.results.witness import Witness
+from verify.results.witness import GRID_SEEDS, Witness
 from verify.testing.runs import Runs
 from verify.testing.violations import first_violation
+from verify.user_code.watcher import Watcher
 
 MAX_PROFILES_IN_FLOATS = 20_000
 MAX_RUNS = 400_000
+SEEDS = range(GRID_SEEDS)
 
 
-class Enumeration:
+GridResult = Refuted | Unknown | OnGrid | OnlyTested
+
+
+def on_the_grid(instance: Instance, claims: Sequence[Property]) -> dict[Property, GridResult]:
+    try:
+        with instance.stopwatch.running():
+            return _Enumeration(instance).outcomes(claims)
+    except OutOfWork:
+        return {claim: OnlyTested(instance.tester.tried.get(claim, 0)) for claim in claims}
+
+
+class _Enumeration:
     def __init__(self, instance: Instance) -> None:
         instance.scope.require_enumerable([instance.graph])
         self._instance = instance
         self._runs: dict[Market, Runs] = {}
 
-    def findings(self, claims: Sequence[Property]) -> dict[Property, Finding]:
+    def outcomes(self, claims: Sequence[Property]) -> dict[Property, GridResult]:
         """One sweep without priors settles the claims that turn out to need none. The rest get one for each market."""
         settled = self._sweep([claim for claim in claims if not claim.is_bayesian], self._instance.blank)
-        needy: dict[Property, list[Finding]] = {claim: [] for claim in claims if claim not in settled}
+        needy: dict[Property, list[GraphResult]] = {claim: [] for claim in claims if claim not in settled}
         try:
             markets = self._instance.markets if needy else []
         except NoPriorLeft as reason:
-            # Under --priors every, other priors may yet meet the assumption.
-            none = Finding("holds", "listed") if self._instance.scope.every_prior else unknown(f"Undecided: {reason}.")
-            return settled | dict.fromkeys(needy, none)
+            return settled | {claim: self._without_a_listed_prior(claim, reason) for claim in needy}
         for market in markets:
-            unrefuted = [claim for claim, found in needy.items() if not (found and found[-1].counterexample)]
+            unrefuted = [claim for claim, found in needy.items() if not (found and isinstance(found[-1], Refuted))]
             for claim, finding in self._sweep(unrefuted, market).items():
                 needy[claim].append(finding)
-        return settled | {claim: weakest(found) for claim, found in needy.items()}
+        return settled | {claim: merged(found) for claim, found in needy.items()}
 
-    def _sweep(self, claims: Sequence[Property], market: Market) -> dict[Property, Finding]:
+    def _without_a_listed_prior(self, claim: Property, reason: NoPriorLeft) -> GridResult:
+        """Other priors may yet meet the assumption."""
+        nothing = OnGrid(priors="listed")
+        if self._instance.scope.every_prior:
+            return nothing
+        found = widened(self._instance, claim, nothing)
+        return found if isinstance(found, Refuted) else undecided(reason)
+
+    def _sweep(self, claims: Sequence[Property], market: Market) -> dict[Property, GridResult]:
         """Leaves out each claim that needs priors, if the market has none."""
         if not claims:
             return {}
@@ -59,13 +81,12 @@ class Enumeration:
             if len(claims) > 1:  # one claim's trouble need not be the others'
                 return {claim: found for alone in claims for claim, found in self._sweep([alone], market).items()}
             try:
-                return {claims[0]: or_unknown(self._plainly, claims[0], market, obstacle)}
+                return {claims[0]: self._plainly(claims[0], market, obstacle)}
             except NeedsPriors:
                 return {}
-        holds = Finding("holds", priors_of(market), has_traded=sweep.has_traded)
-        found = dict.fromkeys(claims, holds)
+        found: dict[Property, GridResult] = dict.fromkeys(claims, self._held(market))
         for claim, witness in sweep.witnesses.items():
-            found[claim] = or_unknown(self._confirmed, claim, witness)
+            found[claim] = self._confirmed(claim, witness)
         return found
 
     def _can_sweep(self, claims: Sequence[Property]) -> bool:
@@ -74,25 +95,37 @@ class Enumeration:
         is_joint = any(isinstance(claim, JointLieProperty) for claim in claims)
         return self._instance.space.size == agents <= MAX_AGENTS and not is_joint
 
-    def _confirmed(self, claim: Property, witness: Witness) -> Finding:
+    def _confirmed(self, claim: Property, witness: Witness) -> GridResult:
         try:
-            return self._instance.refuted(claim, [witness], on_grid=True)
-        except Undecided as obstacle:  # it was rounding noise, or on a profile where the mechanism fails
+            return confirmed(self._instance, claim, [witness], on_grid=True)
+        except Signal as obstacle:  # it was rounding noise, or on a profile where the mechanism fails
             return self._plainly(claim, witness.market, obstacle)
 
-    def _plainly(self, claim: Property, market: Market, obstacle: Signal) -> Finding:
-        if isinstance(obstacle, NotAFunction | NeedsPriors):
-            raise obstacle
+    def _plainly(self, claim: Property, market: Market, obstacle: Signal) -> GridResult:
+        """Raises no signal but `NeedsPriors`."""
         try:
-            return self._by_runs(claim, market, obstacle)
-        except NoOdds as reason:
-            findings = (self._by_runs(claim, market.on(seed=seed), reason) for seed in SEEDS)
-            for finding in findings:
-                if finding.counterexample and not is_of_every_outcome(claim):
-                    raise Undecided(f"{reason}, so it cannot be averaged over. Draw from `coins` instead") from None
-                if finding.counterexample:
-                    return finding
-            return finding.noting("seeds", f"It was run under {len(SEEDS)} seeds.")
+            if isinstance(obstacle, NotAFunction | NeedsPriors):
+                raise obstacle
+            try:
+                return self._by_runs(claim, market, obstacle)
+            except NoOdds as reason:
+                return self._under_seeds(claim, market, reason)
+        except (Untraceable, Undecided, NotAFunction) as signal:
+            return undecided(signal)
+
+    def _under_seeds(self, claim: Property, market: Market, reason: NoOdds) -> GridResult:
+        for seed in SEEDS:
+            found = self._by_runs(claim, market.on(seed=seed), reason)
+            if isinstance(found, Refuted) and not claim.is_of_every_outcome:
+                raise Undecided(f"{reason}, so it cannot be averaged over. Draw from `coins` instead")
+            if isinstance(found, Refuted):
+                return found
+        return found.noting("seeds", f"It was run under {len(SEEDS)} seeds.")
+
+    def _held(self, market: Market) -> OnGrid:
+        mechanism = self._instance.mechanism
+        notes = {"floats": FLOATS_NOTE} if Watcher.of(mechanism).made_floats else {}
+        return OnGrid(priors=priors_of(market), cancels=mechanism.most_cancels, notes=notes)
 
     def _affordable(self) -> tuple[tuple[Number, ...], bool]:
         """The sizes to try, and whether only one order of events is. Slow code gets fewer, unless they were named."""
@@ -113,8 +146,8 @@ class Enumeration:
             raise OutOfWork
         return choices[-1]
 
-    def _by_runs(self, claim: Property, market: Market, obstacle: Signal) -> Finding:
-        instance, doubt, has_traded = self._instance, None, False
+    def _by_runs(self, claim: Property, market: Market, obstacle: Signal) -> GridResult:
+        instance, doubt = self._instance, None
         sizes, buyers_first = self._affordable()
         most = MAX_RUNS // math.prod(map(len, instance.grids))
         scenarios = list(itertools.islice(instance.scenarios(sizes, buyers_first=buyers_first), most + 2))
@@ -126,13 +159,13 @@ class Enumeration:
             place = replace(market, scenario=scenario._replace(seed=market.scenario.seed))
             runs = self._runs.setdefault(place, Runs(instance.mechanism, place))
             witness = first_violation(claim, runs, instance.grids, sizes)
-            if number in (0, len(scenarios) - 1) and not (witness and is_of_every_outcome(claim)):
+            if number in (0, len(scenarios) - 1) and not (witness and claim.is_of_every_outcome):
                 doubt = runs.confirm_function() or doubt
             if witness:
-                return instance.refuted(claim, [witness], on_grid=True)
-            has_traded |= runs.has_traded
-        finding = Finding("holds", priors_of(market), has_traded=has_traded, sizes=sizes)
-        finding = replace(finding, buyers_first=buyers_first, without_cancels=buyers_first)
-        return finding.noting(
-            "grid", (doubt or str(obstacle)) and f"Checked by plain runs, because {doubt or obstacle}."
-        )
+                return confirmed(instance, claim, [witness], on_grid=True)
+            instance.tester.has_traded |= runs.has_traded
+        held = replace(self._held(market), sizes=sizes)
+        if buyers_first:
+            held = replace(held, buyers_first=True, cancels=0)
+        why = doubt or str(obstacle)
+        return held.noting("grid", why and f"Checked by plain runs, because {why}.")

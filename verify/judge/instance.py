@@ -4,39 +4,33 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import ParamSpec, TypeVar
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import TypeVar, cast
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import Number, is_finite
-from mechanisms.model.market import Graph, Market, Profile, Scenario, timelines
+from mechanisms.model.market import Graph, Market, Scenario, timelines
 from mechanisms.model.priors import Prior
 from properties.participation import FEASIBLE
-from properties.shapes import Property, is_of_every_outcome
-from verify.engines.exactly import averages_of
-from verify.engines.expectations.samples import survives_averaging
+from properties.shapes import Property
+from verify.engines.partial import PartialModel
 from verify.judge import budgets
 from verify.judge.scope import Scope
-from verify.results.finding import Finding, Priors, unknown
-from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
-from verify.results.witness import GRID_SEEDS, Witness
-from verify.smt.prover import Prover
+from verify.kernel.request import UpTo
+from verify.kernel.solver import follows_from_each_draw
+from verify.kernel.theorem import Theorem
+from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
+from verify.smt.prover import NO_EVIDENCE, Evidence
 from verify.testing.averages import Grids
 from verify.testing.cases import Case
-from verify.testing.replay import replay
-from verify.testing.runs import Broken
 from verify.testing.tester import Limits, Tester
 from verify.tracing.explorer import MAX_PATHS
 from verify.tracing.model import Model
 from verify.tracing.space import Space
-from verify.tracing.substitution import reads_times
-from verify.user_code.fixed_coins import Tape
-from verify.user_code.watchdog import PATIENCE
 
-P = ParamSpec("P")
 T = TypeVar("T")
 
 PATHS_ALWAYS_WORTH_TRACING = 2_000
@@ -45,25 +39,61 @@ PATHS_OF_A_PARTIAL_TRACE, FEWEST_PATHS = 500, 16
 MAX_PATH_POINTS = 200
 USUAL_COST = 1_000
 SPARE_DRAWS = 2
-SEEDS = range(GRID_SEEDS)
 
 
 @dataclass(frozen=True)
 class Instance:
-    mechanism: Mechanism
-    graph: Graph
     scope: Scope
-    prover: Prover
-    tape: Tape | None = None  # the coins that the mechanism has been fixed to
+    graph: Graph
+    evidence: Evidence = NO_EVIDENCE
+    lemmas: Sequence[Theorem] = ()  # that other tasks have proved
     is_beyond_scope: bool = False  # it is only searched for a counterexample
     peers: int = 1  # how many graphs of its size share the tester's budget
     claims: int = 1  # and how many claims
     is_proved_so_far: bool = False  # the smaller markets have a proof, which a default check can fall back on
+    max_paths: int = MAX_PATHS
+    stopwatch: budgets.Stopwatch = field(default_factory=lambda: budgets.Stopwatch(None))
+
+    @property
+    def mechanism(self) -> Mechanism:
+        return self.scope.mechanism
+
+    def running(self, mechanism: Mechanism) -> Instance:
+        return replace(self, scope=replace(self.scope, mechanism=mechanism))
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What the claims on this graph share. A signal is raised again, without the work."""
+        if key not in self._shared:
+            try:
+                self._shared[key] = make()
+            except Signal as signal:
+                self._shared[key] = signal
+        if isinstance(found := self._shared[key], Signal):
+            raise found
+        return cast(T, found)
+
+    @cached_property
+    def _shared(self) -> dict[Hashable, object]:
+        return {}
+
+    @cached_property
+    def theorems(self) -> dict[Hashable, Theorem]:
+        """Those for every prior, which a claim about expectations may follow from."""
+        return {}
+
+    @property
+    def has_traded(self) -> bool:
+        return self.tester.has_traded or any(model.has_traded for model in self._models.values())
 
     @property
     def is_budgeted(self) -> bool:
         """Whether the check may leave this graph out if it is too much work."""
         return self.scope.is_default and len(self.graph.agents) > 2
+
+    @property
+    def may_give_up(self) -> bool:
+        """Whether a smaller market's proof is worth more than the grid on this one."""
+        return self.is_budgeted and self.is_proved_so_far
 
     @cached_property
     def blank(self) -> Market:
@@ -77,16 +107,17 @@ class Instance:
 
     @cached_property
     def markets(self) -> list[Market]:
-        if admitted := [market for market in self.examples if self.scope.admits(market)]:
+        if admitted := [market for market in self.examples if self.scope.assumption.admits(market)]:
             return admitted
         raise NoPriorLeft("no listed prior meets the assumption. Try --priors every, --market or `verify search`")
 
     @cached_property
     def tester(self) -> Tester:
-        scope = self.scope
-        limits = Limits(lambda: self.markets, scope.admits, scope.market, scope.is_sized_by_user)
-        limits = replace(limits, is_beyond_scope=self.is_beyond_scope, claims=self.claims)
-        return Tester(self.mechanism, self.graph, limits)
+        scope, keeps_graph = self.scope, not isinstance(self.scope.markets, UpTo)
+        limits = Limits(lambda: self.markets, scope.assumption.admits, scope.market, keeps_graph)
+        return Tester(
+            self.mechanism, self.graph, replace(limits, is_beyond_scope=self.is_beyond_scope, claims=self.claims)
+        )
 
     @cached_property
     def cost(self) -> int:
@@ -144,16 +175,13 @@ class Instance:
 
     def _spaces(self, claim: Property, without_cancels: bool = False) -> list[Space]:
         space = self.space
-        # With the coins fixed, a benchmark is still averaged over its own. So it must not share the open draws.
-        averages_one_side = self.tape is not None and getattr(claim, "other", None) is not None
-        follows_from_each_draw = is_of_every_outcome(claim) or (survives_averaging(claim) and not averages_one_side)
-        if follows_from_each_draw and not self.is_beyond_scope:
+        if follows_from_each_draw(claim, self.mechanism) and not self.is_beyond_scope:
             space = self._with_open_draws
         if not space.has_sizes:
             return [space]
         if without_cancels:
             space = replace(space, cancels=0, branches_on_time=False)
-        on_time = [True] if space.branches_on_time or reads_times(claim) else [False, True]
+        on_time = [True] if space.branches_on_time or claim.reads_times else [False, True]
         choices = itertools.product([(), self.scope.order_sizes], on_time)
         return [replace(space, listed_sizes=sizes, branches_on_time=branches) for sizes, branches in choices]
 
@@ -164,24 +192,16 @@ class Instance:
                 self.partial_model(FEASIBLE).tree(self.examples[0])
         points: dict[Case, None] = {}
         for model in self._models.values():
-            key = model, len(model.points)
-            if key not in self._points:
-                self._points[key] = dict.fromkeys(self._cases_on_paths(model))
-            points |= self._points[key]
+            points |= self.once((model, len(model.points)), partial(self._cases_on_paths, model))
         return list(points)
 
-    def _cases_on_paths(self, model: Model) -> Iterator[Case]:
-        for point in model.points[:: 1 + len(model.points) // MAX_PATH_POINTS]:
-            profile, market = model.space.split(point, self.blank)
-            if self.allows(profile):
-                yield Case(profile, market.scenario._replace(draws=(), flips=()), profile)
-
-    @cached_property
-    def _points(self) -> dict[object, dict[Case, None]]:
-        return {}
-
-    def allows(self, profile: Profile) -> bool:
-        return all(self.may_report(agent, report) for agent, report in enumerate(profile))
+    def _cases_on_paths(self, model: Model) -> dict[Case, None]:
+        points = model.points[:: 1 + len(model.points) // MAX_PATH_POINTS]
+        return dict.fromkeys(
+            Case(profile, market.scenario._replace(draws=(), flips=()), profile)
+            for profile, market in (model.space.split(point, self.blank) for point in points)
+            if all(self.may_report(agent, report) for agent, report in enumerate(profile))
+        )
 
     def may_report(self, agent: int, report: Number) -> bool:
         domain = self.mechanism.domain
@@ -191,15 +211,13 @@ class Instance:
             return report == 0
         return report in domain
 
-    def taking(self, numbers: str) -> Instance:
-        mechanism = self.mechanism.taking(numbers=numbers)
-        return replace(self, mechanism=mechanism, scope=replace(self.scope, domain=mechanism.domain))
-
     def _traced(self, space: Space, *, partly: bool = False) -> Model:
         if (space, partly) not in self._models:
-            paths = self._paths_for_a_partial_trace() if partly else self._paths()
-            covers = self.prover.wants_evidence and not partly
-            self._models[space, partly] = Model(self.mechanism, space, max_paths=paths, covers=covers, partly=partly)
+            if partly:
+                model: Model = PartialModel(self.mechanism, space, max_paths=self._paths_for_a_partial_trace())
+            else:
+                model = Model(self.mechanism, space, max_paths=self._paths(), covers=self.evidence.is_wanted)
+            self._models[space, partly] = model
         return self._models[space, partly]
 
     @cached_property
@@ -212,9 +230,9 @@ class Instance:
             paths = MAX_PATHS
         elif self.scope.engine == "exhaustive":  # on a small grid, running each profile beats tracing a large tree
             paths = min(MAX_PATHS, max(PATHS_ALWAYS_WORTH_TRACING, math.prod(map(len, self.grids))))
-        if self.is_budgeted and self.is_proved_so_far:
+        if self.may_give_up:
             paths = min(paths, budgets.CALLS_FOR_TRACING // self.cost_of_a_path)
-        return max(1, int(paths))
+        return max(1, min(self.max_paths, int(paths)))
 
     def _paths_for_a_partial_trace(self) -> int:
         return max(
@@ -240,59 +258,10 @@ class Instance:
             return isinstance(signal, NoOdds)
         return False
 
-    def refuted(self, claim: Property, witnesses: Sequence[Witness], *, on_grid: bool = False) -> Finding:
-        """The only way to a `refuted`: the simplest witness that the plain function confirms."""
-        for witness in sorted(witnesses, key=lambda witness: witness.size):
-            if witness.market.scenario.draws and not is_of_every_outcome(claim):
-                continue  # an average is not refuted by one outcome
-            witness = replace(witness, market=witness.market.on(flips=()))  # a replay tosses those coins
-            try:
-                found = replay(self.mechanism, claim, witness, averages_of)
-            except Broken:
-                continue
-            if found:
-                shown = replace(found.witness, coins=self.tape)
-                if self.scope.market and self.mechanism.domain.on_support:  # its command needs the supports
-                    shown = replace(shown, market=replace(self.scope.market, scenario=shown.market.scenario))
-                found = replace(found, witness=shown, is_from_grid=on_grid)
-                finding = Finding("refuted", priors_of(witness.market), {}, found, has_traded=True)
-                return finding.noting("support", self._off_support(shown))
-        raise Unconfirmed("the one candidate for a counterexample was not confirmed by the plain function")
-
-    def _off_support(self, witness: Witness) -> str | None:
-        reports = [*enumerate(witness.profile or ()), (witness.agent, witness.truth), (witness.agent, witness.lie)]
-        for agent, report in reports if self.scope.market else ():
-            if agent is not None and report is not None and not is_on_support(self.examples[0].priors[agent], report):
-                return (
-                    f"The report {report} is off {self.graph.name(agent)}'s support in this market. "
-                    "`--reports support` keeps types and lies on the supports."
-                )
-        return None
-
 
 class NoPriorLeft(Undecided):
     """The assumption rules out every listed prior."""
 
 
-class Unconfirmed(Undecided):
-    """An engine's witness is no counterexample when the code itself is run."""
-
-
 def is_on_support(prior: Prior, report: Number) -> bool:
     return report in dict(prior.atoms) if prior.is_finite else prior.lowest <= report <= prior.highest
-
-
-def priors_of(market: Market) -> Priors:
-    return "listed" if market.has_priors else "unused"
-
-
-def or_unknown(decide: Callable[P, T], *arguments: P.args, **keywords: P.kwargs) -> T | Finding:
-    try:
-        return decide(*arguments, **keywords)
-    except NotAFunction as reason:
-        note = f"The mechanism is not a function of its input and its coins: {reason}."
-        return Finding("unknown", notes={"function": note})
-    except Endless as reason:
-        return replace(unknown(f"A run was stopped after {PATIENCE:g} s: {reason}."), ends_check=True)
-    except (Untraceable, Undecided) as reason:
-        return unknown(f"Undecided: {reason}.")

@@ -1,118 +1,145 @@
-"""Findings that rest on Z3, for a property of one profile, or of a profile and a lie."""
+"""The tactics for a property of one profile, or of a profile and a lie. Given a `liar`, each covers her lies alone."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
+from typing import Any
 
-from mechanisms.model.market import Market
-from properties.facts import OFFER_IS_BOUNDED
-from properties.shapes import FalseNameProperty, Property, is_of_every_outcome
-from verify.engines.proof.symbolic import Symbolic, prove_covers
-from verify.judge.instance import Instance, Unconfirmed
-from verify.judge.verdict import idealised
-from verify.results.finding import Finding, Priors
+from properties.shapes import BenchmarkProperty, FalseNameProperty, Property
+from verify.engines.solutions import witness_of
+from verify.goals.goal import Goal
+from verify.goals.samples import SamplingModel
+from verify.judge.instance import Instance
+from verify.judge.refuting import Unconfirmed, confirmed
+from verify.judge.splitting import Splitter, liars_of
+from verify.kernel.joining import by_each_liar, by_each_prior, from_any_size
+from verify.kernel.solver import Problem
+from verify.kernel.theorem import Theorem
+from verify.results.decisions import Refuted
 from verify.results.signals import NeedsPriors, Signal, TooLarge, Undecided, Untraceable
-from verify.smt.diagram import leaves
-from verify.tracing.leaves import has_trades
 from verify.tracing.model import Model
-from verify.tracing.unknown_priors import asks_for_offers
 
-Agents = tuple[int, ...] | None
+MAX_PATHS_WITH_SAMPLES = 20_000
 
 
-class Proofs:
-    """In each method, `agents` are those whose lies are covered, if not all."""
+def from_lemmas(instance: Instance, claim: Property, liar: int | None) -> Theorem | None:
+    """From a theorem for any size, or from those of the tasks that each took one liar."""
+    lemmas = [lemma for lemma in instance.lemmas if lemma.claim is claim]
+    if not lemmas:
+        return None
+    return by_each_liar(lemmas) if lemmas[0].extent.graph else from_any_size(lemmas[0], instance.graph)
 
-    def __init__(self, instance: Instance) -> None:
-        self._instance, self._prover = instance, instance.prover
-        self._universal: dict[object, Finding | None] = {}
 
-    def symbolically(self, claim: Property, agents: Agents = None) -> Finding:
-        """If cancels that nobody asked for make too many paths, the books without any may still be proved."""
-        instance = self._instance
+def with_open_samples(instance: Instance, claim: Property, liar: int | None) -> Theorem | None:
+    """For every prior, of code that draws samples from them."""
+    if isinstance(model := open_model(instance, claim), SamplingModel):
+        return whatever_priors(instance, model, claim, liar)
+    return None
+
+
+def for_every_prior(instance: Instance, claim: Property, liar: int | None) -> Theorem | None:
+    """It spends no time on a counterexample."""
+    return whatever_priors(instance, open_model(instance, claim), claim, liar)
+
+
+def by_the_solver(instance: Instance, claim: Property, liar: int | None) -> Theorem | Refuted:
+    """If cancels that nobody asked for make too many paths, the books without any may still be proved."""
+    try:
+        return _on_any_of(instance.models_for(claim), instance, claim, liar)
+    except TooLarge:
+        if instance.is_budgeted or not instance.space.cancels or instance.mechanism.domain.cancels is not None:
+            raise
+    return _on_any_of(instance.models_for(claim, without_cancels=True), instance, claim, liar)
+
+
+def _on_any_of(models: list[Model], instance: Instance, claim: Property, liar: int | None) -> Theorem | Refuted:
+    """For orders: for all sizes, or else for those listed. Arrivals are told apart only if the code reads them."""
+    *earlier, last = models
+    obstacle: Signal | None = None
+    for model in earlier:
+        if model.space.branches_on_time and not model.space.listed_sizes and isinstance(obstacle, Undecided):
+            continue
         try:
-            return self._by_any_of(instance.models_for(claim), claim, agents)
-        except TooLarge:
-            if instance.is_budgeted or not instance.space.cancels or instance.mechanism.domain.cancels is not None:
+            return _despite_noise(instance, model, claim, liar)
+        except (Untraceable, Undecided) as signal:
+            if isinstance(signal, TooLarge) and instance.may_give_up:
                 raise
-        found = self._by_any_of(instance.models_for(claim, without_cancels=True), claim, agents)
-        if found.counterexample:
-            return found
-        return replace(found, without_cancels=True).noting(
-            "cancels", "Cancels make too many paths, and were only tested."
+            obstacle = signal
+    return _despite_noise(instance, last, claim, liar)
+
+
+def _despite_noise(instance: Instance, model: Model, claim: Property, liar: int | None) -> Theorem | Refuted:
+    """If only rounding noise in the payments stands in the way, try again without it."""
+    try:
+        return _for_all_reports(instance, model, claim, liar)
+    except Unconfirmed:
+        return _for_all_reports(instance, model.ignoring_noise(), claim, liar)
+
+
+def _for_all_reports(instance: Instance, model: Model, claim: Property, liar: int | None) -> Theorem | Refuted:
+    """For every prior; or else for those that are listed, since only a definite prior can give a counterexample."""
+    if theorem := whatever_priors(instance, model, claim, liar):
+        return theorem
+    needs_priors = model.consulted.read_priors
+    if needs_priors and isinstance(claim, FalseNameProperty):
+        raise Undecided("it reads priors, and a false name has none")
+    theorems = []
+    for market in instance.markets if needs_priors else [None]:
+        problems = (
+            Problem(model, claim, market, who) for who in liars_of(model.graph, model.space.domain, claim, liar)
         )
+        answers = [Splitter(instance.evidence).prove(problem) for problem in problems]
+        if witnesses := [witness_of(goal, market or instance.blank) for goal in answers if isinstance(goal, Goal)]:
+            return confirmed(instance, claim, witnesses, on_grid=bool(model.space.listed_sizes))
+        theorems.append(_joined([answer for answer in answers if isinstance(answer, Theorem)], liar))
+    return by_each_prior(theorems) if needs_priors else theorems[0]
 
-    def _by_any_of(self, models: list[Model], claim: Property, agents: Agents) -> Finding:
-        """For orders: for all sizes, or else for those listed. Arrivals are told apart only if the code reads them."""
-        *earlier, last = models
-        obstacle: Signal | None = None
-        for model in earlier:
-            if model.space.branches_on_time and not model.space.listed_sizes and isinstance(obstacle, Undecided):
-                continue
-            try:
-                return self._despite_noise(model, claim, agents)
-            except (Untraceable, Undecided) as signal:
-                if isinstance(signal, TooLarge) and self._instance.is_budgeted and self._instance.is_proved_so_far:
-                    raise
-                obstacle = signal
-        return self._despite_noise(last, claim, agents)
 
-    def _despite_noise(self, model: Model, claim: Property, agents: Agents) -> Finding:
-        """If only rounding noise in the payments stands in the way, try again without it."""
-        try:
-            found = self._for_all_reports(model, claim, agents)
-        except Unconfirmed:
-            found = self._for_all_reports(model.ignoring_noise(), claim, agents)
-            if not found.counterexample:
-                found = idealised(found, "up to rounding noise", "as it runs it fails by less than 1e-13 of a price.")
-        if found.counterexample:
-            return replace(
-                found, counterexample=replace(found.counterexample, is_from_grid=bool(model.space.listed_sizes))
-            )
-        return replace(found, sizes=model.space.listed_sizes)
+def whatever_priors(instance: Instance, model: Model, claim: Property, liar: int | None) -> Theorem | None:
+    """A proof from the facts about priors. For a claim about outcomes, the offers' bounds are often enough."""
 
-    def _for_all_reports(self, model: Model, claim: Property, agents: Agents) -> Finding:
-        if found := self.whatever_priors(model, claim, agents):
-            return found
-        # Only a definite prior can turn a threat into a counterexample.
-        instance = self._instance
-        needs_priors = model.read_priors
-        if needs_priors and isinstance(claim, FalseNameProperty):
-            raise Undecided("it reads priors, and a false name has none")
-        self.begin(model)
-        for market in instance.markets if needs_priors else [None]:
-            threats = Symbolic(model, self._prover, market).threats(claim, agents)
-            if witnesses := [threat.witness(market or instance.blank) for threat in threats]:
-                return instance.refuted(claim, witnesses)
-        return self.proved(model, "listed", instance.markets[0])
-
-    def whatever_priors(self, model: Model, claim: Property, agents: Agents) -> Finding | None:
-        """A proof from the facts about priors. For a claim about outcomes, the offers' bounds are often enough."""
-        key = model, claim, agents
-        if found := self._universal.get(key):
-            return found
-        with suppress(NeedsPriors):
-            for with_facts in (False, True) if is_of_every_outcome(claim) else (True,):
-                self.begin(model)
-                engine = Symbolic(model, self._prover, with_facts=with_facts)
-                if next(engine.threats(claim, agents), None) is None:
-                    priors: Priors = "every" if model.read_priors else "unused"
-                    found = self._universal[key] = self.proved(model, priors, None, engine.assumed)
-                if found or not model.read_priors:
-                    break
+    def prove(with_facts: bool, who: int | None) -> Theorem | Goal:
+        splitter = Splitter(instance.evidence, with_facts=with_facts)
+        found = instance.theorems.get((model, claim, who)) or splitter.prove(Problem(model, claim, None, who))
+        if isinstance(found, Theorem):
+            instance.theorems[model, claim, who] = found
         return found
 
-    def begin(self, model: Model) -> None:
-        """A new attempt, without the obligations of any that failed."""
-        self._prover.take_obligations()
-        model.forget_use()
+    with suppress(NeedsPriors):
+        for with_facts in (False, True) if claim.is_of_every_outcome else (True,):
+            theorem = for_each_liar(model, claim, liar, partial(prove, with_facts))
+            if theorem or not model.consulted.read_priors:
+                return theorem
+    return None
 
-    def proved(self, model: Model, priors: Priors, market: Market | None, facts: Iterable[str] = ()) -> Finding:
-        has_traded = any(map(has_trades, leaves(model.tree(market))))
-        prove_covers(model, self._prover)
-        makes_offers = priors == "every" and any(asks_for_offers(trace.diagram) for trace in model.used)
-        trusted = [OFFER_IS_BOUNDED] * makes_offers + [*facts]
-        obligations = self._prover.take_obligations()
-        return Finding("proved", priors, has_traded=has_traded, obligations=obligations, rests_on=tuple(trusted))
+
+def for_each_liar(model: Model, claim: Property, liar: int | None, prove: Callable[[Any], object]) -> Theorem | None:
+    theorems = []
+    for who in liars_of(model.graph, model.space.domain, claim, liar):
+        if not isinstance(found := prove(who), Theorem):
+            return None
+        theorems.append(found)
+    return _joined(theorems, liar)
+
+
+def _joined(theorems: Sequence[Theorem], liar: int | None) -> Theorem:
+    is_one_problem = liar is not None or theorems[0].extent.liar is None
+    return theorems[0] if is_one_problem else by_each_liar(theorems)
+
+
+def open_model(instance: Instance, claim: Property) -> Model:
+    """The usual model if it leaves the priors open; and if not, one that tries to leave samples open too."""
+    model = instance.models_for(claim)[0]
+    try:
+        model.tree(None)
+        if isinstance(claim, BenchmarkProperty):
+            model.benchmark(claim, None)
+    except NeedsPriors:
+        if not claim.survives_averaging:
+            raise
+        paths, covers = min(instance.max_paths, MAX_PATHS_WITH_SAMPLES), instance.evidence.is_wanted
+        sampling = partial(SamplingModel, model.mechanism, model.space, max_paths=paths, covers=covers)
+        return instance.once((SamplingModel, model.space), sampling)
+    return model

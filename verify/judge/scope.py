@@ -8,19 +8,22 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from mechanisms.files.market_file import load_market
-from mechanisms.model.definition import Mechanism
-from mechanisms.model.domain import ANY_REPORT, Domain
-from mechanisms.model.errors import InputError, at_least, brief, choose, place
+from mechanisms.model.definition import Mechanism, Rule
+from mechanisms.model.domain import Domain
+from mechanisms.model.errors import InputError, at_least, brief, choose, place, suggest
 from mechanisms.model.exact import ONE, ZERO, Number, ratio
-from mechanisms.model.market import Graph, Market, labelled_graphs
+from mechanisms.model.market import Graph, Market
 from mechanisms.model.parsing import number
-from mechanisms.model.priors import Prior
-from verify.judge.assumptions import Assumption
+from properties.panel import Grid, panel
+from properties.shapes import Property
+from verify.goals.assumptions import IID, Assumption
 from verify.judge.options import Options, Values
-from verify.judge.panel import Grid, panel
+from verify.kernel.request import AnySize, Listed, OneMarket, OneSize, Request, UpTo
 from verify.testing.averages import Grids
+from verify.user_code.loading import find_assumption
 
 DEFAULT_AGENTS = 4
 DEFAULT_VALUES = range(4)
@@ -75,98 +78,149 @@ def _large(count: int) -> str:
     return f"{count:,}" if count < 10**15 else f"about 10^{round(math.log10(count))}"
 
 
+def read_assumption(given: str | Rule | Sequence[str | Rule] | None) -> Assumption:
+    listed: Any = given if isinstance(given, list | tuple) else [given] if given else []
+    functions, alike = [], []
+    for one in listed:
+        word = one.strip().lower().replace("_", "-") if isinstance(one, str) else None
+        if word in IID:
+            alike.append(word)
+        elif word is not None and ":" not in word and not word.endswith(".py"):
+            hint = suggest(word, IID, f"Write one of {', '.join(IID)}, or file.py:function.")
+            raise InputError(f"there is no assumption called {brief(one)}. {hint}")
+        else:
+            functions.append(find_assumption(one))
+    return Assumption(tuple(functions), tuple(dict.fromkeys(alike)))
+
+
+def _read_market(options: Options, domain: Domain) -> Market | None:
+    if domain.on_support and (options.market is None or options.values is not None):
+        raise InputError("--reports support takes the reports from a market. Give --market, and no --values.")
+    if options.market is None:
+        return None
+    if options.graphs is not None:
+        raise InputError("--market sets the graph. Leave out --graphs.")
+    market = load_market(options.market, signed=domain.low < 0 or domain.on_support)
+    with place("--market"):
+        for prior in market.buyers if domain.has_house else market.priors:
+            signed = replace(domain, low=min(ZERO, prior.lowest)) if domain.on_support else domain
+            _require_within(signed, [prior.lowest, prior.highest, *dict(prior.atoms)])
+        if domain.step and not market.is_finite:
+            raise InputError("a continuous prior has types between the ticks. List its values instead.")
+    return market
+
+
+def _read_markets(options: Options, mechanism: Mechanism) -> Listed:
+    """For any size, these are the graphs that are tested first."""
+    agents, buyers, sellers = options.most_agents, options.buyers, options.sellers
+    at_least("buyers", buyers, 1)
+    at_least("sellers", sellers, 1)
+    if (buyers is None) != (sellers is None):
+        raise InputError("--buyers and --sellers go together. Give both, or use --max-agents.")
+    if sum(option is not None for option in (options.max_agents, buyers, options.market)) > 1:
+        raise InputError("--max-agents, --buyers with --sellers, and --market each set the size. Give only one.")
+    if market := _read_market(options, mechanism.domain):
+        return OneMarket(market)
+    usual = "all" if mechanism.markets == "matching" and not options.is_any_size else "complete"
+    any_graph = choose("graphs", options.graphs or usual, ("all", "complete")) == "all"
+    if any_graph and mechanism.markets == "orders":
+        raise InputError(f"{mechanism.name} is for order books, where everybody may trade. Leave out --graphs.")
+    if buyers and sellers:
+        return OneSize(buyers, sellers, any_graph)
+    require_few(agents or 0)
+    return UpTo(2 if mechanism.markets == "bilateral" else agents or DEFAULT_AGENTS, any_graph)
+
+
+def require_few(agents: int) -> None:
+    if agents > MAX_AGENTS:
+        half = min(agents, 10**4) // 2
+        raise InputError(
+            f"{agents} agents are past the limit of {MAX_AGENTS}: that is {_large(math.factorial(half) ** 2)} "
+            f"orderings of the reports, on up to {_large(2 ** (half * half))} graphs. Try --max-agents 6, "
+            "--max-agents any for code on `Ranking`, or `verify compare --samples` for a large market."
+        )
+
+
 @dataclass(frozen=True)
 class Scope:
-    sizes: tuple[tuple[int, int], ...]
-    is_sized_by_user: bool
-    market: Market | None
-    graphs: str | None
-    values: range | Grid | None
-    every_prior: bool
-    engine: str
-    each_coin: bool
-    domain: Domain
-    is_default: bool  # no size was named
-    as_options: str  # as they would be typed
+    """The options of a check, once they have been read."""
+
+    mechanism: Mechanism  # with the domain that the options give it
+    markets: Listed
     is_any_size: bool
-    has_sizes: bool
+    is_default: bool  # no size was named
+    values: range | Grid | None
     order_sizes: Grid
     names_sizes: bool
-    assumption: Assumption | None
+    every_prior: bool
+    assumption: Assumption
+    each_coin: bool
+    engine: str
+    as_options: str  # as they would be typed
 
     @staticmethod
-    def of(options: Options, domain: Domain = ANY_REPORT, *, has_sizes: bool = False) -> Scope:
-        """`domain` is the one that the mechanism declares."""
-        max_agents, buyers, sellers = options.most_agents, options.buyers, options.sellers
-        market, graphs = options.market, options.graphs
-        domain = domain.updated(**options.of_domain)
-        at_least("buyers", buyers, 1)
-        at_least("sellers", sellers, 1)
-        if (buyers is None) != (sellers is None):
-            raise InputError("--buyers and --sellers go together. Give both, or use --max-agents.")
-        if sum(option is not None for option in (options.max_agents, buyers, market)) > 1:
-            raise InputError("--max-agents, --buyers with --sellers, and --market each set the size. Give only one.")
-        if market is not None and graphs is not None:
-            raise InputError("--market sets the graph. Leave out --graphs.")
-        loaded = None if market is None else load_market(market, signed=domain.low < 0 or domain.on_support)
-        if domain.on_support:
-            if not loaded or options.values is not None:
-                raise InputError("--reports support takes the reports from a market. Give --market, and no --values.")
-            domain = replace(domain, low=min(ZERO, *(prior.lowest for prior in loaded.priors)))
-        if loaded:
-            with place("--market"):
-                _require_within(
-                    domain,
-                    (
-                        t
-                        for p in (loaded.buyers if domain.has_house else loaded.priors)
-                        for t in [p.lowest, p.highest, *dict(p.atoms)]
-                    ),
-                )
-                if domain.step and not loaded.is_finite:
-                    raise InputError("a continuous prior has types between the ticks. List its values instead.")
-            buyers, sellers = loaded.graph.buyers, loaded.graph.sellers
-        largest = buyers + sellers if buyers and sellers else max_agents or DEFAULT_AGENTS
-        if not has_sizes and (options.lot is not None or options.sizes is not None):
+    def of(options: Options, mechanism: Mechanism) -> Scope:
+        mechanism = mechanism.taking(**options.of_domain)
+        markets = _read_markets(options, mechanism)
+        if isinstance(markets, OneMarket) and mechanism.domain.on_support:
+            lowest = min(ZERO, *(prior.lowest for prior in markets.market.priors))
+            mechanism = replace(mechanism, domain=replace(mechanism.domain, low=lowest))
+        if mechanism.markets != "orders" and (options.lot is not None or options.sizes is not None):
             raise InputError('--lot and --sizes are for orders. Declare the mechanism with markets="orders".')
-        is_pinned = domain.on_support and str(options.engine).lower() == "exhaustive"  # then the profiles are the limit
-        if largest > MAX_AGENTS and not is_pinned:
-            half = min(largest, 10**4) // 2
-            raise InputError(
-                f"{largest} agents are past the limit of {MAX_AGENTS}: that is {_large(math.factorial(half) ** 2)} "
-                f"orderings of the reports, on up to {_large(2 ** (half * half))} graphs. Try --max-agents 6, "
-                "--max-agents any for code on `Ranking`, or `verify compare --samples` for a large market."
-            )
-        every_size = [
-            (n, total - n) for total in range(2, min(largest, MAX_AGENTS) + 1) for n in range(total - 1, 0, -1)
-        ]
         scope = Scope(
-            sizes=((buyers, sellers),) if buyers and sellers else tuple(every_size),
-            is_sized_by_user=buyers is not None,
-            market=loaded,
-            graphs=graphs and choose("graphs", graphs, ("all", "complete")),
-            values=None if options.values is None else read_values(options.values, domain),
-            every_prior=choose("priors", options.priors, ("listed", "every")) == "every",
-            engine=choose("engine", options.engine, ("auto", "exhaustive", "z3")),
-            each_coin=bool(options.each_coin),
-            domain=domain,
+            mechanism,
+            markets,
             is_any_size=options.is_any_size,
-            has_sizes=has_sizes,
-            order_sizes=_read_sizes(options.sizes, domain.lot),
-            names_sizes=options.sizes is not None,
-            assumption=Assumption.of(options.assume) if options.assume else None,
             is_default=not options.is_sized,
+            values=None if options.values is None else read_values(options.values, mechanism.domain),
+            order_sizes=_read_sizes(options.sizes, mechanism.domain.lot),
+            names_sizes=options.sizes is not None,
+            every_prior=choose("priors", options.priors, ("listed", "every")) == "every",
+            assumption=read_assumption(options.assume),
+            each_coin=bool(options.each_coin),
+            engine=choose("engine", options.engine, ("auto", "exhaustive", "z3")),
             as_options=options.as_text,
         )
-        if scope.every_prior and scope.engine == "exhaustive":
+        scope._require_sense()
+        return scope
+
+    def _require_sense(self) -> None:
+        mechanism, is_exhaustive = self.mechanism, self.engine == "exhaustive"
+        if not (self.domain.on_support and is_exhaustive):  # where the profiles are the limit
+            require_few(sum(self.markets.sizes[-1]))
+        if self.every_prior and is_exhaustive:
             raise InputError("--priors every needs Z3. Leave out --engine exhaustive.")
-        if scope.is_any_size and (scope.engine == "exhaustive" or scope.each_coin or scope.graphs == "all"):
+        if self.is_any_size and (is_exhaustive or self.each_coin or self.markets.any_graph):
             raise InputError(
                 "--max-agents any needs Z3 and complete graphs. Leave out --engine, --each-coin and --graphs."
             )
-        if scope.every_prior and scope.is_continuous:
+        if self.every_prior and self.is_continuous:
             raise InputError("--priors every is about priors on a grid. Use a finite market, or --values.")
-        return scope
+        mechanism.require_suited_to(self.market or Market(Graph(*self.markets.sizes[0])))
+        if self.domain.cancels and not mechanism.takes_cancels:
+            raise InputError(f"--cancels is for an order book that takes `cancels`, and {mechanism.name} does not.")
+        if self.domain.has_house and "iid" in self.assumption.alike:
+            raise InputError("the house's items cost 0, so they cannot share the buyers' prior. Use iid-buyers.")
+
+    def taking(self, numbers: str | None) -> Scope:
+        return replace(self, mechanism=self.mechanism.taking(numbers=numbers))
+
+    def request(self, claim: Property) -> Request:
+        markets = AnySize() if self.is_any_size else self.markets
+        each_coin = self.each_coin and claim.averages_coins
+        return Request(self.mechanism, claim, markets, lambda: self.grid, self.assumption, each_coin)
+
+    @property
+    def domain(self) -> Domain:
+        return self.mechanism.domain
+
+    @property
+    def has_sizes(self) -> bool:
+        return self.mechanism.markets == "orders"
+
+    @property
+    def market(self) -> Market | None:
+        return self.markets.market if isinstance(self.markets, OneMarket) else None
 
     @property
     def is_continuous(self) -> bool:
@@ -178,34 +232,22 @@ class Scope:
             return False
         return all(len(grid) == 1 for grid in self.grids_for(self.market.graph if self.market else Graph(1, 1)))
 
-    def graphs_for(self, mechanism: Mechanism) -> list[Graph]:
+    def graphs(self) -> list[Graph]:
         """Smallest first."""
-        if self.market:
-            mechanism.require_suited_to(self.market)
-            return [self.market.graph]
-        mechanism.require_suited_to(Market(Graph(*self.sizes[0])))
-        if mechanism.markets == "orders" and self.graphs == "all":
-            raise InputError(f"{mechanism.name} is for order books, where everybody may trade. Leave out --graphs.")
-        if mechanism.domain.cancels and not mechanism.takes_cancels:
-            raise InputError(f"--cancels is for an order book that takes `cancels`, and {mechanism.name} does not.")
-        sizes = self.sizes[:1] if mechanism.markets == "bilateral" else self.sizes
-        if (
-            self.graphs or ("all" if mechanism.markets == "matching" else "complete")
-        ) == "complete" or self.is_any_size:
-            return [Graph(*size) for size in sizes]
-        count = sum(2 ** (buyers * sellers) - 1 for buyers, sellers in sizes)
+        count = sum(2 ** (buyers * sellers) - 1 for buyers, sellers in self.markets.sizes if self.markets.any_graph)
         if count > MAX_GRAPHS:
             raise InputError(
                 f"that is {_large(count)} graphs, and the limit is {MAX_GRAPHS:,}. "
                 "Try --max-agents 6, or --graphs complete."
             )
-        return [graph for size in sizes for graph in labelled_graphs(*size)]
+        return self.markets.graphs()
 
-    def tested_for(self, mechanism: Mechanism) -> list[Graph]:
-        """The graphs that only the tester visits: those past the default size, or a sample of any size."""
-        if not (self.is_default or self.is_any_size) or self.engine == "exhaustive" or mechanism.markets == "bilateral":
+    def larger_graphs(self) -> list[Graph]:
+        """Those that only the tester visits: past the default size, or a sample of any size."""
+        kind = self.mechanism.markets
+        if not (self.is_default or self.is_any_size) or self.engine == "exhaustive" or kind == "bilateral":
             return []
-        return [Graph(*size) for size in TESTED_SIZES + ([] if mechanism.markets == "matching" else DEEP_SIZES)]
+        return [Graph(*size) for size in TESTED_SIZES + ([] if kind == "matching" else DEEP_SIZES)]
 
     @property
     def _values(self) -> range | Grid:
@@ -221,9 +263,10 @@ class Scope:
         values = self._values
         count = values.stop - values.start if isinstance(values, range) else len(values)
         if count > MAX_VALUES:
+            profiles = count ** sum(self.markets.sizes[-1])
             raise InputError(
-                f"--values has {_large(count)} values, which is {_large(count ** sum(self.sizes[-1]))} profiles in the "
-                f"largest market, and the limit is {MAX_VALUES:,} values. "
+                f"--values has {_large(count)} values, which is {_large(profiles)} profiles "
+                f"in the largest market, and the limit is {MAX_VALUES:,} values. "
                 "Try --values 0..9, or --engine z3 for all reals."
             )
         return tuple(map(ratio, values)) if isinstance(values, range) else values
@@ -242,17 +285,7 @@ class Scope:
 
     def markets_on(self, graph: Graph) -> list[Market]:
         """Whether or not they meet the assumption."""
-        if self.market:
-            return [self.market]
-        markets = panel(graph, self.grid)
-        items = (Prior.finite([0]),) * graph.sellers
-        return (
-            list(dict.fromkeys(Market(graph, m.buyers + items) for m in markets)) if self.domain.has_house else markets
-        )
-
-    def admits(self, market: Market) -> bool:
-        """Whether some priors meet the assumption."""
-        return self.assumption is None or self.assumption.admits(market)
+        return [self.market] if self.market else panel(graph, self.grid, self.domain)
 
     def require_enumerable(self, graphs: Sequence[Graph]) -> None:
         sizes = {len(graph.agents): [len(grid) for grid in self.grids_for(graph)] for graph in graphs}

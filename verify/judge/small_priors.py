@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
 
 from properties.implications import consequences
 from properties.shapes import Property
-from verify.engines.expectations.unknown_types import CERTAIN, EVEN, Shape, UnknownTypes, even_shapes, other_shapes
-from verify.judge.assumptions import NO_ASSUMPTION
-from verify.judge.instance import Instance, Unconfirmed
-from verify.results.finding import Finding
+from verify.engines.unknown_types import CERTAIN, EVEN, Shape, UnknownTypes, even_shapes, other_shapes
+from verify.judge.instance import Instance
+from verify.judge.refuting import Unconfirmed, confirmed
+from verify.judge.splitting import liars_of
+from verify.judge.tactics import without_testing
+from verify.results.decisions import Refuted
 from verify.results.signals import Signal, Undecided
 from verify.results.witness import Witness
 
@@ -30,23 +31,14 @@ def is_among_her_types(witness: Witness) -> bool:
     return set(witness.numbers) <= {value for value, _ in witness.market.priors[witness.agent].atoms}
 
 
-class Tried(NamedTuple):
-    refutation: Finding | None
-    decided: int  # the claim is true of all even shapes with fewer uncertain agents than this
-
-    @property
-    def clauses(self) -> tuple[str, ...]:
-        """For the words of the scope, which join those of every graph."""
-        covered = [_COVERED] if self.decided else []
-        return (*covered, *_SHORT_OF_THAT[self.decided : self.decided + 1])
-
-
 class SmallPriors:
-    """On one graph, within one budget. `liars` are those whose lies are tried, or (None,) for a claim without lies."""
+    """For one claim on one graph, within one budget. Only those agents' lies are tried for whom there is no proof."""
 
-    def __init__(self, instance: Instance, liars: Sequence[int | None], budget: float) -> None:
-        self._instance, self._liars = instance, liars
-        graph, assumption = instance.graph, instance.scope.assumption or NO_ASSUMPTION
+    def __init__(self, instance: Instance, claim: Property, budget: float) -> None:
+        self._instance, self._claim = instance, claim
+        graph, assumption = instance.graph, instance.scope.assumption
+        liars = liars_of(graph, instance.scope.domain, claim)
+        self._liars = [liar for liar in liars if liar is None or not without_testing(instance, claim, liar)]
         self._groups = assumption.groups(graph)
         self._engine = UnknownTypes(instance.model, self._groups, assumption.rules, budget)
         has_house = instance.mechanism.domain.has_house
@@ -63,34 +55,36 @@ class SmallPriors:
         for count in range(MOST_UNCERTAIN + 1, len(self._uncertain) + 1):
             yield from even_shapes(groups, self._uncertain, count)
 
-    def try_shapes(self, claim: Property) -> Tried:
-        decided = MOST_UNCERTAIN + 1
+    def try_shapes(self) -> Refuted | list[str]:
+        """A counterexample, or else what was covered, as clauses that join those of every graph."""
+        decided = MOST_UNCERTAIN + 1  # the claim is true of all even shapes with fewer uncertain agents
         for shape in self.shapes():
             try:
-                if refutation := self.refutation(claim, shape):
-                    return Tried(refutation, 0)
+                if refutation := self.refutation(self._claim, shape):
+                    return refutation
             except Signal as obstacle:
                 decided = min(decided, self._uncertain_in(shape))
                 if not isinstance(obstacle, Undecided):  # then the code cannot be traced for the next shape either
                     break
-        return Tried(None, decided)
+        covered = [_COVERED] if decided else []
+        return [*covered, *_SHORT_OF_THAT[decided : decided + 1]]
 
-    def refutation(self, claim: Property, shape: Shape) -> Finding | None:
+    def refutation(self, claim: Property, shape: Shape) -> Refuted | None:
         """None if the claim is true of every prior of this shape. Raises a `Signal` if that is not known."""
         for liar in self._liars:
             if witness := self._engine.witness(claim, shape, liar):
                 with suppress(Unconfirmed):
-                    refutation = self._instance.refuted(claim, [witness], on_grid=True)
+                    refutation = confirmed(self._instance, claim, [witness], on_grid=True)
                     is_plain = is_among_her_types(witness)
                     return (None if is_plain else self._among_her_types(claim, witness)) or refutation
                 # The query had the first-best in place of the second-best. Now put something smaller there.
                 for weaker in consequences(claim):
                     if witness := self._engine.witness(weaker, shape):
-                        return self._instance.refuted(claim, [witness], on_grid=True)
+                        return confirmed(self._instance, claim, [witness], on_grid=True)
                 raise Unconfirmed("the solver's market is no counterexample")
         return None
 
-    def _among_her_types(self, claim: Property, witness: Witness) -> Finding | None:
+    def _among_her_types(self, claim: Property, witness: Witness) -> Refuted | None:
         """A counterexample whose truth and lie are both types of the liar's. It convinces more."""
         group = next(group for group, agents in enumerate(self._groups) if witness.agent in agents)
         found = tuple(tuple(p for _, p in witness.market.priors[agents[0]].atoms) for agents in self._groups)
@@ -99,7 +93,7 @@ class SmallPriors:
         for shape in itertools.islice(shapes, MAX_SHAPES_FOR_A_PLAINER_LIE):
             with suppress(Signal):
                 if other := self._engine.witness(claim, shape, witness.agent, among_her_types=True):
-                    return self._instance.refuted(claim, [other], on_grid=True)
+                    return confirmed(self._instance, claim, [other], on_grid=True)
         return None
 
     def _uncertain_in(self, shape: Shape) -> int:

@@ -1,118 +1,177 @@
-"""Adding a check's findings up into results, each with its whole scope in words."""
+"""Adding a check's outcomes up into results. Where they are all theorems, the kernel has the last word."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 from mechanisms.model.market import Graph
 from properties import continuous, exchange
-from properties.shapes import Property
+from properties.participation import FEASIBLE
 from verify.judge.check import Check
-from verify.judge.deciding import SEE_FEASIBLE
+from verify.judge.outcomes import GraphResult, is_whole, merged, notes_on
+from verify.judge.refuting import undecided
 from verify.judge.scope import Scope
-from verify.results.finding import Finding, weakest
-from verify.results.layout import count as counted
+from verify.kernel.conclusion import Conclusion, conclude
+from verify.kernel.extent import Rejected
+from verify.kernel.request import Request, UpTo
+from verify.kernel.theorem import Theorem
+from verify.results.decisions import SEE_FEASIBLE, Cause, Decision, OnGrid, OnlyTested, Pass, Refuted, Unknown
+from verify.results.derivation import obligations
 from verify.results.result import Result
+from verify.smt.prover import Evidence
 from verify.testing.tester import DEEP
-from verify.user_code.fixed_coins import averages_coins
+from verify.workers.deadline import Interrupted, Stopped
 
-PASSING = ("proved", "holds")
 EXCHANGE_RULES = dict.fromkeys([*exchange.ALL, *continuous.ALL])
-_RANKING = " Code that sorts has a path for each order of the reports; on `Ranking` it is proved for any size at once."
+_RANKING = "Code that sorts has a path for each order of the reports; on `Ranking` it is proved for any size at once."
 
 
-def results(check: Check, stopped: str | None, wants_evidence: bool) -> Iterator[Result]:
-    every = [*check.for_any_size.values(), *(f for findings in check.findings.values() for f in findings.values())]
-    trades = any(finding.has_traded for finding in every)
-    wholes = [_whole(check, index, stopped) for index in range(len(check.claims))]
-    not_checked = _not_checked(check) if all(whole.verdict in PASSING for whole, _ in wholes) else []
-    for index, (claim, (whole, graphs)) in enumerate(zip(check.claims, wholes)):
-        if index >= check.asked and not whole.counterexample:
-            continue
-        if whole.verdict in PASSING:
-            whole = _with_notes(check, claim.item, whole, trades=trades, wants_evidence=wants_evidence)
-        result = _result(check, index, whole, graphs)
-        if whole.verdict in PASSING:
+def results(check: Check, stopped: Stopped | None, evidence: Evidence) -> Iterator[Result]:
+    decisions = [_decision(check, index, stopped) for index in range(len(check.claims))]
+    not_checked = _not_checked(check) if all(isinstance(decision, Pass) for decision in decisions) else []
+    for index, decision in enumerate(decisions):
+        if isinstance(decision, Pass) and index < check.asked:
+            result = result_of(check, index, _with_notes(check, index, decision, evidence))
             never_ran = [statement._asdict() for statement in check.coverage.never_ran]
             result = replace(result, never_ran=never_ran, not_checked=not_checked)
-            if tested := _tested_up_to(check, index, graphs):
+            if tested := _tested_up_to(check, index):
                 result = replace(result, scope=f"{result.scope}; tested up to {tested}", tested_up_to=tested)
-        yield result
+            yield result
+        elif index < check.asked or isinstance(decision, Refuted):
+            yield result_of(check, index, decision)
 
 
-def early_result(check: Check, index: int, refutation: Finding) -> Result:
-    return _result(check, index, refutation, check.graphs)
-
-
-def _whole(check: Check, index: int, stopped: str | None) -> tuple[Finding, list[Graph]]:
-    """What the findings about one claim add up to, and the graphs that this is about."""
-    found, graphs = check.findings[index], check.graphs
-    unaffordable = [len(graph.agents) for graph in graphs if graph in found and found[graph].is_only_tested]
-    if unaffordable and not check.scope.is_any_size:
-        graphs = [graph for graph in graphs if len(graph.agents) < min(unaffordable)]
-    # Past those graphs, only what the tester found counts. The code's failing there says nothing about other claims.
-    findings = [
-        found[graph]
-        for graph in check.graphs + check.tested
-        if graph in found and (graph in graphs or found[graph].counterexample or _is_doubtful(found[graph]))
-    ]
-    if shortcut := check.for_any_size.get(index):
-        findings.insert(0, shortcut)
-    must_be_done = graphs + check.tested if check.scope.is_any_size and stopped else graphs
-    if any(graph not in found for graph in must_be_done):
-        findings.append(_unfinished(check, found, stopped))
-    whole = weakest(findings)
-    whole = replace(whole, obligations=(*whole.obligations, *check.obligations[index]))
-    if len(graphs) < len(check.graphs) and whole.verdict in PASSING:
-        further = f"--max-agents {len(check.graphs[-1].agents)}"
-        whole = whole.noting(
-            "budget", f"Larger markets are slow to decide, and were only tested. `{further}` decides them."
-        )
-    return whole, graphs
-
-
-def _is_doubtful(finding: Finding) -> bool:
-    return finding.verdict == "unknown" and "function" in finding.notes
-
-
-def _unfinished(check: Check, found: dict[Graph, Finding], stopped: str | None) -> Finding:
-    if stopped is None:
-        return SEE_FEASIBLE if check.is_refuted(check.feasibility) else Finding("unknown")
-    extent = "" if check.scope.is_any_size else f" {_extent(check.graphs, found)}{_RANKING * _sorts_slowly(check)}"
-    return Finding("unknown", notes={"stopped": f"{stopped}.{extent}"})
-
-
-def _with_notes(check: Check, claim: Property, whole: Finding, *, trades: bool, wants_evidence: bool) -> Finding:
-    if not trades:
-        whole = whole.noting("idle", "The mechanism never trades in these markets, so this says little.")
-    if whole.verdict == "holds" and claim.is_bayesian and whole.priors == "listed" and not check.scope.market:
-        whole = whole.noting("panel", "Only the priors that the scope names were tried. `verify search` tries more.")
-    if wants_evidence and not whole.obligations:
-        whole = whole.noting("evidence", "It has no obligations to recheck: no solver was needed for it.")
-    return replace(whole, clauses=(*whole.clauses, claim.leaves_out)) if claim.leaves_out else whole
-
-
-def _result(check: Check, index: int, whole: Finding, graphs: list[Graph]) -> Result:
-    scope, claim, found = check.scope, check.claims[index], check.findings[index]
-    if chosen := whole.numbers:
+def result_of(check: Check, index: int, decision: Decision) -> Result:
+    request, chosen = _request(check, index), check.chosen_numbers
+    mechanism = replace(check.mechanism, item=request.mechanism)
+    if isinstance(decision, Refuted) and decision.counterexample.domain.numbers != chosen:
+        chosen = None
+    if chosen:
         note = f"The code rejects or drops a Fraction, so it was given {chosen}s (--numbers {chosen})."
-        whole = whole.noting("numbers", note)
-    domain = replace(scope.domain, numbers=chosen or scope.domain.numbers)
-    each_coin = scope.each_coin and averages_coins(claim.item)
-    cancels = check.mechanism.item.most_cancels
-    covering = _covering(graphs, replace(scope, domain=domain, each_coin=each_coin), whole, cancels)
-    in_scope = [] if scope.is_any_size else graphs
-    settled = sum(graph in found and found[graph].verdict != "unknown" for graph in in_scope)
-    result = Result.of(check.mechanism, claim, whole, settled, covering, domain=domain, each_coin=each_coin)
-    return replace(result, _graphs=in_scope, cancels=0 if whole.without_cancels else cancels)
+        decision = decision.noting("numbers", note)
+    graphs = [graph for graph in request.markets.graphs() if graph]
+    settled = sum(_is_settled(check, index, graph) for graph in graphs)
+    result = Result.of(mechanism, check.claims[index], decision, settled, _scope_of(decision, request, check.scope))
+    cancels = decision.cancels if isinstance(decision, Pass) else request.mechanism.most_cancels
+    return replace(result, _graphs=graphs, each_coin=request.each_coin, cancels=cancels)
 
 
-def _tested_up_to(check: Check, index: int, graphs: list[Graph]) -> int | None:
-    """The most agents, deep books apart, with whom the tester ran the claim, if that is past these graphs."""
-    found = check.findings[index]
-    sizes = [len(graph.agents) for graph, finding in found.items() if finding.is_only_tested and finding.was_run]
-    largest = max((size for size in sizes if size <= DEEP), default=0)
-    return largest if largest > len(graphs[-1].agents) and not check.scope.is_any_size else None
+def simplest_refutation(check: Check, index: int) -> tuple[Graph | None, Refuted] | None:
+    """With the graph on which it was found."""
+    found = [(graph, check.outcomes[index].get(graph)) for graph in (None, *check.graphs, *check.larger)]
+    refutations = [(graph, outcome) for graph, outcome in found if isinstance(outcome, Refuted)]
+    return min(refutations, key=lambda entry: entry[1].counterexample.witness.size, default=None)
+
+
+def _request(check: Check, index: int) -> Request:
+    """A default check asks only about the sizes that it could afford."""
+    request = check.scope.request(check.claims[index].item)
+    if isinstance(request.markets, UpTo):
+        for graph in check.graphs:
+            if any(isinstance(outcome, OnlyTested) for outcome in _with_feasibility(check, index, graph)):
+                return replace(request, markets=replace(request.markets, agents=len(graph.agents) - 1))
+    return request
+
+
+def _with_feasibility(check: Check, index: int, graph: Graph | None) -> list[GraphResult]:
+    """A claim's outcome on a graph, and that of feasibility, which it presumes. Work that was not done is unknown."""
+    missing = SEE_FEASIBLE if check.has_any(check.feasibility, Refuted) else Unknown(Cause.UNDECIDED)
+    own, feasible = (check.outcomes[which].get(graph, missing) for which in (index, check.feasibility))
+    return [own, SEE_FEASIBLE if isinstance(feasible, Refuted) else feasible]
+
+
+def _is_settled(check: Check, index: int, graph: Graph) -> bool:
+    own, feasible = _with_feasibility(check, index, graph)
+    return isinstance(own, Refuted) or not (isinstance(own, Unknown) or isinstance(feasible, Unknown))
+
+
+def _decision(check: Check, index: int, stopped: Stopped | None) -> Decision:
+    if refutation := simplest_refutation(check, index):
+        return refutation[1]
+    request = _request(check, index)
+    outcomes = [outcome for graph in request.markets.graphs() for outcome in _with_feasibility(check, index, graph)]
+    outcomes += _doubts(check, index)
+    if stopped:
+        outcomes.insert(0, _unfinished(check, index, stopped))
+    theorems = [outcome for outcome in outcomes if isinstance(outcome, Theorem)]
+    if len(theorems) < len(outcomes):
+        return merged(outcomes)
+    try:
+        conclusion = conclude(theorems, request)
+    except Rejected as rejection:
+        return undecided(rejection)
+    return replace(conclusion, notes=notes_on(theorems) | dict(conclusion.notes))
+
+
+def _doubts(check: Check, index: int) -> Iterator[Unknown]:
+    """What the tester met on other graphs. That the code fails outside the scope says nothing about other claims."""
+    is_any_size = check.scope.is_any_size
+    for graph in check.graphs + check.larger:
+        for outcome in (check.outcomes[which].get(graph) for which in (index, check.feasibility)):
+            if is_any_size and isinstance(outcome, Refuted):
+                yield SEE_FEASIBLE
+            elif isinstance(outcome, Unknown) and (is_any_size or outcome.cause is Cause.NOT_A_FUNCTION):
+                yield outcome
+
+
+def _unfinished(check: Check, index: int, stopped: Stopped) -> Unknown:
+    sentences = [f"{stopped}."]
+    if not check.scope.is_any_size:
+        sentences.append(_how_far(check, index))
+    if check.mechanism.item.markets == "double" and check.may_hold_for_any_size and not check.outcomes[index].get(None):
+        sentences.append(_RANKING)
+    return Unknown.because(
+        " ".join(sentences), Cause.INTERRUPTED if isinstance(stopped, Interrupted) else Cause.TIMEOUT
+    )
+
+
+def _how_far(check: Check, index: int) -> str:
+    """What a check that stopped early had settled."""
+    words = "No size of market was completed."
+    done: list[GraphResult] = []
+    for agents, graphs in itertools.groupby(check.graphs, key=lambda graph: len(graph.agents)):
+        done += [outcome for graph in graphs for outcome in _with_feasibility(check, index, graph)]
+        if not all(isinstance(outcome, Theorem | OnGrid) for outcome in done):
+            break
+        words = f"It {'is proved' if all(map(is_whole, done)) else 'holds'} for up to {agents} agents."
+    return words
+
+
+def _with_notes(check: Check, index: int, decision: Pass, evidence: Evidence) -> Pass:
+    scope, claim = check.scope, check.claims[index].item
+    if _request(check, index).markets != scope.request(claim).markets:
+        further = f"--max-agents {len(check.graphs[-1].agents)}"
+        note = f"Larger markets are slow to decide, and were only tested. `{further}` decides them."
+        decision = decision.noting("budget", note)
+    if not check.has_traded:
+        decision = decision.noting("idle", "The mechanism never trades in these markets, so this says little.")
+    if decision.verdict == "holds" and claim.is_bayesian and decision.priors == "listed" and not scope.market:
+        note = "Only the priors that the scope names were tried. `verify search` tries more."
+        decision = decision.noting("panel", note)
+    needed = [one for one in obligations(decision.evidence) if one.claim != FEASIBLE.name or claim is FEASIBLE]
+    if evidence.is_wanted and not needed:
+        decision = decision.noting("evidence", "It has no obligations to recheck: no solver was needed for it.")
+    return decision
+
+
+def _scope_of(decision: Decision, request: Request, scope: Scope) -> str:
+    match decision:
+        case Conclusion():
+            return decision.scope
+        case OnGrid(priors=priors, sizes=sizes, cancels=cancels, clauses=clauses, buyers_first=buyers_first):
+            return request.describe(
+                priors, sizes, cancels, clauses, grid=scope.describe_grid(), buyers_first=buyers_first
+            )
+        case Refuted():
+            return str(request.markets)
+    return f"not settled for {request.markets}"
+
+
+def _tested_up_to(check: Check, index: int) -> int | None:
+    """The most agents, deep books apart, with whom the tester ran the claim, if that is past the scope."""
+    outcomes = check.outcomes[index].items()
+    sizes = [len(graph.agents) for graph, found in outcomes if graph and isinstance(found, OnlyTested) and found.cases]
+    return None if check.scope.is_any_size else max((size for size in sizes if size <= DEEP), default=None)
 
 
 def _not_checked(check: Check) -> list[str]:
@@ -121,66 +180,3 @@ def _not_checked(check: Check) -> list[str]:
         return []
     claimed = {claim.item.name for claim in check.claims}
     return [rule.name for rule in EXCHANGE_RULES if rule.name not in claimed]
-
-
-def _sorts_slowly(check: Check) -> bool:
-    return check.mechanism.item.markets == "double" and check.may_hold_for_any_size and not check.for_any_size
-
-
-def _extent(graphs: Sequence[Graph], found: dict[Graph, Finding]) -> str:
-    """How far a check that stopped early had got."""
-    complete: list[Graph] = []
-    for _, group in itertools.groupby(graphs, key=lambda graph: len(graph.agents)):
-        level = list(group)
-        if not all(
-            graph in found and found[graph].verdict != "unknown" and not found[graph].is_only_tested for graph in level
-        ):
-            break
-        complete += level
-    if not complete:
-        return "No size of market was completed."
-    verdict = weakest([found[graph] for graph in complete]).verdict
-    return f"It {'is proved' if verdict == 'proved' else 'holds'} for up to {len(complete[-1].agents)} agents."
-
-
-def _covering(graphs: Sequence[Graph], scope: Scope, finding: Finding, cancels: int) -> str:
-    largest = graphs[-1] if graphs else Graph(0, 0)
-    count = f"{len(graphs):,} {'complete ' if all(g.is_complete for g in graphs) else ''}graph{'s' * (len(graphs) > 1)}"
-    if scope.is_any_size:
-        markets = "any number of agents"
-    elif scope.market:
-        markets = "the given market"
-    elif scope.is_sized_by_user:
-        markets = f"{count} of {largest.buyers} x {largest.sellers}"
-    else:
-        markets = f"{count} of up to {len(largest.agents)} agents"
-    if finding.verdict not in ("proved", "holds"):
-        return f"not settled for {markets}" if finding.verdict == "unknown" else markets
-    priors = {
-        "unused": [],
-        "every": ["every prior"],
-        "every-on-grid": ["every prior on it"],
-        "listed": ["its priors" if scope.market else "the panel of priors"],
-    }[finding.priors]
-    reports = scope.domain.describe() if finding.is_from_a_proof else scope.describe_grid()
-    if scope.domain.numbers in ("float", "decimal", "int", "fraction"):
-        reports += f" as {scope.domain.numbers}s"
-    listed = ",".join(map(str, finding.sizes))
-    arrivals = "buyers arriving first" if finding.buyers_first else "every order of arrival"
-    sizes = [f"sizes {listed}" if listed else scope.domain.describe_sizes(), arrivals] * scope.has_sizes
-    if cancels:
-        sizes.append("no cancels" if finding.without_cancels else f"up to {counted(cancels, 'cancel')}")
-    parameters = [
-        str(p) if p.high is None or finding.is_from_a_proof else f"three values of {p}" for p in scope.domain.parameters
-    ]
-    if scope.assumption and priors:
-        priors = [f"{priors[0]} if {scope.assumption.label}"]
-    covered = [
-        reports,
-        *sizes,
-        *parameters,
-        *priors,
-        *finding.clauses,
-        *["each outcome of the coins"] * scope.each_coin,
-    ]
-    return ", ".join([markets, *covered] if scope.market else [*covered, markets])

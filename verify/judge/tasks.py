@@ -1,135 +1,179 @@
-"""The pieces of work that a check is cut into, and how a worker carries one out."""
+"""The pieces of work that a check is cut into, and how a worker carries each out."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from mechanisms.model.definition import Mechanism
 from mechanisms.model.market import Graph
-from properties.participation import FEASIBLE
 from properties.shapes import Feasibility, Property
-from verify.judge.budgets import StoppableProver
-from verify.judge.deciding import Part, examine
-from verify.judge.expectations import with_simpler_priors
-from verify.judge.instance import Instance, or_unknown
-from verify.judge.proving import Agents
+from verify.judge import budgets
+from verify.judge.deciding import examine
+from verify.judge.instance import Instance
+from verify.judge.outcomes import GraphResult
+from verify.judge.preparing import NeedsType, require_type_of_runs, require_type_of_trace
+from verify.judge.refuting import suggesting_reports, undecided, with_simpler_priors
 from verify.judge.scope import Scope
-from verify.judge.verdict import with_caveats
+from verify.judge.tactics import without_testing
+from verify.kernel.transport import Subjects
 from verify.results.coverage import Coverage
-from verify.results.finding import Finding
+from verify.results.decisions import Refuted
 from verify.results.signals import Signal
 from verify.results.witness import Witness
+from verify.smt.prover import Evidence
 from verify.user_code.coverage import coverage_so_far
 from verify.user_code.quiet import quiet
 from verify.user_code.watcher import current_session
 
-ByClaim = tuple[tuple[int, Finding], ...]
-"""Findings, each after the position of its claim."""
 
-
-class Task(NamedTuple):
-    kind: Literal["graph", "any size", "part", "simplify", "first calls"]
+@dataclass(frozen=True)
+class Task:
     check: int
-    graph: Graph
-    claims: tuple[int, ...]
-    numbers: str | None = None  # the type that smaller markets have shown to suit the code
-    # For a graph, as `examine` and `Instance` take them.
-    proofs: ByClaim = ()
-    unprovable: ByClaim = ()
-    is_beyond_scope: bool = False
-    is_proved_so_far: bool = False
-    peers: int = 1
-    # For a part: whose lies it covers.
-    agents: Agents = None
-    # To simplify: a witness to a claim about expectations.
-    witness: Witness | None = None
-
-
-class News(NamedTuple):
-    """A finding about the claim at some position; or, at the end of a task, the statements that it ran and its work."""
-
-    claim: int = -1
-    finding: Finding | None = None
-    coverage: Coverage = Coverage()
-    work: int = 0  # the calls that went into tracing
-    seconds: float = 0  # of the processor, for the whole task
-    opens_files: bool = False
+    graph: Graph | None  # None stands for any size
+    claims: tuple[int, ...]  # by position, feasibility first
+    numbers: str | None  # the type that the code is given
 
 
 @dataclass(frozen=True)
-class Work:
+class FirstCalls(Task):
+    """A few watched runs, which show whether the code opens files."""
+
+
+@dataclass(frozen=True)
+class Examination(Task):
+    """Its fields are as `examine` and `Instance` take them."""
+
+    lemmas: bytes = b""
+    only_tested: tuple[tuple[int, bool], ...] = ()
+    is_beyond_scope: bool = False
+    is_proved_so_far: bool = False
+    expects_floats: bool = False
+    peers: int = 1
+
+
+@dataclass(frozen=True)
+class LemmaTask(Task):
+    """One claim on a large graph, for one agent's lies, by Z3 alone."""
+
+    liar: int | None
+
+
+@dataclass(frozen=True)
+class Simplification(Task):
+    witness: Witness
+
+
+class Decided(NamedTuple):
+    claim: int
+    outcome: GraphResult
+
+
+class Finished(NamedTuple):
+    """What a task saw on its way."""
+
+    coverage: Coverage
+    work: int  # the calls that went into tracing
+    seconds: float  # of the processor
+    has_traded: bool
+    opens_files: bool
+
+
+class Retyped(NamedTuple):
+    """The task ended early, since the code needs this type of number."""
+
+    numbers: str
+
+
+Message = Decided | Finished | Retyped
+
+
+@dataclass(frozen=True)
+class CheckWork:
     """What a worker needs to carry out any task of some checks."""
 
-    checks: Sequence[tuple[Mechanism, Sequence[Property], Scope]]
-    certify: bool
-    recheck: bool
-    is_own_process: bool
-    _parts: dict[object, Part] = field(default_factory=dict)  # those of one graph share its trace
+    scopes: Sequence[Scope]
+    subjects: Sequence[Subjects]
+    evidence: Evidence
+    _latest: dict[object, Instance] = field(default_factory=dict)  # the lemmas on one graph share its trace
 
-    def __call__(self, task: Task) -> Iterator[News]:
-        _, claims, _ = self.checks[task.check]
-        started = time.thread_time()
-        with quiet(may_exit=self.is_own_process):
-            instance = self._instance(task)
-            for claim, finding in self._findings(task, instance, [claims[index] for index in task.claims]):
-                finding = replace(finding, numbers=finding.numbers or task.numbers)
-                for index, listed in enumerate(claims):
-                    if listed is claim or (isinstance(listed, Feasibility) and isinstance(claim, Feasibility)):
-                        yield News(index, finding)
-            if task.kind != "simplify" and not task.is_beyond_scope:
-                paths = current_session().paths if task.kind == "graph" and instance.scope.is_default else 0
-                work, seconds = paths and paths * instance.cost_of_a_path, time.thread_time() - started
-                opens_files = any(watcher.opens_files for watcher in current_session().watchers.values())
-                yield News(coverage=coverage_so_far(), work=work, seconds=seconds, opens_files=opens_files)
+    def __call__(self, task: Task) -> Iterator[bytes]:
+        subjects = self.subjects[task.check]
+        with quiet():
+            try:
+                yield from map(subjects.pack, self._messages(task, [subjects.claims[index] for index in task.claims]))
+            except NeedsType as need:
+                yield subjects.pack(Retyped(need.numbers))
 
-    def _findings(
-        self, task: Task, instance: Instance, wanted: Sequence[Property]
-    ) -> Iterable[tuple[Property, Finding]]:
-        if task.kind == "first calls":
-            with suppress(Signal):  # which the task for this graph will meet again, and report
-                assert instance.tester.cost
-            return []
-        if task.kind == "any size":
-            return self._for_any_size(instance, wanted)
-        if task.kind == "part":
-            key = task.check, task.graph, task.numbers
-            if key not in self._parts:
-                self._parts.clear()
-                self._parts[key] = Part(instance)
-            found = self._parts[key].attempt(wanted[0], task.agents)
-            return [(wanted[0], found)] if found else []
-        if task.witness:
-            simplest = with_simpler_priors(instance, wanted[0], task.witness)
-            return [(wanted[0], or_unknown(instance.refuted, wanted[0], [simplest], on_grid=True))]
-        proofs, unprovable = (self._by_property(task, given) for given in (task.proofs, task.unprovable))
-        return examine(instance, wanted, proofs, unprovable)
+    def _messages(self, task: Task, claims: Sequence[Property]) -> Iterator[Message]:
+        scope, started = self.scopes[task.check].taking(task.numbers), time.thread_time()
+        if task.graph is None:
+            yield from self._for_any_size(task, scope, claims)
+            return
+        instance = self._instance(task, scope, task.graph)
+        for claim, outcome in self._outcomes(task, instance, claims):
+            if isinstance(outcome, Refuted):
+                outcome = suggesting_reports(instance, claim, outcome)
+            yield from (Decided(index, outcome) for index, listed in zip(task.claims, claims) if listed is claim)
+        if not (isinstance(task, Simplification) or instance.is_beyond_scope):
+            paths = current_session().paths if scope.is_default else 0
+            yield _finished(paths and paths * instance.cost_of_a_path, started, instance.has_traded)
 
-    def _for_any_size(self, instance: Instance, wanted: Sequence[Property]) -> Iterator[tuple[Property, Finding]]:
-        from verify.judge.any_size import for_any_size
+    def _for_any_size(self, task: Task, scope: Scope, claims: Sequence[Property]) -> Iterator[Message]:
+        from verify.judge.any_size import AnySizeJudge
 
-        mechanism, scope = instance.mechanism, instance.scope
-        findings = for_any_size(mechanism, wanted, instance.prover, refutes=scope.is_any_size, admits=scope.admits)
-        for claim, found in findings:
-            yield claim, with_caveats(found, mechanism, claim, ())
+        try:
+            judge = AnySizeJudge(scope, self.evidence)
+        except Signal as signal:
+            yield from (Decided(index, undecided(signal)) for index in task.claims)
+            return
+        yield from (Decided(index, judge.outcome(claim)) for index, claim in zip(task.claims, claims))
+        yield _finished(0, time.thread_time(), judge.model.has_trades())
 
-    def _by_property(self, task: Task, findings: ByClaim) -> dict[Property, Finding]:
-        _, claims, _ = self.checks[task.check]
-        # On a cluster the claims are copies, and feasibility is known by its identity.
-        own = [FEASIBLE if isinstance(claim, Feasibility) else claim for claim in claims]
-        return {own[index]: finding for index, finding in findings}
+    def _outcomes(
+        self, task: Task, instance: Instance, claims: Sequence[Property]
+    ) -> Iterator[tuple[Property, GraphResult]]:
+        claim = claims[0]
+        match task:
+            case Examination():
+                instance.tester.expect_floats(task.expects_floats)
+                only_tested = {self.subjects[task.check].claims[index]: flag for index, flag in task.only_tested}
+                others = [other for other in dict.fromkeys(claims) if not isinstance(other, Feasibility)]
+                yield from examine(instance, claim, others, only_tested)
+            case LemmaTask(liar=liar):
+                instance.once(require_type_of_runs, lambda: require_type_of_runs(instance))
+                instance.once(require_type_of_trace, lambda: require_type_of_trace(instance))
+                if found := without_testing(instance, claim, liar):
+                    yield claim, found
+            case Simplification(witness=witness):
+                with suppress(Signal):
+                    yield claim, with_simpler_priors(instance, claim, witness)
+            case FirstCalls():
+                with suppress(Signal):  # which the task for this graph will meet again, and report
+                    instance.tester.warm_up()
 
-    def _instance(self, task: Task) -> Instance:
-        mechanism, _, scope = self.checks[task.check]
-        instance = Instance(mechanism, task.graph, scope, StoppableProver(keep=self.certify, recheck=self.recheck))
-        instance = replace(
+    def _instance(self, task: Task, scope: Scope, graph: Graph) -> Instance:
+        instance = Instance(scope, graph, self.evidence)
+        if isinstance(task, LemmaTask):
+            if (key := (task.check, graph, task.numbers)) not in self._latest:
+                self._latest.clear()
+            return self._latest.setdefault(key, instance)
+        if not isinstance(task, Examination):
+            return instance
+        seconds = budgets.SECONDS_FOR_PROVING if task.is_proved_so_far else budgets.SECONDS_WITHOUT_A_PROOF
+        return replace(
             instance,
+            lemmas=self.subjects[task.check].unpack(task.lemmas) if task.lemmas else (),
             is_beyond_scope=task.is_beyond_scope,
             peers=task.peers,
-            claims=len(task.claims),
+            claims=max(1, len(task.claims) - 1),
             is_proved_so_far=task.is_proved_so_far,
+            stopwatch=budgets.Stopwatch(seconds if instance.is_budgeted else None),
         )
-        return instance.taking(task.numbers) if task.numbers else instance
+
+
+def _finished(work: int, started: float, has_traded: bool) -> Finished:
+    opens_files = any(watcher.opens_files for watcher in current_session().watchers.values())
+    return Finished(coverage_so_far(), work, time.thread_time() - started, has_traded, opens_files)

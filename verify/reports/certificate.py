@@ -8,9 +8,11 @@ from typing import Any
 from mechanisms.model.market import Graph
 from verify.reports.files import write_atomically
 from verify.reports.report import Report
-from verify.results.obligation import Obligation, comment
+from verify.results.decisions import Pass
+from verify.results.derivation import Obligation, comment, obligations
 from verify.results.result import FORMAT, Result
 from verify.user_code.digests import checker_digest, source_digest
+from verify.user_code.fixed_coins import describe_tape
 
 ANY_SIZE = "every complete graph, with any number of buyers and sellers"
 
@@ -28,7 +30,8 @@ def _write_result(result: Result, folder: Path) -> dict[str, Any]:
     """Write its obligations, each named by its content, and return its entry in the index."""
     titles: dict[str, str] = {}
     by_graph: dict[Graph | None, list[str]] = {}
-    for obligation in dict.fromkeys(result._obligations) if result.verdict in ("proved", "holds") else ():
+    evidence = result._decision.evidence if isinstance(result._decision, Pass) else ()
+    for obligation in dict.fromkeys(obligations(evidence)):
         text = _heading(result, obligation) + obligation.script
         kind = "cover" if "cover" in obligation.title else "claim"
         name = f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:16]}.smt2"
@@ -54,10 +57,11 @@ def _write_result(result: Result, folder: Path) -> dict[str, Any]:
 
 
 def _heading(result: Result, obligation: Obligation) -> str:
+    step = "" if obligation.claim in ("", result._claim.item.name) else f", by way of {obligation.claim}"
     lines = [
         f"unsat shows that {obligation.title}",
         f"Mechanism: {result.mechanism}",
-        f"Property: {result.property}",
+        f"Property: {result.property}{step}",
         f"Graph: {_described(obligation.graph) if obligation.graph else ANY_SIZE}",
         f"Agent: {obligation.agent or 'none is singled out'}",
         f"Coins: {_coins(obligation)}",
@@ -77,6 +81,5 @@ def _described(graph: Graph) -> str:
 
 def _coins(obligation: Obligation) -> str:
     if obligation.coins is not None:
-        draws = ", ".join([*map(str, obligation.coins), "then 0" if obligation.coins else "all 0"])
-        return f"each draw is fixed to a number in [0, 1): {draws}"
+        return f"each draw is fixed to a number in [0, 1): {describe_tape(obligation.coins)}"
     return "; ".join(obligation.use_of_coins) or "they make no difference here"

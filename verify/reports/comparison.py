@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from mechanisms.model.exact import Number
 from verify.jobs.compare.comparing import CONFIDENCE, Comparison, Figure
 from verify.reports.numbers import in_sympy, json_estimate
-from verify.reports.tables import Rows, element, notebook_cell, table
+from verify.reports.tables import Cells, element, notebook_cell, table
 from verify.results.layout import columns, printable, readable, rounded
 from verify.results.result import FORMAT
 
@@ -93,7 +93,7 @@ class ComparisonReport:
     def _repr_html_(self) -> str:
         return notebook_cell(table(self._table()), element("p", self._method))
 
-    def _table(self) -> Rows:
+    def _table(self) -> Cells:
         found, best = self._comparison, self._comparison.first_best.value
         rows = [["", "gains from trade", "of first-best", "takings", "welfare", "of second-best"]]
         for name, gains, takings in found.rows():

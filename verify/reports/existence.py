@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Graph, Profile
 from verify.reports.numbers import in_sympy
-from verify.reports.tables import Rows, element, notebook_cell, table
+from verify.reports.tables import Cells, element, notebook_cell, table
 from verify.results.layout import columns, printable, readable
 from verify.results.outcomes import chance_document, describe_chance
 from verify.results.result import FORMAT
 
 if TYPE_CHECKING:
-    from verify.jobs.exists.existence import Answer
+    from verify.jobs.exists.existence import Existence
 
 MAX_CONSTRAINTS_SHOWN = 24
 
@@ -45,7 +45,7 @@ class Weighted(NamedTuple):
 class ExistenceReport:
     """True if a mechanism exists. Its JSON data are also attributes: sympy `Rational`s, and None if absent."""
 
-    def __init__(self, answer: Answer) -> None:
+    def __init__(self, answer: Existence) -> None:
         self._answer, self._graph = answer, answer.market.graph
         self.exists = answer.table is not None
         self.gft = in_sympy(answer.gains) if self.exists else None
@@ -97,7 +97,7 @@ class ExistenceReport:
             f"In exact arithmetic, these {count} weighted constraints add up to a contradiction:"
         )
 
-    def _table(self) -> Rows:
+    def _table(self) -> Cells:
         if not self.exists:
             return [["weight", "constraint"], *([str(weight), label] for weight, label in self._answer.certificate)]
         rows = [

@@ -10,13 +10,13 @@ from sympy import Interval, Poly, Symbol, oo
 from mechanisms.model.exact import is_finite
 from verify.jobs.interim.falls import Fall, falls_between, falls_of
 from verify.reports.numbers import in_sympy
-from verify.reports.tables import Rows, element, notebook_cell, table
+from verify.reports.tables import Cells, element, notebook_cell, table
 from verify.results.layout import columns, printable, readable
 from verify.results.result import FORMAT
 
 if TYPE_CHECKING:
+    from properties.curves import Coefficients, Piece
     from verify.jobs.interim.rule import InterimRule
-    from verify.results.curves import Coefficients, Piece
 
 MAX_FALLS = 10
 
@@ -77,7 +77,7 @@ class InterimReport:
         change = "bid rises" if is_buyer else "ask drops"
         return [f"The rule is not monotone. Her chance of trading falls as her {change}: {', '.join(places)}."]
 
-    def _tables(self) -> list[Rows]:
+    def _tables(self) -> list[Cells]:
         heading = ["report", "chance of trading", "expected payment" if self._rule.sign > 0 else "expected receipt"]
         sign = self._rule.sign
         at = [[str(p.report), readable(p.chance), readable(sign * p.payment)] for p in self._rule.positions]
@@ -104,7 +104,7 @@ def _falls_in_or_into(pieces: Sequence[Piece], index: int, sign: int) -> bool:
     return set(falls_of([*worse, pieces[index]][::sign], sign)) != set(falls_of(worse, sign))
 
 
-def _marked(heading: list[str], rows: list[list[str]], marks: list[bool]) -> Rows:
+def _marked(heading: list[str], rows: list[list[str]], marks: list[bool]) -> Cells:
     if not any(marks):
         return [heading, *rows]
     return [[*heading, ""], *([*row, "<- falls" * mark] for row, mark in zip(rows, marks))]

@@ -6,7 +6,7 @@ import textwrap
 from typing import Any
 
 from verify.jobs.ratio.bracketing import Bracket, ratio_of
-from verify.reports.tables import Rows, element, notebook_cell, table
+from verify.reports.tables import Cells, element, notebook_cell, table
 from verify.reports.text import explain, lowest
 from verify.results.layout import columns, printable, readable
 from verify.results.result import FORMAT, PASSED, REFUTED, UNKNOWN
@@ -67,7 +67,7 @@ class RatioReport:
     def _title(self) -> str:
         return f"{self.mechanism} against {self.benchmark}"
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> Cells:
         is_proved = self._bracket.check.verdict == "proved"
         rows = [["proved", str(self.proved), self.scope] if is_proved else ["proved", "nothing", ""]]
         if self.counterexample and self._lowest is not None:

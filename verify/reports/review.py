@@ -7,7 +7,7 @@ from typing import Any
 
 from properties.statements.parts import NO_TRADE
 from verify.jobs.paper.examples import Calculation
-from verify.jobs.paper.reviewer import Evidence, Ruling
+from verify.jobs.paper.reviewer import Ground, Ruling
 from verify.reports.text import scope_of
 from verify.results.counterexample import Counterexample
 from verify.results.layout import columns
@@ -57,13 +57,13 @@ def _is_lemma(result: Result) -> bool:
     return result.mechanism == NO_TRADE.name
 
 
-def _mechanism(evidence: Evidence) -> str:
+def _mechanism(evidence: Ground) -> str:
     if isinstance(evidence, Calculation):
         return evidence.subject
     return evidence.property if _is_lemma(evidence) else f"{evidence.mechanism}: {evidence.property}"
 
 
-def _scope(evidence: Evidence) -> str:
+def _scope(evidence: Ground) -> str:
     if isinstance(evidence, Calculation):
         return evidence.scope
     return evidence.note if evidence.verdict == "unknown" else scope_of(evidence)

@@ -9,7 +9,7 @@ from verify.reports.text import COLOURS, explain, scope_of, tally
 from verify.results.layout import printable
 from verify.results.result import Result
 
-Rows = Sequence[Sequence[str]]
+Cells = Sequence[Sequence[str]]
 """The headings, and then each row."""
 
 
@@ -22,7 +22,7 @@ def element(tag: str, text: str) -> str:
     return f"<{tag}{kind}>{escaped(text)}</{tag}>"
 
 
-def table(rows: Rows) -> str:
+def table(rows: Cells) -> str:
     lines = ["".join(element("td" if number else "th", cell) for cell in row) for number, row in enumerate(rows)]
     return '<div class="wide"><table>\n' + "".join(f"<tr>{line}</tr>\n" for line in lines) + "</table></div>"
 
@@ -32,7 +32,7 @@ def notebook_cell(*parts: str) -> str:
     return "\n".join(['<div class="tex2jax_ignore mathjax_ignore">', *parts, "</div>"])
 
 
-def verdict_rows(results: Sequence[Result]) -> Rows:
+def verdict_rows(results: Sequence[Result]) -> Cells:
     rows = [
         ["mechanism", "property", "verdict", "scope", "note"],
         *([r.mechanism, r.property, r.verdict, scope_of(r), r.note] for r in results),

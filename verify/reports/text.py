@@ -24,7 +24,7 @@ def render(results: Sequence[Result]) -> str:
             sections.append(f"The lowest ratio found for {result.mechanism}:\n{textwrap.indent(lowest(result), '  ')}")
     notes: dict[tuple[str, str], list[str]] = {}
     for result in results:
-        for note in filter(None, result._notes if " ".join(result._notes) == result.note else [result.note]):
+        for note in result._decision.notes.values():
             notes.setdefault((result.mechanism, note), []).append(result.property)
     for (name, note), properties in notes.items():
         sections.append(f"Note on {name + ', ' if len(names) > 1 else ''}{', '.join(properties)}: {note}")

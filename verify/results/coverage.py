@@ -5,19 +5,19 @@ from __future__ import annotations
 from typing import NamedTuple
 
 
-class Statement(NamedTuple):
+class SourceLine(NamedTuple):
     file: str
     line: int
     code: str
 
 
 class Coverage(NamedTuple):
-    statements: frozenset[Statement] = frozenset()
-    ran: frozenset[Statement] = frozenset()
+    statements: frozenset[SourceLine] = frozenset()
+    ran: frozenset[SourceLine] = frozenset()
 
     def joined(self, other: Coverage) -> Coverage:
         return Coverage(self.statements | other.statements, self.ran | other.ran)
 
     @property
-    def never_ran(self) -> list[Statement]:
+    def never_ran(self) -> list[SourceLine]:
         return sorted(self.statements - self.ran)

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import builtins
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from mechanisms.model.definition import Mechanism
-from mechanisms.model.domain import Domain
 from mechanisms.model.market import Graph
+from properties.participation import FEASIBLE
 from properties.shapes import Property
 from verify.results.counterexample import Counterexample
-from verify.results.finding import Finding, Priors, Verdict
-from verify.results.obligation import Obligation
+from verify.results.decisions import Cause, Decision, Pass, Priors, Refuted, Unknown, Verdict
 
 FORMAT = 1
 PASSED, REFUTED, BAD_INPUT, UNKNOWN, FAULT = range(5)
@@ -26,6 +26,9 @@ class Named(Generic[T]):
     label: str
     reference: str  # how the command line finds it again
     item: T
+
+
+NAMED_FEASIBLE: Named[Property] = Named(FEASIBLE.name, FEASIBLE.name, FEASIBLE)
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,9 @@ class Result:
     scope: str
     _mechanism: Named[Mechanism] = field(repr=False, compare=False)
     _claim: Named[Property] = field(repr=False, compare=False)
-    _obligations: Sequence[Obligation] = field(repr=False, compare=False)
+    _decision: Decision = field(repr=False, compare=False)
     _worst: Counterexample | None = field(default=None, repr=False)  # a search's lowest ratio, if that refutes nothing
     _graphs: Sequence[Graph] = field(default=(), repr=False, compare=False, kw_only=True)  # those in scope
-    _notes: Sequence[str] = field(default=(), repr=False, compare=False, kw_only=True)  # the parts of the note
     numbers: str = "exact"
     reports: str | None = None
     tick: str | None = None
@@ -59,25 +61,29 @@ class Result:
     not_checked: list[str] = field(default_factory=list, hash=False)  # the rules of an exchange that were not claimed
 
     @staticmethod
-    def of(
-        mechanism: Named[Mechanism],
-        claim: Named[Property],
-        finding: Finding,
-        markets: int,
-        scope: str,
-        *,
-        domain: Domain | None = None,
-        each_coin: bool = False,
-    ) -> Result:
-        note = " ".join(finding.notes.values())
-        outcome = finding.verdict, finding.priors, markets, note, finding.counterexample, scope
-        domain = finding.counterexample.domain if finding.counterexample else domain or mechanism.item.domain
-        about = mechanism, claim, finding.obligations
-        rests_on = list(finding.rests_on) if finding.verdict == "proved" else []
-        sizes = [str(size) for size in finding.sizes] or None
-        details = {**domain.options(), "each_coin": each_coin, "rests_on": rests_on, "sizes": sizes}
-        details["_notes"] = list(finding.notes.values())
-        return Result(mechanism.label, claim.label, *outcome, *about, None, **details)
+    def of(mechanism: Named[Mechanism], claim: Named[Property], decision: Decision, markets: int, scope: str) -> Result:
+        found = decision.counterexample if isinstance(decision, Refuted) else None
+        covered = decision if isinstance(decision, Pass) else Pass()
+        return Result(
+            mechanism.label,
+            claim.label,
+            decision.verdict,
+            decision.priors,
+            markets,
+            " ".join(decision.notes.values()),
+            found,
+            scope,
+            mechanism,
+            claim,
+            decision,
+            **(found.domain if found else mechanism.item.domain).options(),
+            sizes=[str(size) for size in covered.sizes] or None,
+            rests_on=list(covered.rests_on),
+        )
+
+    @builtins.property
+    def _is_interrupted(self) -> bool:
+        return isinstance(self._decision, Unknown) and self._decision.cause is Cause.INTERRUPTED
 
 
 def exit_status(verdicts: Sequence[str]) -> int:

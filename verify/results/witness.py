@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from mechanisms.model.exact import Exact, Number, ratio
@@ -43,17 +44,17 @@ class Witness:
         lies = [self.lie, *(self.lies or ()), self.false_name.report if self.false_name else None]
         return [number for number in (*(self.profile or ()), self.truth, *lies) if number is not None]
 
-    @property
+    @cached_property
     def size(self) -> tuple[object, ...]:
-        """Sorts the witness that is easiest to read first."""
-        roundness = sorted(map(simplicity, self.numbers), reverse=True)
-        return (
-            len(self.market.graph.agents),
-            len(self.market.scenario.cancels),
-            self.truth != self.lie,
-            sum(self.market.scenario.sizes),
-            roundness,
-        )
+        """Fewer agents, cancels and types first; then a plainer graph, simpler odds, and smaller sizes and numbers."""
+        graph, scenario = self.market.graph, self.market.scenario
+        atoms = [atom for prior in self.market.priors for atom in prior.atoms] if self.market.has_priors else []
+        odds = sum(chance.as_integer_ratio()[1] for _, chance in atoms)
+        edges = 0 if graph.is_complete else len(graph.edges)
+        roundness = sorted(map(simplicity, [*(value for value, _ in atoms), *self.numbers]), reverse=True)
+        counts = len(graph.agents), len(scenario.cancels), len(atoms), edges, odds
+        details = self.agent or 0, self.lie_size or 0, scenario.arrivals, [*map(simplicity, scenario.parameters)]
+        return *counts, self.truth != self.lie, sum(scenario.sizes), roundness, details
 
 
 def with_report(profile: Profile, agent: int, report: Number) -> Profile:

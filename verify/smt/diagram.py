@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 from mechanisms.model.coins import Odds, pick, starts
-from mechanisms.model.exact import Number
+from mechanisms.model.exact import ONE, ZERO, Number
 from verify.smt.forms import Guard, Test
 
 
@@ -131,11 +131,15 @@ def with_input(root: Node, index: int, value: int) -> Node:
     return _rewrite(root, replace)
 
 
-def by_first_draw(root: Node) -> Iterable[Node]:
-    """Diagrams with their first coin fixed, of which this one is a mixture."""
+def by_first_draw(root: Node) -> dict[Node, Number]:
+    """Diagrams with their first coin fixed, each with its share in the mixture that this one is."""
     cuts = sorted({start for node in nodes(root) if isinstance(node, Lottery) for start in starts(node.odds)})
 
     def fixed(uniform: Number) -> Node:
         return _rewrite(root, lambda n, _: n.children[pick(n.odds, uniform)] if isinstance(n, Lottery) else None)
 
-    return dict.fromkeys(map(fixed, cuts))
+    shares: dict[Node, Number] = {}
+    for start, end in itertools.pairwise([*cuts, ONE]):
+        outcome = fixed(start)
+        shares[outcome] = shares.get(outcome, ZERO) + end - start
+    return shares

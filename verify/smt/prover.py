@@ -1,13 +1,15 @@
 """Discharging proof obligations, and keeping them as evidence."""
 
 import hashlib
+from typing import NamedTuple
 
-from verify.results.obligation import Obligation
+from verify.results.derivation import Obligation
 from verify.results.signals import Undecided
 from verify.smt import writer
 from verify.smt.script import Script
 from verify.smt.session import is_satisfiable
 from verify.smt.writer import Draft
+from verify.user_code.watcher import current_session
 
 CVC5_STEPS = 50_000_000
 
@@ -15,10 +17,23 @@ CVC5_STEPS = 50_000_000
 _answers: dict[tuple[str, bytes], bool | None] = {}
 
 
+class Evidence(NamedTuple):
+    """What is wanted beyond the theorem: each obligation's text, and cvc5's word on it."""
+
+    keep: bool = False
+    recheck: bool = False
+
+    @property
+    def is_wanted(self) -> bool:
+        return self.keep or self.recheck
+
+
+NO_EVIDENCE = Evidence()
+
+
 class Prover:
-    def __init__(self, *, keep: bool = False, recheck: bool = False) -> None:
-        self.wants_evidence = keep or recheck
-        self._keep, self._recheck = keep, recheck
+    def __init__(self, evidence: Evidence = NO_EVIDENCE) -> None:
+        self.evidence = evidence
         self._obligations: list[Obligation] = []
 
     def excludes(self, query: Script, title: str, *, briefly: bool = False, agent: str | None = None) -> bool:
@@ -26,17 +41,18 @@ class Prover:
 
         For a certificate, `title` says what that shows, and `agent` whose lie it is about.
         """
-        if query.is_trivially_unsatisfiable and not self.wants_evidence:
+        current_session().before_each_run()
+        if query.is_trivially_unsatisfiable and not self.evidence.is_wanted:
             return True
         script = query.script()
         satisfiable = _ask("z3", script, query.logic, briefly)
         if satisfiable is None:
             raise Undecided(f"Z3 gave up on a {'nonlinear question' if query.nonlinear else 'question about rounding'}")
         if not satisfiable:
-            if self._recheck and (second := _ask("cvc5", script, query.logic)) is not False:
+            if self.evidence.recheck and (second := _ask("cvc5", script, query.logic)) is not False:
                 raise Undecided(f"cvc5 {'disagrees with Z3' if second else 'could not confirm'} that {title}")
-            if self.wants_evidence:
-                text = writer.for_reader(script) if self._keep else ""
+            if self.evidence.is_wanted:
+                text = writer.for_reader(script) if self.evidence.keep else ""
                 self._obligations.append(Obligation(title, text, agent=agent, use_of_coins=tuple(query.use_of_coins)))
         return not satisfiable
 

@@ -205,7 +205,7 @@ class Terms:
     """Forms and tests, with a term standing for each of their inputs."""
 
     def __init__(self, script: Script, inputs: Sequence[Term]) -> None:
-        self._script, self._inputs = script, tuple(inputs)
+        self._script, self.inputs = script, tuple(inputs)
         self._atoms: dict[Atom, Term] = {}
         self._terms: dict[Form, Term] = {}
         self._tests: dict[Test, Term] = {}
@@ -217,7 +217,7 @@ class Terms:
         if not any(ticks(domain)):
             # An input that is never used gets no bounds, so a question is the same whoever else is in the market.
             for index, tests in _by_input(domain).items():
-                self._script.unstated.setdefault(self._inputs[index], partial(self._require, tests))
+                self._script.unstated.setdefault(self.inputs[index], partial(self._require, tests))
             return
         self._require(domain)
         for index, count in ticks(domain):
@@ -261,9 +261,9 @@ class Terms:
                 return to_real(self._floor(atom))
             case Call(question, arguments):
                 return self._script.answer(question, tuple(map(self.term, arguments)))
-        if state_bounds := self._script.unstated.pop(self._inputs[atom], None):
+        if state_bounds := self._script.unstated.pop(self.inputs[atom], None):
             state_bounds()
-        return self._inputs[atom]
+        return self.inputs[atom]
 
     def term(self, form: Form) -> Term:
         if form not in self._terms:
@@ -274,7 +274,7 @@ class Terms:
     def test(self, test: Test) -> Term:
         """A Boolean constant or its negation."""
         if test not in self._tests:
-            if test.is_upright and not self._ticks and (plain := _plain_test(test, self._inputs)):
+            if test.is_upright and not self._ticks and (plain := _plain_test(test, self.inputs)):
                 for index, _ in test.form.terms if self._script.unstated else ():
                     self.atom(index)  # whose first use states its bounds
                 self._tests[test] = self._script.name(plain)

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from verify.results.obligation import comment
+from verify.results.derivation import comment
 from verify.smt.terms import Sort, Term
 
 LINEAR = "QF_LRA"

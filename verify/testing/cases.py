@@ -44,7 +44,7 @@ class Case(NamedTuple):
         return shortened(2 * magnitude(self.profile) + 1)
 
 
-class Cases:
+class CaseGenerator:
     """`constants` are the code's own. `supports` is the market whose types the reports keep to, if they must."""
 
     def __init__(

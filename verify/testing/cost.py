@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.market import Market, Profile
-from verify.testing.quick_runs import MAX_TOSSES, History, QuickRuns, TooManyTosses
+from verify.testing.quick_runs import MAX_TOSSES, QuickRuns, RunHistory, TooManyTosses
 from verify.testing.runs import Broken, Runs
 from verify.user_code.runner import Runner
 from verify.user_code.source import is_library
@@ -30,7 +30,7 @@ class Cost(NamedTuple):
     has_many_tosses: bool  # too many to go through, so that the calls and seconds are those of one toss
 
 
-def measure(mechanism: Mechanism, market: Market, profile: Profile, history: History, seconds: float) -> Cost:
+def measure(mechanism: Mechanism, market: Market, profile: Profile, history: RunHistory, seconds: float) -> Cost:
     """The first run pays for imports and caches, so the second is counted. Both are watched closely.
 
     It leaves in the history how many tosses a case can afford.

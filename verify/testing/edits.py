@@ -27,8 +27,8 @@ def atoms_of(case: Witness) -> list[list[tuple[Number, Number]]]:
 
 
 def values_of(case: Witness) -> list[Number]:
-    """Every number that was chosen. A Bayesian witness's truth and lie follow from its market."""
-    return [value for atoms in atoms_of(case) for value, _ in atoms] + (case.numbers if case.profile else [])
+    """Every number that was chosen."""
+    return [value for atoms in atoms_of(case) for value, _ in atoms] + case.numbers
 
 
 def with_prior(case: Witness, agent: int, weights: dict[Number, int] | dict[Number, Number]) -> Witness:
@@ -50,7 +50,9 @@ def mapped(case: Witness, changes: Mapping[Number, Number], only: int | None = N
             weights[new] = weights.get(new, ZERO) + chance
         case = with_prior(case, agent, weights)
     if case.profile is None:
-        return case
+        if case.agent is None or case.truth is None or case.lie is None:
+            return case
+        return replace(case, truth=changed(case.agent, case.truth), lie=changed(case.agent, case.lie))
     profile = tuple(changed(agent, value) for agent, value in enumerate(case.profile))
     if case.lies:
         case = replace(case, lies=tuple(changed(agent, value) for agent, value in enumerate(case.lies)))
@@ -85,9 +87,9 @@ def without(case: Witness, agents: Collection[int]) -> Witness | None:
     scenario = scenario._replace(sizes=of_kept(scenario.sizes), arrivals=of_kept(scenario.arrivals))
     priors = of_kept(case.market.priors) if case.market.has_priors else None
     market = Market(smaller, priors, with_only(scenario, cancels))
+    liar = None if case.agent is None else places.get(case.agent)
     if case.profile is None:
-        return Witness(market)
-    liar = None if case.agent is None else places[case.agent]
+        return Witness(market) if liar is None else replace(case, market=market, agent=liar)
     lies = of_kept(case.lies or ()) or None
     return replace(case, market=market, profile=of_kept(case.profile), agent=liar, lies=lies)
 

@@ -7,12 +7,11 @@ from contextlib import suppress
 from dataclasses import replace
 
 from mechanisms.model.definition import Mechanism
-from mechanisms.model.market import Market, Profile
+from mechanisms.model.noise import with_noise
 from mechanisms.model.outcome import Outcome
 from verify.results.signals import Signal
 from verify.results.witness import Witness
-from verify.testing.noise import with_noise
-from verify.testing.quick_runs import History, QuickRuns
+from verify.testing.quick_runs import QuickRuns, RunHistory
 from verify.testing.runs import Broken
 from verify.user_code.runner import Failure
 from verify.user_code.watchdog import PATIENCE
@@ -26,11 +25,7 @@ def trades_without_failing(mechanism: Mechanism, probes: Sequence[Witness]) -> b
     return all(isinstance(result, Outcome) for result in results) and any(_progress(result) == 2 for result in results)
 
 
-def suited_numbers(mechanism: Mechanism, market: Market, profiles: Sequence[Profile]) -> str | None:
-    return suited_numbers_for(mechanism, [Witness(market, profile) for profile in profiles])
-
-
-def suited_numbers_for(mechanism: Mechanism, probes: Sequence[Witness], is_asked: bool = False) -> str | None:
+def suited_numbers(mechanism: Mechanism, probes: Sequence[Witness], is_asked: bool = False) -> str | None:
     """Another type, if the code does better on it than on fractions: it fails less, or stops dropping reports.
 
     If the code has asked for another type, it is enough that the outcomes differ.
@@ -50,7 +45,7 @@ def suited_numbers_for(mechanism: Mechanism, probes: Sequence[Witness], is_asked
 
 def _probed(mechanism: Mechanism, probes: Sequence[Witness]) -> Probed:
     """Each as a first call, and under one seed."""
-    results, watcher, history = Probed(), Watcher.of(mechanism), History()
+    results, watcher, history = Probed(), Watcher.of(mechanism), RunHistory()
     for probe in probes:
         profile = probe.profile or ()
         with suppress(Signal):

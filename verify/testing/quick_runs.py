@@ -16,19 +16,19 @@ from verify.user_code.watcher import Watcher
 
 MAX_TOSSES = 64
 
-Call = tuple[Market, Profile]
+PlainCall = tuple[Market, Profile]
 
 
 class TooManyTosses(NoOdds):
     """A case has more outcomes of the coins than a test can afford."""
 
 
-class History:
+class RunHistory:
     """The latest run of one mechanism, and the number and time of all its runs."""
 
     def __init__(self, most_tosses: int = MAX_TOSSES) -> None:
         self.most_tosses = most_tosses  # that one case may take
-        self.latest: Call | None = None
+        self.latest: PlainCall | None = None
         self.records_lines = False
         self.runs = 0
         self.seconds = 0.0
@@ -42,7 +42,7 @@ class QuickRuns(Runs):
         self,
         mechanism: Mechanism,
         market: Market,
-        history: History,
+        history: RunHistory,
         *,
         first_seconds: float = 0,
         has_noise: bool = False,
@@ -50,7 +50,7 @@ class QuickRuns(Runs):
         """A first run has a time limit of its own, and is watched, to find the code's state before it changes."""
         super().__init__(mechanism, market, first_seconds or self.SECONDS + 20 * history.usual_seconds)
         self.is_random = False
-        self._preceding: dict[Profile | None, Call | None] = {}
+        self._preceding: dict[Profile | None, PlainCall | None] = {}
         self._history, self._is_first, self._tosses_left = history, bool(first_seconds), 0
         self._has_noise &= has_noise or mechanism.domain.numbers != "fraction"  # noise is slow, and a replay adds it
 

@@ -11,9 +11,9 @@ from mechanisms.model.exact import ONE, ZERO, Number, is_finite, ratio
 from mechanisms.model.outcome import Infeasible
 from verify.results.witness import Witness
 from verify.testing.amounts import numbers_among
-from verify.testing.cases import Cases
+from verify.testing.cases import CaseGenerator
 from verify.testing.edits import mapped
-from verify.testing.quick_runs import History, QuickRuns
+from verify.testing.quick_runs import QuickRuns, RunHistory
 from verify.testing.runs import Broken
 from verify.user_code.watcher import Watcher
 
@@ -38,7 +38,7 @@ def narrower_reports(mechanism: Mechanism, failure: Witness) -> str | None:
 
 def _raises(mechanism: Mechanism, case: Witness) -> bool:
     try:
-        QuickRuns(mechanism, case.market, History()).lottery(case.profile or ())
+        QuickRuns(mechanism, case.market, RunHistory()).lottery(case.profile or ())
     except Broken as broken:
         return not isinstance(broken.failure.error, Infeasible)
     return False
@@ -48,7 +48,7 @@ def _ever_fails(mechanism: Mechanism, failure: Witness, constants: list[Number])
     market = failure.market
     if _raises(mechanism, mapped(failure, {report: mechanism.domain.nearest(report) for report in failure.numbers})):
         return True
-    for case in itertools.islice(Cases(mechanism, market.graph, constants).stream(Random(0)), CASES):
+    for case in itertools.islice(CaseGenerator(mechanism, market.graph, constants).stream(Random(0)), CASES):
         scenario = case.scenario._replace(seed=market.scenario.seed)
         if case.largest <= 10**6 and _raises(mechanism, Witness(replace(market, scenario=scenario), case.profile)):
             return True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import sys
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from mechanisms.model.domain import Domain
 from mechanisms.model.exact import Number, magnitude
 from mechanisms.model.orders import Order
 from mechanisms.model.settling import ORDERS_HINT
+from properties.averages import Averages, achieved
 from properties.shapes import (
     BenchmarkProperty,
     ExpectationProperty,
@@ -21,13 +23,13 @@ from properties.shapes import (
     OutcomeProperty,
     Position,
     Property,
-    is_of_every_outcome,
 )
 from verify.results.counterexample import Counterexample
 from verify.results.layout import columns, readable
 from verify.results.outcomes import describe_chance
 from verify.results.witness import Witness, with_report
-from verify.testing.averages import Averages, achieved, against_benchmark, shortfall
+from verify.testing.averages import against_benchmark, shortfall
+from verify.testing.edits import atoms_of
 from verify.testing.explaining import book, differences, position_rows, report_rows
 from verify.testing.runs import Broken, Runs
 from verify.testing.violations import is_violated, joint_positions, lying_position
@@ -58,21 +60,25 @@ def replay(
         found = _joint_lie(claim, runs, witness)
     else:
         found = _on_profile(claim, runs, witness)
-    if not (found and is_of_every_outcome(claim)):  # there, one bad run is enough
+    if not (found and claim.is_of_every_outcome):  # there, one bad run is enough
         runs.confirm_function()
     return found and replace(found, domain=mechanism.domain)
 
 
 def is_within(domain: Domain, witness: Witness) -> bool:
-    reports = [report for report in witness.numbers if report or not domain.has_house]
-    is_smaller = witness.lie_size is None or 0 < witness.lie_size <= witness.market.sizes[witness.agent or 0]
-    sizes = [*witness.market.scenario.sizes, witness.lie_size]
+    market, buyers = witness.market, witness.market.graph.buyers
+    types = [[value for value, _ in atoms] for atoms in atoms_of(witness)]
+    reports = [report for report in [*witness.numbers, *itertools.chain(*types)] if report or not domain.has_house]
+    asks = [*(witness.profile or ())[buyers:], *itertools.chain(*types[buyers:])]
+    is_smaller = witness.lie_size is None or 0 < witness.lie_size <= market.sizes[witness.agent or 0]
+    sizes = [*market.scenario.sizes, witness.lie_size]
     is_in_lots = not domain.lot or all(size % domain.lot == 0 for size in sizes if size is not None)
-    parameters = zip(domain.ranges, witness.market.scenario.parameters)
+    parameters = zip(domain.ranges, market.scenario.parameters)
     is_in_range = all(p.high is not None and p.value <= value <= p.high for p, value in parameters)
     fits_its_type = domain.numbers != "float" or magnitude(reports) <= LARGEST_FLOAT
     is_allowed = domain.on_support or all(report in domain for report in reports)
-    return is_smaller and is_in_lots and is_in_range and fits_its_type and is_allowed
+    are_items_free = not (domain.has_house and any(asks))
+    return is_smaller and is_in_lots and is_in_range and fits_its_type and is_allowed and are_items_free
 
 
 def _on_profile(claim: Property, runs: Runs, witness: Witness) -> Counterexample | None:

@@ -17,8 +17,10 @@ from mechanisms.model.errors import InputError
 from mechanisms.model.exact import ZERO, Number, ratio
 from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Market, Profile
+from mechanisms.model.noise import noisy, with_noise
 from mechanisms.model.outcome import Outcome, actual_trades
 from mechanisms.model.priors import Prior
+from properties.averages import Averages
 from properties.benchmarks import expected_first_best
 from properties.shapes import (
     BenchmarkProperty,
@@ -32,7 +34,6 @@ from properties.shapes import (
     standing,
 )
 from verify.results.signals import NeedsPriors, NoOdds, NotAFunction
-from verify.testing.noise import noisy, with_noise
 from verify.user_code.runner import Failure, Runner, active
 from verify.user_code.watcher import CACHED_COINS, Watcher, current_session
 
@@ -68,7 +69,7 @@ def _without_priors(market: Market) -> Market:
     return Market(market.graph, (Prior(missing),) * len(market.graph.agents), market.scenario, _needs_priors)
 
 
-class Runs:
+class Runs(Averages):
     """A mechanism's plain runs in one market. Reading priors that the market lacks raises `NeedsPriors`."""
 
     def __init__(self, mechanism: Mechanism, market: Market, seconds: float | None = None) -> None:
@@ -138,6 +139,19 @@ class Runs:
     @cached_property
     def _first_best(self) -> Number:
         return expected_first_best(self.market)
+
+    def gains_of(self, other: Mechanism) -> Number:
+        """Another mechanism's expected gains in the same market. Its failure is no fault of the one that is checked."""
+        market = self.market.on(parameters=())
+        ways = [Runs(way, market) for way in other.as_benchmark(self.domain)]
+        try:
+            gains = sum((chance * _gains_on(profile, ways) for profile, chance in market.profiles()), ZERO)
+        except Broken as error:
+            where = describe(market, error.profile)
+            raise InputError(f"the benchmark {other.name} fails on {where}: {error}. Mend it.") from None
+        for runs in ways:
+            runs.confirm_function()
+        return gains
 
     def offending_outcome(self, claim: OutcomeProperty, profile: Profile) -> Chance | None:
         for chance in self.lottery(profile):
@@ -259,6 +273,15 @@ class Runs:
                 raise InputError(
                     f"the property {claim.name} fails on {describe(self.market, profile)}: {result}. Mend it."
                 )
+
+
+def _gains_on(profile: Profile, ways: Sequence[Runs]) -> Number:
+    try:
+        return ways[0].amount("gains", profile)
+    except Broken as error:
+        if error.failure.is_rejection and ways[1:]:
+            return _gains_on(profile, ways[1:])
+        raise
 
 
 def _means(tosses: Sequence[tuple[Number, Sequence[Number]]]) -> list[Number]:

@@ -13,33 +13,19 @@ from verify.testing.edits import atoms_of, is_small, mapped, values_of, with_onl
 MANY_AGENTS = 12
 
 
-def complexity(case: Witness) -> tuple[object, ...]:
-    """Fewer agents, cancels and types first; then a plainer graph, simpler odds, and smaller sizes and numbers."""
-    atoms, graph, scenario = atoms_of(case), case.market.graph, case.market.scenario
-    odds = sum(chance.as_integer_ratio()[1] for prior in atoms for _, chance in prior)
-    edges = 0 if graph.is_complete else len(graph.edges)
-    roundness = sorted(map(simplicity, values_of(case)), reverse=True)
-    counts = len(graph.agents), len(scenario.cancels), sum(map(len, atoms)), edges, odds
-    details = case.agent or 0, case.lie_size or 0, scenario.arrivals, [*map(simplicity, scenario.parameters)]
-    return *counts, case.truth != case.lie, sum(scenario.sizes), roundness, details
-
-
-def shrinking(
-    case: Witness,
-    still_bad: Callable[[Witness], Witness | None],
-    lot: Number = ONE,
-    may_go_on: Callable[[], bool] = lambda: True,
+def minimise(
+    case: Witness, still_bad: Callable[[Witness], Witness | None], lot: Number, may_go_on: Callable[[], bool]
 ) -> Iterator[Witness]:
     """Ever simpler cases, until no one change simplifies the last."""
     tried: set[Witness] = set()
     while True:
-        level = complexity(case)
+        size = case.size
         for candidate in _simplifications(case, lot or ONE):
             if not may_go_on():
                 return
-            if complexity(candidate) < level and candidate not in tried:
+            if candidate not in tried and candidate.size < size:
                 tried.add(candidate)
-                if better := still_bad(candidate):
+                if (better := still_bad(candidate)) and better.size < size:
                     yield (case := better)
                     break
         else:
@@ -124,5 +110,5 @@ def _simplifications(case: Witness, lot: Number) -> Iterator[Witness]:
         ):
             for only in (None, *graph.agents[:MANY_AGENTS]):
                 yield mapped(case, {old: new}, only)
-            if case.profile and case.lie == old:
+            if case.lie == old:
                 yield replace(case, lie=new)

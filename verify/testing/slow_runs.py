@@ -12,7 +12,7 @@ from mechanisms.model.exact import Number, magnitude, ratio
 from mechanisms.model.market import Market, Profile
 from verify.results.signals import Endless, NotAFunction, Signal
 from verify.results.witness import Witness, with_report
-from verify.testing.quick_runs import History, QuickRuns
+from verify.testing.quick_runs import QuickRuns, RunHistory
 from verify.testing.runs import Broken, Runs, describe
 from verify.user_code.watcher import Watcher
 
@@ -30,7 +30,7 @@ class Ceiling:
     call that cannot be interrupted. So no run is on numbers far above those that have been seen to be quick.
     """
 
-    def __init__(self, mechanism: Mechanism, history: History) -> None:
+    def __init__(self, mechanism: Mechanism, history: RunHistory) -> None:
         self.value: Number = LARGEST
         self._mechanism, self._history = mechanism, history
         self._reached: Number = SAFE
@@ -84,7 +84,7 @@ class Ceiling:
         return clock() - started > self._limit / 2
 
 
-def require_ending(mechanism: Mechanism, history: History) -> Number:
+def require_ending(mechanism: Mechanism, history: RunHistory) -> Number:
     """The history's last call was stopped. Returns the largest number that the code can be given in good time.
 
     The call is repeated on its numbers scaled down, from the smallest up. Code that takes a step for each tick grows

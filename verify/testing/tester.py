@@ -12,27 +12,27 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from random import Random
 from typing import NamedTuple
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import magnitude
 from mechanisms.model.market import Graph, Market
-from properties.shapes import BenchmarkProperty, Feasibility, OutcomeProperty, Property, is_of_every_outcome
+from properties.shapes import BenchmarkProperty, Feasibility, OutcomeProperty, Property
 from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided
 from verify.results.witness import Witness
 from verify.testing.amounts import shortened
-from verify.testing.cases import Case, Cases
+from verify.testing.cases import Case, CaseGenerator
 from verify.testing.cost import measure
 from verify.testing.edits import mapped
-from verify.testing.quick_runs import History, QuickRuns, TooManyTosses
+from verify.testing.quick_runs import QuickRuns, RunHistory, TooManyTosses
 from verify.testing.replay import is_within, replay
 from verify.testing.runs import Broken, Runs, describe
-from verify.testing.simplest import shrunk
+from verify.testing.simplest import simplest
 from verify.testing.slow_runs import Ceiling, require_ending
 from verify.testing.time_limit import TimeLimit
-from verify.testing.violations import first_violation, is_violated
+from verify.testing.violations import violation_at
 from verify.user_code.coverage import has_unrun_lines
 from verify.user_code.watchdog import PATIENCE
 from verify.user_code.watcher import Watcher, current_session
@@ -59,7 +59,7 @@ class Budget(NamedTuple):
     seconds: float
 
 
-class Fault(NamedTuple):
+class Finding(NamedTuple):
     mechanism: Mechanism  # with the type of number on which it shows
     witness: Witness
 
@@ -75,22 +75,31 @@ class Limits:
     is_beyond_scope: bool = False
     claims: int = 1  # how many are tested on the same cases
 
+    def allows(self, found: Witness, simpler: Witness) -> bool:
+        """Whether a witness may be shown in place of the one that was found."""
+        market = simpler.market
+        if self.keeps_graph and market.graph != found.market.graph:
+            return False
+        if self.supports and market.has_priors:
+            return market.priors == found.market.priors
+        return not market.has_priors or self.admits(market)
+
 
 class Tester:
     def __init__(self, mechanism: Mechanism, graph: Graph, limits: Limits) -> None:
-        self._mechanism, self._graph, self._limits = mechanism, graph, limits
+        self._mechanism, self._graph, self.limits = mechanism, graph, limits
         self._watcher = Watcher.of(mechanism)
         self._variants = {mechanism.domain.numbers: mechanism}
         self._rejected: set[str] = set()
         self._runs: dict[tuple[str, Market], QuickRuns] = {}
         self._markets: dict[object, Market] = {}
-        self._history = History()
+        self._history = RunHistory()
         self._drawn: list[Case] = []
         self._needs_priors = self._needs_seeds = self._is_random = False
         self._has_many_tosses = False  # on some case. Claims about each outcome are then tested under seeds
         self._dropped = Counter[Property]()  # cases with too many tosses to average over
         self.ceiling = Ceiling(mechanism, self._history)
-        self.records_lines = False
+        self.records_lines = self.has_traded = False
         self.tried: dict[Property, int] = {}
         """For each claim, on how many cases a run has ended."""
 
@@ -98,8 +107,8 @@ class Tester:
     def cost(self) -> int:
         """Of one run, in calls."""
         graph = Graph(1, 1) if self._is_deep else self._graph  # a watched run of a deep book would be slow
-        case = next(Cases(self._mechanism, graph, (), self._limits.supports).stream(Random(0)))
-        seconds = 2 * QuickRuns.SECONDS if self._limits.is_beyond_scope else PATIENCE
+        case = next(CaseGenerator(self._mechanism, graph, (), self.limits.supports).stream(Random(0)))
+        seconds = 2 * QuickRuns.SECONDS if self.limits.is_beyond_scope else PATIENCE
         while True:
             market = self._market(case, 0)
             market = replace(market, graph=graph, _priors=market._priors and market._priors[: len(graph.agents)])
@@ -115,17 +124,17 @@ class Tester:
             except Endless as stop:
                 raise Endless(f"on {describe(market, case.profile)}, {stop}") from None
 
+    def warm_up(self) -> int:
+        """Make the first, watched runs, unless they have been made."""
+        return self.cost
+
     @property
     def _is_deep(self) -> bool:
-        return len(self._graph.agents) > DEEP and self._limits.is_beyond_scope
+        return len(self._graph.agents) > DEEP and self.limits.is_beyond_scope
 
     @property
     def uses_floats(self) -> bool:
         return self._watcher.made_floats or self._watcher.met_floats
-
-    @property
-    def has_traded(self) -> bool:
-        return any(runs.has_traded for runs in self._runs.values())
 
     def expect_floats(self, is_expected: bool) -> None:
         """A trace elsewhere may have seen what the first runs here did not."""
@@ -142,17 +151,17 @@ class Tester:
 
     def fault(
         self, claim: Property, budget: Budget, extra: Sequence[Case] = (), *, draws_priors: bool = False
-    ) -> Fault | None:
+    ) -> Finding | None:
         """`extra` cases come first. With `draws_priors`, small priors are drawn in place of the listed ones."""
         count = self._count(claim, budget)
         self._history.records_lines = self.records_lines and has_unrun_lines()
         handed = _spread(extra, max(count // 2, 1))
         cases = [*handed, *self._first_cases(count), *self._near(handed, count // 4)]
         shares = 2 if len(self._graph.agents) == 2 else 1
-        time_limit = TimeLimit(self._history, budget.seconds, share_if_slow=shares / (self._limits.claims + 1))
+        time_limit = TimeLimit(self._history, budget.seconds, share_if_slow=shares / (self.limits.claims + 1))
         try:
             for number, case in _in_rounds(cases):
-                is_a_must = case.suspect is not None and not self._limits.is_beyond_scope
+                is_a_must = case.suspect is not None and not self.limits.is_beyond_scope
                 is_late = time_limit.is_passed and self.tried.get(claim)
                 is_futile = self._dropped[claim] > FEW_DROPPED + self.tried.get(claim, 0)
                 if (is_late or is_futile) and not is_a_must:
@@ -171,17 +180,17 @@ class Tester:
 
     def _count(self, claim: Property, budget: Budget) -> int:
         if self._is_deep:
-            return SWEEPS if is_of_every_outcome(claim) and self.cost <= CALLS_FOR_A_SWEEP else 0
+            return SWEEPS if claim.is_of_every_outcome and self.cost <= CALLS_FOR_A_SWEEP else 0
         has_lies = not isinstance(claim, Feasibility | OutcomeProperty | BenchmarkProperty)
         runs = 40 if claim.is_bayesian else 4 if has_lies or isinstance(claim, BenchmarkProperty) else 1
-        overhead = self._limits.claims * CALLS_PER_AGENT * (2 + len(self._graph.agents))
+        overhead = self.limits.claims * CALLS_PER_AGENT * (2 + len(self._graph.agents))
         affordable = budget.calls // (runs * self.cost + overhead)
         return min(budget.most_cases, max(1 if claim.is_bayesian else budget.fewest_cases, affordable))
 
     @cached_property
-    def _cases(self) -> Cases:
-        assert self.cost  # whose runs have shown which code there is
-        return Cases(self._mechanism, self._graph, self._watcher.constants(), self._limits.supports)
+    def _cases(self) -> CaseGenerator:
+        self.warm_up()  # whose runs show which code there is
+        return CaseGenerator(self._mechanism, self._graph, self._watcher.constants(), self.limits.supports)
 
     @cached_property
     def _stream(self) -> Iterator[Case]:
@@ -213,7 +222,7 @@ class Tester:
         """Under a seed if the coins have no odds. Unless the claim `averages`, also to save time, and now and then."""
         prefers_a_seed = self._has_many_tosses or (self._is_random and number % 4 == 3)
         seed = number % SEEDS if self._needs_seeds or (prefers_a_seed and not averages) else None
-        listed = self._limits.listed_priors() if self._needs_priors else [Market(self._graph)]
+        listed = self.limits.listed_priors() if self._needs_priors else [Market(self._graph)]
         return replace(listed[number % len(listed)], scenario=case.scenario._replace(seed=seed))
 
     def _provide(self, need: Signal) -> bool:
@@ -224,7 +233,7 @@ class Tester:
         is_new, self._needs_seeds = not self._needs_seeds, True
         return is_new
 
-    def _try(self, claim: Property, case: Case, number: int, draws_priors: bool) -> Fault | None:
+    def _try(self, claim: Property, case: Case, number: int, draws_priors: bool) -> Finding | None:
         for numbers in self._types():
             try:
                 for witness in self._witnesses(claim, case, number, draws_priors):
@@ -235,7 +244,7 @@ class Tester:
                     self.tried[claim] = self.tried.get(claim, 0) + 1
             except TooManyTosses:
                 was_known, self._has_many_tosses = self._has_many_tosses, True
-                if is_of_every_outcome(claim) and not was_known:
+                if claim.is_of_every_outcome and not was_known:
                     return self._try(claim, case, number, draws_priors)
                 self._dropped[claim] += 1
             except (NeedsPriors, NoOdds) as need:
@@ -251,18 +260,18 @@ class Tester:
         return None
 
     def _witnesses(self, claim: Property, case: Case, number: int, draws_priors: bool) -> Iterator[Witness]:
-        if self._needs_seeds and not is_of_every_outcome(claim):
+        if self._needs_seeds and not claim.is_of_every_outcome:
             return  # an average cannot be refuted under one seed
         is_drawn = claim.is_bayesian or (self._needs_priors and number % 2 and not self._has_many_tosses)
         if draws_priors and is_drawn and case.prices:
             market = self._with_drawn_priors(case, number)
-            if not self._limits.admits(market):
+            if not self.limits.admits(market):
                 return
         elif claim.is_bayesian:
-            listed = self._limits.listed_priors()
+            listed = self.limits.listed_priors()
             market = replace(listed[number % len(listed)], scenario=case.scenario)
         else:
-            market = self._market(case, number, averages=not is_of_every_outcome(claim))
+            market = self._market(case, number, averages=not claim.is_of_every_outcome)
         if not claim.is_bayesian:
             count = LIES_PER_CASE if case.suspect is None else 1
             for witness in itertools.islice(self._cases.lies(claim, case, market, Random(number)), count):
@@ -292,13 +301,16 @@ class Tester:
             self._runs[key] = QuickRuns(self._variant(numbers), witness.market, self._history)
         runs, before = self._runs[key], self._history.seconds
         try:
-            found = _violation(claim, runs, witness)
+            if witness.profile:
+                runs.lottery(witness.profile)  # so that a failure is seen here
+            found = violation_at(claim, runs, witness)
         except Broken as broken:
             if self._is_rejection(numbers, witness.market, broken):
                 self._rejected.add(numbers)
                 return None
             found = Witness(witness.market, broken.profile) if isinstance(claim, Feasibility) else None
         self._is_random |= runs.is_random
+        self.has_traded |= runs.has_traded
         self.ceiling.after_a_case(self._history.seconds - before)
         return found
 
@@ -312,12 +324,12 @@ class Tester:
 
     def _after_a_slow_run(self, numbers: str, case: Case) -> None:
         """Beyond the scope it is dropped, with all that is as large. Within it, it may be a run that never ends."""
-        if self._limits.is_beyond_scope:
+        if self.limits.is_beyond_scope:
             self.ceiling.value = 0 if case.largest <= 10 or self._is_deep else case.largest / 2
         else:
             self.ceiling.value = require_ending(self._variant(numbers), self._history)
 
-    def _confirmed(self, claim: Property, numbers: str, witness: Witness) -> Fault | None:
+    def _confirmed(self, claim: Property, numbers: str, witness: Witness) -> Finding | None:
         """The simplest form of a fault that replays; on the mechanism's own type of number, if it shows there."""
         self._require_no_lots(claim, numbers, witness)
         knew_of_clocks = current_session().reads_a_clock
@@ -326,7 +338,7 @@ class Tester:
         own_seed = witness.market.scenario.seed
         seeds = [own_seed] if self._needs_seeds or self._has_many_tosses else dict.fromkeys([None, own_seed])
         for mechanism, seed in itertools.product(candidates, seeds):
-            fault = Fault(mechanism, replace(witness, market=witness.market.on(seed=seed)))
+            fault = Finding(mechanism, replace(witness, market=witness.market.on(seed=seed)))
             if self._replays(claim, fault, may_fail=seed != own_seed):
                 return self._shrunk(claim, fault)
         self._watcher.review(is_seeded=True)
@@ -334,7 +346,7 @@ class Tester:
             self._runs.clear()  # a seed from that clock has been taken for a fixed one
             return None
         with suppress(Broken):
-            if _violation(claim, QuickRuns(self._variant(numbers), witness.market, History()), witness):
+            if violation_at(claim, QuickRuns(self._variant(numbers), witness.market, RunHistory()), witness):
                 return None  # it comes out the same again, and was within the noise of floats
         cause = self._watcher.review(is_seeded=True) or "the cause is not in a variable that can be seen"
         where = describe(witness.market, witness.profile) if witness.profile else "some priors"
@@ -345,15 +357,15 @@ class Tester:
         """A fault that only some uuids give may happen to replay, but would not do so for the user."""
         if current_session().makes_ids and not self._watcher.draws_by_id:
             for _ in range(REPEATS_WITH_FRESH_IDS):
-                runs = QuickRuns(self._variant(numbers), witness.market, History())
+                runs = QuickRuns(self._variant(numbers), witness.market, RunHistory())
                 try:
-                    fails = _violation(claim, runs, witness) is not None
+                    fails = violation_at(claim, runs, witness) is not None
                 except Broken:
                     fails = True
                 if not fails:
                     raise NotAFunction("its uuids decide the outcome")
 
-    def _replays(self, claim: Property, fault: Fault, *, may_fail: bool = True) -> bool:
+    def _replays(self, claim: Property, fault: Finding, *, may_fail: bool = True) -> bool:
         try:
             return replay(fault.mechanism, claim, fault.witness) is not None
         except Broken:
@@ -363,21 +375,14 @@ class Tester:
                 return False
             raise
 
-    def _shrunk(self, claim: Property, fault: Fault) -> Fault:
+    def _shrunk(self, claim: Property, fault: Finding) -> Finding:
         if claim.is_bayesian or fault.mechanism.domain.on_support:
             return fault
-        tries = max(FEWEST_TRIES, CALLS_FOR_SHRINKING // self.cost)
-        keeps_graph, most_tosses = self._limits.keeps_graph, self._history.most_tosses
-        witness = shrunk(claim, *fault, tries=tries, keeps_graph=keeps_graph, most_tosses=most_tosses)
-        simplest = fault._replace(witness=witness)
-        return simplest if simplest == fault or self._replays(claim, simplest) else fault
-
-
-def _violation(claim: Property, runs: Runs, witness: Witness) -> Witness | None:
-    if claim.is_bayesian:
-        return first_violation(claim, runs, [[value for value, _ in prior.atoms] for prior in witness.market.priors])
-    runs.lottery(witness.profile or ())
-    return witness if is_violated(claim, runs, witness) else None
+        runs = 2 * max(FEWEST_TRIES, CALLS_FOR_SHRINKING // self.cost)
+        is_allowed = partial(self.limits.allows, fault.witness)
+        witness = simplest(claim, *fault, is_allowed, runs=runs, most_tosses=self._history.most_tosses)
+        shrunk = fault._replace(witness=witness)
+        return shrunk if shrunk == fault or self._replays(claim, shrunk) else fault
 
 
 def _in_rounds(cases: Sequence[Case]) -> Iterator[tuple[int, Case]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 
-from verify.testing.quick_runs import History
+from verify.testing.quick_runs import RunHistory
 
 SECONDS_FOR_A_QUICK_RUN = 0.001  # several times what one takes, with drawing its case and judging it
 
@@ -12,7 +12,7 @@ SECONDS_FOR_A_QUICK_RUN = 0.001  # several times what one takes, with drawing it
 class TimeLimit:
     """Only the time that runs take beyond a quick one's counts against the seconds."""
 
-    def __init__(self, history: History, seconds: float, share_if_slow: float) -> None:
+    def __init__(self, history: RunHistory, seconds: float, share_if_slow: float) -> None:
         """The claims about slow code share the seconds, since each makes use of the runs for the others."""
         self._history, self._seconds, self._share_if_slow = history, seconds, share_if_slow
         self._started, self._earlier_runs = time.monotonic(), history.runs

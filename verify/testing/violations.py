@@ -49,6 +49,16 @@ def is_violated(claim: Property, runs: Runs, witness: Witness) -> bool:
     return False
 
 
+def violation_at(claim: Property, runs: Runs, case: Witness) -> Witness | None:
+    """The case, if the claim fails there. For a claim about expectations, the best witness in the case's market."""
+    if not claim.is_bayesian:
+        return case if is_violated(claim, runs, case) else None
+    grids = [[value for value, _ in prior.atoms] for prior in case.market.priors]
+    if case.agent is not None:  # her truth and her lie need not be types of hers
+        grids[case.agent] = sorted({*grids[case.agent], *case.numbers})
+    return violation_on_average(claim, runs, grids)
+
+
 def lying_position(runs: Runs, witness: Witness) -> Position:
     agent, profile = witness.agent, witness.profile
     assert agent is not None and profile is not None and witness.lie is not None

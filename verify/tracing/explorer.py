@@ -11,15 +11,16 @@ from typing import Any
 
 from mechanisms.model.coins import Coins, Odds, ScriptedCoins
 from mechanisms.model.exact import ZERO, Number, ratio
+from mechanisms.model.noise import noise_at
 from verify.results.signals import Endless, NotAFunction, Signal, TooLarge, Undecided, Untraceable
 from verify.smt import diagram
 from verify.smt.diagram import Node, Switch
 from verify.smt.forms import Atom, Guard, Question, call_with_contract, ticks, variable
 from verify.smt.points import SCALE, Point, PointFinder
-from verify.testing.noise import noise_at
 from verify.tracing.confirming import ErrorLog, ScriptedAnswers, agrees, freeze
 from verify.tracing.hooks import Rewritten
 from verify.tracing.models.for_numpy import admit_sympy
+from verify.tracing.stand_ins.caveats import Caveat, Caveats, Gap
 from verify.tracing.stand_ins.observations import Observations
 from verify.tracing.stand_ins.rounding import note_decision, note_result
 from verify.tracing.stand_ins.traced import as_form, as_number, flags_of
@@ -49,7 +50,11 @@ class Trace:
     asks_priors: bool
     cover: Node | None
     """The same branches with every test kept, the implied ones too. It is true everywhere if no path was lost."""
-    made_floats: bool = False
+    caveats: Caveats
+
+    @property
+    def made_floats(self) -> bool:
+        return Caveat(Gap.MADE_FLOATS) in self.caveats
 
 
 @dataclass(slots=True)
@@ -86,8 +91,9 @@ class Explorer(Runner, Coins):
         self.observations = observations or Observations()
         whole_steps = [index for index, count in ticks(domain) if count.argument.terms[0][1] == 1]
         self.observations.whole_inputs = frozenset(whole_steps)
+        self.observations.caveats = {}
         if watcher:
-            self.observations.caveats, self.observations.lines = watcher.caveats, current_session().lines
+            self.observations.lines = current_session().lines
         self.points: list[Point] = []
         """One of each path so far, up to a limit. They are cases for the tester."""
         self._finder = PointFinder(inputs, domain)
@@ -157,16 +163,19 @@ class Explorer(Runner, Coins):
             if finished:
                 self._require_rewritten()
                 current_session().paths += paths if self._watcher else 0
-                return Trace(
-                    finished[0],
-                    paths,
-                    self._asks_priors,
-                    finished[1] if with_cover else None,
-                    made_floats=self.made_floats,
-                )
+                root, cover = finished
+                return Trace(root, paths, self._asks_priors, cover if with_cover else None, self._caveats())
             if is_checkpoint and self._is_hopeless(paths, max_paths):
                 break
         raise TooLarge(f"it has more than {max_paths:,} paths. `Ranking` and `first_max` branch less than most loops")
+
+    def _caveats(self) -> Caveats:
+        of_floats = {
+            Gap.MADE_FLOATS: self.made_floats,
+            Gap.MET_FLOATS: self.met_floats,
+            Gap.READ_FRACTIONS: self.read_fractions,
+        }
+        return (*self.observations.caveats.values(), *(Caveat(gap) for gap, is_seen in of_floats.items() if is_seen))
 
     def _traced_run(self) -> Any:
         self._position, self._comparisons, self._calls, self.refusal = 0, 0, [], None
@@ -316,7 +325,7 @@ class Explorer(Runner, Coins):
         if not draws_alike and self._watcher and self._watcher.reach.memos:
             self._watcher.forget_cached_draws()
             raise NotAFunction(CACHED_COINS)
-        if self.observations.is_inexact and self._watcher and self._watcher.caveats.rounding:
+        if self.observations.is_inexact and Gap.ROUNDING in self.observations.caveats:
             return  # the real run may take another path, and so this trace will not be called a proof
         if not log.includes(caught):
             raise Untraceable(f"{line_of(caught[-1])} raises an error only when it is traced, and the code catches it")
@@ -332,6 +341,8 @@ class Explorer(Runner, Coins):
         runner = ScriptedAnswers([point.value(variable(call)) for call in self._calls if call in point.values])
         result = self._call(runner, self._function, self.inputs_at(point), coins, tracer=tracer)
         self.made_floats |= runner.made_floats
+        self.met_floats |= runner.met_floats
+        self.read_fractions |= runner.read_fractions
         return result, coins.drawn == draws
 
     def inputs_at(self, point: Point) -> list[Number]:

@@ -13,7 +13,7 @@ from fractions import Fraction
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from verify.tracing.models.for_builtins import Model
+from verify.tracing.models.for_builtins import LibraryModel
 from verify.tracing.models.for_builtins import identical as identical
 from verify.tracing.models.for_builtins import not_a_report as not_a_report
 from verify.tracing.models.for_collections import cached, clear_cache, sort_in_place
@@ -29,7 +29,7 @@ from verify.user_code.rewriting import rewritten
 from verify.user_code.source import is_library, nested
 from verify.user_code.watcher import Watcher
 
-_CONVERSIONS: dict[int, Model] = {ord("s"): as_text(str), ord("r"): as_text(repr), ord("a"): as_text(ascii)}
+_CONVERSIONS: dict[int, LibraryModel] = {ord("s"): as_text(str), ord("r"): as_text(repr), ord("a"): as_text(ascii)}
 _METHOD_TYPES = (BuiltinFunctionType, MethodType, type(().__len__), type(dict.get), type(dict.__setitem__))
 _TAKE_A_FUNCTION = (map, filter, functools.reduce, itertools.starmap, defaultdict)
 _BLIND_TO_ORDER = (len, bool, abs, range, any, all, frozenset, callable, setattr)
@@ -131,7 +131,7 @@ def _for_a_method(method: Any) -> Any:
     return model
 
 
-def _method_model(method: Any) -> Model | None:
+def _method_model(method: Any) -> LibraryModel | None:
     name, owner = method.__name__, method.__self__
     kind = type(owner)
     if kind is MEMO and name == "cache_clear":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache, partial
 from typing import Any
 
@@ -16,27 +16,27 @@ from mechanisms.model.market import Graph, Market, Scenario
 from mechanisms.model.outcome import Outcome
 from properties.shapes import (
     BenchmarkProperty,
-    IncentiveProperty,
     OutcomeProperty,
-    Position,
     Quantity,
     beside,
     quantity,
     standing,
 )
 from verify.results.signals import NeedsPriors, Signal, Undecided, Untraceable
-from verify.smt.diagram import FALSE, TRUE, Node, graft, leaf, leaves, switch
+from verify.smt.diagram import FALSE, Node, graft, leaf, leaves, switch
 from verify.smt.forms import Form, variable
 from verify.tracing.explorer import MAX_PATHS, Explorer, Trace
-from verify.tracing.leaves import recompute, thaw, without_noise
-from verify.tracing.partial import LOST, PartialExplorer
+from verify.tracing.leaves import has_trades, recompute, thaw, without_noise
 from verify.tracing.space import Space
+from verify.tracing.stand_ins.caveats import Caveats, union
 from verify.tracing.stand_ins.observations import Observations
 from verify.tracing.stand_ins.traced import as_form, as_number
-from verify.tracing.substitution import reads_times, verdict_by_shape
+from verify.tracing.substitution import verdict_by_shape
 from verify.tracing.unknown_priors import unknown_market
 from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher
+
+LOST = Failure("a path that was not traced")
 
 OfReports = Callable[[Reports, Reports, Market, Coins], Any]
 OfInputs = Callable[[Reports, Reports, Reports, Market, Coins], Any]
@@ -92,19 +92,16 @@ def predicate_diagram(predicate: Callable[..., bool], arity: int) -> Node:
     return Explorer(lambda numbers, _: bool(predicate(*numbers)), arity, ()).explore().diagram
 
 
-@lru_cache(maxsize=256)
-def incentive_diagram(claim: IncentiveProperty, is_buyer: bool) -> Node:
-    """The predicate over the truth's report, chance and payment, and then the lie's."""
-    return predicate_diagram(lambda *n: claim.holds(Position(is_buyer, *n[:3]), Position(is_buyer, *n[3:])), 6)
+@dataclass
+class Consulted:
+    """What one attempt at a proof has read of a model."""
 
+    traces: dict[Trace, Space] = field(default_factory=dict)
+    read_priors: bool = False
 
-@lru_cache(maxsize=256)
-def asks_of_the_truth_alone(claim: IncentiveProperty) -> bool:
-    """Whether the claim can fail with no misreport."""
-    return any(
-        predicate_diagram(lambda *n, side=side: claim.holds(Position(side, *n), Position(side, *n)), 3) is not TRUE
-        for side in (True, False)
-    )
+    @property
+    def caveats(self) -> Caveats:
+        return union(trace.caveats for trace in self.traces)
 
 
 class Model:
@@ -113,25 +110,18 @@ class Model:
     A `market` of None asks for the former only, and raises `NeedsPriors` if that will not do.
     """
 
-    def __init__(
-        self,
-        mechanism: Mechanism,
-        space: Space,
-        *,
-        max_paths: int = MAX_PATHS,
-        covers: bool = False,
-        partly: bool = False,
-    ) -> None:
-        self.mechanism, self.space, self.graph, self.is_partial = mechanism, space, space.graph, partly
+    is_partial = False
+    _explorer: type[Explorer] = Explorer  # of the mechanism
+
+    def __init__(self, mechanism: Mechanism, space: Space, *, max_paths: int = MAX_PATHS, covers: bool = False) -> None:
+        self.mechanism, self.space, self.graph = mechanism, space, space.graph
         self.observations = Observations()
-        self.used: dict[Trace, None] = {}
-        """The traces consulted since this was last cleared."""
-        self.read_priors = False
+        self.consulted = Consulted()
+        self.has_traded = self.ignores_noise = False
         self.points: list[list[Number]] = []
         """The inputs at one point of each path that was traced."""
         self._max_paths, self._covers = max_paths, covers
         self._unknown_market = unknown_market(self.graph)
-        self._ignores_noise = False
         self._traces: dict[object, Trace | Signal] = {}
         self._observed: dict[object, Observations] = {}  # of benchmarks
         self._larger: dict[Graph, Model] = {}
@@ -140,19 +130,21 @@ class Model:
         reports = [as_number(variable(agent)) for agent in self.graph.agents]
         self._bids, self._asks = reports[: self.graph.buyers], reports[self.graph.buyers :]
 
-    def forget_use(self) -> None:
-        self.used, self.read_priors = {}, False
+    def begin(self) -> Consulted:
+        """Start a new record of the traces that are read."""
+        self.consulted = Consulted()
+        return self.consulted
 
     def tree(self, market: Market | None) -> Node:
         """Leaves are failures, or the trades and fees."""
         run = outcome_function(self.mechanism)
         tree = self._trace(self.mechanism, None, lambda _, *arguments: run(*arguments), market)
-        return graft(tree, lambda value: leaf(without_noise(value))) if self._ignores_noise else tree
+        return graft(tree, lambda value: leaf(without_noise(value))) if self.ignores_noise else tree
 
     def ignoring_noise(self) -> Model:
         """The same traces, with the last digits of floats taken out of the payments. The branches are untouched."""
         twin = copy.copy(self)
-        twin._ignores_noise = True
+        twin.ignores_noise = True
         return twin
 
     def gaps(self, market: Market | None) -> Node:
@@ -183,18 +175,14 @@ class Model:
 
         return self._trace(claim, value, holds, market)
 
-    @property
-    def liars(self) -> range:
-        """The agents for whom incentives are claimed."""
-        return range(self.graph.buyers) if self.space.domain.has_house else self.graph.agents
-
     def with_false_name(self, agent: int, is_bid: bool) -> Model:
         """The same mechanism with one more name for an agent. That name has no prior."""
         graph = self.graph.with_false_name(agent, is_bid)
         if graph not in self._larger:
             space = replace(self.space, graph=graph, market=None)
-            self._larger[graph] = Model(self.mechanism, space, max_paths=4 * self._max_paths, partly=self.is_partial)
+            self._larger[graph] = type(self)(self.mechanism, space, max_paths=4 * self._max_paths, covers=self._covers)
         larger = self._larger[graph]
+        larger.consulted = self.consulted
         if any(isinstance(value, Failure) and value is not LOST for value in leaves(larger.tree(None))):
             raise Undecided("it fails on some profile that has a false name")
         return larger
@@ -212,13 +200,13 @@ class Model:
     def _trace(self, owner: object, detail: object, function: OfInputs, market: Market | None) -> Node:
         found = self._explore(owner, detail, function, None)
         if isinstance(found, NeedsPriors):
-            self.read_priors = True
+            self.consulted.read_priors = True
             if market is not None:
                 found = self._explore(owner, detail, function, market)
         if isinstance(found, Signal):
             raise found
-        self.used[found] = None
-        self.read_priors |= found.asks_priors
+        self.consulted.traces[found] = self.space
+        self.consulted.read_priors |= found.asks_priors
         return found.diagram
 
     def _explore(self, owner: object, detail: object, function: OfInputs, market: Market | None) -> Trace | Signal:
@@ -230,7 +218,7 @@ class Model:
                 return function(inputs, profile[: self.graph.buyers], profile[self.graph.buyers :], given, coins)
 
             is_mechanism = owner is self.mechanism
-            explorer = (PartialExplorer if self.is_partial and is_mechanism else Explorer)(
+            explorer = (self._explorer if is_mechanism else Explorer)(
                 of_inputs,
                 self.space.size,
                 self.space.guard,
@@ -238,7 +226,8 @@ class Model:
                 self.observations if is_mechanism else self._observed.get(detail),
             )
             try:
-                self._traces[key] = explorer.explore(max_paths=self._max_paths, with_cover=self._covers)
+                self._traces[key] = trace = explorer.explore(max_paths=self._max_paths, with_cover=self._covers)
+                self.has_traded |= is_mechanism and any(map(has_trades, leaves(trace.diagram)))
             except Signal as signal:
                 self._traces[key] = signal
             if is_mechanism:
@@ -255,7 +244,7 @@ def violations(model: Model, claim: OutcomeProperty, market: Market | None) -> N
         return graft(model.verdict_on(claim, value, market, timeline), lambda holds: leaf(holds is not True))
 
     tree, space = model.tree(market), model.space
-    if not (claim.source and space.branches_on_time and (space.cancels or reads_times(claim))):
+    if not (claim.source and space.branches_on_time and (space.cancels or claim.reads_times)):
         return graft(tree, partial(broken, None))
     # A leaf does not say in which order of events it lies, so each order is taken by itself.
     guards, branches = [], []

@@ -54,6 +54,15 @@ class Space:
         """Whether renumbering one side's reports leaves it the same."""
         return not self.domain.on_support and self.size == len(self.graph.agents)
 
+    def describe(self, test: Test) -> str:
+        """Such as "b1 - 2 s1 >= 0". What is not a report is only numbered."""
+        parts = []
+        for place, (atom, coefficient) in enumerate(test.form.terms, 1):
+            name = self.graph.name(atom) if isinstance(atom, int) and atom in self.graph.agents else f"term {place}"
+            factor = "" if abs(coefficient) == 1 else f"{abs(coefficient)} "
+            parts.append(f"{'+' if coefficient > 0 else '-'} {factor}{name}")
+        return f"{' '.join(parts).removeprefix('+ ')} {'>' if test.strict else '>='} {-test.form.constant}"
+
     def limits(self, agent: int) -> tuple[Number, Number]:
         if self.domain.has_house and not self.graph.is_buyer(agent):
             return ZERO, ZERO

@@ -11,7 +11,7 @@ from mechanisms.model.coins import Coins
 from mechanisms.model.definition import Reports
 from mechanisms.model.market import NO_SCENARIO, Graph, Market, Scenario
 from mechanisms.model.outcome import filled
-from properties.shapes import OutcomeProperty, Property
+from properties.shapes import OutcomeProperty
 from verify.results.signals import Untraceable
 from verify.smt.diagram import FALSE, Node, Switch, graft, switch
 from verify.smt.forms import Form, Test, combination, constant, exceeds, guard, variable
@@ -23,16 +23,11 @@ from verify.tracing.stand_ins.traced import as_form, as_number
 NOTHING = constant(0)
 
 
-def reads_times(claim: Property) -> bool:
-    """Whether it compares the times of bids with those of asks or of cancels."""
-    return bool(getattr(claim, "reads_times", False))
-
-
 def verdict_by_shape(claim: OutcomeProperty, space: Space, value: Any, timeline: Scenario | None) -> Node:
     """A claim that does not read times is told only which orders are cancelled, so that timelines share its traces."""
-    if timeline is None and reads_times(claim) and space.has_sizes:
+    if timeline is None and claim.reads_times and space.has_sizes:
         raise Untraceable(f"{claim.name} needs the order of arrival")
-    if timeline and not reads_times(claim):
+    if timeline and not claim.reads_times:
         timeline = Scenario(cancels=tuple(cancel._replace(time=None) for cancel in timeline.cancels))
     return _verdict_on_leaf(claim, space, value, timeline or NO_SCENARIO)
 

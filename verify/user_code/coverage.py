@@ -9,12 +9,10 @@ from functools import lru_cache
 from types import CodeType
 
 from mechanisms.model.definition import Mechanism
-from verify.results.coverage import Coverage, Statement
+from verify.results.coverage import Coverage, SourceLine
 from verify.user_code.source import is_installed
-from verify.user_code.syntax import compilation_of
+from verify.user_code.syntax import compilation_of, does_something
 from verify.user_code.watcher import current_session
-
-_DO_NOTHING = (ast.Global, ast.Nonlocal, ast.Pass)
 
 
 def coverage_so_far() -> Coverage:
@@ -40,7 +38,7 @@ def _coverage(codes: Iterable[CodeType], lines: Collection[tuple[str, int]]) -> 
 
 
 @lru_cache(maxsize=4096)
-def _statements(code: CodeType, filename: str) -> list[tuple[Statement, range]]:
+def _statements(code: CodeType, filename: str) -> list[tuple[SourceLine, range]]:
     """Those of one function, each with its lines. None are known of code without source."""
     found = compilation_of(code)
     for node in ast.walk(found[0].tree) if found else ():
@@ -51,9 +49,9 @@ def _statements(code: CodeType, filename: str) -> list[tuple[Statement, range]]:
     return []
 
 
-def _described(statement: ast.stmt, filename: str) -> tuple[Statement, range]:
+def _described(statement: ast.stmt, filename: str) -> tuple[SourceLine, range]:
     first, last = statement.lineno, statement.end_lineno or statement.lineno
-    return Statement(filename, first, linecache.getline(filename, first).strip()), range(first, last + 1)
+    return SourceLine(filename, first, linecache.getline(filename, first).strip()), range(first, last + 1)
 
 
 def _within(node: ast.AST) -> Iterator[ast.stmt]:
@@ -63,9 +61,3 @@ def _within(node: ast.AST) -> Iterator[ast.stmt]:
             yield child
         if not isinstance(child, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
             yield from _within(child)
-
-
-def does_something(statement: ast.stmt) -> bool:
-    is_docstring = isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
-    is_declaration = isinstance(statement, ast.AnnAssign) and statement.value is None
-    return not (is_docstring or is_declaration or isinstance(statement, _DO_NOTHING))

@@ -2,33 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 
 from mechanisms.model.coins import MAX_DRAWS, TOO_MANY, Coins, Odds, pick, starts
 from mechanisms.model.definition import Mechanism, Reports
-from mechanisms.model.draws import Draw, Uniform
+from mechanisms.model.draws import Draw, UniformNumber
 from mechanisms.model.exact import ONE, ZERO, Number
 from mechanisms.model.market import Market
 from mechanisms.model.outcome import Outcome
-from properties.shapes import (
-    BenchmarkProperty,
-    ExpectationProperty,
-    IncentiveProperty,
-    JointLieProperty,
-    Property,
-)
 from verify.results.signals import Undecided
 
 MAX_TAPES = 10_000
 
 Tape = tuple[Number, ...]
-
-
-def averages_coins(claim: Property) -> bool:
-    """Whether --each-coin changes what this claim says."""
-    is_about_gains = isinstance(claim, ExpectationProperty) and claim.quantity == "gains"
-    return is_about_gains or isinstance(claim, IncentiveProperty | BenchmarkProperty | JointLieProperty)
 
 
 class TapedCoins(Coins):
@@ -70,11 +57,10 @@ class TapedCoins(Coins):
 
     def fixing(self, mechanism: Mechanism) -> Mechanism:
         """The deterministic mechanism that draws from this tape."""
+        return TapedMechanism(**{f.name: getattr(mechanism, f.name) for f in fields(Mechanism) if f.init}, coins=self)
 
-        return _Taped(**{f.name: getattr(mechanism, f.name) for f in fields(Mechanism) if f.init}, coins=self)
 
-
-class _TapedUniform(Uniform):
+class _TapedUniform(UniformNumber):
     def __init__(self, coins: TapedCoins, position: int) -> None:
         super().__init__(coins)
         self._tape, self._position = coins, position
@@ -84,14 +70,14 @@ class _TapedUniform(Uniform):
             self._tape.cuts[self._position].add(level)
         return self._tape.at(self._position) < level
 
-    def is_below_draw(self, other: Uniform) -> bool:
+    def is_below_draw(self, other: UniformNumber) -> bool:
         assert isinstance(other, _TapedUniform)
         self._tape.rivals |= {self._position, other._position}
         return (self._tape.at(self._position), self._position) < (self._tape.at(other._position), other._position)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Taped(Mechanism):
+class TapedMechanism(Mechanism):
     coins: TapedCoins
 
     def outcome(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> Outcome:
@@ -101,18 +87,24 @@ class _Taped(Mechanism):
 
 def each_tape() -> Iterator[TapedCoins]:
     """One tape for each distinct outcome of the coins. The draws made from each tape reveal the next ones."""
+    tried: list[TapedCoins] = []
+    while missing := missing_tapes(tried):
+        for tape in missing:
+            tried.append(TapedCoins(tape))
+            yield tried[-1]
+
+
+def missing_tapes(tried: Sequence[TapedCoins]) -> list[Tape]:
+    """Those that would give outcomes which these have not, going by the draws that were made from them."""
     known = TapedCoins(())
-    tried: set[Tape] = set()
-    while fresh := [tape for tape in _tapes(known) if tape not in tried]:
-        for tape in fresh:
-            tried.add(tape)
-            coins = TapedCoins(tape)
-            yield coins
-            known.cuts += [set() for _ in coins.cuts[len(known.cuts) :]]
-            for cuts, seen in zip(known.cuts, coins.cuts):
-                cuts |= seen
-            known.floats |= coins.floats
-            known.rivals |= coins.rivals
+    for coins in tried:
+        known.cuts += [set() for _ in coins.cuts[len(known.cuts) :]]
+        for cuts, seen in zip(known.cuts, coins.cuts):
+            cuts |= seen
+        known.floats |= coins.floats
+        known.rivals |= coins.rivals
+    tapes = {coins.tape for coins in tried}
+    return [tape for tape in _tapes(known) if tape not in tapes]
 
 
 def _tapes(known: TapedCoins) -> Iterator[Tape]:
@@ -139,3 +131,7 @@ def _inside(cuts: set[Number], count: int) -> list[Number]:
 
 def _trimmed(tape: Tape) -> Tape:
     return _trimmed(tape[:-1]) if tape and tape[-1] == 0 else tape
+
+
+def describe_tape(tape: Tape) -> str:
+    return ", ".join([*map(str, tape), "then 0"]) if tape else "all 0"

@@ -83,8 +83,8 @@ def _handling_quietly(real: Any) -> Any:
 
 
 @contextmanager
-def quiet(*, may_exit: bool = False) -> Iterator[None]:
-    """Afterwards the user's state is as it was. `may_exit` is as for `watchdog`."""
+def quiet() -> Iterator[None]:
+    """Afterwards the user's state is as it was."""
     if SESSION.get():
         yield
         return
@@ -106,5 +106,5 @@ def quiet(*, may_exit: bool = False) -> Iterator[None]:
         session = Session(State(patches))
         undo.callback(session.state.close)
         undo.callback(SESSION.reset, SESSION.set(session))
-        with watchdog(may_exit=may_exit):
+        with watchdog():
             yield

@@ -119,7 +119,7 @@ class Reach:
         elif package == "numpy" and hasattr(value, "flat") and value.ndim:
             self._visit_array(found, snapshots.Array, value)
         elif package == "pandas" and hasattr(value, "to_numpy") and hasattr(value, "equals"):
-            self._visit_array(found, snapshots.Table, value.to_numpy())
+            self._visit_array(found, snapshots.TableSnapshot, value.to_numpy())
         elif issubclass(kind, io.IOBase):
             self.has_a_channel |= holds_a_channel([value])
         else:

@@ -25,9 +25,8 @@ from functools import lru_cache
 from types import CodeType
 from typing import Any
 
-from verify.user_code.coverage import does_something
 from verify.user_code.source import is_installed, nested
-from verify.user_code.syntax import Compilation, compilation_of, namesakes
+from verify.user_code.syntax import Compilation, compilation_of, does_something, namesakes
 
 _HOOKS = "\0the hooks"  # a constant of the compiled code, for which the hooks are then put in
 _OPERATORS = {ast.Mod: "mod", ast.Add: "add", ast.Sub: "sub", ast.BitAnd: "and", ast.BitOr: "or", ast.BitXor: "xor"}

@@ -191,7 +191,7 @@ class Array(Snapshot):
             self.place[...] = self.saved
 
 
-class Table(Snapshot):
+class TableSnapshot(Snapshot):
     """A pandas frame or series. Only its values count, since reading one fills caches inside it."""
 
     def read(self) -> Any:

@@ -83,3 +83,9 @@ def _as_pytest_has_it(compilation: Compilation, text: str) -> ast.Module:
     if rewriter := sys.modules.get("_pytest.assertion.rewrite"):
         rewriter.rewrite_asserts(tree, text.encode(), compilation.filename)
     return tree
+
+
+def does_something(statement: ast.stmt) -> bool:
+    is_docstring = isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
+    is_declaration = isinstance(statement, ast.AnnAssign) and statement.value is None
+    return not (is_docstring or is_declaration or isinstance(statement, ast.Global | ast.Nonlocal | ast.Pass))

@@ -77,12 +77,13 @@ def _is_excused(frame: FrameType) -> bool:
 
 
 WATCHDOG: ContextVar[Watchdog | None] = ContextVar("watchdog", default=None)
+MAY_EXIT: ContextVar[bool] = ContextVar("may exit", default=False)
+"""A loop in C cannot be interrupted. A process that is the checker's own ends instead."""
 
 
 @contextmanager
-def watchdog(*, may_exit: bool) -> Iterator[None]:
-    """A loop in C cannot be interrupted. If the process is the checker's own, it `may_exit` instead."""
-    dog = Watchdog(may_exit)
+def watchdog() -> Iterator[None]:
+    dog = Watchdog(MAY_EXIT.get())
     thread = threading.Thread(target=dog._keep_watch, name="marketproof watchdog", daemon=True)
     with ExitStack() as undo:
         if dog._has_signals:

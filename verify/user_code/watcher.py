@@ -17,7 +17,6 @@ from typing import Any
 
 from mechanisms.model.context import Run
 from mechanisms.randomness.standard import is_repeatable, is_under_seed
-from verify.results.caveats import Caveats
 from verify.results.signals import NoOdds
 from verify.user_code import own_packages
 from verify.user_code.reach import Reach
@@ -70,8 +69,6 @@ class Watcher:
         self.owner = owner
         self.doubt: str | None = None
         """Why a result might depend on more than the input, although none has been seen to."""
-        self.caveats = Caveats()
-        """What its traces could not model exactly."""
         self.is_stateful = False
         self.opens_files = False
         self.draws_by_id = False
@@ -80,7 +77,7 @@ class Watcher:
         """The line of each reading of a clock, and of each new id, in the latest watched run."""
         self.ran: list[CodeType] = []
         self.discoveries = 0
-        self.made_floats = self.met_floats = self.read_fractions = False
+        self.made_floats = self.met_floats = False
         """As a `Run` has them, over all its runs."""
         self._roots, self._session, self._state = [owner], session, session.state
         self._seen: dict[int, CodeType] = {}
@@ -130,7 +127,6 @@ class Watcher:
     def note_floats(self, run: Run) -> None:
         self.made_floats |= run.made_floats
         self.met_floats |= run.met_floats
-        self.read_fractions |= run.read_fractions
 
     def reset(self) -> None:
         self._state.restore_what_changes()

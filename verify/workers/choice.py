@@ -11,12 +11,22 @@ from mechanisms.randomness.patches import ONE_AT_A_TIME
 from verify.results.signals import Signal
 from verify.smt.settings import default_settings
 from verify.user_code.quiet import quiet
-from verify.workers.pool import Pool, Stopped, Work
+from verify.workers.pool import IN_A_COMMAND, Pool, Stopped, Work
 from verify.workers.processes import Processes
 
 T = TypeVar("T")
 
 MAX_JOBS = 1024
+
+
+@contextmanager
+def as_a_command() -> Iterator[None]:
+    """Each pool inside works in other processes, and takes Ctrl-C or SIGTERM as a request to stop and report."""
+    token = IN_A_COMMAND.set(True)
+    try:
+        yield
+    finally:
+        IN_A_COMMAND.reset(token)
 
 
 @contextmanager
@@ -26,12 +36,9 @@ def open_pool(
     timeout: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    is_command: bool = False,
 ) -> Iterator[Pool]:
-    """A command always works in other processes, and takes Ctrl-C or SIGTERM as a request to stop and report.
-
-    A call from Python stays in its own process unless an option needs otherwise.
-    """
+    """A call from Python stays in its own process unless an option needs otherwise."""
+    is_command = IN_A_COMMAND.get()
     with _choose(work, timeout, jobs, scheduler, is_command) as pool, ExitStack() as undo:
         if type(pool) is Pool:  # it works in the caller's process, where all threads share Z3's settings
             undo.enter_context(ONE_AT_A_TIME)
@@ -41,26 +48,20 @@ def open_pool(
         yield pool
 
 
-def in_child(compute: Callable[[], T], timeout: float | None) -> T:
-    """For commands: one computation, silenced, in a process that can be stopped."""
-    return computed(compute, timeout, is_command=True)
+def computed(compute: Callable[[], T], timeout: float | None) -> T:
+    """One computation, silenced, in a process that can be stopped if there is a command or a time limit."""
+    return all_computed([compute], timeout)[0]
 
 
-def computed(compute: Callable[[], T], timeout: float | None, *, is_command: bool) -> T:
-    return all_computed([compute], timeout, is_command=is_command)[0]
-
-
-def all_computed(
-    computations: Sequence[Callable[[], T]], timeout: float | None, *, is_command: bool, jobs: int | None = None
-) -> list[T]:
-    results, obstacle = side_by_side(computations, timeout, is_command=is_command, jobs=jobs)
+def all_computed(computations: Sequence[Callable[[], T]], timeout: float | None, *, jobs: int | None = None) -> list[T]:
+    results, obstacle = side_by_side(computations, timeout, jobs=jobs)
     if len(results) < len(computations):
         raise Stopped(obstacle)
     return [results[position] for position in range(len(computations))]
 
 
 def side_by_side(
-    computations: Sequence[Callable[[], T]], timeout: float | None, *, is_command: bool, jobs: int | None = None
+    computations: Sequence[Callable[[], T]], timeout: float | None, *, jobs: int | None = None
 ) -> tuple[dict[int, T], str | None]:
     """The result of each silenced computation that finishes, by its position; and why the first other one did not."""
 
@@ -74,7 +75,7 @@ def side_by_side(
         yield outcome
 
     results, obstacles, stopped = dict[int, T](), dict[int, str](), ""
-    with open_pool(work, timeout=timeout, jobs=jobs, is_command=is_command) as pool:
+    with open_pool(work, timeout=timeout, jobs=jobs) as pool:
         try:
             for event in pool.run(range(len(computations))):
                 if event.lost:

@@ -19,6 +19,11 @@ class Stopped(Exception):
     """There is no answer: time ran out, the user interrupted, or the question cannot be decided."""
 
 
+class Interrupted(Stopped):
+    def __str__(self) -> str:
+        return "Interrupted"
+
+
 class _Alarm(BaseException):
     """Not an `Exception`, so that the user's handlers let it pass."""
 

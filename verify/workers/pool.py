@@ -2,18 +2,28 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from verify.workers.deadline import OF_COMMAND, Deadline
+from verify.workers.deadline import OF_COMMAND, Deadline, Interrupted
 from verify.workers.deadline import Stopped as Stopped
 
 Work = Callable[[Any], Iterator[Any]]
 """From a task to its results, each given as soon as it is known."""
 
+Progress = Callable[[int, int, str], None]
+"""Told how many units of work are done, of how many, and a few words."""
+
+IN_A_COMMAND: ContextVar[bool] = ContextVar("in a command", default=False)
+
 TICK = 0.1
 
 
-class Fault(Exception):
+def no_progress(done: int, total: int, status: str) -> None:
+    """For a caller who shows none."""
+
+
+class CheckerFault(Exception):
     """The checker itself went wrong in a worker. The message is the traceback."""
 
 
@@ -59,6 +69,6 @@ class Pool:
 
     def _check_clock(self) -> None:
         if self.is_interrupted:
-            raise Stopped("Interrupted")
+            raise Interrupted
         for deadline in self._deadlines:
             deadline.check()

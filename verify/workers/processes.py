@@ -24,7 +24,8 @@ from mechanisms.randomness.patches import ONE_AT_A_TIME
 from verify.smt.settings import forget_settings
 from verify.user_code.reach import Reach
 from verify.user_code.snapshots import State
-from verify.workers.pool import TICK, Event, Fault, Pool, Work
+from verify.user_code.watchdog import MAY_EXIT
+from verify.workers.pool import IN_A_COMMAND, TICK, CheckerFault, Event, Pool, Work
 
 # Short jobs finish sooner in one process than in several that must each load the solver.
 SECONDS_BEFORE_SPREADING = 0.25
@@ -50,7 +51,7 @@ def messages(work: Work, task: Any) -> Iterator[tuple[str, Any]]:
 
 def as_event(task: Any, kind: str, payload: Any) -> Event:
     if kind in ("input", "fault"):
-        raise (InputError if kind == "input" else Fault)(payload)
+        raise (InputError if kind == "input" else CheckerFault)(payload)
     return Event(task, payload, is_last=kind == "done")
 
 
@@ -64,6 +65,8 @@ def detach(wait_for_parent: Callable[[], object]) -> None:
     null = os.open(os.devnull, os.O_RDWR)
     for descriptor in (0, 1, 2):
         os.dup2(null, descriptor)
+    IN_A_COMMAND.set(False)
+    MAY_EXIT.set(True)
     gc.freeze()
     gc.set_threshold(100_000)  # tracing makes millions of objects and few cycles
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

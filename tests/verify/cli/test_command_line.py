@@ -205,7 +205,7 @@ def test_the_cover_obligation_catches_a_branch_that_was_wrongly_pruned(monkeypat
         return None if any(abs(test.form.constant) == 77 for test in guard) else find(self, facts, guard, *rest)
 
     monkeypatch.setattr(PointFinder, "find", careless)
-    monkeypatch.setattr("verify.judge.testing.tested", lambda *_, **__: None)  # which would find the fault first
+    monkeypatch.setattr("verify.judge.refuting.tested", lambda *_, **__: None)  # which would find the fault first
     result = verify.check(
         lambda bids, asks: [(0, 0, 0, bids[0] > 77 and 1)], "weak-bb", max_agents=2, engine="z3", recheck=True
     )

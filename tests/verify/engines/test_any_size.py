@@ -20,25 +20,50 @@ from properties.custom import from_function
 from properties.efficiency import pointwise
 from properties.facts import OFFER_IS_BEST
 from properties.lookup import PROPERTIES
-from verify.engines.any_size.hidden import SELLERS
-from verify.engines.any_size.offers import AnySizeOffer
-from verify.engines.any_size.threats import AnySize
-from verify.judge import schedule
-from verify.judge.any_size import for_any_size
-from verify.smt.prover import Prover
+from properties.participation import FEASIBLE
+from verify.goals.any_size.hidden import SELLERS
+from verify.goals.any_size.model import SizelessModel
+from verify.goals.any_size.offers import AnySizeOffer
+from verify.judge.any_size import AnySizeJudge
+from verify.judge.check import Check
+from verify.judge.options import Options
+from verify.judge.refuting import undecided
+from verify.judge.scope import Scope
+from verify.kernel.conclusion import conclude
+from verify.kernel.request import AnySize, Request
+from verify.kernel.theorem import Theorem
+from verify.results.decisions import SEE_FEASIBLE
+from verify.results.derivation import obligations
+from verify.results.signals import Signal, Undecided
+from verify.smt.prover import NO_EVIDENCE, Evidence, Prover
 from verify.user_code.quiet import quiet
 
 
 @pytest.fixture(autouse=True)
 def bounded_engine_alone(monkeypatch):
-    monkeypatch.setattr(schedule, "TRIES_ANY_SIZE", False, raising=False)
+    monkeypatch.setattr(Check, "may_hold_for_any_size", False)
 
 
-def findings(rule, *names, prover=None, refutes=True, **domain):
-    claims = [PROPERTIES.get(name, name) for name in names]
+def findings(rule, *names, evidence=NO_EVIDENCE, refutes=True, **domain):
+    """What the tactics for any size come to by themselves, with no tester."""
+    claims = [FEASIBLE, *(PROPERTIES.get(name, name) for name in names)]
+    scope = Scope.of(Options(max_agents="any" if refutes else 6, **domain), m.mechanism(rule))
     with quiet():
-        found = for_any_size(m.mechanism(rule).taking(**domain), claims, prover or Prover(), refutes=refutes)
-        return {claim.name: finding for claim, finding in found}
+        try:
+            judge = AnySizeJudge(scope, evidence)
+        except Signal as signal:
+            return {claim.name: undecided(signal) for claim in claims}
+        outcomes = {claim: judge.outcome(claim.given(scope.domain)) for claim in claims}
+    feasible = outcomes[FEASIBLE]
+
+    def concluded(outcome):
+        if not isinstance(outcome, Theorem):
+            return outcome
+        if not isinstance(feasible, Theorem):
+            return SEE_FEASIBLE
+        return conclude([outcome, feasible], Request(scope.mechanism, outcome.claim, AnySize()))
+
+    return {claim.name: concluded(outcome) for claim, outcome in outcomes.items()}
 
 
 def verdicts(*arguments, **keywords):
@@ -62,14 +87,14 @@ def reduction(keeps=lambda count: count - 1):
 @pytest.mark.parametrize("rule", [m.trade_reduction_double, m.mcafee, m.sbba], ids=lambda rule: rule.name)
 def test_the_classics_are_proved(rule):
     found = findings(rule, "ir", "weak-bb", "monotone", "critical", "dsic", "bic")
-    assert all(finding.verdict == "proved" and finding.has_traded for finding in found.values())
+    assert all(finding.verdict == "proved" for finding in found.values())
     assert (found["dsic"].priors, found["bic"].priors) == ("unused", "every")
 
 
 def test_cvc5_confirms_the_obligations():
-    found = findings(m.mcafee, "ir", "dsic", prover=Prover(keep=True, recheck=True))
+    found = findings(m.mcafee, "ir", "dsic", evidence=Evidence(keep=True, recheck=True))
     assert all(finding.verdict == "proved" for finding in found.values())
-    titles = [obligation.title for obligation in found["dsic"].obligations]
+    titles = [obligation.title for obligation in obligations(found["dsic"].evidence) if obligation.claim == "dsic"]
     assert [sum(word in title for title in titles) for word in ("a buyer", "a seller", "cover")] == [1, 1, 1]
 
 
@@ -85,7 +110,7 @@ def test_a_fault_of_large_markets_is_found_at_the_least_size():
 
 def test_a_fault_too_large_to_replay_is_unknown():
     found = findings(reduction(lambda count: count + 1 if count > 10**6 else 0))["feasible"]
-    assert found.verdict == "unknown" and "2,000 agents" in found.notes["unknown"]
+    assert found.verdict == "unknown" and "2,000 agents" in found.notes["UNDECIDED"]
 
 
 def test_a_failure_caps_the_other_claims():
@@ -94,7 +119,7 @@ def test_a_failure_caps_the_other_claims():
 
 
 def test_a_count_is_rounded_as_python_rounds_it():
-    found = findings(reduction(lambda count: round(count - 0.5) + count % 2 - 1), "dsic")["dsic"]
+    found = findings(reduction(lambda count: round(count - 0.5) + count % 2 - 1), "dsic", numbers="exact")["dsic"]
     assert found.verdict == "proved"
 
 
@@ -143,7 +168,7 @@ def test_code_that_peeks_is_never_proved(name, hides_errors):
             return trades
 
     found = findings(rule, "dsic")["dsic"]
-    assert found.verdict == "unknown" and (name == "C code" or "test_any_size.py, line" in found.notes["unknown"])
+    assert found.verdict == "unknown" and (name == "C code" or "test_any_size.py, line" in found.notes["UNDECIDED"])
 
 
 def test_state_fees_and_private_coins_are_never_proved():
@@ -170,8 +195,10 @@ def test_what_is_out_of_reach_is_unknown():
 
     found = verdicts(m.mcafee, pointwise(m.vcg, 1), "group-sp", from_function(ir))
     assert found == {"feasible": "proved", "pointwise:vcg:1": "unknown", "group-sp": "unknown", "ir": "unknown"}
+    with quiet(), pytest.raises(Undecided, match="supports"):
+        SizelessModel(m.mcafee.taking(reports="support"))
     assert verdicts(m.mechanism(markets="matching")(m.mcafee)) == {"feasible": "unknown"}
-    assert verdicts(m.mcafee, reports="support") == {"feasible": "unknown"}
+    assert verdicts(m.mechanism(reports="0..1")(lambda bids, asks, k: []), with_="k=0..1") == {"feasible": "unknown"}
 
 
 def test_the_domain_is_honoured():
@@ -201,7 +228,8 @@ def test_code_for_another_type_of_number_is_not_judged_on_fractions():
         ranking = Ranking(bids, asks)
         return ranking.clear(min(ranking.crossing, 1), Decimal(ranking.bid(0)), ranking.ask(0))
 
-    assert "--numbers" in findings(rule)["feasible"].notes["unknown"]
+    [result] = verify.check(rule, "feasible", max_agents="any").results
+    assert (result.verdict, result.numbers) == ("proved", "float") or "--numbers" in result.note
     assert verdicts(rule, "ir", numbers="float")["ir"] == "proved"
 
 
@@ -265,8 +293,8 @@ def best_pair_offer(whose=0, shade=0, markup=0, accepts=operator.ge, from_size=1
 @pytest.mark.parametrize("name", OFFERS)
 def test_only_the_best_offer_passes_the_sellers_rule(name):
     with quiet():
-        engine = AnySize(m.mechanism(best_pair_offer(**OFFERS[name])), Prover())
-        assert AnySizeOffer(engine, SELLERS).applies() == (name == "sound")
+        model = SizelessModel(m.mechanism(best_pair_offer(**OFFERS[name])))
+        assert AnySizeOffer(model, Prover(), SELLERS).applies() == (name == "sound")
 
 
 def test_the_properties_that_are_said_to_follow_trade_by_trade_do():
@@ -347,9 +375,9 @@ def test_generated_mechanisms_agree_with_the_bounded_engine(length):
         for name, bounded in zip(names, verify.check(rule, *names, engine="z3", max_agents=6, jobs=1).results):
             finding = found[name]
             tally[finding.verdict] += 1
-            if finding.verdict == "proved" or (finding.counterexample and sum(size(finding)) > 6):
+            if finding.verdict == "proved" or (finding.verdict == "refuted" and sum(size(finding)) > 6):
                 assert bounded.verdict == "proved", (seed, name)
-            elif finding.counterexample:
+            elif finding.verdict == "refuted":
                 assert len(bounded.counterexample.witness.profile) == sum(size(finding)), (seed, name)
     print(dict(tally))
     assert min(tally["proved"], tally["refuted"]) >= 2 * length and tally["unknown"] <= length, tally

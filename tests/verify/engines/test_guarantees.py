@@ -26,7 +26,7 @@ def verdict(rule, claim, **options):
 
 
 def best_share(rule, benchmark, **options):
-    work = OnOneGraph(m.mechanism(rule), find_property(f"{benchmark}:1").item, Scope.of(Options(**options)))
+    work = OnOneGraph(find_property(f"{benchmark}:1").item, Scope.of(Options(**options), m.mechanism(rule)))
     return next(work((Graph(1, 1), None)))
 
 

@@ -9,7 +9,7 @@ from markets import EXAMPLE, finite_markets, uniform
 import mechanisms as m
 import verify
 from mechanisms.model.exact import ratio
-from verify.engines.integration.integrals import Integrals
+from verify.goals.integration.integrals import Integrals
 from verify.jobs.compare.comparing import sampled_rows
 from verify.testing.runs import Runs
 from verify.user_code.loading import find_mechanism

@@ -10,7 +10,7 @@ import variants
 import mechanisms as m
 import verify
 from mechanisms.model.market import Graph
-from verify.engines.expectations.unknown_types import CERTAIN, EVEN, UnknownTypes
+from verify.engines.unknown_types import CERTAIN, EVEN, UnknownTypes
 from verify.testing.replay import replay
 from verify.tracing.model import Model
 from verify.tracing.space import Space

@@ -6,7 +6,7 @@ from sympy import Rational
 import verify
 from mechanisms import InputError, Market, run, vcg
 from mechanisms.catalogue import MECHANISMS
-from verify.engines.proof import symbolic
+from verify.judge import splitting
 
 FALSE = {
     "hybrid-as-printed": {"bic"},
@@ -75,9 +75,9 @@ def test_muda_is_truthful_with_six_agents():
     ("slopes", "verdict"),
     [((0, 0, 0), "proved"), ((1, -1, 0), "proved"), ((0, 0, 1), "refuted"), ((1, -1, 1), "refuted")],
 )
-@pytest.mark.parametrize("max_nodes", [4, symbolic.MAX_NODES])
+@pytest.mark.parametrize("max_nodes", [4, splitting.MAX_NODES])
 def test_an_opening_toss_is_judged_by_its_average(slopes, verdict, max_nodes, monkeypatch):
-    monkeypatch.setattr(symbolic, "MAX_NODES", max_nodes)
+    monkeypatch.setattr(splitting, "MAX_NODES", max_nodes)
 
     def priced_by_lot(bids, asks, coins):
         price = 1 + coins.choice(slopes) * (min(bids[0], 2) - 1)

@@ -13,7 +13,7 @@ import pytest
 
 import verify
 from mechanisms import Fill, InputError, Order, call_auction, huang, limit_order_book, mechanism, pro_rata, run
-from verify.engines.proof.symbolic import Symbolic
+from verify.goals.profiles import ProfileGoals
 from verify.results.signals import Undecided
 
 orders = mechanism(markets="orders")
@@ -224,17 +224,17 @@ def test_slow_code_gets_a_smaller_grid_and_says_so():
 
 @pytest.mark.parametrize(("surcharge", "verdict"), [(0, "proved"), (1, "refuted")])
 def test_products_that_are_too_hard_at_once_are_decided_cell_by_cell(surcharge, verdict, monkeypatch):
-    in_one_question = Symbolic._shortfall_given
+    in_one_question = ProfileGoals._shortfall
 
-    def only_in_a_cell(self, given, *question):
+    def only_in_a_cell(self, claim, given, *views):
         if not given:
             raise Undecided("too hard")
-        return in_one_question(self, given, *question)
+        return in_one_question(self, claim, given, *views)
 
     @orders
     def rewritten(bids, asks):
         return [fill._replace(pays=fill.pays + surcharge * (fill.size > 9)) for fill in call_auction(bids, asks)]
 
-    monkeypatch.setattr(Symbolic, "_shortfall_given", only_in_a_cell)
+    monkeypatch.setattr(ProfileGoals, "_shortfall", only_in_a_cell)
     [result] = verify.check(rewritten, "same-as:call-auction", buyers=2, sellers=1, engine="z3").results
     assert result.verdict == verdict and not result.sizes

@@ -138,9 +138,9 @@ def test_nothing_is_claimed_for_the_house(engine):
 def test_a_bayesian_counterexample_has_the_simplest_priors():
     [result] = verify.check("hybrid-as-printed", "bic", max_agents=3).results
     found = result.counterexample.to_json()
-    assert found["market"] == {"buyers": ["2", ["2", "3"]], "sellers": ["1"]}
-    # b2 loses the tie at 2, so when she wins she would pay 3. Only the lie makes s1 ask that.
+    assert found["market"] == {"buyers": ["2"], "sellers": ["1", ["0", "1"]]}
+    # s2 loses the tie at 1, so when she wins she would take 0. Only the lie makes b1 offer that.
     assert found["differences"] == [
-        {"others": {"b1": "2", "b2": "3"}, "probability": "1/2", "truthful": "1", "lying": "3/2"}
+        {"others": {"s1": "1", "s2": "0"}, "probability": "1/2", "truthful": "1", "lying": "3/2"}
         | {"truthful_chance": "1", "lying_chance": "1"}
     ]

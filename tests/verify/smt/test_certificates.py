@@ -75,7 +75,8 @@ def test_each_fact_that_a_proof_rests_on_is_labelled_where_it_is_assumed(tmp_pat
 
 def test_a_file_names_the_coins_that_it_fixes(tmp_path):
     _, files = certificate(tmp_path, "random-offerer", "monotone", each_coin=True)
-    assert {heading(text, "Coins").partition("): ")[2] for text in files.values()} == {"all 0", "1/2, then 0"}
+    own = [text for text in files.values() if heading(text, "Property") == "monotone"]
+    assert {heading(text, "Coins").partition("): ")[2] for text in own} == {"all 0", "1/2, then 0"}
 
 
 def test_a_users_text_stays_text_and_her_source_is_hashed(tmp_path):

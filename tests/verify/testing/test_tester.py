@@ -14,7 +14,7 @@ from verdicts import assert_right, options_of
 
 import verify
 from mechanisms import Fill, Ranking, mechanism
-from verify.results.finding import VERDICTS
+from verify.results.decisions import VERDICTS
 from verify.smt.prover import Prover
 from verify.tracing import confirming, explorer
 from verify.tracing.stand_ins import rounding
@@ -122,7 +122,7 @@ def test_with_a_safeguard_off_the_prover_is_fooled_and_the_tester_still_refutes(
     monkeypatch.setattr(explorer.Explorer, "_confirm", lambda *_: None)
     [claim] = native.EXPECT[name]
     assert assert_right(native, name)[0].verdict == "refuted"
-    monkeypatch.setattr("verify.judge.testing.tested", lambda *_, **__: None)
+    monkeypatch.setattr("verify.judge.refuting.tested", lambda *_, **__: None)
     alone = verify.check(getattr(native, name), claim, **options_of(native, name) | {"engine": "z3"})
     assert alone.results[0].verdict == "proved"
 
@@ -134,7 +134,7 @@ def test_with_a_safeguard_off_the_prover_is_fooled_and_the_tester_still_refutes(
 @pytest.mark.in_full
 def test_a_solver_that_proves_everything_is_caught_on_every_route(name, claim, scope, monkeypatch):
     credulous_solver(monkeypatch)
-    monkeypatch.setattr("verify.judge.testing.before_a_proof", lambda *_: None)
+    monkeypatch.setattr("verify.judge.refuting.briefly", lambda *_: None)
     assert verify.check(name, claim, graphs="complete", **scope).results[0].verdict == "refuted"
 
 

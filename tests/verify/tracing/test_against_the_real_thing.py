@@ -30,6 +30,7 @@ from verify.smt.points import Point
 from verify.testing.amounts import shortened
 from verify.tracing import explorer
 from verify.tracing.models.registry import MODELS
+from verify.tracing.stand_ins.caveats import Gap, gaps
 from verify.tracing.stand_ins.traced import as_form
 from verify.user_code.quiet import quiet
 from verify.user_code.runner import Failure
@@ -142,10 +143,11 @@ def by_a_trace(call, kind, numbers):
     with quiet():
         watcher = Watcher.of(function)
         try:
-            [value] = leaves(explorer.Explorer(function, 2, guard(pins), watcher).explore().diagram)
+            trace = explorer.Explorer(function, 2, guard(pins), watcher).explore()
         except Untraceable:
             return None
-    if watcher.caveats.rounding or watcher.caveats.constant:
+    [value] = leaves(trace.diagram)
+    if gaps(trace.caveats) & {Gap.ROUNDING, Gap.CONSTANT}:
         return None
     point = Point({k: int(100 * n) for k, n in enumerate(numbers)}, 100)
     return value.kind if isinstance(value, Failure) else point.value(value[0]) if type(value[0]) is Form else value[0]

@@ -36,7 +36,7 @@ was_at_the_edge, __calls = False, 0
 
 @pytest.fixture
 def without_the_tester(monkeypatch):
-    monkeypatch.setattr("verify.judge.testing.tested", lambda *_, **__: None)
+    monkeypatch.setattr("verify.judge.refuting.tested", lambda *_, **__: None)
     monkeypatch.setenv("CALLS_SO_FAR", "0")
 
 

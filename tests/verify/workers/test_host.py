@@ -13,7 +13,7 @@ from mechanisms.randomness.patches import ONE_AT_A_TIME
 from verify.smt import prover, session
 from verify.smt.settings import settings
 from verify.workers import deadline
-from verify.workers.choice import computed, open_pool
+from verify.workers.choice import as_a_command, computed, open_pool
 from verify.workers.pool import Stopped
 
 forks = pytest.mark.skipif(sys.platform != "linux", reason="it needs forked workers")
@@ -113,11 +113,11 @@ def test_a_worker_is_not_forked_in_the_midst_of_another_threads_check():
 
 
 def test_a_commands_time_counts_from_its_start():
-    with deadline.time_limit(50):
+    with as_a_command(), deadline.time_limit(50):
         deadline.OF_COMMAND.get().started -= 60  # as if its imports had taken a minute
         with pytest.raises(Stopped, match="after 50 s"):
-            computed(lambda: 1, 50, is_command=True)
-    assert computed(lambda: 1, 50, is_command=True) == 1
+            computed(lambda: 1, 50)
+    assert computed(lambda: 1, 50) == 1
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no alarms")

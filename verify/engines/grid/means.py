@@ -9,11 +9,12 @@ from functools import cached_property
 from mechanisms.model.exact import ZERO, Number
 from mechanisms.model.market import Market
 from properties.shapes import Quantity
-from verify.engines.grid.sweep import Table, windows
+from verify.engines.grid.sweep import StandingTable, windows
 from verify.results.signals import Signal
 from verify.testing.runs import Runs
 from verify.tracing.model import Model, amount_of
 from verify.tracing.space import Space
+from verify.tracing.stand_ins.caveats import Gap, gaps
 from verify.user_code.runner import Failure
 
 PROFILES_PER_PATH = 40  # tracing a path takes about as long as running this many profiles
@@ -47,12 +48,12 @@ def _holds_every_profile(space: Space, market: Market) -> bool:
 def _swept(model: Model, market: Market) -> dict[Quantity, Number] | None:
     """None if the code rounds, which a trace does not model, or fails, which a plain run will describe."""
     model.tree(market)
-    if any(trace.made_floats for trace in model.used):
+    if Gap.MADE_FLOATS in gaps(model.consulted.caveats):
         return None
     grids = [[value for value, _ in prior.atoms] for prior in market.priors]
     means: dict[Quantity, Number] = dict.fromkeys(QUANTITIES, ZERO)
     for window in windows([len(grid) for grid in grids], []):
-        table = Table(model, market, grids, window, None)
+        table = StandingTable(model, market, grids, window, None)
         if any(isinstance(region.value, Failure) for region in table.outcomes):
             return None
         for name in QUANTITIES:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mechanisms.model.domain import Domain
+from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import ZERO, Number, ratio
 from mechanisms.model.market import Market, Profile
 from properties.efficiency import EFFICIENT
@@ -26,18 +26,11 @@ from properties.shapes import (
 )
 from verify.engines.grid.blocks import Block, Points, Region, pack
 from verify.engines.grid.vectors import Vector
+from verify.goals.lies import asks_of_the_truth_alone, lie_predicate
 from verify.results.witness import Witness, simplicity, with_report
 from verify.testing.averages import Grids, violation_on_average
-from verify.tracing.leaves import has_trades
-from verify.tracing.model import (
-    Measure,
-    Model,
-    amount_of,
-    asks_of_the_truth_alone,
-    incentive_diagram,
-    predicate_diagram,
-    standing_of,
-)
+from verify.testing.runs import Runs
+from verify.tracing.model import Measure, Model, amount_of, predicate_diagram, standing_of
 from verify.user_code.runner import Failure
 
 BLOCK_SIZE = 1 << 18
@@ -83,10 +76,12 @@ def _has_successor(count: int, stride: int, size: int) -> Points:
     return pack(_places(count, stride, size) < count - 1)
 
 
-class Table:
+class StandingTable:
     """The mechanism's outcomes on one block."""
 
-    def __init__(self, model: Model, market: Market, grids: Grids, window: Window, previous: Table | None) -> None:
+    def __init__(
+        self, model: Model, market: Market, grids: Grids, window: Window, previous: StandingTable | None
+    ) -> None:
         self._model, self._market, self._window = model, market, window
         self._priors = market if market.has_priors else None
         self._values = {agent: tuple(grids[agent][span.start : span.stop]) for agent, span in window.items()}
@@ -140,7 +135,7 @@ class Table:
         lower, upper = (
             [vector.at(part) for vector in position] for part in (slice(size - stride), slice(stride, size))
         )
-        predicate = incentive_diagram(claim, self._market.graph.is_buyer(agent))
+        predicate = lie_predicate(claim.holds, self._market.graph.is_buyer(agent)).diagram
         neighbours = _has_successor(len(grid), stride, size)
         for step, failing in (
             (0, asks_of_the_truth_alone(claim) and Block(position + position, size).failing(predicate)),
@@ -179,11 +174,11 @@ class Table:
         return tuple(self._values[agent][places[agent][best]] for agent in self._market.graph.agents)
 
 
-class _Totals:
-    """Averages, added up block by block."""
+class _Totals(Runs):
+    """Averages, added up block by block. Only another mechanism's gains are left to plain runs."""
 
-    def __init__(self, market: Market, domain: Domain) -> None:
-        self.market, self.domain = market, domain
+    def __init__(self, mechanism: Mechanism, market: Market) -> None:
+        super().__init__(mechanism, market)
         self.sums: dict[object, Number] = defaultdict(lambda: ZERO)
 
     def interim(self, agent: int, report: Number) -> Position:
@@ -203,8 +198,7 @@ class Sweep:
 
     def __init__(self, model: Model, market: Market, grids: Grids, claims: Sequence[Property]) -> None:
         self.witnesses: dict[Property, Witness] = {}
-        self.has_traded = False
-        self.totals = _Totals(market, model.mechanism.domain)
+        self.totals = _Totals(model.mechanism, market)
         self._claims, self._grids = claims, grids
         sizes = [len(grid) for grid in grids]
         table = None
@@ -214,7 +208,7 @@ class Sweep:
                     claim in self.witnesses or (number and not isinstance(claim, IncentiveProperty)) for claim in claims
                 ):
                     break
-                table = Table(model, market, grids, window, table)
+                table = StandingTable(model, market, grids, window, table)
                 if number == 0:
                     self._visit_profiles(table)
                 self._visit_agents(table, group)
@@ -226,8 +220,7 @@ class Sweep:
         if witness:
             self.witnesses[claim] = witness
 
-    def _visit_profiles(self, table: Table) -> None:
-        self.has_traded |= any(has_trades(region.value) for region in table.outcomes)
+    def _visit_profiles(self, table: StandingTable) -> None:
         for claim in self._claims:
             if not isinstance(claim, IncentiveProperty | ExpectationProperty) and claim not in self.witnesses:
                 self._record(claim, table.profile_violation(claim))
@@ -237,7 +230,7 @@ class Sweep:
         if any(claim.benchmark and not claim.other for claim in expectations):
             self.totals.sums["first-best"] += table.weighted(table.benchmark(EFFICIENT)[1])[0]
 
-    def _visit_agents(self, table: Table, agents: Sequence[int]) -> None:
+    def _visit_agents(self, table: StandingTable, agents: Sequence[int]) -> None:
         incentives = [claim for claim in self._claims if isinstance(claim, IncentiveProperty)]
         for claim in incentives:
             if not claim.interim and claim not in self.witnesses:

@@ -20,9 +20,9 @@ from properties.participation import FEASIBLE
 from properties.shapes import BenchmarkProperty, Feasibility, OutcomeProperty, Property
 from verify.jobs.audit.one_book import MAX_FAULTS, BookAudit, RowsAtFault
 from verify.results.counterexample import Counterexample
-from verify.results.finding import Finding, unknown
+from verify.results.decisions import Decision, Pass, Refuted, Unknown
 from verify.results.layout import count, rounded
-from verify.results.result import Named, Result
+from verify.results.result import NAMED_FEASIBLE, Named, Result
 from verify.results.witness import Witness
 from verify.user_code.loading import find_property
 
@@ -111,26 +111,27 @@ class Audit:
         return notes
 
     @without_collection()
-    def findings(self, claims: Sequence[Named[Property]]) -> list[Finding]:
+    def findings(self, claims: Sequence[Named[Property]]) -> list[Decision]:
         """One for each claim, and last that of feasibility."""
         feasible = self._finding(FEASIBLE)
         return [*(feasible if claim.item is FEASIBLE else self._finding(claim.item) for claim in claims), feasible]
 
-    def results(self, claims: Sequence[Named[Property]], findings: Sequence[Finding]) -> list[Result]:
+    def results(self, claims: Sequence[Named[Property]], findings: Sequence[Decision]) -> list[Result]:
         """As in a check, feasibility is added if it fails, and then nothing else passes."""
-        if findings[-1].counterexample:
+        if isinstance(findings[-1], Refuted):
             findings = [
-                f if f.counterexample else unknown("The log is not feasible: see `feasible`.") for f in findings
+                f if isinstance(f, Refuted) else Unknown.because("The log is not feasible: see `feasible`.")
+                for f in findings
             ]
             if all(claim.item is not FEASIBLE for claim in claims):
-                claims = [*claims, Named(FEASIBLE.name, FEASIBLE.name, FEASIBLE)]
+                claims = [*claims, NAMED_FEASIBLE]
         notes = " ".join(self._notes())
         return [
             Result.of(self._mechanism, claim, finding.noting("log", notes), 1, self._scope)
             for claim, finding in zip(claims, findings)
         ]
 
-    def _finding(self, claim: Property) -> Finding:
+    def _finding(self, claim: Property) -> Decision:
         failing: dict[BookKey, list[RowsAtFault]] = {}
         notes: dict[bool, str] = {}  # by whether the book fails
         for book, audit in self._books.items():
@@ -141,7 +142,7 @@ class Audit:
                 failing[book] = faults
             if note:
                 notes[bool(faults)] = note
-        finding = Finding("refuted", counterexample=self._shown(failing)) if failing else Finding("holds")
+        finding = Refuted(self._shown(failing)) if failing else Pass()
         return finding.noting("reading", notes.get(bool(failing)))
 
     def _shown(self, failing: dict[BookKey, list[RowsAtFault]]) -> LogFaults:

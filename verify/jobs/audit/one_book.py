@@ -77,7 +77,7 @@ class BookAudit:
         """Up to one more than are shown, and a note."""
         recorded = self.continuous
         faults = _first_faults(recorded, claim, MAX_FAULTS + 1)
-        if faults and not getattr(claim, "reads_times", False) and self._as_call_auction:
+        if faults and not claim.reads_times and self._as_call_auction:
             recorded = self._as_call_auction
             faults = _first_faults(recorded, claim, MAX_FAULTS + 1)
             if not faults:

@@ -7,14 +7,14 @@ from dataclasses import replace
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.errors import InputError
 from mechanisms.model.exact import Number
+from properties.curves import Curve, reports_around
 from properties.shapes import Position
 from verify.engines.exactly import averages_of
-from verify.results.curves import Curve, reports_around
 from verify.results.result import Result
 from verify.results.witness import Witness, with_report
 from verify.testing.runs import Broken, Runs
 from verify.user_code.fixed_coins import TapedCoins
-from verify.workers.choice import in_child
+from verify.workers.choice import computed
 from verify.workers.pool import Stopped
 
 SECONDS_PER_CURVE = 30
@@ -26,7 +26,7 @@ def curve_of(result: Result) -> Curve:
     witness, mechanism = result.counterexample.witness, result._mechanism.item
     domain = result.counterexample.domain
     try:
-        return in_child(lambda: _traced(replace(mechanism, domain=domain), witness), SECONDS_PER_CURVE)
+        return computed(lambda: _traced(replace(mechanism, domain=domain), witness), SECONDS_PER_CURVE)
     except (Stopped, InputError):  # other reports may hang or fail, and the verdicts are still worth a page
         return Curve(witness.agent)
 

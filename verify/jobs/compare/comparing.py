@@ -25,8 +25,8 @@ from verify.engines.exactly import (
     require_comparable,
     require_exact,
 )
+from verify.judge.preparing import prepare_for_priors
 from verify.results.result import Named
-from verify.testing.averages import ContinuousAverages
 from verify.testing.runs import Broken
 from verify.user_code.runner import Failure, Runner
 
@@ -92,14 +92,14 @@ def exact_rows(mechanisms: Sequence[Named[Mechanism]], market: Market) -> list[t
             return Row("first-best", Figure(averages.first_best()))
 
     def of(named: Named[Mechanism]) -> Row:
-        with exact_averages(named.item, market) as averages:
+        prepared = prepare_for_priors(named.item, market)
+        with exact_averages(prepared, market) as averages:
             return Row(named.label, Figure(averages.expected("gains")), Figure(averages.expected("takings")))
 
     def second() -> Row:
         if market.is_finite:
             return Row("second-best", Figure(second_best(market)))
         with exact_averages(mechanisms[0].item, market) as averages:
-            assert isinstance(averages, ContinuousAverages)
             *_, (low, high) = averages.second_best_bounds()
         return Row("second-best", Figure(low) if low == high else Figure((low + high) / 2, (high - low) / 2))
 
@@ -167,8 +167,9 @@ def sampled_rows(
 
     def of(named: Named[Mechanism]) -> Row:
         coins, gained, taken = SeededCoins(f"coins {seed}"), _Sample(), _Sample()
+        prepared = prepare_for_priors(named.item, market)
         for bids, asks in profiles():
-            outcome = Runner().run(named.item.outcome, bids, asks, market, coins)
+            outcome = Runner().run(prepared.outcome, bids, asks, market, coins)
             with naming_failures(named.item, market):
                 if isinstance(outcome, Failure):
                     raise Broken((*bids, *asks), outcome)

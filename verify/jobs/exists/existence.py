@@ -22,6 +22,7 @@ from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Market, Profile
 from mechanisms.model.matching import Matching
 from mechanisms.model.outcome import Outcome, Trade, gains
+from properties.averages import achieved, benchmark_bounds
 from properties.participation import IR
 from properties.shapes import (
     ExpectationProperty,
@@ -36,14 +37,13 @@ from verify.jobs.exists.linear import Constraint, Linear, solve, value_of
 from verify.results.signals import Undecided
 from verify.results.witness import with_report
 from verify.smt.diagram import FALSE, TRUE, Switch
-from verify.testing.averages import achieved, benchmark
 from verify.testing.runs import Runs, describe
 from verify.testing.violations import first_violation
 from verify.tracing.explorer import Explorer
 
 MAX_VARIABLES = 100_000
 
-Table = dict[Profile, list[Chance]]
+OutcomeTable = dict[Profile, list[Chance]]
 
 
 def _sum(parts: Iterable[tuple[Number, Linear]]) -> Linear:
@@ -98,7 +98,8 @@ class Program:
             yield from self._incentives(claim)
         elif isinstance(claim, ExpectationProperty):
             paid = _sum((c, self._standing(a, p)[1]) for p, c in self.profiles.items() for a in self.graph.agents)
-            level, added = benchmark(claim, self._idle), self.expected_gains if claim.quantity == "gains" else paid
+            level = next(benchmark_bounds(claim, self._idle)).low
+            added = self.expected_gains if claim.quantity == "gains" else paid
             idle = achieved(claim, self._idle)
             yield from _linear(claim, "in expectation", lambda amount: claim.holds(idle + amount, level), [added])
         elif not isinstance(claim, Feasibility):
@@ -109,8 +110,8 @@ class Program:
             for agent in set(self.graph.agents) - self._traders(pairs):
                 yield Constraint({first + 1 + agent: ONE}, ZERO, True)
 
-    def table(self, point: Sequence[Number]) -> Table:
-        table: Table = {}
+    def table(self, point: Sequence[Number]) -> OutcomeTable:
+        table: OutcomeTable = {}
         for profile in self.profiles:
             rows = {
                 pairs: [
@@ -211,17 +212,17 @@ def _linear(
 
 
 @dataclass(frozen=True)
-class Answer:
+class Existence:
     """A mechanism's table and expected gains; or the properties that conflict, and the weights that show it."""
 
     market: Market
     properties: Sequence[str]
-    table: Table | None = None
+    table: OutcomeTable | None = None
     gains: Number = ZERO
     certificate: Sequence[tuple[Number, str]] = ()
 
 
-def decide(claims: Sequence[Property], market: Market) -> Answer:
+def decide(claims: Sequence[Property], market: Market) -> Existence:
     if not market.is_finite:
         raise InputError("`exists` needs finite priors. Replace each uniform(...) with a list of values.")
     if custom := [claim.name for claim in claims if not claim.source]:
@@ -239,15 +240,15 @@ def decide(claims: Sequence[Property], market: Market) -> Answer:
         natural = [Constraint(program.expected_gains, most), *program.constraints(IR), *program.without_fees()]
         table = program.table(solve(system(claims) + natural, program.is_free, {}).point or point)
         _confirm(table, claims, market)
-        return Answer(market, [claim.name for claim in claims], table, most)
+        return Existence(market, [claim.name for claim in claims], table, most)
     subsets = (chosen for size in range(1, len(claims)) for chosen in itertools.combinations(claims, size))
     solutions = ((chosen, solve(system(chosen), program.is_free, {})) for chosen in subsets)
     conflict, proof = next(((chosen, found) for chosen, found in solutions if found.point is None), (claims, best))
     weighted = zip(proof.contradiction, system(conflict))
-    return Answer(market, [claim.name for claim in conflict], certificate=[(w, c.label) for w, c in weighted if w])
+    return Existence(market, [claim.name for claim in conflict], certificate=[(w, c.label) for w, c in weighted if w])
 
 
-def _confirm(table: Table, claims: Sequence[Property], market: Market) -> None:
+def _confirm(table: OutcomeTable, claims: Sequence[Property], market: Market) -> None:
     """Check the table as any other mechanism would be checked."""
 
     def tabled(bids: Reports, asks: Reports, coins: Coins) -> Outcome:

@@ -14,7 +14,7 @@ from sympy import QQ
 from sympy.polys.matrices import DomainMatrix
 
 from mechanisms.model.exact import ONE, ZERO, Number, ratio
-from verify.engines.integration.polytopes import exact, rational
+from verify.goals.integration.polytopes import exact, rational
 from verify.results.signals import Undecided
 
 Linear = Mapping[int, Number]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from sympy import Poly, Rational, Symbol
 
 from mechanisms.model.exact import Number, is_finite, ratio
+from properties.curves import Piece, evaluate
 from properties.shapes import Position
-from verify.results.curves import Piece, evaluate
 
 
 class Fall(NamedTuple):

@@ -11,10 +11,11 @@ from functools import partial
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Market
+from properties.curves import Formulas, Piece
 from properties.shapes import Position
 from verify.engines.exactly import MAX_INTEGRATED_AGENTS, exact_averages
-from verify.engines.integration.integrals import Integrals
-from verify.results.curves import Formulas, Piece
+from verify.goals.integration.integrals import Integrals
+from verify.judge.preparing import prepare_for_priors
 from verify.results.signals import Undecided, Untraceable
 
 MAX_TYPES_FOR_FORMULAS = 30  # past this they take minutes, and have as many pieces as the table has rows
@@ -67,7 +68,7 @@ def _interim_rule(
 ) -> InterimRule:
     """At the given reports; and as formulas, if they are wanted and the code can be traced."""
     pieces: Sequence[Piece] = []
-    whole = formulas != "never"
+    whole, mechanism = formulas != "never", prepare_for_priors(mechanism, market)
     with exact_averages(mechanism, market) as averages:
         positions = [averages.interim(agent, report) for report in reports]
     if isinstance(averages, Integrals):

@@ -9,7 +9,7 @@ from mechanisms.model.matching import first_best
 from mechanisms.running import expected_gains
 from properties.statements.parts import Drop, Limit, Shortfall
 from verify.engines.exactly import exact_averages
-from verify.results.finding import Priors, Verdict
+from verify.results.decisions import Priors, Verdict
 from verify.user_code.loading import find_mechanism
 
 Example = Drop | Shortfall | Limit

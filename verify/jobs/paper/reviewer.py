@@ -12,31 +12,31 @@ import cloudpickle
 
 from mechanisms.model.definition import Mechanism
 from properties.shapes import Property
-from properties.statements.parts import Check, Part, Statement, conjunction, shared_work
+from properties.statements.parts import CheckedClaims, Part, Statement, conjunction, shared_work
 from verify.jobs.paper.examples import Calculation, Example, calculate
 from verify.judge.options import Options
-from verify.judge.schedule import Progress, check_all
-from verify.results.finding import PRIORS, VERDICTS, Verdict
+from verify.judge.schedule import check_all
+from verify.results.decisions import PRIORS, VERDICTS, Verdict
 from verify.results.result import Result
 from verify.results.signals import Signal
 from verify.user_code.quiet import quiet
-from verify.workers.choice import in_child, open_pool
-from verify.workers.deadline import time_limit
-from verify.workers.pool import Stopped
+from verify.workers.choice import computed, open_pool
+from verify.workers.deadline import Interrupted, time_limit
+from verify.workers.pool import Progress, Stopped, no_progress
 from verify.workers.processes import available_cores
 
 BATCHES_FOR_EACH_WORKER = 4  # with fewer, it is quicker to let each check in turn have all the workers
 
-Evidence = Result | Calculation
+Ground = Result | Calculation
 
 
 @dataclass(frozen=True)
 class Ruling:
     statement: Statement
-    evidence: Sequence[Evidence]
+    evidence: Sequence[Ground]
 
     @property
-    def weakest(self) -> Evidence:
+    def weakest(self) -> Ground:
         return max(self.evidence, key=lambda part: (VERDICTS.index(part.verdict), PRIORS.index(part.priors)))
 
     @property
@@ -69,15 +69,14 @@ class Reviewer:
     def __init__(self, max_agents: int, timeout: float | None, jobs: int | None) -> None:
         self._max_agents, self._timeout, self._jobs = max_agents, timeout, jobs
 
-    def review(self, statements: Sequence[Statement], progress: Progress | None = None) -> list[Ruling]:
+    def review(self, statements: Sequence[Statement], progress: Progress = no_progress) -> list[Ruling]:
         tasks: dict[object, _Batch | Example] = {}
         places = [[place for part in s.parts for place in self._plan(part, tasks)] for s in statements]
-        answers: dict[int, Sequence[Evidence]] = {}
+        answers: dict[int, Sequence[Ground]] = {}
         stopped = ""
 
         def show_progress() -> None:
-            if progress:
-                progress(sum(all(place.task in answers for place in own) for own in places), len(statements))
+            progress(sum(all(place.task in answers for place in own) for own in places), len(statements), "")
 
         is_plenty = len(tasks) >= BATCHES_FOR_EACH_WORKER * (self._jobs or available_cores())
         carry_out = self._side_by_side if is_plenty else self._in_turn
@@ -93,7 +92,7 @@ class Reviewer:
 
     def _plan(self, part: Part, tasks: dict[object, _Batch | Example]) -> Iterator[_Place]:
         """Add to the tasks whatever they lack of this part."""
-        if not isinstance(part, Check):
+        if not isinstance(part, CheckedClaims):
             tasks[len(tasks)] = part
             yield _Place(len(tasks) - 1, 0)
             return
@@ -108,22 +107,22 @@ class Reviewer:
             yield _Place(list(tasks).index(key), batch.claims.index(claim))
 
     def _in_turn(
-        self, tasks: Sequence[_Batch | Example], answers: dict[int, Sequence[Evidence]], tick: Callable[[], None]
+        self, tasks: Sequence[_Batch | Example], answers: dict[int, Sequence[Ground]], tick: Callable[[], None]
     ) -> None:
         for number, task in enumerate(tasks):
             if isinstance(task, _Batch):
                 answers[number] = results = _check(task, self._jobs, tick)
-                if any(result.note.startswith("Interrupted") for result in results):
-                    raise Stopped("Interrupted")
+                if any(result._is_interrupted for result in results):
+                    raise Interrupted
             else:
-                answers[number] = [in_child(partial(_calculate, task, self._max_agents), None)]
+                answers[number] = [computed(partial(_calculate, task, self._max_agents), None)]
 
     def _side_by_side(
-        self, tasks: Sequence[_Batch | Example], answers: dict[int, Sequence[Evidence]], tick: Callable[[], None]
+        self, tasks: Sequence[_Batch | Example], answers: dict[int, Sequence[Ground]], tick: Callable[[], None]
     ) -> None:
         """One pool serves them all, so each worker loads the solver once, and remembers its answers."""
         largest_first = sorted(range(len(tasks)), key=lambda number: -_size(tasks[number]))
-        with open_pool(partial(_answer, tasks, self._max_agents), jobs=self._jobs, is_command=True) as pool:
+        with open_pool(partial(_answer, tasks, self._max_agents), jobs=self._jobs) as pool:
             for event in pool.run(largest_first):
                 if event.result:
                     answers[event.task] = pickle.loads(event.result)
@@ -143,7 +142,9 @@ def _undecided(reason: str) -> Calculation:
 def _answer(tasks: Sequence[_Batch | Example], max_agents: int, number: int) -> Iterator[bytes]:
     """In a worker. A result holds its mechanism and its claim, which the standard pickle may refuse."""
     task = tasks[number]
-    yield cloudpickle.dumps(_check(task, 1, None) if isinstance(task, _Batch) else [_calculate(task, max_agents)])
+    yield cloudpickle.dumps(
+        _check(task, 1, lambda: None) if isinstance(task, _Batch) else [_calculate(task, max_agents)]
+    )
 
 
 def _calculate(example: Example, max_agents: int) -> Calculation:
@@ -154,17 +155,16 @@ def _calculate(example: Example, max_agents: int) -> Calculation:
         return _undecided(str(reason))
 
 
-def _check(batch: _Batch, jobs: int | None, tick: Callable[[], None] | None) -> list[Result]:
-    """A result for each claim. Only the command's own process has a `tick`, and starts workers."""
+def _check(batch: _Batch, jobs: int | None, tick: Callable[[], None]) -> list[Result]:
+    """A result for each claim."""
 
     def results(claims: Sequence[str | Property]) -> list[Result]:
         options = Options(**batch.options, jobs=jobs)
-        progress = (lambda done, total: tick()) if tick else None
-        return check_all([batch.mechanism], claims, options, progress=progress, is_command=bool(tick))[: len(claims)]
+        return check_all([batch.mechanism], claims, options, progress=lambda *_: tick())[: len(claims)]
 
     if together := conjunction(batch.claims):
         (result,) = results([together])
         is_proved = result.verdict == "proved" and result.priors != "listed"
-        if is_proved or result.note.startswith("Interrupted"):
+        if is_proved or result._is_interrupted:
             return [replace(result, property=getattr(claim, "name", "")) for claim in batch.claims]
     return results(batch.claims)

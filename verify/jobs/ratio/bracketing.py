@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Protocol, cast
@@ -23,7 +22,8 @@ from verify.results.layout import readable
 from verify.results.result import Result
 from verify.user_code.loading import find_mechanism, find_property
 from verify.workers.choice import open_pool, require_limits
-from verify.workers.pool import Stopped
+from verify.workers.deadline import Interrupted
+from verify.workers.pool import Progress, Stopped, no_progress
 
 BENCHMARKS = "first-best, second-best, welfare, pointwise:MECHANISM or expected:MECHANISM"
 SECONDS_OF_SEARCH = 7
@@ -32,15 +32,12 @@ COARSE_LIMIT = 12  # of a share's numerator and denominator, where each try is a
 MAX_REFUTATIONS = 6
 STEPS = 3
 
-Bar = Callable[[int, int, str], None]
-"""Shows how many of the steps are done, how many there are, and a few words."""
-
 
 class Searcher(Protocol):
     """`verify search`, which is another job."""
 
     def __call__(
-        self, mechanism: str | Rule, properties: list[str], options: Options, *, is_command: bool, progress: Bar | None
+        self, mechanism: str | Rule, properties: list[str], options: Options, *, progress: Progress
     ) -> list[Result]: ...
 
 
@@ -61,10 +58,9 @@ def bracket(
     options: Options,
     search: Searcher,
     *,
-    is_command: bool = False,
-    progress: Bar | None = None,
+    progress: Progress = no_progress,
 ) -> Bracket:
-    return _Bracketing(mechanism, _read_benchmark(benchmark), options, is_command, progress).carry_out(search)
+    return _Bracketing(mechanism, _read_benchmark(benchmark), options, progress).carry_out(search)
 
 
 def _read_benchmark(given: object) -> str:
@@ -82,12 +78,10 @@ def ratio_of(found: Counterexample | None) -> Number | None:
 
 
 class _Bracketing:
-    def __init__(
-        self, mechanism: str | Rule, benchmark: str, options: Options, is_command: bool, progress: Bar | None
-    ) -> None:
+    def __init__(self, mechanism: str | Rule, benchmark: str, options: Options, progress: Progress) -> None:
         require_limits(options.timeout, options.jobs)
         self._mechanism, self._benchmark, self._options = mechanism, benchmark, options
-        self._is_command, self._show = is_command, progress or (lambda *_: None)
+        self._show = progress
         self._started = time.monotonic()
         self._checks: dict[Number, list[Result]] = {}
         self._notes: list[str] = []
@@ -109,10 +103,7 @@ class _Bracketing:
         return Bracket(self._benchmark, proved, self._check(proved)[0], worst, tuple(filter(None, self._notes)))
 
     def _proved(self) -> Number:
-        candidate = self._candidate(self._options)
-        found = self._check(candidate)[0]
-        if not candidate and self._options.numbers is None and found.numbers in ("float", "decimal", "int"):
-            candidate = self._candidate(replace(self._options, numbers=found.numbers))  # the type that the code takes
+        candidate = self._candidate()
         if self._is_proved(candidate):
             return candidate
         if self._check(candidate)[0].verdict == "holds" and self._check(ZERO)[0].verdict != "proved":
@@ -120,22 +111,23 @@ class _Bracketing:
             return ZERO
         return largest_passing(lambda share: share < candidate and self._is_proved(share), COARSE_LIMIT)
 
-    def _candidate(self, options: Options) -> Number:
+    def _candidate(self) -> Number:
         """For any number of agents, it is what the small markets allow."""
+        options = self._options
         sized = replace(options, max_agents=DEFAULT_AGENTS, graphs="complete") if options.is_any_size else options
         check = Check.of(find_mechanism(self._mechanism), [find_property(f"{self._benchmark}:1")], sized)
         claim = cast("ExpectationProperty | GainsProperty", check.claims[0].item)
-        work, best = OnOneGraph(check.mechanism.item, claim, check.scope), None
+        work, best = OnOneGraph(claim, check.scope), None
         timeout = self._seconds_left(SHARE_OF_TIME_FOR_PROOFS / 2)
         with (
-            open_pool(work, timeout=timeout, jobs=options.jobs, is_command=self._is_command) as pool,
+            open_pool(work, timeout=timeout, jobs=options.jobs) as pool,
             suppress(Stopped),
         ):
             for done, best in candidates(pool, check.graphs):
                 so_far = "" if best is None else f": at most {best}"
                 self._show(0, STEPS, f"the best share on {done} of {len(check.graphs)} graphs{so_far}")
         if pool.is_interrupted:
-            raise Stopped("Interrupted")
+            raise Interrupted
         return best or ZERO
 
     def _is_proved(self, share: Number) -> bool:
@@ -147,14 +139,12 @@ class _Bracketing:
             claim = f"{self._benchmark}:{share}"
             options = replace(self._options, timeout=self._seconds_left(SHARE_OF_TIME_FOR_PROOFS))
 
-            def show(done: int, total: int) -> None:
+            def show(done: int, total: int, _: str) -> None:
                 self._show(1, STEPS, f"checking {claim}: {done} of {total}")
 
-            self._checks[share] = check_all(
-                [self._mechanism], [claim], options, progress=show, is_command=self._is_command
-            )
-            if self._checks[share][0].note.startswith("Interrupted"):
-                raise Stopped("Interrupted")
+            self._checks[share] = check_all([self._mechanism], [claim], options, progress=show)
+            if self._checks[share][0]._is_interrupted:
+                raise Interrupted
         return self._checks[share]
 
     def _searched(self, search: Searcher, proved: Number) -> Result | None:
@@ -177,7 +167,7 @@ class _Bracketing:
             self._show(2, STEPS, f"{proved} is proved. Searching, {seconds} of {allowed} s: {status}")
 
         claims = [f"{self._benchmark}:{proved + ratio(1, 100)}"]
-        result, *failures = search(self._mechanism, claims, options, is_command=self._is_command, progress=show)
+        result, *failures = search(self._mechanism, claims, options, progress=show)
         return failures[0] if failures else _as_worst(result)
 
     def _lowest_refutation(self) -> Result | None:

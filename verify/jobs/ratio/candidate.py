@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
-from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import Number, ratio
 from mechanisms.model.market import Graph
 from properties.shapes import ExpectationProperty, GainsProperty
 from verify.jobs.ratio.simple_fractions import largest_passing
-from verify.judge.expectations import Expectations
 from verify.judge.instance import Instance
-from verify.judge.proving import Proofs
+from verify.judge.preparing import prepare
+from verify.judge.proving import for_every_prior
 from verify.judge.scope import Scope
-from verify.results.signals import Signal
-from verify.smt.prover import Prover
+from verify.judge.tactics import attempt, without_testing
+from verify.kernel.theorem import Theorem
 from verify.user_code.quiet import quiet
 from verify.workers.pool import Pool
 
@@ -28,7 +27,6 @@ LIMIT = 1_000  # of a share's numerator and denominator
 class OnOneGraph:
     """The work of a pool. It traces a graph once, however many shares it tries."""
 
-    mechanism: Mechanism
     claim: ExpectationProperty | GainsProperty
     scope: Scope
 
@@ -36,28 +34,22 @@ class OnOneGraph:
         """The largest share up to the one that smaller graphs allow, if that is known."""
         graph, cap = task
         with quiet():
-            is_proved = self._prover_on(graph)
+            is_proved = partial(self._is_proved, Instance(self._prepared, graph))
             if cap is not None and is_proved(cap):
                 best = cap
             else:
                 best = largest_passing(lambda share: (cap is None or share < cap) and is_proved(share), LIMIT)
         yield best
 
-    def _prover_on(self, graph: Graph) -> Callable[[Number], bool]:
-        instance = Instance(self.mechanism, graph, self.scope, Prover())
-        proofs = Proofs(instance)
-        expectations = Expectations(instance, proofs)
+    @cached_property
+    def _prepared(self) -> Scope:
+        return replace(self.scope, mechanism=prepare(self.scope.mechanism))
 
-        def is_proved(share: Number) -> bool:
-            claim = replace(self.claim, share=share)
-            with suppress(Signal):
-                if self.scope.has_sizes:
-                    return proofs.symbolically(claim).verdict == "proved"
-                prove = expectations.for_all_priors if claim.is_bayesian else expectations.on_every_profile
-                return prove(claim) is not None
-            return False
-
-        return is_proved
+    def _is_proved(self, instance: Instance, share: Number) -> bool:
+        claim = replace(self.claim, share=share)
+        if claim.is_bayesian or self.scope.has_sizes:
+            return isinstance(without_testing(instance, claim), Theorem)
+        return isinstance(attempt(for_every_prior, instance, claim), Theorem)
 
 
 def candidates(pool: Pool, graphs: Sequence[Graph]) -> Iterator[tuple[int, Number | None]]:

@@ -5,7 +5,7 @@ from functools import cache
 
 from mechanisms.model.exact import Number, ratio
 
-Pair = tuple[int, int]
+IntegerPair = tuple[int, int]
 """A numerator and a denominator. (1, 0) stands for infinity."""
 
 
@@ -26,12 +26,14 @@ def largest_passing(passes: Callable[[Number], bool], limit: int) -> Number:
     return ratio(*low)
 
 
-def _toward(start: Pair, goal: Pair, steps: int) -> Pair:
+def _toward(start: IntegerPair, goal: IntegerPair, steps: int) -> IntegerPair:
     """Each step adds the goal's numerator and denominator, which leads to the simplest fraction between the two."""
     return start[0] + steps * goal[0], start[1] + steps * goal[1]
 
 
-def _furthest(start: Pair, goal: Pair, may_reach: Callable[[Pair], bool], limit: int) -> Pair:
+def _furthest(
+    start: IntegerPair, goal: IntegerPair, may_reach: Callable[[IntegerPair], bool], limit: int
+) -> IntegerPair:
     """The last fraction on the way to the goal that may be reached."""
     most = min((limit - own) // step for own, step in zip(start, goal) if step)
     if most == 0 or not may_reach(_toward(start, goal, 1)):

@@ -15,9 +15,9 @@ from mechanisms.model.errors import InputError, brief, place
 from properties.participation import FEASIBLE
 from properties.shapes import ExpectationProperty, FalseNameProperty, IncentiveProperty, JointLieProperty, Property
 from verify.engines.exactly import averages_of
-from verify.results.finding import Finding, unknown
+from verify.results.decisions import Decision, Pass, Priors, Refuted, Unknown
 from verify.results.reading import read_witness
-from verify.results.result import FORMAT, Named, Result
+from verify.results.result import FORMAT, NAMED_FEASIBLE, Named, Result
 from verify.results.signals import NeedsPriors, Signal
 from verify.results.witness import Witness
 from verify.testing import replay as replaying
@@ -85,7 +85,7 @@ def _read_entry(entry: Mapping[str, Any], home: Path | None) -> Saved:
     return Saved(mechanism, claim, witness, entry.get("priors") != "unused" or claim.item.is_bayesian)
 
 
-def retry(case: Saved) -> tuple[Finding, bool]:
+def retry(case: Saved) -> tuple[Decision, bool]:
     """The finding, and whether it is about feasibility instead: a mechanism that now raises is not mended."""
     witness = (
         case.witness if case.used_priors else replace(case.witness, market=replace(case.witness.market, _priors=None))
@@ -102,18 +102,18 @@ def retry(case: Saved) -> tuple[Finding, bool]:
     except NeedsPriors:
         return retry(case._replace(used_priors=True))
     except Signal as reason:
-        return unknown(f"Undecided: {reason}."), False
+        return Unknown.because(f"Undecided: {reason}."), False
     found = found and replace(
         found, witness=replace(found.witness, coins=None if is_failure else witness.coins), is_from_grid=True
     )
-    return Finding("refuted" if found else "holds", "listed" if case.used_priors else "unused", {}, found), is_failure
+    priors: Priors = "listed" if case.used_priors else "unused"
+    return Refuted(found, priors=priors) if found else Pass(priors=priors), is_failure
 
 
-def as_results(cases: list[Saved], retried: list[tuple[Finding, bool]]) -> list[Result]:
-    feasible: Named[Property] = Named(FEASIBLE.name, FEASIBLE.name, FEASIBLE)
+def as_results(cases: list[Saved], retried: list[tuple[Decision, bool]]) -> list[Result]:
     return [
         Result.of(
-            case.mechanism, feasible if is_failure else case.claim, finding, 1, "on the saved counterexample only"
+            case.mechanism, NAMED_FEASIBLE if is_failure else case.claim, finding, 1, "on the saved counterexample only"
         )
         for case, (finding, is_failure) in zip(cases, retried)
     ]

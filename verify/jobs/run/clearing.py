@@ -10,9 +10,9 @@ from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Graph, Market, Profile
 from mechanisms.model.outcome import without_empty_fills
 from mechanisms.model.priors import Prior
+from verify.judge.preparing import note_on_type, prepare
 from verify.judge.scope import DEFAULT_VALUES
 from verify.results.signals import NeedsPriors, NoOdds
-from verify.testing.number_types import suited_numbers
 from verify.testing.runs import Broken, Runs
 
 
@@ -22,20 +22,23 @@ class Outcomes(NamedTuple):
     note: str = ""
 
 
-def on_profile(rule: Mechanism, market: Market, profile: Profile, *notes: str) -> Outcomes:
-    if not rule.domain.numbers and (numbers := suited_numbers(rule, market, [profile])):
-        return on_profile(rule.taking(numbers=numbers), market, profile, *notes, f"It was given {numbers}s.")
+def on_profile(rule: Mechanism, market: Market, profile: Profile) -> Outcomes:
+    prepared = prepare(rule, market, [profile])
+    return _outcomes(prepared, market, profile, *filter(None, [note_on_type(rule, prepared)]))
+
+
+def _outcomes(rule: Mechanism, market: Market, profile: Profile, *notes: str) -> Outcomes:
     runs = Runs(rule, market)
     try:
         chances = runs.lottery(profile)
     except NeedsPriors:
         assumed = replace(market, _priors=(Prior.finite(DEFAULT_VALUES),) * len(profile))
         note = "With no --market, every prior was taken to be uniform on {0, 1, 2, 3}."
-        return on_profile(rule, assumed, profile, *notes, note)
+        return _outcomes(rule, assumed, profile, *notes, note)
     except NoOdds as reason:
         if market.scenario.seed is not None:
             raise
-        return on_profile(rule, market.on(seed=0), profile, *notes, f"This is one run, because {reason}.")
+        return _outcomes(rule, market.on(seed=0), profile, *notes, f"This is one run, because {reason}.")
     except Broken as error:
         return Outcomes(market.graph, None, f"The mechanism is not feasible on this profile: {error}.")
     runs.confirm_function()

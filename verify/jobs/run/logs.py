@@ -15,6 +15,7 @@ from mechanisms.model.lotteries import Chance, lottery
 from mechanisms.model.orders import Fill
 from mechanisms.model.outcome import Outcome, without_empty_fills
 from verify.jobs.run.clearing import Outcomes
+from verify.judge.preparing import note_on_type, prepare
 from verify.results.signals import NoOdds
 from verify.user_code.runner import Failure, Runner
 
@@ -29,12 +30,13 @@ class LogOutcomes(NamedTuple):
 
 
 def on_log(rule: Mechanism, log: Log) -> LogOutcomes:
-    books, too_late = {}, list[Change]()
+    books, too_late, prepared = {}, list[Change](), prepare(rule)
     for key, orders in log.books().items():
-        books[book_name(key)], placements = _with_amendments(rule, log, orders)
+        books[book_name(key)], placements = _with_amendments(prepared, log, orders)
         placements.require_plain_cancels()
         too_late += placements.too_late
-    return LogOutcomes(books, [*log.notes, *note_on_late(too_late), *[_LAPSES] * bool(log.lapses)])
+    notes = [note_on_type(rule, prepared), *log.notes, *note_on_late(too_late), _LAPSES if log.lapses else None]
+    return LogOutcomes(books, [note for note in notes if note])
 
 
 def _with_amendments(rule: Mechanism, log: Log, orders: Sequence[LoggedOrder]) -> tuple[Outcomes, Placements]:
@@ -119,19 +121,17 @@ def _joined(outcomes: Outcomes, book: Book) -> Outcomes:
 
 
 def _on_book(rule: Mechanism, book: Book) -> Outcomes:
-    """Unwatched, since a book may be large. If the code fails on fractions, it is tried on floats and decimals."""
-    rule, failures = book.suiting(rule), []
+    """Unwatched, since a book may be large."""
+    rule, graph, note = book.suiting(rule), book.market.graph, ""
     if book.is_one_sided:
-        return Outcomes(book.market.graph, [Chance(ONE, Outcome())])
-    for numbers in [rule.domain.numbers] if rule.domain.numbers else ["exact", "float", "decimal"]:
-        note = "" if numbers in (rule.domain.numbers, "exact") else f"It was given {numbers}s."
-        try:
-            chances = Runner().run(lottery, rule.taking(numbers=numbers), book.bids, book.asks, book.market)
-        except NoOdds as reason:
-            chances = Runner().run(lottery, rule.taking(numbers=numbers), book.bids, book.asks, book.market.on(seed=0))
-            note = f"{note} This is one run, because {reason}.".strip()
-        if not isinstance(chances, Failure):
-            actual = [Chance(probability, without_empty_fills(outcome)) for probability, outcome in chances]
-            return Outcomes(book.market.graph, actual, note)
-        failures.append(chances)
-    return Outcomes(book.market.graph, None, f"The mechanism is not feasible on this book: {failures[0]}.")
+        return Outcomes(graph, [Chance(ONE, Outcome())])
+    try:
+        chances = Runner().run(lottery, rule, book.bids, book.asks, book.market)
+    except NoOdds as reason:
+        chances = Runner().run(lottery, rule, book.bids, book.asks, book.market.on(seed=0))
+        note = f"This is one run, because {reason}."
+    if isinstance(chances, Failure):
+        return Outcomes(graph, None, f"The mechanism is not feasible on this book: {chances}.")
+    return Outcomes(
+        graph, [Chance(probability, without_empty_fills(outcome)) for probability, outcome in chances], note
+    )

@@ -9,7 +9,7 @@ from random import Random
 from typing import NamedTuple
 
 from mechanisms.model.market import Graph
-from verify.engines.expectations.copies import Groups
+from verify.goals.copies import Groups
 from verify.jobs.search.power_laws import LogMarket, draw_log_market, nudge, without_type
 
 SHARE_FOR_DRAWS = 0.1

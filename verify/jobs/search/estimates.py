@@ -15,7 +15,7 @@ from mechanisms.model.distributions import Finite
 from mechanisms.model.market import Graph, Market
 from mechanisms.model.matching import contenders
 from mechanisms.model.priors import Prior
-from properties.benchmarks import Rule, ironed, narrowing
+from properties.benchmarks import AllocationRule, ironed, narrowing
 from properties.efficiency import costs_counted
 from properties.implications import benchmark_on_a_profile
 from properties.shapes import ExpectationProperty
@@ -76,7 +76,7 @@ class Estimator:
                 break
         return float(low)
 
-    def _best_rule(self, profiles: _Profiles, price_of_money: Any) -> Rule:
+    def _best_rule(self, profiles: _Profiles, price_of_money: Any) -> AllocationRule:
         distributions = [
             distribution if self._graph.is_buyer(agent) else distribution.mirror
             for agent, distribution in enumerate(profiles.distributions)
@@ -86,7 +86,9 @@ class Estimator:
         gains, takings = (np.array(np.broadcast_arrays(*self._sums(column))) for column in (values, virtual_values))
         best, weights = (gains + price_of_money * takings).argmax(axis=0)[None], math.prod(chances)
         profiles.passes(8 * len(self._teams) + 2 * sum(len(distribution.types) for distribution in distributions) // 3)
-        return Rule(*(float((np.take_along_axis(table, best, 0) * weights).sum()) for table in (gains, takings)))
+        return AllocationRule(
+            *(float((np.take_along_axis(table, best, 0) * weights).sum()) for table in (gains, takings))
+        )
 
     def _sums(self, worths: Sequence[Any]) -> list[Any]:
         return [sum((worths[agent] for agent in team), 0.0) for team in self._teams]

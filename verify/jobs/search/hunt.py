@@ -15,40 +15,34 @@ from typing import cast
 from mechanisms.model.exact import ZERO, Number
 from mechanisms.model.market import Graph, Market, labelled_graphs
 from properties.participation import FEASIBLE
-from properties.shapes import (
-    ExpectationProperty,
-    GainsProperty,
-    JointLieProperty,
-    Property,
-    is_of_every_outcome,
-)
-from verify.engines.expectations.copies import Groups
-from verify.engines.proof.symbolic import Symbolic
+from properties.shapes import ExpectationProperty, GainsProperty, JointLieProperty, Property
+from verify.goals.copies import Groups
 from verify.jobs.search.descent import Descent
 from verify.jobs.search.estimates import Estimator
 from verify.jobs.search.generation import Sizes, draw_graph, draw_priors, with_some_types
 from verify.jobs.search.moves import admitted, alike, mutate
 from verify.jobs.search.power_laws import LogMarket, log_markets_near
-from verify.jobs.search.schedule import Progress, Search, Task
-from verify.jobs.search.scores import Scored, score, seeks_ratio
+from verify.jobs.search.schedule import Findings, Search, SearchTask
+from verify.jobs.search.scores import Scored, score
 from verify.jobs.search.solving import on_small_priors
-from verify.judge.assumptions import NO_ASSUMPTION
-from verify.judge.instance import SEEDS, Instance
-from verify.judge.number_types import fitted_to_its_trace, fitted_to_plain_runs
+from verify.judge.deciding import decide
+from verify.judge.instance import Instance
+from verify.judge.outcomes import is_whole
+from verify.judge.preparing import prepare
 from verify.judge.small_priors import is_among_her_types
+from verify.kernel.theorem import Theorem
 from verify.results.counterexample import Counterexample
+from verify.results.decisions import Refuted
 from verify.results.layout import readable
-from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
-from verify.results.witness import Witness
-from verify.smt.prover import Prover
+from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Untraceable
+from verify.results.witness import GRID_SEEDS, Witness
 from verify.testing.averages import against_benchmark
-from verify.testing.cases import Cases
+from verify.testing.cases import CaseGenerator
 from verify.testing.edits import is_small
 from verify.testing.replay import is_within, replay
 from verify.testing.runs import Broken, Runs
-from verify.testing.shrinking import complexity, shrinking
-from verify.tracing.model import Model
-from verify.tracing.space import Space
+from verify.testing.shrinking import minimise
+from verify.testing.simplest import simplest
 from verify.user_code.quiet import quiet
 from verify.user_code.watcher import Watcher
 
@@ -77,10 +71,10 @@ class Hunter:
     def __init__(self, search: Search) -> None:
         self._given = search
         self.deadline = time.monotonic() + 0.85 * search.seconds  # the rest is for shrinking
-        self._cases: dict[Graph, Cases] = {}
+        self._cases: dict[Graph, CaseGenerator] = {}
         self._estimators: dict[Graph, Estimator | None] = {}
 
-    def __call__(self, task: Task) -> Iterator[Progress]:
+    def __call__(self, task: SearchTask) -> Iterator[Findings]:
         if task.kind != "shrinking" and time.monotonic() > self.deadline:
             return
         with quiet():
@@ -95,29 +89,22 @@ class Hunter:
                 yield replace(hunt.progress, obstacle=f"A run was stopped: {reason}.")
 
     @cached_property
-    def _prepared(self) -> tuple[Search, list[object]]:
-        """The search, with the type of number that the code takes; and the constants that are written in the code."""
-        search = self._given
-        scope = replace(search.scope, market=None, engine="exhaustive")
-        with_rivals = Graph(*min(search.sizes, key=lambda size: abs(size[0] - 2) + abs(size[1] - 2)))
-        instance = fitted_to_plain_runs(Instance(search.mechanism, with_rivals, scope, Prover()))
-        small = Graph(*min(search.sizes, key=lambda size: abs(sum(size) - 3)))
-        mechanism = fitted_to_its_trace(replace(instance, graph=small)).mechanism
-        return replace(search, mechanism=mechanism), list(Watcher.of(search.mechanism).constants())
-
-    @property
     def search(self) -> Search:
-        return self._prepared[0]
+        """With the type of number that the code takes."""
+        given = self._given
+        return replace(given, scope=replace(given.scope, mechanism=prepare(given.mechanism)))
 
-    def cases_on(self, graph: Graph) -> Cases:
+    @cached_property
+    def _constants(self) -> list[object]:
+        instance = Instance(self.search.scope, Graph(*self.search.sizes[0]))
+        with suppress(Signal):
+            instance.tester.warm_up()
+        return list(Watcher.of(instance.mechanism).constants())
+
+    def cases_on(self, graph: Graph) -> CaseGenerator:
         if graph not in self._cases:
-            self._cases[graph] = Cases(self.search.mechanism, graph, self._prepared[1])
+            self._cases[graph] = CaseGenerator(self.search.mechanism, graph, self._constants)
         return self._cases[graph]
-
-    def space_on(self, graph: Graph) -> Space:
-        mechanism, has_sizes = self.search.mechanism, self.search.scope.has_sizes
-        cancels = mechanism.most_cancels
-        return Space(graph, mechanism.domain, has_sizes=has_sizes, branches_on_time=has_sizes, cancels=cancels)
 
     def estimator(self, graph: Graph) -> Estimator | None:
         """None for code that only plain runs can score."""
@@ -133,40 +120,42 @@ class Hunter:
 class _Hunt:
     """One task."""
 
-    def __init__(self, hunter: Hunter, task: Task) -> None:
+    def __init__(self, hunter: Hunter, task: SearchTask) -> None:
         self._hunter, self._task, self._search, self._claim = hunter, task, hunter.search, hunter.search.claim
-        self.progress = Progress()
+        self.progress = Findings()
         self._chance = random.Random(f"{self._search.seed} {task.name}")
         self._cost = 0
-        self._seeks_ratio = seeks_ratio(self._claim)
+        self._seeks_ratio = self._claim.is_a_ratio
         self._needs_priors = self._claim.is_bayesian
         self._record = task.record
         self._needs_seeds = False
 
-    def steps(self) -> Iterator[Progress]:
+    def steps(self) -> Iterator[Findings]:
         task, start = self._task, self._search.start
         if task.kind == "unknown types":
             self._on_small_priors()
         if task.kind == "survey" and start and self._claim.is_bayesian:
             self._visit(Witness(start))
-        if task.kind == "survey" and not self._is_over() and not self._settled_by_z3(task.sizes):
+        if task.kind == "survey" and not self._is_over() and not self._is_settled(task.sizes):
             self.progress = replace(self.progress, unsettled=(task.sizes,))
             self._round()
         elif task.kind == "round":
             self._round()
         elif task.kind == "descent":
             self._descend()
+        if self.progress.found:  # the judge has made it simple already
+            yield self.progress
+            return
         yield self._news()
         if self._record and (task.kind == "shrinking" or self._record.score <= 0):
             limit = self._cost + (COST_OF_SHRINKING_A_RATIO if self._record.score > 0 else COST_OF_SHRINKING_A_FAULT)
-            for _ in shrinking(
-                self._record.case, lambda case: None if self._cost > limit else self._still_as_bad(case)
-            ):
+            lot = self._search.mechanism.domain.lot
+            for _ in minimise(self._record.case, self._still_as_bad, lot, lambda: self._cost <= limit):
                 yield self._news()
 
     def _is_over(self) -> bool:
         is_settled = self._record is not None and self._record.score <= 0
-        return is_settled or self.progress.failure is not None or time.monotonic() > self._hunter.deadline
+        return is_settled or self.progress.is_final or time.monotonic() > self._hunter.deadline
 
     def _on_small_priors(self) -> None:
         assert self._task.graph
@@ -181,39 +170,36 @@ class _Hunt:
                 return
 
     def _groups(self, graph: Graph) -> Groups:
-        return (self._search.scope.assumption or NO_ASSUMPTION).groups(graph)
+        return self._search.scope.assumption.groups(graph)
 
-    def _settled_by_z3(self, sizes: Sizes) -> bool:
-        """Whether Z3 finds that these sizes hold nothing more. A counterexample of its own is recorded."""
-        is_hard = self._search.scope.has_sizes or isinstance(self._claim, JointLieProperty)
+    def _is_settled(self, sizes: Sizes) -> bool:
+        """Whether the judge proves that these sizes hold nothing more. A counterexample of its own is recorded."""
+        search = self._search
+        is_hard = search.scope.has_sizes or isinstance(self._claim, JointLieProperty)
         most = MAX_Z3_AGENTS_WITH_SIZES_OR_JOINT_LIES if is_hard else MAX_Z3_AGENTS
         if self._claim.is_bayesian or sum(sizes[0]) > most:
             return False
-        each = MAX_Z3_GRAPHS if self._search.any_graph else 1
+        each = MAX_Z3_GRAPHS if search.any_graph else 1
         graphs = [graph for size in sizes for graph in itertools.islice(labelled_graphs(*size), each)]
-        try:
-            for graph in [self._search.start.graph] if self._search.start else graphs:
-                model = Model(self._search.mechanism, self._hunter.space_on(graph), max_paths=MAX_Z3_PATHS)
-                threats = itertools.chain.from_iterable(map(Symbolic(model, Prover()).threats, (self._claim, FEASIBLE)))
-                if threat := next(threats, None):
-                    if model.read_priors:
-                        self._on_the_panel(model)
-                    else:
-                        self._visit(threat.witness(Market(graph)))
+        for graph in [search.start.graph] if search.start else graphs:
+            instance = Instance(search.scope, graph, peers=len(graphs), max_paths=MAX_Z3_PATHS)
+            for claim in (FEASIBLE, self._claim):
+                outcome = decide(instance, claim)
+                if isinstance(outcome, Refuted):
+                    self._take(claim, outcome.counterexample)
+                if not (isinstance(outcome, Theorem) and is_whole(outcome) and outcome.extent.priors != "listed"):
                     return False
-                self.progress = replace(self.progress, solved_graphs=self.progress.solved_graphs + 1)
-        except (NeedsPriors, Undecided, Untraceable):
-            return False
-        is_every_graph = not self._search.any_graph or all(2 ** (n * m) - 1 <= each for n, m in sizes)
+            self.progress = replace(self.progress, solved_graphs=self.progress.solved_graphs + 1)
+        is_every_graph = not search.any_graph or all(2 ** (n * m) - 1 <= each for n, m in sizes)
         return is_every_graph and not self._seeks_ratio
 
-    def _on_the_panel(self, model: Model) -> None:
-        """Only definite priors can turn a threat into a counterexample."""
-        scope = replace(self._search.scope, market=None)
-        for market in filter(scope.admits, scope.markets_on(model.graph)):
-            if threat := next(Symbolic(model, Prover(), market).threats(self._claim), None):
-                self._visit(threat.witness(market))
-                return
+    def _take(self, claim: Property, found: Counterexample) -> None:
+        if claim is not self._claim:
+            self.progress = replace(self.progress, failure=found)
+        elif self._seeks_ratio and found.domain == self._search.mechanism.domain:
+            self._visit(found.witness)
+        else:
+            self.progress = replace(self.progress, record=Scored(ZERO, found.witness), found=found)
 
     def _round(self) -> None:
         """Generate cases, and then climb from the most promising."""
@@ -267,7 +253,7 @@ class _Hunt:
             starts = []
         graph = starts[0].graph if starts else draw_graph(task.sizes, search.any_graph, self._chance)
         estimator = self._hunter.estimator(graph)
-        has_rules = bool(search.scope.assumption and search.scope.assumption.rules)
+        has_rules = bool(search.scope.assumption.rules)
 
         def estimate(tried: LogMarket) -> tuple[float, float]:
             if has_rules and not self._meets_assumption(tried.exactly(domain)):
@@ -305,7 +291,7 @@ class _Hunt:
             self._cost += 1
             return None
         if self._needs_seeds:
-            case = replace(case, market=case.market.on(seed=self.progress.cases % len(SEEDS)))
+            case = replace(case, market=case.market.on(seed=self.progress.cases % GRID_SEEDS))
         try:
             runs = Runs(self._search.mechanism, case.market)
             if is_generated and self._is_too_large(runs):
@@ -317,13 +303,15 @@ class _Hunt:
             self._needs_priors = True
             return None
         except NoOdds:
-            if self._needs_seeds or not is_of_every_outcome(self._claim):
+            if self._needs_seeds or not self._claim.is_of_every_outcome:
                 raise
             self._needs_seeds = True
             return None
         except Broken as error:
             failure = Witness(case.market, error.profile)
-            *_, failure = failure, *shrinking(failure, lambda other: other if self._replay(FEASIBLE, other) else None)
+            failure = simplest(
+                FEASIBLE, self._search.mechanism, failure, lambda _: True, runs=COST_OF_SHRINKING_A_RATIO
+            )
             self.progress = replace(self.progress, failure=self._replay(FEASIBLE, failure))
             return None
         if scored and (self._record is None or scored.score < self._record.score):
@@ -331,11 +319,10 @@ class _Hunt:
         return scored
 
     def _is_in_domain(self, case: Witness) -> bool:
-        domain = self._search.mechanism.domain
-        return admitted(case, domain) == case and is_within(domain, case)
+        return is_within(self._search.mechanism.domain, case)
 
     def _meets_assumption(self, market: Market) -> bool:
-        is_met = not market.has_priors or self._search.scope.admits(market)
+        is_met = not market.has_priors or self._search.scope.assumption.admits(market)
         self.progress = replace(self.progress, rejected=self.progress.rejected + (not is_met))
         return is_met
 
@@ -354,7 +341,7 @@ class _Hunt:
     def _score(self, case: Witness, runs: Runs) -> Scored | None:
         self._cost += COST_PER_CASE
         scored = score(self._claim, runs, case)
-        if not is_of_every_outcome(self._claim):  # there, one bad run is enough
+        if not self._claim.is_of_every_outcome:  # there, one bad run is enough
             runs.confirm_function()
         self._cost += runs.count * self._cost_of_a_profile(runs)
         return scored
@@ -364,9 +351,9 @@ class _Hunt:
         case = alike(case, self._groups(case.market.graph))
         if self._claim.is_bayesian and is_among_her_types(self._record.case):  # and so it should stay
             case = Witness(case.market)
-        if complexity(case) >= complexity(self._record.case) or not self._is_in_domain(case):
+        if case.size >= self._record.case.size or not self._is_in_domain(case):
             return None
-        if case.market.has_priors and not self._search.scope.admits(case.market):
+        if case.market.has_priors and not self._search.scope.assumption.admits(case.market):
             return None
         with suppress(Broken, NeedsPriors, NoOdds):
             scored = self._score(case, Runs(self._search.mechanism, case.market))
@@ -375,7 +362,7 @@ class _Hunt:
                 return scored.case
         return None
 
-    def _news(self) -> Progress:
+    def _news(self) -> Findings:
         """The progress so far, with the record replayed."""
         if not self._record or self._record is self._task.record or (self._record.score > 0 and not self._seeks_ratio):
             return self.progress

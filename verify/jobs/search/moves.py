@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mechanisms.model.domain import Domain
 from mechanisms.model.exact import ONE, ZERO, Number
-from verify.engines.expectations.copies import Groups, first_of_each
+from verify.goals.copies import Groups, first_of_each
 from verify.jobs.search.generation import MAX_TYPES
 from verify.results.witness import Witness
 from verify.testing.edits import atoms_of, mapped, values_of, with_prior

@@ -18,7 +18,7 @@ from mechanisms.model.exact import ZERO, Number, is_finite
 from mechanisms.model.market import Graph, Market
 from mechanisms.model.parsing import number
 from mechanisms.model.priors import Prior
-from verify.engines.expectations.copies import Groups, first_of_each
+from verify.goals.copies import Groups, first_of_each
 
 Floats = NDArray[np.float64]
 

@@ -19,7 +19,7 @@ from mechanisms.model.market import Graph, Market, labelled_graphs
 from properties.shapes import ExpectationProperty, Property
 from verify.jobs.search.descent import Estimate
 from verify.jobs.search.generation import Sizes
-from verify.jobs.search.scores import Scored, seeks_ratio
+from verify.jobs.search.scores import Scored
 from verify.judge.scope import Scope
 from verify.results.counterexample import Counterexample
 
@@ -38,17 +38,26 @@ SOLVER_BUDGET_PER_SECOND_IF_INCOMPLETE = 50
 
 @dataclass(frozen=True)
 class Search:
-    mechanism: Mechanism
     claim: Property
     scope: Scope
-    sizes: Sizes
-    any_graph: bool
     start: Market | None
     seed: int
     seconds: float
 
+    @property
+    def mechanism(self) -> Mechanism:
+        return self.scope.mechanism
 
-class Task(NamedTuple):
+    @property
+    def sizes(self) -> Sizes:
+        return tuple(self.scope.markets.sizes)
+
+    @property
+    def any_graph(self) -> bool:
+        return self.scope.markets.any_graph
+
+
+class SearchTask(NamedTuple):
     kind: Literal["unknown types", "survey", "round", "descent", "shrinking"]
     sizes: Sizes = ()  # which all have one number of agents
     name: str = ""  # what its seed is made from
@@ -59,7 +68,7 @@ class Task(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Progress:
+class Findings:
     """All that is known so far, so that the latest one stands if the hunt is cut off."""
 
     solved_graphs: int = 0
@@ -79,14 +88,14 @@ class Progress:
     def is_final(self) -> bool:
         return bool(self.failure or self.obstacle or (self.record and self.record.score <= 0))
 
-    def then(self, later: Progress, *, is_shrunk: bool = False) -> Progress:
+    def then(self, later: Findings, *, is_shrunk: bool = False) -> Findings:
         is_better = later.record and (
             not self.record
             or later.record.score < self.record.score
             or (is_shrunk and later.record.score == self.record.score)
         )
         holder = later if is_better else self
-        return Progress(
+        return Findings(
             self.solved_graphs + later.solved_graphs,
             self.solved_shapes + later.solved_shapes,
             self.cases + later.cases,
@@ -102,14 +111,14 @@ class Progress:
         )
 
 
-SoFar = Callable[[Sizes | None], Progress]
+SoFar = Callable[[Sizes | None], Findings]
 """What the tasks on markets of some sizes have found; or, given None, all the tasks."""
 
 
-def waves(search: Search, so_far: SoFar) -> Iterator[list[Task]]:
+def waves(search: Search, so_far: SoFar) -> Iterator[list[SearchTask]]:
     """Each is made once the one before it is done."""
     levels = [tuple(group) for _, group in itertools.groupby(search.sizes, key=sum)]
-    make = _for_a_ratio if seeks_ratio(search.claim) else _for_a_counterexample
+    make = _for_a_ratio if search.claim.is_a_ratio else _for_a_counterexample
     for wave in make(search, levels, so_far):
         yield wave
         if so_far(None).is_final:
@@ -120,11 +129,11 @@ def _agents(sizes: Sizes) -> int:
     return sum(sizes[0])
 
 
-def _survey(sizes: Sizes) -> Task:
-    return Task("survey", sizes, f"survey {_agents(sizes)}")
+def _survey(sizes: Sizes) -> SearchTask:
+    return SearchTask("survey", sizes, f"survey {_agents(sizes)}")
 
 
-def _with_unknown_types(search: Search, sizes: Sizes) -> Iterator[Task]:
+def _with_unknown_types(search: Search, sizes: Sizes) -> Iterator[SearchTask]:
     """A task for each graph: complete and balanced ones first."""
     if not search.claim.is_bayesian or _agents(sizes) > MAX_AGENTS_WITH_UNKNOWN_TYPES:
         return
@@ -137,16 +146,18 @@ def _with_unknown_types(search: Search, sizes: Sizes) -> Iterator[Task]:
         graphs += [graph for graph in others if all(map(graph.can_trade, graph.agents))]
     for number, graph in enumerate([search.start.graph] if search.start else graphs):
         rate = SOLVER_BUDGET_PER_SECOND if graph.is_complete else SOLVER_BUDGET_PER_SECOND_IF_INCOMPLETE
-        yield Task("unknown types", sizes, f"types {_agents(sizes)} {number}", None, None, rate * search.seconds, graph)
+        yield SearchTask(
+            "unknown types", sizes, f"types {_agents(sizes)} {number}", None, None, rate * search.seconds, graph
+        )
 
 
-def _for_a_counterexample(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator[list[Task]]:
+def _for_a_counterexample(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator[list[SearchTask]]:
     """It goes on until the time is up."""
     yield [task for sizes in levels for task in [*_with_unknown_types(search, sizes), _survey(sizes)]]
     unsettled = so_far(None).unsettled
     turns = _in_turn(unsettled)
     for wave in itertools.count() if unsettled else ():
-        yield [Task("round", next(turns), f"round {wave} {k}") for k in range(ROUNDS_PER_WAVE)]
+        yield [SearchTask("round", next(turns), f"round {wave} {k}") for k in range(ROUNDS_PER_WAVE)]
 
 
 def _in_turn(levels: Iterable[Sizes]) -> Iterator[Sizes]:
@@ -155,7 +166,7 @@ def _in_turn(levels: Iterable[Sizes]) -> Iterator[Sizes]:
         yield from (sizes for sizes in levels if cycle % (1 + abs(_agents(sizes) - 4)) == 0)
 
 
-def _for_a_ratio(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator[list[Task]]:
+def _for_a_ratio(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator[list[SearchTask]]:
     """After a first look at every size the smallest goes first, so that the clock takes from the others."""
     yield [*_with_unknown_types(search, levels[0]), *map(_survey, levels)]
     yield from _waves_of(search, levels[0], 0, so_far)
@@ -165,14 +176,14 @@ def _for_a_ratio(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator
         yield [task for wave in together for task in wave or ()]
 
 
-def _waves_of(search: Search, sizes: Sizes, rank: int, so_far: SoFar) -> Iterator[list[Task]]:
+def _waves_of(search: Search, sizes: Sizes, rank: int, so_far: SoFar) -> Iterator[list[SearchTask]]:
     """For one number of agents, which is the smallest if `rank` is 0. A descent that carries on starts a new wave."""
     has_descents = isinstance(search.claim, ExpectationProperty)
     share = 1 / 5 if _agents(sizes) <= 4 else 1 / 10
     if has_descents:  # most goes to the smallest market, where an agent can have the most types
         share = 1 / (1 + 2 * rank * (rank + 1))
     left = share * COST_PER_SECOND * search.seconds
-    wave: list[Task] = []
+    wave: list[SearchTask] = []
     for number, (step, cost) in enumerate(_steps(has_descents)):
         left -= cost
         if left < 0:
@@ -182,10 +193,10 @@ def _waves_of(search: Search, sizes: Sizes, rank: int, so_far: SoFar) -> Iterato
             wave = []
         progress, name = so_far(sizes), f"{step} {_agents(sizes)} {number}"
         if step == "round":
-            wave.append(Task("round", sizes, name, progress.record))
+            wave.append(SearchTask("round", sizes, name, progress.record))
         else:
             best = min(progress.descents, key=lambda end: end.ratio, default=None) if step == "onward" else None
-            wave.append(Task("descent", sizes, name, progress.record, best, cost))
+            wave.append(SearchTask("descent", sizes, name, progress.record, best, cost))
     yield wave
 
 

@@ -4,11 +4,11 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from mechanisms.model.exact import ONE, ZERO, Number
+from properties.averages import achieved, benchmark_bounds
 from properties.shapes import ExpectationProperty, GainsProperty, IncentiveProperty, Property
 from verify.results.witness import Witness, with_report
-from verify.testing.averages import achieved, benchmark
 from verify.testing.runs import Runs
-from verify.testing.violations import first_violation, is_violated
+from verify.testing.violations import is_violated, violation_at
 
 
 class Scored(NamedTuple):
@@ -18,23 +18,16 @@ class Scored(NamedTuple):
     case: Witness
 
 
-def seeks_ratio(claim: Property) -> bool:
-    return isinstance(claim, GainsProperty) or (isinstance(claim, ExpectationProperty) and bool(claim.benchmark))
-
-
 def score(claim: Property, runs: Runs, case: Witness) -> Scored | None:
     """None for a case that gives no hint either way."""
     if isinstance(claim, GainsProperty) and case.profile:
         return _ratio(case, *runs.against(claim, case.profile))
     if isinstance(claim, ExpectationProperty) and claim.benchmark:
-        return _ratio(case, achieved(claim, runs), ONE, benchmark(claim, runs))
+        return _ratio(case, achieved(claim, runs), ONE, next(benchmark_bounds(claim, runs)).low)
     if not claim.is_bayesian:
         return Scored(ZERO, case) if is_violated(claim, runs, case) else None
     runs.expected("gains")  # so that a failure is raised, not passed over
-    grids = [[value for value, _ in prior.atoms] for prior in case.market.priors]
-    if case.agent is not None:  # the solver's truth and lie need not be types of hers
-        grids[case.agent] = sorted({*grids[case.agent], *case.numbers})
-    if witness := first_violation(claim, runs, grids):
+    if witness := violation_at(claim, runs, case):
         return Scored(ZERO, witness)
     risk = _risk(claim, runs) if isinstance(claim, IncentiveProperty) else 0
     return Scored(1 - risk / 2, case) if risk else None

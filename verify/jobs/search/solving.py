@@ -5,32 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import cast
 
 from mechanisms.model.exact import Number, ratio
 from mechanisms.model.market import Graph
 from properties.shapes import ExpectationProperty, Property
 from verify.jobs.search.schedule import Search
-from verify.judge.expectations import Expectations
 from verify.judge.instance import Instance
-from verify.judge.proving import Proofs
+from verify.judge.small_priors import SmallPriors
 from verify.results.counterexample import Counterexample
 from verify.results.signals import Signal, Undecided
 from verify.results.witness import Witness
-from verify.smt.prover import Prover
 
 PATHS_PER_SECOND = 150
 MIN_PATHS = 2_000
 MAX_IMPROVEMENTS = 5  # each takes many queries, to make its numbers small
-
-
-@dataclass(frozen=True)
-class _LimitedInstance(Instance):
-    max_paths: int = MIN_PATHS
-
-    def _paths(self) -> int:
-        return self.max_paths
 
 
 def on_small_priors(search: Search, graph: Graph, budget: float) -> Iterator[Witness | None]:
@@ -38,15 +28,14 @@ def on_small_priors(search: Search, graph: Graph, budget: float) -> Iterator[Wit
 
     For a claim about a ratio, it goes on to ask for lower and lower ones.
     """
-    scope, paths = replace(search.scope, market=None), max(MIN_PATHS, int(PATHS_PER_SECOND * search.seconds))
-    instance = _LimitedInstance(search.mechanism, graph, scope, Prover(), max_paths=paths)
+    instance = Instance(search.scope, graph, max_paths=max(MIN_PATHS, int(PATHS_PER_SECOND * search.seconds)))
     claim, improvements = search.claim, 0
-    small = Expectations(instance, Proofs(instance)).small_priors(claim, budget)
     with suppress(Signal):  # the code cannot be traced, which leaves the generated cases
+        small = SmallPriors(instance, claim, budget)
         for shape in small.shapes():
             with suppress(Undecided):
                 while refutation := small.refutation(claim, shape):
-                    found = cast(Counterexample, refutation.counterexample)
+                    found = refutation.counterexample
                     yield found.witness
                     improvements += 1
                     if improvements == MAX_IMPROVEMENTS or not (lower := _asking_for_less(claim, found)):

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from mechanisms.model.exact import is_finite
 from mechanisms.model.market import Market
 from mechanisms.model.priors import Prior
+from properties.curves import Curve, reports_around
 from properties.shapes import Position
 from verify.reports.html import pictures
 from verify.reports.html.embedding import folded, image
@@ -18,7 +19,6 @@ from verify.reports.html.markets import large_priors, market_file, market_sectio
 from verify.reports.tables import element, table, verdict_rows
 from verify.reports.text import command, tally
 from verify.results.counterexample import Counterexample, describe_market
-from verify.results.curves import Curve, reports_around
 from verify.results.layout import count, printable
 from verify.results.result import Result
 from verify.results.witness import Witness

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
+from properties.curves import Curve
 from verify.reports.html import pictures
 from verify.reports.html.embedding import image
 from verify.reports.html.markets import market_file
 from verify.reports.html.pages import _case, _page
 from verify.reports.tables import element, table
-from verify.results.curves import Curve
 
 if TYPE_CHECKING:
     from verify.reports.ratio import RatioReport

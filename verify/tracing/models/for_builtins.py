@@ -16,8 +16,8 @@ from verify.tracing.stand_ins.opaque import Opaque, OpaqueStamp, OpaqueText, is_
 from verify.tracing.stand_ins.sets import Arbitrary, has_fixed_hash
 from verify.tracing.stand_ins.traced import TRACED, as_form, as_number, flags_of, kind_of
 
-Model = Callable[..., Any]
-Maker = Callable[[Model], Model]
+LibraryModel = Callable[..., Any]
+Maker = Callable[[LibraryModel], LibraryModel]
 """Makes a model from the real function."""
 
 
@@ -28,8 +28,8 @@ def _parsed(value: Any) -> Any:
     return value
 
 
-def _converting(by_model: Model) -> Maker:
-    def make(kind: Any) -> Model:
+def _converting(by_model: LibraryModel) -> Maker:
+    def make(kind: Any) -> LibraryModel:
         def model(*arguments: Any, **keywords: Any) -> Any:
             if len(arguments) == 1 and not keywords:
                 value = _parsed(arguments[0])
@@ -97,7 +97,7 @@ def _posing_as(value: Opaque) -> type:
     return value._escape() if kind is Opaque else kind
 
 
-def _attribute(real: Model) -> Model:
+def _attribute(real: LibraryModel) -> LibraryModel:
     """A stand-in has methods that its type may lack, such as `__index__`."""
 
     def model(value: Any, name: str, *default: Any) -> Any:
@@ -133,7 +133,7 @@ def not_a_report(value: Any) -> Any:
     return escape("compares numbers or texts by `is`", "Use ==") if _has_no_identity(value) else value
 
 
-def _address(real: Model) -> Model:
+def _address(real: LibraryModel) -> LibraryModel:
     def model(value: Any) -> Any:
         if _has_no_identity(value):
             escape("takes the id of a number or a text", "Use its index")
@@ -142,7 +142,7 @@ def _address(real: Model) -> Model:
     return model
 
 
-def _hash(real: Model) -> Model:
+def _hash(real: LibraryModel) -> LibraryModel:
     return lambda value: real(value) if has_fixed_hash(value) else Arbitrary(real(value))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from verify.tracing.models.for_builtins import Maker, Model
+from verify.tracing.models.for_builtins import LibraryModel, Maker
 from verify.tracing.stand_ins import keys
 from verify.tracing.stand_ins.observations import escape, observations
 from verify.tracing.stand_ins.sets import is_totally_ordered, note_order
@@ -35,7 +35,7 @@ def _sort_key(key: Any) -> Any:
     return checked
 
 
-def _sorting(real: Model) -> Model:
+def _sorting(real: LibraryModel) -> LibraryModel:
     def model(*arguments: Any, **keywords: Any) -> Any:
         if len(arguments) == 1:
             arguments = (_members(arguments[0], keywords.get("key")),)
@@ -46,7 +46,7 @@ def _sorting(real: Model) -> Model:
     return model
 
 
-def _picking(real: Model) -> Model:
+def _picking(real: LibraryModel) -> LibraryModel:
     return lambda n, iterable, key=None: real(n, _members(iterable, key), _sort_key(key))
 
 
@@ -55,7 +55,7 @@ def sort_in_place(items: Any, *, key: Any = None, reverse: bool = False) -> None
     items.sort(key=_sort_key(key), reverse=reverse)
 
 
-def _building(real: Model) -> Model:
+def _building(real: LibraryModel) -> LibraryModel:
     def model(*arguments: Any, **keywords: Any) -> Any:
         for argument in () if real is set else arguments:  # a dict keeps the order in which it was filled
             note_order(argument)
@@ -64,7 +64,7 @@ def _building(real: Model) -> Model:
     return model
 
 
-def _searching(real: Model) -> Model:
+def _searching(real: LibraryModel) -> LibraryModel:
     return lambda items, *rest: real(container(items) if observations().uses_keys else items, *rest)
 
 

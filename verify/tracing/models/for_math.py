@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from mechanisms.model.exact import is_finite
-from verify.tracing.models.for_builtins import Maker, Model, to_float
+from verify.tracing.models.for_builtins import LibraryModel, Maker, to_float
 from verify.tracing.stand_ins import rounding
 from verify.tracing.stand_ins.traced import TRACED, kind_of
 
@@ -14,8 +14,8 @@ def _has_traced(values: Any) -> bool:
     return any(type(value) in TRACED for value in values)
 
 
-def _on_floats(by_model: Model) -> Maker:
-    def make(real: Model) -> Model:
+def _on_floats(by_model: LibraryModel) -> Maker:
+    def make(real: LibraryModel) -> LibraryModel:
         def model(*arguments: Any, **keywords: Any) -> Any:
             if _has_traced(arguments) and not _has_traced(keywords.values()):
                 return by_model(*map(to_float, arguments), **keywords)
@@ -35,7 +35,7 @@ def _is_close(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> boo
 
 
 def _summing(is_mean: bool) -> Maker:
-    def make(real: Model) -> Model:
+    def make(real: LibraryModel) -> LibraryModel:
         def model(values: Any, *weights: Any, **keywords: Any) -> Any:
             listed = list(values)
             if weights or keywords or not _has_traced(listed):
@@ -48,7 +48,7 @@ def _summing(is_mean: bool) -> Maker:
     return make
 
 
-def _mean(real: Model) -> Model:
+def _mean(real: LibraryModel) -> LibraryModel:
     """The mean of ints is an int or a float, as their values have it, so that has no model."""
 
     def model(values: Any) -> Any:
@@ -60,7 +60,7 @@ def _mean(real: Model) -> Model:
     return model
 
 
-def finiteness(real: Model) -> Model:
+def finiteness(real: LibraryModel) -> LibraryModel:
     def model(number: Any) -> Any:
         if type(number) not in TRACED:
             return real(number)

@@ -6,12 +6,12 @@ import sys
 from traceback import walk_stack
 from typing import Any, NoReturn
 
-from verify.tracing.models.for_builtins import Maker, Model
+from verify.tracing.models.for_builtins import LibraryModel, Maker
 from verify.tracing.stand_ins.observations import escape
 from verify.tracing.stand_ins.traced import TRACED, Traced, kind_of
 
 
-def _finiteness(real: Model) -> Model:
+def _finiteness(real: LibraryModel) -> LibraryModel:
     """For a single float. On another type of number the real function may well raise."""
 
     def model(*arguments: Any, **keywords: Any) -> Any:
@@ -21,7 +21,7 @@ def _finiteness(real: Model) -> Model:
     return model
 
 
-def _parsing_dates(real: Model) -> Model:
+def _parsing_dates(real: LibraryModel) -> LibraryModel:
     def model(*arguments: Any, **keywords: Any) -> Any:
         if arguments and type(arguments[0]) is str and arguments[0] in ("now", "today"):
             escape("reads a clock in a way that has no model", "Use time.time()")
@@ -30,7 +30,7 @@ def _parsing_dates(real: Model) -> Model:
     return model
 
 
-def _pandas(real: Model) -> Model:
+def _pandas(real: LibraryModel) -> LibraryModel:
     """A column of traced floats is a column of objects, which pandas skips where it picks columns by their type."""
 
     def model(*arguments: Any, **keywords: Any) -> Any:

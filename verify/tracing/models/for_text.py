@@ -8,7 +8,7 @@ import warnings
 from functools import partial
 from typing import Any
 
-from verify.tracing.models.for_builtins import Maker, Model, type_of
+from verify.tracing.models.for_builtins import LibraryModel, Maker, type_of
 from verify.tracing.stand_ins import opaque
 from verify.tracing.stand_ins.observations import escape
 from verify.tracing.stand_ins.opaque import OpaqueId, OpaqueText, render
@@ -22,7 +22,7 @@ def skipped(*arguments: Any, **keywords: Any) -> None:
     """A log call. The plain run of each path makes it."""
 
 
-def _warn(real: Model) -> Model:
+def _warn(real: LibraryModel) -> LibraryModel:
     def model(message: Any, category: Any = None, *arguments: Any, **keywords: Any) -> None:
         kind = type(message) if isinstance(message, Warning) else category or UserWarning
         if any(action == "error" and issubclass(kind, filtered) for action, _, filtered, _, _ in warnings.filters):
@@ -31,7 +31,7 @@ def _warn(real: Model) -> Model:
     return model
 
 
-def as_text(real: Model) -> Model:
+def as_text(real: LibraryModel) -> LibraryModel:
     def model(*arguments: Any, **keywords: Any) -> Any:
         is_plain = len(arguments) == 1 and (type(arguments[0]) in TRACED or real is str)
         if is_plain and (type(arguments[0]) in (*TRACED, OpaqueText, OpaqueId)):
@@ -50,7 +50,7 @@ def filled(fill: Any, *values: Any, **keywords: Any) -> Any:
     return render(fill, *values, **keywords)
 
 
-def _print(real: Model) -> Model:
+def _print(real: LibraryModel) -> LibraryModel:
     def model(*values: Any, file: Any = None, **options: Any) -> None:
         if is_screen(file):
             render(real, *values, **options)  # since a `__str__` may raise
@@ -60,8 +60,8 @@ def _print(real: Model) -> Model:
     return model
 
 
-def _json(real: Model) -> Model:
-    def model(value: Any, *, default: Model | None = None, **options: Any) -> Any:
+def _json(real: LibraryModel) -> LibraryModel:
+    def model(value: Any, *, default: LibraryModel | None = None, **options: Any) -> Any:
         def written(item: Any) -> Any:
             if type_of(item) in (int, float, str):  # a stand-in for what json can write
                 return str(item)

@@ -5,21 +5,21 @@ from __future__ import annotations
 import sys
 from typing import Any, NoReturn
 
-from verify.tracing.models.for_builtins import Maker, Model
+from verify.tracing.models.for_builtins import LibraryModel, Maker
 from verify.tracing.stand_ins.observations import escape
 from verify.tracing.stand_ins.opaque import OpaqueId, OpaqueStamp, OpaqueText, next_reading
 
 
-def clock(name: str | None, kind: type) -> Model:
+def clock(name: str | None, kind: type) -> LibraryModel:
     """Readings of a clock without a name have no order."""
     return lambda *_, **__: OpaqueStamp(kind, name, next_reading())
 
 
-def _clock(real: Model) -> Model:
+def _clock(real: LibraryModel) -> LibraryModel:
     return clock(real.__name__, int if real.__name__.endswith("_ns") else float)
 
 
-def _time_as_text(real: Model) -> Model:
+def _time_as_text(real: LibraryModel) -> LibraryModel:
     def model(spec: str, *moment: Any) -> Any:
         next_reading()
         return real(spec, *moment) if moment else OpaqueText()
@@ -27,11 +27,11 @@ def _time_as_text(real: Model) -> Model:
     return model
 
 
-def _new_id(real: Model) -> Model:
+def _new_id(real: LibraryModel) -> LibraryModel:
     return lambda: OpaqueId(sys.modules["uuid"].UUID, (next_reading(),))
 
 
-def _event_loop(real: Model) -> Model:
+def _event_loop(real: LibraryModel) -> LibraryModel:
     """An escape from within the loop would leave its signal handler in place."""
 
     def model(main: Any, **_: Any) -> NoReturn:

@@ -16,7 +16,7 @@ from verify.tracing.models import (
     for_text,
     for_time,
 )
-from verify.tracing.models.for_builtins import Maker, Model
+from verify.tracing.models.for_builtins import LibraryModel, Maker
 from verify.user_code.source import LOGGERS
 
 MODELS: dict[tuple[str, str], Maker] = {
@@ -29,7 +29,7 @@ MODELS: dict[tuple[str, str], Maker] = {
 }
 
 
-def model_of(function: Any) -> Model | None:
+def model_of(function: Any) -> LibraryModel | None:
     module, name = str(getattr(function, "__module__", None)), getattr(function, "__name__", "")
     package = module.partition(".")[0].lstrip("_")
     if make := MODELS.get((module.lstrip("_"), name)) or MODELS.get((package, "*")):

@@ -10,8 +10,8 @@ from typing import NoReturn
 
 from mechanisms.model.context import RUN
 from mechanisms.model.exact import Number
-from verify.results.caveats import Caveats
 from verify.results.signals import Untraceable
+from verify.tracing.stand_ins.caveats import Caveat, Gap
 from verify.user_code.runner import active
 from verify.user_code.source import is_handwritten, user_line
 
@@ -29,8 +29,10 @@ class Observations:
     converts: bool = False  # a report becomes a float or a Decimal
     draws_by_id: bool = False  # a fresh id is used as a lot
     whole_inputs: frozenset[int] = frozenset()
-    caveats: Caveats = field(default_factory=Caveats)
     lines: set[tuple[str, int]] = field(default_factory=set)  # the file and number of each that has run
+
+    # In the current trace: each by its gap, or by its words if it is a limit.
+    caveats: dict[Gap | str, Caveat] = field(default_factory=dict)
 
     # In the current run.
     stamps: int = 0
@@ -53,6 +55,13 @@ class Observations:
 def observations() -> Observations:
     """Those of the trace in progress. Outside a trace nothing is allowed."""
     return getattr(RUN.get(), "observations", None) or Observations()
+
+
+def note_caveat(gap: Gap, line: str | None = None) -> None:
+    """Only the first line at which it is seen is kept."""
+    caveats = observations().caveats
+    if gap not in caveats:
+        caveats[gap] = Caveat(gap, line or user_line())
 
 
 def note_rendering(reader: FrameType | None = None) -> bool:

@@ -12,7 +12,8 @@ from typing import Any, NoReturn
 
 from mechanisms.model.exact import Exact, Operator
 from verify.results.signals import NoOdds
-from verify.tracing.stand_ins.observations import escape, note_rendering, observations
+from verify.tracing.stand_ins.caveats import Gap
+from verify.tracing.stand_ins.observations import escape, note_caveat, note_rendering, observations
 from verify.tracing.stand_ins.traced import TRACED, kind_of
 from verify.user_code.runner import active
 from verify.user_code.source import user_line
@@ -124,8 +125,7 @@ def _by_reading(compare: Operator) -> Operator:
         if type(other) is not OpaqueStamp or stamp._clock is None or stamp._clock != other._clock:
             stamp._escape()
         if stamp._order != other._order:
-            caveats = observations().caveats
-            caveats.clock = caveats.clock or user_line()
+            note_caveat(Gap.CLOCK)
         return compare(stamp._order, other._order)
 
     return method

@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 
 from mechanisms.model.exact import Exact, Operator
 from verify.smt.forms import Atom, Floor, Form, Product
-from verify.tracing.stand_ins.observations import observations
+from verify.tracing.stand_ins.caveats import Caveat, Gap
+from verify.tracing.stand_ins.observations import note_caveat, observations
 from verify.user_code.source import user_line
 
 EXACT = 0
@@ -74,7 +75,7 @@ def _is_whole(atom: Atom) -> bool:
 
 def limit(words: str) -> None:
     """The trace is exact for such numbers only, and the scope will say so."""
-    observations().caveats.limits[words] = None
+    observations().caveats[words] = Caveat(Gap.LIMIT, words)
 
 
 def after_arithmetic(operation: Operator, left: Operand, right: Operand, result: Form, kind: type) -> int:
@@ -195,12 +196,8 @@ def before_comparing(left: Operand, right: Operand) -> None:
 def note_decision(flags: int, line: str | None = None) -> None:
     """A number with these flags has decided something."""
     if flags:
-        observed = observations()
-        observed.is_inexact = True
-        if flags & ROUNDED:
-            observed.caveats.rounding = observed.caveats.rounding or line or user_line()
-        else:
-            observed.caveats.constant = observed.caveats.constant or line or user_line()
+        observations().is_inexact = True
+        note_caveat(Gap.ROUNDING if flags & ROUNDED else Gap.CONSTANT, line)
 
 
 def note_result(value: Any) -> None:

@@ -7,26 +7,21 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from verify.tracing.stand_ins.observations import observations
-from verify.user_code.source import user_line
+from verify.tracing.stand_ins.caveats import Gap
+from verify.tracing.stand_ins.observations import note_caveat
 
 
 def note_order(value: Any) -> Any:
     """Some code is about to go through this value in its own order, or to read it."""
     is_a_set = issubclass(type(value), set | frozenset) and len(value) > 1
     if type(value) is Arbitrary or (is_a_set and not all(map(has_fixed_hash, _members(value)))):
-        _note_chance()
+        note_caveat(Gap.SET_ORDER)
     return value
-
-
-def _note_chance() -> None:
-    caveats = observations().caveats
-    caveats.set_order = caveats.set_order or user_line()
 
 
 def _noting_chance(name: str) -> Callable[..., Any]:
     def method(*operands: Any) -> Any:
-        _note_chance()
+        note_caveat(Gap.SET_ORDER)
         return getattr(int, name)(*operands)
 
     return method

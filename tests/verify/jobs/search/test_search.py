@@ -11,14 +11,14 @@ from sympy import Rational
 import mechanisms as m
 import verify
 from mechanisms.model.market import Graph
+from verify.goals.assumptions import NO_ASSUMPTION
 from verify.jobs.search import hunt, schedule
 from verify.jobs.search.estimates import Estimator
 from verify.jobs.search.hunt import Hunter
 from verify.jobs.search.power_laws import draw_log_market, nudge
-from verify.jobs.search.schedule import Search, Task
+from verify.jobs.search.schedule import Search, SearchTask
 from verify.jobs.search.scores import score
 from verify.jobs.search.searching import search_all
-from verify.judge.assumptions import NO_ASSUMPTION
 from verify.judge.options import Options
 from verify.judge.scope import Scope
 from verify.results.witness import Witness
@@ -146,10 +146,8 @@ def test_replay_and_the_regression_test_fail_until_the_file_is_mended(cli, tmp_p
 
 def test_the_random_offerer_gets_under_half_of_the_first_best():
     """One descent from a blank start, confirmed by plain runs and by the grid."""
-    search = Search(
-        m.random_offerer, find_property("first-best:1/2").item, Scope.of(Options()), ((1, 1),), False, None, 2, SECONDS
-    )
-    [progress] = Hunter(search)(Task("descent", search.sizes, budget=22_000))
+    search = Search(find_property("first-best:1/2").item, Scope.of(Options(), m.random_offerer), None, 2, SECONDS)
+    [progress] = Hunter(search)(SearchTask("descent", search.sizes, budget=22_000))
     assert progress.found.ratio < Rational(1, 2)
     assert float(progress.found.ratio) == pytest.approx(progress.descents[0].ratio, rel=1e-5)
     assert (
@@ -193,9 +191,9 @@ def test_cores_do_not_change_the_answer(claim, little_work):
 
 def test_more_agents_only_add_work(little_work):
     def tasks(agents):
-        scope = Scope.of(Options(max_agents=agents))
-        search = Search(m.hybrid, find_property("second-best:1/4").item, scope, scope.sizes, True, None, 0, SECONDS)
-        return {task for wave in schedule.waves(search, lambda _: schedule.Progress()) for task in wave}
+        scope = Scope.of(Options(max_agents=agents), m.hybrid)
+        search = Search(find_property("second-best:1/4").item, scope, None, 0, SECONDS)
+        return {task for wave in schedule.waves(search, lambda _: schedule.Findings()) for task in wave}
 
     assert tasks(2) < tasks(3) < tasks(5)
 

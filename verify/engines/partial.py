@@ -1,0 +1,47 @@
+"""Tracing as much as can be traced. It can point to a counterexample, and is never part of a proof."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from verify.results.signals import Endless, NoOdds, NotAFunction, Undecided, Untraceable
+from verify.smt import diagram
+from verify.tracing.explorer import Explorer, Trace
+from verify.tracing.model import LOST, Model
+
+BRANCHES_PER_PATH = 8
+
+
+class PartialExplorer(Explorer):
+    """Goes on past each escape and doubt, until its budget is spent."""
+
+    def _every_path(self, max_paths: int, with_cover: bool) -> Trace | None:
+        branches, paths = max_paths * BRANCHES_PER_PATH, 0
+        knowledge, finished = self._knowledge(), None
+        while not finished:
+            value: Any = LOST
+            if paths < max_paths and branches > 0:
+                paths += 1
+                value = self._attempt(looks_around=paths.bit_count() == 1)
+                if self._knowledge() != knowledge:
+                    return None
+                branches -= len(self._trail)
+            finished = self._backtrack(diagram.leaf(value), False)
+        return Trace(finished[0], paths, self._asks_priors, None, self._caveats())
+
+    def _attempt(self, *, looks_around: bool) -> Any:
+        try:
+            return self._traced_run()
+        except NoOdds:
+            return LOST
+        except Endless:
+            raise
+        except (Untraceable, Undecided, NotAFunction):
+            if looks_around:
+                self._look_around()
+            return LOST
+
+
+class PartialModel(Model):
+    is_partial = True
+    _explorer = PartialExplorer

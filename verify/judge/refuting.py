@@ -1,0 +1,179 @@
+"""The ways to a counterexample that need no proof: the tester, and Z3 on a partial trace. Each ends in a replay."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from mechanisms.model.market import Market
+from properties.shapes import Feasibility, JointLieProperty, Property
+from verify.engines.exactly import averages_of
+from verify.engines.solutions import witness_of
+from verify.judge import budgets
+from verify.judge.instance import Instance, NoPriorLeft, is_on_support
+from verify.judge.splitting import open_goals
+from verify.kernel.theorem import tape_of
+from verify.results.decisions import Cause, Priors, Refuted, Unknown
+from verify.results.signals import Endless, NotAFunction, Signal, Undecided
+from verify.results.witness import Witness
+from verify.testing.cases import Case
+from verify.testing.rejected_reports import narrower_reports
+from verify.testing.replay import replay
+from verify.testing.runs import Broken
+from verify.testing.simplest import simplest
+from verify.testing.tester import Budget, Finding
+from verify.user_code.watchdog import PATIENCE
+
+MOST_AGENTS_BEYOND_SCOPE = 6
+SHORTEST_SIDE_BEYOND_SCOPE = 2
+MAX_PROFILES_REPLAYED = 5_000
+GOALS_OF_A_PARTIAL_TRACE = 2
+
+
+class Unconfirmed(Undecided):
+    """An engine's witness is no counterexample when the code itself is run."""
+
+
+def priors_of(market: Market) -> Priors:
+    return "listed" if market.has_priors else "unused"
+
+
+def undecided(signal: Signal) -> Unknown:
+    if isinstance(signal, NotAFunction):
+        note = f"The mechanism is not a function of its input and its coins: {signal}."
+        return Unknown.because(note, Cause.NOT_A_FUNCTION)
+    if isinstance(signal, Endless):
+        return Unknown.because(f"A run was stopped after {PATIENCE:g} s: {signal}.", Cause.ENDLESS)
+    return Unknown.because(f"Undecided: {signal}.")
+
+
+def confirmed(instance: Instance, claim: Property, witnesses: Sequence[Witness], *, on_grid: bool = False) -> Refuted:
+    """The only way to `refuted`: the simplest witness that the plain function confirms."""
+    mechanism, given = instance.mechanism, instance.scope.market
+    for witness in sorted(witnesses, key=lambda witness: witness.size):
+        if witness.market.scenario.draws and not claim.is_of_every_outcome:
+            continue  # an average is not refuted by one outcome
+        witness = replace(witness, market=witness.market.on(flips=()))  # a replay tosses those coins
+        with suppress(Broken):
+            if found := replay(mechanism, claim, witness, averages_of):
+                shown = replace(found.witness, coins=tape_of(mechanism))
+                if given and mechanism.domain.on_support:  # its command needs the supports
+                    shown = replace(shown, market=replace(given, scenario=shown.market.scenario))
+                refuted = Refuted(replace(found, witness=shown, is_from_grid=on_grid), priors=priors_of(witness.market))
+                return refuted.noting("support", _off_support(shown, given) if given else None)
+    raise Unconfirmed("the one candidate for a counterexample was not confirmed by the plain function")
+
+
+def _off_support(witness: Witness, market: Market) -> str | None:
+    reports = [*enumerate(witness.profile or ()), (witness.agent, witness.truth), (witness.agent, witness.lie)]
+    for agent, report in reports:
+        if agent is not None and report is not None and not is_on_support(market.priors[agent], report):
+            return (
+                f"The report {report} is off {market.graph.name(agent)}'s support in this market. "
+                "`--reports support` keeps types and lies on the supports."
+            )
+    return None
+
+
+def briefly(instance: Instance, claim: Property) -> Refuted | Unknown | None:
+    """So that a shallow fault costs no trace. An incomplete graph is one of many, and is tested afterwards."""
+    if claim.is_bayesian or not instance.graph.is_complete:
+        return None
+    return tested(instance, claim, budgets.BEFORE_A_PROOF)
+
+
+def thoroughly(instance: Instance, claim: Property, *, is_proved: bool, draws_priors: bool) -> Refuted | Unknown | None:
+    """The less that is proved, the more is tested."""
+    if instance.is_beyond_scope:
+        budget = budgets.BEYOND_A_PROOF if is_proved else budgets.BEYOND_IN_FULL
+    elif is_proved:
+        after = budgets.AFTER_A_PROOF_ON_FLOATS if instance.tester.uses_floats else budgets.AFTER_AN_EXACT_PROOF
+        budget = budgets.shared(after, instance.peers)
+    else:
+        budget = budgets.shared(budgets.IN_FULL, instance.peers)
+    return tested(instance, claim, budget, instance.path_points(), draws_priors=draws_priors)
+
+
+def without_a_proof(instance: Instance, claim: Property) -> Refuted | Unknown | None:
+    """A doubt may cost the proof, but never the search for a counterexample."""
+    if claim.is_bayesian or instance.scope.engine == "exhaustive":
+        return None
+    instance.tester.records_lines = True
+    budget = budgets.shared(budgets.IN_FULL, instance.peers)
+    return tested(instance, claim, budget, instance.path_points(partly=True)) or by_a_partial_trace(instance, claim)
+
+
+def tested(
+    instance: Instance, claim: Property, budget: Budget, extra: Sequence[Case] = (), *, draws_priors: bool = False
+) -> Refuted | Unknown | None:
+    """It is unknown if the code does not end, or is not a function of its input."""
+    if instance.scope.engine == "exhaustive":
+        return None
+    try:
+        finding = instance.tester.fault(claim, budget, extra, draws_priors=draws_priors and not instance.scope.market)
+        return finding and _refutation(instance, claim, finding, is_brief=budget is budgets.BEFORE_A_PROOF)
+    except NoPriorLeft:
+        return None
+    except Signal as signal:
+        return undecided(signal)
+
+
+def _refutation(instance: Instance, claim: Property, finding: Finding, *, is_brief: bool) -> Refuted:
+    mechanism, witness = finding
+    is_own_type = mechanism is instance.mechanism
+    is_found_again = is_brief and is_own_type and witness.market.graph == instance.graph
+    try:
+        needs_its_grid = not is_found_again or witness.market.has_priors
+        refuted = confirmed(instance.running(mechanism), claim, [witness], on_grid=needs_its_grid)
+    except Undecided:
+        raise Undecided(f"a plain run broke {claim.name}, and then did not do so again") from None
+    refuted = replace(refuted, counterexample=replace(refuted.counterexample, found_by=instance.scope.as_options))
+    if is_own_type:
+        return refuted
+    kind = "floats" if mechanism.domain.numbers == "float" else "plain Fractions, which a float turns into one"
+    advice = "`--numbers exact` reads the code's constants as decimals, and tries no floats."
+    return refuted.noting("numbers", f"This shows only on {kind}. {advice}")
+
+
+def by_a_partial_trace(instance: Instance, claim: Property) -> Refuted | None:
+    """Z3 finds what no drawn case would hit."""
+    if claim.is_bayesian or instance.scope.engine == "exhaustive" or _is_too_large(instance, claim):
+        return None
+    with suppress(Signal):
+        model = instance.partial_model(claim)
+        model.tree(None)
+        if not model.consulted.read_priors:
+            goals = itertools.islice(open_goals(model, claim), GOALS_OF_A_PARTIAL_TRACE)
+            witnesses = [witness_of(goal, instance.blank) for goal in goals]
+            affordable = list(filter(instance.tester.ceiling.admits_all_of, witnesses))
+            return confirmed(instance, claim, affordable, on_grid=not model.space.draws)
+    return None
+
+
+def _is_too_large(instance: Instance, claim: Property) -> bool:
+    graph = instance.graph
+    if not instance.is_beyond_scope:
+        return False
+    is_hard = instance.space.has_sizes or isinstance(claim, JointLieProperty)
+    is_lopsided = min(graph.buyers, graph.sellers) < SHORTEST_SIDE_BEYOND_SCOPE
+    return is_hard or is_lopsided or len(graph.agents) > MOST_AGENTS_BEYOND_SCOPE
+
+
+def suggesting_reports(instance: Instance, claim: Property, refuted: Refuted) -> Refuted:
+    """If the code only rejects some reports, say which option leaves them out."""
+    if isinstance(claim, Feasibility) and not instance.scope.market:
+        found = refuted.counterexample
+        with suppress(Signal):
+            if span := narrower_reports(replace(instance.mechanism, domain=found.domain), found.witness):
+                return refuted.noting("reports", f"If such reports are not meant, `--reports {span}` leaves them out.")
+    return refuted
+
+
+def with_simpler_priors(instance: Instance, claim: Property, witness: Witness) -> Refuted:
+    """A counterexample to a claim about expectations, in a simpler market."""
+    is_allowed = partial(instance.tester.limits.allows, witness)
+    simpler = simplest(claim, instance.mechanism, witness, is_allowed, runs=MAX_PROFILES_REPLAYED)
+    return confirmed(instance, claim, [simpler, witness], on_grid=True)

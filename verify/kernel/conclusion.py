@@ -1,0 +1,110 @@
+"""From theorems to a verdict. Nothing else says `proved`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.market import Graph
+from properties.shapes import Feasibility
+from verify.goals.assumptions import NO_ASSUMPTION
+from verify.kernel.extent import Extent, common, require
+from verify.kernel.request import Request
+from verify.kernel.theorem import ProofRule, Theorem, _derived, is_same
+from verify.results.decisions import Pass, Verdict
+from verify.results.derivation import Step
+from verify.tracing.stand_ins.caveats import Caveats, Gap, gaps
+
+CONSTANTS_AS_DECIMALS = "float constants read as decimals"
+
+# With one of these gaps, a theorem is about an ideal form of the code. Each has the words for that, and the reason.
+_IDEALISING = {
+    Gap.NOISE: ("up to rounding noise", "as it runs it fails by less than 1e-13 of a price."),
+    Gap.ROUNDING: (
+        "in exact arithmetic",
+        "a number that may have been rounded decides the outcome at {}, so the code as it runs was only tested.",
+    ),
+    Gap.CONSTANT: (
+        "in exact arithmetic",
+        "a float constant decides the outcome at {}. `--numbers exact` reads it as a decimal.",
+    ),
+    Gap.SET_ORDER: (
+        "for one order of its sets",
+        "{} depends on the order of a set, a hash or an id, which each process chooses. Sort by something else.",
+    ),
+    Gap.CLOCK: (
+        "for a clock that never repeats",
+        "{} compares two readings of a clock, which can be equal. Number the orders instead.",
+    ),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conclusion(Pass):
+    scope: str
+    is_idealised: bool
+
+    @property
+    def verdict(self) -> Verdict:
+        return "holds" if self.is_idealised else "proved"
+
+
+def conclude(theorems: Sequence[Theorem], asked: Request) -> Conclusion:
+    """Raises `Rejected` unless the theorems give the claim, and feasibility, on every graph that was asked about."""
+    own = [theorem for theorem in theorems if is_same(theorem.mechanism, asked.mechanism)]
+    of_claim = {theorem.extent.graph: theorem for theorem in own if theorem.claim is asked.claim}
+    of_feasibility = {theorem.extent.graph: theorem for theorem in own if isinstance(theorem.claim, Feasibility)}
+    used: dict[Theorem, None] = {}
+    for graph in asked.markets.graphs():
+        require(graph in of_claim and graph in of_feasibility, "the claim and feasibility on every graph")
+        require(of_claim[graph].extent.each_coin == asked.each_coin, "the coins as they were asked about")
+        for theorem in (of_claim[graph], of_feasibility[graph]):
+            _require_covered(theorem.extent, graph, asked)
+            used[theorem] = None
+    extent = common([theorem.extent for theorem in used])
+    whole = _derived(ProofRule.EACH_GRAPH, asked.mechanism, asked.claim, extent, list(used))
+    require(Gap.PARTIAL not in gaps(whole.caveats), "whole traces")
+
+    clauses, ideal = limits_of(whole.caveats, asked.mechanism), idealisation(whole.caveats, asked.mechanism)
+    scope = asked.describe(extent.priors, extent.sizes, extent.cancels, [*clauses, *(ideal or ())[:1]])
+    step = Step(f"{asked.claim.name} holds for {scope}", whole.rule, whole.premises or ())
+    return Conclusion(
+        priors=extent.priors,
+        notes={"idealised": "It is proved {}, but {}".format(*ideal)} if ideal else {},
+        sizes=extent.sizes,
+        cancels=extent.cancels,
+        rests_on=() if ideal else whole.rests_on,
+        evidence=() if whole.premises is None else (step,),
+        scope=scope,
+        is_idealised=ideal is not None,
+    )
+
+
+def _require_covered(extent: Extent, graph: Graph | None, asked: Request) -> None:
+    """Fewer sizes, cancels or priors than all are allowed, since the scope then says so."""
+    market = asked.market
+    require(extent.liar is None and extent.case is None, "every liar and every case")
+    supports = market.priors if market and asked.mechanism.domain.on_support else None
+    require(extent.supports == supports, "the supports of the market")
+    if extent.assumption != NO_ASSUMPTION:
+        require(extent.assumption == asked.assumption, "no assumption but the one that was given")
+        require(market is None or asked.assumption.admits(market), "an assumption that the market meets")
+    if extent.priors == "listed":
+        wanted = {listed.priors for listed in asked.listed_priors(graph)} if graph else set()
+        require(bool(wanted) and wanted <= extent.listed, "each of the listed priors")
+
+
+def limits_of(caveats: Caveats, mechanism: Mechanism) -> list[str]:
+    """The numbers for which some traces are exact, as clauses of a scope."""
+    limits = [caveat.detail for caveat in caveats if caveat.gap is Gap.LIMIT]
+    reads_constants = Gap.MET_FLOATS in gaps(caveats) and not mechanism.domain.numbers
+    return [*limits, CONSTANTS_AS_DECIMALS] if reads_constants else limits
+
+
+def idealisation(caveats: Caveats, mechanism: Mechanism) -> tuple[str, str] | None:
+    """How some traces differ from the code as it runs, and why; or None, if they do not."""
+    for gap, (how, why) in _IDEALISING.items():
+        is_asked_for = gap is Gap.CONSTANT and mechanism.domain.numbers == "exact"
+        lines = [caveat.detail for caveat in caveats if caveat.gap is gap]
+        if lines and not is_asked_for:
+            return how, why.format(lines[0])
+    return None
