@@ -1,3 +1,4 @@
+import faulthandler
 import functools
 import importlib
 import logging
@@ -15,7 +16,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import verify
-from verify.judge import budgets
+from verify import budgets
 
 ROOT = Path(__file__).parents[1]
 SECONDS_FOR_A_COMMAND = 240
@@ -67,6 +68,7 @@ def in_a_fork(arguments, cwd):
                 os.dup2(err.fileno(), 2)
                 sys.stdout, sys.stderr, sys.argv = open(1, "w"), open(2, "w"), ["verify", *arguments]  # noqa: SIM115
                 logging.root.handlers.clear()
+                faulthandler.disable()
                 signal.alarm(SECONDS_FOR_A_COMMAND)
                 sys.modules["verify.cli"].main()
             except SystemExit as stop:

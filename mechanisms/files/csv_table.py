@@ -15,6 +15,7 @@ from mechanisms.model.errors import InputError, brief, place
 
 MAX_BYTES = 100_000_000
 MAX_LINES = 2_000_000
+MAX_COLUMNS = 1_000
 MAX_TITLE_LINES = 100
 MAX_HEADER_LENGTH = 20_000
 
@@ -162,6 +163,12 @@ def read_table(path: Path, columns: Columns, notation: Notation) -> Table:
             header = header._replace(delimiter=";")  # in a single column, a comma can only be part of a number
         positions = _positions(header, columns, notation)
     lines, rows = _rows(path, text, header)
+    header = header._replace(cells=header.cells[: max(map(len, [_filled(header.cells), *rows]))])
+    if len(header.cells) > MAX_COLUMNS or len(header.cells) * len(rows) > MAX_BYTES:
+        raise InputError(
+            f"{path} has {len(header.cells):,} columns, which is too many. Delete those that are not read."
+        )
+    rows = [row + ("",) * (len(header.cells) - len(row)) for row in rows]
     every = [[row[position].strip() for row in rows] for position in range(len(header.cells))]
     cells = {name: every[position] for name, position in positions.items()}
     headings = {name: header.cells[position].strip() for name, position in positions.items()}
@@ -175,6 +182,14 @@ def read_table(path: Path, columns: Columns, notation: Notation) -> Table:
     if rows and _is_a_total(rows[-1], positions, columns.required):
         raise table.error(-1, "this row looks like a total of the others. Delete it; or if it is data, rename it.")
     return table
+
+
+def _filled(cells: list[str]) -> tuple[str, ...]:
+    """Up to the last that holds anything. A spreadsheet may save thousands of empty ones."""
+    count = len(cells)
+    while count and not cells[count - 1].strip():
+        count -= 1
+    return tuple(cells[:count])
 
 
 def _is_a_total(row: Sequence[str], positions: Mapping[str, int], required: Sequence[str]) -> bool:
@@ -296,7 +311,7 @@ def _positions(header: _Header, columns: Columns, notation: Notation) -> dict[st
 
 
 def _rows(path: Path, text: str, header: _Header) -> tuple[list[int], list[tuple[str, ...]]]:
-    """The rows below the header, each as wide as it, and their lines."""
+    """The rows below the header, and their lines."""
     delimiter, width = header.delimiter, len(header.cells)
     if delimiter != " " and '" ' in text:  # padding after a closing quote, which the strict reader refuses
         mark = re.escape(delimiter)
@@ -319,7 +334,7 @@ def _rows(path: Path, text: str, header: _Header) -> tuple[list[int], list[tuple
                         f"Put quotes round any cell that holds {delimiter!r}, or give each column a heading."
                     )
                 lines.append(line)
-                rows.append(tuple(cells) + ("",) * (width - len(cells)))
+                rows.append(_filled(cells))
             line = header.end + reader.line_num + 1
     except csv.Error as error:
         if "field limit" in str(error):

@@ -52,7 +52,7 @@ class LoggedTrade(NamedTuple):
     buy: LoggedOrder | None  # None where the log names no partner
     sell: LoggedOrder | None
     size: Exact
-    price: Exact
+    price: Exact | None  # None if the file has no prices
     row: int
 
 

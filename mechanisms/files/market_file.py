@@ -15,6 +15,7 @@ from mechanisms.model.market import Edge, Graph, Market
 from mechanisms.model.priors import Prior
 
 MAX_AGENTS = 10_000
+_VERY_LONG = 1_000  # digits
 FORMAT = 1
 KEYS = ("buyers", "sellers", "edges", "format")
 
@@ -52,14 +53,21 @@ def market_document(market: Market) -> dict[str, Any]:
 def parse_json(text: str) -> Any:
     """JSON with its decimals kept as text, so that they can be read exactly."""
     try:
-        return json.loads(text, parse_float=str, object_pairs_hook=_without_repeats)
+        return json.loads(text, parse_float=str, parse_int=_short_int, object_pairs_hook=_without_repeats)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid JSON: {error}. Correct it there.") from None
 
 
+def _short_int(digits: str) -> int | str:
+    """A long one stays text, and is refused as such. Converting it would take quadratic time."""
+    return int(digits) if len(digits) < _VERY_LONG else digits
+
+
 def _parse_toml(text: str) -> Any:
+    if re.search(rf"(?<![0-9_])[0-9][0-9_]{{{_VERY_LONG}}}", text):
+        raise InputError(f"a number has more than {_VERY_LONG:,} digits. Rescale your values.")
     try:
         # Word processors and web pages leave no-break spaces and curly quotes, which mean nothing else here.
         plain = text.translate({0xA0: " ", 0x201C: '"', 0x201D: '"'})

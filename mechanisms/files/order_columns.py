@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 
 from mechanisms.files.csv_table import Columns, Table, heading_key, read_table
@@ -41,6 +42,8 @@ _SYMBOL = re.compile(
     "(symbol|sym|ticker|instrument|security|isin|stock|product|contract|pair|market|asset|book)(id|code|name)?"
 )
 _MAY_BE_A_BOOK = re.compile("(delivery|period|hour|auction|round|session|venue|exchange|zone|area).*")
+_NUMERAL = re.compile(r"[-+]?[0-9]+([.,][0-9]*)?")
+_ZERO_DECIMALS = re.compile(r"[.,]0*$")
 _SIZE = "(size|qty|quantity|volume|vol|amount|fill)"
 _NO_MODEL = {
     "a stop order": "(is)?(stop|trigger|trail).*|.*(stop|trigger)(price|px)",
@@ -147,10 +150,22 @@ def book_columns(table: Table, dialect: Dialect) -> dict[str, list[str]]:
     }
     for heading, column in found.items():
         table.require_text(heading, column)
-        found[heading] = [unicodedata.normalize("NFC", cell) for cell in column]
+        found[heading] = _with_numbers_alike(table, heading, [unicodedata.normalize("NFC", cell) for cell in column])
         if heading_key(heading) not in named:
             _require_one_spelling(table, heading, found[heading])
     return {heading: column for heading, column in found.items() if any(column)}
+
+
+def _with_numbers_alike(table: Table, heading: str, column: list[str]) -> list[str]:
+    """1 and 1.0 are one book, as it is first written. 1.1 and 1.10, or 5 and 005, may be two."""
+    firsts: dict[Decimal, str] = {}
+    alike = {}
+    for cell in filter(_NUMERAL.fullmatch, dict.fromkeys(column)):
+        alike[cell] = first = firsts.setdefault(Decimal(cell.replace(",", ".")), cell)
+        if _ZERO_DECIMALS.sub("", first) != _ZERO_DECIMALS.sub("", cell):
+            remedy = "If they are one book, write them alike; if they are two, put a letter before each."
+            raise table.error(column.index(cell), f"the {heading} {brief(cell)} equals {brief(first)}. {remedy}")
+    return [alike.get(cell, cell) for cell in column]
 
 
 def _require_one_spelling(table: Table, heading: str, column: list[str]) -> None:

@@ -22,6 +22,8 @@ _PASSED_OVER = {
     "skip": "Rows that only report a fill, or that --actions skips, were passed over",
     "rejected": "Rejected rows were left out",
     "unknown": "Cancels of orders that are not in the log were passed over",
+    "unknown amendment": "Amendments of orders that are not in the log were passed over",
+    "empty": "Orders of size 0 were passed over",
 }
 
 
@@ -105,12 +107,14 @@ class _Reader:
         table, log = self._table, self._log
         for time, row in enumerate(rows_in_time(table, self._values, self._dialect)):
             self._read_row(row, time)
-        for row in self._passed_over.get("unknown", ()):
-            if later := self._orders_meant(row):
-                words = f"this cancels the order on line {later[0].row} before it arrives. Check the order of the rows."
-                raise table.error(row, words)
-        for reason, rows in self._passed_over.items():
-            log.notes.append(f"{_PASSED_OVER[reason]}: {len(rows):,}, the first on line {table.lines[rows[0]]}.")
+        self._require_known_order_of_rows()
+        for reason, (first, *others) in self._passed_over.items():
+            whose = (
+                f" Its id is {brief(self._ids[first])}." if log.has_ids and reason not in ("skip", "rejected") else ""
+            )
+            log.notes.append(
+                f"{_PASSED_OVER[reason]}: {1 + len(others):,}, the first on line {table.lines[first]}.{whose}"
+            )
         if not log.has_ids:
             log.notes.append("There is no id column, so each order goes by its row: its line in the file.")
         if len(log.paths) == 2 and not {"time", "date", "seq"} & table.cells.keys():
@@ -118,6 +122,18 @@ class _Reader:
         if not log.orders:
             raise InputError(f"{log.paths[0]} has no new order. Is it the right file?")
         return log
+
+    def _require_known_order_of_rows(self) -> None:
+        """A change before its order is of an older one with that id, but only if their times show it."""
+        table = self._table
+        rows = {line: row for row, line in enumerate(table.lines)}
+        clocks = [table.cells[name] for name in ("date", "time", "seq") if name in table.cells]
+        for verb, reason in (("cancels", "unknown"), ("amends", "unknown amendment")):
+            for row in self._passed_over.get(reason, ()):
+                for order in self._orders_meant(row):
+                    if all(clock[row] == clock[rows[order.row]] for clock in clocks):
+                        words = f"this {verb} the order on line {order.row} before it arrives"
+                        raise table.error(row, f"{words}. Check the order of the rows.")
 
     def _read_row(self, row: int, time: int) -> None:
         wording = self._wordings[row]
@@ -134,15 +150,16 @@ class _Reader:
             raise self._table.error(row, f"this may be about either order of {lines}. Give its book, and its exact id.")
         if orders:
             self._read_change(orders[0], row, time)
+        elif not is_change and self._values.get(self._sizes[row]) == 0:
+            self._passed_over.setdefault("empty", []).append(row)
         elif not is_change:
             self._read_new(row, time)
         elif not self._log.has_ids or self._ids[row].lower() in BLANK:
             raise self._table.error(row, "this row has no id to say which order it changes. See --columns id=HEADING.")
-        elif wording.action == "amend":
-            words = f"this amends {brief(self._ids[row])}, which no earlier row has entered. Add that order."
-            raise self._table.error(row, words)
         else:
-            self._passed_over.setdefault("unknown", []).append(row)
+            self._passed_over.setdefault("unknown amendment" if wording.action == "amend" else "unknown", []).append(
+                row
+            )
 
     def _orders_meant(self, row: int, *, exactly: bool = False) -> list[LoggedOrder]:
         original = self._originals[row]

@@ -1,6 +1,8 @@
 """Text files as people save them."""
 
 import codecs
+import gzip
+import zlib
 from os import PathLike
 from pathlib import Path
 
@@ -9,6 +11,7 @@ from mechanisms.model.errors import InputError
 File = str | PathLike[str]
 
 MAX_FILE_BYTES = 5_000_000
+_GZIP = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,10 +22,13 @@ _BYTE_ORDER_MARKS = [
 
 
 def read_text(path: Path, errors: str = "strict", *, encoding: str | None = None, limit: int = MAX_FILE_BYTES) -> str:
-    """A file's text, whatever its line ends. A byte-order mark overrules `encoding`. `errors` is as for `decode`."""
+    """A file's text, gzipped or not, whatever its line ends. A byte-order mark overrules `encoding`."""
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            is_compressed = file.peek(2).startswith(_GZIP)
+            data = (gzip.GzipFile(fileobj=file) if is_compressed else file).read(limit + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"cannot read {path}: {error}. Compress it again, or give it uncompressed.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}. Check the path.") from None
     if len(data) > limit:

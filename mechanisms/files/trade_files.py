@@ -32,13 +32,15 @@ def read_trades(path: str | PathLike[str], log: Log) -> list[LoggedTrade]:
     for status in dict.fromkeys(table.cells.get("status", ())):
         if any(word in status.lower() for word in _UNDONE):
             raise table.error_at("status", status, "undoes a trade, which cannot be checked. Take such trades out.")
-    sizes, prices = table.cells["size"], table.cells["price"]
-    value = read_numbers(table, {"price": dict.fromkeys(prices), "size": dict.fromkeys(sizes)})
+    sizes, prices = table.cells["size"], table.column("price")
+    value = read_numbers(
+        table, {name: dict.fromkeys(table.cells[name]) for name in ("price", "size") if name in table.cells}
+    )
     names = list(_BY_SIDE if "buy" in table.cells else _BY_ROLE)
     trades = []
     for row, book in enumerate(_books(table, log)):
         buy, sell = _parties(table, row, names, book, log)
-        trades.append(LoggedTrade(buy, sell, value[sizes[row]], value[prices[row]], table.lines[row]))
+        trades.append(LoggedTrade(buy, sell, value[sizes[row]], value.get(prices[row]), table.lines[row]))
     return trades
 
 
@@ -46,7 +48,8 @@ def _table(path: Path, log: Log) -> Table:
     """A trade names its orders by side or, failing that, as the one that rested and the one that came in."""
     refusals = []
     for parties in (_BY_SIDE, _BY_ROLE):
-        columns = Columns({**parties, **_AMOUNTS}, (*parties, "size", "price"), "trade_columns", may_be_empty=True)
+        required, usual = (*parties, "size"), (*parties, "size", "price")
+        columns = Columns({**parties, **_AMOUNTS}, required, "trade_columns", usual, may_be_empty=True)
         try:
             return read_table(path, columns, log.dialect)
         except InputError as refusal:

@@ -23,9 +23,9 @@ def audit(orders: File | Sequence[File], trades: File, *properties: str | Rule |
         orders, trades, properties = [orders, trades], third, properties[1:]
     claims, log = auditable(properties), read_audit(orders, trades, Dialect(**dialect))
     with quiet():
-        return Report(log.results(claims, log.findings(claims)))
+        return Report(log.results(claims, log.findings(claims), are_named=bool(properties)))
 
 
 def _as_file(argument: object) -> File | None:
-    is_name = isinstance(argument, str) and argument.lower().endswith((".csv", ".tsv", ".txt"))
+    is_name = isinstance(argument, str) and argument.lower().endswith((".csv", ".tsv", ".txt", ".gz"))
     return argument if isinstance(argument, str | PathLike) and (is_name or not isinstance(argument, str)) else None

@@ -10,8 +10,7 @@ from verify.api.signatures import accepting
 from verify.jobs.ratio.bracketing import bracket
 from verify.jobs.search.searching import search_all
 from verify.judge.options import SEARCH_OPTIONS, Options, all_but
-from verify.reports.certificate import write_certificate
-from verify.reports.files import require_writable
+from verify.reports.certificate import require_certificate_folder, write_certificate
 from verify.reports.ratio import RatioReport
 from verify.reports.report import Report
 
@@ -27,7 +26,7 @@ def ratio(mechanism: str | Rule, benchmark: str, **options: Any) -> RatioReport:
     """The largest share of a benchmark that is proved, and the lowest found. The options are `verify ratio`'s."""
     given = Options(**options)
     if given.certificate:
-        require_writable(Path(given.certificate), is_folder=True)
+        require_certificate_folder(Path(given.certificate))
     found = bracket(mechanism, benchmark, given, search_all)
     if given.certificate:
         write_certificate(Report([found.check]), Path(given.certificate))

@@ -12,7 +12,7 @@ from verify.api.signatures import accepting
 from verify.jobs.replay.saved import as_results, read_saved, retry
 from verify.judge.options import CHECK_OPTIONS, Options
 from verify.judge.schedule import check_all
-from verify.reports.certificate import write_certificate
+from verify.reports.certificate import require_certificate_folder, write_certificate
 from verify.reports.report import Report
 from verify.user_code.quiet import quiet
 
@@ -21,6 +21,8 @@ from verify.user_code.quiet import quiet
 def check(mechanism: str | Rule, *properties: str | Rule, **options: Any) -> Report:
     """Check the given properties, or else the mechanism's claims. The options are those of `verify check`."""
     chosen = Options(**options)
+    if chosen.certificate:
+        require_certificate_folder(Path(chosen.certificate))
     report = Report(check_all([mechanism], properties, chosen))
     if chosen.certificate:
         write_certificate(report, Path(chosen.certificate))

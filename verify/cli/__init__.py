@@ -1,17 +1,18 @@
 """The `verify` command. Each command imports what it needs when it runs, so that help appears at once."""
 
 import gc
-import json
+import os
 import sys
 import traceback
 from typing import Annotated, Any
 
 import typer
 
-from mechanisms.model.errors import InputError
+from mechanisms.model.errors import InputError, brief
 from verify.cli import books, explore, hunting, verdicts
-from verify.cli.output import complain
-from verify.results.result import BAD_INPUT, FAULT, FORMAT, UNKNOWN
+from verify.cli.output import complain, show
+from verify.reports.answer import Answer
+from verify.results.result import BAD_INPUT, FAULT, UNKNOWN
 from verify.workers.choice import as_a_command
 from verify.workers.pool import CheckerFault, Stopped
 
@@ -51,6 +52,9 @@ for name, command, examples in _COMMANDS:
 
 def main() -> None:
     gc.freeze()  # the modules stay, so the collector need not visit them again, nor on the way out
+    while (null := os.open(os.devnull, os.O_RDWR)) <= 2:  # or a worker's pipe would take a closed stream's place
+        os.set_inheritable(null, True)
+    sys.stdout, sys.stderr = (stream or open(null, "w", closefd=False) for stream in (sys.stdout, sys.stderr))  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -60,10 +64,15 @@ def main() -> None:
     except InputError as error:
         complain(f"error: {error}")
         sys.exit(BAD_INPUT)
+    except OSError as error:
+        complain(
+            f"error: cannot use {brief(error.filename or 'a file')}: {error.strerror}. Check the path and the disk."
+        )
+        sys.exit(BAD_INPUT)
     except Stopped as reason:
         complain(f"unknown: {reason}.")
         if "--json" in sys.argv:
-            print(json.dumps({"format": FORMAT, "verdict": "unknown", "note": f"{reason}."}))
+            show(Answer([], {"verdict": "unknown", "note": f"{reason}."}), as_json=True)
         sys.exit(UNKNOWN)
     except Exception as error:
         detail = str(error) if isinstance(error, CheckerFault) else traceback.format_exc()

@@ -12,11 +12,13 @@ from mechanisms.model.errors import InputError
 from mechanisms.running import market_for
 from verify.api.questions import listed_reports
 from verify.cli import parameters as o
-from verify.cli.output import Formats, Outputs, show
+from verify.cli.output import Formats, Outputs, in_time, show
 from verify.judge.options import DOMAIN_OPTIONS, Options
 from verify.reports.answer import log_answer, outcomes_answer
+from verify.results.result import Result
 from verify.user_code.loading import find_mechanism
 from verify.workers.choice import computed
+from verify.workers.deadline import time_limit
 
 _ORDERS_HELP = "A log of orders as CSV, in place of the reports. Give it twice for a file of bids and a file of asks."
 _FILES_HELP = "CSV. Orders have id, side, price, size; trades have buy, sell, size, price. Or three: BIDS ASKS TRADES."
@@ -40,20 +42,21 @@ def run(
     from verify.jobs.run.clearing import on_profile
     from verify.jobs.run.logs import on_log
 
-    rule = find_mechanism(mechanism).item.taking(**options.of_domain)
-    rule.domain.keywords(())  # refuses a range
-    if orders and bids is None and asks is None and market is None:
-        log = read_orders(orders, dialect)
-        answer = computed(lambda: log_answer(on_log(rule, log)), options.timeout)
-    elif bids is not None and asks is not None and not orders:
-        values, costs = (
-            listed_reports("--bids", bids, rule.domain),
-            listed_reports("--asks", asks, rule.domain.of_sellers),
-        )
-        where = market_for(rule, values, costs, market)
-        answer = computed(lambda: outcomes_answer(on_profile(rule, where, (*values, *costs))), options.timeout)
-    else:
-        raise InputError("`run` needs reports. Give both --bids and --asks, or --orders FILE alone.")
+    with time_limit(options.timeout):
+        rule = find_mechanism(mechanism).item.taking(**options.of_domain)
+        rule.domain.keywords(())  # refuses a range
+        if orders and bids is None and asks is None and market is None:
+            log = read_orders(orders, dialect)
+            answer = computed(lambda: log_answer(on_log(rule, log)), options.timeout)
+        elif bids is not None and asks is not None and not orders:
+            values, costs = (
+                listed_reports("--bids", bids, rule.domain),
+                listed_reports("--asks", asks, rule.domain.of_sellers),
+            )
+            where = market_for(rule, values, costs, market)
+            answer = computed(lambda: outcomes_answer(on_profile(rule, where, (*values, *costs))), options.timeout)
+        else:
+            raise InputError("`run` needs reports. Give both --bids and --asks, or --orders FILE alone.")
     show(answer, as_json)
     raise Exit(answer.status)
 
@@ -73,9 +76,13 @@ def audit(
 
     if len(files) not in (2, 3):
         raise InputError("`audit` needs two files, ORDERS TRADES, or three, BIDS ASKS TRADES. Give properties with -p.")
-    outputs, claims = Outputs([*files, *(properties or [])], formats), auditable(properties or [])
-    log = read_audit(files[:-1], files[-1], dialect)
-    outputs.deliver(log.results(claims, computed(lambda: log.findings(claims), timeout)))
+    outputs, names = Outputs([*files, *(properties or [])], formats), properties or []
+
+    def audited() -> list[Result]:
+        claims, log = auditable(names), read_audit(files[:-1], files[-1], dialect)
+        return log.results(claims, computed(lambda: log.findings(claims), timeout), are_named=bool(names))
+
+    outputs.deliver(in_time(audited, timeout, [str(files[-1])], names))
 
 
 COMMANDS = [

@@ -17,6 +17,7 @@ from verify.reports.answer import Answer
 from verify.results.layout import columns
 from verify.results.result import PASSED, REFUTED, UNKNOWN
 from verify.user_code.loading import find_property
+from verify.workers.deadline import time_limit
 
 _ASSUME_HELP = "Repeatable. Refuse the market unless it meets this assumption, as written for `verify check`."
 
@@ -55,7 +56,8 @@ def interim(
     prepare_page(html, [mechanism, market])
     is_whole = html or at is None
     formulas: Formulas = "never" if not is_whole else "always" if as_json else "if short"
-    rule = ask_interim(mechanism, market, agent, at, timeout, formulas=formulas, jobs=jobs)
+    with time_limit(timeout):
+        rule = ask_interim(mechanism, market, agent, at, timeout, formulas=formulas, jobs=jobs)
     show(rule, as_json)
     write_page(html, lambda pages: pages.interim_page(rule))
 
@@ -73,7 +75,8 @@ def compare(
 ) -> None:
     """Show expected gains from trade, takings and welfare, beside the first-best and the second-best."""
     prepare_page(html, [*mechanisms, market, *(assume or [])])
-    comparison = ask_compare(mechanisms, market, samples, seed, timeout, assume=assume, jobs=jobs)
+    with time_limit(timeout):
+        comparison = ask_compare(mechanisms, market, samples, seed, timeout, assume=assume, jobs=jobs)
     show(comparison, as_json)
     write_page(html, lambda pages: pages.compare_page(comparison))
     raise Exit(UNKNOWN if comparison.note else PASSED)
@@ -83,7 +86,8 @@ def exists(
     market: o.RequiredMarket, properties: o.Properties = None, timeout: o.Timeout = None, as_json: o.Json = False
 ) -> None:
     """Build a mechanism with these properties for a finite market (exit 0), or show that none exists (exit 1)."""
-    answer = ask_exists(properties or [], market, timeout)
+    with time_limit(timeout):
+        answer = ask_exists(properties or [], market, timeout)
     show(answer, as_json)
     raise Exit(PASSED if answer.exists else REFUTED)
 

@@ -1,20 +1,22 @@
 """The commands that hunt through priors."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Exit, Option
 
 from verify.cli import parameters as o
-from verify.cli.output import Formats, Outputs, prepare_page, progress_bar, show
+from verify.cli.output import Formats, Outputs, in_time, prepare_page, progress_bar, show
 from verify.jobs.check.curves import curve_of
 from verify.jobs.ratio.bracketing import BENCHMARKS, bracket
 from verify.jobs.search.searching import search_all
 from verify.judge.options import SEARCH_OPTIONS, Options, all_but
-from verify.reports.certificate import write_certificate
-from verify.reports.files import require_writable, write_atomically
+from verify.reports.certificate import require_certificate_folder, write_certificate
+from verify.reports.files import write_atomically
 from verify.reports.ratio import RatioReport
 from verify.reports.report import Report
+from verify.workers.deadline import time_limit
 
 Benchmark = Annotated[
     str,
@@ -34,7 +36,8 @@ def search(
     """Hunt through priors, graphs and sizes for a counterexample or the worst ratio, for 30 s or --timeout."""
     outputs = Outputs([mechanism, *(properties or []), options.market], formats)
     with progress_bar("seconds") as progress:
-        results = search_all(mechanism, properties or [], options, progress=progress)
+        searched = partial(search_all, mechanism, properties or [], options, progress=progress)
+        results = in_time(searched, options.timeout, [mechanism], properties or [])
     outputs.deliver(results)
 
 
@@ -50,8 +53,8 @@ def ratio(
     """Find the largest share of a benchmark that can be proved, beside the worst market that a short search finds."""
     prepare_page(html, [mechanism, benchmark.partition(":")[2], options.market])
     if options.certificate:
-        require_writable(Path(options.certificate), is_folder=True)
-    with progress_bar("steps") as progress:
+        require_certificate_folder(Path(options.certificate))
+    with progress_bar("steps") as progress, time_limit(options.timeout):
         found = bracket(mechanism, benchmark, options, search_all, progress=progress)
     report = RatioReport(found)
     show(report, as_json)

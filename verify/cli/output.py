@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import os
 import sys
@@ -10,25 +11,30 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NoReturn, Protocol
+from typing import Any, NoReturn, Protocol, TextIO
 
 import typer
 
 from mechanisms.files.market_file import MarketSource, load_market
+from mechanisms.model.definition import Mechanism
 from mechanisms.model.errors import InputError, require_extra
 from mechanisms.model.market import Market
+from properties.participation import FEASIBLE
 from verify.jobs.check.curves import curve_of
 from verify.judge.options import option
-from verify.reports.certificate import write_certificate
-from verify.reports.files import require_writable, write_atomically
+from verify.reports.certificate import require_certificate_folder, write_certificate
+from verify.reports.files import is_a_stream, require_writable, write_atomically, writing
 from verify.reports.regression import regression_tests, require_replaceable
 from verify.reports.report import Report
 from verify.reports.text import coloured, early
+from verify.results.decisions import Cause, Unknown
 from verify.results.layout import printable
-from verify.results.result import Result, exit_status
+from verify.results.result import Named, Result, exit_status
 from verify.user_code.loading import file_of
+from verify.workers.deadline import Stopped, time_limit
 from verify.workers.pool import Progress, no_progress
 
+READER_IS_GONE = (errno.EPIPE, errno.EBADF)  # which must not change the exit status
 SECONDS_BEFORE_BAR = 1
 SECONDS_BEFORE_BULLETIN = 2
 
@@ -41,23 +47,30 @@ def _is_styled(stream: Any) -> bool:
     return bool(stream.isatty()) and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
 
+def _print(text: str, stream: TextIO) -> None:
+    try:
+        print(text, file=stream, flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or Python would fail on it again at exit
+        if error.errno not in READER_IS_GONE and stream is sys.stdout:
+            raise
+
+
 def complain(text: str) -> None:
-    print(printable(text), file=sys.stderr)
+    _print(printable(text), sys.stderr)
 
 
 def show(document: Document, as_json: bool) -> None:
     text = json.dumps(document.to_json(), indent=2) if as_json else printable(str(document))
-    try:
-        print(coloured(text) if _is_styled(sys.stdout) and not as_json else text, flush=True)
-    except BrokenPipeError:  # the reader has seen enough, which must not change the exit status
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    with writing("the standard output"):
+        _print(coloured(text) if _is_styled(sys.stdout) and not as_json else text, sys.stdout)
 
 
 def _require_free(path: Path, others: Iterable[object]) -> None:
     """`others` are the command's inputs and other outputs, as they were typed."""
     require_writable(path)
     taken = {os.path.realpath(file_of(str(other)) or str(other)) for other in others if other}
-    if os.path.realpath(path) in taken:
+    if os.path.realpath(path) in taken and not is_a_stream(path):
         raise InputError(f"{path} is already an input or an output of this command. Write to another file.")
 
 
@@ -102,27 +115,48 @@ class Outputs:
             _require_free(pytest, self.inputs)
             require_replaceable(pytest)
         if self.certificate:
-            require_writable(self.certificate, is_folder=True)
+            require_certificate_folder(self.certificate)
 
     def deliver(self, results: list[Result]) -> NoReturn:
-        junit_file, html, pytest = self.formats.junit, self.formats.html, self.formats.pytest
-        report = Report(results)
-        show(report, self.formats.json)
-        if junit_file:
-            from verify.reports.junit import junit
+        """A place that cannot be written costs none of the others."""
+        formats, report = self.formats, Report(results)
+        with ExitStack() as each:  # which calls all of these, last first, whatever they raise
+            each.callback(
+                write_page,
+                formats.html,
+                lambda pages: pages.check_page(results, [*map(curve_of, results)], self._market()),
+            )
+            if self.certificate:
+                each.callback(write_certificate, report, self.certificate)
+            if formats.pytest and any(result.counterexample for result in results):
+                each.callback(write_atomically, formats.pytest, regression_tests(report, formats.pytest.parent))
+            elif formats.pytest:
+                each.callback(complain, f"There is no counterexample, so {formats.pytest} was not written.")
+            if formats.junit:
+                from verify.reports.junit import junit
 
-            write_atomically(junit_file, junit(report))
-        if pytest and any(result.counterexample for result in report.results):
-            write_atomically(pytest, regression_tests(report, pytest.parent))
-        elif pytest:
-            complain(f"There is no counterexample, so {pytest} was not written.")
-        if self.certificate:
-            write_certificate(report, self.certificate)
-        write_page(html, lambda pages: pages.check_page(results, [*map(curve_of, results)], self._market()))
-        raise typer.Exit(exit_status([result.verdict for result in report.results]))
+                each.callback(write_atomically, formats.junit, junit(report))
+            show(report, formats.json)
+        raise typer.Exit(exit_status([result.verdict for result in results]))
 
     def _market(self) -> Market | None:
         return None if self.market is None else load_market(self.market, signed=True)
+
+
+def in_time(
+    work: Callable[[], list[Result]], timeout: float | None, mechanisms: Sequence[str], properties: Sequence[str]
+) -> list[Result]:
+    """The time limit counts from now, so it covers loading. If that does not end, the report says so of each claim."""
+    try:
+        with time_limit(timeout):
+            return work()
+    except Stopped as stop:
+        unloaded, decision = Mechanism(lambda bids, asks: [], ""), Unknown.because(f"{stop}.", Cause.TIMEOUT)
+        return [
+            Result.of(Named(name, name, unloaded), Named(claim, claim, FEASIBLE), decision, 0, "not settled")
+            for name in mechanisms
+            for claim in properties or [FEASIBLE.name]
+        ]
 
 
 class Bulletin:

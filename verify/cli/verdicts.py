@@ -1,5 +1,6 @@
 """The commands that give verdicts: check, replay and paper."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -7,12 +8,13 @@ from typer import Argument, Exit
 
 from mechanisms.model.errors import InputError, brief
 from verify.cli import parameters as o
-from verify.cli.output import Bulletin, Formats, Outputs, progress_bar, show
+from verify.cli.output import Bulletin, Formats, Outputs, in_time, progress_bar, show
 from verify.jobs.replay.saved import as_results, read_saved, retry
 from verify.judge.options import CHECK_OPTIONS, Options
 from verify.judge.schedule import check_all
 from verify.judge.scope import DEFAULT_AGENTS, require_few
 from verify.workers.choice import computed, require_limits
+from verify.workers.deadline import time_limit
 
 
 @o.taking(CHECK_OPTIONS)
@@ -28,10 +30,11 @@ def check(
     certificate = Path(options.certificate) if options.certificate else None
     inputs = [*mechanisms, *(properties or []), options.market]
     outputs = Outputs(inputs, formats, certificate, options.market)
-    with progress_bar("tasks") as bar:
+    with progress_bar("steps") as bar:
         bulletin = Bulletin(bar, is_silent=formats.json)
-        progress, announce = bulletin.progress, bulletin.announce
-        results = check_all(mechanisms, properties or [], options, progress=progress, announce=announce)
+        names = properties or []
+        checked = partial(check_all, mechanisms, names, options, progress=bulletin.progress, announce=bulletin.announce)
+        results = in_time(checked, options.timeout, mechanisms, names)
     outputs.deliver(results)
 
 
@@ -43,8 +46,11 @@ def replay(
     formats: Formats,
 ) -> None:
     """Run a saved report's counterexamples on today's code. Exits with 1 while one still fails."""
-    outputs, cases = Outputs([file], formats), read_saved(file)
-    outputs.deliver(as_results(cases, computed(lambda: [retry(case) for case in cases], timeout)))
+    outputs = Outputs([file], formats)
+    with time_limit(timeout):
+        cases = read_saved(file)
+        retried = computed(lambda: [retry(case) for case in cases], timeout)
+    outputs.deliver(as_results(cases, retried))
 
 
 @o.taking(["max_agents", "timeout", "jobs"])

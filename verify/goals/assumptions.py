@@ -51,4 +51,4 @@ class Assumption:
             ) from None
 
 
-NO_ASSUMPTION = Assumption()
+NO_ASSUMPTION: Assumption = Assumption()

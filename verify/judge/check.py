@@ -11,7 +11,7 @@ from mechanisms.model.errors import InputError
 from mechanisms.model.market import Graph
 from properties.participation import FEASIBLE
 from properties.shapes import FalseNameProperty, Feasibility, Property
-from verify.judge import budgets
+from verify import budgets
 from verify.judge.options import Options
 from verify.judge.outcomes import GraphResult
 from verify.judge.scope import Scope
@@ -19,6 +19,7 @@ from verify.kernel.theorem import Theorem
 from verify.results.coverage import Coverage
 from verify.results.decisions import Cause, OnlyTested, Refuted, Unknown
 from verify.results.result import NAMED_FEASIBLE, Named
+from verify.testing.tester import Testing
 
 AGENTS_WORTH_A_SHORTCUT = 6
 
@@ -37,6 +38,7 @@ class Check:
     outcomes: dict[int, dict[Graph | None, GraphResult]] = field(
         default_factory=lambda: defaultdict(dict)
     )  # None: any size
+    testing: dict[int, dict[Graph | None, Testing]] = field(default_factory=lambda: defaultdict(dict))
     work: dict[int, int] = field(default_factory=lambda: defaultdict(int))  # by size: the most that a trace took
     seconds: dict[int, float] = field(default_factory=lambda: defaultdict(float))  # and the longest task
     coverage: Coverage = field(default_factory=Coverage)
@@ -71,10 +73,10 @@ class Check:
         return any(isinstance(outcome, kind) for outcome in self.outcomes[index].values())
 
     def open_claims(self) -> tuple[int, ...]:
-        """Those worth taking to a larger market. None are, once the code is known to fail or not to end."""
+        """Those worth taking to a larger market. None are, once the code is known to fail, die or not end."""
         of_feasibility = self.outcomes[self.feasibility].values()
-        is_endless = any(isinstance(outcome, Unknown) and outcome.cause is Cause.ENDLESS for outcome in of_feasibility)
-        if is_endless or self.has_any(self.feasibility, Refuted):
+        causes = {outcome.cause for outcome in of_feasibility if isinstance(outcome, Unknown)}
+        if causes & {Cause.ENDLESS, Cause.LOST} or self.has_any(self.feasibility, Refuted):
             return ()
         return tuple(index for index in range(self.asked) if not self.has_any(index, Refuted))
 
@@ -98,6 +100,7 @@ class Check:
     def start_again(self, numbers: str) -> None:
         """A verdict names one type of number. Once the code is seen to need one, a pass on another is dropped."""
         self.scope = self.scope.taking(numbers)
+        self.testing.clear()
         for index, outcomes in self.outcomes.items():
             self.outcomes[index] = {graph: found for graph, found in outcomes.items() if isinstance(found, Refuted)}
 

@@ -7,7 +7,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from properties.shapes import Property
-from verify.judge import budgets, refuting
+from verify import budgets
+from verify.judge import refuting
 from verify.judge.instance import Instance
 from verify.judge.outcomes import GraphResult, is_whole, merged, uses_floats
 from verify.judge.preparing import require_type_of_runs, require_type_of_trace
@@ -57,7 +58,7 @@ def examine(
         yield claim, fault
     if feasible not in settled:
         if feasible not in only_tested and not instance.lemmas:
-            with suppress(OutOfWork), instance.stopwatch.running():
+            with suppress(OutOfWork), instance.meter.running():
                 require_type_of_trace(instance)
         ((_, of_feasibility),) = _decided(instance, [feasible], only_tested)
         yield feasible, of_feasibility
@@ -154,9 +155,9 @@ def _only_tested(instance: Instance, claim: Property, is_proved: bool) -> GraphR
         return OnlyTested()
     fault = refuting.thoroughly(instance, claim, is_proved=is_proved, draws_priors=True)
     is_traced_already = instance.scope.is_any_size and is_proved
-    if instance.is_beyond_scope and not (is_traced_already or isinstance(fault, Refuted)):
+    if instance.is_beyond_scope and not (is_traced_already or fault):
         fault = refuting.by_a_partial_trace(instance, claim)
-    return fault or OnlyTested(instance.tester.tried.get(claim, 0))
+    return fault or OnlyTested()
 
 
 def _for_each_coin(

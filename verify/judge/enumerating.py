@@ -8,8 +8,8 @@ from dataclasses import replace
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Market, timelines
 from properties.shapes import JointLieProperty, Property
+from verify.budgets import CALLS_FOR_A_NAMED_GRID, CALLS_FOR_THE_GRID
 from verify.engines.grid.sweep import Sweep
-from verify.judge.budgets import CALLS_FOR_A_NAMED_GRID, CALLS_FOR_THE_GRID
 from verify.judge.instance import Instance, NoPriorLeft
 from verify.judge.outcomes import FLOATS_NOTE, GraphResult, merged
 from verify.judge.refuting import confirmed, priors_of, undecided
@@ -32,10 +32,10 @@ GridResult = Refuted | Unknown | OnGrid | OnlyTested
 
 def on_the_grid(instance: Instance, claims: Sequence[Property]) -> dict[Property, GridResult]:
     try:
-        with instance.stopwatch.running():
+        with instance.meter.running():
             return _Enumeration(instance).outcomes(claims)
     except OutOfWork:
-        return {claim: OnlyTested(instance.tester.tried.get(claim, 0)) for claim in claims}
+        return dict.fromkeys(claims, OnlyTested())
 
 
 class _Enumeration:

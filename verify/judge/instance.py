@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -16,8 +17,8 @@ from mechanisms.model.market import Graph, Market, Scenario, timelines
 from mechanisms.model.priors import Prior
 from properties.participation import FEASIBLE
 from properties.shapes import Property
+from verify import budgets
 from verify.engines.partial import PartialModel
-from verify.judge import budgets
 from verify.judge.scope import Scope
 from verify.kernel.request import UpTo
 from verify.kernel.solver import follows_from_each_draw
@@ -26,16 +27,14 @@ from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, Signal, Un
 from verify.smt.prover import NO_EVIDENCE, Evidence
 from verify.testing.averages import Grids
 from verify.testing.cases import Case
-from verify.testing.tester import Limits, Tester
+from verify.testing.tester import Limits, Tester, Testing, TestLog
 from verify.tracing.explorer import MAX_PATHS
 from verify.tracing.model import Model
 from verify.tracing.space import Space
+from verify.user_code.meter import Meter
 
 T = TypeVar("T")
 
-PATHS_ALWAYS_WORTH_TRACING = 2_000
-PATHS_FOR_ONE_PAIR = 4_000  # and four times as many for each further agent
-PATHS_OF_A_PARTIAL_TRACE, FEWEST_PATHS = 500, 16
 MAX_PATH_POINTS = 200
 USUAL_COST = 1_000
 SPARE_DRAWS = 2
@@ -52,7 +51,8 @@ class Instance:
     claims: int = 1  # and how many claims
     is_proved_so_far: bool = False  # the smaller markets have a proof, which a default check can fall back on
     max_paths: int = MAX_PATHS
-    stopwatch: budgets.Stopwatch = field(default_factory=lambda: budgets.Stopwatch(None))
+    log: TestLog = field(default_factory=lambda: defaultdict(Testing))
+    meter: Meter = field(default_factory=lambda: Meter(None))
 
     @property
     def mechanism(self) -> Mechanism:
@@ -116,7 +116,10 @@ class Instance:
         scope, keeps_graph = self.scope, not isinstance(self.scope.markets, UpTo)
         limits = Limits(lambda: self.markets, scope.assumption.admits, scope.market, keeps_graph)
         return Tester(
-            self.mechanism, self.graph, replace(limits, is_beyond_scope=self.is_beyond_scope, claims=self.claims)
+            self.mechanism,
+            self.graph,
+            replace(limits, is_beyond_scope=self.is_beyond_scope, claims=self.claims),
+            self.log,
         )
 
     @cached_property
@@ -225,19 +228,18 @@ class Instance:
         return {}
 
     def _paths(self) -> int:
-        paths = min(MAX_PATHS, PATHS_FOR_ONE_PAIR * 4 ** (len(self.graph.agents) - 2))
+        paths = min(MAX_PATHS, budgets.PATHS_FOR_ONE_PAIR * 4 ** (len(self.graph.agents) - 2))
         if self.scope.engine == "z3":
             paths = MAX_PATHS
         elif self.scope.engine == "exhaustive":  # on a small grid, running each profile beats tracing a large tree
-            paths = min(MAX_PATHS, max(PATHS_ALWAYS_WORTH_TRACING, math.prod(map(len, self.grids))))
+            paths = min(MAX_PATHS, max(budgets.PATHS_ALWAYS_WORTH_TRACING, math.prod(map(len, self.grids))))
         if self.may_give_up:
             paths = min(paths, budgets.CALLS_FOR_TRACING // self.cost_of_a_path)
         return max(1, min(self.max_paths, int(paths)))
 
     def _paths_for_a_partial_trace(self) -> int:
-        return max(
-            FEWEST_PATHS, min(PATHS_OF_A_PARTIAL_TRACE, budgets.CALLS_FOR_A_PARTIAL_TRACE // self.cost_of_a_path)
-        )
+        affordable = budgets.CALLS_FOR_A_PARTIAL_TRACE // self.cost_of_a_path
+        return max(budgets.FEWEST_PATHS_OF_A_PARTIAL_TRACE, min(budgets.MOST_PATHS_OF_A_PARTIAL_TRACE, affordable))
 
     @property
     def cost_of_a_path(self) -> int:

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from properties.shapes import BenchmarkProperty, FalseNameProperty, Property
+from verify import budgets
 from verify.engines.solutions import witness_of
 from verify.goals.goal import Goal
 from verify.goals.samples import SamplingModel
@@ -20,8 +21,6 @@ from verify.kernel.theorem import Theorem
 from verify.results.decisions import Refuted
 from verify.results.signals import NeedsPriors, Signal, TooLarge, Undecided, Untraceable
 from verify.tracing.model import Model
-
-MAX_PATHS_WITH_SAMPLES = 20_000
 
 
 def from_lemmas(instance: Instance, claim: Property, liar: int | None) -> Theorem | None:
@@ -139,7 +138,7 @@ def open_model(instance: Instance, claim: Property) -> Model:
     except NeedsPriors:
         if not claim.survives_averaging:
             raise
-        paths, covers = min(instance.max_paths, MAX_PATHS_WITH_SAMPLES), instance.evidence.is_wanted
+        paths, covers = min(instance.max_paths, budgets.PATHS_WITH_SAMPLES), instance.evidence.is_wanted
         sampling = partial(SamplingModel, model.mechanism, model.space, max_paths=paths, covers=covers)
         return instance.once((SamplingModel, model.space), sampling)
     return model

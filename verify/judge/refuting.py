@@ -10,9 +10,10 @@ from functools import partial
 
 from mechanisms.model.market import Market
 from properties.shapes import Feasibility, JointLieProperty, Property
+from verify import budgets
+from verify.budgets import Budget
 from verify.engines.exactly import averages_of
 from verify.engines.solutions import witness_of
-from verify.judge import budgets
 from verify.judge.instance import Instance, NoPriorLeft, is_on_support
 from verify.judge.splitting import open_goals
 from verify.kernel.theorem import tape_of
@@ -24,12 +25,10 @@ from verify.testing.rejected_reports import narrower_reports
 from verify.testing.replay import replay
 from verify.testing.runs import Broken
 from verify.testing.simplest import simplest
-from verify.testing.tester import Budget, Finding
-from verify.user_code.watchdog import PATIENCE
+from verify.testing.tester import Finding
 
 MOST_AGENTS_BEYOND_SCOPE = 6
 SHORTEST_SIDE_BEYOND_SCOPE = 2
-MAX_PROFILES_REPLAYED = 5_000
 GOALS_OF_A_PARTIAL_TRACE = 2
 
 
@@ -46,7 +45,7 @@ def undecided(signal: Signal) -> Unknown:
         note = f"The mechanism is not a function of its input and its coins: {signal}."
         return Unknown.because(note, Cause.NOT_A_FUNCTION)
     if isinstance(signal, Endless):
-        return Unknown.because(f"A run was stopped after {PATIENCE:g} s: {signal}.", Cause.ENDLESS)
+        return Unknown.because(f"A run was stopped: {signal}.", Cause.ENDLESS)
     return Unknown.because(f"Undecided: {signal}.")
 
 
@@ -91,9 +90,9 @@ def thoroughly(instance: Instance, claim: Property, *, is_proved: bool, draws_pr
         budget = budgets.BEYOND_A_PROOF if is_proved else budgets.BEYOND_IN_FULL
     elif is_proved:
         after = budgets.AFTER_A_PROOF_ON_FLOATS if instance.tester.uses_floats else budgets.AFTER_AN_EXACT_PROOF
-        budget = budgets.shared(after, instance.peers)
+        budget = after.among(instance.peers)
     else:
-        budget = budgets.shared(budgets.IN_FULL, instance.peers)
+        budget = budgets.IN_FULL.among(instance.peers)
     return tested(instance, claim, budget, instance.path_points(), draws_priors=draws_priors)
 
 
@@ -102,7 +101,7 @@ def without_a_proof(instance: Instance, claim: Property) -> Refuted | Unknown | 
     if claim.is_bayesian or instance.scope.engine == "exhaustive":
         return None
     instance.tester.records_lines = True
-    budget = budgets.shared(budgets.IN_FULL, instance.peers)
+    budget = budgets.IN_FULL.among(instance.peers)
     return tested(instance, claim, budget, instance.path_points(partly=True)) or by_a_partial_trace(instance, claim)
 
 
@@ -175,5 +174,5 @@ def suggesting_reports(instance: Instance, claim: Property, refuted: Refuted) ->
 def with_simpler_priors(instance: Instance, claim: Property, witness: Witness) -> Refuted:
     """A counterexample to a claim about expectations, in a simpler market."""
     is_allowed = partial(instance.tester.limits.allows, witness)
-    simpler = simplest(claim, instance.mechanism, witness, is_allowed, runs=MAX_PROFILES_REPLAYED)
+    simpler = simplest(claim, instance.mechanism, witness, is_allowed, runs=budgets.RUNS_FOR_SIMPLER_PRIORS)
     return confirmed(instance, claim, [simpler, witness], on_grid=True)

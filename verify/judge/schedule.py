@@ -6,6 +6,7 @@ A size is finished before the next begins, so the results do not depend on how m
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -35,8 +36,8 @@ from verify.kernel.transport import Subjects
 from verify.results.decisions import Cause, OnlyTested, Refuted, Unknown
 from verify.results.result import Result
 from verify.smt.prover import Evidence
+from verify.testing.tester import Testing
 from verify.user_code.loading import find_claims, find_mechanisms
-from verify.user_code.watchdog import STUCK
 from verify.workers.choice import open_pool
 from verify.workers.pool import Pool, Progress, Stopped, no_progress
 
@@ -76,7 +77,7 @@ class _Schedule:
     ) -> None:
         self._checks, self._subjects, self._pool = checks, subjects, pool
         self._progress, self._announce = progress, announce
-        self._done, self._total = 0, sum(len(check.graphs + check.larger) for check in checks)
+        self._done, self._total = 0, sum(len(check.graphs + check.larger) * len(check.claims) for check in checks)
         self._opens_files = False
         self._has_started_again = False
 
@@ -116,19 +117,16 @@ class _Schedule:
         """Before tasks first run side by side. A lone check that starts with one pair shows it in that task."""
         firsts = [check.graphs[0] for check in self._checks]
         if firsts != [Graph(1, 1)]:
-            self._total += len(firsts)
             tasks = [FirstCalls(n, graph, (self._checks[n].feasibility,), None) for n, graph in enumerate(firsts)]
             list(self._run(tasks))
 
     def _for_any_size(self) -> list[Task]:
-        tasks = [
+        return [
             Task(number, None, tuple(dict.fromkeys([check.feasibility, *claims])), check.chosen_numbers)
             for number, check in enumerate(self._checks)
             if check.scope.is_any_size or check.may_hold_for_any_size
             if None not in check.outcomes[check.feasibility] and (claims := check.open_claims())
         ]
-        self._total += len(tasks)
-        return tasks
 
     def _examinations(self, graphs_of: Callable[[Check], list[Graph]], agents: range) -> list[Examination]:
         tasks = []
@@ -170,7 +168,6 @@ class _Schedule:
     def _with_lemmas(self, tasks: Sequence[Examination]) -> list[Examination]:
         """Try a few large markets claim by claim and agent by agent, to use every core. Each task gets its lemmas."""
         wanted = [lemma for task in tasks for lemma in self._lemmas_for(task)]
-        self._total += len(wanted)
         found = {lemma: decided.outcome for lemma, decided in self._run(wanted)}
         if self._has_started_again:
             return []
@@ -202,30 +199,36 @@ class _Schedule:
     def _run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Decided]]:
         """Code that opens files gets one task at a time, or two of its calls could use the same scratch file."""
         needs: dict[Task, str] = {}
+        done = Counter[Task]()  # the claims that each task in progress has decided
+        self._total += sum(len(self._checks[t.check].claims) for t in tasks if not isinstance(t, Examination))
         batches = [[task] for task in tasks] if self._opens_files else [tasks]
-        for task, packed, is_last, lost in itertools.chain.from_iterable(map(self._pool.run, batches)):
+        for task, packed, is_last, lost, is_stuck in itertools.chain.from_iterable(map(self._pool.run, batches)):
             match packed and self._subjects[task.check].unpack(packed):
                 case Decided() as decided:
+                    done[task] += 1
                     yield task, decided
                 case Finished() as finished:
                     self._note(task, finished)
                 case Retyped(numbers):
                     needs[task] = numbers
             if lost:
-                self._lose(task, lost)
-            self._done += is_last
-            self._progress(min(self._done, self._total), self._total, "")
+                self._lose(task, lost, is_stuck)
+            if is_last:
+                self._done += len(self._checks[task.check].claims)
+                del done[task]
+            self._progress(min(self._done + done.total(), self._total), self._total, "")
         for task in filter(needs.__contains__, tasks):
             if not self._checks[task.check].chosen_numbers:
                 self._checks[task.check].start_again(needs[task])
                 self._has_started_again = True
 
     def _record(self, task: Task, decided: Decided) -> None:
-        check, (index, outcome) = self._checks[task.check], decided
+        check, (index, outcome, testing) = self._checks[task.check], decided
         if task.graph is None and not check.scope.is_any_size and not isinstance(outcome, Theorem):
             return  # where a size is named, any size is only a shortcut
         is_first = isinstance(outcome, Refuted) and not check.has_any(index, Refuted)
         check.outcomes[index][task.graph] = outcome
+        check.testing[index][task.graph] = testing or Testing()
         if is_first and isinstance(outcome, Refuted):
             self._announce(result_of(check, index, outcome))
 
@@ -239,14 +242,15 @@ class _Schedule:
             check.work[size] = max(finished.work, check.work[size])
             check.seconds[size] = max(finished.seconds, check.seconds[size])
 
-    def _lose(self, task: Task, why: str) -> None:
-        check = self._checks[task.check]
-        if f"status {STUCK})" in why:
-            why = "The code does not return, and is in a call to compiled code that cannot be interrupted."
-        is_needed = not task.is_beyond_scope if isinstance(task, Examination) else task.graph is None
-        for index in task.claims if is_needed else ():
-            if task.graph not in check.outcomes[index]:
-                self._record(task, Decided(index, Unknown.because(why, Cause.LOST)))
+    def _lose(self, task: Task, why: str, is_stuck: bool) -> None:
+        """No claim passes if a process died on the plan's own work, at any size. Other tasks are shortcuts."""
+        if not (isinstance(task, Examination) or task.graph is None):
+            return
+        where = f" The market has {task.graph.buyers} x {task.graph.sellers} agents." if task.graph else ""
+        unknown = Unknown.because(why + where, Cause.ENDLESS if is_stuck else Cause.LOST)
+        for index in task.claims:
+            if not isinstance(self._checks[task.check].outcomes[index].get(task.graph), Refuted):
+                self._record(task, Decided(index, unknown))
 
     def _simplify_priors(self) -> None:
         """Those of each Bayesian counterexample that will be shown, unless they are the user's own."""
@@ -259,5 +263,5 @@ class _Schedule:
                         tasks[Simplification(number, witness.market.graph, (index,), found.domain.numbers, witness)] = (
                             graph
                         )
-        for task, (index, outcome) in self._run(list(tasks)):
+        for task, (index, outcome, _) in self._run(list(tasks)):
             self._checks[task.check].outcomes[index][tasks[task]] = outcome

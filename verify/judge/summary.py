@@ -1,6 +1,7 @@
 """Adding a check's outcomes up into results. Where they are all theorems, the kernel has the last word."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -19,7 +20,7 @@ from verify.results.decisions import SEE_FEASIBLE, Cause, Decision, OnGrid, Only
 from verify.results.derivation import obligations
 from verify.results.result import Result
 from verify.smt.prover import Evidence
-from verify.testing.tester import DEEP
+from verify.testing.tester import DEEP, Testing
 from verify.workers.deadline import Interrupted, Stopped
 
 EXCHANGE_RULES = dict.fromkeys([*exchange.ALL, *continuous.ALL])
@@ -110,7 +111,7 @@ def _doubts(check: Check, index: int) -> Iterator[Unknown]:
         for outcome in (check.outcomes[which].get(graph) for which in (index, check.feasibility)):
             if is_any_size and isinstance(outcome, Refuted):
                 yield SEE_FEASIBLE
-            elif isinstance(outcome, Unknown) and (is_any_size or outcome.cause is Cause.NOT_A_FUNCTION):
+            elif isinstance(outcome, Unknown) and (is_any_size or outcome.cause in (Cause.NOT_A_FUNCTION, Cause.LOST)):
                 yield outcome
 
 
@@ -143,6 +144,8 @@ def _with_notes(check: Check, index: int, decision: Pass, evidence: Evidence) ->
         further = f"--max-agents {len(check.graphs[-1].agents)}"
         note = f"Larger markets are slow to decide, and were only tested. `{further}` decides them."
         decision = decision.noting("budget", note)
+    for notes in _notes_on_testing(check, index).values():
+        decision = replace(decision, notes={**decision.notes, **notes, **decision.notes})
     if not check.has_traded:
         decision = decision.noting("idle", "The mechanism never trades in these markets, so this says little.")
     if decision.verdict == "holds" and claim.is_bayesian and decision.priors == "listed" and not scope.market:
@@ -167,11 +170,28 @@ def _scope_of(decision: Decision, request: Request, scope: Scope) -> str:
     return f"not settled for {request.markets}"
 
 
+def _notes_on_testing(check: Check, index: int) -> dict[Graph, dict[str, str]]:
+    """By graph. They are those of feasibility too, and of a run that did not end outside the scope."""
+    notes: dict[Graph, dict[str, str]] = defaultdict(dict)
+    for graph, which in itertools.product(check.graphs + check.larger, (check.feasibility, index)):
+        notes[graph] |= check.testing[which].get(graph, Testing()).notes
+        if isinstance(outcome := check.outcomes[which].get(graph), Unknown) and outcome.cause is Cause.ENDLESS:
+            notes[graph] |= outcome.notes
+    return notes
+
+
 def _tested_up_to(check: Check, index: int) -> int | None:
-    """The most agents, deep books apart, with whom the tester ran the claim, if that is past the scope."""
-    outcomes = check.outcomes[index].items()
-    sizes = [len(graph.agents) for graph, found in outcomes if graph and isinstance(found, OnlyTested) and found.cases]
-    return None if check.scope.is_any_size else max((size for size in sizes if size <= DEEP), default=None)
+    """The most agents, deep books apart, with whom the tester ran the claim to its end, if that is past the scope."""
+    stopped = [
+        len(graph.agents) for graph, notes in _notes_on_testing(check, index).items() if Cause.ENDLESS.name in notes
+    ]
+    sizes = [
+        len(graph.agents)
+        for graph, outcome in check.outcomes[index].items()
+        if graph and isinstance(outcome, OnlyTested) and check.testing[index][graph].cases
+    ]
+    limit = min([DEEP + 1, *stopped])
+    return None if check.scope.is_any_size else max((agents for agents in sizes if agents < limit), default=None)
 
 
 def _not_checked(check: Check) -> list[str]:

@@ -55,7 +55,7 @@ def attempt(
 ) -> Theorem | Refuted | GaveUp | None:
     """The one place that catches a tactic's signal. Raises `OutOfWork` if a default check cannot afford the graph."""
     try:
-        with instance.stopwatch.running():
+        with instance.meter.running():
             return tactic(instance, claim, liar)
     except Signal as reason:
         if isinstance(reason, TooLarge) and tactic is by_the_solver and instance.may_give_up:

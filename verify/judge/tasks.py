@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -10,7 +9,7 @@ from typing import NamedTuple
 
 from mechanisms.model.market import Graph
 from properties.shapes import Feasibility, Property
-from verify.judge import budgets
+from verify import budgets
 from verify.judge.deciding import examine
 from verify.judge.instance import Instance
 from verify.judge.outcomes import GraphResult
@@ -24,7 +23,9 @@ from verify.results.decisions import Refuted
 from verify.results.signals import Signal
 from verify.results.witness import Witness
 from verify.smt.prover import Evidence
+from verify.testing.tester import Testing
 from verify.user_code.coverage import coverage_so_far
+from verify.user_code.meter import Meter
 from verify.user_code.quiet import quiet
 from verify.user_code.watcher import current_session
 
@@ -69,6 +70,7 @@ class Simplification(Task):
 class Decided(NamedTuple):
     claim: int
     outcome: GraphResult
+    testing: Testing | None = None
 
 
 class Finished(NamedTuple):
@@ -108,7 +110,7 @@ class CheckWork:
                 yield subjects.pack(Retyped(need.numbers))
 
     def _messages(self, task: Task, claims: Sequence[Property]) -> Iterator[Message]:
-        scope, started = self.scopes[task.check].taking(task.numbers), time.thread_time()
+        scope, started = self.scopes[task.check].taking(task.numbers), current_session().clock()
         if task.graph is None:
             yield from self._for_any_size(task, scope, claims)
             return
@@ -116,7 +118,11 @@ class CheckWork:
         for claim, outcome in self._outcomes(task, instance, claims):
             if isinstance(outcome, Refuted):
                 outcome = suggesting_reports(instance, claim, outcome)
-            yield from (Decided(index, outcome) for index, listed in zip(task.claims, claims) if listed is claim)
+            yield from (
+                Decided(index, outcome, instance.log[claim])
+                for index, listed in zip(task.claims, claims)
+                if listed is claim
+            )
         if not (isinstance(task, Simplification) or instance.is_beyond_scope):
             paths = current_session().paths if scope.is_default else 0
             yield _finished(paths and paths * instance.cost_of_a_path, started, instance.has_traded)
@@ -130,7 +136,7 @@ class CheckWork:
             yield from (Decided(index, undecided(signal)) for index in task.claims)
             return
         yield from (Decided(index, judge.outcome(claim)) for index, claim in zip(task.claims, claims))
-        yield _finished(0, time.thread_time(), judge.model.has_trades())
+        yield _finished(0, current_session().clock(), judge.model.has_trades())
 
     def _outcomes(
         self, task: Task, instance: Instance, claims: Sequence[Property]
@@ -162,7 +168,8 @@ class CheckWork:
             return self._latest.setdefault(key, instance)
         if not isinstance(task, Examination):
             return instance
-        seconds = budgets.SECONDS_FOR_PROVING if task.is_proved_so_far else budgets.SECONDS_WITHOUT_A_PROOF
+        seconds: float = budgets.SECONDS_FOR_PROVING if task.is_proved_so_far else budgets.SECONDS_WITHOUT_A_PROOF
+        seconds *= 1 if graph.is_complete else budgets.SHARE_FOR_AN_INCOMPLETE_GRAPH
         return replace(
             instance,
             lemmas=self.subjects[task.check].unpack(task.lemmas) if task.lemmas else (),
@@ -170,10 +177,10 @@ class CheckWork:
             peers=task.peers,
             claims=max(1, len(task.claims) - 1),
             is_proved_so_far=task.is_proved_so_far,
-            stopwatch=budgets.Stopwatch(seconds if instance.is_budgeted else None),
+            meter=Meter(seconds if instance.is_budgeted else None),
         )
 
 
 def _finished(work: int, started: float, has_traded: bool) -> Finished:
     opens_files = any(watcher.opens_files for watcher in current_session().watchers.values())
-    return Finished(coverage_so_far(), work, time.thread_time() - started, has_traded, opens_files)
+    return Finished(coverage_so_far(), work, current_session().clock() - started, has_traded, opens_files)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from properties.shapes import Property
+from verify import budgets
 from verify.engines.every_prior import EveryPrior
 from verify.judge.instance import Instance
 from verify.judge.outcomes import GraphResult, as_on_grid
@@ -15,18 +16,15 @@ from verify.results.decisions import OnGrid, Refuted
 from verify.results.signals import OutOfWork, Signal
 from verify.smt.prover import Prover
 
-BUDGET_FOR_SMALL_PRIORS = 8_000
-BUDGET_ON_AN_INCOMPLETE_GRAPH = 800  # of which a check has many
-
 
 def widened(instance: Instance, claim: Property, listed: Theorem | OnGrid) -> GraphResult:
-    scope = instance.scope
+    scope, is_complete = instance.scope, instance.graph.is_complete
     if (listed.extent if isinstance(listed, Theorem) else listed).priors != "listed":
         return listed
     try:
-        with suppress(OutOfWork), instance.stopwatch.running():
+        with suppress(OutOfWork), instance.meter.running():
             if claim.is_bayesian and not scope.market and scope.engine != "exhaustive":
-                budget = BUDGET_FOR_SMALL_PRIORS if instance.graph.is_complete else BUDGET_ON_AN_INCOMPLETE_GRAPH
+                budget = budgets.SMALL_PRIORS_ON_A_COMPLETE_GRAPH if is_complete else budgets.SMALL_PRIORS_ON_ANOTHER
                 tried = SmallPriors(instance, claim, budget).try_shapes()
                 if isinstance(tried, Refuted):
                     return tried

@@ -11,7 +11,7 @@ from verify.goals.best_offer import BestOffer
 from verify.goals.goal import Goal
 from verify.goals.quantiles import QuantileModel, measures
 from verify.kernel.extent import require
-from verify.kernel.solver import _on_traces, extent_in, extent_of, is_plain
+from verify.kernel.solver import _on_traces, adds_only_priors, extent_in, extent_of
 from verify.kernel.theorem import ProofRule, Theorem, _established
 from verify.results.witness import Witness
 from verify.smt.prover import Evidence, Prover
@@ -55,7 +55,8 @@ def by_integration(integrals: "Integrals", claim: Property, evidence: Evidence) 
     mechanism, market, prover = integrals.mechanism, integrals.market, Prover(evidence)
     is_of_types_alone = not (mechanism.domain.ranges or integrals.spare)
     require(
-        claim.is_bayesian and is_of_types_alone and is_plain(market, integrals.space), "an average over types alone"
+        claim.is_bayesian and is_of_types_alone and adds_only_priors(market, integrals.space),
+        "an average over types alone",
     )
     if isinstance(claim, IncentiveProperty):
         for liar in claim.liars(market.graph, mechanism.domain):

@@ -43,7 +43,7 @@ class Problem:
     def __init__(self, model: Model, claim: Property, market: Market | None = None, liar: int | None = None) -> None:
         require(not claim.is_bayesian, "a claim that does not average over the priors")
         require((liar is not None) == isinstance(claim, IncentiveProperty), "one liar for a claim about one lie")
-        require(market is None or is_plain(market, model.space), "priors on the model's graph")
+        require(market is None or adds_only_priors(market, model.space), "priors on the model's graph")
         self.model, self.claim, self.liar = model, claim, liar
         self._whole = replace(extent_of(model, claim), liar=liar)
         self._goals = ProfileGoals(model, claim, market, liar)
@@ -164,7 +164,7 @@ def follows_from_each_draw(claim: Property, mechanism: Mechanism) -> bool:
     return claim.survives_averaging and not averages_one_side
 
 
-def is_plain(market: Market, space: Space) -> bool:
+def adds_only_priors(market: Market, space: Space) -> bool:
     """Whether a market adds priors to a space, and fixes none of the code's randomness."""
     scenario = market.scenario
     return market.graph == space.graph and scenario.seed is None and not (scenario.draws or scenario.flips)

@@ -2,11 +2,13 @@
 
 import hashlib
 import json
+import os
 from pathlib import Path
 from typing import Any
 
+from mechanisms.model.errors import InputError
 from mechanisms.model.market import Graph
-from verify.reports.files import write_atomically
+from verify.reports.files import require_writable, write_atomically, writing
 from verify.reports.report import Report
 from verify.results.decisions import Pass
 from verify.results.derivation import Obligation, comment, obligations
@@ -17,7 +19,17 @@ from verify.user_code.fixed_coins import describe_tape
 ANY_SIZE = "every complete graph, with any number of buyers and sellers"
 
 
+def require_certificate_folder(folder: Path) -> None:
+    require_writable(folder, is_folder=True)
+    with writing(index := folder / "index.json"):
+        text = index.read_text("utf-8", "replace") if os.path.isfile(index) else None
+    if text is not None and not (text.startswith('{\n  "format": ') and '"obligations"' in text):
+        raise InputError(f"--certificate would overwrite {index}, which it did not write. Name a new folder.")
+
+
 def write_certificate(report: Report, folder: Path) -> None:
+    if folder == Path(os.devnull):
+        return
     index = {
         "format": FORMAT,
         "checker_sha256": checker_digest(),

@@ -1,35 +1,72 @@
 """Writing output files, so that a reader sees the old file or the new one and never a part."""
 
 import os
-from contextlib import suppress
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mechanisms.model.errors import InputError
 
+STANDARD_STREAMS = (1, 2)
+
+
+@contextmanager
+def writing(path: object) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from None
+
+
+def is_a_stream(path: Path) -> bool:
+    """A pipe, a device or an open descriptor is written to, and never replaced."""
+    is_a_descriptor = path.absolute().parts[1:3] == ("dev", "fd") or path.absolute().parts[1:2] == ("proc",)
+    return path.exists() and not path.is_dir() and (is_a_descriptor or not path.is_file() or bool(_descriptor(path)))
+
+
+def _descriptor(path: Path) -> int | None:
+    """That of the standard output or error, if this is where it goes."""
+    for descriptor in STANDARD_STREAMS:
+        with suppress(OSError):
+            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+                return descriptor
+    return None
+
 
 def require_writable(path: Path, *, is_folder: bool = False) -> None:
     """Refuse a bad output path before the work is done, not after."""
-    if path.exists() and path.is_dir() != is_folder:
-        raise InputError(f"cannot write {path}: it is a {'file' if is_folder else 'folder'}. Give another name.")
-    nearest = next(
-        folder for folder in (path if is_folder else path.parent, *path.absolute().parents) if folder.exists()
-    )
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+    with writing(path):
+        if path == Path(os.devnull) or (is_a_stream(path) and not is_folder):
+            return
+        if path.exists() and path.is_dir() != is_folder:
+            raise InputError(f"cannot write {path}: it is a {'file' if is_folder else 'folder'}. Give another name.")
+        if path.is_file() and not os.access(path, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only. Give another name.")
+        folders = (path if is_folder else path.parent, *path.absolute().parents)
+        nearest = next(folder for folder in folders if folder.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"cannot write {path}: {nearest} is not a folder that you may write in. Choose another place.")
 
 
 def write_atomically(path: Path, text: str) -> None:
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{os.urandom(16).hex()}.tmp")
-    try:
-        if path.exists() and not path.is_file():  # a pipe or a device is written to, never replaced
-            path.write_text(text, encoding="utf-8")
+    with writing(path):
+        if is_a_stream(path):
+            descriptor = _descriptor(path)
+            with (
+                suppress(BrokenPipeError),
+                open(os.dup(descriptor) if descriptor else path, "a", encoding="utf-8") as file,
+            ):
+                file.write(text)
             return
-        target.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(text, encoding="utf-8", newline="\n")
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+        target = Path(os.path.realpath(path))
+        draft = target.with_name(f".{os.urandom(16).hex()}.tmp")
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_text(text, encoding="utf-8", newline="\n")
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            with suppress(OSError):
+                draft.unlink()

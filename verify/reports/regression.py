@@ -7,6 +7,7 @@ import textwrap
 from pathlib import Path
 
 from mechanisms.model.errors import InputError
+from verify.reports.files import is_a_stream
 from verify.reports.report import Report
 from verify.results.result import FORMAT
 from verify.user_code.loading import file_of
@@ -22,7 +23,12 @@ HERE = Path(__file__).parent
 
 
 def require_replaceable(path: Path) -> None:
-    if path.is_file() and path.stat().st_size and not path.read_bytes().startswith(_HEADER.encode()[:40]):
+    if (
+        not is_a_stream(path)
+        and path.is_file()
+        and path.stat().st_size
+        and not path.read_bytes().startswith(_HEADER.encode()[:40])
+    ):
         raise InputError(f"--pytest would overwrite {path}, which it did not write. Name a new file for the tests.")
 
 

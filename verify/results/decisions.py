@@ -84,7 +84,5 @@ class OnGrid(Pass):
 class OnlyTested(Decision):
     """It claims nothing: the tester has been there, and no engine."""
 
-    cases: int = 0
-
 
 SEE_FEASIBLE = Unknown.because("The mechanism fails on some profile: see `feasible`.", Cause.INFEASIBLE)

@@ -1,5 +1,6 @@
 """Plain text that is safe to show."""
 
+import itertools
 import sys
 import unicodedata
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from mechanisms.model.exact import Number
 from mechanisms.model.priors import Prior
 
 FEW_TYPES = 4
+SHORTEST_RUN = 4
 MAX_DESCRIPTION = 200  # a prior that takes more characters is summarised, unless it has few types
 MAX_PLACES = 400  # enough for any float
 SHORT = 1000  # a fraction with smaller terms is read at a glance
@@ -88,3 +90,9 @@ def _in_full(prior: Prior) -> str:
         listed = ", ".join(readable(value) for value, _ in atoms)
         return f"uniform on {{{listed}}}" if len(atoms) > 1 else listed
     return ", ".join(f"{readable(value)} with probability {readable(chance)}" for value, chance in atoms)
+
+
+def listed(reports: Sequence[Number]) -> str:
+    """A long run of equal reports is written once, as in 3 (x100)."""
+    runs = [(str(report), len(list(group))) for report, group in itertools.groupby(reports)]
+    return ", ".join(f"{text} (x{n})" if n >= SHORTEST_RUN else ", ".join([text] * n) for text, n in runs)

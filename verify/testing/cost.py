@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from types import FrameType
@@ -11,11 +10,12 @@ from typing import Any, NamedTuple
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.market import Market, Profile
+from verify import budgets
 from verify.testing.quick_runs import MAX_TOSSES, QuickRuns, RunHistory, TooManyTosses
 from verify.testing.runs import Broken, Runs
 from verify.user_code.runner import Runner
 from verify.user_code.source import is_library
-from verify.user_code.watcher import Watcher
+from verify.user_code.watcher import Watcher, current_session
 
 LINES_PER_CALL = 10
 CALLS_PER_TOSS = 60  # what the checker itself spends on a run
@@ -40,7 +40,7 @@ def measure(mechanism: Mechanism, market: Market, profile: Profile, history: Run
         QuickRuns(mechanism, market, history, first_seconds=seconds).lottery(profile)
     history.runs, history.seconds = 0, 0.0  # which say nothing of later runs
     Watcher.of(mechanism).excuse_first_reading()
-    counted, started, has_many_tosses = CountedRuns(mechanism, market, seconds), time.monotonic(), False
+    counted, started, has_many_tosses = CountedRuns(mechanism, market, seconds), current_session().clock(), False
     try:
         with suppress(Broken):
             counted.lottery(profile)
@@ -48,7 +48,10 @@ def measure(mechanism: Mechanism, market: Market, profile: Profile, history: Run
         has_many_tosses = True
     history.most_tosses = counted.affordable_tosses
     runs = counted.tosses if has_many_tosses else 1
-    return Cost(counted.calls // runs, (time.monotonic() - started) / runs, counted.tosses > 1, has_many_tosses)
+    Watcher.of(mechanism).is_slow = counted.calls // runs > budgets.CALLS_WORTH_WATCHING
+    return Cost(
+        counted.calls // runs, (current_session().clock() - started) / runs, counted.tosses > 1, has_many_tosses
+    )
 
 
 class CountedRuns(Runs):

@@ -2,27 +2,19 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from mechanisms.model.exact import Number, magnitude
 from mechanisms.model.market import Graph, Profile
 from properties.shapes import Position
 from verify.results.counterexample import Difference
-from verify.results.layout import columns, readable
+from verify.results.layout import columns, listed, readable
 from verify.results.witness import Witness, with_report
 from verify.testing.runs import Runs
 
-SHORTEST_RUN = 4
 MAX_ROWS = 20
 
 Rows = list[list[str]]
-
-
-def listed(reports: Sequence[Number]) -> str:
-    """A long run of equal reports is written once, as in 3 (x100)."""
-    runs = [(str(report), len(list(group))) for report, group in itertools.groupby(reports)]
-    return ", ".join(f"{text} (x{n})" if n >= SHORTEST_RUN else ", ".join([text] * n) for text, n in runs)
 
 
 def report_rows(*cases: tuple[Graph, Profile]) -> Rows:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +11,7 @@ from mechanisms.model.market import Market, Profile
 from verify.results.signals import NoOdds
 from verify.testing.runs import Runs, describe
 from verify.user_code.runner import Failure, Runner
-from verify.user_code.watcher import Watcher
+from verify.user_code.watcher import Watcher, current_session
 
 MAX_TOSSES = 64
 
@@ -61,11 +60,11 @@ class QuickRuns(Runs):
     def _run(self, profile: Profile, afresh: bool = True) -> list[Chance] | Failure:
         self._preceding[profile], self._history.latest = self._history.latest, (self.market, profile)
         self._history.runs += 1
-        started = time.perf_counter()
+        started = current_session().clock()
         try:
             found = super()._run(profile, afresh)
         finally:
-            self._history.seconds += time.perf_counter() - started
+            self._history.seconds += current_session().clock() - started
         self.is_random |= not isinstance(found, Failure) and len(found) > 1
         return found
 

@@ -5,7 +5,6 @@ This checks what cannot be traced, replays every counterexample, and is the refe
 
 import itertools
 import math
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -33,8 +32,10 @@ from properties.shapes import (
     quantity,
     standing,
 )
+from verify.results.layout import listed
 from verify.results.signals import NeedsPriors, NoOdds, NotAFunction
 from verify.user_code.runner import Failure, Runner, active
+from verify.user_code.watchdog import ANNOUNCE_RUN
 from verify.user_code.watcher import CACHED_COINS, Watcher, current_session
 
 MAX_REMEMBERED = 200_000
@@ -52,7 +53,7 @@ class Broken(Exception):
 
 def describe(market: Market, profile: Profile) -> str:
     split = market.graph.buyers
-    return f"bids {', '.join(map(str, profile[:split]))} and asks {', '.join(map(str, profile[split:]))}"
+    return f"bids {listed(profile[:split])} and asks {listed(profile[split:])}"
 
 
 def _needs_priors(*arguments: object) -> NoReturn:
@@ -188,7 +189,7 @@ class Runs(Averages):
 
         Each profile was run as the code's first call. These runs keep whatever the ones before them leave behind.
         """
-        doubt, deadline = self._review(), time.monotonic() + SECONDS_FOR_REPEATS
+        doubt, deadline = self._review(), current_session().clock() + SECONDS_FOR_REPEATS
         unconfirmed, self._confirmed = self.count - self._confirmed, self.count
         try:
             for profile in itertools.islice(reversed(self._lotteries), min(unconfirmed, MAX_REPEATED if doubt else 1)):
@@ -199,7 +200,7 @@ class Runs(Averages):
                     cause = self._review() or "the cause is not in a variable that can be seen"
                     self._confirmed = 0
                     raise NotAFunction(f"two runs on {describe(self.market, profile)} differ, and {cause}")
-                if time.monotonic() > deadline:
+                if current_session().clock() > deadline:
                     break
         finally:
             self._review()
@@ -229,10 +230,15 @@ class Runs(Averages):
             self._clock = self._clock or next(iter(watcher.stamps), None)
             return result
 
+        if announce := ANNOUNCE_RUN.get():
+            announce(describe(self.market, profile))
         try:
             tosses = list(each_toss(run))
         except Unenumerable as error:
             raise NoOdds(f"it {error}") from None
+        finally:
+            if announce:
+                announce("")
         self._made_floats = runner.made_floats
         if len(tosses) > 1 and sum(probability for probability, _ in tosses) != 1:
             if afresh and not watcher.is_stateful and self._review() and watcher.is_stateful:
@@ -242,7 +248,10 @@ class Runs(Averages):
         return tosses
 
     def _call(self, watcher: Watcher, runner: Runner, function: Callable[..., Any], *arguments: Any, **how: Any) -> Any:
-        return watcher.run(runner, function, *arguments, tracer=watcher.line_recorder(), **how)
+        """Watching makes a run several times as slow. So a repeat is not watched, and slow code only now and then."""
+        is_watched = how["afresh"] and (not watcher.is_slow or self.count.bit_count() <= 1)
+        tracer = watcher.line_recorder() if is_watched else None
+        return watcher.run(runner, function, *arguments, closely=is_watched, tracer=tracer, **how)
 
     def _run(self, profile: Profile, afresh: bool = True) -> list[Chance] | Failure:
         chances = []

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Callable
 from contextlib import suppress
 
 from mechanisms.model.definition import Mechanism
@@ -14,7 +12,7 @@ from verify.results.signals import Endless, NotAFunction, Signal
 from verify.results.witness import Witness, with_report
 from verify.testing.quick_runs import QuickRuns, RunHistory
 from verify.testing.runs import Broken, Runs, describe
-from verify.user_code.watcher import Watcher
+from verify.user_code.watcher import Watcher, current_session
 
 SMALL = 10
 NOTICEABLE_SECONDS = 0.05
@@ -30,8 +28,11 @@ class Ceiling:
     call that cannot be interrupted. So no run is on numbers far above those that have been seen to be quick.
     """
 
-    def __init__(self, mechanism: Mechanism, history: RunHistory) -> None:
+    def __init__(self, mechanism: Mechanism, history: RunHistory, *, is_beyond_scope: bool) -> None:
         self.value: Number = LARGEST
+        self.stopped: Endless | None = None
+        """The first run beyond the scope that did not end."""
+        self._is_beyond_scope = is_beyond_scope
         self._mechanism, self._history = mechanism, history
         self._reached: Number = SAFE
         self._idle_runs = 0
@@ -43,8 +44,8 @@ class Ceiling:
             rung *= STEP
             smaller, reports = _scaled(self._mechanism, market, profile, ratio(math.ceil(largest / rung)))
             runs = QuickRuns(self._mechanism, smaller, self._history)
-            if self._is_slow(runs, reports, time.perf_counter) and self._is_really_slow(smaller, reports):
-                self.value = rung
+            if self._is_slow(runs, reports) and self._is_slow_again(smaller, reports):
+                self.value = min(self.value, rung)
             elif runs.has_traded or self._idle_runs >= MAX_IDLE_RUNS:
                 self._reached = rung
             else:
@@ -62,26 +63,40 @@ class Ceiling:
         if seconds > self._limit and self._history.latest:
             market, profile = self._history.latest
             largest = magnitude([*profile, *market.scenario.sizes])
-            if largest > SMALL and self._is_really_slow(market, profile):
+            if largest > SMALL and self._is_slow_again(market, profile):
                 self.value = min(self.value, largest)
+
+    def after_a_stop(self, mechanism: Mechanism, stop: Endless | MemoryError) -> None:
+        """Within the scope it may be a run that never ends. Beyond it, all that is as large is dropped."""
+        if not (self._is_beyond_scope and self._history.latest):
+            self.value = min(self.value, require_ending(mechanism, self._history))
+            return
+        market, profile = self._history.latest
+        largest = magnitude([*profile, *market.scenario.sizes])
+        self.value = 0 if largest <= SMALL else min(self.value, largest / 2)
+        self.stopped = self.stopped or Endless(
+            f"on {describe(market, profile)}, {str(stop) or 'it runs out of memory'}"
+        )
 
     @property
     def _limit(self) -> float:
         return NOTICEABLE_SECONDS + 30 * self._history.usual_seconds
 
-    def _is_really_slow(self, market: Market, profile: Profile) -> bool:
-        """A busy machine can hold up any run, so one that seems slow is repeated on the processor's clock."""
-        return self._is_slow(QuickRuns(self._mechanism, market, self._history), profile, time.thread_time)
+    def _is_slow_again(self, market: Market, profile: Profile) -> bool:
+        """One run may pay for an import or for collecting garbage."""
+        is_ruled_out = magnitude(profile) >= self.value
+        return is_ruled_out or self._is_slow(QuickRuns(self._mechanism, market, self._history), profile)
 
-    def _is_slow(self, runs: Runs, profile: Profile, clock: Callable[[], float]) -> bool:
-        started = clock()
+    def _is_slow(self, runs: Runs, profile: Profile) -> bool:
+        started = current_session().clock()
         try:
             runs.lottery(profile)
-        except (Endless, MemoryError):
+        except (Endless, MemoryError) as stop:
+            self.after_a_stop(self._mechanism, stop)
             return True
         except (Broken, Signal):
             pass  # the case itself will show that
-        return clock() - started > self._limit / 2
+        return current_session().clock() - started > self._limit / 2
 
 
 def require_ending(mechanism: Mechanism, history: RunHistory) -> Number:
@@ -100,7 +115,7 @@ def require_ending(mechanism: Mechanism, history: RunHistory) -> Number:
     for divisor in divisors:
         Watcher.of(mechanism).review(is_seeded=True)
         smaller, reports = _scaled(mechanism, market, profile, divisor)
-        started = time.monotonic()
+        started = current_session().clock()
         try:
             with suppress(Broken):
                 Runs(mechanism, smaller).lottery(reports)
@@ -108,13 +123,13 @@ def require_ending(mechanism: Mechanism, history: RunHistory) -> Number:
             return largest / divisor / 10
         except Endless as stop:
             raise Endless(f"on {describe(smaller, reports)}, {stop}") from None
-        seconds = time.monotonic() - started
+        seconds = current_session().clock() - started
         first_seconds = first_seconds or seconds
         if seconds > NOTICEABLE_SECONDS + 3 * first_seconds:
             return largest / divisor
     if cause := Watcher.of(mechanism).doubt:
         raise NotAFunction(f"it does not return on {describe(market, profile)} after other calls, and {cause}")
-    return largest * 10**6  # the machine was busy
+    return largest * 10**6  # it was slow only that once
 
 
 def _scaled(mechanism: Mechanism, market: Market, profile: Profile, divisor: Number) -> tuple[Market, Profile]:

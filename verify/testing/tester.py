@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from random import Random
 from typing import NamedTuple
@@ -20,6 +20,9 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import magnitude
 from mechanisms.model.market import Graph, Market
 from properties.shapes import BenchmarkProperty, Feasibility, OutcomeProperty, Property
+from verify import budgets
+from verify.budgets import Budget
+from verify.results.decisions import Cause
 from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided
 from verify.results.witness import Witness
 from verify.testing.amounts import shortened
@@ -30,8 +33,7 @@ from verify.testing.quick_runs import QuickRuns, RunHistory, TooManyTosses
 from verify.testing.replay import is_within, replay
 from verify.testing.runs import Broken, Runs, describe
 from verify.testing.simplest import simplest
-from verify.testing.slow_runs import Ceiling, require_ending
-from verify.testing.time_limit import TimeLimit
+from verify.testing.slow_runs import Ceiling
 from verify.testing.violations import violation_at
 from verify.user_code.coverage import has_unrun_lines
 from verify.user_code.watchdog import PATIENCE
@@ -43,20 +45,13 @@ FEW_DROPPED = 6
 DEEP = 20  # a market with more agents gets a few sweeps, and no other cases
 SWEEPS = 2
 REPEATS_WITH_FRESH_IDS = 20
-CALLS_FOR_A_SWEEP = 2_000_000
-CALLS_FOR_SHRINKING, FEWEST_TRIES = 3_000_000, 60
 CALLS_PER_AGENT = 60  # to draw a case, and to judge it by one claim
 CASES_PER_ROUND = 50
 MAX_PROFILES_AVERAGED = 16
 
 
-class Budget(NamedTuple):
-    """For one claim on one graph. The seconds only bound slow code: see `TimeLimit`."""
-
-    calls: int
-    fewest_cases: int
-    most_cases: int
-    seconds: float
+_CUT_SHORT = "A limit on processor time cut the tests short, so another run may try more or fewer cases."
+_WAITS = "The code waits for something else, so the wall clock cut the tests short."
 
 
 class Finding(NamedTuple):
@@ -85,8 +80,20 @@ class Limits:
         return not market.has_priors or self.admits(market)
 
 
+@dataclass
+class Testing:
+    """What the tester has done about one claim."""
+
+    cases: int = 0  # on which a run has ended
+    notes: dict[str, str] = field(default_factory=dict)
+
+
+TestLog = defaultdict[Property, Testing]
+
+
 class Tester:
-    def __init__(self, mechanism: Mechanism, graph: Graph, limits: Limits) -> None:
+    def __init__(self, mechanism: Mechanism, graph: Graph, limits: Limits, log: TestLog) -> None:
+        self._log = log
         self._mechanism, self._graph, self.limits = mechanism, graph, limits
         self._watcher = Watcher.of(mechanism)
         self._variants = {mechanism.domain.numbers: mechanism}
@@ -98,14 +105,18 @@ class Tester:
         self._needs_priors = self._needs_seeds = self._is_random = False
         self._has_many_tosses = False  # on some case. Claims about each outcome are then tested under seeds
         self._dropped = Counter[Property]()  # cases with too many tosses to average over
-        self.ceiling = Ceiling(mechanism, self._history)
+        self.ceiling = Ceiling(mechanism, self._history, is_beyond_scope=limits.is_beyond_scope)
         self.records_lines = self.has_traded = False
-        self.tried: dict[Property, int] = {}
-        """For each claim, on how many cases a run has ended."""
+
+    @property
+    def cost(self) -> int:
+        """Of one run, in calls. If the first run does not end, it is not made again."""
+        if isinstance(self._cost, Endless):
+            raise self._cost
+        return self._cost
 
     @cached_property
-    def cost(self) -> int:
-        """Of one run, in calls."""
+    def _cost(self) -> int | Endless:
         graph = Graph(1, 1) if self._is_deep else self._graph  # a watched run of a deep book would be slow
         case = next(CaseGenerator(self._mechanism, graph, (), self.limits.supports).stream(Random(0)))
         seconds = 2 * QuickRuns.SECONDS if self.limits.is_beyond_scope else PATIENCE
@@ -122,7 +133,7 @@ class Tester:
                 if not self._provide(need):
                     raise Undecided(str(need)) from None
             except Endless as stop:
-                raise Endless(f"on {describe(market, case.profile)}, {stop}") from None
+                return Endless(f"on {describe(market, case.profile)}, {stop}")
 
     def warm_up(self) -> int:
         """Make the first, watched runs, unless they have been made."""
@@ -157,22 +168,30 @@ class Tester:
         self._history.records_lines = self.records_lines and has_unrun_lines()
         handed = _spread(extra, max(count // 2, 1))
         cases = [*handed, *self._first_cases(count), *self._near(handed, count // 4)]
-        shares = 2 if len(self._graph.agents) == 2 else 1
-        time_limit = TimeLimit(self._history, budget.seconds, share_if_slow=shares / (self.limits.claims + 1))
+        record = self._log[claim]
+        is_late = self._overtime(budget.share * budgets.SECONDS_FOR_A_CHECK / min(1 + self.limits.claims, 3))
         try:
             for number, case in _in_rounds(cases):
                 is_a_must = case.suspect is not None and not self.limits.is_beyond_scope
-                is_late = time_limit.is_passed and self.tried.get(claim)
-                is_futile = self._dropped[claim] > FEW_DROPPED + self.tried.get(claim, 0)
-                if (is_late or is_futile) and not is_a_must:
+                if not is_a_must and self._dropped[claim] > FEW_DROPPED + record.cases:
                     continue
-                if self._is_affordable(case) and (found := self._try(claim, case, number, draws_priors)):
+                if not is_a_must and record.cases >= budgets.LEAST_CASES and is_late():
+                    record.notes["clock"] = _WAITS if current_session().waits else _CUT_SHORT
+                elif self._is_affordable(case) and (found := self._try(claim, case, number, draws_priors)):
                     return found
             return None
         finally:
+            if self.ceiling.stopped:
+                record.notes[Cause.ENDLESS.name] = f"A run was stopped: {self.ceiling.stopped}."
             self._watcher.forget_cached_draws()
             with suppress(NoOdds):
                 self._watcher.review()
+
+    def _overtime(self, seconds: float) -> Callable[[], bool]:
+        """Whether the runs from now on have taken so much longer than their count of calls explains."""
+        history, usual = self._history, self.cost * budgets.SECONDS_FOR_A_CALL
+        earlier = history.seconds - history.runs * usual
+        return lambda: history.seconds - history.runs * usual > earlier + seconds
 
     def _near(self, cases: Sequence[Case], count: int) -> list[Case]:
         chance = Random(count)
@@ -180,12 +199,13 @@ class Tester:
 
     def _count(self, claim: Property, budget: Budget) -> int:
         if self._is_deep:
-            return SWEEPS if claim.is_of_every_outcome and self.cost <= CALLS_FOR_A_SWEEP else 0
+            return SWEEPS if claim.is_of_every_outcome and self.cost <= budgets.CALLS_FOR_A_SWEEP else 0
         has_lies = not isinstance(claim, Feasibility | OutcomeProperty | BenchmarkProperty)
         runs = 40 if claim.is_bayesian else 4 if has_lies or isinstance(claim, BenchmarkProperty) else 1
         overhead = self.limits.claims * CALLS_PER_AGENT * (2 + len(self._graph.agents))
-        affordable = budget.calls // (runs * self.cost + overhead)
-        return min(budget.most_cases, max(1 if claim.is_bayesian else budget.fewest_cases, affordable))
+        return budget._replace(fewest_cases=1 if claim.is_bayesian else budget.fewest_cases).cases(
+            runs * self.cost + overhead
+        )
 
     @cached_property
     def _cases(self) -> CaseGenerator:
@@ -241,7 +261,7 @@ class Tester:
                         found := self._confirmed(claim, numbers, failing)
                     ):
                         return found
-                    self.tried[claim] = self.tried.get(claim, 0) + 1
+                    self._log[claim].cases += 1
             except TooManyTosses:
                 was_known, self._has_many_tosses = self._has_many_tosses, True
                 if claim.is_of_every_outcome and not was_known:
@@ -255,8 +275,8 @@ class Tester:
                     raise
                 self._watcher.draws_by_id = self._needs_seeds = True  # its uuids may be lots, which a seed fixes
                 return self._try(claim, case, number, draws_priors)
-            except (Endless, MemoryError):
-                self._after_a_slow_run(numbers, case)
+            except (Endless, MemoryError) as stop:
+                self.ceiling.after_a_stop(self._variant(numbers), stop)
         return None
 
     def _witnesses(self, claim: Property, case: Case, number: int, draws_priors: bool) -> Iterator[Witness]:
@@ -322,13 +342,6 @@ class Tester:
             return bool(Runs(self._mechanism, market).lottery(broken.profile))
         return False
 
-    def _after_a_slow_run(self, numbers: str, case: Case) -> None:
-        """Beyond the scope it is dropped, with all that is as large. Within it, it may be a run that never ends."""
-        if self.limits.is_beyond_scope:
-            self.ceiling.value = 0 if case.largest <= 10 or self._is_deep else case.largest / 2
-        else:
-            self.ceiling.value = require_ending(self._variant(numbers), self._history)
-
     def _confirmed(self, claim: Property, numbers: str, witness: Witness) -> Finding | None:
         """The simplest form of a fault that replays; on the mechanism's own type of number, if it shows there."""
         self._require_no_lots(claim, numbers, witness)
@@ -378,7 +391,7 @@ class Tester:
     def _shrunk(self, claim: Property, fault: Finding) -> Finding:
         if claim.is_bayesian or fault.mechanism.domain.on_support:
             return fault
-        runs = 2 * max(FEWEST_TRIES, CALLS_FOR_SHRINKING // self.cost)
+        runs = max(budgets.FEWEST_RUNS_FOR_SHRINKING, budgets.CALLS_FOR_SHRINKING // self.cost)
         is_allowed = partial(self.limits.allows, fault.witness)
         witness = simplest(claim, *fault, is_allowed, runs=runs, most_tosses=self._history.most_tosses)
         shrunk = fault._replace(witness=witness)

@@ -34,7 +34,7 @@ from mechanisms.model.priors import Prior
 from mechanisms.randomness.standard import real_state
 from verify.user_code import snapshots
 from verify.user_code.channels import holds_a_channel, is_channel
-from verify.user_code.snapshots import LARGE, PLAIN, Reading, Snapshot, State, is_special
+from verify.user_code.snapshots import LARGE, PLAIN, Reading, Snapshot, State, are_plain, is_plain, is_special
 from verify.user_code.source import HOSTS, LOGGERS, is_library, is_third_party, nested
 
 MEMO = type(functools.cache(len))
@@ -77,7 +77,7 @@ class Reach:
             self._visit(self._pending.pop())
 
     def _follow(self, source: _Found, values: Collection[object]) -> None:
-        if len(values) >= LARGE and PLAIN.issuperset(map(type, values)):
+        if len(values) >= LARGE and are_plain(values):
             return
         self._pending += [_Found(source.name, value, source.is_foreign) for value in values]
 
@@ -95,7 +95,7 @@ class Reach:
         value, kind = found.value, type(found.value)
         if issubclass(kind, int | float | Decimal | Fraction):
             self.numbers.append(value)
-        if kind in PLAIN or id(value) in self._seen or _is_inert(value):
+        if kind in PLAIN or id(value) in self._seen or _is_inert(value) or is_plain(kind):
             return
         self._seen[id(value)] = value
         module = str(kind.__module__)
@@ -155,7 +155,7 @@ class Reach:
 
     def _visit_dict(self, found: _Found) -> None:
         table = found.value
-        if not found.is_foreign and not PLAIN.issuperset(map(type, dict.values(table))):
+        if not found.is_foreign and not are_plain(dict.values(table)):
             for key, held in list(dict.items(table)):
                 self._state.redirect(held, functools.partial(dict.__setitem__, table, key))
         self._watch(found, snapshots.Entries)

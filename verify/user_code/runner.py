@@ -15,7 +15,7 @@ from mechanisms.model.exact import Number
 from mechanisms.model.outcome import Infeasible
 from verify.results.signals import Endless, NeedsPriors, NoOdds, OutOfWork, Signal, Untraceable
 from verify.user_code.source import line_of, text_of, user_line
-from verify.user_code.watchdog import WATCHDOG
+from verify.user_code.watchdog import PATIENCE, WATCHDOG, Allowance
 
 T = TypeVar("T")
 Tracer = Callable[[FrameType, str, Any], Any]
@@ -75,7 +75,7 @@ class Runner(Run):
         result: T | Failure
         try:
             if watchdog:
-                watchdog.start(self._seconds)
+                watchdog.run = Allowance(self._seconds or PATIENCE)
             if tracer:
                 sys.settrace(tracer)
             result = _profiled(profiler, function, arguments) if profiler else function(*arguments)
@@ -89,7 +89,7 @@ class Runner(Run):
             result = Failure(type(error).__name__, error)
         finally:
             if watchdog:
-                watchdog.deadline = None
+                watchdog.run = None
             if tracer and sys.gettrace() is tracer:  # or else the code has started a debugger
                 sys.settrace(hosts_tracer)
             RUN.reset(token)

@@ -8,7 +8,7 @@ import itertools
 import operator
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Sized
+from collections.abc import Callable, Collection, Iterable, Sized
 from contextlib import suppress
 from decimal import Decimal
 from types import CellType, ModuleType
@@ -24,6 +24,17 @@ LARGE = 1_000
 TOO_LARGE_TO_GLANCE_AT = 20_000
 _CLASS_CACHES = ("_abc_impl", "_value2member_map_")
 _ABSENT = object()
+
+
+def is_plain(kind: type) -> bool:
+    is_of_numpy = kind.__module__ == "numpy" and any(
+        base.__name__ in ("number", "bool", "bool_") for base in kind.__mro__
+    )
+    return kind in PLAIN or is_of_numpy
+
+
+def are_plain(values: Iterable[object]) -> bool:
+    return all(map(is_plain, set(map(type, values))))
 
 
 def _is_same(new: object, old: object) -> bool:
@@ -95,7 +106,7 @@ class Entries(Snapshot):
 
     def read(self) -> Any:
         saved = dict(dict.items(self.place))
-        self._is_large_table = len(saved) >= LARGE and PLAIN.issuperset(map(type, saved.values()))
+        self._is_large_table = len(saved) >= LARGE and are_plain(saved.values())
         return saved
 
     def change(self) -> str | None:

@@ -7,9 +7,10 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from traceback import walk_stack
 from types import FrameType
 
@@ -20,38 +21,39 @@ PATIENCE = 10.0
 STUCK = 124
 """The exit status of a worker whose code could not be interrupted."""
 _TICK = 0.1
+_IDLE = 0.002
 _SECONDS_TO_OBEY = 3
 # Time spent in these is not the code's own: an import, a debugger's prompt, or the solver.
 _EXCUSED = ("importlib._bootstrap", "_frozen_importlib", "bdb", "pdb", "pydevd", "_pydevd", "verify.smt")
 
 
+@dataclass(eq=False, slots=True)
+class Allowance:
+    seconds: float
+
+
 class Watchdog:
     def __init__(self, may_exit: bool) -> None:
-        self.deadline: float | None = None
-        """When the run in progress has to end."""
-        self.seconds = PATIENCE
+        self.run: Allowance | None = None
+        """That of the run in progress."""
+        self._overdue: Allowance | None = None
         self._may_exit, self._thread = may_exit, threading.get_ident()
         self._is_closed = threading.Event()
         # Only a signal ends a wait for a lock or a pipe, and only the main thread gets signals.
         self._has_signals = sys.platform != "win32" and threading.current_thread() is threading.main_thread()
 
-    def start(self, seconds: float | None) -> None:
-        self.seconds = seconds or PATIENCE
-        self.deadline = time.monotonic() + self.seconds
-
-    def _seconds_overdue(self) -> float:
-        deadline = self.deadline
-        return 0 if deadline is None else time.monotonic() - deadline
-
     def _keep_watch(self) -> None:
+        """A run is charged its processor time; or all of a tick in which it only waited."""
+        watched, used, now = self.run, 0.0, time.process_time()
         while not self._is_closed.wait(_TICK):
-            if self.deadline is None or self._seconds_overdue() <= 0:
-                continue
-            if _is_excused(sys._current_frames()[self._thread]):
-                self.deadline = self.deadline and time.monotonic() + self.seconds
-            elif self._may_exit and self._seconds_overdue() > PATIENCE + _SECONDS_TO_OBEY:
+            before, now = now, time.process_time()
+            used += now - before if now - before > _IDLE else _TICK
+            if self.run is not watched or watched is None or _is_excused(sys._current_frames()[self._thread]):
+                watched, used, self._overdue = self.run, 0.0, None
+            elif self._may_exit and used > watched.seconds + PATIENCE + _SECONDS_TO_OBEY:
                 os._exit(STUCK)
-            else:
+            elif used > watched.seconds:
+                self._overdue = watched
                 self._interrupt()
 
     def _interrupt(self) -> None:
@@ -63,7 +65,7 @@ class Watchdog:
             ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self._thread), ctypes.py_object(Endless))
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
-        if frame and self._seconds_overdue() > 0 and not _is_excused(frame):
+        if frame and self.run and self.run is self._overdue and not _is_excused(frame):
             raise Endless
 
 
@@ -79,6 +81,8 @@ def _is_excused(frame: FrameType) -> bool:
 WATCHDOG: ContextVar[Watchdog | None] = ContextVar("watchdog", default=None)
 MAY_EXIT: ContextVar[bool] = ContextVar("may exit", default=False)
 """A loop in C cannot be interrupted. A process that is the checker's own ends instead."""
+ANNOUNCE_RUN: ContextVar[Callable[[str], None] | None] = ContextVar("announce run", default=None)
+"""Told the market of each plain run before it starts, and nothing once it has ended."""
 
 
 @contextmanager

@@ -33,7 +33,8 @@ _FILES = {*_OPENS, "read", "readline", "readlines", "stat", "lstat", "listdir", 
 _DO_INPUT_AND_OUTPUT = ("posix", "nt", "io", "_io", "builtins", "socket", "_sqlite3")
 _DRAWS = {"random", "getrandbits", "urandom", "getrandom"}
 _THREADS = {"start_new_thread", "start_joinable_thread"}
-_SUSPECTS = frozenset(_CLOCKS | _FILES | _DRAWS | _THREADS)
+_WAITS = {"sleep", "recv", "read", "readline", "select", "poll", "waitpid", *_THREADS}
+_SUSPECTS = frozenset(_CLOCKS | _FILES | _DRAWS | _WAITS)
 _CONSTANT_TYPES = (int, float, Decimal, Fraction)
 MAX_COMPUTED = 8
 _READS = "reads a file or a pipe"
@@ -52,6 +53,12 @@ class Session:
     reads_a_clock: bool = False
     paths: int = 0  # how many have been traced in full
     before_each_run: Callable[[], None] = lambda: None
+    waits: bool = False  # some run has slept, or waited for a thread or a pipe
+    waited: float = 0
+
+    def clock(self) -> float:
+        """Processor time, to which the wall clock adds only what runs that wait have spent waiting."""
+        return time.thread_time() + self.waited
 
 
 SESSION: ContextVar[Session | None] = ContextVar("session", default=None)
@@ -70,7 +77,7 @@ class Watcher:
         self.doubt: str | None = None
         """Why a result might depend on more than the input, although none has been seen to."""
         self.is_stateful = False
-        self.opens_files = False
+        self.opens_files = self.is_slow = False
         self.draws_by_id = False
         """Whether its uuids decide anything, so that they are randomness and not just names."""
         self.stamps: list[str] = []
@@ -115,10 +122,12 @@ class Watcher:
         if self._session.reads_a_clock and not profiler:  # which would note each reading
             runner.clock_read_at = time.time()
         result: Any = Failure("a signal")
+        idle = _idle_time() if self._session.waits else None
         try:
             result = runner.run(function, *arguments, profiler=profiler, tracer=tracer)
         finally:
             self.note_floats(runner)
+            self._session.waited += 0 if idle is None else _idle_time() - idle
             self._session.has_drawn |= runner.has_drawn
             if type(result) is Failure:
                 self._state.release_locks()
@@ -253,6 +262,7 @@ class Watcher:
     def _judge(self, called: Any, frame: FrameType) -> None:
         name, owner = called.__name__, called.__self__
         home = called.__module__ or getattr(owner, "__module__", None) or type(owner).__module__
+        self._session.waits |= name in _WAITS
         if name in _DRAWS and (home in ("posix", "nt") or isinstance(owner, random.Random)):
             if not is_repeatable(owner):
                 active().remember(NoOdds(f"{user_line()} uses randomness that has no exact odds"))
@@ -263,9 +273,13 @@ class Watcher:
                 self._session.reads_a_clock = True
         elif name in _THREADS:
             self.doubt = self.doubt or f"{user_line()} starts a thread. Call the clearing function directly"
-        elif home in _DO_INPUT_AND_OUTPUT and "StringIO" not in called.__qualname__:
+        elif name in _FILES and home in _DO_INPUT_AND_OUTPUT and "StringIO" not in called.__qualname__:
             self.opens_files |= name in _OPENS
             self.doubt = self.doubt or f"{user_line()} {_READS}"
+
+
+def _idle_time() -> float:
+    return time.monotonic() - time.thread_time()
 
 
 @lru_cache(maxsize=4096)

@@ -1,29 +1,27 @@
 """The same tasks on a Dask cluster.
 
-Each batch runs in a child of the Dask worker. Checking silences output and replaces parts of `random`, which would
-disturb the worker's other threads, and only a process can be stopped in the middle of a loop.
+Tasks run in a child of the Dask worker, which is kept for the next batch. Checking silences output and replaces parts
+of `random`, which would disturb the worker's other threads, and only a process can be stopped in a loop.
 """
 
 from __future__ import annotations
 
 import logging
-import os
 import pickle
-import subprocess
 import sys
-import tempfile
 import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
-from contextlib import suppress
+from contextlib import ExitStack
+from functools import cached_property
 from typing import Any, TypeVar
 
 from mechanisms.model.errors import InputError, brief
 from verify.user_code.digests import checker_digest
-from verify.workers.pool import TICK, Event, Pool, Stopped, Work
-from verify.workers.processes import as_event, detach, kill_group, messages
+from verify.workers.pool import TICK, CheckerFault, Event, Pool, Stopped, Work
+from verify.workers.processes import Processes
 from verify.workers.shipping import Parcel
 
 T = TypeVar("T")
@@ -31,6 +29,7 @@ T = TypeVar("T")
 CONNECT_SECONDS = 10
 CLOSE_SECONDS = 2
 SECONDS_OF_PATIENCE = 30  # with a cluster that has no workers, or a scheduler that says nothing
+SECONDS_IDLE = 10  # after which a child ends
 MAX_BATCH = 16
 
 
@@ -38,6 +37,7 @@ class Cluster(Pool):
     def __init__(self, work: Work, timeout: float | None, address: str) -> None:
         super().__init__(work, timeout)
         self._parcel, self._edition = pickle.dumps(Parcel(work)), edition()
+        self._name = uuid.uuid4().hex
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self._address, self._connection = address, _in_background(lambda: _connect(address))
 
@@ -52,7 +52,7 @@ class Cluster(Pool):
         staffed = time.monotonic()
         while futures:
             self._check_clock()
-            time.sleep(TICK)
+            time.sleep(TICK / 4)
             staffed = time.monotonic() if self._threads(client) else staffed
             is_deserted = time.monotonic() - staffed > SECONDS_OF_PATIENCE
             for future in [future for future in futures if future.done() or is_deserted]:
@@ -60,7 +60,7 @@ class Cluster(Pool):
             yield Event()
 
     def _submit(self, client: Any, batch: Sequence[Any]) -> Any:
-        request = pickle.dumps((self._edition, self._parcel, pickle.dumps(batch)))
+        request = pickle.dumps((self._edition, self._name, self._parcel, [*map(pickle.dumps, batch)]))
         return client.submit(_run_batch, request, key=f"verify-{uuid.uuid4()}", retries=1)
 
     def _collect(self, future: Any, batch: Sequence[Any]) -> list[Event]:
@@ -68,8 +68,9 @@ class Cluster(Pool):
         if future.done():
             reply = self._awaited(_in_background(future.result))
             if (error := reply.exception()) is None:
-                replies = zip(batch, pickle.loads(reply.result()))
-                return [as_event(task, *message) for task, said in replies for message in said]
+                return [event._replace(task=batch[number]) for number, event in pickle.loads(reply.result())]
+            if isinstance(error, InputError | CheckerFault):
+                raise error
             cause = f"{type(error).__name__}: {error}"
         advice = "Its scheduler and its workers must be running, with this version of marketproof."
         return [Event(task, None, True, f"The cluster lost this work ({cause}). {advice}") for task in batch]
@@ -120,41 +121,59 @@ def edition() -> str:
     return f"source {checker_digest()[:16]} on Python {sys.version_info.major}.{sys.version_info.minor}"
 
 
+class _Sealed:
+    """Work and tasks that are opened only in the child, since that loads the user's code."""
+
+    def __init__(self, parcel: bytes) -> None:
+        self._parcel = parcel
+
+    @cached_property
+    def _work(self) -> Any:
+        return pickle.loads(self._parcel)
+
+    def __call__(self, task: tuple[int, bytes]) -> Any:
+        return self._work(pickle.loads(task[1]))
+
+
+class _Child(Processes):
+    def __init__(self, parcel: bytes) -> None:
+        super().__init__(_Sealed(parcel), None, jobs=1)
+        self._forks, self._parcel = False, self._work
+
+
+_IDLE: dict[tuple[str, int], tuple[_Child, threading.Timer]] = {}
+"""On a Dask worker: by the name of the pool and by thread, each child with the timer that will end it."""
+
+
 def _run_batch(request: bytes) -> bytes:
     from distributed import get_worker
 
-    worker = get_worker()
-    task = worker.state.tasks[worker.get_current_task()]
-    command = [sys.executable, "-P", "-m", __name__]
-    with tempfile.TemporaryFile() as reply, subprocess.Popen(command, stdin=subprocess.PIPE, stdout=reply) as child:
-        assert child.stdin
-        try:
-            child.stdin.write(request)
-            child.stdin.flush()  # but left open: the child takes the end of its input for the end of this worker
-            while child.returncode is None and task.state != "cancelled":
-                with suppress(subprocess.TimeoutExpired):
-                    child.wait(5 * TICK)
-        finally:
-            if child.returncode is None:
-                kill_group(child.pid)
-        reply.seek(0)
-        if child.returncode == 0 and (replies := reply.read()):
-            return replies
-    raise ChildProcessError(f"the process that ran it ended with status {child.returncode}")
+    theirs, name, parcel, batch = pickle.loads(request)
+    if theirs != (ours := edition()):
+        raise InputError(f"a worker's marketproof ({ours}) differs from yours ({theirs}). Install the same on each.")
+    worker, key = get_worker(), (name, threading.get_ident())
+    running = worker.state.tasks[worker.get_current_task()]
+    child, events = _take(key) or _Child(parcel), []
+    with ExitStack() as unless_kept:
+        for event in unless_kept.enter_context(child).run(list(enumerate(batch))):
+            if running.state == "cancelled":
+                raise ChildProcessError("it was cancelled")
+            if event.task:
+                events.append((event.task[0], event._replace(task=None)))
+        unless_kept.pop_all()
+    timer = threading.Timer(SECONDS_IDLE, _end, [key])
+    timer.daemon, _IDLE[key] = True, (child, timer)
+    timer.start()
+    return pickle.dumps(events)
 
 
-def _serve_batch() -> None:
-    theirs, parcel, batch = pickle.load(sys.stdin.buffer)
-    lifeline = os.dup(0)
-    with os.fdopen(os.dup(1), "wb") as reply:
-        detach(lambda: os.read(lifeline, 1))
-        if theirs == (ours := edition()):
-            work = pickle.loads(parcel)
-            pickle.dump([list(messages(work, task)) for task in pickle.loads(batch)], reply)
-        else:
-            problem = f"a worker's marketproof ({ours}) differs from yours ({theirs}). Install the same on each."
-            pickle.dump([[("input", problem)]], reply)
+def _take(key: tuple[str, int]) -> _Child | None:
+    child, timer = _IDLE.pop(key, (None, None))
+    if timer:
+        timer.cancel()
+    return child
 
 
-if __name__ == "__main__":
-    _serve_batch()
+def _end(key: tuple[str, int]) -> None:
+    if child := _take(key):
+        child.__exit__()

@@ -81,7 +81,9 @@ def _alarm(deadline: Deadline) -> Iterator[None]:
         yield
     except BaseException:
         if deadline.has_rung and deadline.is_loading:  # the loader may have turned the alarm into another error
-            raise Stopped(f"Time ran out after {deadline.seconds:g} s, while your code was loading") from None
+            raise Stopped(
+                f"Time ran out after {deadline.seconds:g} s, while your code or your files were loading"
+            ) from None
         raise
     finally:
         deadline.end_loading()

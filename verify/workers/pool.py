@@ -33,7 +33,8 @@ class Event(NamedTuple):
     task: Any = None
     result: Any = None
     is_last: bool = False
-    lost: str = ""
+    lost: str = ""  # why it could not be finished
+    is_stuck: bool = False  # its process was ended for not returning
 
 
 class Pool:

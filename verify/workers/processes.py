@@ -11,9 +11,11 @@ import sys
 import threading
 import time
 import traceback
-from collections import Counter, deque
+import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from multiprocessing.connection import Connection, wait
 from types import ModuleType
@@ -24,12 +26,12 @@ from mechanisms.randomness.patches import ONE_AT_A_TIME
 from verify.smt.settings import forget_settings
 from verify.user_code.reach import Reach
 from verify.user_code.snapshots import State
-from verify.user_code.watchdog import MAY_EXIT
+from verify.user_code.watchdog import ANNOUNCE_RUN, MAY_EXIT, STUCK
 from verify.workers.pool import IN_A_COMMAND, TICK, CheckerFault, Event, Pool, Work
 
 # Short jobs finish sooner in one process than in several that must each load the solver.
 SECONDS_BEFORE_SPREADING = 0.25
-ATTEMPTS = 2
+KILLED_FROM_OUTSIDE = (9, 15)  # SIGKILL and SIGTERM
 MAX_WINDOWS_JOBS = 61  # Windows waits on no more pipes at once
 
 
@@ -47,12 +49,6 @@ def messages(work: Work, task: Any) -> Iterator[tuple[str, Any]]:
         yield "input", str(error)
     except BaseException:
         yield "fault", traceback.format_exc()
-
-
-def as_event(task: Any, kind: str, payload: Any) -> Event:
-    if kind in ("input", "fault"):
-        raise (InputError if kind == "input" else CheckerFault)(payload)
-    return Event(task, payload, is_last=kind == "done")
 
 
 def detach(wait_for_parent: Callable[[], object]) -> None:
@@ -134,14 +130,41 @@ def _serve(work: Work, connection: Connection, is_forked: bool) -> None:
     detach(_wait_for_parent)
     forget_settings()
     while True:
-        for message in messages(work, connection.recv()):
+        task, is_a_retry = connection.recv()
+        # Announcing each run is slow, and is done only to learn where a process that died will do so again.
+        ANNOUNCE_RUN.set((lambda where: connection.send(("running", where))) if is_a_retry else None)
+        for message in messages(work, task):
             connection.send(message)
+
+
+@dataclass
+class _Attempt:
+    task: Any
+    died_with: int | None = None  # the exit status of the first process, if this is the second
+    where: str = ""  # the latest run that the second has announced
+
+    def told(self, kind: str, payload: Any) -> Event:
+        if kind in ("input", "fault"):
+            raise (InputError if kind == "input" else CheckerFault)(payload)
+        if kind == "running":
+            self.where = payload
+            return Event()
+        if kind == "done" and self.died_with is not None and -self.died_with not in KILLED_FROM_OUTSIDE:
+            return replace(self, where="").lost(self.died_with)  # code that dies only now and then does not pass
+        return Event(self.task, payload, is_last=kind == "done")
+
+    def lost(self, status: int) -> Event:
+        where = f" on {self.where}" if self.where else ""
+        if status == STUCK:
+            words = f"The code does not return{where}, and is in a call to compiled code that cannot be interrupted."
+            return Event(self.task, None, True, words, is_stuck=True)
+        return Event(self.task, None, True, f"The process that ran it died{where} (exit status {status}).")
 
 
 class Processes(Pool):
     def __init__(self, work: Work, timeout: float | None, jobs: int | None) -> None:
         super().__init__(work, timeout)
-        self._jobs = jobs
+        self._jobs, self._forks = jobs, _can_fork()
         self._workers: dict[Any, Any] = {}
 
     def __exit__(self, *error: object) -> None:
@@ -149,28 +172,26 @@ class Processes(Pool):
             self._dismiss(connection)
 
     def run(self, tasks: Sequence[Any]) -> Iterator[Event]:
-        pending, attempts = deque(enumerate(tasks)), Counter[int]()
-        busy: dict[Any, tuple[int, Any]] = {}
+        pending = deque(map(_Attempt, tasks))
+        busy: dict[Any, _Attempt] = {}
         while pending or busy:
             self._check_clock()
             limit = self._most_workers() if len(tasks) > 1 else 1
             while pending and len(busy) < limit:
                 connection = next((c for c in self._workers if c not in busy), None) or self._hire()
-                busy[connection] = pending.popleft()
+                busy[connection] = attempt = pending.popleft()
                 with suppress(OSError):  # a dead worker is noticed below
-                    connection.send(busy[connection][1])
+                    connection.send((attempt.task, attempt.died_with is not None))
             ready: list[Any] = wait(list(busy), TICK)
             for connection in ready:
-                number, task = busy[connection]
+                attempt = busy[connection]
                 try:
-                    event = as_event(task, *connection.recv())
+                    event = attempt.told(*connection.recv())
                 except (EOFError, OSError):
-                    status = self._dismiss(connection)
-                    attempts[number] += 1
-                    event = Event(task, None, True, f"The process that ran it died, twice (exit status {status}).")
-                    if attempts[number] < ATTEMPTS:
-                        pending.appendleft(busy.pop(connection))
+                    if attempt.died_with is None:
+                        pending.appendleft(_Attempt(busy.pop(connection).task, self._dismiss(connection)))
                         continue
+                    event = attempt.lost(self._dismiss(connection))
                 if event.is_last:
                     del busy[connection]
                 yield event
@@ -185,7 +206,7 @@ class Processes(Pool):
     @cached_property
     def _would_share_a_channel(self) -> bool:
         """Forks have the same pipes and sockets, so each would read answers that were meant for another."""
-        return _can_fork() and Reach(State(None), [self._work]).has_a_channel
+        return self._forks and Reach(State(None), [self._work]).has_a_channel
 
     @cached_property
     def _parcel(self) -> Work:
@@ -194,13 +215,15 @@ class Processes(Pool):
         return Parcel(self._work)
 
     def _hire(self) -> Any:
-        is_forked = _can_fork()
+        is_forked = self._forks
         context: Any = multiprocessing.get_context("fork" if is_forked else "spawn")
         work = self._work if is_forked else self._parcel
         with self._between_checks(), _allowing_children(), nullcontext() if is_forked else _without_main():
             ours, theirs = multiprocessing.Pipe()
             self._workers[ours] = process = context.Process(target=_serve, args=(work, theirs, is_forked))
-            process.start()
+            # Python warns of a fork beside other threads. We hold our own lock, and a worker that hangs is killed.
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                process.start()
             theirs.close()
         return ours
 
@@ -214,10 +237,10 @@ class Processes(Pool):
         finally:
             ONE_AT_A_TIME.release()
 
-    def _dismiss(self, connection: Connection) -> int | None:
+    def _dismiss(self, connection: Connection) -> int:
         process = self._workers.pop(connection)
         if process.pid:
             kill_group(process.pid)
             process.join()
         connection.close()
-        return process.exitcode  # type: ignore[no-any-return]
+        return int(process.exitcode or 0)

@@ -118,7 +118,7 @@ def test_a_column_of_dates_comes_before_the_times(saved, times):
         (CLEAN.replace("sell", "1"), "line 3.*neither buy nor sell"),
         (CLEAN.replace("market", ""), "line 4.*write market"),
         (CLEAN.replace("10.5", "1e999999999"), "line 2.*not a number"),
-        (CLEAN.replace(",5,", ",0,"), "line 3.*not above 0"),
+        (CLEAN.replace(",5,", ",-5,"), "line 3.*not above 0"),
         (CLEAN.replace("B,", '"B,'), "line 3.*quotes"),
         (timed("01/02/2024", "02/01/2024"), "--dates dmy or --dates mdy"),
         (timed("2024-01-01", "2024-02-30"), "line 3.*cannot be read"),

@@ -119,8 +119,8 @@ def test_a_failure_caps_the_other_claims():
 
 
 def test_a_count_is_rounded_as_python_rounds_it():
-    found = findings(reduction(lambda count: round(count - 0.5) + count % 2 - 1), "dsic", numbers="exact")["dsic"]
-    assert found.verdict == "proved"
+    found = findings(reduction(lambda count: round(count - 0.5) + count % 2 - 1), "dsic")["dsic"]
+    assert found.verdict == "holds" and "It is proved in exact arithmetic" in found.notes["idealised"]
 
 
 def test_a_lot_is_weighed_against_a_sure_trade():

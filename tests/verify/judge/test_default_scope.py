@@ -9,7 +9,7 @@ from verdicts import assert_right
 
 import verify
 from mechanisms import InputError, ranked
-from verify.judge import budgets
+from verify import budgets
 
 
 @pytest.mark.parametrize("name", slow.EXPECT)
@@ -162,7 +162,7 @@ def test_calls_that_share_a_scratch_file_do_not_run_side_by_side(tmp_path, scope
 def test_cancels_with_too_many_paths_are_left_to_the_tester_unless_they_were_asked_for(
     monkeypatch, name, options, verdict
 ):
-    monkeypatch.setattr("verify.judge.instance.PATHS_FOR_ONE_PAIR", 20)
+    monkeypatch.setattr("verify.budgets.PATHS_FOR_ONE_PAIR", 20)
     [result] = verify.check(getattr(cancels, name), "feasible", buyers=2, sellers=1, **options).results
     assert result.verdict == verdict
     assert verdict != "proved" or ("no cancels" in result.scope and result.cancels == 0)

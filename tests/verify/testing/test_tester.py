@@ -18,7 +18,6 @@ from verify.results.decisions import VERDICTS
 from verify.smt.prover import Prover
 from verify.tracing import confirming, explorer
 from verify.tracing.stand_ins import rounding
-from verify.user_code import watchdog
 
 # A sound case is quick to show at this size. The whole default scope is what the faulty ones need.
 SOUND = ["to_the_last_bit", "nearest_cent", "only_compares_floats", "reads_a_frozen_table", "holds_a_lock"]
@@ -26,7 +25,7 @@ SOUND = ["to_the_last_bit", "nearest_cent", "only_compares_floats", "reads_a_fro
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(watchdog, "PATIENCE", 0.3)
+    monkeypatch.setattr("verify.user_code.runner.PATIENCE", 0.3)
     monkeypatch.setattr("verify.testing.quick_runs.QuickRuns.SECONDS", 0.2)
 
 

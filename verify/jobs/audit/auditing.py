@@ -19,12 +19,16 @@ from mechanisms.model.market import Graph, Market
 from properties.participation import FEASIBLE
 from properties.shapes import BenchmarkProperty, Feasibility, OutcomeProperty, Property
 from verify.jobs.audit.one_book import MAX_FAULTS, BookAudit, RowsAtFault
+from verify.jobs.audit.recorded import NoPrices
 from verify.results.counterexample import Counterexample
 from verify.results.decisions import Decision, Pass, Refuted, Unknown
 from verify.results.layout import count, rounded
 from verify.results.result import NAMED_FEASIBLE, Named, Result
 from verify.results.witness import Witness
 from verify.user_code.loading import find_property
+
+_NO_PRICES = "The trades have no prices, so the rules on prices could not be judged. See --trade-columns price=HEADING."
+_UNPRICED = Unknown.because(_NO_PRICES)
 
 
 @dataclass(frozen=True)
@@ -116,7 +120,9 @@ class Audit:
         feasible = self._finding(FEASIBLE)
         return [*(feasible if claim.item is FEASIBLE else self._finding(claim.item) for claim in claims), feasible]
 
-    def results(self, claims: Sequence[Named[Property]], findings: Sequence[Decision]) -> list[Result]:
+    def results(
+        self, claims: Sequence[Named[Property]], findings: Sequence[Decision], *, are_named: bool
+    ) -> list[Result]:
         """As in a check, feasibility is added if it fails, and then nothing else passes."""
         if isinstance(findings[-1], Refuted):
             findings = [
@@ -126,16 +132,24 @@ class Audit:
             if all(claim.item is not FEASIBLE for claim in claims):
                 claims = [*claims, NAMED_FEASIBLE]
         notes = " ".join(self._notes())
+        if not are_named and (
+            unjudged := [claim.label for claim, found in zip(claims, findings) if found == _UNPRICED]
+        ):
+            notes = f"{_NO_PRICES} Left out: {', '.join(unjudged)}. {notes}".strip()
         return [
             Result.of(self._mechanism, claim, finding.noting("log", notes), 1, self._scope)
             for claim, finding in zip(claims, findings)
+            if are_named or finding != _UNPRICED
         ]
 
     def _finding(self, claim: Property) -> Decision:
         failing: dict[BookKey, list[RowsAtFault]] = {}
         notes: dict[bool, str] = {}  # by whether the book fails
         for book, audit in self._books.items():
-            faults, note = audit.faults(claim)
+            try:
+                faults, note = audit.faults(claim)
+            except NoPrices:
+                return _UNPRICED
             if claim is FEASIBLE:
                 faults = self._across.get(book, []) + faults
             if faults:

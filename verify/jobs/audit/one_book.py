@@ -50,6 +50,7 @@ class BookAudit:
         self._log, self._orders, self._trades = log, orders, trades
         self.continuous = Recorded(log, orders, trades, times_of(trades))
         self.continuous.placements.require_plain_cancels()
+        self._presumed = [FEASIBLE] if any(trade.price is None for trade in trades) else [FEASIBLE, IR]
         self.has_partners = all(trade.buy and trade.sell for trade in trades)
         if not self.has_partners:
             self._require_known_versions()
@@ -57,7 +58,7 @@ class BookAudit:
     def _require_known_versions(self) -> None:
         alone = (trade.buy or trade.sell for trade in self._trades if not (trade.buy and trade.sell))
         amended = {order.time for order in alone if order and is_amended(order)}
-        for claim in (FEASIBLE, IR) if amended else ():
+        for claim in self._presumed if amended else ():
             for fault in _first_faults(self.continuous, claim, MAX_FAULTS):
                 for order in (self.continuous.book.placements[agent].order for agent in fault.agents):
                     if order.time in amended:
@@ -71,7 +72,7 @@ class BookAudit:
     @cached_property
     def _as_call_auction(self) -> Recorded | None:
         recorded = at_the_close(self._log, self._orders, self._trades)
-        return recorded if recorded and not any(_first_faults(recorded, c, 1) for c in (FEASIBLE, IR)) else None
+        return recorded if recorded and not any(_first_faults(recorded, c, 1) for c in self._presumed) else None
 
     def faults(self, claim: Property) -> tuple[list[RowsAtFault], str | None]:
         """Up to one more than are shown, and a note."""
@@ -86,7 +87,12 @@ class BookAudit:
 
     def _pointer(self, claim: Property) -> str | None:
         other = _IN_CONTINUOUS_TRADING.get(claim.name) if claim.source else None
-        if other is None or not self.has_partners or _first_faults(self.continuous, PROPERTIES[other], 1):
+        if (
+            other is None
+            or not self.has_partners
+            or IR not in self._presumed
+            or _first_faults(self.continuous, PROPERTIES[other], 1)
+        ):
             return None
         return f"This is a rule of call auctions. If orders traded as they arrived, check {other} in its place."
 

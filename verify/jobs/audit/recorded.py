@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from typing import Any, NoReturn
 
 from mechanisms.files.amendments import RESIDUE, Placement, Traded, is_amended
 from mechanisms.files.book import Book, Placements
@@ -17,8 +18,25 @@ from mechanisms.model.outcome import Outcome
 from properties.shapes import BenchmarkProperty, Fault, OutcomeProperty, Property
 from verify.jobs.audit.timing import CLOSE
 from verify.results.layout import as_in_a_log
+from verify.results.signals import Signal
+from verify.user_code.runner import active
 
 MAX_ROWS = 20
+
+
+class NoPrices(Signal):
+    """A property reads the price of a trade, and the log has none."""
+
+
+class _UnknownPrice:
+    def _read(self, *_: object) -> NoReturn:
+        active().stop(NoPrices())
+
+    __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __hash__ = __bool__ = __float__ = __getattr__ = __neg__ = _read
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = __mod__ = _read
+
+
+_UNKNOWN_PRICE: Any = _UnknownPrice()
 
 
 class Recorded:
@@ -35,7 +53,8 @@ class Recorded:
             for placement in filter(None, pair):
                 filled[placement.start] = filled.get(placement.start, ZERO) + trade.size
         self.residues = _absorb_residues(self.placements, filled)
-        if len({trade.price.as_integer_ratio() for trade in trades if trade.size}) > 1:
+        prices = {trade.price for trade in trades if trade.size}
+        if len(prices) > 1 or None in prices:  # so it may be of continuous trading
             _cancel_unmet_market_orders(list(self.placements), filled)
         self.book = Book(list(self.placements))
         buyers = len(self.book.bids)
@@ -45,7 +64,8 @@ class Recorded:
                 Fill(
                     buy and index[buy.start], sell and index[sell.start], size or NO_SIZE, buy and price, sell and price
                 )
-                for (buy, sell), (_, _, size, price, _) in zip(pairs, trades)
+                for (buy, sell), (_, _, size, given, _) in zip(pairs, trades)
+                for price in [_UNKNOWN_PRICE if given is None else given]
             ]
         )
 

@@ -69,10 +69,12 @@ def times_of(trades: Sequence[LoggedTrade]) -> list[int]:
     return times
 
 
-def _first_time(bids: Sequence[_Stretch], asks: Sequence[_Stretch], price: Number, since: int, earliest: int) -> int:
+def _first_time(
+    bids: Sequence[_Stretch], asks: Sequence[_Stretch], price: Number | None, since: int, earliest: int
+) -> int:
     for start in (since, earliest):  # the trades may not be listed in order of time
         for time, bid, ask in _together(bids, asks, start):
-            if ask <= price <= bid:
+            if ask <= (ask if price is None else price) <= bid:
                 return time
     # The trade is wrong at any time. Take one that leaves the least to explain.
     meetings = list(_together(bids, asks, earliest))

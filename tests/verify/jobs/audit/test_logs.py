@@ -193,7 +193,7 @@ def test_logs_that_mean_the_same(saved, name):
         (EVENTS + "1,new,buy,1,1 | ,halt,,,", "line 3.*'halt'.*--actions"),
         (EVENTS + "1,new,buy,1,5 | 1,cancel,buy,1,2", "line 3.*--actions cancel=reduce"),
         (EVENTS + "1,cancel,,, | 1,new,buy,1,5", "line 2.*before it arrives"),
-        (EVENTS + "1,new,buy,1,5 | 2,amend,buy,1,2", "line 3.*no earlier row"),
+        (EVENTS + "1,new,buy,1,5 | 2,amend,buy,1,2 | 2,new,buy,1,5", "line 3.*before it arrives"),
         (EVENTS + "1,new,buy,1,5 | 1,amend,sell,1,2", "line 3.*side"),
         (EVENTS + "1,new,buy,1,5 | 1,amend,buy,1,two", "line 3.*not a number"),
         ("action,side,price,size | new,buy,1,5 | cancel,,,", "line 3.*no id"),

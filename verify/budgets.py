@@ -1,0 +1,63 @@
+"""How much work a check does where the user has not said.
+
+Work is counted in calls of Python functions, so that it does not depend on the machine. Processor time bounds only what
+cannot be counted, such as Z3's work and compiled code.
+"""
+
+from typing import NamedTuple
+
+CALLS_FOR_A_CHECK = 40_000_000  # about half a minute on two cores, if the code is slow
+SECONDS_FOR_A_CHECK = 30  # for what takes longer than its count of calls explains
+SECONDS_FOR_A_CALL = 3e-6  # on a slow machine
+LEAST_CASES = 3  # for each claim and size of market, whatever a run costs
+
+
+class Budget(NamedTuple):
+    """The tester's, for one claim. Slow code gets the fewest cases, if its share of the whole check allows."""
+
+    calls: int
+    fewest_cases: int
+    most_cases: int
+    share: float
+
+    def among(self, graphs: int) -> "Budget":
+        return Budget(self.calls // graphs, self.fewest_cases, max(1, self.most_cases // graphs), self.share / graphs)
+
+    def cases(self, calls_for_a_case: int) -> int:
+        affordable = int(self.share * CALLS_FOR_A_CHECK) // calls_for_a_case
+        fewest = min(self.fewest_cases, max(LEAST_CASES, affordable))
+        return min(self.most_cases, max(fewest, self.calls // calls_for_a_case))
+
+
+# For each graph.
+BEFORE_A_PROOF = Budget(calls=25_000, fewest_cases=9, most_cases=48, share=0.03)
+DESPITE_A_FAILURE = Budget(calls=200_000, fewest_cases=0, most_cases=500, share=0.03)
+# For each size in scope, whose graphs share it.
+AFTER_AN_EXACT_PROOF = Budget(calls=60_000, fewest_cases=1, most_cases=300, share=0.05)
+AFTER_A_PROOF_ON_FLOATS = Budget(calls=300_000, fewest_cases=20, most_cases=800, share=0.1)
+IN_FULL = Budget(calls=1_200_000, fewest_cases=60, most_cases=2_500, share=0.12)
+# For each size beyond the scope.
+BEYOND_A_PROOF = Budget(calls=70_000, fewest_cases=3, most_cases=150, share=0.02)
+BEYOND_IN_FULL = Budget(calls=150_000, fewest_cases=10, most_cases=400, share=0.02)
+# For one fault.
+CALLS_FOR_SHRINKING, FEWEST_RUNS_FOR_SHRINKING = 6_000_000, 100
+RUNS_FOR_SIMPLER_PRIORS = 5_000
+
+# For one graph, if no size was named.
+CALLS_FOR_TRACING = 20_000_000
+CALLS_FOR_THE_GRID = 400_000
+SECONDS_FOR_PROVING = 22
+SECONDS_WITHOUT_A_PROOF = 5  # if a smaller market has none, so that the verdict can be no better than `holds`
+SHARE_FOR_AN_INCOMPLETE_GRAPH = 1 / 4  # of those seconds, since a size has many such graphs
+SECONDS_BEFORE_THE_LAST_SIZE = 4.5  # a graph with one more agent takes several times as long
+
+# For one graph, in any scope.
+CALLS_FOR_A_NAMED_GRID = 1_500_000
+CALLS_FOR_A_PARTIAL_TRACE = 2_000_000
+FEWEST_PATHS_OF_A_PARTIAL_TRACE, MOST_PATHS_OF_A_PARTIAL_TRACE = 16, 500
+PATHS_ALWAYS_WORTH_TRACING = 2_000
+PATHS_FOR_ONE_PAIR = 4_000  # and four times as many for each further agent
+PATHS_WITH_SAMPLES = 20_000
+SMALL_PRIORS_ON_A_COMPLETE_GRAPH, SMALL_PRIORS_ON_ANOTHER = 8_000, 800  # in the units of `unknown_types`
+CALLS_FOR_A_SWEEP = 2_000_000  # of a deep book
+CALLS_WORTH_WATCHING = 5_000  # a plain run that takes more is watched only now and then
