@@ -71,4 +71,4 @@ def is_truthfulness(claim: Property) -> bool:
 
 @lru_cache(maxsize=64)
 def _share_of_first_best(share: Number) -> Property:
-    return replace(efficiency.EFFICIENT, share=share)
+    return replace(efficiency.EFFICIENT, name=f"efficient:{share}", share=share)

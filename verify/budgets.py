@@ -37,8 +37,8 @@ AFTER_AN_EXACT_PROOF = Budget(calls=60_000, fewest_cases=1, most_cases=300, shar
 AFTER_A_PROOF_ON_FLOATS = Budget(calls=300_000, fewest_cases=20, most_cases=800, share=0.1)
 IN_FULL = Budget(calls=1_200_000, fewest_cases=60, most_cases=2_500, share=0.12)
 # For each size beyond the scope.
-BEYOND_A_PROOF = Budget(calls=70_000, fewest_cases=3, most_cases=150, share=0.02)
-BEYOND_IN_FULL = Budget(calls=150_000, fewest_cases=10, most_cases=400, share=0.02)
+BEYOND_ANY_SIZE = Budget(calls=70_000, fewest_cases=3, most_cases=150, share=0.02)  # which has a proof there too
+BEYOND_THE_SCOPE = Budget(calls=900_000, fewest_cases=60, most_cases=400, share=0.03)
 # For one fault.
 CALLS_FOR_SHRINKING, FEWEST_RUNS_FOR_SHRINKING = 6_000_000, 100
 RUNS_FOR_SIMPLER_PRIORS = 5_000
@@ -59,5 +59,6 @@ PATHS_ALWAYS_WORTH_TRACING = 2_000
 PATHS_FOR_ONE_PAIR = 4_000  # and four times as many for each further agent
 PATHS_WITH_SAMPLES = 20_000
 SMALL_PRIORS_ON_A_COMPLETE_GRAPH, SMALL_PRIORS_ON_ANOTHER = 8_000, 800  # in the units of `unknown_types`
+PROFILES_FOR_INTEGRATION, PANEL_FOR_INTEGRATION = 1_000, 16  # where the grid would do
 CALLS_FOR_A_SWEEP = 2_000_000  # of a deep book
 CALLS_WORTH_WATCHING = 5_000  # a plain run that takes more is watched only now and then

@@ -148,7 +148,15 @@ class Mechanism:
 
 
 def _handed(numbers: Reports, kind: type) -> list[Any]:
-    return list(numbers) if kind is Exact else [operand(n).converted(kind) if is_finite(n) else n for n in numbers]
+    return (
+        list(numbers)
+        if kind is Exact
+        else [n.converted(kind) if type(n) is Exact else _converted(n, kind) for n in numbers]
+    )
+
+
+def _converted(number: Number, kind: type) -> Any:
+    return operand(number).converted(kind) if is_finite(number) else number
 
 
 @overload

@@ -44,12 +44,16 @@ def _in_arithmetic(value: Any) -> Any:
 def _arithmetic(combine: Callable[[int, int, int, int], Exact], on_floats: Operator) -> tuple[Operator, Operator]:
     # Against an infinity or a NaN only the sign of a rational matters.
     def forward(a: Exact, b: Any) -> Any:
-        if type(b) is not Exact and not isinstance(b := _in_arithmetic(b), Exact):
+        if type(b) is int:
+            return combine(a._numerator, a._denominator, b, 1)
+        if type(b) not in _FRACTIONS and not isinstance(b := _in_arithmetic(b), Exact):
             return NotImplemented if b is None else operand(on_floats(float((a > 0) - (a < 0)), b))
         return combine(a._numerator, a._denominator, b._numerator, b._denominator)
 
     def reflected(b: Exact, a: Any) -> Any:
-        if not isinstance(a := _in_arithmetic(a), Exact):
+        if type(a) is int:
+            return combine(a, 1, b._numerator, b._denominator)
+        if type(a) not in _FRACTIONS and not isinstance(a := _in_arithmetic(a), Exact):
             return NotImplemented if a is None else operand(on_floats(a, float((b > 0) - (b < 0))))
         return combine(a._numerator, a._denominator, b._numerator, b._denominator)
 
@@ -58,7 +62,9 @@ def _arithmetic(combine: Callable[[int, int, int, int], Exact], on_floats: Opera
 
 def _comparison(compare: Operator) -> Operator:
     def method(a: Exact, b: Any) -> Any:
-        if type(b) is not Exact and not isinstance(b := operand(b), Exact):
+        if type(b) is int:
+            return compare(a._numerator, b * a._denominator)
+        if type(b) not in _FRACTIONS and not isinstance(b := operand(b), Exact):
             return NotImplemented if b is None else compare(0, b)
         return compare(a._numerator * b._denominator, b._numerator * a._denominator)
 
@@ -135,11 +141,13 @@ class Exact(Fraction):
 
     def converted(self, kind: type) -> Any:
         """This number as a float, a Decimal, a Fraction or an int, for code that was written for those."""
+        if kind is Fraction:
+            plain: Any = object.__new__(Fraction)  # it is in lowest terms already
+            plain._numerator, plain._denominator = self._numerator, self._denominator
+            return plain
         if kind is Decimal:
             current_run().made_floats = True
             return _DECIMALS.divide(self._numerator, self._denominator)
-        if kind is Fraction:
-            return Fraction(self._numerator, self._denominator)
         return self if kind is Exact else kind(self)
 
     def first_max(self, values: Sequence[Any]) -> int | None:
@@ -147,6 +155,8 @@ class Exact(Fraction):
         return None
 
 
+_FRACTIONS: frozenset[Any] = frozenset({Exact, Fraction})
+_ORDINARY = _FRACTIONS | {int, float}
 ZERO, HALF, ONE = ratio(0), ratio(1, 2), ratio(1)
 INFINITY = math.inf
 RELATIVE_NOISE = ratio(1, 10**13)  # some hundreds of roundings of a float
@@ -158,7 +168,8 @@ def is_finite(number: Number) -> bool:
 
 def magnitude(numbers: Iterable[Number], least: Number = ZERO) -> Number:
     """The largest absolute value."""
-    return max([least, *(max(number, -number) for number in numbers)])
+    listed = [least, *numbers]
+    return max(*listed, -min(listed[1:], default=ZERO))
 
 
 def first_max(values: Sequence[Number]) -> int:
@@ -168,19 +179,21 @@ def first_max(values: Sequence[Number]) -> int:
     1
     """
     for value in values:
-        if type(value) is not Exact and isinstance(value, Exact) and (index := value.first_max(values)) is not None:
+        if type(value) not in _ORDINARY and isinstance(value, Exact) and (index := value.first_max(values)) is not None:
             return index
     return max(range(len(values)), key=values.__getitem__)
 
 
 def operand(value: object) -> Any:
     """`value` as an `Exact`; an infinity or a NaN as a float; None for what is not a real number."""
-    if type(value) is int:
-        return ratio(value)
+    if type(value) is Exact:
+        return value
+    if type(value) is int or type(value) is Fraction:
+        exact = object.__new__(Exact)
+        exact._numerator, exact._denominator = value.as_integer_ratio()
+        return exact
     if issubclass(type(value), float):
         return _from_float(float(value))  # type: ignore[arg-type]
-    if type(value) is Fraction:
-        return ratio(value.numerator, value.denominator)
     if isinstance(value, Exact):
         return value
     if type(value) is not value.__class__:  # a stand-in, which answers for itself

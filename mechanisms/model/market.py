@@ -22,6 +22,16 @@ Profile = tuple[Number, ...]
 """One report for each agent: the buyers' bids, then the sellers' asks."""
 
 
+Groups = tuple[tuple[int, ...], ...]
+"""The agents, in groups that have one prior each."""
+
+
+def first_of_each(groups: Groups) -> list[int]:
+    """For each agent, the first agent of her group."""
+    firsts = {agent: agents[0] for agents in groups for agent in agents}
+    return [firsts[agent] for agent in sorted(firsts)]
+
+
 class MissingPriors(InputError):
     def __init__(self) -> None:
         super().__init__("this mechanism reads priors. Pass a market that has them.")

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from mechanisms.model.assignment import heaviest_matching
-from mechanisms.model.exact import INFINITY, ZERO, Number, first_max, is_finite, operand, ratio
+from mechanisms.model.exact import INFINITY, ZERO, Exact, Number, first_max, operand, ratio
 from mechanisms.model.market import Edge, Graph, Market
 from mechanisms.model.outcome import gains, ranked
 
@@ -18,6 +19,7 @@ Matching = tuple[Edge, ...]
 
 # Up to this size the matchings are compared outright, which traces into one path for each.
 MAX_ENUMERATED_AGENTS = 8
+FEW_AGENTS = 4  # and up to this size that is quickest on ordinary numbers too
 
 
 class Bound(NamedTuple):
@@ -86,11 +88,13 @@ class FirstBest:
     @property
     def alpha(self) -> Number | None:
         """The least share of its matched agents that trade reduction leaves a class; None for an empty matching."""
-        matched, partners = Counter[int](), Counter[int]()
+        matched: dict[int, int] = defaultdict(int)
+        left: dict[int, int] = defaultdict(int)
         for link, count in self.links.items():
-            matched.update(dict.fromkeys(link, count))
-            partners.update(link)
-        return min((ratio(matched[group] - partners[group], matched[group]) for group in matched), default=None)
+            for group in link:
+                matched[group] += count
+                left[group] += count - 1
+        return min((ratio(left[group], matched[group]) for group in matched), default=None)
 
     @property
     def beta(self) -> Number | None:
@@ -134,9 +138,22 @@ def first_best(bids: Sequence[Number], asks: Sequence[Number], market: Market | 
     ((0, 1),)
     """
     graph = market.graph if market else Graph(len(bids), len(asks))
-    if len(graph.agents) <= MAX_ENUMERATED_AGENTS:
+    agents = len(graph.agents)
+    wholes = _in_one_unit([*bids, *asks]) if agents > FEW_AGENTS else None
+    if wholes is None and agents <= MAX_ENUMERATED_AGENTS:
         return by_enumeration(graph, bids, asks)
-    return by_sorting(graph, bids, asks) if graph.is_complete else by_augmenting(graph, bids, asks)
+    same_order = (bids, asks) if wholes is None else (wholes[: len(bids)], wholes[len(bids) :])
+    best = by_sorting(graph, *same_order) if graph.is_complete else by_augmenting(graph, *same_order)
+    return best if wholes is None else replace(best, bids=bids, asks=asks)
+
+
+def _in_one_unit(reports: Sequence[Any]) -> list[Any] | None:
+    """Ordinary fractions as multiples of one unit, since ints are many times as fast. None for other numbers."""
+    if not all(type(report) in (Fraction, Exact, int) for report in reports):
+        return None
+    ratios = [report.as_integer_ratio() for report in reports]
+    unit = math.lcm(*(denominator for _, denominator in ratios))
+    return [numerator * (unit // denominator) for numerator, denominator in ratios]
 
 
 def by_enumeration(graph: Graph, bids: Sequence[Number], asks: Sequence[Number]) -> FirstBest:
@@ -155,13 +172,16 @@ def by_sorting(graph: Graph, bids: Sequence[Number], asks: Sequence[Number]) -> 
 
 
 def by_augmenting(graph: Graph, bids: Sequence[Number], asks: Sequence[Number]) -> FirstBest:
-    surplus: dict[Edge, Any] = {(i, j): operand(bids[i] - asks[j]) for i, j in graph.edges if bids[i] >= asks[j]}
+    surplus: dict[Edge, Any] = {(i, j): bids[i] - asks[j] for i, j in graph.edges if bids[i] >= asks[j]}
+    if any(type(gain) is not int for gain in surplus.values()):
+        exact = {edge: operand(gain) for edge, gain in surplus.items()}
+        unit = math.lcm(*(gain.denominator for gain in exact.values()))
+        surplus = {edge: gain.numerator * (unit // gain.denominator) for edge, gain in exact.items()}
     # Scaled like this, the smallest difference in gains outweighs every tie-breaking bonus together.
-    scale = math.lcm(*(gain.denominator for gain in surplus.values() if is_finite(gain)))
-    scale *= (graph.sellers + 1) ** graph.buyers
+    scale, bonuses = (graph.sellers + 1) ** graph.buyers, _tie_bonuses(graph)
     weights: list[dict[int, int]] = [{} for _ in bids]
     for (i, j), gain in surplus.items():
-        weights[i][j] = gain.numerator * (scale // gain.denominator) + _tie_bonuses(graph)[i][graph.buyers + j]
+        weights[i][j] = gain * scale + bonuses[i][graph.buyers + j]
     return FirstBest(graph, bids, asks, tuple(heaviest_matching(weights, graph.sellers)))
 
 

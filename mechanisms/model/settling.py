@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from mechanisms.model.errors import InputError
@@ -25,7 +26,7 @@ def settle(
     entries, fees = (returned.trades, returned.fees) if isinstance(returned, Outcome) else (returned, ())
     if isinstance(entries, Trade | Fill):
         entries = [entries]
-    if not isinstance(entries, Iterable):
+    if type(entries) is not list and not isinstance(entries, Iterable):
         raise Infeasible(f"it returns {type(entries).__name__}, not a list of trades; for no trade, return []")
     if sizes is not None:
         return Outcome(_fills(entries, graph, sizes, scenario), _fees(fees, graph))
@@ -87,8 +88,8 @@ def _fill(entry: Any, graph: Graph) -> Fill:
 
 
 def _money(value: object, what: str = "payment") -> Number:
-    money = value if isinstance(value, Exact) else operand(value)
-    if not isinstance(money, Exact):
+    money = operand(value) if type(value) is Fraction or not isinstance(value, Exact) else value
+    if type(money) is not Exact and not isinstance(money, Exact):
         if type(value) is not value.__class__:
             float(value)  # type: ignore[arg-type]  # a stand-in for a draw or a stamp says why it cannot be paid
         raise Infeasible(f"a {what} is {type(value).__name__ if money is None else money}, not a finite number")
@@ -96,7 +97,7 @@ def _money(value: object, what: str = "payment") -> Number:
 
 
 def _fees(fees: Any, graph: Graph) -> tuple[Number, ...]:
-    if not isinstance(fees, Mapping) or not fees:
+    if type(fees) is tuple or not isinstance(fees, Mapping) or not fees:
         listed = tuple(map(_money, fees))
         if len(listed) not in (0, len(graph.agents)):
             raise Infeasible(f"there are {len(listed)} fees for {len(graph.agents)} agents")

@@ -173,7 +173,8 @@ class Bulletin:
 
     def progress(self, done: int, total: int, status: str) -> None:
         while self._waiting and time.monotonic() > self._started + SECONDS_BEFORE_BULLETIN:
-            complain(early(self._waiting.pop(0)))
+            is_one_screen = os.path.samestat(os.fstat(1), os.fstat(2))  # where the report will show it in full
+            complain(early(self._waiting.pop(0), in_full=not is_one_screen))
         self._bar(done, total, status)
 
 

@@ -18,19 +18,11 @@ from mechanisms.model.coins import Coins, Odds
 from mechanisms.model.definition import Reports, Rule
 from mechanisms.model.distributions import Finite
 from mechanisms.model.exact import HALF, ONE, ZERO, Number, ratio
-from mechanisms.model.market import Graph, Market
+from mechanisms.model.market import Graph, Groups, Market
 from mechanisms.model.priors import Prior
 from properties.shapes import ExpectationProperty, IncentiveProperty, Property
 from verify.engines.solutions import simple_solution
-from verify.goals.copies import (
-    CopiesQuery,
-    Copy,
-    Groups,
-    Sides,
-    SpaceWithPriors,
-    new_type,
-    trace_assumption,
-)
+from verify.goals.copies import CopiesQuery, Copy, Sides, SpaceWithPriors, new_type, trace_assumption
 from verify.goals.lies import lie_predicate
 from verify.results.signals import NeedsPriors, Undecided
 from verify.results.witness import Witness

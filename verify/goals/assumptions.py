@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 from mechanisms.model.definition import Rule
 from mechanisms.model.errors import InputError
-from mechanisms.model.market import Graph, Market
-from verify.goals.copies import Groups
+from mechanisms.model.market import Graph, Groups, Market
 from verify.results.result import Named
 from verify.user_code.source import line_of
 

@@ -34,15 +34,6 @@ from verify.user_code.watcher import Watcher
 MAX_PATHS_OF_AN_ASSUMPTION = 2_000
 FEW_COPIES = 4
 
-Groups = tuple[tuple[int, ...], ...]
-"""The agents, in groups that have one prior each."""
-
-
-def first_of_each(groups: Groups) -> list[int]:
-    """For each agent, the first agent of her group."""
-    firsts = {agent: agents[0] for agents in groups for agent in agents}
-    return [firsts[agent] for agent in sorted(firsts)]
-
 
 @dataclass(frozen=True, kw_only=True)
 class SpaceWithPriors(Space):
@@ -85,11 +76,11 @@ def trace_assumption(assumption: Rule, space: SpaceWithPriors) -> Node:
     return trace.diagram
 
 
-def new_type(query: Query, space: Space, agent: int) -> Term:
+def new_type(query: Query, space: Space, agent: int, meaning: str = "") -> Term:
     """An unknown that can be any type of an agent's."""
-    unknown = query.fresh("x")
+    unknown = query.fresh("x", meaning=meaning)
     limits = guard(within(0, *space.limits(agent), space.domain.step)) or ()
-    query.require(query.scope([unknown]).guard(limits))
+    query.require(query.scope([unknown]).guard(limits), "Scope: the values that are allowed")
     return unknown
 
 
@@ -114,9 +105,14 @@ class CopiesQuery(Query):
         usual = super().logic
         return RANKS if usual == LINEAR and self._is_large else usual
 
-    def weighted_sum(self, space: Space, root: Node, copies: Sequence[Copy]) -> list[Term]:
+    def weighted_sum(self, space: Space, root: Node, copies: Sequence[Copy], what: str = "a value") -> list[Term]:
         """For each column of a diagram, the sum over the copies of its mean over the coins."""
-        rows = [confine(self, space, copy.inputs).values(root) for copy in copies]
+        rows = [
+            confine(self, space, copy.inputs).values(
+                root, meanings=[f"{what} in copy {number}, of weight {copy.weight}"]
+            )
+            for number, copy in enumerate(copies, 1)
+        ]
         sums = []
         for column in zip(*rows):
             parts = [(copy.weight, value) for copy, value in zip(copies, column)]
@@ -153,5 +149,9 @@ class Sides(NamedTuple):
 
     def break_claim(self, claim: ExpectationProperty, query: CopiesQuery, space: Space, copies: Sequence[Copy]) -> Term:
         """The condition that their weighted sums break the claim."""
-        sums = [total for side in self for total in query.weighted_sum(space, side, copies)]
+        sums = [
+            total
+            for side, what in zip(self, ("what is achieved", "the benchmark"))
+            for total in query.weighted_sum(space, side, copies, what)
+        ]
         return query.scope(sums).reaches(predicate_diagram(claim.holds, 2), False)

@@ -17,6 +17,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ from typing import Any, NamedTuple
 from mechanisms.model.coins import Coins
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import ONE, ZERO, Number
+from mechanisms.model.market import Market
 from mechanisms.model.priors import Prior
 from mechanisms.model.sampling import SamplingCoins
 from properties.shapes import ExpectationProperty
@@ -36,13 +38,15 @@ from verify.goals.copies import (
     new_type,
     trace_assumption,
 )
+from verify.goals.goal import FAILS, Goal
 from verify.goals.samples import SamplingModel
 from verify.results.signals import Signal, Undecided
+from verify.results.witness import Witness
 from verify.smt import terms
 from verify.smt.diagram import Node, nodes
 from verify.smt.prover import Prover
 from verify.smt.query import Query
-from verify.smt.terms import Term
+from verify.smt.terms import TRUE, Term
 from verify.tracing.space import Space
 from verify.tracing.unknown_priors import needs_priors
 
@@ -133,7 +137,7 @@ class _Choice(NamedTuple):
 
 
 class QuantileGoal(NamedTuple):
-    query: Query
+    goal: Goal  # whose witness has a prior with one type in each part
     mixes: bool  # it uses the quantile rule
     exchanges: bool
 
@@ -181,9 +185,25 @@ class QuantileModel:
         if not self._is_assumption_possible():
             raise Undecided("no prior meets the assumption")
         query = CopiesQuery(mixtures * (permutations if exchanges else 1))
-        copies = list(self._copies(query, self._shared_inputs(query), exchanges))
-        query.require(self._sides.break_claim(claim, query, self.space, copies))
-        return QuantileGoal(query, mixtures > 1, exchanges)
+        shared = self._shared_inputs(query)
+        parts = [self._parts(group, shared) for group in groups]
+        values = [self._values(query, group, parts[group]) for group in groups]
+        choices = [list(_choices(parts[group], values[group], exchanges)) for group in groups]
+        query.require(self._sides.break_claim(claim, query, self.space, list(_copies(shared, choices))), FAILS)
+        parameters = shared[len(self.space.graph.agents) : self.space.size]
+        types = [value for own in values for row in own.values() for value in row]
+
+        def witness(solution: Sequence[Number], market: Market) -> Witness:
+            found = dict(zip([*parameters, *types], solution))
+            priors = [
+                _mixture(parts[group], [[found[t] for t in row] for row in values[group].values()]) for group in groups
+            ]
+            by_agent = {agent: prior for agents, prior in zip(self._groups, priors) for agent in agents}
+            own = Market(market.graph, tuple(by_agent[agent] for agent in market.graph.agents))
+            return Witness(own.on(parameters=tuple(solution[: len(parameters)])))
+
+        title = "no values of the quantiles and the draws break the property"
+        return QuantileGoal(Goal(query, title, [*parameters, *types], witness), mixtures > 1, exchanges)
 
     def _is_assumption_possible(self) -> bool:
         """An assumption that no prior meets would prove anything."""
@@ -195,42 +215,32 @@ class QuantileModel:
         """A term for each input. Those of the parameters and of the quantiles are the same in every copy."""
         inputs = query.reals("x", self.space.size + MAX_READINGS)
         for group, agents in enumerate(self._groups):
-            places = self._quantile_inputs(group).values()
-            for place in places:
-                inputs[place] = new_type(query, self.space, agents[0])
-            for lower, higher in itertools.pairwise(places):
-                query.require(terms.at_most(inputs[lower], inputs[higher]))
+            places = self._quantile_inputs(group)
+            for level, place in places.items():
+                inputs[place] = new_type(query, self.space, agents[0], f"the {level}-quantile of {self._prior(group)}")
+            for lower, higher in itertools.pairwise(places.values()):
+                query.require(terms.at_most(inputs[lower], inputs[higher]), "Definition: quantiles rise with the level")
         for assumed in self._assumed:
-            query.require(query.scope(inputs).reaches(assumed))
+            query.require(query.scope(inputs).reaches(assumed), "Scope: the priors meet the assumption")
         return inputs
 
-    def _copies(self, query: Query, shared: Sequence[Term], exchanges: bool) -> Iterator[Copy]:
-        """The priors are independent, so there is a copy for each way to make one choice for each of them."""
-        choices = [list(self._choices(query, group, shared, exchanges)) for group in range(len(self._groups))]
-        for chosen in itertools.product(*choices):
-            values = {place: value for choice in chosen for place, value in choice.values.items()}
-            inputs = [values.get(place, term) for place, term in enumerate(shared)]
-            yield Copy(math.prod(choice.weight for choice in chosen), inputs)
+    def _prior(self, group: int) -> str:
+        return f"the prior of {' and '.join(map(self.space.graph.name, self._groups[group]))}"
 
-    def _choices(self, query: Query, group: int, shared: Sequence[Term], exchanges: bool) -> Iterator[_Choice]:
-        """Each way to put every draw from one prior in a part, under each permutation of the draws."""
-        draws, parts = self._draws(group), self._parts(group, shared)
-        unknowns = {draw: [self._value_in(query, group, part) for part in parts] for draw in draws}
-        permutations = list(itertools.permutations(draws)) if exchanges else [tuple(draws)]
-        for chosen in itertools.product(range(len(parts)), repeat=len(draws)):
-            odds = math.prod(parts[part].odds for part in chosen)
-            for permuted in permutations:
-                values = {draw: unknowns[source][part] for draw, source, part in zip(draws, permuted, chosen)}
-                yield _Choice(odds / len(permutations), values)
-
-    def _value_in(self, query: Query, group: int, part: _Part) -> Term:
-        """An atom at a quantile may lie in the parts on both sides of it, so both ends are included."""
-        value = new_type(query, self.space, self._groups[group][0])
-        if part.low is not None:
-            query.require(terms.at_least(value, part.low))
-        if part.high is not None:
-            query.require(terms.at_most(value, part.high))
-        return value
+    def _values(self, query: Query, group: int, parts: Sequence[_Part]) -> dict[int, list[Term]]:
+        """For each draw, an unknown in each part. An atom at a quantile may lie on both sides, so ends are included."""
+        values: dict[int, list[Term]] = {}
+        for number, draw in enumerate(self._draws(group), 1):
+            what = (
+                f"{self.space.graph.name(draw)}'s type" if draw in self._groups[group] else f"draw {number}, a sample,"
+            )
+            for place, (odds, low, high) in enumerate(parts, 1):
+                meaning = f"{what} in part {place} of {len(parts)} of {self._prior(group)}, whose weight is {odds}"
+                value = new_type(query, self.space, self._groups[group][0], meaning)
+                ends = [terms.at_least(value, low) if low else TRUE, terms.at_most(value, high) if high else TRUE]
+                query.require(terms.all_of(ends), "Definition: a part lies between its quantiles")
+                values.setdefault(draw, []).append(value)
+        return values
 
     def _parts(self, group: int, shared: Sequence[Term]) -> list[_Part]:
         quantiles = {level: shared[place] for level, place in self._quantile_inputs(group).items()}
@@ -249,3 +259,29 @@ class QuantileModel:
         """The inputs that are drawn from a group's prior: its agents' types, and the samples."""
         samples = [place for sample, place in self._readings.samples.items() if sample.group == group]
         return [*self._groups[group], *(self.space.size + place for place in samples)]
+
+
+def _choices(parts: Sequence[_Part], values: dict[int, list[Term]], exchanges: bool) -> Iterator[_Choice]:
+    """Each way to put every draw from one prior in a part, under each permutation of the draws."""
+    permutations = list(itertools.permutations(values)) if exchanges else [tuple(values)]
+    for chosen in itertools.product(range(len(parts)), repeat=len(values)):
+        odds = math.prod(parts[part].odds for part in chosen)
+        for permuted in permutations:
+            placed = {draw: values[source][part] for draw, source, part in zip(values, permuted, chosen)}
+            yield _Choice(odds / len(permutations), placed)
+
+
+def _copies(shared: Sequence[Term], choices: Sequence[Sequence[_Choice]]) -> Iterator[Copy]:
+    """The priors are independent, so there is a copy for each way to make one choice for each of them."""
+    for chosen in itertools.product(*choices):
+        values = {place: value for choice in chosen for place, value in choice.values.items()}
+        inputs = [values.get(place, term) for place, term in enumerate(shared)]
+        yield Copy(math.prod(choice.weight for choice in chosen), inputs)
+
+
+def _mixture(parts: Sequence[_Part], draws: Sequence[Sequence[Number]]) -> Prior:
+    weights: dict[Number, Number] = defaultdict(int)
+    for values in draws:
+        for part, value in zip(parts, values):
+            weights[value] += part.odds
+    return Prior.weighted(weights, signed=True)

@@ -16,10 +16,11 @@ from verify.judge.options import Options
 from verify.judge.outcomes import GraphResult
 from verify.judge.scope import Scope
 from verify.kernel.theorem import Theorem
+from verify.results.counterexample import Counterexample
 from verify.results.coverage import Coverage
 from verify.results.decisions import Cause, OnlyTested, Refuted, Unknown
 from verify.results.result import NAMED_FEASIBLE, Named
-from verify.testing.tester import Testing
+from verify.testing.campaign import Testing
 
 AGENTS_WORTH_A_SHORTCUT = 6
 
@@ -39,6 +40,7 @@ class Check:
         default_factory=lambda: defaultdict(dict)
     )  # None: any size
     testing: dict[int, dict[Graph | None, Testing]] = field(default_factory=lambda: defaultdict(dict))
+    lowest: dict[int, dict[Graph | None, Counterexample]] = field(default_factory=lambda: defaultdict(dict))  # ratios
     work: dict[int, int] = field(default_factory=lambda: defaultdict(int))  # by size: the most that a trace took
     seconds: dict[int, float] = field(default_factory=lambda: defaultdict(float))  # and the longest task
     coverage: Coverage = field(default_factory=Coverage)
@@ -101,6 +103,7 @@ class Check:
         """A verdict names one type of number. Once the code is seen to need one, a pass on another is dropped."""
         self.scope = self.scope.taking(numbers)
         self.testing.clear()
+        self.lowest.clear()
         for index, outcomes in self.outcomes.items():
             self.outcomes[index] = {graph: found for graph, found in outcomes.items() if isinstance(found, Refuted)}
 

@@ -123,8 +123,11 @@ def _decided(instance: Instance, claims: Sequence[Property], only_tested: Mappin
 
 
 def _saying_why(held: OnGrid, claim: Property, unproved: Unproved) -> OnGrid:
-    if claim.is_bayesian or not unproved.reasons:
+    if not unproved.reasons:
         return held
+    if claim.is_bayesian:
+        reasons = dict.fromkeys(str(gave_up.reason) for gave_up in unproved.reasons)
+        return held.noting("rules", f"There is no proof for every prior, because {'; and '.join(reasons)}.")
     tried = (
         "Also tried: each path that could be traced, ties and near-ties, many magnitudes, and the code's own constants."
     )
@@ -138,22 +141,19 @@ def _nothing_to_enumerate(instance: Instance, claim: Property) -> Undecided:
 
 
 def _tested_again(instance: Instance, claim: Property, theorem: Theorem) -> GraphResult:
-    """The tester is a second witness to every theorem. One for every prior is tried on new ones."""
+    """The tester is a second witness to every theorem."""
     outcome = widened(instance, claim, theorem)
     if not isinstance(outcome, Theorem | OnGrid):
         return outcome
     if theorem.extent.sizes and (refuted := refuting.by_a_partial_trace(instance, claim)):
         return refuted
     instance.tester.expect_floats(uses_floats(theorem))
-    draws_priors = theorem.extent.priors == "every"
-    return refuting.thoroughly(instance, claim, is_proved=is_whole(outcome), draws_priors=draws_priors) or outcome
+    return refuting.thoroughly(instance, claim, is_proved=is_whole(outcome)) or outcome
 
 
 def _only_tested(instance: Instance, claim: Property, is_proved: bool) -> GraphResult:
     """For a market beyond the scope, or beyond what a default check can afford, or within a proof for any size."""
-    if claim.is_bayesian and not instance.scope.is_any_size:
-        return OnlyTested()
-    fault = refuting.thoroughly(instance, claim, is_proved=is_proved, draws_priors=True)
+    fault = refuting.thoroughly(instance, claim, is_proved=is_proved)
     is_traced_already = instance.scope.is_any_size and is_proved
     if instance.is_beyond_scope and not (is_traced_already or fault):
         fault = refuting.by_a_partial_trace(instance, claim)

@@ -26,8 +26,10 @@ from verify.kernel.theorem import Theorem
 from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
 from verify.smt.prover import NO_EVIDENCE, Evidence
 from verify.testing.averages import Grids
+from verify.testing.campaign import DEEP, Limits, Testing, TestLog
 from verify.testing.cases import Case
-from verify.testing.tester import Limits, Tester, Testing, TestLog
+from verify.testing.markets import splits
+from verify.testing.tester import Tester
 from verify.tracing.explorer import MAX_PATHS
 from verify.tracing.model import Model
 from verify.tracing.space import Space
@@ -81,6 +83,11 @@ class Instance:
         """Those for every prior, which a claim about expectations may follow from."""
         return {}
 
+    @cached_property
+    def suggestions(self) -> defaultdict[Property, list[Market]]:
+        """For the tester: the priors on which a rule of proof has failed."""
+        return defaultdict(list)
+
     @property
     def has_traded(self) -> bool:
         return self.tester.has_traded or any(model.has_traded for model in self._models.values())
@@ -113,14 +120,28 @@ class Instance:
 
     @cached_property
     def tester(self) -> Tester:
-        scope, keeps_graph = self.scope, not isinstance(self.scope.markets, UpTo)
-        limits = Limits(lambda: self.markets, scope.assumption.admits, scope.market, keeps_graph)
-        return Tester(
-            self.mechanism,
-            self.graph,
-            replace(limits, is_beyond_scope=self.is_beyond_scope, claims=self.claims),
-            self.log,
+        return Tester(self.mechanism, self.graph, self.limits, self.log)
+
+    @property
+    def limits(self) -> Limits:
+        """Beyond the scope, this graph stands for all those with as many agents."""
+        scope, agents = self.scope, len(self.graph.agents)
+        return Limits(
+            lambda graph: self.once(graph, partial(self._listed_on, graph)),
+            scope.assumption.groups,
+            scope.assumption.admits,
+            scope.market,
+            sizes=splits(agents) if self.is_beyond_scope and agents <= DEEP else (),
+            any_graph=scope.markets.any_graph,
+            keeps_graph=not isinstance(scope.markets, UpTo),
+            is_beyond_scope=self.is_beyond_scope,
+            claims=self.claims,
         )
+
+    def _listed_on(self, graph: Graph) -> list[Market]:
+        """Those that meet the assumption; or, if none does, any on which to measure the code."""
+        listed = self.scope.markets_on(graph)
+        return [market for market in listed if self.scope.assumption.admits(market)] or listed
 
     @cached_property
     def cost(self) -> int:
@@ -201,7 +222,7 @@ class Instance:
     def _cases_on_paths(self, model: Model) -> dict[Case, None]:
         points = model.points[:: 1 + len(model.points) // MAX_PATH_POINTS]
         return dict.fromkeys(
-            Case(profile, market.scenario._replace(draws=(), flips=()), profile)
+            Case(self.graph, profile, market.scenario._replace(draws=(), flips=()), profile)
             for profile, market in (model.space.split(point, self.blank) for point in points)
             if all(self.may_report(agent, report) for agent, report in enumerate(profile))
         )

@@ -14,13 +14,15 @@ from verify import budgets
 from verify.budgets import Budget
 from verify.engines.exactly import averages_of
 from verify.engines.solutions import witness_of
-from verify.judge.instance import Instance, NoPriorLeft, is_on_support
+from verify.judge.instance import Instance, is_on_support
 from verify.judge.splitting import open_goals
 from verify.kernel.theorem import tape_of
+from verify.results.counterexample import Counterexample
 from verify.results.decisions import Cause, Priors, Refuted, Unknown
 from verify.results.signals import Endless, NotAFunction, Signal, Undecided
 from verify.results.witness import Witness
 from verify.testing.cases import Case
+from verify.testing.ratios import described
 from verify.testing.rejected_reports import narrower_reports
 from verify.testing.replay import replay
 from verify.testing.runs import Broken
@@ -28,7 +30,6 @@ from verify.testing.simplest import simplest
 from verify.testing.tester import Finding
 
 MOST_AGENTS_BEYOND_SCOPE = 6
-SHORTEST_SIDE_BEYOND_SCOPE = 2
 GOALS_OF_A_PARTIAL_TRACE = 2
 
 
@@ -84,38 +85,36 @@ def briefly(instance: Instance, claim: Property) -> Refuted | Unknown | None:
     return tested(instance, claim, budgets.BEFORE_A_PROOF)
 
 
-def thoroughly(instance: Instance, claim: Property, *, is_proved: bool, draws_priors: bool) -> Refuted | Unknown | None:
+def thoroughly(instance: Instance, claim: Property, *, is_proved: bool) -> Refuted | Unknown | None:
     """The less that is proved, the more is tested."""
     if instance.is_beyond_scope:
-        budget = budgets.BEYOND_A_PROOF if is_proved else budgets.BEYOND_IN_FULL
+        budget = budgets.BEYOND_ANY_SIZE if is_proved and instance.scope.is_any_size else budgets.BEYOND_THE_SCOPE
     elif is_proved:
         after = budgets.AFTER_A_PROOF_ON_FLOATS if instance.tester.uses_floats else budgets.AFTER_AN_EXACT_PROOF
         budget = after.among(instance.peers)
     else:
         budget = budgets.IN_FULL.among(instance.peers)
-    return tested(instance, claim, budget, instance.path_points(), draws_priors=draws_priors)
+    return tested(instance, claim, budget, instance.path_points())
 
 
 def without_a_proof(instance: Instance, claim: Property) -> Refuted | Unknown | None:
     """A doubt may cost the proof, but never the search for a counterexample."""
-    if claim.is_bayesian or instance.scope.engine == "exhaustive":
+    if instance.scope.engine == "exhaustive":
         return None
+    if claim.is_bayesian:
+        return thoroughly(instance, claim, is_proved=False)
     instance.tester.records_lines = True
     budget = budgets.IN_FULL.among(instance.peers)
     return tested(instance, claim, budget, instance.path_points(partly=True)) or by_a_partial_trace(instance, claim)
 
 
-def tested(
-    instance: Instance, claim: Property, budget: Budget, extra: Sequence[Case] = (), *, draws_priors: bool = False
-) -> Refuted | Unknown | None:
+def tested(instance: Instance, claim: Property, budget: Budget, extra: Sequence[Case] = ()) -> Refuted | Unknown | None:
     """It is unknown if the code does not end, or is not a function of its input."""
     if instance.scope.engine == "exhaustive":
         return None
     try:
-        finding = instance.tester.fault(claim, budget, extra, draws_priors=draws_priors and not instance.scope.market)
+        finding = instance.tester.fault(claim, budget, extra, instance.suggestions[claim])
         return finding and _refutation(instance, claim, finding, is_brief=budget is budgets.BEFORE_A_PROOF)
-    except NoPriorLeft:
-        return None
     except Signal as signal:
         return undecided(signal)
 
@@ -157,8 +156,7 @@ def _is_too_large(instance: Instance, claim: Property) -> bool:
     if not instance.is_beyond_scope:
         return False
     is_hard = instance.space.has_sizes or isinstance(claim, JointLieProperty)
-    is_lopsided = min(graph.buyers, graph.sellers) < SHORTEST_SIDE_BEYOND_SCOPE
-    return is_hard or is_lopsided or len(graph.agents) > MOST_AGENTS_BEYOND_SCOPE
+    return is_hard or len(graph.agents) > MOST_AGENTS_BEYOND_SCOPE
 
 
 def suggesting_reports(instance: Instance, claim: Property, refuted: Refuted) -> Refuted:
@@ -176,3 +174,10 @@ def with_simpler_priors(instance: Instance, claim: Property, witness: Witness) -
     is_allowed = partial(instance.tester.limits.allows, witness)
     simpler = simplest(claim, instance.mechanism, witness, is_allowed, runs=budgets.RUNS_FOR_SIMPLER_PRIORS)
     return confirmed(instance, claim, [simpler, witness], on_grid=True)
+
+
+def lowest_ratio(instance: Instance, claim: Property) -> Counterexample | None:
+    lowest = instance.log[claim].lowest
+    with suppress(Broken, Signal):
+        return described(claim, instance.mechanism, lowest) if lowest else None
+    return None

@@ -36,7 +36,7 @@ from verify.kernel.transport import Subjects
 from verify.results.decisions import Cause, OnlyTested, Refuted, Unknown
 from verify.results.result import Result
 from verify.smt.prover import Evidence
-from verify.testing.tester import Testing
+from verify.testing.campaign import Testing
 from verify.user_code.loading import find_claims, find_mechanisms
 from verify.workers.choice import open_pool
 from verify.workers.pool import Pool, Progress, Stopped, no_progress
@@ -46,7 +46,7 @@ Announce = Callable[[Result], None]
 
 AGENTS_WORTH_CUTTING = 6
 FEW_GRAPHS = 8
-WAVES_BEYOND_SCOPE = (5, 6, 12, 100, 2_000)  # the most agents in each
+WAVES_BEYOND_SCOPE = (6, 8, 12, 100, 2_000)  # the most agents in each
 
 
 def check_all(
@@ -141,7 +141,7 @@ class _Schedule:
         """It is the same for each graph of a wave."""
         check = self._checks[number]
         is_beyond_scope = graph not in check.graphs
-        open_claims = [k for k in check.open_claims() if not (is_beyond_scope and check.claims[k].item.is_bayesian)]
+        open_claims = check.open_claims()
         if not open_claims:
             return None
         claims = tuple(dict.fromkeys([check.feasibility, *open_claims]))
@@ -223,12 +223,14 @@ class _Schedule:
                 self._has_started_again = True
 
     def _record(self, task: Task, decided: Decided) -> None:
-        check, (index, outcome, testing) = self._checks[task.check], decided
+        check, (index, outcome, testing, lowest) = self._checks[task.check], decided
         if task.graph is None and not check.scope.is_any_size and not isinstance(outcome, Theorem):
             return  # where a size is named, any size is only a shortcut
         is_first = isinstance(outcome, Refuted) and not check.has_any(index, Refuted)
         check.outcomes[index][task.graph] = outcome
         check.testing[index][task.graph] = testing or Testing()
+        if lowest:
+            check.lowest[index][task.graph] = lowest
         if is_first and isinstance(outcome, Refuted):
             self._announce(result_of(check, index, outcome))
 
@@ -263,5 +265,5 @@ class _Schedule:
                         tasks[Simplification(number, witness.market.graph, (index,), found.domain.numbers, witness)] = (
                             graph
                         )
-        for task, (index, outcome, _) in self._run(list(tasks)):
+        for task, (index, outcome, *_) in self._run(list(tasks)):
             self._checks[task.check].outcomes[index][tasks[task]] = outcome

@@ -27,7 +27,7 @@ from verify.user_code.loading import find_assumption
 
 DEFAULT_AGENTS = 4
 DEFAULT_VALUES = range(4)
-TESTED_SIZES = [(3, 2), (2, 3), (4, 1), (1, 4), (3, 3), (4, 4), (7, 2), (2, 7), (6, 6)]
+TESTED_SIZES = [(3, 2), (2, 3), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6)]  # each for all with as many
 DEEP_SIZES = [(1, 50), (50, 1), (1, 1_000), (1_000, 1)]
 DEFAULT_LOTS = (1, 2, 3)
 MAX_SIZES = 100

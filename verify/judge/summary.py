@@ -16,11 +16,14 @@ from verify.kernel.conclusion import Conclusion, conclude
 from verify.kernel.extent import Rejected
 from verify.kernel.request import Request, UpTo
 from verify.kernel.theorem import Theorem
+from verify.results.counterexample import Counterexample
 from verify.results.decisions import SEE_FEASIBLE, Cause, Decision, OnGrid, OnlyTested, Pass, Refuted, Unknown
 from verify.results.derivation import obligations
+from verify.results.layout import count
 from verify.results.result import Result
 from verify.smt.prover import Evidence
-from verify.testing.tester import DEEP, Testing
+from verify.testing.campaign import DEEP, Testing
+from verify.user_code.loading import is_built_in_mechanism
 from verify.workers.deadline import Interrupted, Stopped
 
 EXCHANGE_RULES = dict.fromkeys([*exchange.ALL, *continuous.ALL])
@@ -34,7 +37,9 @@ def results(check: Check, stopped: Stopped | None, evidence: Evidence) -> Iterat
         if isinstance(decision, Pass) and index < check.asked:
             result = result_of(check, index, _with_notes(check, index, decision, evidence))
             never_ran = [statement._asdict() for statement in check.coverage.never_ran]
-            result = replace(result, never_ran=never_ran, not_checked=not_checked)
+            result = replace(
+                result, never_ran=never_ran, not_checked=not_checked, _worst=_lowest(check, index, decision)
+            )
             if tested := _tested_up_to(check, index):
                 result = replace(result, scope=f"{result.scope}; tested up to {tested}", tested_up_to=tested)
             yield result
@@ -54,7 +59,19 @@ def result_of(check: Check, index: int, decision: Decision) -> Result:
     settled = sum(_is_settled(check, index, graph) for graph in graphs)
     result = Result.of(mechanism, check.claims[index], decision, settled, _scope_of(decision, request, check.scope))
     cancels = decision.cancels if isinstance(decision, Pass) else request.mechanism.most_cancels
-    return replace(result, _graphs=graphs, each_coin=request.each_coin, cancels=cancels)
+    return replace(
+        result, _graphs=graphs, each_coin=request.each_coin, cancels=cancels, tested_cases=_cases(check, index)
+    )
+
+
+def _cases(check: Check, index: int) -> int:
+    return sum(testing.cases for testing in check.testing[index].values())
+
+
+def _lowest(check: Check, index: int, decision: Pass) -> Counterexample | None:
+    found = [check.lowest[index][graph] for graph in check.graphs + check.larger if graph in check.lowest[index]]
+    ratios = [(ratio, one) for one in found if (ratio := one._ratio) is not None and decision.verdict == "holds"]
+    return min(ratios, key=lambda entry: entry[0])[1] if ratios else None
 
 
 def simplest_refutation(check: Check, index: int) -> tuple[Graph | None, Refuted] | None:
@@ -149,8 +166,15 @@ def _with_notes(check: Check, index: int, decision: Pass, evidence: Evidence) ->
     if not check.has_traded:
         decision = decision.noting("idle", "The mechanism never trades in these markets, so this says little.")
     if decision.verdict == "holds" and claim.is_bayesian and decision.priors == "listed" and not scope.market:
-        note = "Only the priors that the scope names were tried. `verify search` tries more."
-        decision = decision.noting("panel", note)
+        drawn = f", and {count(cases, 'case')} with drawn priors" if (cases := _cases(check, index)) else ""
+        decision = decision.noting(
+            "panel", f"The priors that the scope names were tried{drawn}. `verify search` tries more."
+        )
+    if not (
+        check.larger or scope.market or scope.mechanism.markets == "bilateral" or is_built_in_mechanism(check.mechanism)
+    ):
+        advice = "" if scope.is_default else " With no size named, a check tests up to 12 agents."
+        decision = decision.noting("larger", f"Larger markets were not tried.{advice}")
     needed = [one for one in obligations(decision.evidence) if one.claim != FEASIBLE.name or claim is FEASIBLE]
     if evidence.is_wanted and not needed:
         decision = decision.noting("evidence", "It has no obligations to recheck: no solver was needed for it.")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from properties.shapes import IncentiveProperty, Property
 from verify.goals.lies import asks_of_the_truth_alone
-from verify.judge.expectations import by_a_stronger_claim, by_best_offer, by_integration, by_quantiles
+from verify.judge.expectations import by_a_stronger_claim, by_best_offer, by_integration, by_quantiles, off_the_grid
 from verify.judge.instance import Instance
 from verify.judge.proving import by_the_solver, from_lemmas, with_open_samples
 from verify.kernel.theorem import Theorem
@@ -31,7 +31,7 @@ def tactics_for(instance: Instance, claim: Property) -> Sequence[Tactic]:
         return ()
     if not claim.is_bayesian:
         return ON_PROFILES
-    return FOR_EVERY_PRIOR if has_a_grid(instance, claim) else (*FOR_EVERY_PRIOR, by_integration)
+    return (*FOR_EVERY_PRIOR, off_the_grid if has_a_grid(instance, claim) else by_integration)
 
 
 def has_a_grid(instance: Instance, claim: Property) -> bool:

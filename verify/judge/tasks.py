@@ -12,18 +12,20 @@ from properties.shapes import Feasibility, Property
 from verify import budgets
 from verify.judge.deciding import examine
 from verify.judge.instance import Instance
-from verify.judge.outcomes import GraphResult
+from verify.judge.outcomes import GraphResult, is_whole
 from verify.judge.preparing import NeedsType, require_type_of_runs, require_type_of_trace
-from verify.judge.refuting import suggesting_reports, undecided, with_simpler_priors
+from verify.judge.refuting import lowest_ratio, suggesting_reports, undecided, with_simpler_priors
 from verify.judge.scope import Scope
 from verify.judge.tactics import without_testing
+from verify.kernel.theorem import Theorem
 from verify.kernel.transport import Subjects
+from verify.results.counterexample import Counterexample
 from verify.results.coverage import Coverage
-from verify.results.decisions import Refuted
+from verify.results.decisions import OnGrid, OnlyTested, Refuted
 from verify.results.signals import Signal
 from verify.results.witness import Witness
 from verify.smt.prover import Evidence
-from verify.testing.tester import Testing
+from verify.testing.campaign import Testing
 from verify.user_code.coverage import coverage_so_far
 from verify.user_code.meter import Meter
 from verify.user_code.quiet import quiet
@@ -71,6 +73,7 @@ class Decided(NamedTuple):
     claim: int
     outcome: GraphResult
     testing: Testing | None = None
+    lowest: Counterexample | None = None  # the case with the lowest ratio, if there is no proof
 
 
 class Finished(NamedTuple):
@@ -118,14 +121,17 @@ class CheckWork:
         for claim, outcome in self._outcomes(task, instance, claims):
             if isinstance(outcome, Refuted):
                 outcome = suggesting_reports(instance, claim, outcome)
+            testing = replace(instance.log[claim], lowest=None)
+            is_unproved = isinstance(outcome, OnGrid | OnlyTested | Theorem) and not is_whole(outcome)
+            lowest = lowest_ratio(instance, claim) if is_unproved else None
             yield from (
-                Decided(index, outcome, instance.log[claim])
+                Decided(index, outcome, testing, lowest)
                 for index, listed in zip(task.claims, claims)
                 if listed is claim
             )
         if not (isinstance(task, Simplification) or instance.is_beyond_scope):
             paths = current_session().paths if scope.is_default else 0
-            yield _finished(paths and paths * instance.cost_of_a_path, started, instance.has_traded)
+            yield _finished(scope, paths and paths * instance.cost_of_a_path, started, instance.has_traded)
 
     def _for_any_size(self, task: Task, scope: Scope, claims: Sequence[Property]) -> Iterator[Message]:
         from verify.judge.any_size import AnySizeJudge
@@ -136,7 +142,7 @@ class CheckWork:
             yield from (Decided(index, undecided(signal)) for index in task.claims)
             return
         yield from (Decided(index, judge.outcome(claim)) for index, claim in zip(task.claims, claims))
-        yield _finished(0, current_session().clock(), judge.model.has_trades())
+        yield _finished(scope, 0, current_session().clock(), judge.model.has_trades())
 
     def _outcomes(
         self, task: Task, instance: Instance, claims: Sequence[Property]
@@ -181,6 +187,8 @@ class CheckWork:
         )
 
 
-def _finished(work: int, started: float, has_traded: bool) -> Finished:
+def _finished(scope: Scope, work: int, started: float, has_traded: bool) -> Finished:
     opens_files = any(watcher.opens_files for watcher in current_session().watchers.values())
-    return Finished(coverage_so_far(), work, current_session().clock() - started, has_traded, opens_files)
+    return Finished(
+        coverage_so_far(scope.mechanism), work, current_session().clock() - started, has_traded, opens_files
+    )

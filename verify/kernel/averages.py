@@ -34,17 +34,16 @@ def by_best_offer(model: Model, claim: Property, liar: int, evidence: Evidence) 
     return _on_traces(ProofRule.BEST_OFFER, model, claim, extent, [OFFER_IS_BEST], prover)
 
 
-def by_quantiles(quantiles: QuantileModel, claim: ExpectationProperty, evidence: Evidence) -> Theorem | None:
+def by_quantiles(quantiles: QuantileModel, claim: ExpectationProperty, evidence: Evidence) -> Theorem | Goal:
     """See `goals/quantiles.py`."""
     model, space, prover = quantiles.model, quantiles.space, Prover(evidence)
     require(measures(claim) == quantiles.measures, "a trace of this claim's benchmark")
     require(not (space.domain.on_support or space.draws or space.has_sizes), "reports in a range, and nothing else")
     extent = replace(extent_in(space, model.mechanism), priors="every", assumption=quantiles.assumption)
-    goal = quantiles.goal(claim)
-    title = "no values of the quantiles and the draws break the property"
-    if not prover.excludes(goal.query, title, briefly=goal.query.nonlinear):
-        return None
-    rules = [rule for rule, is_used in ((QUANTILE_RULE, goal.mixes), (EXCHANGE_RULE, goal.exchanges)) if is_used]
+    goal, mixes, exchanges = quantiles.goal(claim)
+    if not prover.excludes(goal.query, goal.title, briefly=goal.query.nonlinear):
+        return goal
+    rules = [rule for rule, is_used in ((QUANTILE_RULE, mixes), (EXCHANGE_RULE, exchanges)) if is_used]
     return _on_traces(ProofRule.QUANTILES, model, claim, extent, rules, prover)
 
 

@@ -1,5 +1,6 @@
 """A report for the terminal."""
 
+import inspect
 import re
 import shlex
 import textwrap
@@ -38,8 +39,11 @@ def render(results: Sequence[Result]) -> str:
 def _remarks(name: str, results: Sequence[Result]) -> Iterator[str]:
     """What a pass is silent about."""
     if statements := next((result.never_ran for result in results if result.never_ran), []):
-        rows = [[f"  {Path(s['file']).name}, line {s['line']}", s["code"]] for s in statements[:MAX_LINES_SHOWN]]
-        more = [f"  and {len(statements) - len(rows)} more"] if len(statements) > len(rows) else []
+        code = getattr(inspect.unwrap(results[0]._mechanism.item.function), "__code__", None)
+        own = [s for s in statements if code and s["file"] == code.co_filename]
+        shown = (own or statements)[:MAX_LINES_SHOWN]  # a wrapper's own lines are not buried under its engine's
+        rows = [[f"  {Path(s['file']).name}, line {s['line']}", s["code"]] for s in shown]
+        more = [f"  and {len(statements) - len(rows)} more, which --json lists"] if len(statements) > len(rows) else []
         largest = max((len(graph.agents) for result in results for graph in result._graphs), default=0)
         advice = f" If they need a larger market, try `--max-agents {largest + 2}`." if largest else ""
         heading = f"No market in scope ran these lines of {name}, so the verdicts say nothing of them.{advice}"
@@ -48,10 +52,10 @@ def _remarks(name: str, results: Sequence[Result]) -> Iterator[str]:
         yield f"Not checked for {name}: {', '.join(rules)}. Name any that it should keep with -p."
 
 
-def early(result: Result) -> str:
+def early(result: Result, *, in_full: bool) -> str:
     """A counterexample, for while the check goes on."""
-    heading = f"{result.mechanism} fails {result.property} (refuted; the check goes on):"
-    return printable(f"{heading}\n{textwrap.indent(str(result.counterexample), '  ')}\n")
+    heading = f"{result.mechanism} fails {result.property} (refuted; the check goes on)"
+    return printable(f"{heading}:\n{textwrap.indent(str(result.counterexample), '  ')}\n" if in_full else f"{heading}.")
 
 
 def command(result: Result) -> str:

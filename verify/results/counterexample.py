@@ -7,7 +7,7 @@ import math
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from mechanisms.files.market_file import market_document
 from mechanisms.model.domain import ANY_REPORT, Domain
@@ -99,6 +99,10 @@ class Counterexample:
         from sympy import Rational
 
         return [Rational(number) for number in value] if isinstance(value, list) else Rational(value)
+
+    @property
+    def _ratio(self) -> Number | None:
+        return cast("Number | None", self.figures.get("ratio"))
 
     def __str__(self) -> str:
         lines = [self.headline, "", *describe_market(self.witness.market)]

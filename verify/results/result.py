@@ -46,7 +46,7 @@ class Result:
     _mechanism: Named[Mechanism] = field(repr=False, compare=False)
     _claim: Named[Property] = field(repr=False, compare=False)
     _decision: Decision = field(repr=False, compare=False)
-    _worst: Counterexample | None = field(default=None, repr=False)  # a search's lowest ratio, if that refutes nothing
+    _worst: Counterexample | None = field(default=None, repr=False)  # the lowest ratio seen, beside any counterexample
     _graphs: Sequence[Graph] = field(default=(), repr=False, compare=False, kw_only=True)  # those in scope
     numbers: str = "exact"
     reports: str | None = None
@@ -59,6 +59,7 @@ class Result:
     tested_up_to: int | None = None  # how many agents the tester went to, if that is past the scope
     never_ran: list[dict[str, Any]] = field(default_factory=list, hash=False)  # each with its file, line and code
     not_checked: list[str] = field(default_factory=list, hash=False)  # the rules of an exchange that were not claimed
+    tested_cases: int = 0  # how many the tester ran
 
     @staticmethod
     def of(mechanism: Named[Mechanism], claim: Named[Property], decision: Decision, markets: int, scope: str) -> Result:

@@ -24,6 +24,9 @@ class NotAFunction(Signal):
 class NeedsPriors(Signal):
     """The code asks something that only a definite prior can answer."""
 
+    def __str__(self) -> str:
+        return "the code reads more of a prior than the rule allows"
+
 
 class TooLarge(Untraceable):
     """The code has more paths than may be traced."""

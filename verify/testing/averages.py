@@ -43,6 +43,8 @@ def violation_on_average(claim: Property, averages: Averages, grids: Grids) -> W
 def _interim_violations(claim: IncentiveProperty, averages: Averages, grids: Grids) -> Iterator[tuple[int, Witness]]:
     """Each violation, and how many of its reports lie outside the agent's support."""
     for agent, (prior, grid) in enumerate(zip(averages.market.priors, grids)):
+        if not grid:
+            continue
         support = {value for value, _ in prior.atoms}
         positions = [averages.interim(agent, report) for report in grid]
         for truth in positions:

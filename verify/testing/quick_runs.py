@@ -10,7 +10,7 @@ from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Market, Profile
 from verify.results.signals import NoOdds
 from verify.testing.runs import Runs, describe
-from verify.user_code.runner import Failure, Runner
+from verify.user_code.runner import Failure, Runner, Tracer
 from verify.user_code.watcher import Watcher, current_session
 
 MAX_TOSSES = 64
@@ -29,6 +29,7 @@ class RunHistory:
         self.most_tosses = most_tosses  # that one case may take
         self.latest: PlainCall | None = None
         self.records_lines = False
+        self.next_tracer: Tracer | None = None  # for one run only
         self.runs = 0
         self.seconds = 0.0
         self.usual_seconds = 0.0  # of one call, once that is known
@@ -50,7 +51,7 @@ class QuickRuns(Runs):
         super().__init__(mechanism, market, first_seconds or self.SECONDS + 20 * history.usual_seconds)
         self.is_random = False
         self._preceding: dict[Profile | None, PlainCall | None] = {}
-        self._history, self._is_first, self._tosses_left = history, bool(first_seconds), 0
+        self._history, self._is_watched, self._tosses_left = history, bool(first_seconds), 0
         self._has_noise &= has_noise or mechanism.domain.numbers != "fraction"  # noise is slow, and a replay adds it
 
     def what_preceded(self, profile: Profile | None) -> str:
@@ -76,11 +77,14 @@ class QuickRuns(Runs):
         self._tosses_left -= 1
         if self._tosses_left < 0:
             raise TooManyTosses(f"its coins have more than {self._history.most_tosses} outcomes")
-        tracer = watcher.line_recorder() if self._history.records_lines else None
-        return watcher.run(runner, function, *arguments, afresh=self._is_first, closely=self._is_first, tracer=tracer)
+        tracer = watcher.line_recorder() if self._history.records_lines else self._history.next_tracer
+        self._history.next_tracer = None
+        return watcher.run(
+            runner, function, *arguments, afresh=self._is_watched, closely=self._is_watched, tracer=tracer
+        )
 
     def _review(self) -> str | None:
-        return super()._review() if self._is_first else None
+        return super()._review() if self._is_watched else None
 
     def _in(self, market: Market) -> Runs:
         return QuickRuns(self.mechanism, market, self._history)

@@ -48,7 +48,7 @@ def _ever_fails(mechanism: Mechanism, failure: Witness, constants: list[Number])
     market = failure.market
     if _raises(mechanism, mapped(failure, {report: mechanism.domain.nearest(report) for report in failure.numbers})):
         return True
-    for case in itertools.islice(CaseGenerator(mechanism, market.graph, constants).stream(Random(0)), CASES):
+    for case in itertools.islice(CaseGenerator(mechanism, constants).stream(market.graph, Random(0)), CASES):
         scenario = case.scenario._replace(seed=market.scenario.seed)
         if case.largest <= 10**6 and _raises(mechanism, Witness(replace(market, scenario=scenario), case.profile)):
             return True

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 from mechanisms.model.coins import Coins, Unenumerable, each_toss
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.errors import InputError
-from mechanisms.model.exact import ZERO, Number, ratio
+from mechanisms.model.exact import ZERO, Exact, Number, ratio
 from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Market, Profile
 from mechanisms.model.noise import noisy, with_noise
@@ -78,7 +78,7 @@ class Runs(Averages):
         self.mechanism, self.market, self.graph = mechanism, market, market.graph
         self.domain = mechanism.domain
         self.has_traded = False
-        self._seconds = seconds
+        self._seconds, self._is_watched = seconds, True
         self._has_noise = mechanism.domain.numbers in ("float", "decimal", "fraction")
         self._market_given = market if market.has_priors else _without_priors(market)
         self._watchers: dict[object, Watcher] = {}
@@ -95,7 +95,7 @@ class Runs(Averages):
                 self.confirm_function()
                 self._lotteries, self._confirmed = {}, 0
             found = self._lotteries[profile] = self._run(profile)
-            if self.count.bit_count() == 1 and current_session().state.is_worth_a_look():
+            if self._is_watched and self.count.bit_count() == 1 and current_session().state.is_worth_a_look():
                 self._review()
         if isinstance(found, Failure):
             raise Broken(profile, found)
@@ -104,6 +104,11 @@ class Runs(Averages):
     @property
     def count(self) -> int:
         return len(self._lotteries)
+
+    @property
+    def outcomes(self) -> int:
+        """The most that the coins have given on one profile."""
+        return max((len(found) for found in self._lotteries.values() if not isinstance(found, Failure)), default=0)
 
     def position(self, agent: int, profile: Profile) -> Position:
         chances = self.lottery(profile)
@@ -211,9 +216,9 @@ class Runs(Averages):
         doubts = [watcher.review(is_seeded=is_seeded) for watcher in self._watchers.values()]
         return next(filter(None, doubts), self._clock and f"{self._clock} reads a clock. Pass it reports only")
 
-    def _sides(self, profile: Profile) -> tuple[list[Number], list[Number]]:
-        # Fresh objects, so that `is` cannot tell equal reports from unequal ones.
-        reports: list[Number] = [ratio(*report.as_integer_ratio()) for report in profile]
+    def _sides(self, profile: Profile, *, is_fresh: bool = False) -> tuple[list[Number], list[Number]]:
+        # Fresh objects, so that `is` cannot tell equal reports from unequal ones. Those of another type are made so.
+        reports: list[Number] = [ratio(*report.as_integer_ratio()) for report in profile] if is_fresh else [*profile]
         return reports[: self.graph.buyers], reports[self.graph.buyers :]
 
     def _tosses(
@@ -224,9 +229,8 @@ class Runs(Averages):
         runner = Runner(self._seconds)
 
         def run(coins: Coins) -> Any:
-            result = self._call(
-                watcher, runner, function, *self._sides(profile), self._market_given, coins, afresh=afresh
-            )
+            sides = self._sides(profile, is_fresh=owner is not self.mechanism or self.domain.number_type is Exact)
+            result = self._call(watcher, runner, function, *sides, self._market_given, coins, afresh=afresh)
             self._clock = self._clock or next(iter(watcher.stamps), None)
             return result
 

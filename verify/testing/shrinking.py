@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from mechanisms.model.exact import ONE, ZERO, Number, operand, ratio
@@ -44,6 +44,18 @@ def _with_fewer_agents(case: Witness) -> Iterator[Witness | None]:
         yield from (without(case, [agent]) for agent in graph.agents)
 
 
+def _with_fewer_types(case: Witness) -> Iterator[Witness]:
+    """Of a long prior, only every few types are kept, each with the mass of those beside it; or a stretch goes."""
+    for agent, atoms in enumerate(atoms_of(case)):
+        for stride in (16, 8, 4, 3, 2):
+            runs = [atoms[start : start + stride] for start in range(0, len(atoms), stride)]
+            for end in (0, -1):
+                yield with_prior(case, agent, {run[end][0]: sum(chance for _, chance in run) for run in runs})
+        for count in {len(atoms) // 2, len(atoms) // 4, 1} - {0, len(atoms)}:
+            for start in range(0, len(atoms), count):
+                yield with_prior(case, agent, dict([*atoms[:start], *atoms[start + count :]]))
+
+
 def _in_a_simpler_scenario(case: Witness, lot: Number) -> Iterator[Scenario]:
     scenario, agents = case.market.scenario, case.market.graph.agents
     for cancel in scenario.cancels:
@@ -68,10 +80,25 @@ def _in_a_simpler_scenario(case: Witness, lot: Number) -> Iterator[Scenario]:
                 yield scenario._replace(sizes=tuple(smaller if a in changed else sizes[a] for a in agents))
 
 
+def _with_plainer_odds(atoms: Sequence[tuple[Number, Number]]) -> Iterator[dict[Number, int]]:
+    """Small weights; or these rounded; or, for a long tail, these and the types drawn in by a root."""
+    values, least = [value for value, _ in atoms], min(chance for _, chance in atoms)
+    for weights in sorted(itertools.product(range(1, 5), repeat=len(atoms)), key=sum) if len(atoms) < 5 else ():
+        yield dict(zip(values, weights))
+    for total in (10, 20, 100):
+        yield {value: max(1, round(chance * total)) for value, chance in atoms}
+    for root, unit in (
+        itertools.product((4, 3, 2, 1), (1, 2, 3, 10)) if max(values) < 10**100 and least > 1e-100 else ()
+    ):
+        drawn_in = [ratio(round(value ** (1 / root))) if root > 1 and value > 0 else value for value in values]
+        yield {value: round(unit * (chance / least) ** (1 / root)) for value, (_, chance) in zip(drawn_in, atoms)}
+
+
 def _simplifications(case: Witness, lot: Number) -> Iterator[Witness]:
     graph, atoms = case.market.graph, atoms_of(case)
     yield from filter(None, _with_fewer_agents(case))
     if not is_small(case.market):
+        yield from _with_fewer_types(case)
         return
     if case.profile and case.agent is not None and not case.false_name:
         yield replace(case, lie=case.truth, lie_size=None)
@@ -99,10 +126,7 @@ def _simplifications(case: Witness, lot: Number) -> Iterator[Witness]:
     for top in (3, 6, 12, 30, 100):
         yield mapped(case, {value: ratio(round(top * value / (values[-1] or 1))) for value in values})
     for agent, prior in enumerate(atoms):
-        for weights in sorted(itertools.product(range(1, 5), repeat=len(prior)), key=sum):
-            yield with_prior(case, agent, dict(zip((value for value, _ in prior), weights)))
-        for total in (10, 20, 100):
-            yield with_prior(case, agent, {value: max(1, round(chance * total)) for value, chance in prior})
+        yield from (with_prior(case, agent, weights) for weights in _with_plainer_odds(prior))
     for old in reversed(values):
         for new in sorted(
             {*near(old), *values, operand(old // 2), max(old - 1, ZERO), *(ratio(1, d) for d in (3, 4, 8))},

@@ -7,11 +7,10 @@ one call after another. What it finds is shrunk, and counts only if it replays.
 from __future__ import annotations
 
 import itertools
-import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from random import Random
 from typing import NamedTuple
@@ -19,35 +18,33 @@ from typing import NamedTuple
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import magnitude
 from mechanisms.model.market import Graph, Market
-from properties.shapes import BenchmarkProperty, Feasibility, OutcomeProperty, Property
+from properties.shapes import Feasibility, Property
 from verify import budgets
 from verify.budgets import Budget
 from verify.results.decisions import Cause
 from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided
 from verify.results.witness import Witness
 from verify.testing.amounts import shortened
-from verify.testing.cases import Case, CaseGenerator
+from verify.testing.campaign import DEEP, Campaign, Limits, TestLog
+from verify.testing.cases import THICK, Case, CaseGenerator
 from verify.testing.cost import measure
 from verify.testing.edits import mapped
 from verify.testing.quick_runs import QuickRuns, RunHistory, TooManyTosses
+from verify.testing.ratios import Scored, scored
 from verify.testing.replay import is_within, replay
 from verify.testing.runs import Broken, Runs, describe
 from verify.testing.simplest import simplest
 from verify.testing.slow_runs import Ceiling
 from verify.testing.violations import violation_at
-from verify.user_code.coverage import has_unrun_lines
+from verify.user_code.coverage import arc_recorder, coverage_so_far
 from verify.user_code.watchdog import PATIENCE
 from verify.user_code.watcher import Watcher, current_session
 
-LIES_PER_CASE = 3
 SEEDS = 10_000
-FEW_DROPPED = 6
-DEEP = 20  # a market with more agents gets a few sweeps, and no other cases
+FEW_DROPPED, DROPPED_FOR_MANY_TOSSES = 60, 10  # a case of the second kind has cost as much as so many
 SWEEPS = 2
 REPEATS_WITH_FRESH_IDS = 20
 CALLS_PER_AGENT = 60  # to draw a case, and to judge it by one claim
-CASES_PER_ROUND = 50
-MAX_PROFILES_AVERAGED = 16
 
 
 _CUT_SHORT = "A limit on processor time cut the tests short, so another run may try more or fewer cases."
@@ -59,38 +56,6 @@ class Finding(NamedTuple):
     witness: Witness
 
 
-@dataclass(frozen=True)
-class Limits:
-    """What the tester has to keep to."""
-
-    listed_priors: Callable[[], Sequence[Market]]  # at least one; or it raises a signal
-    admits: Callable[[Market], bool] = lambda market: True
-    supports: Market | None = None
-    keeps_graph: bool = False  # no smaller market is in scope
-    is_beyond_scope: bool = False
-    claims: int = 1  # how many are tested on the same cases
-
-    def allows(self, found: Witness, simpler: Witness) -> bool:
-        """Whether a witness may be shown in place of the one that was found."""
-        market = simpler.market
-        if self.keeps_graph and market.graph != found.market.graph:
-            return False
-        if self.supports and market.has_priors:
-            return market.priors == found.market.priors
-        return not market.has_priors or self.admits(market)
-
-
-@dataclass
-class Testing:
-    """What the tester has done about one claim."""
-
-    cases: int = 0  # on which a run has ended
-    notes: dict[str, str] = field(default_factory=dict)
-
-
-TestLog = defaultdict[Property, Testing]
-
-
 class Tester:
     def __init__(self, mechanism: Mechanism, graph: Graph, limits: Limits, log: TestLog) -> None:
         self._log = log
@@ -99,12 +64,12 @@ class Tester:
         self._variants = {mechanism.domain.numbers: mechanism}
         self._rejected: set[str] = set()
         self._runs: dict[tuple[str, Market], QuickRuns] = {}
-        self._markets: dict[object, Market] = {}
         self._history = RunHistory()
-        self._drawn: list[Case] = []
+        self._arcs: set[Hashable] = set()  # the steps from one line to the next that its runs have taken
+        self._suggested: list[Market] = []
         self._needs_priors = self._needs_seeds = self._is_random = False
         self._has_many_tosses = False  # on some case. Claims about each outcome are then tested under seeds
-        self._dropped = Counter[Property]()  # cases with too many tosses to average over
+        self._dropped = Counter[Property]()  # cases whose coins could not be averaged over
         self.ceiling = Ceiling(mechanism, self._history, is_beyond_scope=limits.is_beyond_scope)
         self.records_lines = self.has_traded = False
 
@@ -118,11 +83,10 @@ class Tester:
     @cached_property
     def _cost(self) -> int | Endless:
         graph = Graph(1, 1) if self._is_deep else self._graph  # a watched run of a deep book would be slow
-        case = next(CaseGenerator(self._mechanism, graph, (), self.limits.supports).stream(Random(0)))
+        case = next(CaseGenerator(self._mechanism, (), self.limits.market).stream(graph, Random(0)))
         seconds = 2 * QuickRuns.SECONDS if self.limits.is_beyond_scope else PATIENCE
         while True:
             market = self._market(case, 0)
-            market = replace(market, graph=graph, _priors=market._priors and market._priors[: len(graph.agents)])
             try:
                 cost = measure(self._mechanism, market, case.profile, self._history, seconds)
                 self._is_random |= cost.is_random
@@ -152,7 +116,7 @@ class Tester:
         self._watcher.met_floats |= is_expected
 
     def simple_cases(self, count: int) -> list[Witness]:
-        return self.as_witnesses(self._first_cases(count))
+        return self.as_witnesses(self._campaign.first(count))
 
     def as_witnesses(self, cases: Sequence[Case]) -> list[Witness]:
         return [Witness(self._market(case, 0), case.profile) for case in cases if self._is_affordable(case)]
@@ -161,23 +125,22 @@ class Tester:
         return self.ceiling.admits(self._market(case, 0), case.profile, case.largest)
 
     def fault(
-        self, claim: Property, budget: Budget, extra: Sequence[Case] = (), *, draws_priors: bool = False
+        self, claim: Property, budget: Budget, extra: Sequence[Case] = (), markets: Sequence[Market] = ()
     ) -> Finding | None:
-        """`extra` cases come first. With `draws_priors`, small priors are drawn in place of the listed ones."""
+        """`extra` cases come first. So do the `markets`, for a claim about expectations."""
         count = self._count(claim, budget)
-        self._history.records_lines = self.records_lines and has_unrun_lines()
-        handed = _spread(extra, max(count // 2, 1))
-        cases = [*handed, *self._first_cases(count), *self._near(handed, count // 4)]
+        self._history.records_lines = self.records_lines and bool(coverage_so_far(self._mechanism).never_ran)
+        self._suggested = list(markets)
         record = self._log[claim]
         is_late = self._overtime(budget.share * budgets.SECONDS_FOR_A_CHECK / min(1 + self.limits.claims, 3))
         try:
-            for number, case in _in_rounds(cases):
+            for number, case in self._campaign.cases(claim, count, extra):
                 is_a_must = case.suspect is not None and not self.limits.is_beyond_scope
                 if not is_a_must and self._dropped[claim] > FEW_DROPPED + record.cases:
                     continue
                 if not is_a_must and record.cases >= budgets.LEAST_CASES and is_late():
                     record.notes["clock"] = _WAITS if current_session().waits else _CUT_SHORT
-                elif self._is_affordable(case) and (found := self._try(claim, case, number, draws_priors)):
+                elif self._is_affordable(case) and (found := self._try(claim, case, number)):
                     return found
             return None
         finally:
@@ -193,38 +156,25 @@ class Tester:
         earlier = history.seconds - history.runs * usual
         return lambda: history.seconds - history.runs * usual > earlier + seconds
 
-    def _near(self, cases: Sequence[Case], count: int) -> list[Case]:
-        chance = Random(count)
-        return [self._cases.near(case, chance) for case in itertools.islice(itertools.cycle(cases), count)]
-
     def _count(self, claim: Property, budget: Budget) -> int:
         if self._is_deep:
             return SWEEPS if claim.is_of_every_outcome and self.cost <= budgets.CALLS_FOR_A_SWEEP else 0
-        has_lies = not isinstance(claim, Feasibility | OutcomeProperty | BenchmarkProperty)
-        runs = 40 if claim.is_bayesian else 4 if has_lies or isinstance(claim, BenchmarkProperty) else 1
+        is_thick = len(self._graph.agents) >= THICK
+        if claim.is_bayesian:
+            runs, budget = (
+                8 if is_thick else 20,
+                budget._replace(fewest_cases=min(budget.fewest_cases, budgets.LEAST_CASES)),
+            )
+        else:
+            runs = 1 if claim.is_of_every_outcome else 4
         overhead = self.limits.claims * CALLS_PER_AGENT * (2 + len(self._graph.agents))
-        return budget._replace(fewest_cases=1 if claim.is_bayesian else budget.fewest_cases).cases(
-            runs * self.cost + overhead
-        )
+        return budget.cases(runs * self.cost + overhead)
 
     @cached_property
-    def _cases(self) -> CaseGenerator:
+    def _campaign(self) -> Campaign:
         self.warm_up()  # whose runs show which code there is
-        return CaseGenerator(self._mechanism, self._graph, self._watcher.constants(), self.limits.supports)
-
-    @cached_property
-    def _stream(self) -> Iterator[Case]:
-        chance = Random(f"{self._graph.buyers} x {self._graph.sellers} {self._graph.listed}")
-        if self._is_deep:
-            return (self._cases.sweep(chance) for _ in itertools.count())
-        # An incomplete graph is one of many, and gets few cases, which should not all be the same.
-        return (
-            self._cases.stream(chance) if self._graph.is_complete else map(self._cases.draw, itertools.repeat(chance))
-        )
-
-    def _first_cases(self, count: int) -> list[Case]:
-        self._drawn += itertools.islice(self._stream, max(0, count - len(self._drawn)))
-        return self._drawn[:count]
+        generator = CaseGenerator(self._mechanism, self._watcher.constants(), self.limits.market)
+        return Campaign(generator, self._graph, self.limits)
 
     def _types(self) -> list[str]:
         """The type in use. If none was named, that is a Fraction, and a float too for code that computes with those."""
@@ -239,10 +189,10 @@ class Tester:
         return self._variants[numbers]
 
     def _market(self, case: Case, number: int, *, averages: bool = False) -> Market:
-        """Under a seed if the coins have no odds. Unless the claim `averages`, also to save time, and now and then."""
-        prefers_a_seed = self._has_many_tosses or (self._is_random and number % 4 == 3)
-        seed = number % SEEDS if self._needs_seeds or (prefers_a_seed and not averages) else None
-        listed = self.limits.listed_priors() if self._needs_priors else [Market(self._graph)]
+        """Under a seed if the coins have no odds, or to save time, and now and then. One seed refutes no average."""
+        wants_a_seed = self._needs_seeds or self._has_many_tosses or (self._is_random and number % 4 == 3)
+        seed = number % SEEDS if wants_a_seed and not averages else None
+        listed = self.limits.listed_priors(case.graph) if self._needs_priors else [Market(case.graph)]
         return replace(listed[number % len(listed)], scenario=case.scenario._replace(seed=seed))
 
     def _provide(self, need: Signal) -> bool:
@@ -253,64 +203,59 @@ class Tester:
         is_new, self._needs_seeds = not self._needs_seeds, True
         return is_new
 
-    def _try(self, claim: Property, case: Case, number: int, draws_priors: bool) -> Finding | None:
+    def _try(self, claim: Property, case: Case, number: int) -> Finding | None:
+        if self.limits.sizes and number % 2 == 0:
+            self._history.next_tracer = arc_recorder(self._arcs)
         for numbers in self._types():
             try:
-                for witness in self._witnesses(claim, case, number, draws_priors):
-                    if (failing := self._failing(claim, numbers, witness)) and (
-                        found := self._confirmed(claim, numbers, failing)
-                    ):
+                for witness in self._witnesses(claim, case, number):
+                    failing = self._failing(claim, numbers, case, witness)
+                    if failing and (found := self._confirmed(claim, numbers, failing)):
                         return found
                     self._log[claim].cases += 1
             except TooManyTosses:
                 was_known, self._has_many_tosses = self._has_many_tosses, True
                 if claim.is_of_every_outcome and not was_known:
-                    return self._try(claim, case, number, draws_priors)
-                self._dropped[claim] += 1
+                    return self._try(claim, case, number)
+                self._dropped[claim] += DROPPED_FOR_MANY_TOSSES
             except (NeedsPriors, NoOdds) as need:
                 if self._provide(need):
-                    return self._try(claim, case, number, draws_priors)
+                    return self._try(claim, case, number)
+                self._dropped[claim] += 1
             except NotAFunction:
+                if self._watcher.draws_by_id and not claim.is_of_every_outcome:
+                    return None
                 if self._watcher.draws_by_id or not current_session().makes_ids:
                     raise
                 self._watcher.draws_by_id = self._needs_seeds = True  # its uuids may be lots, which a seed fixes
-                return self._try(claim, case, number, draws_priors)
+                return self._try(claim, case, number)
             except (Endless, MemoryError) as stop:
                 self.ceiling.after_a_stop(self._variant(numbers), stop)
         return None
 
-    def _witnesses(self, claim: Property, case: Case, number: int, draws_priors: bool) -> Iterator[Witness]:
-        if self._needs_seeds and not claim.is_of_every_outcome:
-            return  # an average cannot be refuted under one seed
-        is_drawn = claim.is_bayesian or (self._needs_priors and number % 2 and not self._has_many_tosses)
-        if draws_priors and is_drawn and case.prices:
-            market = self._with_drawn_priors(case, number)
-            if not self.limits.admits(market):
-                return
-        elif claim.is_bayesian:
-            listed = self.limits.listed_priors()
-            market = replace(listed[number % len(listed)], scenario=case.scenario)
-        else:
-            market = self._market(case, number, averages=not claim.is_of_every_outcome)
-        if not claim.is_bayesian:
-            count = LIES_PER_CASE if case.suspect is None else 1
-            for witness in itertools.islice(self._cases.lies(claim, case, market, Random(number)), count):
-                is_near = witness.lie is None or magnitude([witness.lie]) <= case.largest_near_lie
-                if is_near or self.ceiling.admits_all_of(witness):
-                    yield witness
-        elif market.has_priors and 0 < math.prod(len(prior.atoms) for prior in market.priors) <= MAX_PROFILES_AVERAGED:
-            yield Witness(market)
+    def _witnesses(self, claim: Property, case: Case, number: int) -> Iterator[Witness]:
+        market = self._market_for(claim, case, number)
+        if market.has_priors and not self.limits.admits(market):
+            self._log[claim].rejected += 1
+            return
+        for witness in self._campaign.witnesses(claim, case, number, market):
+            is_near = witness.lie is None or magnitude([witness.lie]) <= case.largest_near_lie
+            if is_near or self.ceiling.admits_all_of(replace(witness, profile=case.profile)):
+                yield witness
 
-    def _with_drawn_priors(self, case: Case, number: int) -> Market:
-        """All claims get the same market, so that they share its runs."""
-        key = case.profile, case.scenario, number
-        if key not in self._markets:
-            self._markets[key] = Market(
-                self._graph, self._cases.priors(case, Random(f"priors {number}")), case.scenario
-            )
-        return self._markets[key]
+    def _market_for(self, claim: Property, case: Case, number: int) -> Market:
+        """Priors are drawn, unless the user gave a market. Those of the panel have their turn in small markets."""
+        if claim.is_bayesian and self._suggested:
+            return self._suggested.pop()
+        if claim.is_bayesian and self.limits.market:
+            return replace(self.limits.market, scenario=case.scenario)
+        is_its_turn = number % 2 or len(case.profile) >= THICK
+        may_draw = self._needs_priors and is_its_turn and not (self.limits.market or self._has_many_tosses)
+        if claim.is_bayesian or (may_draw and case.prices):
+            return self._campaign.with_drawn_priors(claim, case, number)
+        return self._market(case, number, averages=not claim.is_of_every_outcome)
 
-    def _failing(self, claim: Property, numbers: str, witness: Witness) -> Witness | None:
+    def _failing(self, claim: Property, numbers: str, case: Case, witness: Witness) -> Witness | None:
         """The witness if a quick run shows it to be one; for a claim about expectations, the best in its market."""
         if numbers in ("float", "decimal") and any(shortened(value) != value for value in witness.numbers):
             witness = mapped(witness, {value: shortened(value) for value in witness.numbers})
@@ -319,11 +264,13 @@ class Tester:
         key = numbers, witness.market
         if key not in self._runs:
             self._runs[key] = QuickRuns(self._variant(numbers), witness.market, self._history)
-        runs, before = self._runs[key], self._history.seconds
+        runs, before, arcs = self._runs[key], self._history.seconds, len(self._arcs)
         try:
             if witness.profile:
                 runs.lottery(witness.profile)  # so that a failure is seen here
             found = violation_at(claim, runs, witness)
+            if claim.is_a_ratio and (ratio := scored(claim, runs, witness)):
+                self._note_ratio(claim, case, ratio)
         except Broken as broken:
             if self._is_rejection(numbers, witness.market, broken):
                 self._rejected.add(numbers)
@@ -331,8 +278,16 @@ class Tester:
             found = Witness(witness.market, broken.profile) if isinstance(claim, Feasibility) else None
         self._is_random |= runs.is_random
         self.has_traded |= runs.has_traded
+        if len(self._arcs) > arcs:
+            self._campaign.keep(case)
         self.ceiling.after_a_case(self._history.seconds - before)
         return found
+
+    def _note_ratio(self, claim: Property, case: Case, ratio: Scored) -> None:
+        record = self._log[claim]
+        self._campaign.note(claim, case._replace(graph=ratio.case.market.graph), ratio)
+        if record.lowest is None or ratio.score < record.lowest.score:
+            record.lowest = ratio
 
     def _is_rejection(self, numbers: str, market: Market, broken: Broken) -> bool:
         """Whether the code merely does not take a type that the tester chose, and the user did not."""
@@ -389,26 +344,10 @@ class Tester:
             raise
 
     def _shrunk(self, claim: Property, fault: Finding) -> Finding:
-        if claim.is_bayesian or fault.mechanism.domain.on_support:
+        if fault.mechanism.domain.on_support:
             return fault
         runs = max(budgets.FEWEST_RUNS_FOR_SHRINKING, budgets.CALLS_FOR_SHRINKING // self.cost)
         is_allowed = partial(self.limits.allows, fault.witness)
         witness = simplest(claim, *fault, is_allowed, runs=runs, most_tosses=self._history.most_tosses)
         shrunk = fault._replace(witness=witness)
         return shrunk if shrunk == fault or self._replays(claim, shrunk) else fault
-
-
-def _in_rounds(cases: Sequence[Case]) -> Iterator[tuple[int, Case]]:
-    """Each case with its number, in rounds that go from small amounts to large.
-
-    Some code takes a step for each tick, so large amounts come late, and only while the runs stay quick. But they do
-    not all come last, or a time limit would leave out just those.
-    """
-    numbered = list(enumerate(cases))
-    rounds = (len(cases) // CASES_PER_ROUND) | 1  # odd, since the kinds of case recur with even periods
-    for first in range(rounds):
-        yield from sorted(numbered[first::rounds], key=lambda entry: entry[1].largest.bit_length())
-
-
-def _spread(cases: Sequence[Case], most: int) -> Sequence[Case]:
-    return cases[:: -(-len(cases) // most)] if cases else ()

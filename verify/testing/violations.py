@@ -50,12 +50,15 @@ def is_violated(claim: Property, runs: Runs, witness: Witness) -> bool:
 
 
 def violation_at(claim: Property, runs: Runs, case: Witness) -> Witness | None:
-    """The case, if the claim fails there. For a claim about expectations, the best witness in the case's market."""
+    """The case, if the claim fails there. For a claim about expectations, the best witness in the case's market.
+
+    If such a case names a liar, only her types are tried, with its truth and its lie.
+    """
     if not claim.is_bayesian:
         return case if is_violated(claim, runs, case) else None
     grids = [[value for value, _ in prior.atoms] for prior in case.market.priors]
-    if case.agent is not None:  # her truth and her lie need not be types of hers
-        grids[case.agent] = sorted({*grids[case.agent], *case.numbers})
+    if case.agent is not None:
+        grids = [sorted({*grid, *case.numbers}) if agent == case.agent else [] for agent, grid in enumerate(grids)]
     return violation_on_average(claim, runs, grids)
 
 

@@ -4,27 +4,29 @@ from __future__ import annotations
 
 import ast
 import linecache
-from collections.abc import Collection, Iterable, Iterator
+import sys
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from functools import lru_cache
-from types import CodeType
+from types import CodeType, FrameType
 
 from mechanisms.model.definition import Mechanism
 from verify.results.coverage import Coverage, SourceLine
-from verify.user_code.source import is_installed
+from verify.user_code.runner import Tracer
+from verify.user_code.source import is_installed, is_library
 from verify.user_code.syntax import compilation_of, does_something
 from verify.user_code.watcher import current_session
 
 
-def coverage_so_far() -> Coverage:
-    """Of the mechanisms' functions that this session has seen entered."""
+def coverage_so_far(mechanism: Mechanism) -> Coverage:
+    """Of the functions that this session has seen it enter. A benchmark's are not among them."""
     session = current_session()
-    watchers = [watcher for watcher in session.watchers.values() if isinstance(watcher.owner, Mechanism)]
+    watchers = [watcher for watcher in session.watchers.values() if _runs(watcher.owner, mechanism)]
     coverage = _coverage({code for watcher in watchers for code in watcher.ran}, session.lines)
     return coverage if session.has_all_lines else coverage._replace(ran=coverage.statements)
 
 
-def has_unrun_lines() -> bool:
-    return bool(coverage_so_far().never_ran)
+def _runs(owner: object, mechanism: Mechanism) -> bool:
+    return isinstance(owner, Mechanism) and owner.function is mechanism.function
 
 
 def _coverage(codes: Iterable[CodeType], lines: Collection[tuple[str, int]]) -> Coverage:
@@ -61,3 +63,15 @@ def _within(node: ast.AST) -> Iterator[ast.stmt]:
             yield child
         if not isinstance(child, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
             yield from _within(child)
+
+
+def arc_recorder(arcs: set[Hashable]) -> Tracer | None:
+    """A tracer that notes each step from a line to the next, in the building blocks too. A debugger's stays."""
+    previous = 0
+
+    def on_line(frame: FrameType, event: str, argument: object) -> Tracer:
+        nonlocal previous
+        arcs.add((frame.f_code.co_firstlineno, previous, previous := frame.f_lineno))
+        return on_line
+
+    return None if sys.gettrace() else lambda frame, *_: None if is_library(frame.f_code.co_filename) else on_line

@@ -88,6 +88,11 @@ def _require_function(given: object, kind: str) -> None:
         raise InputError(f"{brief(given)} is not a {kind}. Pass a name or a function, and each as its own argument.")
 
 
+def is_built_in_mechanism(named: Named[Mechanism]) -> bool:
+    code = getattr(named.item.function, "__code__", None)
+    return code is not None and is_built_in(code.co_filename)
+
+
 def _built_in_name(given: Mechanism) -> str | None:
     code = getattr(given.function, "__code__", None)
     if code and ":" in given.name and is_built_in(code.co_filename):

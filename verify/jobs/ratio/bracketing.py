@@ -74,7 +74,7 @@ def _read_benchmark(given: object) -> str:
 
 
 def ratio_of(found: Counterexample | None) -> Number | None:
-    return cast("Number | None", found.figures.get("ratio")) if found else None
+    return found._ratio if found else None
 
 
 class _Bracketing:
@@ -188,7 +188,7 @@ class _Bracketing:
 
 def _as_worst(result: Result) -> Result | None:
     """Its counterexample refutes a share that nobody claimed, so it is shown only as a market with a ratio."""
-    found = result.counterexample or result._worst
+    found = result._worst or result.counterexample
     if not found:
         return None
     headline = found.headline

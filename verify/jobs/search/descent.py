@@ -8,8 +8,7 @@ from collections.abc import Callable, Sequence
 from random import Random
 from typing import NamedTuple
 
-from mechanisms.model.market import Graph
-from verify.goals.copies import Groups
+from mechanisms.model.market import Graph, Groups
 from verify.jobs.search.power_laws import LogMarket, draw_log_market, nudge, without_type
 
 SHARE_FOR_DRAWS = 0.1

@@ -1,4 +1,4 @@
-"""The tasks of a search: Z3 where the question fits, generated cases, climbs from them, and shrinking."""
+"""The tasks of a search: the judge where the question fits, rounds of the tester's cases, descents, and shrinking."""
 
 from __future__ import annotations
 
@@ -10,59 +10,63 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import cast
 
-from mechanisms.model.exact import ZERO, Number
-from mechanisms.model.market import Graph, Market, labelled_graphs
+from mechanisms.model.exact import ZERO, ratio
+from mechanisms.model.market import Graph, Groups, Market, labelled_graphs
+from mechanisms.model.priors import Prior
 from properties.participation import FEASIBLE
-from properties.shapes import ExpectationProperty, GainsProperty, JointLieProperty, Property
-from verify.goals.copies import Groups
+from properties.shapes import ExpectationProperty, JointLieProperty, Property
+from verify.budgets import Budget
 from verify.jobs.search.descent import Descent
 from verify.jobs.search.estimates import Estimator
-from verify.jobs.search.generation import Sizes, draw_graph, draw_priors, with_some_types
-from verify.jobs.search.moves import admitted, alike, mutate
 from verify.jobs.search.power_laws import LogMarket, log_markets_near
 from verify.jobs.search.schedule import Findings, Search, SearchTask
-from verify.jobs.search.scores import Scored, score
 from verify.jobs.search.solving import on_small_priors
 from verify.judge.deciding import decide
 from verify.judge.instance import Instance
 from verify.judge.outcomes import is_whole
 from verify.judge.preparing import prepare
+from verify.judge.refuting import confirmed
 from verify.judge.small_priors import is_among_her_types
 from verify.kernel.theorem import Theorem
 from verify.results.counterexample import Counterexample
 from verify.results.decisions import Refuted
-from verify.results.layout import readable
-from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Untraceable
-from verify.results.witness import GRID_SEEDS, Witness
-from verify.testing.averages import against_benchmark
-from verify.testing.cases import CaseGenerator
+from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
+from verify.results.witness import Witness
+from verify.testing.cases import Case, CaseGenerator
 from verify.testing.edits import is_small
+from verify.testing.markets import Sizes, draw_graph
+from verify.testing.ratios import Scored, described, scored
 from verify.testing.replay import is_within, replay
 from verify.testing.runs import Broken, Runs
 from verify.testing.shrinking import minimise
 from verify.testing.simplest import simplest
+from verify.testing.tester import Tester
+from verify.testing.violations import violation_at
 from verify.user_code.quiet import quiet
-from verify.user_code.watcher import Watcher
 
 MAX_Z3_AGENTS = 6
 MAX_Z3_AGENTS_WITH_SIZES_OR_JOINT_LIES = 3
 MAX_Z3_GRAPHS = 32
 MAX_Z3_PATHS = 2_000
-CASES_PER_ROUND = 100
-CLIMBS_PER_ROUND = 3
+STEPS_PER_INTERVAL = 4
+CASES_FROM_THE_MARKET = 30
 
-# Cost counts runs of the mechanism. Rounds and climbs end by cost and not by the clock, so that a seed's answer
-# is the same on any machine that is fast enough to finish.
+# Cost counts runs of the mechanism. Work ends by cost and not by the clock, so that a seed's answer is the same on any
+# machine that is fast enough to finish.
+ROUND = Budget(calls=1_200_000, fewest_cases=10, most_cases=400, share=0.1)
 COST_PER_CASE = 6
-COST_PER_ROUND = 1_500
-COST_PER_CLIMB = 700
-COST_OF_THE_LARGEST_CASE = 2_000  # of those that are generated, or one could take all the time
 COST_OF_SHRINKING_A_RATIO, COST_OF_SHRINKING_A_FAULT = 5_000, 40_000
 
 MAX_TRACED_PROFILES = 6_400
 MAX_UNTRACED_PROFILES = 144
+
+
+def made_finite(market: Market) -> Market:
+    """With the middles of even steps in place of each interval."""
+    shares = [ratio(2 * k + 1, 2 * STEPS_PER_INTERVAL) for k in range(STEPS_PER_INTERVAL)]
+    priors = (p if p.is_finite else Prior.finite(map(p.quantile, shares), signed=True) for p in market.priors)
+    return Market(market.graph, tuple(priors))
 
 
 class Hunter:
@@ -71,7 +75,6 @@ class Hunter:
     def __init__(self, search: Search) -> None:
         self._given = search
         self.deadline = time.monotonic() + 0.85 * search.seconds  # the rest is for shrinking
-        self._cases: dict[Graph, CaseGenerator] = {}
         self._estimators: dict[Graph, Estimator | None] = {}
 
     def __call__(self, task: SearchTask) -> Iterator[Findings]:
@@ -85,6 +88,8 @@ class Hunter:
                 yield replace(
                     hunt.progress, obstacle=f"The mechanism is not a function of its input and its coins: {reason}."
                 )
+            except Undecided:
+                yield hunt.progress
             except Endless as reason:
                 yield replace(hunt.progress, obstacle=f"A run was stopped: {reason}.")
 
@@ -93,18 +98,6 @@ class Hunter:
         """With the type of number that the code takes."""
         given = self._given
         return replace(given, scope=replace(given.scope, mechanism=prepare(given.mechanism)))
-
-    @cached_property
-    def _constants(self) -> list[object]:
-        instance = Instance(self.search.scope, Graph(*self.search.sizes[0]))
-        with suppress(Signal):
-            instance.tester.warm_up()
-        return list(Watcher.of(instance.mechanism).constants())
-
-    def cases_on(self, graph: Graph) -> CaseGenerator:
-        if graph not in self._cases:
-            self._cases[graph] = CaseGenerator(self.search.mechanism, graph, self._constants)
-        return self._cases[graph]
 
     def estimator(self, graph: Graph) -> Estimator | None:
         """None for code that only plain runs can score."""
@@ -125,10 +118,7 @@ class _Hunt:
         self.progress = Findings()
         self._chance = random.Random(f"{self._search.seed} {task.name}")
         self._cost = 0
-        self._seeks_ratio = self._claim.is_a_ratio
-        self._needs_priors = self._claim.is_bayesian
         self._record = task.record
-        self._needs_seeds = False
 
     def steps(self) -> Iterator[Findings]:
         task, start = self._task, self._search.start
@@ -152,6 +142,7 @@ class _Hunt:
             lot = self._search.mechanism.domain.lot
             for _ in minimise(self._record.case, self._still_as_bad, lot, lambda: self._cost <= limit):
                 yield self._news()
+            yield self._with_few_types(self._news())
 
     def _is_over(self) -> bool:
         is_settled = self._record is not None and self._record.score <= 0
@@ -162,7 +153,7 @@ class _Hunt:
         for witness in on_small_priors(self._search, self._task.graph, self._task.budget):
             if witness is None:
                 self.progress = replace(self.progress, solved_shapes=self.progress.solved_shapes + 1)
-            elif self._seeks_ratio:
+            elif self._claim.is_a_ratio:
                 self._visit(witness)
             else:
                 self._record = Scored(ZERO, witness)
@@ -191,56 +182,47 @@ class _Hunt:
                     return False
             self.progress = replace(self.progress, solved_graphs=self.progress.solved_graphs + 1)
         is_every_graph = not search.any_graph or all(2 ** (n * m) - 1 <= each for n, m in sizes)
-        return is_every_graph and not self._seeks_ratio
+        return is_every_graph and not self._claim.is_a_ratio
 
     def _take(self, claim: Property, found: Counterexample) -> None:
         if claim is not self._claim:
             self.progress = replace(self.progress, failure=found)
-        elif self._seeks_ratio and found.domain == self._search.mechanism.domain:
+        elif self._claim.is_a_ratio and found.domain == self._search.mechanism.domain:
             self._visit(found.witness)
         else:
             self.progress = replace(self.progress, record=Scored(ZERO, found.witness), found=found)
 
     def _round(self) -> None:
-        """Generate cases, and then climb from the most promising."""
-        has_priors, limit = self._needs_priors, self._cost + COST_PER_ROUND
-        promising: list[Scored] = []
-        for _ in range(CASES_PER_ROUND):
-            if self._is_over() or self._cost > limit:
+        """The tester's cases, on graphs of these sizes or on that of the given market."""
+        search, task, record = self._search, self._task, self._record
+        graph = search.start.graph if search.start else Graph(*min(task.sizes, key=lambda size: abs(size[0] - size[1])))
+        instance, seed = Instance(search.scope, graph), f"{search.seed} {task.name} "
+        limits = replace(instance.limits, sizes=() if search.start else task.sizes, keeps_graph=False, seed=seed)
+        tester = Tester(search.mechanism, graph, limits, instance.log)
+        starts = [market for market in (search.start, record and record.case.market) if market and market.has_priors]
+        for claim in (self._claim, FEASIBLE):
+            budget = ROUND if claim is self._claim else ROUND.among(4)
+            if finding := tester.fault(claim, budget, list(self._on_its_types()), list(filter(is_small, starts))):
+                self._take(
+                    claim,
+                    confirmed(
+                        instance.running(finding.mechanism), claim, [finding.witness], on_grid=True
+                    ).counterexample,
+                )
+            if self._is_over():
                 break
-            if scored := self._visit(self._drawn(), is_generated=True):
-                promising.append(scored)
-            if self._needs_priors != has_priors:  # it has turned out to read them
-                self._round()
-                return
-        starts = sorted(promising, key=lambda scored: scored.score)
-        if self._seeks_ratio and self._record and is_small(self._record.case.market):
-            starts = [*starts[:1], self._record]
-        for start in starts[:CLIMBS_PER_ROUND]:
-            self._climb(start, self._chance)
+        testing = instance.log[self._claim]
+        self._count_cases(graph, testing.cases, testing.rejected)
+        if testing.lowest and not self.progress.is_final:
+            self._visit(testing.lowest.case)
 
-    def _drawn(self) -> Witness:
-        search, start, chance = self._search, self._search.start, self._chance
-        graph = start.graph if start else draw_graph(self._task.sizes, search.any_graph, chance)
-        cases = self._hunter.cases_on(graph)
-        case, priors = cases.draw(chance, is_plain=chance.random() < 1 / 3), None
-        if self._needs_priors and start and is_small(start) and chance.random() < 1 / 4:
-            priors = start.priors
-        elif self._needs_priors:
-            priors = draw_priors(graph, search.mechanism.domain, case.prices, chance)
-        market = Market(graph, priors, case.scenario)
-        if self._claim.is_bayesian:
-            return Witness(market)
-        if source := (market if priors else start):
-            case = case._replace(profile=with_some_types(case.profile, source, chance))
-        return next(cases.lies(self._claim, case, market, chance))
-
-    def _climb(self, best: Scored, chance: random.Random) -> None:
-        limit, groups = self._cost + COST_PER_CLIMB, self._groups(best.case.market.graph)
-        while self._cost < limit and not self._is_over():
-            scored = self._visit(mutate(best.case, groups, chance), is_generated=True)
-            if scored and scored.score <= best.score:
-                best = scored
+    def _on_its_types(self) -> Iterator[Case]:
+        """Some cases whose reports are types of the given market's."""
+        market, generator = self._search.start, CaseGenerator(self._search.mechanism)
+        for _ in range(CASES_FROM_THE_MARKET if market else 0):
+            assert market
+            profile = tuple(self._chance.choice(prior.atoms)[0] for prior in market.priors)
+            yield Case(market.graph, profile, generator.scenario(market.graph, self._chance), profile)
 
     def _descend(self) -> None:
         """Steer priors of many types by estimates, and then score the last of them exactly."""
@@ -261,11 +243,11 @@ class _Hunt:
             with suppress(Untraceable):
                 if estimator:
                     estimated = estimator.ratio(tried.atoms(domain))
-                    self._count_case(graph)
+                    self._count_cases(graph)
                     return estimated
             before = self._cost
-            scored = None if self._is_over() else self._visit(Witness(tried.exactly(domain)), is_generated=True)
-            return float(scored.score) if scored else math.inf, self._cost - before or math.inf
+            found = None if self._is_over() else self._visit(Witness(tried.exactly(domain)))
+            return float(found.score) if found else math.inf, self._cost - before or math.inf
 
         profiles = MAX_TRACED_PROFILES if estimator else MAX_UNTRACED_PROFILES
         descent = Descent(estimate, profiles, self._chance, self._hunter.deadline)
@@ -276,111 +258,77 @@ class _Hunt:
             self._visit(Witness(descent.pruned(best).market.exactly(domain)))
         self.progress = replace(self.progress, descents=(best,))
 
-    def _count_case(self, graph: Graph) -> None:
-        largest = max(self.progress.largest, len(graph.agents))
-        self.progress = replace(self.progress, cases=self.progress.cases + 1, largest=largest)
+    def _count_cases(self, graph: Graph, cases: int = 1, rejected: int = 0) -> None:
+        counted = Findings(cases=cases, rejected=rejected, largest=len(graph.agents) if cases else 0)
+        self.progress = self.progress.then(counted)
 
-    def _visit(self, case: Witness, *, is_generated: bool = False) -> Scored | None:
-        case = admitted(alike(case, self._groups(case.market.graph)), self._search.mechanism.domain)
-        if self._search.mechanism.domain.ranges and not case.market.scenario.parameters:
-            case = replace(
-                case,
-                market=replace(case.market, scenario=self._hunter.cases_on(case.market.graph).scenario(self._chance)),
-            )
-        if not self._is_in_domain(case) or not self._meets_assumption(case.market):
+    def _visit(self, case: Witness) -> Scored | None:
+        mechanism, market = self._search.mechanism, case.market
+        if mechanism.domain.ranges and not market.scenario.parameters:
+            scenario = CaseGenerator(mechanism).scenario(market.graph, self._chance)
+            case = replace(case, market=replace(market, scenario=scenario))
+        if not (is_within(mechanism.domain, case) and self._meets_assumption(market)):
             self._cost += 1
             return None
-        if self._needs_seeds:
-            case = replace(case, market=case.market.on(seed=self.progress.cases % GRID_SEEDS))
+        self._count_cases(market.graph)
         try:
-            runs = Runs(self._search.mechanism, case.market)
-            if is_generated and self._is_too_large(runs):
-                self._cost += COST_PER_CASE + self._cost_of_a_profile(runs)
-                return None
-            self._count_case(case.market.graph)
-            scored = self._score(case, runs)
-        except NeedsPriors:
-            self._needs_priors = True
-            return None
-        except NoOdds:
-            if self._needs_seeds or not self._claim.is_of_every_outcome:
-                raise
-            self._needs_seeds = True
-            return None
+            found = self._score(case)
         except Broken as error:
             failure = Witness(case.market, error.profile)
-            failure = simplest(
-                FEASIBLE, self._search.mechanism, failure, lambda _: True, runs=COST_OF_SHRINKING_A_RATIO
-            )
+            failure = simplest(FEASIBLE, mechanism, failure, lambda _: True, runs=COST_OF_SHRINKING_A_RATIO)
             self.progress = replace(self.progress, failure=self._replay(FEASIBLE, failure))
             return None
-        if scored and (self._record is None or scored.score < self._record.score):
-            self._record = scored
-        return scored
-
-    def _is_in_domain(self, case: Witness) -> bool:
-        return is_within(self._search.mechanism.domain, case)
+        if found and (self._record is None or found.score < self._record.score):
+            self._record = found
+        return found
 
     def _meets_assumption(self, market: Market) -> bool:
         is_met = not market.has_priors or self._search.scope.assumption.admits(market)
-        self.progress = replace(self.progress, rejected=self.progress.rejected + (not is_met))
+        self._count_cases(market.graph, 0, not is_met)
         return is_met
 
-    def _is_too_large(self, runs: Runs) -> bool:
-        """Markets near the user's own are as large as she made it."""
-        if self._search.start or not self._claim.is_bayesian:
-            return False
-        profiles = math.prod(len(prior.atoms) for prior in runs.market.priors)
-        return profiles * self._cost_of_a_profile(runs) > COST_OF_THE_LARGEST_CASE
-
-    def _cost_of_a_profile(self, runs: Runs) -> int:
-        """A sample of a prior of many types is a coin with as many outcomes, and each takes a run."""
-        outcomes = len(runs.lottery(next(runs.market.profiles())[0])) if self._claim.is_bayesian else 1
-        return max(1, outcomes // 2)
-
-    def _score(self, case: Witness, runs: Runs) -> Scored | None:
-        self._cost += COST_PER_CASE
-        scored = score(self._claim, runs, case)
-        if not self._claim.is_of_every_outcome:  # there, one bad run is enough
-            runs.confirm_function()
-        self._cost += runs.count * self._cost_of_a_profile(runs)
-        return scored
+    def _score(self, case: Witness) -> Scored | None:
+        runs = Runs(self._search.mechanism, case.market)
+        if self._claim.is_a_ratio:
+            found = scored(self._claim, runs, case)
+        else:
+            found = Scored(ZERO, witness) if (witness := violation_at(self._claim, runs, case)) else None
+        runs.confirm_function()
+        self._cost += COST_PER_CASE + runs.count * max(1, runs.outcomes // 2)
+        return found
 
     def _still_as_bad(self, case: Witness) -> Witness | None:
         assert self._record
-        case = alike(case, self._groups(case.market.graph))
         if self._claim.is_bayesian and is_among_her_types(self._record.case):  # and so it should stay
             case = Witness(case.market)
-        if case.size >= self._record.case.size or not self._is_in_domain(case):
-            return None
-        if case.market.has_priors and not self._search.scope.assumption.admits(case.market):
-            return None
-        with suppress(Broken, NeedsPriors, NoOdds):
-            scored = self._score(case, Runs(self._search.mechanism, case.market))
-            if scored and scored.score <= self._record.score:
-                self._record = scored
-                return scored.case
+        if self._is_allowed(case):
+            with suppress(Broken, NeedsPriors, NoOdds):
+                if (found := self._score(case)) and found.score <= self._record.score:
+                    self._record = found
+                    return found.case
         return None
+
+    def _is_allowed(self, case: Witness) -> bool:
+        is_assumed = not case.market.has_priors or self._search.scope.assumption.admits(case.market)
+        return is_assumed and is_within(self._search.mechanism.domain, case)
 
     def _news(self) -> Findings:
         """The progress so far, with the record replayed."""
-        if not self._record or self._record is self._task.record or (self._record.score > 0 and not self._seeks_ratio):
+        record, mechanism = self._record, self._search.mechanism
+        if not record or record is self._task.record:
             return self.progress
-        lowest, case = self._record
-        if found := self._replay(self._claim, case):
-            return replace(self.progress, record=self._record, found=found)
-        assert isinstance(self._claim, GainsProperty | ExpectationProperty)
-        # No counterexample, so describe the market as one to a claim that asks too much of it.
-        worst = self._replay(replace(self._claim, share=lowest + 1), case)
-        assert worst
-        got, target = (cast(Number, worst.figures[key]) for key in ("achieved", "benchmark"))
-        if isinstance(self._claim, ExpectationProperty):
-            headline = f"{against_benchmark(self._claim, got, target)}."
-        else:
-            headline = (
-                f"Gains from trade are {readable(got)}, against {readable(target)}: a ratio of {readable(lowest)}."
-            )
-        return replace(self.progress, record=self._record, worst=replace(worst, headline=headline))
+        if found := self._replay(self._claim, record.case):
+            return replace(self.progress, record=record, found=found)
+        return replace(self.progress, record=record, worst=described(self._claim, mechanism, record))
+
+    def _with_few_types(self, news: Findings) -> Findings:
+        """The lowest ratio may take many types. A counterexample is shown with only as many as it needs."""
+        record, mechanism = self._record, self._search.mechanism
+        if not record or is_small(record.case.market) or not (found := self._replay(self._claim, record.case)):
+            return news
+        short = simplest(self._claim, mechanism, record.case, self._is_allowed, runs=COST_OF_SHRINKING_A_RATIO)
+        worst = described(self._claim, mechanism, record) if self._claim.is_a_ratio and short != record.case else None
+        return replace(news, record=record, found=self._replay(self._claim, short) or found, worst=worst)
 
     def _replay(self, claim: Property, witness: Witness) -> Counterexample | None:
         with suppress(NeedsPriors, NoOdds):

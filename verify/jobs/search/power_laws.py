@@ -15,10 +15,9 @@ from numpy.typing import NDArray
 
 from mechanisms.model.domain import Domain
 from mechanisms.model.exact import ZERO, Number, is_finite
-from mechanisms.model.market import Graph, Market
+from mechanisms.model.market import Graph, Groups, Market, first_of_each
 from mechanisms.model.parsing import number
 from mechanisms.model.priors import Prior
-from verify.goals.copies import Groups, first_of_each
 
 Floats = NDArray[np.float64]
 

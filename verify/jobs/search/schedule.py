@@ -10,18 +10,18 @@ the length. So allowing more agents or more time adds tasks and changes none.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.market import Graph, Market, labelled_graphs
-from properties.shapes import ExpectationProperty, Property
+from properties.shapes import Property
 from verify.jobs.search.descent import Estimate
-from verify.jobs.search.generation import Sizes
-from verify.jobs.search.scores import Scored
 from verify.judge.scope import Scope
 from verify.results.counterexample import Counterexample
+from verify.testing.markets import Sizes
+from verify.testing.ratios import Scored
 
 ROUNDS_PER_WAVE = 256
 
@@ -155,15 +155,9 @@ def _for_a_counterexample(search: Search, levels: list[Sizes], so_far: SoFar) ->
     """It goes on until the time is up."""
     yield [task for sizes in levels for task in [*_with_unknown_types(search, sizes), _survey(sizes)]]
     unsettled = so_far(None).unsettled
-    turns = _in_turn(unsettled)
+    turns = itertools.cycle(unsettled)
     for wave in itertools.count() if unsettled else ():
         yield [SearchTask("round", next(turns), f"round {wave} {k}") for k in range(ROUNDS_PER_WAVE)]
-
-
-def _in_turn(levels: Iterable[Sizes]) -> Iterator[Sizes]:
-    """Most faults show in small markets, so those come round most often. 2 x 2 is the least with rivals for all."""
-    for cycle in itertools.count(1):
-        yield from (sizes for sizes in levels if cycle % (1 + abs(_agents(sizes) - 4)) == 0)
 
 
 def _for_a_ratio(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator[list[SearchTask]]:
@@ -178,8 +172,8 @@ def _for_a_ratio(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator
 
 def _waves_of(search: Search, sizes: Sizes, rank: int, so_far: SoFar) -> Iterator[list[SearchTask]]:
     """For one number of agents, which is the smallest if `rank` is 0. A descent that carries on starts a new wave."""
-    has_descents = isinstance(search.claim, ExpectationProperty)
-    share = 1 / 5 if _agents(sizes) <= 4 else 1 / 10
+    has_descents = search.claim.is_bayesian and (rank == 0 or _agents(sizes) <= MAX_AGENTS_WITH_UNKNOWN_TYPES)
+    share = 1 / 5 if not search.claim.is_bayesian else 1 / 12
     if has_descents:  # most goes to the smallest market, where an agent can have the most types
         share = 1 / (1 + 2 * rank * (rank + 1))
     left = share * COST_PER_SECOND * search.seconds

@@ -29,8 +29,7 @@ if TYPE_CHECKING:
     from verify.jobs.search.schedule import Findings
 
 DEFAULT_SECONDS = 30
-DEFAULT_AGENTS = 10
-DEFAULT_BAYESIAN_AGENTS = 5
+DEFAULT_AGENTS = 12
 
 _CUT_SHORT = "The clock cut it short, so a faster machine or a longer --timeout may find a lower ratio."
 
@@ -42,8 +41,7 @@ def search_all(
     *,
     progress: Progress = no_progress,
 ) -> list[Result]:
-    from verify.jobs.search.generation import made_finite
-    from verify.jobs.search.hunt import Hunter
+    from verify.jobs.search.hunt import Hunter, made_finite
     from verify.jobs.search.schedule import Search
 
     pass
@@ -59,8 +57,7 @@ def search_all(
     results: list[Result] = []
     stopped, started = False, time.monotonic()
     for claim in claims:
-        default = DEFAULT_BAYESIAN_AGENTS if claim.item.is_bayesian else DEFAULT_AGENTS
-        sized = options if options.is_sized else replace(options, max_agents=default)
+        sized = options if options.is_sized else replace(options, max_agents=DEFAULT_AGENTS)
         scope = Scope.of(sized, named.item)
         if scope.domain.on_support:
             raise InputError("a search changes the supports, so --reports support means nothing. Give a range.")
@@ -96,12 +93,15 @@ def _results(
         return Refuted(found, priors=priors_of(found.witness.market))
 
     if progress.found:
-        yield result(claim, refuted(progress.found).noting("clock", remarks.get("clock")))
+        found = result(claim, refuted(progress.found).noting("clock", remarks.get("clock")))
+        yield replace(found, _worst=progress.worst, tested_cases=progress.cases)
     else:
         found_none = f"No counterexample was found: {_tried(progress)}."
         note = progress.obstacle or " ".join(filter(None, [remarks.get("stopped"), found_none, remarks.get("clock")]))
         unknown = Unknown.because(note, priors="listed" if claim.item.is_bayesian else "unused")
-        yield replace(result(claim, unknown, progress.solved_graphs), _worst=progress.worst)
+        yield replace(
+            result(claim, unknown, progress.solved_graphs), _worst=progress.worst, tested_cases=progress.cases
+        )
     if progress.failure:
         yield result(NAMED_FEASIBLE, refuted(progress.failure))
 

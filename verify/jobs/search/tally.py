@@ -4,9 +4,9 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from verify.jobs.search.generation import Sizes
 from verify.jobs.search.schedule import Findings, Search, SearchTask, waves
 from verify.results.layout import rounded
+from verify.testing.markets import Sizes
 from verify.workers.pool import Pool
 
 

@@ -17,11 +17,11 @@ from verify.jobs.search.estimates import Estimator
 from verify.jobs.search.hunt import Hunter
 from verify.jobs.search.power_laws import draw_log_market, nudge
 from verify.jobs.search.schedule import Search, SearchTask
-from verify.jobs.search.scores import score
 from verify.jobs.search.searching import search_all
 from verify.judge.options import Options
 from verify.judge.scope import Scope
 from verify.results.witness import Witness
+from verify.testing.ratios import scored
 from verify.testing.runs import Runs
 from verify.user_code.loading import find_mechanism, find_property
 
@@ -173,7 +173,7 @@ def test_estimates_are_the_exact_ratios(name, claim, size, options):
         nudged = nudge(drawn._replace(is_mirrored=False), chance, 1, False)
         market = nudged.exactly(rule.domain)
         assert all(value in rule.domain for prior in market.priors for value, _ in prior.atoms)
-        if exact := score(claim, Runs(rule, market), Witness(market)):
+        if exact := scored(claim, Runs(rule, market), Witness(market)):
             assert estimator.ratio(nudged.atoms(rule.domain))[0] == pytest.approx(float(exact.score), abs=1e-5)
             compared += 1
     assert compared >= 2

@@ -1,0 +1,51 @@
+"""How much of its benchmark a mechanism gets in one case."""
+
+from dataclasses import replace
+from typing import NamedTuple, cast
+
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.exact import ONE, Number
+from properties.averages import achieved, benchmark_bounds
+from properties.shapes import ExpectationProperty, GainsProperty, Property
+from verify.results.counterexample import Counterexample
+from verify.results.layout import readable
+from verify.results.witness import Witness
+from verify.testing.averages import against_benchmark
+from verify.testing.replay import replay
+from verify.testing.runs import Runs
+
+
+class Scored(NamedTuple):
+    """A case and its ratio. For a claim that is no ratio, a counterexample has the score 0."""
+
+    score: Number
+    case: Witness
+
+
+def scored(claim: Property, runs: Runs, case: Witness) -> Scored | None:
+    """None where the claim asks for nothing."""
+    if isinstance(claim, GainsProperty) and case.profile:
+        got, asked, target = runs.against(claim, case.profile)
+    elif isinstance(claim, ExpectationProperty) and claim.benchmark:
+        got, asked, target = achieved(claim, runs), ONE, next(benchmark_bounds(claim, runs)).low
+    else:
+        return None
+    if asked > 0 and target > 0:
+        return Scored(got / target, case)
+    return Scored(got, case) if asked > 0 and got < 0 and target == 0 else None
+
+
+def described(claim: Property, mechanism: Mechanism, worst: Scored) -> Counterexample | None:
+    """A case that refutes nothing, shown as a counterexample to a claim that asks too much of it."""
+    assert isinstance(claim, GainsProperty | ExpectationProperty)
+    found = replay(mechanism, replace(claim, share=worst.score + 1), worst.case)
+    if not found:
+        return None
+    got, target = (cast(Number, found.figures[key]) for key in ("achieved", "benchmark"))
+    if isinstance(claim, ExpectationProperty):
+        headline = f"{against_benchmark(claim, got, target)}."
+    else:
+        headline = (
+            f"Gains from trade are {readable(got)}, against {readable(target)}: a ratio of {readable(worst.score)}."
+        )
+    return replace(found, headline=headline, is_from_grid=True)
