@@ -23,6 +23,9 @@ class Budget(NamedTuple):
     def among(self, graphs: int) -> "Budget":
         return Budget(self.calls // graphs, self.fewest_cases, max(1, self.most_cases // graphs), self.share / graphs)
 
+    def shared_by(self, claims: int) -> "Budget":
+        return self._replace(calls=self.calls // claims)
+
     def cases(self, calls_for_a_case: int) -> int:
         affordable = int(self.share * CALLS_FOR_A_CHECK) // calls_for_a_case
         fewest = min(self.fewest_cases, max(LEAST_CASES, affordable))
@@ -36,9 +39,9 @@ DESPITE_A_FAILURE = Budget(calls=200_000, fewest_cases=0, most_cases=500, share=
 AFTER_AN_EXACT_PROOF = Budget(calls=60_000, fewest_cases=1, most_cases=300, share=0.05)
 AFTER_A_PROOF_ON_FLOATS = Budget(calls=300_000, fewest_cases=20, most_cases=800, share=0.1)
 IN_FULL = Budget(calls=1_200_000, fewest_cases=60, most_cases=2_500, share=0.12)
-# For each size beyond the scope.
-BEYOND_ANY_SIZE = Budget(calls=70_000, fewest_cases=3, most_cases=150, share=0.02)  # which has a proof there too
-BEYOND_THE_SCOPE = Budget(calls=900_000, fewest_cases=60, most_cases=400, share=0.03)
+# For each size beyond the scope, whose claims share it.
+BEYOND_ANY_SIZE = Budget(calls=200_000, fewest_cases=3, most_cases=150, share=0.02)  # which has a proof there too
+BEYOND_THE_SCOPE = Budget(calls=1_000_000, fewest_cases=24, most_cases=400, share=0.03)
 # For one fault.
 CALLS_FOR_SHRINKING, FEWEST_RUNS_FOR_SHRINKING = 6_000_000, 100
 RUNS_FOR_SIMPLER_PRIORS = 5_000

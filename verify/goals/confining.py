@@ -1,6 +1,7 @@
 """Tying a query's terms to the space that was traced."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from verify.smt.query import DiagramTerms, Query
 from verify.smt.terms import Term, is_one_of
@@ -20,6 +21,7 @@ def confine(query: Query, space: Space, inputs: Sequence[Term]) -> DiagramTerms:
     return scope
 
 
+@lru_cache(maxsize=16)
 def _meanings(space: Space) -> list[str]:
     """What each of its inputs is, in order."""
     graph = space.graph

@@ -71,7 +71,7 @@ class Instance:
             except Signal as signal:
                 self._shared[key] = signal
         if isinstance(found := self._shared[key], Signal):
-            raise found
+            raise found.with_traceback(None)
         return cast(T, found)
 
     @cached_property

@@ -89,6 +89,7 @@ def thoroughly(instance: Instance, claim: Property, *, is_proved: bool) -> Refut
     """The less that is proved, the more is tested."""
     if instance.is_beyond_scope:
         budget = budgets.BEYOND_ANY_SIZE if is_proved and instance.scope.is_any_size else budgets.BEYOND_THE_SCOPE
+        budget = budget.shared_by(instance.claims)
     elif is_proved:
         after = budgets.AFTER_A_PROOF_ON_FLOATS if instance.tester.uses_floats else budgets.AFTER_AN_EXACT_PROOF
         budget = after.among(instance.peers)

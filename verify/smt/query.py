@@ -129,6 +129,7 @@ def _relation(name: str, function: Node, arity: int) -> str:
     return writer.relation(name, parameters, inner._names, condition)
 
 
+@lru_cache(maxsize=16)
 def _possible_values(root: Node) -> list[set[Number] | None]:
     """For each column, a small set of constants that holds its every average, if there is one."""
     possible: dict[Node, list[set[Number] | None]] = {}

@@ -155,9 +155,16 @@ class Campaign:
         elif 0 < math.prod(len(prior.atoms) for prior in market.priors) <= MAX_PROFILES_AVERAGED:
             if not (claim.has_lies and is_thick):
                 yield Witness(market)
-            for lie in itertools.islice(lies, LIES_PER_CASE if claim.has_lies else 0):
-                truth, _ = chance.choice(market.priors[lie.agent or 0].atoms)
-                yield replace(lie, profile=None, truth=truth)
+            if claim.has_lies:
+                yield from _of_the_least_certain(market, list(itertools.islice(lies, 2 * len(case.profile))))
+
+
+def _of_the_least_certain(market: Market, lies: Sequence[Witness]) -> Iterator[Witness]:
+    """The lies of the agent with the most types, since the others then have the fewest profiles to average over."""
+    liar = max((lie.agent or 0 for lie in lies), key=lambda agent: len(market.priors[agent].atoms), default=None)
+    for lie in lies:
+        if lie.agent == liar:
+            yield replace(lie, profile=None, truth=market.priors[lie.agent or 0].lowest)
 
 
 def _in_rounds(cases: Sequence[Case]) -> Iterator[tuple[int, Case]]:

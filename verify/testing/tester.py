@@ -159,16 +159,14 @@ class Tester:
     def _count(self, claim: Property, budget: Budget) -> int:
         if self._is_deep:
             return SWEEPS if claim.is_of_every_outcome and self.cost <= budgets.CALLS_FOR_A_SWEEP else 0
-        is_thick = len(self._graph.agents) >= THICK
+        agents = len(self._graph.agents)
         if claim.is_bayesian:
-            runs, budget = (
-                8 if is_thick else 20,
-                budget._replace(fewest_cases=min(budget.fewest_cases, budgets.LEAST_CASES)),
-            )
+            runs = 4 if agents >= THICK else 20
+            budget = budget._replace(fewest_cases=min(budget.fewest_cases, budgets.LEAST_CASES))
         else:
-            runs = 1 if claim.is_of_every_outcome else 4
-        overhead = self.limits.claims * CALLS_PER_AGENT * (2 + len(self._graph.agents))
-        return budget.cases(runs * self.cost + overhead)
+            runs = 4 if claim.has_lies else 1 if claim.is_of_every_outcome else 2
+        rivals = 1 if self.limits.is_beyond_scope else self.limits.claims  # where the budget is not shared out already
+        return budget.cases(runs * self.cost + rivals * CALLS_PER_AGENT * (2 + agents))
 
     @cached_property
     def _campaign(self) -> Campaign:

@@ -204,7 +204,7 @@ class Model:
             if market is not None:
                 found = self._explore(owner, detail, function, market)
         if isinstance(found, Signal):
-            raise found
+            raise found.with_traceback(None)
         self.consulted.traces[found] = self.space
         self.consulted.read_priors |= found.asks_priors
         return found.diagram
