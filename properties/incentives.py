@@ -2,7 +2,7 @@
 
 from functools import cache, partial
 
-from mechanisms.model.exact import ZERO, Number
+from mechanisms.model.exact import INFINITY, ZERO, Number, is_finite
 from properties.shapes import IncentiveProperty, Position
 
 
@@ -26,18 +26,21 @@ def _explain_gain(truth: Position, lie: Position, who: str) -> str:
     return f"{who}, whose {kind} is {truth.report}, gains {gain} by reporting {lie.report}."
 
 
-def _is_anchored(truth: Position, lowest: Number) -> bool:
+def _is_anchored(truth: Position, low: Number, high: Number) -> bool:
     """Incentive compatibility fixes payments up to a constant, and this sets the constant to that of thresholds.
 
-    A seller who trades at every ask has no threshold; she is caught by her loss at a high enough cost.
+    A threshold lies between her report and the far end of the range. Where asks have no such end, a seller who trades
+    at every ask has no threshold, and she is caught by her loss at a high enough cost.
     """
-    utility = truth.utility(truth.value)
-    has_nothing_to_gain = truth.chance <= 0 or (truth.is_buyer and truth.report <= lowest)
-    return utility == 0 if has_nothing_to_gain else utility >= 0
+    if truth.chance <= 0:
+        return truth.payment == 0
+    least_value = low if truth.is_buyer else -high
+    is_within_range = not is_finite(least_value) or truth.utility(least_value) <= 0
+    return is_within_range and truth.utility(truth.value) >= 0
 
 
-def _explain_price(lowest: Number, truth: Position, lie: Position, who: str) -> str:
-    if _is_anchored(truth, lowest):
+def _explain_price(low: Number, high: Number, truth: Position, lie: Position, who: str) -> str:
+    if _is_anchored(truth, low, high):
         return f"Prices are not thresholds: {_explain_gain(truth, lie, who)}"
     money = f"{'pays' if truth.payment >= 0 else 'gets'} {abs(truth.payment)}"
     if truth.chance == 0:
@@ -46,16 +49,16 @@ def _explain_price(lowest: Number, truth: Position, lie: Position, who: str) -> 
 
 
 @cache
-def _critical(lowest: Number) -> IncentiveProperty:
+def _critical(low: Number, high: Number) -> IncentiveProperty:
     return IncentiveProperty(
         name="critical",
         definition="Winners pay or get their threshold and losers nothing; for lotteries, Myerson's payment identity",
         source="Myerson 1981",
         passes="trade-reduction",
         fails="k-double:1/2",
-        holds=lambda truth, lie: _is_anchored(truth, lowest) and not _gain(truth, lie),
-        explain=partial(_explain_price, lowest),
-        for_domain=lambda domain: _critical(min(ZERO, domain.low)),
+        holds=lambda truth, lie: _is_anchored(truth, low, high) and not _gain(truth, lie),
+        explain=partial(_explain_price, low, high),
+        for_domain=lambda domain: _critical(domain.low, domain.high),
     )
 
 
@@ -82,7 +85,7 @@ ALL = [
         interim=True,
         any_type=True,
     ),
-    _critical(ZERO),
+    _critical(ZERO, INFINITY),
     IncentiveProperty(
         name="dsic",
         definition="No misreport gains, given the others' reports",

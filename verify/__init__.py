@@ -10,7 +10,7 @@ from verify.api.verdicts import assert_holds, check, replay
 from verify.reports.report import Report
 from verify.results.counterexample import Counterexample
 from verify.results.result import Result
-from verify.workers.pool import Stopped
+from verify.workers.deadline import Stopped
 
 __all__ = [
     "Counterexample",

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import random
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, MutableSequence, Sequence
 from functools import lru_cache
@@ -91,6 +93,10 @@ class Coins(ABC):
         """What `random.random` gives."""
         return Draw(self)
 
+    def place_of_float(self, earlier: int) -> int:
+        """Which of the floats that are fixed in advance is drawn after so many others."""
+        return earlier
+
     def refuse(self, reason: str) -> NoReturn:
         self.refusal = Unenumerable(reason)
         raise self.refusal
@@ -110,6 +116,8 @@ class SeededCoins(Coins):
 
     def __init__(self, seed: int | str) -> None:
         self.source = random.Random(seed)
+        self.spare_seeds = itertools.count(zlib.crc32(str(seed).encode()) // 2)
+        """For a library's own generator. They take no draw from the source, which so falls alike with and without."""
 
     def below(self, count: int) -> int:
         return self.source.randrange(count)

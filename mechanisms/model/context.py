@@ -15,9 +15,10 @@ class Randomness:
     """What `random` and `numpy.random` draw from during one call of a mechanism."""
 
     coins: Any
-    floats: Iterator[Any] | None = None  # the random floats to hand out, if they are fixed in advance
+    floats: Sequence[Any] = ()  # the random floats to hand out, if they are fixed in advance
     flips: Iterator[Any] | None = None  # likewise, the uniform number behind each biased coin
     draws: int = 0
+    floats_drawn: int = 0
     has_stand_ins: bool = False  # for random floats
     seeded: dict[Any, Any] = field(default_factory=dict)  # a standard generator, and what puts its state back
     private: dict[Any, Any] = field(default_factory=dict)  # a numpy stand-in, and its real generator for this run
@@ -41,12 +42,14 @@ class Randomness:
 
     def uniform(self) -> Any:
         self.draws += 1
-        if self.floats is None:
+        if not self.floats:
             number = self.coins.uniform()
             self.has_stand_ins = type(number) is not float
             return number
-        number = next(self.floats, None)
-        return self.coins.refuse("draws too many random floats") if number is None else number.converted(float)
+        place, self.floats_drawn = self.coins.place_of_float(self.floats_drawn), self.floats_drawn + 1
+        if place >= len(self.floats):
+            self.coins.refuse("draws too many random floats")
+        return self.floats[place].converted(float)
 
 
 class Run:
@@ -69,6 +72,10 @@ class Run:
 RUN: ContextVar[Run | None] = ContextVar("run", default=None)
 
 
+UNSEEN_DRAWS: ContextVar[Callable[[Any, Callable[[], Any]], Any] | None] = ContextVar("unseen draws", default=None)
+"""Given the coins, it makes a call and accounts for the draws that pass no stand-in."""
+
+
 def current_run() -> Run:
     """Outside a run, one that nobody reads."""
     return RUN.get() or Run()
@@ -84,16 +91,17 @@ def draws_so_far() -> int:
     return randomness.draws if randomness else 0
 
 
-def drawing_from(coins: Any, floats: Sequence[Any] | None, function: Callable[[], T], flips: Sequence[Any] = ()) -> T:
+def drawing_from(coins: Any, floats: Sequence[Any], function: Callable[[], T], flips: Sequence[Any] = ()) -> T:
     """Call a function so that, where `mechanisms.randomness` is in place, its draws come from these coins."""
     run = current_run()
     if run.randomness and run.randomness.coins is coins:  # one mechanism calls another, which draws on from there
         return function()
-    randomness = Randomness(coins, iter(floats) if floats else None, iter(flips) if flips else None)
+    randomness = Randomness(coins, floats, iter(flips) if flips else None)
     token = RUN.set(run)
     outer, run.randomness = run.randomness, randomness
+    watching = UNSEEN_DRAWS.get()
     try:
-        return function()
+        return watching(coins, function) if watching else function()
     except TypeError:
         if randomness.has_stand_ins:  # real floats, under a seed, will tell whose fault that is
             coins.refuse("hands a random float to code that needs a real one")

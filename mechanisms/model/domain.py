@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from mechanisms.model.errors import InputError, at_least, brief, choose, place
-from mechanisms.model.exact import INFINITY, ONE, ZERO, Exact, Number, is_finite, ratio
+from mechanisms.model.exact import INFINITY, ONE, ZERO, Exact, Number, is_finite, operand, ratio
 from mechanisms.model.parsing import amount, number
 
 NUMBER_TYPES: dict[str, type] = {"exact": Exact, "float": float, "decimal": Decimal, "int": int, "fraction": Fraction}
@@ -132,6 +132,10 @@ class Domain:
     def __contains__(self, report: Number) -> bool:
         return self.low <= report <= self.high and not (self.step and report % self.step)
 
+    def has_types(self, values: Iterable[Number]) -> bool:
+        """Whether a prior may have these types. As a Decimal, 2/3 would not be the type that the prior has."""
+        return self.numbers != "decimal" or all(operand(operand(value).converted(Decimal)) == value for value in values)
+
     def nearest(self, value: Number) -> Number:
         """A report in the domain that is close to a value."""
         value = min(max(value, self.low), self.high)
@@ -142,7 +146,7 @@ class Domain:
 
     def default_grid(self) -> tuple[Number, ...]:
         """0..3, or four reports that play its part."""
-        step = self.step or min(ONE, (self.high - self.low) / 3)
+        step = self.step or min(ONE, (self.high - self.low) / (4 if self.numbers == "decimal" else 3))
         start = min(max(self.low, -step if self.low < 0 else ZERO), self.high - 3 * step)
         first = self.nearest(start)
         return tuple(sorted({self.nearest(first + ratio(k) * step) for k in range(4)}))

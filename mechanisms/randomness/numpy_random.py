@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
-from mechanisms.model.coins import SeededCoins
+from mechanisms.model.coins import Coins, SeededCoins
 from mechanisms.model.context import Randomness, current_randomness, current_run
 from mechanisms.model.exact import operand
 from mechanisms.randomness.standard import is_unseeded, seed_in_place_of
@@ -166,3 +166,18 @@ def stand_ins() -> Iterator[tuple[Any, str, Any]]:
         return fresh
 
     yield module, "default_rng", generator
+
+
+def guarding(shared: Any, coins: Coins, call: Callable[[], Any]) -> Any:
+    """A library may hold numpy's `shared` generator itself, as scipy does. A draw then shows only in its state."""
+    before = shared.get_state()
+    if isinstance(coins, SeededCoins):
+        shared.seed(next(coins.spare_seeds))
+    try:
+        return call()
+    finally:
+        after = shared.get_state()
+        if before[2:] != after[2:] or before[1].tobytes() != after[1].tobytes():
+            shared.set_state(before)
+            if not isinstance(coins, SeededCoins):
+                coins.refuse("draws from numpy's generator through a library, which has no exact odds")

@@ -7,8 +7,10 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Any
 
+from mechanisms.model.context import UNSEEN_DRAWS
 from mechanisms.randomness import numpy_random, standard
 
 _ABSENT = object()
@@ -26,6 +28,7 @@ class Patches:
         standard.SHARED.gauss_next = None
         if not self._has_numpy and "numpy" in sys.modules:
             self._has_numpy = True
+            UNSEEN_DRAWS.set(partial(numpy_random.guarding, sys.modules["numpy"].random.shuffle.__self__))
             self._put(numpy_random.stand_ins())
 
     def stand_in_for(self, value: object) -> Any:
@@ -35,6 +38,7 @@ class Patches:
         return self._by_original.get(id(value))
 
     def undo(self) -> None:
+        UNSEEN_DRAWS.set(None)
         for owner, name, original in reversed(self._replaced):
             if original is _ABSENT:
                 delattr(owner, name)

@@ -18,7 +18,7 @@ from properties.curves import Formulas
 from verify.judge.scope import read_assumption
 from verify.user_code.loading import find_mechanism, find_mechanisms, find_property
 from verify.workers.choice import all_computed, computed, require_limits, side_by_side
-from verify.workers.pool import Stopped
+from verify.workers.deadline import Stopped
 
 if TYPE_CHECKING:
     from verify.reports.comparison import ComparisonReport

@@ -14,7 +14,8 @@ from verify.cli.output import complain, show
 from verify.reports.answer import Answer
 from verify.results.result import BAD_INPUT, FAULT, UNKNOWN
 from verify.workers.choice import as_a_command
-from verify.workers.pool import CheckerFault, Stopped
+from verify.workers.deadline import Stopped
+from verify.workers.pool import CheckerFault
 
 app = typer.Typer(
     name="verify",

@@ -55,6 +55,7 @@ class Check:
         claims = [replace(claim, item=claim.item.given(scope.domain)) for claim in claims]
         for claim in claims:
             require_meaning(mechanism, claim)
+            _require_types(scope, claim.item)
         graphs = scope.graphs()
         needs_grid = any(claim.item.is_bayesian for claim in claims) and not scope.is_continuous
         if not scope.is_any_size and (scope.engine == "exhaustive" or needs_grid):
@@ -102,6 +103,8 @@ class Check:
     def start_again(self, numbers: str) -> None:
         """A verdict names one type of number. Once the code is seen to need one, a pass on another is dropped."""
         self.scope = self.scope.taking(numbers)
+        for claim in self.claims:
+            _require_types(self.scope, claim.item)
         self.testing.clear()
         self.lowest.clear()
         for index, outcomes in self.outcomes.items():
@@ -113,6 +116,14 @@ class Check:
         scope, is_double = self.scope, all(graph.is_complete for graph in self.graphs)
         is_large = any(len(graph.agents) >= AGENTS_WORTH_A_SHORTCUT for graph in self.graphs)
         return is_double and is_large and scope.engine != "exhaustive" and not (scope.each_coin or scope.market)
+
+
+def _require_types(scope: Scope, claim: Property) -> None:
+    priors = scope.market.priors if scope.market else ()
+    listed = [*(scope.values if isinstance(scope.values, tuple) else ()), *(t for p in priors for t, _ in p.atoms)]
+    for value in listed if claim.is_bayesian else ():
+        if not scope.domain.has_types([value]):
+            raise InputError(f"the code is given Decimals, and {value} is not one. Round it, or give --numbers exact.")
 
 
 def require_meaning(mechanism: Named[Mechanism], claim: Named[Property]) -> None:

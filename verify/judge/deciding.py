@@ -61,6 +61,7 @@ def examine(
             with suppress(OutOfWork), instance.meter.running():
                 require_type_of_trace(instance)
         ((_, of_feasibility),) = _decided(instance, [feasible], only_tested)
+        _require_type(instance, of_feasibility)
         yield feasible, of_feasibility
     left = [claim for claim in others if claim not in settled]
     if isinstance(failure := settled.get(feasible), Unknown):
@@ -73,6 +74,12 @@ def examine(
         yield from _for_each_coin(instance, by_coin, only_tested)
 
 
+def _require_type(instance: Instance, of_feasibility: GraphResult) -> None:
+    """Another type of number may avoid a failure."""
+    if isinstance(of_feasibility, Refuted):
+        require_type_of_runs(instance, [of_feasibility.counterexample.witness])
+
+
 def _is_by_coin(instance: Instance, claim: Property) -> bool:
     return instance.scope.each_coin and claim.averages_coins
 
@@ -81,9 +88,8 @@ def _shallow_faults(instance: Instance, feasible: Property, others: Sequence[Pro
     if instance.is_beyond_scope:
         return
     failure = refuting.briefly(instance, feasible)
-    if isinstance(failure, Refuted):  # which another type of number may avoid
-        require_type_of_runs(instance, [failure.counterexample.witness])
     if failure:
+        _require_type(instance, failure)
         yield feasible, failure
     for claim in () if isinstance(failure, Unknown) else others:
         if not _is_by_coin(instance, claim) and (fault := refuting.briefly(instance, claim)):

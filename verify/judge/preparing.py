@@ -65,7 +65,8 @@ def note_on_type(given: Mechanism, prepared: Mechanism) -> str | None:
 
 def require_type_of_runs(instance: Instance, failures: Sequence[Witness] = ()) -> None:
     """Code that trades and does not fail in a few plain runs is taken to accept fractions, until its trace is seen."""
-    if _is_settled(instance) or not (failures or instance.graph.is_complete):
+    is_worth_a_look = instance.graph.is_complete and len(instance.graph.agents) <= MAX_AGENTS
+    if instance.mechanism.domain.numbers or not (failures or is_worth_a_look):
         return
     with suppress(Signal):
         if failures or not trades_without_failing(instance.mechanism, instance.tester.simple_cases(FIRST_PROBES)):
@@ -74,7 +75,7 @@ def require_type_of_runs(instance: Instance, failures: Sequence[Witness] = ()) -
 
 def require_type_of_trace(instance: Instance) -> None:
     """The trace shows whether the code asks about types, or fails on some path."""
-    if _is_settled(instance):
+    if instance.mechanism.domain.numbers or len(instance.graph.agents) > MAX_AGENTS:
         return
     model, fails = instance.most_general_model(), True
     with suppress(Signal):
@@ -91,10 +92,6 @@ def require_type_of_trace(instance: Instance) -> None:
         if observed.asks_for_others:
             points += instance.running(instance.mechanism.taking(numbers="float")).path_points(partly=True)[:PROBES]
         _require_type(instance, instance.tester.as_witnesses(points), is_asked=observed.asks_for_others)
-
-
-def _is_settled(instance: Instance) -> bool:
-    return bool(instance.mechanism.domain.numbers) or len(instance.graph.agents) > MAX_AGENTS
 
 
 def _require_type(instance: Instance, extra: Sequence[Witness], *, is_asked: bool) -> None:

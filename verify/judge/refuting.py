@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from mechanisms.model.definition import Mechanism
 from mechanisms.model.market import Market
 from properties.shapes import Feasibility, JointLieProperty, Property
 from verify import budgets
@@ -22,12 +23,14 @@ from verify.results.decisions import Cause, Priors, Refuted, Unknown
 from verify.results.signals import Endless, NotAFunction, Signal, Undecided
 from verify.results.witness import Witness
 from verify.testing.cases import Case
+from verify.testing.number_types import on_type
 from verify.testing.ratios import described
 from verify.testing.rejected_reports import narrower_reports
 from verify.testing.replay import replay
 from verify.testing.runs import Broken
 from verify.testing.simplest import simplest
 from verify.testing.tester import Finding
+from verify.user_code.watcher import Watcher
 
 MOST_AGENTS_BEYOND_SCOPE = 6
 GOALS_OF_A_PARTIAL_TRACE = 2
@@ -53,11 +56,14 @@ def undecided(signal: Signal) -> Unknown:
 def confirmed(instance: Instance, claim: Property, witnesses: Sequence[Witness], *, on_grid: bool = False) -> Refuted:
     """The only way to `refuted`: the simplest witness that the plain function confirms."""
     mechanism, given = instance.mechanism, instance.scope.market
+    mixes_types = not mechanism.domain.numbers and Watcher.of(mechanism).met_floats
     for witness in sorted(witnesses, key=lambda witness: witness.size):
         if witness.market.scenario.draws and not claim.is_of_every_outcome:
             continue  # an average is not refuted by one outcome
         witness = replace(witness, market=witness.market.on(flips=()))  # a replay tosses those coins
         with suppress(Broken):
+            if mixes_types and not _shows_on_a_real_type(mechanism, claim, witness):
+                continue
             if found := replay(mechanism, claim, witness, averages_of):
                 shown = replace(found.witness, coins=tape_of(mechanism))
                 if given and mechanism.domain.on_support:  # its command needs the supports
@@ -65,6 +71,11 @@ def confirmed(instance: Instance, claim: Property, witnesses: Sequence[Witness],
                 refuted = Refuted(replace(found, witness=shown, is_from_grid=on_grid), priors=priors_of(witness.market))
                 return refuted.noting("support", _off_support(shown, given) if given else None)
     raise Unconfirmed("the one candidate for a counterexample was not confirmed by the plain function")
+
+
+def _shows_on_a_real_type(mechanism: Mechanism, claim: Property, witness: Witness) -> bool:
+    """An `Exact` reads a float constant as a decimal, which no caller's number does."""
+    return any(replay(on_type(mechanism, kind), claim, witness, averages_of) for kind in ("fraction", "float"))
 
 
 def _off_support(witness: Witness, market: Market) -> str | None:
@@ -132,8 +143,8 @@ def _refutation(instance: Instance, claim: Property, finding: Finding, *, is_bri
     refuted = replace(refuted, counterexample=replace(refuted.counterexample, found_by=instance.scope.as_options))
     if is_own_type:
         return refuted
-    kind = "floats" if mechanism.domain.numbers == "float" else "plain Fractions, which a float turns into one"
-    advice = "`--numbers exact` reads the code's constants as decimals, and tries no floats."
+    kind = "floats" if mechanism.domain.numbers == "float" else "plain Fractions"
+    advice = "`--numbers exact` gives the code fractions that stay exact when they meet a float or a Decimal."
     return refuted.noting("numbers", f"This shows only on {kind}. {advice}")
 
 

@@ -39,7 +39,8 @@ from verify.smt.prover import Evidence
 from verify.testing.campaign import Testing
 from verify.user_code.loading import find_claims, find_mechanisms
 from verify.workers.choice import open_pool
-from verify.workers.pool import Pool, Progress, Stopped, no_progress
+from verify.workers.deadline import Stopped
+from verify.workers.pool import Pool, Progress, no_progress
 
 Announce = Callable[[Result], None]
 """Told of each claim's first counterexample, while the check goes on."""

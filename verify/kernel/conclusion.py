@@ -23,10 +23,6 @@ _IDEALISING = {
         "in exact arithmetic",
         "a number that may have been rounded decides the outcome at {}, so the code as it runs was only tested.",
     ),
-    Gap.CONSTANT: (
-        "in exact arithmetic",
-        "a float constant decides the outcome at {}. `--numbers exact` reads it as a decimal.",
-    ),
     Gap.SET_ORDER: (
         "for one order of its sets",
         "{} depends on the order of a set, a hash or an id, which each process chooses. Sort by something else.",
@@ -64,7 +60,7 @@ def conclude(theorems: Sequence[Theorem], asked: Request) -> Conclusion:
     whole = _derived(ProofRule.EACH_GRAPH, asked.mechanism, asked.claim, extent, list(used))
     require(Gap.PARTIAL not in gaps(whole.caveats), "whole traces")
 
-    clauses, ideal = limits_of(whole.caveats, asked.mechanism), idealisation(whole.caveats, asked.mechanism)
+    clauses, ideal = limits_of(whole.caveats, asked.mechanism), idealisation(whole.caveats)
     scope = asked.describe(extent.priors, extent.sizes, extent.cancels, [*clauses, *(ideal or ())[:1]])
     step = Step(f"{asked.claim.name} holds for {scope}", whole.rule, whole.premises or ())
     return Conclusion(
@@ -100,11 +96,9 @@ def limits_of(caveats: Caveats, mechanism: Mechanism) -> list[str]:
     return [*limits, CONSTANTS_AS_DECIMALS] if reads_constants else limits
 
 
-def idealisation(caveats: Caveats, mechanism: Mechanism) -> tuple[str, str] | None:
+def idealisation(caveats: Caveats) -> tuple[str, str] | None:
     """How some traces differ from the code as it runs, and why; or None, if they do not."""
     for gap, (how, why) in _IDEALISING.items():
-        is_asked_for = gap is Gap.CONSTANT and mechanism.domain.numbers == "exact"
-        lines = [caveat.detail for caveat in caveats if caveat.gap is gap]
-        if lines and not is_asked_for:
+        if lines := [caveat.detail for caveat in caveats if caveat.gap is gap]:
             return how, why.format(lines[0])
     return None

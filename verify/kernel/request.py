@@ -130,5 +130,6 @@ class Request:
 
     def _describe_priors(self, priors: Priors) -> str:
         listed = "its priors" if self.market else "the panel of priors"
-        which = {"every": "every prior", "every-on-grid": "every prior on it", "listed": listed}[priors]
+        every = "every prior on decimals" if self.mechanism.domain.numbers == "decimal" else "every prior"
+        which = {"every": every, "every-on-grid": "every prior on it", "listed": listed}[priors]
         return which if self.assumption == NO_ASSUMPTION else f"{which} if {self.assumption.label}"

@@ -129,12 +129,15 @@ def sizes_for(graph: Graph, lot: Number, constants: Sequence[Number], chance: Ra
 
 def _lot_counts(lot: Number, constants: Sequence[Number], chance: Random) -> Iterator[int]:
     written = [math.ceil(constant / lot) for constant in constants if lot < constant <= MAX_LOTS * lot]
-    style = chance.randrange(10)
+    style = chance.randrange(12)
     if style == 0:
         yield from (chance.choice([1, 2, 5]) * 10 ** chance.randint(1, 3) for _ in range(2))
     elif style == 1 and written:
         count = chance.choice(written)
         yield from (1, 2, count - 1, count, count, count + 1, 2 * count)
+    elif style == 2:  # about the most that a machine's integer holds
+        limit = 2 ** chance.choice([7, 8, 15, 16, 31, 32])
+        yield from (limit - 1, limit, limit + limit // 4)
     else:
         most = chance.choice([2, 3, 3, 4, 9, 30, 60, 120, 5_000])
         yield from (chance.randint(1, most) for _ in range(8))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.noise import with_noise
@@ -20,8 +21,14 @@ from verify.user_code.watcher import Watcher
 Probed = dict[Witness, Outcome | Failure]
 
 
+@lru_cache(maxsize=64)
+def on_type(mechanism: Mechanism, numbers: str) -> Mechanism:
+    """One object for each, so that its code is walked once."""
+    return mechanism.taking(numbers=numbers)
+
+
 def trades_without_failing(mechanism: Mechanism, probes: Sequence[Witness]) -> bool:
-    results = _probed(mechanism, probes).values()
+    results = _probed(on_type(mechanism, "fraction"), probes).values()
     return all(isinstance(result, Outcome) for result in results) and any(_progress(result) == 2 for result in results)
 
 
@@ -30,7 +37,7 @@ def suited_numbers(mechanism: Mechanism, probes: Sequence[Witness], is_asked: bo
 
     If the code has asked for another type, it is enough that the outcomes differ.
     """
-    on_fractions = _probed(mechanism, probes)
+    on_fractions = _probed(on_type(mechanism, "fraction"), probes)
     priors = [prior for probe in probes if probe.market.has_priors for prior in probe.market.priors]
     is_whole = all(prior.atoms and not any(value % 1 for value, _ in prior.atoms) for prior in priors)
     takes_ints = is_whole and not (mechanism.domain.tick or 1) % 1

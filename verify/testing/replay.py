@@ -78,6 +78,7 @@ def is_within(domain: Domain, witness: Witness) -> bool:
     fits_its_type = domain.numbers != "float" or magnitude(reports) <= LARGEST_FLOAT
     is_allowed = domain.on_support or all(report in domain for report in reports)
     are_items_free = not (domain.has_house and any(asks))
+    fits_its_type &= witness.profile is not None or domain.has_types(itertools.chain(*types))
     return is_smaller and is_in_lots and is_in_range and fits_its_type and is_allowed and are_items_free
 
 

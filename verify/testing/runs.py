@@ -263,14 +263,10 @@ class Runs(Averages):
             if isinstance(outcome, Failure):
                 return outcome
             self.has_traded |= any(actual_trades(outcome))
-            chances.append(
-                Chance(
-                    probability,
-                    with_noise(outcome, profile, self.market.sizes)
-                    if self._made_floats or self._has_noise
-                    else outcome,
-                )
-            )
+            if self._made_floats or self._has_noise:
+                outcome = with_noise(outcome, profile, self.market.sizes)
+            has_noisy_odds = self._made_floats and probability != 1
+            chances.append(Chance(noisy(probability, ()) if has_noisy_odds else probability, outcome))
         return chances
 
     def _evaluate(self, claim: Property, profile: Profile, function: Callable[..., Any]) -> list[tuple[Number, Any]]:

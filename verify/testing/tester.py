@@ -29,10 +29,11 @@ from verify.testing.campaign import DEEP, Campaign, Limits, TestLog
 from verify.testing.cases import THICK, Case, CaseGenerator
 from verify.testing.cost import measure
 from verify.testing.edits import mapped
+from verify.testing.number_types import on_type
 from verify.testing.quick_runs import QuickRuns, RunHistory, TooManyTosses
 from verify.testing.ratios import Scored, scored
 from verify.testing.replay import is_within, replay
-from verify.testing.runs import Broken, Runs, describe
+from verify.testing.runs import Broken, describe
 from verify.testing.simplest import simplest
 from verify.testing.slow_runs import Ceiling
 from verify.testing.violations import violation_at
@@ -61,8 +62,7 @@ class Tester:
         self._log = log
         self._mechanism, self._graph, self.limits = mechanism, graph, limits
         self._watcher = Watcher.of(mechanism)
-        self._variants = {mechanism.domain.numbers: mechanism}
-        self._rejected: set[str] = set()
+        self._rejects_floats = False
         self._runs: dict[tuple[str, Market], QuickRuns] = {}
         self._history = RunHistory()
         self._arcs: set[Hashable] = set()  # the steps from one line to the next that its runs have taken
@@ -178,13 +178,7 @@ class Tester:
         """The type in use. If none was named, that is a Fraction, and a float too for code that computes with those."""
         if named := self._mechanism.domain.numbers:
             return [named]
-        first = "exact" if "fraction" in self._rejected else "fraction"
-        return [first, "float"] if self.uses_floats and "float" not in self._rejected else [first]
-
-    def _variant(self, numbers: str) -> Mechanism:
-        if numbers not in self._variants:
-            self._variants[numbers] = self._mechanism.taking(numbers=numbers)
-        return self._variants[numbers]
+        return ["fraction", "float"] if self.uses_floats and not self._rejects_floats else ["fraction"]
 
     def _market(self, case: Case, number: int, *, averages: bool = False) -> Market:
         """Under a seed if the coins have no odds, or to save time, and now and then. One seed refutes no average."""
@@ -228,7 +222,7 @@ class Tester:
                 self._watcher.draws_by_id = self._needs_seeds = True  # its uuids may be lots, which a seed fixes
                 return self._try(claim, case, number)
             except (Endless, MemoryError) as stop:
-                self.ceiling.after_a_stop(self._variant(numbers), stop)
+                self.ceiling.after_a_stop(on_type(self._mechanism, numbers), stop)
         return None
 
     def _witnesses(self, claim: Property, case: Case, number: int) -> Iterator[Witness]:
@@ -261,7 +255,7 @@ class Tester:
                 return None
         key = numbers, witness.market
         if key not in self._runs:
-            self._runs[key] = QuickRuns(self._variant(numbers), witness.market, self._history)
+            self._runs[key] = QuickRuns(on_type(self._mechanism, numbers), witness.market, self._history)
         runs, before, arcs = self._runs[key], self._history.seconds, len(self._arcs)
         try:
             if witness.profile:
@@ -270,8 +264,8 @@ class Tester:
             if claim.is_a_ratio and (ratio := scored(claim, runs, witness)):
                 self._note_ratio(claim, case, ratio)
         except Broken as broken:
-            if self._is_rejection(numbers, witness.market, broken):
-                self._rejected.add(numbers)
+            if numbers == "float" and broken.failure.is_rejection and not self._mechanism.domain.numbers:
+                self._rejects_floats = True  # which were the tester's choice, and not the user's
                 return None
             found = Witness(witness.market, broken.profile) if isinstance(claim, Feasibility) else None
         self._is_random |= runs.is_random
@@ -287,20 +281,12 @@ class Tester:
         if record.lowest is None or ratio.score < record.lowest.score:
             record.lowest = ratio
 
-    def _is_rejection(self, numbers: str, market: Market, broken: Broken) -> bool:
-        """Whether the code merely does not take a type that the tester chose, and the user did not."""
-        if self._mechanism.domain.numbers or numbers == "exact" or not broken.failure.is_rejection:
-            return False
-        with suppress(Broken):
-            return bool(Runs(self._mechanism, market).lottery(broken.profile))
-        return False
-
     def _confirmed(self, claim: Property, numbers: str, witness: Witness) -> Finding | None:
         """The simplest form of a fault that replays; on the mechanism's own type of number, if it shows there."""
         self._require_no_lots(claim, numbers, witness)
         knew_of_clocks = current_session().reads_a_clock
         self._watcher.review(is_seeded=True)
-        candidates = dict.fromkeys([self._mechanism, *map(self._variant, self._types()[::-1])])
+        candidates = dict.fromkeys([self._mechanism, *(on_type(self._mechanism, one) for one in self._types()[::-1])])
         own_seed = witness.market.scenario.seed
         seeds = [own_seed] if self._needs_seeds or self._has_many_tosses else dict.fromkeys([None, own_seed])
         for mechanism, seed in itertools.product(candidates, seeds):
@@ -312,7 +298,7 @@ class Tester:
             self._runs.clear()  # a seed from that clock has been taken for a fixed one
             return None
         with suppress(Broken):
-            if violation_at(claim, QuickRuns(self._variant(numbers), witness.market, RunHistory()), witness):
+            if violation_at(claim, QuickRuns(on_type(self._mechanism, numbers), witness.market, RunHistory()), witness):
                 return None  # it comes out the same again, and was within the noise of floats
         cause = self._watcher.review(is_seeded=True) or "the cause is not in a variable that can be seen"
         where = describe(witness.market, witness.profile) if witness.profile else "some priors"
@@ -323,7 +309,7 @@ class Tester:
         """A fault that only some uuids give may happen to replay, but would not do so for the user."""
         if current_session().makes_ids and not self._watcher.draws_by_id:
             for _ in range(REPEATS_WITH_FRESH_IDS):
-                runs = QuickRuns(self._variant(numbers), witness.market, RunHistory())
+                runs = QuickRuns(on_type(self._mechanism, numbers), witness.market, RunHistory())
                 try:
                     fails = violation_at(claim, runs, witness) is not None
                 except Broken:

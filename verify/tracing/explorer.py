@@ -25,7 +25,7 @@ from verify.tracing.stand_ins.observations import Observations
 from verify.tracing.stand_ins.rounding import note_decision, note_result
 from verify.tracing.stand_ins.traced import as_form, as_number, flags_of
 from verify.user_code.runner import Runner
-from verify.user_code.source import line_of, user_line
+from verify.user_code.source import is_generated, line_of, user_line
 from verify.user_code.watcher import CACHED_COINS, Watcher, current_session
 
 MAX_FORKS = 120
@@ -386,7 +386,8 @@ def _reads_decimal_flags(code: CodeType) -> bool:
 
 def _needs_hooks(code: CodeType) -> str | None:
     operations = {step.opname for step in dis.get_instructions(code)}
-    if "type" in code.co_names:
+    is_of_a_frozen_dataclass = is_generated(code) and "FrozenInstanceError" in code.co_names  # which asks of itself
+    if "type" in code.co_names and not is_of_a_frozen_dataclass:
         return "calls type()"
     if "BUILD_SET" in operations or not {"set", "frozenset"}.isdisjoint(code.co_names):
         return "makes a set"

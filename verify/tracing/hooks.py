@@ -24,7 +24,8 @@ from verify.tracing.models.registry import model_of
 from verify.tracing.stand_ins import keys, opaque
 from verify.tracing.stand_ins.observations import escape, observations
 from verify.tracing.stand_ins.sets import note_order, noting_order
-from verify.user_code.reach import MEMO, is_from_a_library
+from verify.tracing.stand_ins.traced import TRACED, comparable
+from verify.user_code.reach import MEMO, is_compiled, is_from_a_library
 from verify.user_code.rewriting import rewritten
 from verify.user_code.source import is_library, nested
 from verify.user_code.watcher import Watcher
@@ -57,6 +58,8 @@ def call(function: Any) -> Any:
     kind: Any = type(function)
     if kind is FunctionType:
         return _for_a_library(function) if is_library(function.__code__.co_filename) else function
+    if is_compiled(function) and not is_from_a_library(function):  # it may draw, or keep state, unseen
+        escape(f"calls the compiled code of {function.__module__}", "Write that step in Python")
     if kind is BuiltinFunctionType:
         owner = type(function.__self__)
         if owner is ModuleType:
@@ -181,7 +184,8 @@ def binary(name: str, left: Any, right: Any) -> Any:
         return keys.hashing(operation, [left, right], left, right)
     if name not in ("add", "iadd") and not (keys.is_simple(left) or keys.is_simple(right)):
         keys.require_no_search(left, right)
-    return operation(left, right)
+    is_comparison = name in ("eq", "ne", "lt", "le", "gt", "ge")
+    return operation(comparable(left) if is_comparison and type(right) in TRACED else left, right)
 
 
 def is_in(item: Any, items: Any) -> bool:
@@ -208,7 +212,7 @@ def raised() -> None:
 def in_chain(value: Any) -> Any:
     if keys.is_container(value) and observations().hashed_kinds:
         escape("has a dict or a set in a chain of comparisons", "Write each comparison by itself")
-    return value
+    return comparable(value)
 
 
 def matched_by_number(subject: Any) -> Any:

@@ -115,7 +115,7 @@ class Model:
 
     def __init__(self, mechanism: Mechanism, space: Space, *, max_paths: int = MAX_PATHS, covers: bool = False) -> None:
         self.mechanism, self.space, self.graph = mechanism, space, space.graph
-        self.observations = Observations()
+        self.observations = Observations(on_fractions=not mechanism.domain.numbers)
         self.consulted = Consulted()
         self.has_traded = self.ignores_noise = False
         self.points: list[list[Number]] = []
@@ -155,7 +155,8 @@ class Model:
         first, *spare = beside(claim, self.mechanism.domain)
 
         def traced(way: BenchmarkProperty) -> Node:
-            observed = self._observed.setdefault(way, Observations())
+            is_named = self.mechanism.domain.numbers or (way.other and way.other.domain.numbers)
+            observed = self._observed.setdefault(way, Observations(on_fractions=not is_named))
             found = self._trace(claim, way, lambda _, *arguments: way.measure(*arguments), market)
             if way.other:
                 require_a_type(way.other, self.mechanism.domain, observed)

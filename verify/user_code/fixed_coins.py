@@ -51,6 +51,10 @@ class TapedCoins(Coins):
         self.floats.add(position)
         return Draw(_TapedUniform(self, position))
 
+    def place_of_float(self, earlier: int) -> int:
+        """One that is left open is a draw like any other, and moves those after it along the tape."""
+        return self._next()
+
     def _flip_against(self, uniform: Number | None, probability: object) -> bool:
         """It would take no place on the tape, and so shift the draws after it."""
         self.refuse("flips a coin of unknown probability, whose outcomes cannot be fixed one by one")

@@ -297,3 +297,11 @@ def _is_library_module(name: str) -> bool:
 
 def is_from_a_library(value: object) -> bool:
     return _is_library_module(str(getattr(value, "__module__", "")))
+
+
+def is_compiled(function: Any) -> bool:
+    """Whether it is a class or a module's function that is not written in Python."""
+    kind = type(function)
+    if issubclass(kind, type):
+        return bool(function.__flags__ & _WRITTEN_IN_C)
+    return kind.__name__ == "cython_function_or_method" or (kind is BuiltinFunctionType and bool(function.__module__))

@@ -20,7 +20,9 @@ _NOT_MECHANISMS = [_BUILT_IN_MECHANISMS / name for name in ("model", "files", "r
 LOGGERS = ("logging", "warnings", "pprint", "loguru", "structlog")
 HOSTS = ("IPython", "ipykernel", "traitlets", "_pytest", "pluggy", "distributed")
 """The programs within which a check may run."""
-_TRUSTED = {*HOSTS, "gmpy2", "mpmath", "networkx", "numpy", "pandas", "scipy", "sympy", *LOGGERS}
+# These draw only through `random` or numpy's generators, which are watched, and no result of theirs follows the order
+# of a set of their own making. Every other package is traced and watched as the user's code is.
+_TRUSTED = {*HOSTS, "gmpy2", "mpmath", "numpy", "pandas", "sympy", *LOGGERS}
 
 
 @cache

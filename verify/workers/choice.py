@@ -11,7 +11,8 @@ from mechanisms.randomness.patches import ONE_AT_A_TIME
 from verify.results.signals import Signal
 from verify.smt.settings import default_settings
 from verify.user_code.quiet import quiet
-from verify.workers.pool import IN_A_COMMAND, Pool, Stopped, Work
+from verify.workers.deadline import Stopped
+from verify.workers.pool import IN_A_COMMAND, Pool, Work
 from verify.workers.processes import Processes
 
 T = TypeVar("T")

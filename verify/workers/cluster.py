@@ -20,7 +20,8 @@ from typing import Any, TypeVar
 
 from mechanisms.model.errors import InputError, brief
 from verify.user_code.digests import checker_digest
-from verify.workers.pool import TICK, CheckerFault, Event, Pool, Stopped, Work
+from verify.workers.deadline import Stopped
+from verify.workers.pool import TICK, CheckerFault, Event, Pool, Work
 from verify.workers.processes import Processes
 from verify.workers.shipping import Parcel
 

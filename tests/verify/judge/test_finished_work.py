@@ -11,8 +11,8 @@ import unfinished
 
 import mechanisms as m
 import verify
-from verify.workers.deadline import Interrupted
-from verify.workers.pool import Pool, Stopped
+from verify.workers.deadline import Interrupted, Stopped
+from verify.workers.pool import Pool
 
 FILE = unfinished.__file__
 

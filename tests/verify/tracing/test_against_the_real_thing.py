@@ -2,6 +2,7 @@
 
 import asyncio
 import collections
+import copy
 import decimal
 import heapq
 import json
@@ -76,6 +77,7 @@ CALLS = {
     ("collections", "Counter"): [lambda x, y: collections.Counter([x, y, 0])[x]],
     ("collections", "OrderedDict"): [lambda x, y: collections.OrderedDict([(x, 1), (y, 2)]).popitem(False)[1]],
     ("collections", "defaultdict"): [lambda x, y: collections.defaultdict(int, [(x, 1)])[y]],
+    ("copy", "deepcopy"): [lambda x, y: copy.deepcopy({x: [y], 1: [2]})[x][0]],
     ("operator", "getitem"): [lambda x, y: operator.getitem({x: 1}, y)],
     ("operator", "contains"): [lambda x, y: operator.contains({x: 1}, 2)],
     ("operator", "is_"): [lambda x, y: operator.is_(x, None), lambda x, y: operator.is_(x + 0, x)],
@@ -121,6 +123,8 @@ CALLS = {
         lambda x, y: math.floor(x * 4) + math.ceil(y) + math.trunc(-x),
         lambda x, y: x**2 + abs(+y) ** -1,
         lambda x, y: x >> 1,
+        lambda x, y: CENT <= x,  # noqa: SIM300
+        lambda x, y: CENT < x < Decimal("inf") and max(x, CENT) == y,
         lambda x, y: bool(x) and x == 0.1,
         lambda x, y: min(x * math.inf, 1) if x else x < math.nan,
         lambda x, y: bool(x * np.int64(2) > y + np.float64(0.5)),
@@ -147,7 +151,7 @@ def by_a_trace(call, kind, numbers):
         except Untraceable:
             return None
     [value] = leaves(trace.diagram)
-    if gaps(trace.caveats) & {Gap.ROUNDING, Gap.CONSTANT}:
+    if Gap.ROUNDING in gaps(trace.caveats):
         return None
     point = Point({k: int(100 * n) for k, n in enumerate(numbers)}, 100)
     return value.kind if isinstance(value, Failure) else point.value(value[0]) if type(value[0]) is Form else value[0]

@@ -14,7 +14,7 @@ from verify.smt import prover, session
 from verify.smt.settings import settings
 from verify.workers import deadline
 from verify.workers.choice import as_a_command, computed, open_pool
-from verify.workers.pool import Stopped
+from verify.workers.deadline import Stopped
 
 forks = pytest.mark.skipif(sys.platform != "linux", reason="it needs forked workers")
 

@@ -213,7 +213,7 @@ class HiddenRun:
         bids, asks = map(OpaqueReports, OpaqueOrder(inputs, self._mechanism.domain, coins).sides)
         offered = {"market": OpaqueMarket(self), "coins": coins}
         extras = {name: offered[name] for name in self._wanted} | self._mechanism.domain.keywords(())
-        clearing = drawing_from(coins, None, lambda: _settled(self._mechanism.function(bids, asks, **extras)))
+        clearing = drawing_from(coins, (), lambda: _settled(self._mechanism.function(bids, asks, **extras)))
         return tuple(map(operand, vars(clearing).values()))
 
 

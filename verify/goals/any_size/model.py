@@ -54,7 +54,8 @@ class SizelessModel:
             raise Undecided("supports belong to a market of one size. Leave out --reports support")
         if mechanism.domain.ranges:
             raise Undecided(f"a proof for any size takes one value of each parameter. {BOUNDED}, or --with one value")
-        self.mechanism, self.domain, observed = mechanism, mechanism.domain, Observations()
+        self.mechanism, self.domain = mechanism, mechanism.domain
+        observed = Observations(on_fractions=not mechanism.domain.numbers)
         *sizes, crossing = (forms.floor(variable(index)) for index in (*SIDES, CROSSING))
         bounds = [(crossing, NOTHING), *((size, least) for size in sizes for least in (constant(1), crossing))]
         counts = guard(exceeds(high, low, False) for high, low in bounds) or ()

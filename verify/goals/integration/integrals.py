@@ -59,7 +59,7 @@ class Integrals(Averages):
     def __init__(self, mechanism: Mechanism, market: Market, spare: Mechanism | None = None) -> None:
         """`spare` is how a benchmark runs on reports whose type it rejects."""
         self.market, self.domain, self.mechanism = market, mechanism.domain, mechanism
-        self.spare, self._observed = spare, Observations()
+        self.spare, self._observed = spare, Observations(on_fractions=not mechanism.domain.numbers)
         self.caveats: Caveats = ()
         self.space = Space(market.graph, mechanism.domain, market)
         self._is_noisy = False

@@ -15,7 +15,7 @@ from verify.results.witness import Witness, with_report
 from verify.testing.runs import Broken, Runs
 from verify.user_code.fixed_coins import TapedCoins
 from verify.workers.choice import computed
-from verify.workers.pool import Stopped
+from verify.workers.deadline import Stopped
 
 SECONDS_PER_CURVE = 30
 

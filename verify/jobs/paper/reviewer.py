@@ -21,8 +21,8 @@ from verify.results.result import Result
 from verify.results.signals import Signal
 from verify.user_code.quiet import quiet
 from verify.workers.choice import computed, open_pool
-from verify.workers.deadline import Interrupted, time_limit
-from verify.workers.pool import Progress, Stopped, no_progress
+from verify.workers.deadline import Interrupted, Stopped, time_limit
+from verify.workers.pool import Progress, no_progress
 from verify.workers.processes import available_cores
 
 BATCHES_FOR_EACH_WORKER = 4  # with fewer, it is quicker to let each check in turn have all the workers

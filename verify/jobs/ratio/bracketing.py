@@ -22,8 +22,8 @@ from verify.results.layout import readable
 from verify.results.result import Result
 from verify.user_code.loading import find_mechanism, find_property
 from verify.workers.choice import open_pool, require_limits
-from verify.workers.deadline import Interrupted
-from verify.workers.pool import Progress, Stopped, no_progress
+from verify.workers.deadline import Interrupted, Stopped
+from verify.workers.pool import Progress, no_progress
 
 BENCHMARKS = "first-best, second-best, welfare, pointwise:MECHANISM or expected:MECHANISM"
 SECONDS_OF_SEARCH = 7

@@ -23,7 +23,8 @@ from verify.results.layout import count
 from verify.results.result import NAMED_FEASIBLE, Named, Result
 from verify.user_code.loading import find_claims, find_mechanism
 from verify.workers.choice import open_pool, require_limits
-from verify.workers.pool import Progress, Stopped, no_progress
+from verify.workers.deadline import Stopped
+from verify.workers.pool import Progress, no_progress
 
 if TYPE_CHECKING:
     from verify.jobs.search.schedule import Findings
@@ -43,8 +44,6 @@ def search_all(
 ) -> list[Result]:
     from verify.jobs.search.hunt import Hunter, made_finite
     from verify.jobs.search.schedule import Search
-
-    pass
     from verify.jobs.search.tally import Tally
 
     seed, timeout = options.seed, DEFAULT_SECONDS if options.timeout is None else options.timeout

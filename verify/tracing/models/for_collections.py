@@ -9,6 +9,7 @@ from verify.tracing.models.for_builtins import LibraryModel, Maker
 from verify.tracing.stand_ins import keys
 from verify.tracing.stand_ins.observations import escape, observations
 from verify.tracing.stand_ins.sets import is_totally_ordered, note_order
+from verify.tracing.stand_ins.traced import comparable
 
 
 def container(value: Any) -> Any:
@@ -30,7 +31,7 @@ def _sort_key(key: Any) -> Any:
     def checked(item: Any) -> Any:
         compared = item if key is None else key(item)
         keys.require_no_search(key, compared)
-        return compared
+        return comparable(compared)
 
     return checked
 
@@ -68,6 +69,11 @@ def _searching(real: LibraryModel) -> LibraryModel:
     return lambda items, *rest: real(container(items) if observations().uses_keys else items, *rest)
 
 
+def _copying(real: LibraryModel) -> LibraryModel:
+    """A copy of a dict has the same keys, so no two meet that have not met before."""
+    return lambda x, memo=None: keys.hashing(real, [], x, memo) if observations().uses_keys else real(x, memo)
+
+
 def cached(memo: Any, *arguments: Any, **keywords: Any) -> Any:
     """A cache is searched by ==, among this run's calls: a function with side effects is not called twice."""
     key = (arguments, tuple(keywords.items()))
@@ -94,4 +100,5 @@ MODELS: dict[tuple[str, str], Maker] = {
     **{("builtins", name): _building for name in ("dict", "set")},
     **{("collections", name): _building for name in ("Counter", "OrderedDict", "defaultdict")},
     **{("operator", name): _searching for name in ("getitem", "contains")},
+    ("copy", "deepcopy"): _copying,
 }

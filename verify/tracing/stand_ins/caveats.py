@@ -8,7 +8,6 @@ from typing import NamedTuple
 class Gap(Enum):
     PARTIAL = auto()  # some paths were not traced
     ROUNDING = auto()  # a float that may have been rounded decides a branch, or is rounded further
-    CONSTANT = auto()  # the same, where that float comes only of a fraction meeting a float constant
     SET_ORDER = auto()  # a set of strings or objects is read in its own order
     CLOCK = auto()  # two readings of a clock are compared, and taken to differ
     NOISE = auto()  # the last digits of floats were taken out of the payments

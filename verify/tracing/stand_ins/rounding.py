@@ -14,7 +14,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from mechanisms.model.exact import Exact, Operator
+from mechanisms.model.exact import Operator
 from verify.smt.forms import Atom, Floor, Form, Product
 from verify.tracing.stand_ins.caveats import Caveat, Gap
 from verify.tracing.stand_ins.observations import note_caveat, observations
@@ -22,11 +22,10 @@ from verify.user_code.source import user_line
 
 EXACT = 0
 ROUNDED = 1  # by arithmetic in floats or Decimals
-BY_CONSTANT = 2  # the same, if the reports were plain fractions: they met a constant such as 0.1
-FAR_OFF = 4  # a rounded number was rounded further, or most of it cancelled out, so its error is no longer small
-ERRORS = ROUNDED | BY_CONSTANT | FAR_OFF
-SIGN_IS_EXACT = 8
-COMPARES_AS_A_FLOAT = 16  # it is the binary value of a float that was not rounded, as Decimal(0.07) is
+FAR_OFF = 2  # a rounded number was rounded further, or most of it cancelled out, so its error is no longer small
+ERRORS = ROUNDED | FAR_OFF
+SIGN_IS_EXACT = 4
+COMPARES_AS_A_FLOAT = 8  # it is the binary value of a float that was not rounded, as Decimal(0.07) is
 
 MOST_CANCELLED = 100
 
@@ -89,15 +88,6 @@ def after_arithmetic(operation: Operator, left: Operand, right: Operand, result:
     if kind is float:
         limit(FLOATS_IN_RANGE)
         return _in_floats(operation, left, right, result)
-    if any(side.kind is float for side in (left, right)):
-        # Here the result stays exact. With a plain Fraction for a report, it would be computed in floats.
-        if _only_scales(operation, left, right):
-            return inherited
-        flags = _in_floats(operation, left, right, result)
-        is_by_constant = not inherited & ROUNDED and all(
-            side.is_constant for side in (left, right) if side.kind is float
-        )
-        return flags & ~ROUNDED | BY_CONSTANT if flags & ROUNDED and is_by_constant else flags
     return inherited
 
 
@@ -159,17 +149,16 @@ def after_leaving_binary(number: Operand) -> int:
     return number.flags | ROUNDED | (SIGN_IS_EXACT if number.has_exact_sign else EXACT)
 
 
-def after_rounding(number: Operand, step: Operand | None = None) -> int:
-    """The flags of a number that is rounded to a whole one, or to a multiple of a step."""
+def after_rounding(number: Operand, step: Operand | None = None, kind: type = int) -> int:
+    """The flags of a number that is rounded to a whole one, or to a multiple of a step in some type."""
     flags = number.flags & ERRORS
-    is_in_floats = step and float in (number.kind, step.kind)
-    if step and is_in_floats and not (step.is_binary_fraction and after_becoming_a_float(number) == EXACT):
-        flags |= BY_CONSTANT if number.kind is Exact else ROUNDED
+    if step and kind is float and not (step.is_binary_fraction and after_becoming_a_float(number) == EXACT):
+        flags |= ROUNDED
     if flags:
         observations().latest_step = user_line()
         return flags | FAR_OFF
-    if number.kind in (float, Decimal) and step:
-        limit(WHOLE_FLOATS if number.kind is float else SHORT_DECIMALS)
+    if kind in (float, Decimal):
+        limit(WHOLE_FLOATS if kind is float else SHORT_DECIMALS)
     return EXACT
 
 
@@ -197,7 +186,7 @@ def note_decision(flags: int, line: str | None = None) -> None:
     """A number with these flags has decided something."""
     if flags:
         observations().is_inexact = True
-        note_caveat(Gap.ROUNDING if flags & ROUNDED else Gap.CONSTANT, line)
+        note_caveat(Gap.ROUNDING, line)
 
 
 def note_result(value: Any) -> None:

@@ -8,15 +8,22 @@ from fractions import Fraction
 from typing import Any
 
 from verify.tracing.stand_ins.caveats import Gap
+from verify.tracing.stand_ins.keys import KeySet, has_reports
 from verify.tracing.stand_ins.observations import note_caveat
 
 
 def note_order(value: Any) -> Any:
     """Some code is about to go through this value in its own order, or to read it."""
     is_a_set = issubclass(type(value), set | frozenset) and len(value) > 1
-    if type(value) is Arbitrary or (is_a_set and not all(map(has_fixed_hash, _members(value)))):
+    if type(value) is Arbitrary or (is_a_set and not _has_fixed_order(value)):
         note_caveat(Gap.SET_ORDER)
     return value
+
+
+def _has_fixed_order(value: Any) -> bool:
+    """A `KeySet` guards itself: a report that comes out of one cannot be read. Any other set gives its own order."""
+    is_guarded = type(value) is KeySet or not has_reports(_members(value))
+    return is_guarded and all(map(has_fixed_hash, _members(value)))
 
 
 def _noting_chance(name: str) -> Callable[..., Any]:
@@ -63,7 +70,6 @@ def _members(value: Any) -> Any:
 
 
 def has_fixed_hash(member: Any) -> bool:
-    """A set of reports is guarded by itself: what comes out of one cannot be read."""
     if issubclass(type(member), tuple | frozenset):
         return all(map(has_fixed_hash, member))
     return type(member) in (int, bool, float, Decimal) or issubclass(type(member), Fraction)

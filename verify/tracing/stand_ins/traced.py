@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 from mechanisms.model.exact import ONE, Exact, Operator, is_finite, operand, ratio
 from verify.smt import forms
@@ -34,6 +34,12 @@ _TAKEN_APART = "takes a report apart", "Use +, -, *, /, rounding and comparisons
 
 def _escaping(reason: tuple[str, str]) -> Any:
     return lambda *arguments, **keywords: escape(*reason)
+
+
+def _take_apart(number: Traced) -> NoReturn:
+    """A Decimal does so to compare. The trace starts again with hooks on comparisons, which see to that."""
+    observations().uses_keys = True
+    escape(*_TAKEN_APART)
 
 
 def as_form(value: Any) -> Any:
@@ -72,6 +78,13 @@ def as_number(value: Form, kind: type = Exact, flags: int = EXACT) -> Any:
     return value.value.converted(kind)
 
 
+def comparable(value: Any) -> Any:
+    """A stand-in for a Decimal constant, since a real one would take apart the report that it is compared with."""
+    if type(value) is not Decimal or value.is_nan():
+        return value
+    return _new(as_form(value), Decimal, EXACT) if value.is_finite() else float(value)
+
+
 def kind_of(number: Any) -> type:
     """The type that a traced number poses as, or that an ordinary one counts as."""
     kind = type(number)
@@ -98,12 +111,24 @@ def _joint_kind(mine: type, other: Any) -> type:
     if mine is theirs or theirs is int:
         return mine
     if Exact in (mine, theirs):
-        return Exact
+        return _kind_with_exact(theirs if mine is Exact else mine)
     if (mine, theirs) == (int, Fraction):
         return Fraction
     if Decimal in (mine, theirs) and mine is not int:
         raise TypeError(f"unsupported operand types: {mine.__name__} and {theirs.__name__}")
     return Decimal if theirs is Decimal else float
+
+
+def _kind_with_exact(other: type) -> type:
+    """An `Exact` stays one whatever it meets, and a plain Fraction does not."""
+    observed = observations()
+    active().met_floats |= other is float
+    if not observed.on_fractions or other not in (float, Decimal):
+        return Exact
+    if other is Decimal:
+        observed.minds_types = True
+        escape("computes with a Decimal and a fraction", "Give --numbers decimal")
+    return float
 
 
 def _arithmetic(combine: Callable[[Form, Form], Form], operation: Operator) -> tuple[Operator, Operator]:
@@ -120,13 +145,12 @@ def _arithmetic(combine: Callable[[Form, Form], Form], operation: Operator) -> t
         if not divides and _are_exact(mine, theirs):
             result = combine(other, mine._form) if is_reflected else combine(mine._form, other)
             return as_number(result, Exact if mine._kind is Exact else _joint_kind(mine._kind, theirs))
-        kind = _joint_kind(mine._kind, theirs)
         if type(other) is not Form:
-            if kind is Decimal:
+            if Decimal in (mine._kind, type(theirs)):
                 escape("computes with an infinite Decimal", "Only compare with it")
             return operand(operation(other, stand_in(mine)) if is_reflected else operation(stand_in(mine), other))
+        kind = _joint_kind(mine._kind, theirs)
         kind = float if divides and kind is int else kind
-        active().met_floats |= kind is Exact and float in (mine._kind, kind_of(theirs))
         left, right = mine.as_operand(), _as_operand(theirs, other, mine)
         if is_reflected:
             left, right = right, left
@@ -192,7 +216,7 @@ def _rounded(number: Traced, places: int, mode: str = decimal.ROUND_HALF_EVEN) -
         escape(f"rounds a report by {mode}", "Use another rounding mode")
     unit = ratio(10) ** -operator.index(places)
     result = unit * decimals.ROUNDINGS[mode](as_number(number._form) / unit)
-    flags = rounding.after_rounding(number.as_operand(), Operand(as_form(unit), Exact))
+    flags = rounding.after_rounding(number.as_operand(), Operand(as_form(unit), Exact), number._kind)
     return as_number(as_form(result), number._kind, flags)
 
 
@@ -208,9 +232,8 @@ def _quotient_and_remainder(mine: Traced, theirs: Any, is_reflected: bool = Fals
     if is_reflected or type(theirs) in TRACED or not is_finite(operand(theirs)) or not theirs:
         escape("divides by a report or by 0, and rounds the result", "Round by a constant step")
     kind, value, step = _joint_kind(mine._kind, theirs), as_number(mine._form), operand(theirs)
-    active().met_floats |= kind is Exact and kind_of(theirs) is float
     whole = math.trunc(value / step) if kind is Decimal else math.floor(value / step)
-    flags = rounding.after_rounding(mine.as_operand(), _as_operand(theirs, as_form(step), mine))
+    flags = rounding.after_rounding(mine.as_operand(), _as_operand(theirs, as_form(step), mine), kind)
     quotient = as_number(as_form(whole), int if kind in (Exact, Fraction) else kind, flags)
     of_the_rest = rounding.of_a_remainder(mine.as_operand()._replace(kind=kind), flags)
     return quotient, as_number(as_form(value - step * whole), kind, of_the_rest)
@@ -400,7 +423,7 @@ class Traced:
     __complex__ = __rpow__ = __rdivmod__ = _escaping(_AS_FLOAT)
     __reduce__ = __reduce_ex__ = _escaping(_TAKEN_APART)
     # Whatever else `Fraction` offers, in this Python or a later one, has to read these.
-    _numerator = _denominator = limit_denominator = property(_escaping(_TAKEN_APART))
+    _numerator = _denominator = limit_denominator = property(_take_apart)
 
 
 class _TracedRational(Traced, Exact):  # type: ignore[misc]
