@@ -3,7 +3,7 @@
 import heapq
 from dataclasses import dataclass, field
 
-from mechanisms import Fill, mechanism
+from mechanisms import Fill, arrivals, mechanism
 
 
 @dataclass(order=True)
@@ -35,8 +35,7 @@ class Engine:
 @mechanism(markets="orders")
 def book(bids, asks, minds_arrival=False):
     engine, fills = Engine(minds_arrival), []
-    orders = [(o.time, "buy", i, o) for i, o in enumerate(bids)] + [(o.time, "sell", j, o) for j, o in enumerate(asks)]
-    for _, side, k, order in sorted(orders):
+    for side, k, order in arrivals(bids, asks):
         for other, size, price in engine.submit(side, k, order.price, order.size):
             fills.append(Fill(*((k, other) if side == "buy" else (other, k)), size, price, price))
     return fills

@@ -16,7 +16,7 @@ from mechanisms.model.errors import InputError
 from mechanisms.model.exact import first_max
 from mechanisms.model.market import Market
 from mechanisms.model.matching import Bound, first_best
-from mechanisms.model.orders import Cancel, Fill, Order
+from mechanisms.model.orders import Cancel, Fill, Order, arrivals
 from mechanisms.model.outcome import Outcome, Trade, clear, gains, ranked
 from mechanisms.model.priors import Prior
 from mechanisms.model.ranking import Ranking
@@ -41,6 +41,7 @@ __all__ = [
     "Prior",
     "Ranking",
     "Trade",
+    "arrivals",
     "buyer_offer",
     "buyer_trade_reduction",
     "call_auction",

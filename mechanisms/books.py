@@ -9,7 +9,7 @@ from typing import Any
 
 from mechanisms.model.definition import mechanism
 from mechanisms.model.exact import ONE, Number, is_finite
-from mechanisms.model.orders import Cancel, Fill, Order, crossing, standing_orders, standing_queue
+from mechanisms.model.orders import Cancel, Fill, Order, arrivals, crossing, standing_orders, standing_queue
 
 Orders = Sequence[Order]
 Cancels = Sequence[Cancel]
@@ -44,17 +44,16 @@ def call_auction(bids: Orders, asks: Orders, cancels: Cancels = ()) -> list[Fill
 def limit_order_book(bids: Orders, asks: Orders, cancels: Cancels = ()) -> list[Fill]:
     """Each order trades on arrival, at the resting orders' prices (Harris 2003, chapter 6)."""
     sides = {-1: bids, 1: asks}  # the sign makes the best price of each side the least
-    events = [(order.time, sign, index, False) for sign, side in sides.items() for index, order in enumerate(side)]
-    events += [(time, -1 if side == "buy" else 1, index, True) for side, index, time in cancels]
     left = {sign: [order.size for order in side] for sign, side in sides.items()}
     resting: dict[int, list[tuple[Number, int]]] = {-1: [], 1: []}
     cancelled: set[tuple[int, int]] = set()  # each stays in its heap until it comes to the top
     fills = []
-    for _, sign, index, is_cancel in sorted(events):
-        if is_cancel:
+    for side, index, order in arrivals(bids, asks, cancels):
+        sign = -1 if side == "buy" else 1
+        if order is None:
             cancelled.add((sign, index))
             continue
-        limit, opposite = sides[sign][index].price, resting[-sign]
+        limit, opposite = order.price, resting[-sign]
         while left[sign][index] > 0 and opposite:
             signed_price, other = opposite[0]
             if (-sign, other) in cancelled:

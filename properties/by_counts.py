@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from mechanisms.model.exact import ZERO, Number
 from mechanisms.model.parsing import number
+from properties.bounds import bound_of
 from properties.shapes import GainsProperty, Property
 
 GAINS_FALL = "a ranked pair's gains fall as its rank rises, so k trades among q crossing pairs keep k/q of the gains"
@@ -26,7 +27,7 @@ def pairs_asked(claim: Property) -> PairsAsked | None:
     if not (claim.source and isinstance(claim, GainsProperty)):
         return None
     name, _, level = claim.name.partition(":")
-    if name == "efficient":
+    if name == "efficient" or bound_of(claim):
         return PairsAsked(claim.share, 0, ZERO)
     if name in ("gft-alpha", "gft-beta"):
         return PairsAsked(claim.share, 1, number(level or 0))

@@ -1,6 +1,7 @@
 """A user's own property."""
 
 import inspect
+from collections import Counter
 from collections.abc import Iterator
 
 from mechanisms.model.definition import Reports, Rule, extra_parameters
@@ -11,12 +12,14 @@ from properties.shapes import Fault, OutcomeProperty, literal
 
 def from_function(predicate: Rule) -> OutcomeProperty:
     """The property that `predicate(bids, asks, trades)` is true of every outcome."""
-    wanted = extra_parameters(predicate, ("bids", "asks", "trades"), ("market", "cancels"))
+    wanted = extra_parameters(predicate, ("bids", "asks", "trades"), ("market", "cancels", "fees"))
     name = getattr(predicate, "__name__", type(predicate).__name__)
 
     def faults(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
         sides = market.orders(bids, asks) if market.scenario.sizes else (list(bids), list(asks))
-        offered = {"market": market, "cancels": list(market.scenario.cancels)}
+        offered: dict[str, object] = {"market": market, "cancels": list(market.scenario.cancels)}
+        if "fees" in wanted:  # a Counter, so that whoever pays none gives 0
+            offered["fees"] = Counter({market.graph.name(agent): fee for agent, fee in enumerate(outcome.fees) if fee})
         answer = predicate(*sides, list(outcome.trades), **{parameter: offered[parameter] for parameter in wanted})
         # Anything else, such as a tuple or an iterator, would be true whatever it held.
         if not isinstance(answer, int | str) and type(answer).__name__ not in ("bool", "BooleanTrue", "BooleanFalse"):

@@ -12,9 +12,11 @@ from properties.shapes import ExpectationProperty, GainsProperty, Property
 THEOREM_2_3 = "Theorem 2.3 (Brustle, Cai, Wu and Zhao 2017): rvwm gets 1/2 of the second-best"
 WELFARE_FROM_GAINS = "a share of the gains is at least that share of the welfare, since costs are not negative"
 
-_NAMED = {claim.name: claim for claim in [*participation.ALL, *budget.ALL, *incentives.ALL]}
+_NAMED = {claim.name: claim for claim in [*participation.ALL, *budget.ALL, *incentives.ALL]} | incentives.ONE_SIDED
 _ON_EVERY_PROFILE = {
     "bic": "dsic",
+    "bic:buyers": "dsic:buyers",
+    "bic:sellers": "dsic:sellers",
     "interim-monotone": "monotone",
     "interim-ir": "ir",
     "exante-weak-bb": "weak-bb",
@@ -65,8 +67,8 @@ def consequences(claim: Property) -> list[ExpectationProperty]:
 
 
 def is_truthfulness(claim: Property) -> bool:
-    """Whether it is `bic`, which the best-offer rule proves."""
-    return bool(claim.source) and claim.name == "bic"
+    """Whether it is `bic`, of both sides or of one, which the best-offer rule proves."""
+    return bool(claim.source) and claim.name.partition(":")[0] == "bic"
 
 
 @lru_cache(maxsize=64)

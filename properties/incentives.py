@@ -1,9 +1,10 @@
 """Nobody gains by lying, and the two halves of Myerson's characterisation of that."""
 
+from dataclasses import replace
 from functools import cache, partial
 
 from mechanisms.model.exact import INFINITY, ZERO, Number, is_finite
-from properties.shapes import IncentiveProperty, Position
+from properties.shapes import IncentiveProperty, Position, Side
 
 
 def _is_monotone(truth: Position, lie: Position) -> bool:
@@ -62,6 +63,7 @@ def _critical(low: Number, high: Number) -> IncentiveProperty:
     )
 
 
+SIDES: tuple[Side, Side] = "buyers", "sellers"
 ALL = [
     IncentiveProperty(
         name="monotone",
@@ -117,3 +119,11 @@ ALL = [
         interim=True,
     ),
 ]
+
+
+ONE_SIDED = {
+    f"{claim.name}:{side}": replace(claim.only_of(side), name=f"{claim.name}:{side}")
+    for claim in ALL
+    if claim.name in ("dsic", "bic")
+    for side in SIDES
+}

@@ -40,6 +40,10 @@ def built_in(name: str, find_mechanism: Callable[[str], Mechanism]) -> Property 
     match family.lower(), argument:
         case known, "" if known in PROPERTIES:
             return PROPERTIES[known]
+        case "dsic" | "bic" as truthful, side:
+            if side.lower() not in incentives.SIDES:
+                raise InputError(f"{brief(side)} is not a side. Write {truthful}:buyers or {truthful}:sellers.")
+            return incentives.ONE_SIDED[f"{truthful}:{side.lower()}"]
         case "gft-alpha" | "gft-beta" as bound, _:
             return class_bound("alpha" if bound == "gft-alpha" else "beta", amount(argument))
         case "first-best" | "second-best" as benchmark, _ if argument:

@@ -61,6 +61,7 @@ def standings(bids: Reports, asks: Reports, outcome: Outcome) -> tuple[Number, .
     return tuple(n for agent in graph.agents for n in standing(graph, agent, Outcome(own[agent], outcome.fees)))
 
 
+Side = Literal["buyers", "sellers"]
 Quantity = Literal["gains", "takings"]
 
 
@@ -229,18 +230,27 @@ class IncentiveProperty(Property):
     any_type: bool = False  # the truth, too, ranges over every report rather than over her prior's support
     any_size: bool = False  # the lie may also make her order smaller
     reads_payments: bool = True  # if not, a counterexample shows only her chances
+    side: Side | None = None  # if nothing is claimed of the other
     has_lies: ClassVar[bool] = True
 
     @property
     def is_bayesian(self) -> bool:
         return self.interim
 
+    def liars(self, graph: Graph, domain: Domain) -> Sequence[int]:
+        everybody = super().liars(graph, domain)
+        return [agent for agent in everybody if not self.side or graph.is_buyer(agent) == (self.side == "buyers")]
+
+    def only_of(self, side: Side) -> Self:
+        def holds(truth: Position, lie: Position) -> bool:
+            return truth.is_buyer != (side == "buyers") or self.holds(truth, lie)
+
+        return replace(self, holds=holds, side=side, for_domain=None)
+
     def given(self, domain: Domain) -> Property:
         """Nothing is claimed for the house's items."""
         claim = super().given(domain)
-        if not (domain.has_house and isinstance(claim, IncentiveProperty)):
-            return claim
-        return replace(claim, holds=lambda truth, lie: not truth.is_buyer or claim.holds(truth, lie), for_domain=None)
+        return claim.only_of("buyers") if domain.has_house and isinstance(claim, IncentiveProperty) else claim
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

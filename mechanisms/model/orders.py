@@ -44,6 +44,29 @@ def is_empty(trade: Any) -> bool:
     return type(trade.size) is int
 
 
+class Arrival(NamedTuple):
+    """An event of a book: the order at `index` on a side, "buy" or "sell", comes in. With no order, it is cancelled."""
+
+    side: str
+    index: int  # type: ignore[assignment]
+    order: Order | None
+
+
+def arrivals(bids: Sequence[Order], asks: Sequence[Order], cancels: Iterable[Cancel] = ()) -> list[Arrival]:
+    """A book's orders and cancels, in order of time.
+
+    >>> for side, index, order in arrivals([Order(5, 1, 2)], [Order(4, 1, 0)], [Cancel("sell", 0, 1)]):
+    ...     print(side, index, order)
+    sell 0 Order(price=4, size=1, time=0)
+    sell 0 None
+    buy 0 Order(price=5, size=1, time=2)
+    """
+    timed = [(order.time, Arrival("buy", index, order)) for index, order in enumerate(bids)]
+    timed += [(order.time, Arrival("sell", index, order)) for index, order in enumerate(asks)]
+    timed += [(time, Arrival(side, index, None)) for side, index, time in cancels]
+    return [event for _, event in sorted(timed, key=lambda entry: entry[0])]
+
+
 def cancel_times(cancels: Iterable[Cancel], buyers: int) -> dict[int, Any]:
     """When each cancelled order was first cancelled, by agent: the bids count from 0, and the asks from `buyers`."""
     times: dict[int, Any] = {}

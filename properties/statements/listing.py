@@ -105,8 +105,7 @@ _GUARANTEES = ("ir", "bic", "direct-weak-bb", "second-best:1/4")
 _DOUBLE = (
     "The hybrid for double auctions is IR, BIC and weakly balanced, with 1/4 of second-best and 1 - 1/q of first-best",
     _of("hybrid-as-printed", "bic", graphs="complete", max_agents=4),
-    _of("hybrid-double", *_GUARANTEES, "gft-alpha"),
-    _of("hybrid-double", "ir", "bic", "direct-weak-bb", "gft-alpha", max_agents="any"),
+    _of("hybrid-double", *_GUARANTEES, "gft-alpha", max_agents="any"),
 )
 _MATCHING = (
     "The hybrid is IR, BIC and weakly balanced, with 1/4 of second-best, and alpha of first-best if alpha >= 1/2",

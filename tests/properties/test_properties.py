@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from markets import finite_markets
 
+import mechanisms as m
 import verify
 from mechanisms import InputError, Outcome, Trade
 from mechanisms.catalogue import MECHANISMS
@@ -127,3 +128,44 @@ def test_a_property_that_gives_no_answer_is_bad_input(broken):
 def test_the_second_best_is_the_optimum_of_the_linear_program(market):
     answer = decide([PROPERTIES[name] for name in ("bic", "interim-ir", "exante-weak-bb")], market)
     assert answer.gains == second_best(market)
+
+
+@pytest.mark.parametrize(
+    "options", [{"max_agents": 3}, {"max_agents": 3, "engine": "exhaustive"}, {"max_agents": "any"}]
+)
+def test_truthfulness_may_be_claimed_of_one_side(options):
+    claims = ["dsic:buyers", "bic:buyers", "dsic:sellers", "bic:sellers"]
+    results = verify.check(at_the_last_ask, *claims, **options).results
+    assert [result.counterexample is None for result in results] == [True, True, False, False]
+
+
+def test_the_best_offer_rule_serves_one_side():
+    def buyer_pays_twice_her_offer(bids, asks, market):
+        return [trade._replace(pays=2 * bids[0]) for trade in m.seller_offer(bids, asks, market)]
+
+    sellers, buyers = verify.check(buyer_pays_twice_her_offer, "bic:sellers", "bic:buyers", max_agents=2).results
+    assert (sellers.verdict, sellers.priors, buyers.verdict) == ("proved", "every", "refuted")
+    for name, claim in [("vcg", "dsic:bidders"), ("second-price", "dsic:sellers")]:
+        with pytest.raises(InputError):
+            verify.check(name, claim)
+
+
+def test_a_property_of_ones_own_may_name_the_fees():
+    def charges_the_first_buyer(bids, asks):
+        return Outcome([], {"b1": 1} if bids[0] > 5 else {})
+
+    def only_she_pays(bids, asks, trades, fees):
+        return fees in ({}, {"b1": 1}) and fees["s1"] == 0
+
+    def nobody_pays(bids, asks, trades, fees):
+        return not fees
+
+    results = verify.check(charges_the_first_buyer, only_she_pays, nobody_pays, max_agents=3).results
+    assert [result.verdict for result in results] == ["proved", "refuted"]
+
+
+def at_the_last_ask(bids, asks):
+    """Buyers pay their threshold, and sellers get the same."""
+    ranking = m.Ranking(bids, asks)
+    q = ranking.crossing
+    return ranking.clear(q, *[max(ranking.ask(q - 1), ranking.bid(q))] * 2) if q else []

@@ -12,7 +12,7 @@ from mechanisms.model.errors import InputError, brief
 from verify.cli import books, explore, hunting, verdicts
 from verify.cli.output import complain, show
 from verify.reports.answer import Answer
-from verify.results.result import BAD_INPUT, FAULT, UNKNOWN
+from verify.results.result import BAD_INPUT, FAULT, UNKNOWN, VERSION
 from verify.workers.choice import as_a_command
 from verify.workers.deadline import Stopped
 from verify.workers.pool import CheckerFault
@@ -31,9 +31,7 @@ app = typer.Typer(
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"marketproof {version('marketproof')}")
+        print(f"marketproof {VERSION}")
         raise typer.Exit
 
 

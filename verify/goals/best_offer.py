@@ -17,6 +17,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from mechanisms.model.exact import Number
 from properties.facts import OFFER_IS_BOUNDED
 from properties.shapes import standing
 from verify.goals.confining import confine
@@ -74,13 +75,13 @@ def breaks_step_two(
     return all_of([greater(lying, cost), any_of([*is_illegal, *is_better])])
 
 
-def each_outcome(root: Node) -> Iterator[Node]:
-    """Diagrams without coins, of which this one is a mixture."""
+def each_outcome(root: Node, odds: Number = 1) -> Iterator[tuple[Node, Number]]:
+    """Diagrams without coins, each with its share in the mixture that this one is."""
     if not any(isinstance(node, Lottery) for node in nodes(root)):
-        yield root
+        yield root, odds
         return
-    for fixed in diagram.by_first_draw(root):
-        yield from each_outcome(fixed)
+    for fixed, share in diagram.by_first_draw(root).items():
+        yield from each_outcome(fixed, odds * share)
 
 
 class OfferRule(ABC):
@@ -102,19 +103,20 @@ class OfferRule(ABC):
         """That diagram's inputs, where these reports are made."""
 
     def applies(self) -> bool:
-        for number, accounts in enumerate(each_outcome(self._accounts()), 1):
+        for number, (accounts, odds) in enumerate(each_outcome(self._accounts()), 1):
+            outcome = f"outcome number {number}, of chance {odds}"
             partners = {account.offer.question.agent for account in leaves(accounts) if account.offer}
-            if number > MAX_OUTCOMES or not self._step_one(accounts, number):
+            if number > MAX_OUTCOMES or not self._step_one(accounts, outcome):
                 return False
             for partner in range(len(self._names)):
-                if partner in partners and not self._step_two(accounts, number, partner):
+                if partner in partners and not self._step_two(accounts, outcome, partner):
                     return False
         return True
 
     def _as_seller(self, amount: Form) -> Form:
         return forms.subtract(constant(0), amount) if self._is_buyer else amount
 
-    def _step_one(self, accounts: Node, outcome: int) -> bool:
+    def _step_one(self, accounts: Node, outcome: str) -> bool:
         query, truth, lie = self._start(outcome)
         rest = _share(accounts, lambda offer: offer is None)
         offers = _share(accounts, lambda offer: offer is not None)
@@ -127,7 +129,7 @@ class OfferRule(ABC):
         title = f"apart from her offers, no lie gains for {self._name}, and no offer loses"
         return self._prover.excludes(query, title, agent=self._name)
 
-    def _step_two(self, accounts: Node, outcome: int, partner: int) -> bool:
+    def _step_two(self, accounts: Node, outcome: str, partner: int) -> bool:
         query, truth, lie = self._start(outcome)
         bid = query.fresh("x", meaning=f"y: another report that {self._names[partner]} might have made")
         made = self._scope(query, lie, truth)
@@ -147,10 +149,10 @@ class OfferRule(ABC):
         title = f"no offer of {self._name}'s to {self._names[partner]} does better than her best offer"
         return self._prover.excludes(query, title, agent=self._name)
 
-    def _start(self, outcome: int) -> tuple[Query, list[Term], list[Term]]:
+    def _start(self, outcome: str) -> tuple[Query, list[Term], list[Term]]:
         """A query for one outcome of the coins, with terms for a profile and for the same with her lie."""
         query = self._query()
-        query.use_of_coins[f"they are fixed to outcome number {outcome}"] = None
+        query.use_of_coins[f"they are fixed to {outcome}"] = None
         truth = query.reals("x", self._inputs)
         return query, truth, _with(truth, self._agent, query.fresh("x", meaning=f"{self._name}'s lie"))
 

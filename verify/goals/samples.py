@@ -14,6 +14,8 @@ from mechanisms.model.sampling import SamplingCoins
 from verify.smt.diagram import Node
 from verify.tracing.model import Model, OfInputs
 
+SAMPLE_RULE = "the sample rule: what holds for each value of the samples holds on average over them"
+
 
 class SamplingModel(Model):
     """A model whose code is given coins that leave its samples open."""

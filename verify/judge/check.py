@@ -140,6 +140,8 @@ def require_meaning(mechanism: Named[Mechanism], claim: Named[Property]) -> None
 def _why_meaningless(mechanism: Mechanism, claim: Property) -> str | None:
     if mechanism.markets == "bilateral" and isinstance(claim, FalseNameProperty):
         return "it is for one buyer and one seller, so there is no room for a false name"
+    if mechanism.domain.has_house and claim.name.endswith(":sellers"):
+        return "its sellers are the house's items, which do not report"
     if mechanism.markets != "orders":
         return None
     if claim.not_for_orders:

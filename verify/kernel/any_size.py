@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
+from properties.bounds import RVWM_IS_BOUNDED
 from properties.by_counts import GAINS_FALL, pairs_asked
-from properties.facts import OFFER_IS_BEST, OFFER_IS_BOUNDED
+from properties.facts import OFFER_IS_BEST, OFFER_IS_BOUNDED, VIRTUAL_VALUE_IS_LOWER
 from properties.implications import is_truthfulness
 from properties.shapes import Property
 from verify.goals.any_size.hidden import ONE_PAIR
@@ -14,6 +15,7 @@ from verify.kernel.theorem import ProofRule, Theorem, _established
 from verify.results.signals import Undecided
 from verify.smt.diagram import Leaf
 from verify.smt.prover import Evidence, Prover
+from verify.tracing.stand_ins.caveats import union
 from verify.tracing.unknown_priors import asks_for_offers
 
 
@@ -28,6 +30,9 @@ def for_any_size(
         title = f"no {what} breaks the property, in a market of any size"
         if not prover.excludes(goal.view.query, title, agent=goal.agent):
             return goal
+    if bound := model.bound_for(claim):
+        facts += [GAINS_FALL, VIRTUAL_VALUE_IS_LOWER, RVWM_IS_BOUNDED]
+        return _on_the_trace(ProofRule.BOUND, model, claim, facts, prover, bound)
     if pairs_asked(claim):
         return _on_the_trace(ProofRule.COUNTING, model, claim, [*facts, GAINS_FALL], prover)
     return _on_the_trace(ProofRule.SOLVER, model, claim, facts, prover)
@@ -43,13 +48,16 @@ def by_best_offer_for_any_size(model: SizelessModel, claim: Property, evidence: 
 
 
 def _on_the_trace(
-    rule: ProofRule, model: SizelessModel, claim: Property, facts: Iterable[str], prover: Prover
+    rule: ProofRule, model: SizelessModel, claim: Property, facts: Iterable[str], prover: Prover, *others: SizelessModel
 ) -> Theorem:
-    trace = model.trace
-    require(trace.cover is not None or not prover.evidence.is_wanted, "a cover for the trace")
-    title = "the traced paths cover every profile of any size"
-    if trace.cover and not isinstance(trace.cover, Leaf) and not prover.excludes(model.uncovered(trace.cover), title):
-        raise Undecided("the traced paths do not cover every profile")
-    trusted = [OFFER_IS_BOUNDED, *facts] if asks_for_offers(trace.diagram) else facts
-    extent = Extent(None, priors="every" if model.reads_priors else "unused")
-    return _established(rule, model.mechanism, claim, extent, trace.caveats, trusted, prover)
+    """`others` are the models that the goals have read beside the mechanism's."""
+    models, title = [model, *others], "the traced paths cover every profile of any size"
+    for one in models:
+        cover = one.trace.cover
+        require(cover is not None or not prover.evidence.is_wanted, "a cover for the trace")
+        if cover and not isinstance(cover, Leaf) and not prover.excludes(one.uncovered(cover), title):
+            raise Undecided("the traced paths do not cover every profile")
+    trusted = [OFFER_IS_BOUNDED, *facts] if asks_for_offers(model.trace.diagram) else facts
+    extent = Extent(None, priors="every" if any(one.reads_priors for one in models) else "unused")
+    caveats = union(one.trace.caveats for one in models)
+    return _established(rule, model.mechanism, claim, extent, caveats, trusted, prover)

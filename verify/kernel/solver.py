@@ -19,7 +19,7 @@ from verify.goals.goal import Goal
 from verify.goals.priors import assume_facts
 from verify.goals.profiles import ProfileGoals, Views, uncovered
 from verify.goals.renumbering import standard_form
-from verify.goals.samples import SamplingModel
+from verify.goals.samples import SAMPLE_RULE, SamplingModel
 from verify.kernel.extent import Extent, ProofCase, Rejected, describe_case, require
 from verify.kernel.theorem import ProofRule, Theorem, _derived, _established, tape_of
 from verify.results.derivation import Obligation
@@ -178,6 +178,8 @@ def _on_traces(
     covers = [one for trace, space in consulted.traces.items() for one in _cover(trace, space, prover.evidence)]
     makes_offers = extent.priors == "every" and any(_makes_offers(trace.diagram) for trace in consulted.traces)
     trusted = [OFFER_IS_BOUNDED, *facts] if makes_offers else facts
+    if isinstance(model, SamplingModel) and rule is ProofRule.SOLVER:
+        trusted = [*trusted, SAMPLE_RULE]
     caveats = union([consulted.caveats, _own_caveats(model)])
     return _established(rule, model.mechanism, claim, extent, caveats, trusted, prover, covers)
 

@@ -29,7 +29,18 @@ class ProofRule(StrEnum):
     BEST_OFFER = "the best-offer rule"
     QUANTILES = "the quantile and exchange rules"
     COUNTING = "the counting rule"
+    BOUND = "the counting rule, against a bound on the benchmark"
     INTEGRATION = "by integration"
+
+
+_COUNTING_RULE = "the counting rule: a mechanism that keeps r of the q crossing pairs on average keeps r/q of the gains"
+# The rules that take more than logic, in the words in which a verdict says that it rests on them.
+_TRUSTED_RULES = {
+    ProofRule.BEST_OFFER: "the best-offer rule: a lie that only changes one's own offer gains nothing on average",
+    ProofRule.COUNTING: _COUNTING_RULE,
+    ProofRule.BOUND: _COUNTING_RULE,
+    ProofRule.INTEGRATION: "integration: each expectation is an exact sum or integral over the traced paths",
+}
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -88,7 +99,8 @@ def _established(
     discharged = (*prover.take_obligations(), *covers)
     stamped = tuple(one._replace(claim=claim.name, graph=extent.graph, coins=tape_of(mechanism)) for one in discharged)
     premises = stamped if prover.evidence.is_wanted else None
-    return _made(mechanism, claim, extent, caveats, tuple(dict.fromkeys(facts)), rule, premises)
+    rests_on = dict.fromkeys([*facts, _TRUSTED_RULES[rule]] if rule in _TRUSTED_RULES else facts)
+    return _made(mechanism, claim, extent, caveats, tuple(rests_on), rule, premises)
 
 
 def _derived(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mechanisms.model.orders import Fill
 from verify.results.layout import as_in_a_log
 from verify.results.outcomes import chance_document, describe_chance
-from verify.results.result import FORMAT, PASSED, REFUTED
+from verify.results.result import HEADER, PASSED, REFUTED
 
 if TYPE_CHECKING:
     from verify.jobs.run.clearing import Outcomes
@@ -26,7 +26,7 @@ class Answer:
         return "\n".join(self.lines)
 
     def to_json(self) -> dict[str, Any]:
-        return {"format": FORMAT, **self.keys}
+        return {**HEADER, **self.keys}
 
 
 def outcomes_answer(outcomes: Outcomes) -> Answer:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,8 @@ from mechanisms.model.market import Graph
 from verify.reports.files import require_writable, write_atomically, writing
 from verify.reports.report import Report
 from verify.results.decisions import Pass
-from verify.results.derivation import Obligation, comment, obligations
-from verify.results.result import FORMAT, Result
+from verify.results.derivation import Obligation, Step, comment, obligations
+from verify.results.result import HEADER, Result
 from verify.user_code.digests import checker_digest, source_digest
 from verify.user_code.fixed_coins import describe_tape
 
@@ -31,7 +32,7 @@ def write_certificate(report: Report, folder: Path) -> None:
     if folder == Path(os.devnull):
         return
     index = {
-        "format": FORMAT,
+        **HEADER,
         "checker_sha256": checker_digest(),
         "results": [_write_result(result, folder) for result in report.results],
     }
@@ -40,15 +41,14 @@ def write_certificate(report: Report, folder: Path) -> None:
 
 def _write_result(result: Result, folder: Path) -> dict[str, Any]:
     """Write its obligations, each named by its content, and return its entry in the index."""
-    titles: dict[str, str] = {}
+    names: dict[Obligation, str] = {}
     by_graph: dict[Graph | None, list[str]] = {}
     evidence = result._decision.evidence if isinstance(result._decision, Pass) else ()
     for obligation in dict.fromkeys(obligations(evidence)):
         text = _heading(result, obligation) + obligation.script
         kind = "cover" if "cover" in obligation.title else "claim"
-        name = f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:16]}.smt2"
+        name = names[obligation] = f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:16]}.smt2"
         write_atomically(folder / name, text)
-        titles[name] = obligation.title
         by_graph.setdefault(obligation.graph, []).append(name)
     source = source_digest(result._mechanism.item.function)
     return {
@@ -58,14 +58,30 @@ def _write_result(result: Result, folder: Path) -> dict[str, Any]:
         "scope": result.scope,
         "rests_on": result.rests_on,
         "note": result.note,
-        "obligations": titles,
+        "obligations": {name: obligation.title for obligation, name in names.items()},
+        "derivation": _derivation(evidence, names),
         "source": source and source._asdict(),
         "graphs": [
-            {"buyers": g.buyers, "sellers": g.sellers, "edges": _edges(g), "obligations": by_graph.get(g, [])}
+            {"buyers": g.buyers, "sellers": g.sellers, "edges": g.edge_names(), "obligations": by_graph.get(g, [])}
             for g in result._graphs
         ],
         "any_size": by_graph.get(None, []),
     }
+
+
+def _derivation(evidence: Sequence[Step | Obligation], names: Mapping[Obligation, str]) -> list[dict[str, Any]]:
+    """Each step once, after its premises. A premise is a file's name, or the position of an earlier step."""
+    steps: dict[tuple[str, str, tuple[int | str, ...]], int] = {}
+
+    def cited(part: Step | Obligation) -> int | str:
+        if isinstance(part, Obligation):
+            return names[part]
+        step = part.statement, part.rule, tuple(dict.fromkeys(map(cited, part.premises)))
+        return steps.setdefault(step, len(steps))
+
+    for part in evidence:
+        cited(part)
+    return [{"statement": statement, "rule": rule, "premises": premises} for statement, rule, premises in steps]
 
 
 def _heading(result: Result, obligation: Obligation) -> str:
@@ -81,12 +97,8 @@ def _heading(result: Result, obligation: Obligation) -> str:
     return "".join(map(comment, lines))
 
 
-def _edges(graph: Graph) -> list[list[str]]:
-    return [[graph.name(buyer), graph.name(graph.buyers + seller)] for buyer, seller in sorted(graph.edges)]
-
-
 def _described(graph: Graph) -> str:
-    edges = " ".join("-".join(edge) for edge in _edges(graph))
+    edges = " ".join("-".join(edge) for edge in graph.edge_names())
     agents = ", ".join(f"{agent + 1} is {graph.name(agent)}" for agent in graph.agents)
     return f"{graph.buyers} x {graph.sellers}, with the edges {edges}. Agent {agents}"
 

@@ -10,7 +10,7 @@ from verify.jobs.compare.comparing import CONFIDENCE, Comparison, Figure
 from verify.reports.numbers import in_sympy, json_estimate
 from verify.reports.tables import Cells, element, notebook_cell, table
 from verify.results.layout import columns, printable, readable, rounded
-from verify.results.result import FORMAT
+from verify.results.result import HEADER
 
 
 class Entry(NamedTuple):
@@ -74,7 +74,7 @@ class ComparisonReport:
         found = self._comparison
         sampling = {"samples": self.samples, "seed": self.seed, "confidence": self.confidence} if self.estimate else {}
         return {
-            "format": FORMAT,
+            **HEADER,
             "estimate": self.estimate,
             **sampling,
             **_keys("first_best", found.first_best),

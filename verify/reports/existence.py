@@ -10,7 +10,7 @@ from verify.reports.numbers import in_sympy
 from verify.reports.tables import Cells, element, notebook_cell, table
 from verify.results.layout import columns, printable, readable
 from verify.results.outcomes import chance_document, describe_chance
-from verify.results.result import FORMAT
+from verify.results.result import HEADER
 
 if TYPE_CHECKING:
     from verify.jobs.exists.existence import Existence
@@ -66,7 +66,7 @@ class ExistenceReport:
         """The document that `--json` prints."""
         if not self.exists:
             weights = [{"weight": str(weight), "constraint": label} for weight, label in self._answer.certificate]
-            return {"format": FORMAT, "exists": False, "conflict": self.conflict, "certificate": weights}
+            return {**HEADER, "exists": False, "conflict": self.conflict, "certificate": weights}
         rows = [
             {
                 "bids": [*map(str, bids)],
@@ -75,7 +75,7 @@ class ExistenceReport:
             }
             for bids, asks, chances in self._profiles()
         ]
-        return {"format": FORMAT, "exists": True, "gft": str(self.gft), "mechanism": rows}
+        return {**HEADER, "exists": True, "gft": str(self.gft), "mechanism": rows}
 
     def __repr__(self) -> str:
         if self.exists:

@@ -12,7 +12,7 @@ from verify.jobs.interim.falls import Fall, falls_between, falls_of
 from verify.reports.numbers import in_sympy
 from verify.reports.tables import Cells, element, notebook_cell, table
 from verify.results.layout import columns, printable, readable
-from verify.results.result import FORMAT
+from verify.results.result import HEADER
 
 if TYPE_CHECKING:
     from properties.curves import Coefficients, Piece
@@ -57,7 +57,7 @@ class InterimReport:
             for piece, row in zip(self._rule.pieces, self.rule or [])
         ]
         falls = [[str(low), str(high)] for low, high in self._falls]
-        return {"format": FORMAT, "agent": self.agent, "at": at, "rule": rule or None, "falls": falls}
+        return {**HEADER, "agent": self.agent, "at": at, "rule": rule or None, "falls": falls}
 
     def __repr__(self) -> str:
         tables = ["\n".join(columns(rows)) for rows in self._tables()]

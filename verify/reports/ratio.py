@@ -9,7 +9,7 @@ from verify.jobs.ratio.bracketing import Bracket, ratio_of
 from verify.reports.tables import Cells, element, notebook_cell, table
 from verify.reports.text import explain, lowest
 from verify.results.layout import columns, printable, readable
-from verify.results.result import FORMAT, PASSED, REFUTED, UNKNOWN
+from verify.results.result import HEADER, PASSED, REFUTED, UNKNOWN
 
 
 class RatioReport:
@@ -36,7 +36,7 @@ class RatioReport:
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints."""
         return {
-            "format": FORMAT,
+            **HEADER,
             "mechanism": self.mechanism,
             "benchmark": self.benchmark,
             "proved": str(self.proved),

@@ -5,7 +5,7 @@ from typing import Any
 
 from verify.reports.tables import report_html
 from verify.reports.text import command, render
-from verify.results.result import FORMAT, PASSED, Result, exit_status
+from verify.results.result import HEADER, PASSED, Result, exit_status
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Report:
 
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints and `verify replay` reads."""
-        return {"format": FORMAT, "results": [_entry(result) for result in self.results]}
+        return {**HEADER, "results": [_entry(result) for result in self.results]}
 
     def __str__(self) -> str:
         return render(self.results)

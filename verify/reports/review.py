@@ -11,7 +11,7 @@ from verify.jobs.paper.reviewer import Ground, Ruling
 from verify.reports.text import scope_of
 from verify.results.counterexample import Counterexample
 from verify.results.layout import columns
-from verify.results.result import FORMAT, PASSED, REFUTED, UNKNOWN, Result
+from verify.results.result import HEADER, PASSED, REFUTED, UNKNOWN, Result
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Review:
         return REFUTED if surprises - {"unknown"} else UNKNOWN if surprises else PASSED
 
     def to_json(self) -> dict[str, Any]:
-        return {"format": FORMAT, "statements": [_entry(ruling) for ruling in self.rulings]}
+        return {**HEADER, "statements": [_entry(ruling) for ruling in self.rulings]}
 
     def __str__(self) -> str:
         lines, shown = [], dict[str, str]()

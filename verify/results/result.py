@@ -15,6 +15,9 @@ from verify.results.counterexample import Counterexample
 from verify.results.decisions import Cause, Decision, Pass, Priors, Refuted, Unknown, Verdict
 
 FORMAT = 1
+VERSION = "0.2.0"
+HEADER = {"format": FORMAT, "version": VERSION}
+"""What every JSON document starts with."""
 PASSED, REFUTED, BAD_INPUT, UNKNOWN, FAULT = range(5)
 
 

@@ -98,7 +98,8 @@ class DiagramTerms(Terms):
                         branch_outputs[outputs, k] = tuple(query.reals("v", len(outputs)))
                         for part, output in zip(branch_outputs[outputs, k], outputs):
                             query.explain(part, f"for outcome {k + 1} of the next coin, the value of", output)
-                query.use_of_coins["values are averaged over them"] = None
+                odds = ", ".join(f"{chance} for outcome {k}" for k, chance in enumerate(node.odds, 1))
+                query.use_of_coins[f"values are averaged over them, at odds of {odds}"] = None
                 branches = [branch_outputs[outputs, k] for k in range(len(node.odds))]
                 means = [total(map(times, node.odds, column)) for column in zip(*branches)]
                 averaged = map(equal, outputs, means)

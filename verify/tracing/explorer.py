@@ -386,8 +386,8 @@ def _reads_decimal_flags(code: CodeType) -> bool:
 
 def _needs_hooks(code: CodeType) -> str | None:
     operations = {step.opname for step in dis.get_instructions(code)}
-    is_of_a_frozen_dataclass = is_generated(code) and "FrozenInstanceError" in code.co_names  # which asks of itself
-    if "type" in code.co_names and not is_of_a_frozen_dataclass:
+    is_of_a_frozen_dataclass = is_generated(code) and "FrozenInstanceError" in (*code.co_names, *code.co_freevars)
+    if "type" in code.co_names and not is_of_a_frozen_dataclass:  # which asks only for its own
         return "calls type()"
     if "BUILD_SET" in operations or not {"set", "frozenset"}.isdisjoint(code.co_names):
         return "makes a set"

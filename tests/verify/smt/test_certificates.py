@@ -31,10 +31,51 @@ def heading(text, name):
     return re.search(f"^; {name}: (.*)$", text, re.MULTILINE)[1]
 
 
+def walk(result, files):
+    """From the last step, which is the verdict, every step and every file is reached, and each graph has a step."""
+    steps, reached = result["derivation"], set()
+
+    def visit(place):
+        assert steps[place]["statement"] and steps[place]["rule"] and steps[place]["premises"]
+        reached.add(place)
+        for premise in steps[place]["premises"]:
+            if isinstance(premise, str):
+                assert premise in files
+                reached.add(premise)
+            else:
+                assert premise < place
+                visit(premise)
+
+    assert steps[-1]["statement"].endswith(result["scope"].partition("; tested")[0])
+    visit(len(steps) - 1)
+    assert reached == {*range(len(steps)), *result["obligations"]}
+    statements = [steps[place]["statement"] for place in steps[-1]["premises"]]
+    assert len(statements) == 2 * max(1, len(result["graphs"]))  # the claim, and feasibility
+
+
+def test_a_walk_of_the_derivation_misses_a_file_or_a_step_that_is_gone(tmp_path):
+    (result,), files = certificate(tmp_path, "hybrid", "bic", max_agents=3)
+    steps = result["derivation"]
+    walk(result, files)
+    assert "the best-offer rule" in {step["rule"] for step in steps}
+    assert any(fact.startswith("the best-offer rule") for fact in result["rests_on"])
+    assert any("of chance 1/2" in heading(text, "Coins") for text in files.values())
+    for name in files:
+        with pytest.raises(AssertionError):
+            walk(result, files.keys() - {name})
+    for place in range(len(steps)):
+        with pytest.raises((AssertionError, IndexError)):
+            walk(result | {"derivation": steps[:place] + steps[place + 1 :]}, files)
+
+
 CHECKS = {
     "offers": (["hybrid", "ir", "monotone", "bic", "pointwise:rvwm:1/2"], {"max_agents": 3}),
     "thresholds": (["rvwm", "dsic", "critical"], {"max_agents": 2}),
-    "any size": (["hybrid-double", "ir", "monotone", "bic", "gft-alpha"], {"max_agents": "any"}),
+    "any size": (["hybrid-double", "ir", "monotone", "bic", "gft-alpha", "second-best:1/4"], {"max_agents": "any"}),
+    "quantiles": (["median-price", "welfare:1/2"], {}),
+    "samples": (["sample-price", "dsic", "welfare:3/4"], {"assume": "iid"}),
+    "integrals": (["seller-offer", "bic"], {"market": {"buyers": ["uniform(0, 1)"], "sellers": ["uniform(0, 1)"]}}),
+    "each coin": (["sbba", "dsic"], {"max_agents": 3, "each_coin": True}),
     "lots and ticks": (["sbba", "dsic"], {"max_agents": "any", "tick": "1/2"}),
     "joint lies": (["posted-price:1", "group-sp", "false-name-proof"], {"max_agents": 2}),
     "orders": (["call-auction", "ir"], {"max_agents": 2}),
@@ -46,6 +87,8 @@ def test_each_file_is_unsatisfiable_and_explains_itself(name, tmp_path):
     arguments, options = CHECKS[name]
     results, files = certificate(tmp_path, *arguments, **options)
     assert files and set(files) == {file for result in results for file in result["obligations"]}
+    for result in results:
+        walk(result, files)
     for text in files.values():
         assert is_unsatisfiable(text)
         assert all(heading(text, name) for name in ("Mechanism", "Property", "Graph", "Agent", "Coins"))

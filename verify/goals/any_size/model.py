@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Market
 from mechanisms.model.outcome import Outcome, Trade
+from properties.bounds import bound_of
 from properties.by_counts import GAINS_FALL, PairsAsked, pairs_asked
 from properties.by_trade import follows_trade_by_trade
 from properties.shapes import Feasibility, IncentiveProperty, OutcomeProperty, Property
@@ -68,6 +70,7 @@ class SizelessModel:
         if (observed.minds_types or observed.asks_for_others) and not mechanism.domain.numbers:
             raise Undecided("the code may treat each type of number in its own way. Name one with --numbers")
         self.reads_priors = run.has_read_priors
+        self._bounds: dict[Mechanism, SizelessModel] = {}
         self.tree = graft(self.trace.diagram, lambda v: leaf(v if isinstance(v, Failure) else Clearing(*v)))
         self._failures = graft(self.tree, lambda value: leaf(isinstance(value, Failure)))
 
@@ -79,7 +82,7 @@ class SizelessModel:
         view = SizelessQuery(self.domain, ()).view({})
         if asked := pairs_asked(claim):
             label = f"Goal: the counting rule fails. Assumed: {GAINS_FALL}"
-            view.query.require(self._too_few_pairs(asked, view), label)
+            view.query.require(self._too_few_pairs(claim, asked, view), label)
         elif isinstance(claim, OutcomeProperty) and follows_trade_by_trade(claim):
             view.query.require(self._bad_trade(claim, view), "Goal: the property fails for one trade")
         elif isinstance(claim, Feasibility):
@@ -94,7 +97,7 @@ class SizelessModel:
         """The counting rule can fail while the claim holds. It is exact where all pairs gain alike, so look there."""
         if asked := pairs_asked(claim):
             view = SizelessQuery(self.domain, ()).view({})
-            view.query.require(all_of([self._too_few_pairs(asked, view), gains.gains_are_even(view)]))
+            view.query.require(all_of([self._too_few_pairs(claim, asked, view), gains.gains_are_even(view)]))
             yield SizelessGoal(view)
 
     def has_trades(self) -> bool:
@@ -106,17 +109,16 @@ class SizelessModel:
         query.require(not_(query.view({}).reaches(cover, always=True)), "Goal: no traced path is taken")
         return query
 
-    def _gives(self, clearing: Clearing, view: View) -> Term:
-        """Some outcome of the coins gives this clearing."""
-        return view.reaches(graft(self.tree, lambda value: leaf(value == clearing)))
+    def bound_for(self, claim: Property) -> SizelessModel | None:
+        """The trace of the bound on the claim's benchmark, on the same range of reports."""
+        if (bound := bound_of(claim)) and bound not in self._bounds:
+            domain = replace(self.domain, numbers="exact", tick=None, parameters=())
+            self._bounds[bound] = SizelessModel(replace(bound, domain=domain), covers=self.trace.cover is not None)
+        return self._bounds[bound] if bound else None
 
-    def _too_few_pairs(self, asked: PairsAsked, view: View) -> Term:
-        cases = [
-            all_of([self._gives(clearing, view), not_(gains.keeps_enough(asked, view, clearing))])
-            for clearing in leaves(self.tree)
-            if isinstance(clearing, Clearing)
-        ]
-        return all_of([gains.is_asked(asked, view), any_of(cases)])
+    def _too_few_pairs(self, claim: Property, asked: PairsAsked, view: View) -> Term:
+        bound = self.bound_for(claim)
+        return gains.breaks_the_rule(asked, view, self.tree, bound.tree if bound else None)
 
     def _bad_trade(self, claim: OutcomeProperty, view: View) -> Term:
         """Some buyer and some seller who may trade would break the claim in a market of their own."""
@@ -124,7 +126,7 @@ class SizelessModel:
         ranks = [query.whole(f"the rank of {name} who trades") for name in NAMES]
         reports = [query.amount(line.at(rank).report) for line, rank in zip(view.lines, ranks)]
         for clearing in filter(is_trading, leaves(self.tree)):
-            is_reached, may_trade = self._gives(clearing, view), []
+            is_reached, may_trade = view.reaches(gains.where(self.tree, clearing)), []
             for side, rank in zip(SIDES, ranks):
                 first, size = map(view.whole_term, clearing.pool(side))
                 may_trade += [at_most(first, rank), less(rank, whole_total([first, size]))]

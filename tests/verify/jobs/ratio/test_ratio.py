@@ -18,8 +18,8 @@ def a_short_search(monkeypatch):
     monkeypatch.setattr(bracketing, "SECONDS_OF_SEARCH", 100)
     monkeypatch.setattr(schedule, "COST_PER_SECOND", 1)
     monkeypatch.setattr(schedule, "SOLVER_BUDGET_PER_SECOND", 2)
-    for name in ("COST_PER_ROUND", "COST_PER_CLIMB", "COST_OF_SHRINKING_A_RATIO"):
-        monkeypatch.setattr(hunt, name, getattr(hunt, name) / 10)
+    monkeypatch.setattr(hunt, "ROUND", hunt.ROUND.among(10))
+    monkeypatch.setattr(hunt, "COST_OF_SHRINKING_A_RATIO", hunt.COST_OF_SHRINKING_A_RATIO // 10)
 
 
 def test_the_walk_finds_the_largest_fraction():

@@ -36,8 +36,8 @@ def little_work(monkeypatch):
         monkeypatch.setattr(schedule, name, getattr(schedule, name) * 10 / SECONDS)
     monkeypatch.setattr(schedule, "COST_PER_SECOND", schedule.COST_PER_SECOND / 5)
     monkeypatch.setattr(schedule, "SHORT_DESCENT", schedule.SHORT_DESCENT / 5)
-    for name in ("COST_PER_ROUND", "COST_PER_CLIMB", "COST_OF_SHRINKING_A_RATIO"):
-        monkeypatch.setattr(hunt, name, getattr(hunt, name) / 5)
+    monkeypatch.setattr(hunt, "ROUND", hunt.ROUND.among(5))
+    monkeypatch.setattr(hunt, "COST_OF_SHRINKING_A_RATIO", hunt.COST_OF_SHRINKING_A_RATIO // 5)
 
 
 def copied(bids, asks, market, coins):
