@@ -13,6 +13,8 @@ from mechanisms.model.context import Randomness, current_randomness, current_run
 from mechanisms.model.exact import operand
 from mechanisms.randomness.standard import is_unseeded, seed_in_place_of
 
+TWISTER_BYTES = 625 * 4  # its 624 words, and its position among them
+
 
 class NumpyGenerator:
     """Stands for a `Generator` or a `RandomState`. Shuffles, choices and single numbers are drawn by coins."""
@@ -168,16 +170,32 @@ def stand_ins() -> Iterator[tuple[Any, str, Any]]:
     yield module, "default_rng", generator
 
 
-def guarding(shared: Any, coins: Coins, call: Callable[[], Any]) -> Any:
-    """A library may hold numpy's `shared` generator itself, as scipy does. A draw then shows only in its state."""
-    before = shared.get_state()
-    if isinstance(coins, SeededCoins):
-        shared.seed(next(coins.spare_seeds))
-    try:
-        return call()
-    finally:
-        after = shared.get_state()
-        if before[2:] != after[2:] or before[1].tobytes() != after[1].tobytes():
-            shared.set_state(before)
-            if not isinstance(coins, SeededCoins):
-                coins.refuse("draws from numpy's generator through a library, which has no exact odds")
+class SharedGenerator:
+    """That of numpy's functions. A library may hold it, as scipy does, and a draw then shows only in its state."""
+
+    def __init__(self) -> None:
+        self._real = sys.modules["numpy"].random.shuffle.__self__
+        self._saved: dict[object, Any] = {}
+
+    def guarding(self, coins: Coins, call: Callable[[], Any]) -> Any:
+        """Under a seed its draws repeat. Otherwise a draw is refused. Either way its state is put back."""
+        if (before := self._fingerprint()) not in self._saved:
+            self._saved = {before: self._real.get_state(legacy=False)}
+        saved = self._saved[before]
+        if isinstance(coins, SeededCoins):
+            self._real.seed(next(coins.spare_seeds))
+        try:
+            return call()
+        finally:
+            if self._fingerprint() != before:
+                self._real.set_state(saved)
+                if not isinstance(coins, SeededCoins):
+                    coins.refuse("draws from numpy's generator through a library, which has no exact odds")
+
+    def _fingerprint(self) -> object:
+        """Asking for the state takes longer than many a run, so that of the usual generator is read in place."""
+        source = self._real._bit_generator
+        if type(source).__name__ != "MT19937":
+            return repr(source.state)
+        address = source.ctypes.state_address  # which imports ctypes
+        return sys.modules["ctypes"].string_at(address, TWISTER_BYTES)

@@ -7,7 +7,6 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import partial
 from typing import Any
 
 from mechanisms.model.context import UNSEEN_DRAWS
@@ -28,7 +27,7 @@ class Patches:
         standard.SHARED.gauss_next = None
         if not self._has_numpy and "numpy" in sys.modules:
             self._has_numpy = True
-            UNSEEN_DRAWS.set(partial(numpy_random.guarding, sys.modules["numpy"].random.shuffle.__self__))
+            UNSEEN_DRAWS.set(numpy_random.SharedGenerator().guarding)
             self._put(numpy_random.stand_ins())
 
     def stand_in_for(self, value: object) -> Any:

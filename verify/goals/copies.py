@@ -43,6 +43,7 @@ class SpaceWithPriors(Space):
     extra: int
     make_priors: Callable[[Sequence[Number]], tuple[Prior, ...]]
     known: Guard = ()  # of the extra inputs
+    describe_extra: Callable[[], Sequence[str]] = list  # what each of them is, for a certificate
 
     @staticmethod
     def around(base: Space, **additions: Any) -> SpaceWithPriors:
@@ -56,6 +57,9 @@ class SpaceWithPriors(Space):
     @cached_property
     def guard(self) -> Guard:
         return self.base.guard + self.known
+
+    def meanings(self) -> list[str]:
+        return [*self.base.meanings(), *self.describe_extra()]
 
     def split(self, inputs: Sequence[Number], market: Market, *, branches: bool = True) -> tuple[Profile, Market]:
         profile, market = self.base.split(inputs[: self.base.size], market, branches=branches)

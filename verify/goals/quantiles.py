@@ -158,7 +158,9 @@ class QuantileModel:
     ) -> None:
         self.space, self.assumption, self.measures = space, assumption, measures(claim)
         self._groups, self._readings = assumption.groups(space.graph), Readings()
-        wider = SpaceWithPriors.around(space, extra=MAX_READINGS, make_priors=self._priors)
+        wider = SpaceWithPriors.around(
+            space, extra=MAX_READINGS, make_priors=self._priors, describe_extra=self._meanings
+        )
         self.model = SamplingModel(mechanism, wider, max_paths=MAX_PATHS, covers=covers)
         self._sides = Sides.of(claim, self.model)
         self._assumed: list[Node] = []
@@ -173,6 +175,12 @@ class QuantileModel:
             for agent in agents
         }
         return tuple(Prior(distributions[agent]) for agent in self.space.graph.agents)
+
+    def _meanings(self) -> list[str]:
+        quantiles, samples = self._readings.quantiles.items(), self._readings.samples.items()
+        words = {place: f"the {level}-quantile of {self._prior(group)}" for (group, level), place in quantiles}
+        words |= {place: f"sample {earlier + 1} from {self._prior(group)}" for (group, earlier), place in samples}
+        return [words[place] for place in sorted(words)]
 
     def goal(self, claim: ExpectationProperty) -> QuantileGoal:
         groups = range(len(self._groups))

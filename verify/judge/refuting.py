@@ -20,7 +20,7 @@ from verify.judge.splitting import open_goals
 from verify.kernel.theorem import tape_of
 from verify.results.counterexample import Counterexample
 from verify.results.decisions import Cause, Priors, Refuted, Unknown
-from verify.results.signals import Endless, NotAFunction, Signal, Undecided
+from verify.results.signals import Endless, NoOdds, NotAFunction, Signal, Undecided
 from verify.results.witness import Witness
 from verify.testing.cases import Case
 from verify.testing.number_types import on_type
@@ -30,6 +30,7 @@ from verify.testing.replay import replay
 from verify.testing.runs import Broken
 from verify.testing.simplest import simplest
 from verify.testing.tester import Finding
+from verify.user_code.fixed_coins import adding_no_cuts
 from verify.user_code.watcher import Watcher
 
 MOST_AGENTS_BEYOND_SCOPE = 6
@@ -75,7 +76,10 @@ def confirmed(instance: Instance, claim: Property, witnesses: Sequence[Witness],
 
 def _shows_on_a_real_type(mechanism: Mechanism, claim: Property, witness: Witness) -> bool:
     """An `Exact` reads a float constant as a decimal, which no caller's number does."""
-    return any(replay(on_type(mechanism, kind), claim, witness, averages_of) for kind in ("fraction", "float"))
+    try:
+        return any(replay(on_type(mechanism, kind), claim, witness, averages_of) for kind in ("fraction", "float"))
+    except NoOdds:  # only an `Exact` can be compared with a random float at exact odds
+        return True
 
 
 def _off_support(witness: Witness, market: Market) -> str | None:
@@ -100,7 +104,7 @@ def thoroughly(instance: Instance, claim: Property, *, is_proved: bool) -> Refut
     """The less that is proved, the more is tested."""
     if instance.is_beyond_scope:
         budget = budgets.BEYOND_ANY_SIZE if is_proved and instance.scope.is_any_size else budgets.BEYOND_THE_SCOPE
-        budget = budget.shared_by(instance.claims)
+        budget = budget.shared_by(instance.claims).among(instance.peers)
     elif is_proved:
         after = budgets.AFTER_A_PROOF_ON_FLOATS if instance.tester.uses_floats else budgets.AFTER_AN_EXACT_PROOF
         budget = after.among(instance.peers)
@@ -125,7 +129,8 @@ def tested(instance: Instance, claim: Property, budget: Budget, extra: Sequence[
     if instance.scope.engine == "exhaustive":
         return None
     try:
-        finding = instance.tester.fault(claim, budget, extra, instance.suggestions[claim])
+        with adding_no_cuts(instance.mechanism):
+            finding = instance.tester.fault(claim, budget, extra, instance.suggestions[claim])
         return finding and _refutation(instance, claim, finding, is_brief=budget is budgets.BEFORE_A_PROOF)
     except Signal as signal:
         return undecided(signal)

@@ -47,7 +47,7 @@ Announce = Callable[[Result], None]
 
 AGENTS_WORTH_CUTTING = 6
 FEW_GRAPHS = 8
-WAVES_BEYOND_SCOPE = (6, 8, 12, 100, 2_000)  # the most agents in each
+WAVES_BEYOND_SCOPE = (8, 12, 100, 2_000)  # the most agents in each
 
 
 def check_all(
@@ -134,11 +134,12 @@ class _Schedule:
         for number, check in enumerate(self._checks):
             graphs = [graph for graph in graphs_of(check) if len(graph.agents) in agents]
             to_do = [graph for graph in graphs if graph not in check.outcomes[check.feasibility]]
-            if to_do and (task := self._examination(number, to_do[0], len(graphs))):
-                tasks += [replace(task, graph=graph) for graph in to_do]
+            peers = Counter(len(graph.agents) for graph in graphs)
+            if to_do and (task := self._examination(number, to_do[0])):
+                tasks += [replace(task, graph=graph, peers=peers[len(graph.agents)]) for graph in to_do]
         return tasks
 
-    def _examination(self, number: int, graph: Graph, peers: int) -> Examination | None:
+    def _examination(self, number: int, graph: Graph) -> Examination | None:
         """It is the same for each graph of a wave."""
         check = self._checks[number]
         is_beyond_scope = graph not in check.graphs
@@ -163,7 +164,6 @@ class _Schedule:
             is_beyond_scope,
             is_proved_so_far=len(graph.agents) > 2 and check.is_proved_so_far,
             expects_floats=any(uses_floats(outcome) for index in claims for outcome in check.decided(index)),
-            peers=peers,
         )
 
     def _with_lemmas(self, tasks: Sequence[Examination]) -> list[Examination]:

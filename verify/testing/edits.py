@@ -44,6 +44,8 @@ def mapped(case: Witness, changes: Mapping[Number, Number], only: int | None = N
         return changes.get(value, value) if only in (None, agent) else value
 
     for agent, prior in enumerate(atoms_of(case)):
+        if all(changed(agent, value) is value for value, _ in prior):
+            continue
         weights: dict[Number, Number] = {}
         for value, chance in prior:
             new = changed(agent, value)

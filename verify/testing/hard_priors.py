@@ -44,12 +44,11 @@ def uneven(graph: Graph, prices: Sequence[Number], chance: Random) -> list[Weigh
     ]
 
 
-def equal_revenue(graph: Graph, agent: int, factor: int = 100, count: int = MOST_TYPES) -> list[Weights]:
-    """Every price earns about the same from her, and the one that she seldom accepts earns a little more."""
+def equal_revenue(graph: Graph, agent: int, factor: int = 10, count: int = MOST_TYPES) -> list[Weights]:
+    """Every price earns the same from her, but for the one that she seldom accepts, which earns a little more."""
     base = ratio(factor)
-    reached = [(ratio(101, 100) / base) ** step for step in range(count)] + [ZERO]
-    top = base ** (count - 1)
-    gains = {base**step: reached[step] - reached[step + 1] for step in range(count)}
+    top = base ** (count - 1) + base ** (count - 2)
+    gains = {base**step: (base - 1) * base ** (count - 2 - step) for step in range(count - 1)} | {top: ONE}
     own = gains if graph.is_buyer(agent) else {top - gain: odds for gain, odds in gains.items()}
     return [own if other == agent else {ZERO if graph.is_buyer(agent) else top: ONE} for other in graph.agents]
 

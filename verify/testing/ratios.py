@@ -22,12 +22,15 @@ class Scored(NamedTuple):
     case: Witness
 
 
-def scored(claim: Property, runs: Runs, case: Witness) -> Scored | None:
-    """None where the claim asks for nothing."""
+def scored(claim: Property, runs: Runs, case: Witness, to_beat: Scored | None = None) -> Scored | None:
+    """None where the claim asks for nothing. It may also be None where the ratio is surely above that `to_beat`."""
     if isinstance(claim, GainsProperty) and case.profile:
         got, asked, target = runs.against(claim, case.profile)
     elif isinstance(claim, ExpectationProperty) and claim.benchmark:
-        got, asked, target = achieved(claim, runs), ONE, next(benchmark_bounds(claim, runs)).low
+        got = achieved(claim, runs)
+        if claim.benchmark == "second-best" and to_beat and got > max(to_beat.score, 0) * runs.first_best():
+            return None  # the first-best is at least as large, and far cheaper
+        asked, target = ONE, next(benchmark_bounds(claim, runs)).low
     else:
         return None
     if asked > 0 and target > 0:

@@ -1,5 +1,6 @@
 """The simplest form of a fault that quick runs can find."""
 
+import itertools
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -35,6 +36,7 @@ def simplest(
             return violation_at(claim, QuickRuns(mechanism, case.market, history, has_noise=True), case)
         return None
 
-    steps = [witness, *minimise(witness, still_bad, domain.lot, lambda: history.runs < runs)]
+    candidates = itertools.count()  # to make one takes about half as long as a quick run
+    steps = [witness, *minimise(witness, still_bad, domain.lot, lambda: history.runs + next(candidates) // 2 < runs)]
     watcher.review(is_seeded=True)
     return steps[-1]

@@ -42,9 +42,11 @@ from verify.user_code.watchdog import PATIENCE
 from verify.user_code.watcher import Watcher, current_session
 
 SEEDS = 10_000
-FEW_DROPPED, DROPPED_FOR_MANY_TOSSES = 60, 10  # a case of the second kind has cost as much as so many
+DROPPED_FOR_MANY_TOSSES = 10  # a case whose coins are too many has cost as much as so many others
+FEW_CASES = 60
 SWEEPS = 2
 REPEATS_WITH_FRESH_IDS = 20
+CALLS_PER_RUN = 400  # what judging it adds, while a fault is shrunk
 CALLS_PER_AGENT = 60  # to draw a case, and to judge it by one claim
 
 
@@ -136,7 +138,7 @@ class Tester:
         try:
             for number, case in self._campaign.cases(claim, count, extra):
                 is_a_must = case.suspect is not None and not self.limits.is_beyond_scope
-                if not is_a_must and self._dropped[claim] > FEW_DROPPED + record.cases:
+                if not is_a_must and self._dropped[claim] > max(count, FEW_CASES) + record.cases:
                     continue
                 if not is_a_must and record.cases >= budgets.LEAST_CASES and is_late():
                     record.notes["clock"] = _WAITS if current_session().waits else _CUT_SHORT
@@ -161,8 +163,8 @@ class Tester:
             return SWEEPS if claim.is_of_every_outcome and self.cost <= budgets.CALLS_FOR_A_SWEEP else 0
         agents = len(self._graph.agents)
         if claim.is_bayesian:
-            runs = 4 if agents >= THICK else 20
-            budget = budget._replace(fewest_cases=min(budget.fewest_cases, budgets.LEAST_CASES))
+            runs, most = (6, budget.most_cases // 3) if agents >= THICK else (20, budget.most_cases)
+            budget = budget._replace(fewest_cases=min(budget.fewest_cases, budgets.LEAST_CASES), most_cases=most)
         else:
             runs = 4 if claim.has_lies else 1 if claim.is_of_every_outcome else 2
         rivals = 1 if self.limits.is_beyond_scope else self.limits.claims  # where the budget is not shared out already
@@ -261,7 +263,7 @@ class Tester:
             if witness.profile:
                 runs.lottery(witness.profile)  # so that a failure is seen here
             found = violation_at(claim, runs, witness)
-            if claim.is_a_ratio and (ratio := scored(claim, runs, witness)):
+            if claim.is_a_ratio and (ratio := scored(claim, runs, witness, self._log[claim].lowest)):
                 self._note_ratio(claim, case, ratio)
         except Broken as broken:
             if numbers == "float" and broken.failure.is_rejection and not self._mechanism.domain.numbers:
@@ -330,7 +332,7 @@ class Tester:
     def _shrunk(self, claim: Property, fault: Finding) -> Finding:
         if fault.mechanism.domain.on_support:
             return fault
-        runs = max(budgets.FEWEST_RUNS_FOR_SHRINKING, budgets.CALLS_FOR_SHRINKING // self.cost)
+        runs = max(budgets.FEWEST_RUNS_FOR_SHRINKING, budgets.CALLS_FOR_SHRINKING // (self.cost + CALLS_PER_RUN))
         is_allowed = partial(self.limits.allows, fault.witness)
         witness = simplest(claim, *fault, is_allowed, runs=runs, most_tosses=self._history.most_tosses)
         shrunk = fault._replace(witness=witness)

@@ -63,6 +63,19 @@ class Space:
             parts.append(f"{'+' if coefficient > 0 else '-'} {factor}{name}")
         return f"{' '.join(parts).removeprefix('+ ')} {'>' if test.strict else '>='} {-test.form.constant}"
 
+    def meanings(self) -> list[str]:
+        """What each input is, in order."""
+        return self._meanings
+
+    @cached_property
+    def _meanings(self) -> list[str]:
+        graph = self.graph
+        meanings = [f"{graph.name(agent)}'s {'bid' if graph.is_buyer(agent) else 'ask'}" for agent in graph.agents]
+        meanings += [f"the size of {graph.name(agent)}'s order" for agent in graph.agents if self.has_sizes]
+        meanings += ["which order of arrival it is, counting from 0" for _ in self._spans[2]]
+        meanings += [f"the parameter {parameter.name}" for parameter in self.domain.ranges]
+        return meanings + [f"random float number {draw + 1}" for draw in range(self.draws)]
+
     def limits(self, agent: int) -> tuple[Number, Number]:
         if self.domain.has_house and not self.graph.is_buyer(agent):
             return ZERO, ZERO

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 
 from mechanisms.model.coins import MAX_DRAWS, TOO_MANY, Coins, Odds, pick, starts
@@ -87,6 +88,16 @@ class TapedMechanism(Mechanism):
     def outcome(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> Outcome:
         self.coins.position, self.coins.refusal = 0, None
         return super().outcome(bids, asks, market, self.coins)
+
+
+@contextmanager
+def adding_no_cuts(mechanism: Mechanism) -> Iterator[None]:
+    """For drawn cases. They compare a random float with ever new numbers, each of which would ask for another tape."""
+    coins = mechanism.coins if isinstance(mechanism, TapedMechanism) else TapedCoins(())
+    before = {position: set(cuts) for position, cuts in enumerate(coins.cuts)}
+    yield
+    for position in coins.floats:
+        coins.cuts[position] = before.get(position, {ZERO})
 
 
 def each_tape() -> Iterator[TapedCoins]:

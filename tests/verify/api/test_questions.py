@@ -58,7 +58,7 @@ def test_exists_gives_a_table_or_a_conflict():
 def test_python_gives_what_the_command_prints(cli, words, ask):
     found, printed = ask(), json.loads(cli(*words.split(), "--market", json.dumps(PAIR), "--json").stdout)
     assert found.to_json() == printed and "<table>" in found._repr_html_()
-    assert all(hasattr(found, key) for key in printed.keys() - {"format"})
+    assert all(hasattr(found, key) for key in printed.keys() - {"format", "version"})
 
 
 def test_a_notebook_shows_names_as_text():

@@ -16,6 +16,7 @@ SAVED = Path(__file__).parents[1] / "format-1"
 POSTED = "def rule(bids, asks):\n    return [(0, 0, 1, 1)] if bids[0] >= 1 >= asks[0] else []\n"
 
 
+@pytest.mark.in_full
 def test_json_keys_and_bytes(cli):
     arguments = ["check", "k-double:1/2", "-p", "ir", "-p", "dsic", "--max-agents", 3, "--json"]
     output = cli(*arguments, status=1).stdout
@@ -256,7 +257,7 @@ def test_a_terminal_gets_colour_and_a_progress_bar_unless_it_declines(tmp_path, 
             while True:
                 shown += os.read(reader, 4096)
     assert b"proved" in shown
-    assert (b"\x1b[1;32mproved" in shown, b"/6" in shown, b"\x1b" in shown) == (not no_color,) * 3
+    assert (b"\x1b[1;32mproved" in shown, b"steps" in shown, b"\x1b" in shown) == (not no_color,) * 3
 
 
 @pytest.mark.parametrize("outputs", ["--pytest mine.py", "--junit mine.py", "--pytest other.py", "--junit x --html x"])

@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from dataclasses import replace
 
 import brute
 import pytest
@@ -48,7 +49,7 @@ def for_every_prior(rule, **size):
 
 def test_the_sound_one_is_proved_and_rechecked():
     [result] = verify.check(offers(), "bic", max_agents=4, recheck=True).results
-    assert (result.verdict, result.priors, result.note) == ("proved", "every", "") and OFFER_IS_BEST in result.rests_on
+    assert (result.verdict, result.priors) == ("proved", "every") and OFFER_IS_BEST in result.rests_on
 
 
 @pytest.mark.parametrize("name", NEAR_MISSES)
@@ -108,6 +109,6 @@ def test_one_large_market_is_cut_into_parts_with_the_same_verdicts(monkeypatch):
             "hybrid-as-printed", "ir", "bic", "dsic", "monotone", buyers=2, sellers=2, graphs="complete"
         )
 
-    whole = report().to_json()
+    whole = [replace(result, tested_cases=0) for result in report().results]
     monkeypatch.setattr("verify.judge.schedule.AGENTS_WORTH_CUTTING", 2)
-    assert report().to_json() == whole
+    assert [replace(result, tested_cases=0) for result in report().results] == whole

@@ -66,7 +66,7 @@ def test_a_pair_of_zero_gains_may_be_left_out_but_counts_towards_alpha():
 
 def test_a_share_of_the_first_best_follows_and_is_not_stretched():
     half, more = for_any_size(keeping(lambda r: (r.crossing + 1) // 2), "first-best:1/2", "first-best:51/100")
-    assert (half.verdict, half.priors, more.verdict) == ("proved", "every", "unknown")
+    assert (half.verdict, half.priors, more.verdict) == ("proved", "every", "refuted")
 
 
 def shortfalls(rule):

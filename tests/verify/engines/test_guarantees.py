@@ -14,9 +14,11 @@ from ratios import at, bilateral
 import mechanisms as m
 import verify
 from mechanisms.model.market import Graph
+from verify.goals.samples import SAMPLE_RULE
 from verify.jobs.ratio.candidate import OnOneGraph
 from verify.judge.options import Options
 from verify.judge.scope import Scope
+from verify.kernel.averages import EXCHANGE_RULE, QUANTILE_RULE
 from verify.user_code.loading import find_property
 
 
@@ -44,11 +46,11 @@ def test_published_guarantees(name, monkeypatch):
         assert best_share(rule, benchmark, **options) == Fraction(constant)
 
 
-@pytest.mark.parametrize("name, rule", [("median-price", "quantile rule"), ("sample-price", "exchange rule")])
+@pytest.mark.parametrize("name, rule", [("median-price", QUANTILE_RULE), ("sample-price", EXCHANGE_RULE)])
 def test_the_catalogue_proves_its_claims_and_names_the_rule(name, rule):
     results = verify.check(name).results
     assert {(result.verdict, result.priors) for result in results} == {("proved", "every")}
-    assert [rule in fact for fact in results[-1].rests_on] == [True]
+    assert [fact for fact in results[-1].rests_on if fact != SAMPLE_RULE] == [rule]
 
 
 @bilateral

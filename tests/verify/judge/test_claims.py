@@ -99,7 +99,7 @@ def test_every_prior_finds_one_that_the_panel_misses(claim):
         return [(0, 0, 0.5, 0.5)] if bids[0] > 0.5 > asks[0] else []
 
     options = {"max_agents": 2, "values": "0,1"} | ({"tick": 1, "reports": "0..1"} if "first-best" in claim else {})
-    assert verify.check(wrong_for_rare_priors, claim, **options).ok
+    assert verify.check(wrong_for_rare_priors, claim, engine="exhaustive", **options).ok
     report = verify.check(wrong_for_rare_priors, claim, priors="every", **options)
     assert Rational(95, 100) < Rational(report.results[0].counterexample.market["sellers"][0]["0"]) < 1
 

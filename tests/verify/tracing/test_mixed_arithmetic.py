@@ -15,6 +15,7 @@ from verify.smt.forms import exceeds, guard, variable
 from verify.smt.points import Point
 from verify.tracing.explorer import Explorer
 from verify.tracing.stand_ins.observations import Observations
+from verify.tracing.stand_ins.rounding import EXACT_FLOATS
 from verify.tracing.stand_ins.traced import as_form, flags_of, kind_of
 from verify.user_code.quiet import quiet
 
@@ -56,6 +57,11 @@ def plain(expression, types, numbers):
     return type(result), operand(result)
 
 
+def is_past_its_limit(observed):
+    """The scope then leaves out the fractions that a float does not hold, as most hundredths are."""
+    return EXACT_FLOATS in observed.caveats
+
+
 def traced(expression, types, numbers):
     """The type or the error, and the value; None for a value that is marked as rounded."""
     pins = [
@@ -71,7 +77,7 @@ def traced(expression, types, numbers):
         except (TypeError, ArithmeticError) as error:
             seen.append((TypeError if isinstance(error, TypeError) else ArithmeticError, None))
         else:
-            is_rounded = flags_of(result) or observed.is_inexact
+            is_rounded = flags_of(result) or observed.is_inexact or is_past_its_limit(observed)
             seen.append((real(kind_of(result)), None if is_rounded else as_form(result)))
         return ()
 

@@ -71,7 +71,7 @@ def share(parts):
         lambda b, a: Fraction(b + a, 2) if math.isfinite(b) else b + 1,
         lambda b, a: 0.1 * b + 0.9 * a,
         lambda b, a: b * (1 / 3) + a * (2 / 3),
-        lambda b, a: Decimal("0.25") * b + a * Fraction(3, 4),
+        lambda b, a: Decimal("0.25") * b + a * 3 / 4,
         lambda b, a: sympy.Rational(1, 2) * b + a / sympy.Integer(2) if sympy.Integer(0) <= b else b + 1,
         lambda b, a: np.array([a, b]).mean(),
         lambda b, a: min(b, math.inf + a) if not b > math.nan else b + 1,

@@ -33,7 +33,7 @@ cells += ["found = [verify.check(rule, 'strong-bb', max_agents=2).results[0] for
 for cell in cells:
     shell.run_cell(cell, store_history=True).raise_error()
 assert all(vars(builtins)[name] is value for name, value in before.items())
-print("verdicts", *(result.verdict + result.note for result in shell.user_ns["found"]))
+print("verdicts", *(result.verdict for result in shell.user_ns["found"]))
 '''
 
 

@@ -124,5 +124,5 @@ def test_a_commands_time_counts_from_its_start():
 def test_an_import_that_never_ends_is_stopped(tmp_path, monkeypatch):
     monkeypatch.setattr(deadline, "GRACE_SECONDS", 0)
     (tmp_path / "heavy.py").write_text("try:\n    while True: pass\nexcept BaseException:\n    while True: pass\n")
-    with pytest.raises(Stopped, match="while your code was loading"), deadline.time_limit(0.2):
+    with pytest.raises(Stopped, match="while your code or your files were loading"), deadline.time_limit(0.2):
         verify.check(f"{tmp_path / 'heavy.py'}:rule", "ir", timeout=0.2)

@@ -115,6 +115,7 @@ def cluster(tmp_path_factory):
         yield running
 
 
+@pytest.mark.in_full
 def test_a_cluster_gets_the_users_files_and_redoes_a_killed_workers_share(cli, cluster, tmp_path):
     (tmp_path / "helper.py").write_text(
         "from mechanisms import vcg\n\ndef prices(*arguments):\n    return vcg(*arguments)\n"

@@ -14,7 +14,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from mechanisms.model.exact import Operator
+from mechanisms.model.exact import Exact, Operator
 from verify.smt.forms import Atom, Floor, Form, Product
 from verify.tracing.stand_ins.caveats import Caveat, Gap
 from verify.tracing.stand_ins.observations import note_caveat, observations
@@ -31,6 +31,7 @@ MOST_CANCELLED = 100
 
 WHOLE_FLOATS = "whole numbers below 2^53"
 SHORT_NUMBERS = "numbers of up to 15 digits"
+EXACT_FLOATS = "fractions that become floats without rounding"
 FLOATS_IN_RANGE = "no overflow or underflow"
 NOISE_IGNORED = "payments up to rounding noise"
 SHORT_DECIMALS = "decimals that fit in 28 digits"
@@ -93,12 +94,14 @@ def after_arithmetic(operation: Operator, left: Operand, right: Operand, result:
 
 def _in_floats(operation: Operator, left: Operand, right: Operand, result: Form) -> int:
     """It is rounded, but for the cases that are listed here."""
+    is_sum = operation in (operator.add, operator.sub)
+    rounds_nothing = (is_sum and (_is_zero(left) or _is_zero(right))) or _only_scales(operation, left, right)
+    if rounds_nothing and any(side.kind is Exact and not side.is_constant for side in (left, right)):
+        limit(EXACT_FLOATS)
+        return left.flags | right.flags
     left, right = (side._replace(flags=after_becoming_a_float(side)) for side in (left, right))
     inherited = (left.flags | right.flags) & ERRORS
-    is_sum = operation in (operator.add, operator.sub)
-    if is_sum and (_is_zero(left) or _is_zero(right)):
-        return left.flags | right.flags
-    if _only_scales(operation, left, right):
+    if rounds_nothing:
         return left.flags | right.flags
     if left.is_whole and right.is_whole and operation is not operator.truediv:
         limit(WHOLE_FLOATS)

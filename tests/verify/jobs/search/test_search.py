@@ -10,6 +10,7 @@ from sympy import Rational
 
 import mechanisms as m
 import verify
+from mechanisms.model.exact import ratio
 from mechanisms.model.market import Graph
 from verify.goals.assumptions import NO_ASSUMPTION
 from verify.jobs.search import hunt, schedule
@@ -21,6 +22,7 @@ from verify.jobs.search.searching import search_all
 from verify.judge.options import Options
 from verify.judge.scope import Scope
 from verify.results.witness import Witness
+from verify.testing.cases import CaseGenerator
 from verify.testing.ratios import scored
 from verify.testing.runs import Runs
 from verify.user_code.loading import find_mechanism, find_property
@@ -74,7 +76,7 @@ def overpays_now_and_then(bids, asks):
 
 for seed in range(3):
     report = verify.search(overpays_now_and_then, "weak-bb", buyers=4, sellers=3, seed=seed, timeout=200)
-    print(report.results[0].counterexample.bids)
+    print(report.results[0].counterexample.bids, report.results[0].tested_cases)
 """
 UNRELATED_WORK = """
 import random, hypothesis, unrelated, verify
@@ -303,9 +305,8 @@ def test_no_generated_case_is_so_large_as_to_take_all_the_time(monkeypatch):
         price = max(market.sellers[0].sample(coins), bids[1])
         return [(0, 0, price, price + 1)] if bids[0] >= price >= asks[0] else []
 
-    many, few = (m.Prior.finite(range(types)) for types in (24, 2))
-    drawn = itertools.cycle([(many,) * 3, (few,) * 3])
-    monkeypatch.setattr(hunt, "draw_priors", lambda *_: next(drawn))
+    drawn = itertools.cycle([[{ratio(value): 1 for value in range(types)}] * 3 for types in (24, 2)])
+    monkeypatch.setattr(CaseGenerator, "priors", lambda *_: next(drawn))
     monkeypatch.setattr(schedule, "MAX_AGENTS_WITH_UNKNOWN_TYPES", 0)
     report = verify.search(sale_at_a_sample, "exante-weak-bb", buyers=2, sellers=1, assume="iid", timeout=SECONDS)
     assert [result.verdict for result in report.results] == ["refuted"]
