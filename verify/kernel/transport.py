@@ -4,9 +4,11 @@ import io
 import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from mechanisms.model.definition import Mechanism
+from mechanisms.model.domain import Domain
 from properties.shapes import Property
 from verify.goals.assumptions import Assumption
 from verify.kernel.theorem import is_same
@@ -36,7 +38,7 @@ class _Packer(pickle.Pickler):
         self._places = {id(shared): place for place, shared in enumerate([subjects.assumption, *subjects.claims])}
 
     def persistent_id(self, value: Any) -> object:
-        if type(value) is Mechanism and is_same(value, replace(self._mechanism, domain=value.domain)):
+        if type(value) is Mechanism and is_same(value, _with_domain(self._mechanism, value.domain)):
             return value.domain
         return self._places.get(id(value))
 
@@ -47,4 +49,9 @@ class _Unpacker(pickle.Unpickler):
         self._mechanism, self._shared = subjects.mechanism, [subjects.assumption, *subjects.claims]
 
     def persistent_load(self, name: Any) -> object:
-        return self._shared[name] if isinstance(name, int) else replace(self._mechanism, domain=name)
+        return self._shared[name] if isinstance(name, int) else _with_domain(self._mechanism, name)
+
+
+@lru_cache(maxsize=16)
+def _with_domain(mechanism: Mechanism, domain: Domain) -> Mechanism:
+    return replace(mechanism, domain=domain)

@@ -42,7 +42,7 @@ from verify.user_code.watchdog import PATIENCE
 from verify.user_code.watcher import Watcher, current_session
 
 SEEDS = 10_000
-DROPPED_FOR_MANY_TOSSES = 10  # a case whose coins are too many has cost as much as so many others
+DROPPED_FOR_MANY_TOSSES = 4  # a case whose coins are too many has cost as much as so many others
 FEW_CASES = 60
 SWEEPS = 2
 REPEATS_WITH_FRESH_IDS = 20
