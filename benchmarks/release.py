@@ -13,12 +13,13 @@ TURNS = 5
 CHECKS = {
     "plain_book, 4 agents, one core": (1, [f"{HERE / 'book.py'}:plain_book", "--max-agents", "4", "--jobs", "1"]),
     "hybrid, 4 agents, two cores": (2, ["hybrid", "--max-agents", "4"]),
+    "hybrid, the default scope, two cores": (2, ["hybrid"]),
     "mcafee, the default scope, two cores": (2, ["mcafee"]),
     "mcafee, any size, one core": (1, ["mcafee", "-p", "dsic", "--max-agents", "any"]),
     "sorting code, 4 x 4, one core": (1, [AUCTION, "-p", "dsic", *square(4)]),
 }
 
-commit = sys.argv[1] if sys.argv[1:] else "f76d988"
+commit = sys.argv[1] if sys.argv[1:] else "294d757"
 archive = subprocess.run(["git", "archive", commit], cwd=HERE.parent, capture_output=True, check=True).stdout
 with tempfile.TemporaryDirectory() as earlier, tarfile.open(fileobj=io.BytesIO(archive)) as files:
     files.extractall(earlier, filter="data")

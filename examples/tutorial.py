@@ -43,3 +43,11 @@ def sellers_hybrid(bids, asks, market, coins):
     cap = Bound(ranking.ask(1), ranking.seller(1) < seller) if ranking.sellers > 1 else Bound(inf, False)
     by_seller = coins.flip(Fraction(2, 3))
     return Bargain(bids, asks, market, (buyer, seller), floor, cap).offer(by_seller)
+
+
+def kinder(bids, asks, market, coins):
+    ranking = Ranking(bids, asks)
+    q = ranking.crossing
+    if q >= 3 and ranking.bid(q) >= ranking.ask(q - 1):
+        return ranking.clear(q - 1, pays=ranking.bid(q), gets=ranking.ask(q - 1))
+    return sellers_hybrid(bids, asks, market, coins)

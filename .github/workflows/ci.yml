@@ -18,7 +18,7 @@ jobs:
           python-version: ${{ matrix.python }}
           allow-prereleases: true
       - if: runner.os == 'Linux'
-        run: bash .ci/run -m "slow or not slow"
+        run: bash .ci/run -m "long or slow"
       # Linting gives the same answer everywhere, and the docs' examples are written for a POSIX shell.
       - if: runner.os != 'Linux'
         run: python -m pip install --editable ".[dev]"

@@ -69,8 +69,6 @@ def paper(
     from verify.reports.review import Review
 
     require_few(options.most_agents or 0)
-    if options.is_any_size:
-        raise InputError("most statements are about all graphs, so `paper` needs a number for --max-agents.")
     require_limits(options.timeout, options.jobs)
     chosen = set()
     for wanted in only or [""]:

@@ -19,6 +19,7 @@ from mechanisms.model.market import Market
 MAX_WORDS = 100
 Values = str | Iterable[object]
 
+OF_PRIORS, OF_BOOKS = "Priors and graphs, for research", "Numbers and order books, for exchange code"
 DOMAIN_OPTIONS = ("numbers", "reports", "tick", "lot", "with_")
 
 
@@ -32,12 +33,14 @@ class Options:
     max_agents: int | str | None = option("Scope", "N|any", "Every market with buyers + sellers <= N, or of any size.")
     buyers: int | None = option("Scope", "N", "With --sellers: one size of market.", typed=int)
     sellers: int | None = option("Scope", "M", "With --buyers: one size of market.", typed=int)
-    market: MarketSource | None = option("Scope", "FILE", "One market: a TOML or JSON file, or the JSON itself.")
-    graphs: str | None = option("Scope", "all|complete", "Default: all for a matching mechanism.")
+    market: MarketSource | None = option(OF_PRIORS, "FILE", "One market: a TOML or JSON file, or the JSON itself.")
+    graphs: str | None = option(OF_PRIORS, "all|complete", "Default: all for a matching mechanism.")
     values: Values | None = option("Scope", "GRID", "The grid, as 0..3 (the default) or 0,1/2,2.5.")
-    priors: str = option("Scope", "listed|every", "The market's or the panel (default), or all on the grid.", "listed")
+    priors: str = option(
+        OF_PRIORS, "listed|every", "The market's or the panel (default), or all on the grid.", "listed"
+    )
     assume: str | Rule | Sequence[str | Rule] | None = option(
-        "Scope",
+        OF_PRIORS,
         "iid|FILE.py:F",
         "Repeatable. Only priors that are alike (iid, iid-buyers, iid-sellers), or for which F(market) is true.",
         typed=list[str],
@@ -45,16 +48,16 @@ class Options:
     with_: object = option(
         "Scope", "K=V|K=LOW..HIGH", "Repeatable. A parameter's value, or its range.", typed=list[str]
     )
-    each_coin: bool = option("Scope", None, "Check each outcome of the coins, not their average.", False, typed=bool)
+    each_coin: bool = option(OF_PRIORS, None, "Check each outcome of the coins, not their average.", False, typed=bool)
 
     numbers: str | type | None = option(
-        "Reports", "exact|fraction|float|int|decimal", "Default: the type that the code takes."
+        OF_BOOKS, "exact|fraction|float|int|decimal", "Default: the type that the code takes."
     )
-    reports: object = option("Reports", "LOW..HIGH|support", "Where types and lies lie. Default: from 0 up.")
-    tick: object = option("Reports", "T", "Reports are multiples of T.")
-    lot: object = option("Reports", "L", "Orders' sizes are multiples of L (default 1); with 0, any reals.")
-    cancels: int | None = option("Reports", "N", "For code that takes `cancels`: up to N. Default: 1.", typed=int)
-    sizes: Values | None = option("Reports", "GRID", "The sizes to try where all cannot be decided. Default: 1..3.")
+    reports: object = option(OF_BOOKS, "LOW..HIGH|support", "Where types and lies lie. Default: from 0 up.")
+    tick: object = option(OF_BOOKS, "T", "Reports are multiples of T.")
+    lot: object = option(OF_BOOKS, "L", "Orders' sizes are multiples of L (default 1); with 0, any reals.")
+    cancels: int | None = option(OF_BOOKS, "N", "For code that takes `cancels`: up to N. Default: 1.", typed=int)
+    sizes: Values | None = option(OF_BOOKS, "GRID", "The sizes to try where all cannot be decided. Default: 1..3.")
 
     engine: str = option("Running", "auto|exhaustive|z3", "auto (default) gives the strongest verdict it can.", "auto")
     timeout: float | None = option("Running", "S", "Stop after S seconds, and report what is settled.", typed=float)
@@ -91,7 +94,7 @@ class Options:
         words = []
         for entry in fields(self):
             value = getattr(self, entry.name)
-            if entry.metadata["panel"] in ("Scope", "Reports") and value != entry.default:
+            if entry.metadata["panel"] in ("Scope", OF_PRIORS, OF_BOOKS) and value != entry.default:
                 flag = f"--{entry.name.rstrip('_').replace('_', '-')}"
                 words += [flag] if value is True else [f"{flag}={text}" for text in _as_typed(entry.name, value)]
         return shlex.join(words)

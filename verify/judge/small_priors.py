@@ -20,8 +20,12 @@ from verify.results.witness import Witness
 MOST_UNCERTAIN = 2  # the scope speaks of this many agents with two types; other shapes are tried if the budget allows
 MAX_SHAPES_FOR_A_PLAINER_LIE = 12
 
-_COVERED = "any two equally likely types for up to 2 agents"
-_SHORT_OF_THAT = ("on some graphs only the panel", "but for none on some graphs", "but for 1 on some graphs")
+_COVERED = "all priors in which up to 2 agents have two equally likely types and the rest have one"
+_SHORT_OF_THAT = (
+    "on some graphs the panel alone",
+    "on some graphs only those in which every agent has one type",
+    "on some graphs only those in which up to 1 agent has two",
+)
 
 
 def is_among_her_types(witness: Witness) -> bool:

@@ -136,7 +136,9 @@ def _unfinished(check: Check, index: int, stopped: Stopped) -> Unknown:
     sentences = [f"{stopped}."]
     if not check.scope.is_any_size:
         sentences.append(_how_far(check, index))
-    if check.mechanism.item.markets == "double" and check.may_hold_for_any_size and not check.outcomes[index].get(None):
+    traced = check.outcomes[check.feasibility]
+    is_not_on_ranking = check.may_hold_for_any_size and bool(traced) and None not in traced
+    if check.mechanism.item.markets == "double" and is_not_on_ranking:
         sentences.append(_RANKING)
     return Unknown.because(
         " ".join(sentences), Cause.INTERRUPTED if isinstance(stopped, Interrupted) else Cause.TIMEOUT

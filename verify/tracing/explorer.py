@@ -167,7 +167,12 @@ class Explorer(Runner, Coins):
                 return Trace(root, paths, self._asks_priors, cover if with_cover else None, self._caveats())
             if is_checkpoint and self._is_hopeless(paths, max_paths):
                 break
-        raise TooLarge(f"it has more than {max_paths:,} paths. `Ranking` and `first_max` branch less than most loops")
+        raise TooLarge(f"it has more than {max_paths:,} paths. {self._advice_on_paths()}")
+
+    def _advice_on_paths(self) -> str:
+        if self._watcher and any("Ranking" in code.co_names for code in self._watcher.ran):
+            return "Read the reports through its `Ranking` alone, and give --max-agents any"
+        return "`Ranking` and `first_max` branch less than most loops"
 
     def _caveats(self) -> Caveats:
         of_floats = {

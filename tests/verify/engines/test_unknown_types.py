@@ -34,7 +34,7 @@ def test_the_types_are_shrunk_to_whole_numbers():
 
 def test_the_scope_says_which_priors_were_decided():
     result = verify.check("seller-offer", "first-best:1/10").results[0]
-    assert result.verdict == "holds" and "any two equally likely types for up to 2 agents" in result.scope
+    assert result.verdict == "holds" and "up to 2 agents have two equally likely types" in result.scope
 
 
 def test_a_value_times_a_chance_stays_linear():
