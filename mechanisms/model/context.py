@@ -58,6 +58,8 @@ class Run:
     def __init__(self) -> None:
         self.randomness: Randomness | None = None
         self.is_traced = False
+        self.on_fractions = False
+        """In a trace for which no type was named, an `Exact` stands for the plain Fraction that a caller has."""
         self.has_drawn = False
         self.clock_read_at: float | None = None
         """When it last read a clock, if it is watched."""

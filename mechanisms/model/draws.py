@@ -7,9 +7,10 @@ import operator
 from dataclasses import dataclass, field
 from typing import Any, NoReturn, Protocol
 
-from mechanisms.model.exact import ONE, ZERO, Exact, Number, Operator, operand, ratio
+from mechanisms.model.exact import ONE, ZERO, Exact, Number, Operator, magnitude, operand, ratio
 
 MAX_WHOLE_VALUES = 1_000
+MAX_OFFSET = 1_000  # times its width. Further from 0, a real draw is too often rounded to the end of its range
 
 
 class Tosser(Protocol):
@@ -115,7 +116,10 @@ class Draw:
     def _scaled(self, factor: Number, shift: Number) -> Any:
         if type(factor) is float or type(shift) is float:
             _refuse(self)
-        return Draw(self._uniform, self._scale * factor, self._offset * factor + shift) if factor else 0.0
+        scale, offset = self._scale * factor, self._offset * factor + shift
+        if scale and magnitude([offset / scale]) > MAX_OFFSET:
+            _refuse(self)
+        return Draw(self._uniform, scale, offset) if scale else float(offset)
 
     def __add__(self, other: object) -> Any:
         return self._scaled(ONE, self._constant(other))

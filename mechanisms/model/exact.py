@@ -42,20 +42,26 @@ def _in_arithmetic(value: Any) -> Any:
 
 
 def _arithmetic(combine: Callable[[int, int, int, int], Exact], on_floats: Operator) -> tuple[Operator, Operator]:
-    # Against an infinity or a NaN only the sign of a rational matters.
     def forward(a: Exact, b: Any) -> Any:
         if type(b) is int:
             return combine(a._numerator, a._denominator, b, 1)
-        if type(b) not in _FRACTIONS and not isinstance(b := _in_arithmetic(b), Exact):
-            return NotImplemented if b is None else operand(on_floats(float((a > 0) - (a < 0)), b))
-        return combine(a._numerator, a._denominator, b._numerator, b._denominator)
+        if type(b) in _FRACTIONS:
+            return combine(a._numerator, a._denominator, b._numerator, b._denominator)
+        return mixed(a, b)
 
     def reflected(b: Exact, a: Any) -> Any:
-        if type(a) is int:
-            return combine(a, 1, b._numerator, b._denominator)
-        if type(a) not in _FRACTIONS and not isinstance(a := _in_arithmetic(a), Exact):
-            return NotImplemented if a is None else operand(on_floats(a, float((b > 0) - (b < 0))))
-        return combine(a._numerator, a._denominator, b._numerator, b._denominator)
+        return combine(a, 1, b._numerator, b._denominator) if type(a) is int else mixed(a, b)
+
+    def mixed(left: Any, right: Any) -> Any:
+        a, b = _in_arithmetic(left), _in_arithmetic(right)
+        if a is None or b is None:
+            return NotImplemented
+        if isinstance(a, Exact) and isinstance(b, Exact):
+            result = combine(a._numerator, a._denominator, b._numerator, b._denominator)
+        else:  # against an infinity or a NaN, only the sign of a rational matters
+            result = operand(on_floats(*(float((x > 0) - (x < 0)) if isinstance(x, Exact) else x for x in (a, b))))
+        becomes_a_float = float in (type(left), type(right)) and current_run().on_fractions
+        return float(result) if becomes_a_float else result
 
     return forward, reflected
 

@@ -11,7 +11,7 @@ from verify.goals.any_size.hidden import ONE_PAIR
 from verify.goals.any_size.model import SizelessGoal, SizelessModel
 from verify.goals.any_size.offers import AnySizeOffer
 from verify.kernel.extent import Extent, require
-from verify.kernel.theorem import ProofRule, Theorem, _established
+from verify.kernel.theorem import ProofRule, Theorem, _established, tape_of
 from verify.results.signals import Undecided
 from verify.smt.diagram import Leaf
 from verify.smt.prover import Evidence, Prover
@@ -51,6 +51,7 @@ def _on_the_trace(
     rule: ProofRule, model: SizelessModel, claim: Property, facts: Iterable[str], prover: Prover, *others: SizelessModel
 ) -> Theorem:
     """`others` are the models that the goals have read beside the mechanism's."""
+    require(tape_of(model.mechanism) is None, "coins that are not fixed")
     models, title = [model, *others], "the traced paths cover every profile of any size"
     for one in models:
         cover = one.trace.cover

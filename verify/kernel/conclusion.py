@@ -46,6 +46,7 @@ class Conclusion(Pass):
 
 def conclude(theorems: Sequence[Theorem], asked: Request) -> Conclusion:
     """Raises `Rejected` unless the theorems give the claim, and feasibility, on every graph that was asked about."""
+    require(asked.is_well_formed, "some graph, types within the range of reports, and the claim for that range")
     own = [theorem for theorem in theorems if is_same(theorem.mechanism, asked.mechanism)]
     of_claim = {theorem.extent.graph: theorem for theorem in own if theorem.claim is asked.claim}
     of_feasibility = {theorem.extent.graph: theorem for theorem in own if isinstance(theorem.claim, Feasibility)}

@@ -10,9 +10,9 @@ from mechanisms.model.exact import Number
 from mechanisms.model.market import Graph, Market
 from mechanisms.model.priors import Prior
 from verify.goals.assumptions import NO_ASSUMPTION, Assumption
+from verify.goals.profiles import Views
 from verify.results.decisions import PRIORS, Priors
 from verify.results.signals import Undecided
-from verify.smt.diagram import Node
 from verify.smt.forms import Guard
 from verify.tracing.model import Model
 
@@ -35,7 +35,8 @@ class ProofCase(NamedTuple):
     model: Model
     tests: Guard = ()
     coins: tuple[tuple[int, Number], ...] = ()  # for each that is fixed, its outcome's number and chance
-    renumbered: Node | None = None  # the view that stands for every case with this standard form
+    views: Views = ()  # what is left of the tree there. Cuts in another order may number the coins otherwise
+    is_renumbered: bool = False  # it stands for every case with this standard form
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,6 @@ def describe_case(case: ProofCase) -> list[str]:
     ]
     if case.tests:
         words.append("where " + " and ".join(map(case.model.space.describe, case.tests)))
-    if case.renumbered:
+    if case.is_renumbered:
         words.append("in each case that is this one once the other side is renumbered")
     return words

@@ -96,6 +96,14 @@ class Request:
     def market(self) -> Market | None:
         return self.markets.market if isinstance(self.markets, OneMarket) else None
 
+    @property
+    def is_well_formed(self) -> bool:
+        claim, domain, market = self.claim, self.mechanism.domain, self.market
+        priors = (market.buyers if domain.has_house else market.priors) if market and market.has_priors else ()
+        has_legal_types = all(domain.low <= prior.lowest and prior.highest <= domain.high for prior in priors)
+        is_for_the_domain = claim.for_domain is None or claim.for_domain(domain) is claim
+        return bool(self.markets.graphs()) and has_legal_types and is_for_the_domain
+
     def listed_priors(self, graph: Graph) -> list[Market]:
         listed = [self.market] if self.market else panel(graph, self.grid(), self.mechanism.domain)
         return [market for market in listed if self.assumption.admits(market)]

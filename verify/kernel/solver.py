@@ -44,15 +44,26 @@ class Problem:
         require(not claim.is_bayesian, "a claim that does not average over the priors")
         require((liar is not None) == isinstance(claim, IncentiveProperty), "one liar for a claim about one lie")
         require(market is None or adds_only_priors(market, model.space), "priors on the model's graph")
-        self.model, self.claim, self.liar = model, claim, liar
         self._whole = replace(extent_of(model, claim), liar=liar)
         self._goals = ProfileGoals(model, claim, market, liar)
         self._consulted = model.begin()
-        self._views, self._case = self._goals.views(), ProofCase(model)
+        self._case = self._uncut = ProofCase(model, views=self._goals.views())
+
+    @property
+    def model(self) -> Model:
+        return self._goals.model
+
+    @property
+    def claim(self) -> Property:
+        return self._goals.claim
+
+    @property
+    def liar(self) -> int | None:
+        return self._goals.liar
 
     @property
     def views(self) -> Views:
-        return self._views
+        return self._case.views
 
     @property
     def tests(self) -> Guard:
@@ -64,18 +75,18 @@ class Problem:
 
     @property
     def extent(self) -> Extent:
-        extent = replace(self._whole, case=None if self._case == ProofCase(self.model) else self._case)
+        extent = replace(self._whole, case=None if self._case == self._uncut else self._case)
         if not self._consulted.read_priors:
             return extent
         return extent.under(self._goals.market) if self._goals.market else replace(extent, priors="every")
 
     def _part(self, case: ProofCase, views: Views) -> Problem:
         part = copy.copy(self)
-        part._case, part._views = case, views
+        part._case = case._replace(views=views)
         return part
 
     def _given(self, tests: Guard) -> Problem:
-        views = tuple(reduce(diagram.assuming, tests, view) for view in self._views)
+        views = tuple(reduce(diagram.assuming, tests, view) for view in self.views)
         return self._part(self._case._replace(tests=self._case.tests + tests), views)
 
 
@@ -130,7 +141,9 @@ def by_renumbering(problem: Problem, prove: Prove) -> Theorem | Goal | None:
     if standard is None:
         return None
     view, tests = standard
-    return _by_parts(ProofRule.RENUMBERING, problem, [problem._part(ProofCase(model, tests, (), view), (view,))], prove)
+    return _by_parts(
+        ProofRule.RENUMBERING, problem, [problem._part(ProofCase(model, tests, is_renumbered=True), (view,))], prove
+    )
 
 
 def _by_parts(rule: ProofRule, problem: Problem, parts: Iterable[Problem], prove: Prove) -> Theorem | Goal:

@@ -12,7 +12,7 @@ from verify.kernel.extent import Extent, require
 from verify.results.derivation import Obligation, Step
 from verify.smt.prover import Prover
 from verify.tracing.stand_ins.caveats import Caveats, union
-from verify.user_code.fixed_coins import Tape, TapedMechanism, describe_tape
+from verify.user_code.fixed_coins import Tape, TapedCoins, TapedMechanism, describe_tape
 
 
 class ProofRule(StrEnum):
@@ -71,12 +71,17 @@ class Theorem:
 
 def is_same(one: Mechanism, other: Mechanism) -> bool:
     """Whether two mechanisms run the same code, on the same reports of the same type, with the same coins."""
-    is_same_code = one.function is other.function and tape_of(one) == tape_of(other)
+    is_same_code = one.function is other.function and _coins_of(one) is _coins_of(other)
     return is_same_code and one.markets == other.markets and one.domain == other.domain
 
 
+def _coins_of(mechanism: Mechanism) -> TapedCoins | None:
+    """Equal tapes are not enough: each records the draws that were made from it, which show what others are needed."""
+    return mechanism.coins if isinstance(mechanism, TapedMechanism) else None
+
+
 def tape_of(mechanism: Mechanism) -> Tape | None:
-    return mechanism.coins.tape if isinstance(mechanism, TapedMechanism) else None
+    return coins.tape if (coins := _coins_of(mechanism)) else None
 
 
 def _made(*values: object) -> Theorem:

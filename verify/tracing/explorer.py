@@ -89,6 +89,7 @@ class Explorer(Runner, Coins):
         self.is_traced = True
         self._function, self._inputs, self._domain, self._watcher = function, inputs, domain, watcher
         self.observations = observations or Observations()
+        self.on_fractions = self.observations.on_fractions
         whole_steps = [index for index, count in ticks(domain) if count.argument.terms[0][1] == 1]
         self.observations.whole_inputs = frozenset(whole_steps)
         self.observations.caveats = {}

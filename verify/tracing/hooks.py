@@ -23,7 +23,7 @@ from verify.tracing.models.for_time import clock
 from verify.tracing.models.registry import model_of
 from verify.tracing.stand_ins import keys, opaque
 from verify.tracing.stand_ins.observations import escape, observations
-from verify.tracing.stand_ins.sets import note_order, noting_order
+from verify.tracing.stand_ins.sets import note_order, note_unpacking, noting_order
 from verify.tracing.stand_ins.traced import TRACED, comparable
 from verify.user_code.reach import MEMO, is_compiled, is_from_a_library
 from verify.user_code.rewriting import rewritten
@@ -92,7 +92,7 @@ def _unseen(function: Any) -> Any:
         keys.require_no_search(*arguments, *keywords.values())
         return function(*arguments, **keywords)
 
-    return noting_order(guarded)
+    return noting_order(guarded, opaque.DEPTH)
 
 
 def _search(method: Any, item: Any, *span: Any) -> Any:
@@ -109,7 +109,7 @@ def _for_a_library(function: Any) -> Any:
     if function in (getattr, hasattr):
         return model
     if function in _TAKE_A_FUNCTION:
-        real = model or noting_order(function)
+        real = model or noting_order(function, 1 if function is itertools.starmap else 0)
         return lambda *arguments, **keywords: real(*map(call, arguments[:1]), *arguments[1:], **keywords)
     if function is itertools.groupby:
         return lambda iterable, key=None: itertools.groupby(note_order(iterable), call(key))
@@ -164,7 +164,11 @@ def ran(filename: str, line: int) -> None:
     observations().lines.add((filename, line))
 
 
-iterated, shown = note_order, opaque.shown
+iterated, unpacked, shown = note_order, note_unpacking, opaque.shown
+
+
+def each_unpacked(shape: tuple[Any, ...], iterable: Any) -> Any:
+    return map(functools.partial(note_unpacking, shape), note_order(iterable))
 
 
 def field(value: Any, conversion: int, spec: Any) -> Any:

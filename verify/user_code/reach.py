@@ -171,8 +171,10 @@ class Reach:
         generator = found.value
         if isinstance(generator, random.Random) and not isinstance(generator, random.SystemRandom):
             self._watch_by(found, lambda: [hash(real_state(generator)[1])], is_generator=True)
-        elif source := getattr(generator, "bit_generator", None) or getattr(generator, "_bit_generator", None):
-            self._watch_by(found, lambda: [repr(source.state)], is_generator=True)
+        else:  # numpy's keep their state in a bit generator, and spawn others from its sequence of seeds
+            source = getattr(generator, "bit_generator", None) or getattr(generator, "_bit_generator", generator)
+            parts: list[Any] = [part for part in (source, getattr(source, "seed_seq", None)) if hasattr(part, "state")]
+            self._watch_by(found, lambda: [repr(part.state) for part in parts], is_generator=True)
 
     def _visit_memo(self, found: _Found) -> None:
         """A functools cache may grow, but what it holds must not change."""

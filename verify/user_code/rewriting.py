@@ -33,7 +33,7 @@ _OPERATORS = {ast.Mod: "mod", ast.Add: "add", ast.Sub: "sub", ast.BitAnd: "and",
 _COMPARISONS = {ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
 
 
-def _hook(name: str, *arguments: ast.expr | str | int) -> ast.Call:
+def _hook(name: str, *arguments: Any) -> ast.Call:
     nodes = [argument if isinstance(argument, ast.expr) else ast.Constant(argument) for argument in arguments]
     return ast.Call(ast.Attribute(ast.Constant(_HOOKS), name, ast.Load()), nodes, [])
 
@@ -41,6 +41,10 @@ def _hook(name: str, *arguments: ast.expr | str | int) -> ast.Call:
 def _noting_errors(body: list[ast.stmt]) -> ast.stmt:
     handler = ast.ExceptHandler(None, None, [ast.Expr(_hook("raised")), ast.Raise()])
     return ast.copy_location(ast.Try(body, [handler], [], []), body[0])
+
+
+def _shape(target: ast.expr) -> tuple[Any, ...] | None:
+    return tuple(map(_shape, target.elts)) if isinstance(target, ast.Tuple | ast.List) else None
 
 
 def _is_number(node: ast.expr) -> bool:
@@ -82,9 +86,7 @@ class _Calls(ast.NodeTransformer):
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
         self.generic_visit(node)
         operands = [node.left, *node.comparators]
-        if not any(isinstance(operator, ast.Is | ast.IsNot) for operator in node.ops) or all(
-            map(_is_singleton, operands[1:])
-        ):
+        if not _tests_identity(node) or all(map(_is_singleton, operands[1:])):
             return node
         if len(node.ops) > 1:
             node.left = _hook("not_a_report", node.left)
@@ -93,15 +95,13 @@ class _Calls(ast.NodeTransformer):
         identical = _hook("identical", *operands)
         return identical if isinstance(node.ops[0], ast.Is) else ast.UnaryOp(ast.Not(), identical)
 
-    def visit_For(self, node: ast.For) -> ast.AST:
+    def visit_For(self, node: ast.For | ast.comprehension) -> ast.AST:
         self.generic_visit(node)
-        node.iter = _hook("iterated", node.iter)
+        shape = _shape(node.target)
+        node.iter = _hook("each_unpacked", shape, node.iter) if shape else _hook("iterated", node.iter)
         return node
 
-    def visit_comprehension(self, node: ast.comprehension) -> ast.AST:
-        self.generic_visit(node)
-        node.iter = _hook("iterated", node.iter)
-        return node
+    visit_comprehension = visit_For
 
     def visit_Starred(self, node: ast.Starred | ast.YieldFrom) -> ast.AST:
         self.generic_visit(node)
@@ -113,9 +113,11 @@ class _Calls(ast.NodeTransformer):
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST:
         self.generic_visit(node)
-        unpacks = any(isinstance(target, ast.Tuple | ast.List) for target in node.targets)
-        if unpacks and not isinstance(node.value, ast.Tuple):
-            node.value = _hook("iterated", node.value)
+        for target in node.targets:
+            if shape := _shape(target):
+                node.value = _hook("unpacked", shape, node.value)
+            elif isinstance(getattr(target, "slice", None), ast.Slice):
+                node.value = _hook("iterated", node.value)
         return node
 
     def visit_AugAssign(self, node: ast.AugAssign) -> Any:

@@ -2,13 +2,20 @@
 
 import copy
 import dataclasses
+import graphlib
+import itertools
+import json
+import math
 import random
 import typing
+import weakref
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
 import real_types
+import sympy
 from pricing import ir_of
 from verdicts import assert_right
 
@@ -149,3 +156,93 @@ class Quote(typing.Generic[Price]):
 )
 def test_ordinary_idioms_keep_the_proof(price):
     assert ir_of(price).verdict == "proved"
+
+
+def in_cents(amount, ask):
+    """At 512.05 it gives 512.04 if the amount is a float, and that is too rare to be drawn."""
+    return Fraction(math.floor(amount * 100), 100) if 51204 < 100 * ask < 51206 else ask
+
+
+@pytest.mark.parametrize(
+    "price",
+    [
+        lambda bid, ask: in_cents(ask + bid / math.inf, ask),
+        lambda bid, ask: in_cents(ask * np.float32(1), ask),
+        lambda bid, ask: in_cents(ask * sympy.Float(1), ask),
+        lambda bid, ask: in_cents(ask * bid**0.0, ask),
+        lambda bid, ask: in_cents(ask + (bid - bid) * 0.5, ask),
+    ],
+)
+def test_no_float_is_taken_for_an_exact_number(price):
+    assert ir_of(price, tick="0.01").verdict != "proved"
+
+
+@pytest.mark.parametrize(
+    "price",
+    [
+        lambda bid, ask: (bid * bid - ask * ask) / (2 * (bid - ask)) if bid > ask and 500 < ask / 8 < 501 else ask,
+        lambda bid, ask: ask if not 500 < ask < 501 or Decimal(str(ask / 2)) * 2 == Decimal(str(ask)) else bid + 1,
+    ],
+)
+def test_rounding_that_is_magnified_or_written_out_ends_the_proof(price):
+    assert ir_of(price, numbers="float").verdict != "proved"
+
+
+def test_a_difference_that_is_compared_with_a_float_says_how_that_was_read():
+    assert "float constants read as decimals" in ir_of(lambda bid, ask: bid if bid - ask >= 0.05 else ask).scope
+
+
+def by_slice(members):
+    steps = []
+    steps[:] = members
+    return steps[0]
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        lambda members: next(graphlib.TopologicalSorter({"end": members}).static_order()),
+        lambda members: [one for one, _ in [members]],
+        lambda members: [one for _, (one, _) in [(0, members)]],
+        by_slice,
+        lambda members: next(iter(dict([members]))),
+        lambda members: list(itertools.starmap(lambda one, _: one, [members])),
+        lambda members: json.dumps({"steps": members}, default=list).startswith('{"steps": ["f'),
+        lambda members: f"{[members]}".startswith("[{'f"),
+        lambda members: [kind.__name__ for kind in weakref.WeakSet([int, str])],
+    ],
+)
+def test_the_order_of_a_set_ends_the_proof_wherever_it_is_read(first):
+    assert ir_of(lambda bid, ask: bid if first({"fee", "cap"}) == "fee" else ask).verdict == "holds"
+
+
+def test_sets_that_are_only_kept_or_shown_keep_the_proof():
+    def price(bid, ask):
+        for (_, _), names in {(0, 0): {"fee", "cap"}}.items():
+            print(f"{names}")
+        return ask
+
+    assert ir_of(price).verdict == "proved"
+
+
+SEEDS, BITS = np.random.SeedSequence(5), np.random.PCG64(5)
+
+
+@pytest.mark.parametrize(
+    "is_rare",
+    [
+        lambda: np.random.default_rng(SEEDS.spawn(1)[0]).random() < 1e-9,
+        lambda: np.random.Generator(BITS).random() < 1e-9,
+        lambda: int(random.uniform(10**9, 10**9 + 1)) > 10**9,
+    ],
+)
+def test_a_rare_draw_is_not_proved_away(is_rare):
+    assert ir_of(lambda bid, ask: bid + 1 if is_rare() else ask).verdict != "proved"
+
+
+def test_fees_are_looked_up_by_name_alone():
+    def by_index(bids, asks, trades, fees):
+        return fees["b1"] == 0 and fees[0] == 0
+
+    with pytest.raises(InputError, match="names such as 'b1'"):
+        verify.check("vcg", by_index, max_agents=2)

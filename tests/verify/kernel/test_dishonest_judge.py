@@ -13,8 +13,10 @@ from mechanisms.model.priors import Prior
 from properties.lookup import PROPERTIES
 from properties.panel import panel
 from verify.engines.partial import PartialModel
+from verify.goals.any_size.model import SizelessModel
 from verify.goals.goal import Goal
 from verify.goals.samples import SamplingModel
+from verify.kernel.any_size import for_any_size
 from verify.kernel.conclusion import conclude
 from verify.kernel.extent import Rejected
 from verify.kernel.joining import by_each_liar, by_each_prior, by_each_tape, from_stronger_claim
@@ -240,3 +242,50 @@ def test_no_job_builds_a_prover():
     for path, nodes in sources("verify/jobs"):
         imported = {name.name for node in nodes if isinstance(node, ast.ImportFrom) for name in node.names}
         assert not imported & {"Prover", "Problem", "Splitter"}, path
+
+
+@m.mechanism
+def pays_her_bid_on_tails(bids, asks, coins):
+    if asks[0] > 1:
+        return at(2 + coins.below(4), bids, asks)
+    return at(1 if coins.flip("3/4") else max(1, bids[0]), bids, asks)
+
+
+def test_parts_with_the_same_extent_ask_the_same_whatever_the_order_of_the_cuts():
+    problem, views = Problem(model_of(pays_her_bid_on_tails), DSIC, None, 0), {}
+    test = next(test for test in diagram.tests(problem.views[0]) if test.form.inputs == {1})
+
+    def note(part):
+        assert views.setdefault(part.extent, part.views) == part.views
+        return solved(part)
+
+    for branch in test.branches:
+        by_first_coin(problem._given(branch), note)
+    by_first_coin(problem, lambda part: by_cases(part, test, note))
+    assert len(views) > 3
+    with pytest.raises(AttributeError):
+        problem.claim = IR
+
+
+def test_it_fixes_the_coins_of_a_proof_for_any_size():
+    rule = next(each_tape()).fixing(m.sbba)
+    with pytest.raises(Rejected):
+        for_any_size(SizelessModel(rule), FEASIBLE, NO_EVIDENCE)
+
+
+def test_it_loses_the_draws_that_another_copy_of_a_tape_has_seen():
+    markets = panel(PAIR, (0, 1), by_lot.domain)[:2]
+    with pytest.raises(Rejected):
+        by_each_prior([theorem(next(each_tape()).fixing(by_lot), IR, market=market) for market in markets])
+
+
+def test_it_asks_about_thresholds_or_types_outside_the_range():
+    rule = m.mechanism(lambda bids, asks: [(0, 0, 3, 1000)] if bids[0] >= 3 else [], reports="0..10")
+    critical = PROPERTIES["critical"]
+    assert verdict([theorem(rule, critical), theorem(rule, FEASIBLE)], rule, critical) == "rejected"
+    feasible, market = [theorem(rule, FEASIBLE)], Market(PAIR, (Prior.finite([11]),) * 2)
+    assert [verdict(feasible, rule, FEASIBLE, markets) for markets in (UpTo(2), UpTo(1), OneMarket(market))] == [
+        "proved",
+        "rejected",
+        "rejected",
+    ]

@@ -59,7 +59,7 @@ def sort_in_place(items: Any, *, key: Any = None, reverse: bool = False) -> None
 def _building(real: LibraryModel) -> LibraryModel:
     def model(*arguments: Any, **keywords: Any) -> Any:
         for argument in () if real is set else arguments:  # a dict keeps the order in which it was filled
-            note_order(argument)
+            note_order(argument, 1 if type(argument) in (list, tuple) else 0)  # of which each item is a pair
         return (keys.constructor(real) if observations().uses_keys else real)(*arguments, **keywords)
 
     return model

@@ -21,7 +21,7 @@ Calls = list[tuple[object, object]]
 
 @dataclass
 class Observations:
-    on_fractions: bool = False  # no type was named, so an `Exact` stands for the plain Fraction that a caller has
+    on_fractions: bool = False  # as a `Run` has it
     # Over all runs. A change to either of the first two starts the trace again.
     uses_keys: bool = False
     landmarks: set[Number] = field(default_factory=set)  # the ordinary keys that a report may meet

@@ -9,14 +9,19 @@ from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NoReturn
+from weakref import WeakSet
 
 from mechanisms.model.exact import Exact, Operator
 from verify.results.signals import NoOdds
 from verify.tracing.stand_ins.caveats import Gap
 from verify.tracing.stand_ins.observations import escape, note_caveat, note_rendering, observations
-from verify.tracing.stand_ins.traced import TRACED, kind_of
+from verify.tracing.stand_ins.rounding import after_becoming_text
+from verify.tracing.stand_ins.traced import TRACED, as_form, as_number, kind_of
 from verify.user_code.runner import active
 from verify.user_code.source import user_line
+
+DEPTH = 3  # how far inside its arguments a library is taken to look
+_SETS, _COLLECTIONS = (set, frozenset, WeakSet), (list, tuple, dict)
 
 
 class Opaque:
@@ -82,14 +87,25 @@ class OpaqueText(Opaque):
     __radd__ = __add__
 
 
+def sets_in(value: Any, depth: int) -> list[Any]:
+    """The sets of several members that a value is, or that it holds in lists, tuples and dicts down to a depth."""
+    kind = type(value)
+    if issubclass(kind, _SETS):
+        return [value] if len(value) > 1 else []
+    if not (depth and issubclass(kind, _COLLECTIONS)):
+        return []
+    parts = dict.values(value) if issubclass(kind, dict) else value
+    return [found for part in parts for found in sets_in(part, depth - 1)]
+
+
 def render(produce: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
-    """Call something that makes text. The result is opaque if a report went into it."""
+    """Call something that makes text. The result is opaque if a report went into it, or the order of a set."""
     observed = observations()
     outer = observed.renderer, observed.has_rendered
     observed.renderer, observed.has_rendered = sys._getframe(), False
     try:
         text = produce(*arguments, **keywords)
-        return OpaqueText() if observed.has_rendered else text
+        return OpaqueText() if observed.has_rendered or sets_in(arguments, DEPTH) else text
     finally:
         observed.renderer, observed.has_rendered = outer
 
@@ -109,7 +125,7 @@ def formatted(value: Any, spec: Any = "") -> Any:
         if places := re.fullmatch(r"\.(\d+)f", spec):
             text.number = lambda: round(value if kind_of(value) is Decimal else value.converted(float), int(places[1]))
         elif not spec and kind_of(value) not in (Exact, Fraction):  # whose slash few parsers take
-            text.number = lambda: value
+            text.number = lambda: as_number(as_form(value), kind_of(value), after_becoming_text(value.as_operand()))
     return text
 
 

@@ -62,6 +62,12 @@ class Operand(NamedTuple):
         return self.is_constant and abs(self.form.constant).bit_count() == self.form.denominator.bit_count() == 1
 
     @property
+    def is_one_report(self) -> bool:
+        """Or its negative."""
+        has_no_constant = self.form.denominator == 1 and not self.form.constant
+        return has_no_constant and [abs(coefficient) for _, coefficient in self.form.terms] == [1]
+
+    @property
     def is_whole(self) -> bool:
         has_whole_parts = self.form.denominator == 1 and all(_is_whole(atom) for atom, _ in self.form.terms)
         return self.flags == EXACT and (self.kind is int or has_whole_parts)
@@ -106,10 +112,14 @@ def _in_floats(operation: Operator, left: Operand, right: Operand, result: Form)
     if left.is_whole and right.is_whole and operation is not operator.truediv:
         limit(WHOLE_FLOATS)
         return EXACT
-    if is_sum and inherited and _weight(left.form) + _weight(right.form) > MOST_CANCELLED * (1 + _weight(result)):
-        observations().latest_step = user_line()  # as in (x + 1e12) - 1e12
-        inherited |= FAR_OFF
     keeps_sign = not inherited if is_sum else left.has_exact_sign and right.has_exact_sign
+    if is_sum:  # as in (x + 1e12) - 1e12
+        is_magnified = _weight(left.form) + _weight(right.form) > MOST_CANCELLED * (1 + _weight(result))
+    else:  # as in (x * x - y * y) / (x - y)
+        is_magnified = operation is operator.truediv and not right.is_constant
+    if is_magnified and not keeps_sign:
+        observations().latest_step = user_line()
+        inherited |= FAR_OFF
     return inherited | ROUNDED | (SIGN_IS_EXACT if keeps_sign else EXACT)
 
 
@@ -135,8 +145,7 @@ def after_becoming_a_float(number: Operand) -> int:
     if number.is_whole:
         limit(WHOLE_FLOATS)
         return EXACT
-    is_one_report = number.form.denominator == 1 and not number.form.constant
-    if is_one_report and [abs(coefficient) for _, coefficient in number.form.terms] == [1]:
+    if number.is_one_report:
         limit(SHORT_NUMBERS)  # which floats tell apart
         return number.flags
     limit(FLOATS_IN_RANGE)
@@ -150,6 +159,12 @@ def after_leaving_binary(number: Operand) -> int:
     if number.flags == EXACT:
         return ROUNDED | SIGN_IS_EXACT | COMPARES_AS_A_FLOAT
     return number.flags | ROUNDED | (SIGN_IS_EXACT if number.has_exact_sign else EXACT)
+
+
+def after_becoming_text(number: Operand) -> int:
+    """A float is written with as few digits as tell it apart, so half of one need not read as half of it."""
+    is_as_read = number.kind is not float or number.is_whole or number.is_one_report
+    return number.flags if is_as_read or number.flags else ROUNDED | SIGN_IS_EXACT
 
 
 def after_rounding(number: Operand, step: Operand | None = None, kind: type = int) -> int:

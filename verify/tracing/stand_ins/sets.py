@@ -6,22 +6,33 @@ from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
+from weakref import WeakSet
 
 from verify.tracing.stand_ins.caveats import Gap
 from verify.tracing.stand_ins.keys import KeySet, has_reports
 from verify.tracing.stand_ins.observations import note_caveat
+from verify.tracing.stand_ins.opaque import sets_in
 
 
-def note_order(value: Any) -> Any:
-    """Some code is about to go through this value in its own order, or to read it."""
-    is_a_set = issubclass(type(value), set | frozenset) and len(value) > 1
-    if type(value) is Arbitrary or (is_a_set and not _has_fixed_order(value)):
+def note_order(value: Any, depth: int = 0) -> Any:
+    """Some code is about to go through this value in its own order, or to read it; and what it holds, to a depth."""
+    if type(value) is Arbitrary or not all(map(_has_fixed_order, sets_in(value, depth))):
         note_caveat(Gap.SET_ORDER)
     return value
 
 
+def note_unpacking(shape: tuple[Any, ...], value: Any) -> Any:
+    """It is assigned to several targets. The shape has an entry for each: None for a name, or else its own shape."""
+    for part, inner in zip(value, shape) if issubclass(type(value), list | tuple) else ():
+        if inner:
+            note_unpacking(inner, part)
+    return note_order(value)
+
+
 def _has_fixed_order(value: Any) -> bool:
     """A `KeySet` guards itself: a report that comes out of one cannot be read. Any other set gives its own order."""
+    if issubclass(type(value), WeakSet):
+        return False
     is_guarded = type(value) is KeySet or not has_reports(_members(value))
     return is_guarded and all(map(has_fixed_hash, _members(value)))
 
@@ -54,12 +65,12 @@ def is_totally_ordered(value: Any) -> bool:
     return issubclass(type(value), set | frozenset) and all(map(_is_plain, _members(value)))
 
 
-def noting_order(function: Callable[..., Any]) -> Callable[..., Any]:
+def noting_order(function: Callable[..., Any], depth: int = 0) -> Callable[..., Any]:
     """The function is taken to go through any set that it is given."""
 
     def noting(*arguments: Any, **keywords: Any) -> Any:
         for argument in (*arguments, *keywords.values()) if keywords else arguments:
-            note_order(argument)
+            note_order(argument, depth)
         return function(*arguments, **keywords)
 
     return noting

@@ -99,9 +99,11 @@ def _as_operand(number: Any, form: Form, beside: Traced) -> Operand:
     """The other operand of any operator."""
     if type(number) in TRACED:
         return number.as_operand()  # type: ignore[no-any-return]
+    if not issubclass(type(number), float | Decimal | numbers.Rational):
+        escape(f"computes with a {type(number).__name__}, which rounds in its own way", "Convert it with float()")
     is_python_like = type(number).__name__.endswith("64") and beside._kind is not int
     if type(number).__module__ == "numpy" and beside._kind is not Exact and not is_python_like:
-        escape("uses one of numpy's ints or short floats, which have other rules", "Convert it with int() or float()")
+        escape("uses one of numpy's ints, which have other rules", "Convert it with int() or float()")
     return Operand(form, kind_of(number))
 
 
@@ -121,12 +123,11 @@ def _joint_kind(mine: type, other: Any) -> type:
 
 def _kind_with_exact(other: type) -> type:
     """An `Exact` stays one whatever it meets, and a plain Fraction does not."""
-    observed = observations()
     active().met_floats |= other is float
-    if not observed.on_fractions or other not in (float, Decimal):
+    if not active().on_fractions or other not in (float, Decimal):
         return Exact
     if other is Decimal:
-        observed.minds_types = True
+        observations().minds_types = True
         escape("computes with a Decimal and a fraction", "Give --numbers decimal")
     return float
 
@@ -148,7 +149,8 @@ def _arithmetic(combine: Callable[[Form, Form], Form], operation: Operator) -> t
         if type(other) is not Form:
             if Decimal in (mine._kind, type(theirs)):
                 escape("computes with an infinite Decimal", "Only compare with it")
-            return operand(operation(other, stand_in(mine)) if is_reflected else operation(stand_in(mine), other))
+            result = operation(other, stand_in(mine)) if is_reflected else operation(stand_in(mine), other)
+            return operand(result) if mine._kind is Exact and not active().on_fractions else result
         kind = _joint_kind(mine._kind, theirs)
         kind = float if divides and kind is int else kind
         left, right = mine.as_operand(), _as_operand(theirs, other, mine)
@@ -182,7 +184,10 @@ def _require_divisor(dividend: Operand, divisor: Operand, kind: type) -> None:
 
 def note_comparison(number: Traced, other: Any) -> None:
     """These two finite numbers are compared, in their own types."""
-    rounding.before_comparing(number.as_operand(), _as_operand(other, as_form(other), number))
+    mine, theirs = number.as_operand(), _as_operand(other, as_form(other), number)
+    if mine.kind is Exact and theirs.kind is float and not (theirs.is_binary_fraction or mine.is_one_report):
+        active().met_floats = True  # b - a >= 0.05 holds at 0.06 and 0.01 only if the constant is read as a decimal
+    rounding.before_comparing(mine, theirs)
 
 
 def _comparison(on_floats: Operator, *, upward: bool, strict: bool) -> Operator:
