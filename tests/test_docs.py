@@ -24,6 +24,7 @@ def blocks(language):
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("block", blocks("console"))
 def test_commands(block, tmp_path, cli):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

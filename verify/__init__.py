@@ -4,9 +4,8 @@ from verify.user_code import own_packages as own_packages  # before anything imp
 
 # isort: split
 from verify.api.books import audit
-from verify.api.hunting import ratio, search
 from verify.api.questions import compare, exists, interim
-from verify.api.verdicts import assert_holds, check, replay
+from verify.api.verdicts import assert_holds, check, ratio, replay, search
 from verify.reports.report import Report
 from verify.results.counterexample import Counterexample
 from verify.results.result import Result

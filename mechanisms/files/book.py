@@ -1,7 +1,5 @@
 """One book of a log as a market, in which each agent goes by the id and the row of her order."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 

@@ -1,7 +1,5 @@
 """Randomness that can be enumerated."""
 
-from __future__ import annotations
-
 import itertools
 import random
 import zlib

@@ -1,7 +1,5 @@
 """The one context of a run: where its randomness comes from, and whether it has left exact arithmetic."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field

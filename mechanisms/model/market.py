@@ -93,6 +93,10 @@ class Graph:
     def is_buyer(self, agent: int) -> bool:
         return agent < self.buyers
 
+    def sides(self, profile: Profile) -> tuple[Profile, Profile]:
+        """The bids and the asks."""
+        return profile[: self.buyers], profile[self.buyers :]
+
     def other_side(self, agent: int) -> range:
         return self.agents[self.buyers :] if self.is_buyer(agent) else self.agents[: self.buyers]
 

@@ -1,7 +1,5 @@
 """The first-best matching, with the paper's tie rule, and the thresholds for staying in it."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Sequence

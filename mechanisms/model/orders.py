@@ -1,7 +1,5 @@
 """Orders with sizes, their cancels and their fills."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """A sorted view of a double auction. A mechanism that reads its reports only through it can be proved for any size."""
 
-from __future__ import annotations
-
 import itertools
 import numbers
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Samples that cannot be listed with their odds: those of a continuous prior, or of a prior that is left open."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import NoReturn

@@ -1,7 +1,5 @@
 """Stand-ins for `numpy.random`. Numpy is never imported here: code that uses it has done that."""
 
-from __future__ import annotations
-
 import copy
 import sys
 from collections.abc import Callable, Iterator
@@ -182,14 +180,14 @@ class SharedGenerator:
         if (before := self._fingerprint()) not in self._saved:
             self._saved = {before: self._real.get_state(legacy=False)}
         saved = self._saved[before]
-        if isinstance(coins, SeededCoins):
-            self._real.seed(next(coins.spare_seeds))
+        if seeds := getattr(coins, "spare_seeds", None):
+            self._real.seed(next(seeds))
         try:
             return call()
         finally:
             if self._fingerprint() != before:
                 self._real.set_state(saved)
-                if not isinstance(coins, SeededCoins):
+                if not seeds:
                     coins.refuse("draws from numpy's generator through a library, which has no exact odds")
 
     def _fingerprint(self) -> object:

@@ -1,7 +1,5 @@
 """Putting the stand-ins for randomness in place, and taking them away again."""
 
-from __future__ import annotations
-
 import sys
 import threading
 from collections.abc import Iterable, Iterator

@@ -3,8 +3,6 @@
 Outside a run, and for a generator that the run has seeded itself, each stand-in is the real thing.
 """
 
-from __future__ import annotations
-
 import os
 import random
 import sys

@@ -105,6 +105,7 @@ def for_every_prior_on_a_grid(obeys):
 WITH_BOUNDS = [fact for fact in FACTS if {"offer", "highest_cost_offering"} & set(fact.methods)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("floor", "cap"), [(0, math.inf), (1, 2), (1, 1.5)])
 def test_offers_for_every_prior_on_a_grid(floor, cap):
     bounds, prices = (ratio(floor), cap if math.isinf(cap) else ratio(1) * cap), [ratio(k, 2) for k in range(6)]
@@ -116,6 +117,7 @@ def test_offers_for_every_prior_on_a_grid(floor, cap):
     for_every_prior_on_a_grid(obeys)
 
 
+@pytest.mark.long
 def test_virtual_values_for_every_prior_on_a_grid():
     facts = [fact for fact in FACTS if fact not in WITH_BOUNDS]
     for_every_prior_on_a_grid(lambda distribution, reports: not broken(facts, distribution, reports, None, None))

@@ -24,6 +24,7 @@ def verdict(rule, name, **options):
     return verify.check(rule, name, **options).results[0].verdict
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [*PROPERTIES, *EXAMPLES_WITH_ARGUMENTS.values()])
 def test_each_property_has_a_mechanism_that_passes_and_one_that_fails(name):
     claim = find_property(name).item
@@ -85,6 +86,7 @@ def test_on_a_grid_a_threshold_is_known_only_between_neighbours():
     assert verdict(overcharges, "critical", max_agents=2) == "refuted"
 
 
+@pytest.mark.long
 def test_each_coin():
     def on_average_only(bids, asks, coins):
         price = 1 + (bids[0] if coins.flip() else -bids[0])
@@ -124,6 +126,7 @@ def test_a_property_that_gives_no_answer_is_bad_input(broken):
         verify.check("mcafee", broken)
 
 
+@pytest.mark.long
 @given(finite_markets())
 def test_the_second_best_is_the_optimum_of_the_linear_program(market):
     answer = decide([PROPERTIES[name] for name in ("bic", "interim-ir", "exante-weak-bb")], market)

@@ -1,7 +1,5 @@
 """Auditing a recorded book from Python."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from os import PathLike
 

@@ -38,37 +38,6 @@ def compare(
     jobs: int | None = None,
 ) -> ComparisonReport:
     """Expected gains from trade and takings, beside the benchmarks. The options are those of `verify compare`."""
-    return ask_compare(mechanisms, market, samples, seed, timeout, assume=assume, jobs=jobs)
-
-
-def interim(
-    mechanism: str | Rule,
-    *,
-    market: MarketSource,
-    agent: str,
-    at: object = None,
-    timeout: float | None = None,
-    jobs: int | None = None,
-) -> InterimReport:
-    """An agent's chance of trading and expected payment, by her report. The options are those of `verify interim`."""
-    return ask_interim(mechanism, market, agent, at, timeout, formulas="always" if at is None else "never", jobs=jobs)
-
-
-def exists(*properties: str, market: MarketSource, timeout: float | None = None) -> ExistenceReport:
-    """A mechanism with these properties, or a proof that there is none. The options are those of `verify exists`."""
-    return ask_exists(properties, market, timeout)
-
-
-def ask_compare(
-    mechanisms: Sequence[str | Rule],
-    market: MarketSource,
-    samples: int | None,
-    seed: int,
-    timeout: float | None,
-    *,
-    assume: Assumed = None,
-    jobs: int | None = None,
-) -> ComparisonReport:
     from verify.jobs.compare.comparing import Comparison, exact_rows, of_rows, sampled_rows
     from verify.reports.comparison import ComparisonReport
 
@@ -93,6 +62,33 @@ def ask_compare(
     return ComparisonReport(of_rows(loaded, *(finished[position] for position in sorted(finished))), note)
 
 
+def interim(
+    mechanism: str | Rule,
+    *,
+    market: MarketSource,
+    agent: str,
+    at: object = None,
+    timeout: float | None = None,
+    jobs: int | None = None,
+) -> InterimReport:
+    """An agent's chance of trading and expected payment, by her report. The options are those of `verify interim`."""
+    return ask_interim(mechanism, market, agent, at, timeout, formulas="always" if at is None else "never", jobs=jobs)
+
+
+def exists(*properties: str, market: MarketSource, timeout: float | None = None) -> ExistenceReport:
+    """A mechanism with these properties, or a proof that there is none. The options are those of `verify exists`."""
+    from verify.jobs.exists.existence import decide
+    from verify.reports.existence import ExistenceReport
+
+    if not properties:
+        raise InputError(
+            '`exists` needs properties. Name each with -p, or as in exists("bic", "efficient", market=...).'
+        )
+    claims = [find_property(name).item for position, name in enumerate(properties) if name not in properties[:position]]
+    loaded = load_market(market)
+    return ExistenceReport(computed(lambda: decide(claims, loaded), timeout))
+
+
 def ask_interim(
     mechanism: str | Rule,
     market: MarketSource,
@@ -115,19 +111,6 @@ def ask_interim(
     # Each part traces the mechanism again, so the reports are shared out only on request.
     parts = interim_parts(named.label, named.item, loaded, who, reports, formulas, jobs or 1)
     return InterimReport(of_parts(all_computed(parts, timeout, jobs=jobs)))
-
-
-def ask_exists(properties: Sequence[str], market: MarketSource, timeout: float | None) -> ExistenceReport:
-    from verify.jobs.exists.existence import decide
-    from verify.reports.existence import ExistenceReport
-
-    if not properties:
-        raise InputError(
-            '`exists` needs properties. Name each with -p, or as in exists("bic", "efficient", market=...).'
-        )
-    claims = [find_property(name).item for position, name in enumerate(properties) if name not in properties[:position]]
-    loaded = load_market(market)
-    return ExistenceReport(computed(lambda: decide(claims, loaded), timeout))
 
 
 def listed_reports(option: str, given: object, domain: Domain) -> list[Number]:

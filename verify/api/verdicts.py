@@ -1,20 +1,44 @@
-"""Checking from Python. The command line calls the same code."""
+"""Checking and hunting from Python. The command line calls the same code."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
+import functools
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from mechanisms.model.definition import Rule
-from verify.api.signatures import accepting
+from verify.jobs.ratio.bracketing import bracket
 from verify.jobs.replay.saved import as_results, read_saved, retry
-from verify.judge.options import CHECK_OPTIONS, Options
+from verify.jobs.search.searching import search_all
+from verify.judge.options import CHECK_OPTIONS, SEARCH_OPTIONS, Options, all_but
 from verify.judge.schedule import check_all
 from verify.reports.certificate import require_certificate_folder, write_certificate
+from verify.reports.ratio import RatioReport
 from verify.reports.report import Report
 from verify.user_code.quiet import quiet
+
+Job = TypeVar("Job", bound=Callable[..., Report])
+
+
+def accepting(names: Sequence[str]) -> Callable[[Job], Job]:
+    """Show these options in a function's signature, and refuse any other."""
+
+    def decorate(function: Job) -> Any:
+        leading = [*inspect.signature(function).parameters.values()][:-1]
+        keywords = [inspect.signature(Options).parameters[name] for name in names]
+        signature = inspect.signature(function).replace(parameters=[*leading, *keywords])
+
+        @functools.wraps(function)
+        def entry(*arguments: Any, **options: Any) -> Report:
+            options = {"with_" if name == "with" else name: value for name, value in options.items()}
+            signature.bind(*arguments, **options)
+            return function(*arguments, **options)
+
+        entry.__signature__ = signature  # type: ignore[attr-defined]
+        return entry
+
+    return decorate
 
 
 @accepting(CHECK_OPTIONS)
@@ -46,3 +70,21 @@ def replay(report: Mapping[str, Any] | str | PathLike[str], *, folder: str | Pat
     cases = read_saved(report, folder)
     with quiet():
         return Report(as_results(cases, [retry(case) for case in cases]))
+
+
+@accepting(SEARCH_OPTIONS)
+def search(mechanism: str | Rule, *properties: str | Rule, **options: Any) -> Report:
+    """Hunt for a counterexample to each property, or for its worst ratio. The options are those of `verify search`."""
+    return Report(search_all(mechanism, properties, Options(**options)))
+
+
+@accepting(all_but())  # type: ignore[type-var]
+def ratio(mechanism: str | Rule, benchmark: str, **options: Any) -> RatioReport:
+    """The largest share of a benchmark that is proved, and the lowest found. The options are `verify ratio`'s."""
+    given = Options(**options)
+    if given.certificate:
+        require_certificate_folder(Path(given.certificate))
+    found = bracket(mechanism, benchmark, given, search_all)
+    if given.certificate:
+        write_certificate(Report([found.check]), Path(given.certificate))
+    return RatioReport(found)

@@ -1,7 +1,5 @@
 """The commands that take one profile or a recorded book: run and audit."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Annotated
 

@@ -1,7 +1,5 @@
 """The commands that answer questions: list, interim, compare and exists."""
 
-from __future__ import annotations
-
 import inspect
 from typing import Annotated
 
@@ -10,7 +8,7 @@ from typer import Exit, Option
 from mechanisms.catalogue import MECHANISMS, WITH_ARGUMENT
 from properties.curves import Formulas
 from properties.lookup import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
-from verify.api.questions import ask_compare, ask_exists, ask_interim
+from verify.api import questions
 from verify.cli import parameters as o
 from verify.cli.output import prepare_page, show, write_page
 from verify.reports.answer import Answer
@@ -57,7 +55,7 @@ def interim(
     is_whole = html or at is None
     formulas: Formulas = "never" if not is_whole else "always" if as_json else "if short"
     with time_limit(timeout):
-        rule = ask_interim(mechanism, market, agent, at, timeout, formulas=formulas, jobs=jobs)
+        rule = questions.ask_interim(mechanism, market, agent, at, timeout, formulas=formulas, jobs=jobs)
     show(rule, as_json)
     write_page(html, lambda pages: pages.interim_page(rule))
 
@@ -76,7 +74,9 @@ def compare(
     """Show expected gains from trade, takings and welfare, beside the first-best and the second-best."""
     prepare_page(html, [*mechanisms, market, *(assume or [])])
     with time_limit(timeout):
-        comparison = ask_compare(mechanisms, market, samples, seed, timeout, assume=assume, jobs=jobs)
+        comparison = questions.compare(
+            *mechanisms, market=market, samples=samples, seed=seed, timeout=timeout, assume=assume, jobs=jobs
+        )
     show(comparison, as_json)
     write_page(html, lambda pages: pages.compare_page(comparison))
     raise Exit(UNKNOWN if comparison.note else PASSED)
@@ -87,7 +87,7 @@ def exists(
 ) -> None:
     """Build a mechanism with these properties for a finite market (exit 0), or show that none exists (exit 1)."""
     with time_limit(timeout):
-        answer = ask_exists(properties or [], market, timeout)
+        answer = questions.exists(*(properties or []), market=market, timeout=timeout)
     show(answer, as_json)
     raise Exit(PASSED if answer.exists else REFUTED)
 

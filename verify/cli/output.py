@@ -1,7 +1,5 @@
 """What commands print and write."""
 
-from __future__ import annotations
-
 import errno
 import json
 import os

@@ -1,7 +1,5 @@
 """Deciding a property for all priors on a grid. The reports are fixed, and the probabilities are traced."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -222,13 +220,10 @@ class EveryPrior:
         rows = [[p for p, owner in zip(inputs, self._owners) if owner == agent] for agent in self._graph.agents]
         return [(*row, ONE - sum(row)) for row in rows]
 
-    def _sides(self, profile: Profile) -> tuple[Profile, Profile]:
-        return profile[: self._graph.buyers], profile[self._graph.buyers :]
-
     def _trace(self, owner: object, function: OfReports, profile: Profile, detail: object = None) -> Node:
         def of_probabilities(inputs: Sequence[Number], coins: Any) -> Any:
             priors = tuple(Prior(Finite(tuple(grid), row)) for grid, row in zip(self._grids, self._rows(inputs)))
-            return function(*self._sides(profile), Market(self._graph, priors), coins)
+            return function(*self._graph.sides(profile), Market(self._graph, priors), coins)
 
         key = owner, detail, profile
         if key not in self._traces:
@@ -240,15 +235,15 @@ class EveryPrior:
         return self._trace(self._mechanism, outcome_function(self._mechanism), profile)
 
     def _measured(self, measure: Measure, profile: Profile) -> Node:
-        sides = self._sides(profile)
+        sides = self._graph.sides(profile)
         return graft(self._tree(profile), lambda v: leaf(measure_at(measure, *sides, thaw(v))))
 
     def _achieved(self, claim: ExpectationProperty, profile: Profile) -> Node:
-        costs = costs_counted(claim, self._sides(profile)[1])
+        costs = costs_counted(claim, self._graph.sides(profile)[1])
         return self._measured(lambda *run: (quantity(claim.quantity, *run) + costs,), profile)
 
     def _first_best(self, claim: ExpectationProperty, profile: Profile) -> Node:
-        bids, asks = self._sides(profile)
+        bids, asks = self._graph.sides(profile)
         gains = first_best(bids, asks, Market(self._graph)).gains if claim.benchmark else ZERO
         return leaf((as_form(gains + costs_counted(claim, asks)),))
 

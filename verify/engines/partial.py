@@ -1,7 +1,5 @@
 """Tracing as much as can be traced. It can point to a counterexample, and is never part of a proof."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from verify.results.signals import Endless, NoOdds, NotAFunction, Undecided, Untraceable

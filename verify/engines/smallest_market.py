@@ -1,7 +1,5 @@
 """From a solution at some size to a definite profile with the fewest agents."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any

@@ -5,8 +5,6 @@ virtual values and quantiles are piecewise linear in the types, and an expectati
 linear query covers every prior of the shape, and a solution is a market that a plain run can confirm.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator, Sequence

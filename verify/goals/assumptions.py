@@ -1,7 +1,5 @@
 """--assume: which priors a check is confined to."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from mechanisms.model.definition import Rule

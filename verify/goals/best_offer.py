@@ -11,8 +11,6 @@ trades at her own offer to buyer j, and U_0 for the rest. Write T for the truth 
 The priors are independent, and p maximises the mean of worth(., y). So E L_j <= E T_j, and the sum is `bic`.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -20,7 +18,7 @@ from typing import Any, NamedTuple
 from mechanisms.model.exact import Number
 from properties.facts import OFFER_IS_BOUNDED
 from properties.shapes import standing
-from verify.goals.confining import confine
+from verify.goals.goal import confine
 from verify.goals.priors import assume_functions, contract
 from verify.smt import diagram, forms
 from verify.smt.diagram import Lottery, Node, graft, leaf, leaves, nodes

@@ -15,7 +15,7 @@ from mechanisms.model.priors import Prior
 from properties.efficiency import costs_counted
 from properties.implications import benchmark_on_a_profile
 from properties.shapes import ExpectationProperty
-from verify.goals.confining import confine
+from verify.goals.goal import confine
 from verify.results.signals import Untraceable
 from verify.smt import terms
 from verify.smt.diagram import Node, graft, leaf, leaves

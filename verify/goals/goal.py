@@ -6,8 +6,9 @@ from typing import NamedTuple
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Market
 from verify.results.witness import Witness
-from verify.smt.query import Query
-from verify.smt.terms import TRUE, Term
+from verify.smt.query import DiagramTerms, Query
+from verify.smt.terms import TRUE, Term, is_one_of
+from verify.tracing.space import Space
 
 FAILS = "Goal: the property fails"
 IS_TRACED = "Scope: the code returns an outcome here. That it always does is the claim `feasible`"
@@ -28,3 +29,16 @@ class Goal(NamedTuple):
 def standing_meanings(who: str, report: str) -> list[str]:
     payment = f"the payment of {who}, under {report}; or 0, if the property reads no payment"
     return [f"the chance of trading of {who}, under {report}", payment]
+
+
+def confine(query: Query, space: Space, inputs: Sequence[Term]) -> DiagramTerms:
+    """Require that some terms are a point of the space."""
+    scope = query.scope(inputs)
+    for term, meaning in zip(inputs, space.meanings()):
+        query.explain(term, meaning)
+    scope.confine(space.guard)
+    for index in range(space.size):
+        if listed := space.listed(index):
+            query.require(is_one_of(inputs[index], listed), "Scope: the values that are listed")
+            query.note_cases(inputs[index], listed)
+    return scope

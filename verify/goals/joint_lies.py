@@ -1,14 +1,11 @@
 """Queries for a lie of several reports at once: a group's, or one agent's under two names."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Market
 from properties.shapes import FalseNameProperty, JointLieProperty, standings
-from verify.goals.confining import confine
-from verify.goals.goal import IS_TRACED, Goal, standing_meanings
+from verify.goals.goal import IS_TRACED, Goal, confine, standing_meanings
 from verify.goals.lies import lie_predicate
 from verify.results.signals import Undecided
 from verify.results.witness import FalseName, Witness

@@ -1,7 +1,5 @@
 """The goals for a property of one profile, or of a profile and a lie, over all real reports on one graph."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -18,8 +16,7 @@ from properties.shapes import (
     Property,
 )
 from verify.goals import joint_lies
-from verify.goals.confining import confine
-from verify.goals.goal import FAILS, IS_TRACED, Goal, standing_meanings
+from verify.goals.goal import FAILS, IS_TRACED, Goal, confine, standing_meanings
 from verify.goals.lies import lie_predicate
 from verify.goals.priors import contract, definition
 from verify.results.witness import Witness

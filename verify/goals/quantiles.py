@@ -48,7 +48,7 @@ from verify.smt.prover import Prover
 from verify.smt.query import Query
 from verify.smt.terms import TRUE, Term
 from verify.tracing.space import Space
-from verify.tracing.unknown_priors import needs_priors
+from verify.user_code.runner import needs_priors
 
 MAX_READINGS = 12
 MAX_PATHS = 4_000

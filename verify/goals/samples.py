@@ -5,8 +5,6 @@ truth and under a lie. A claim that holds for each value of those unknowns holds
 what holds of two mechanisms holds of a lottery between them.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 from mechanisms.model.market import Market

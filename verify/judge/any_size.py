@@ -1,7 +1,5 @@
 """The tactics for every number of agents at once."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace

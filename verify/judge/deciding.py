@@ -1,7 +1,5 @@
 """Some claims about one mechanism on one graph: test briefly, prove, and test again."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The tactics for a property that averages over the priors."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 from functools import partial

@@ -1,7 +1,5 @@
 """The options of a check, written once. The command line and the Python interface are both made from this list."""
 
-from __future__ import annotations
-
 import json
 import re
 import shlex

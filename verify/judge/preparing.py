@@ -4,8 +4,6 @@ A command calls `prepare` at its entrance. A check goes on looking on each graph
 larger market, and then starts again.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace

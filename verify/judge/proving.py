@@ -1,7 +1,5 @@
 """The tactics for a property of one profile, or of a profile and a lie. Given a `liar`, each covers her lies alone."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial

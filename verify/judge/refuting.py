@@ -1,7 +1,5 @@
 """The ways to a counterexample that need no proof: the tester, and Z3 on a partial trace. Each ends in a replay."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 from contextlib import suppress
@@ -28,7 +26,7 @@ from verify.testing.ratios import described
 from verify.testing.rejected_reports import narrower_reports
 from verify.testing.replay import replay
 from verify.testing.runs import Broken
-from verify.testing.simplest import simplest
+from verify.testing.shrinking import simplest
 from verify.testing.tester import Finding
 from verify.user_code.fixed_coins import adding_no_cuts
 from verify.user_code.watcher import Watcher

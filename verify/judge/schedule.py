@@ -3,8 +3,6 @@
 A size is finished before the next begins, so the results do not depend on how many workers there are.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence

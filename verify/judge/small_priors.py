@@ -1,7 +1,5 @@
 """Looking for a counterexample to a claim about expectations among small priors, at all real values of their types."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """The table of ways to a theorem. `check`, `search`, `ratio` and `paper` all take theirs from here."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -22,7 +20,6 @@ FOR_EVERY_PRIOR: Sequence[Tactic] = (from_lemmas, by_best_offer, by_a_stronger_c
 
 
 class GaveUp(NamedTuple):
-    tactic: Tactic
     reason: Signal
 
 
@@ -60,7 +57,7 @@ def attempt(
     except Signal as reason:
         if isinstance(reason, TooLarge) and tactic is by_the_solver and instance.may_give_up:
             raise OutOfWork from None
-        return GaveUp(tactic, reason)
+        return GaveUp(reason)
 
 
 def without_testing(instance: Instance, claim: Property, liar: int | None = None) -> Theorem | Refuted | None:

@@ -1,7 +1,5 @@
 """The pieces of work that a check is cut into, and how a worker carries each out."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace

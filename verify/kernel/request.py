@@ -1,7 +1,5 @@
 """What the user asks about, and the words for that scope."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 

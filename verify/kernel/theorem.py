@@ -1,7 +1,5 @@
 """A theorem says what it is about, and how it follows."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum

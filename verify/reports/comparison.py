@@ -1,15 +1,12 @@
 """What `compare` returns."""
 
-from __future__ import annotations
-
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any, NamedTuple
 
 from mechanisms.model.exact import Number
 from verify.jobs.compare.comparing import CONFIDENCE, Comparison, Figure
-from verify.reports.numbers import in_sympy, json_estimate
 from verify.reports.tables import Cells, element, notebook_cell, table
-from verify.results.layout import columns, printable, readable, rounded
+from verify.results.layout import columns, in_sympy, json_estimate, printable, readable, rounded
 from verify.results.result import HEADER
 
 

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Graph, Profile
-from verify.reports.numbers import in_sympy
 from verify.reports.tables import Cells, element, notebook_cell, table
-from verify.results.layout import columns, printable, readable
+from verify.results.layout import columns, in_sympy, printable, readable
 from verify.results.outcomes import chance_document, describe_chance
 from verify.results.result import HEADER
 
@@ -108,8 +107,7 @@ class ExistenceReport:
         return [["bids", "asks", "outcome"], *rows]
 
     def _profiles(self) -> list[tuple[Profile, Profile, list[Chance]]]:
-        split = self._graph.buyers
-        return [(profile[:split], profile[split:], chances) for profile, chances in (self._answer.table or {}).items()]
+        return [(*self._graph.sides(profile), chances) for profile, chances in (self._answer.table or {}).items()]
 
 
 def _possibility(graph: Graph, chance: Chance) -> Possibility:

@@ -9,9 +9,8 @@ from sympy import Interval, Poly, Symbol, oo
 
 from mechanisms.model.exact import is_finite
 from verify.jobs.interim.falls import Fall, falls_between, falls_of
-from verify.reports.numbers import in_sympy
 from verify.reports.tables import Cells, element, notebook_cell, table
-from verify.results.layout import columns, printable, readable
+from verify.results.layout import columns, in_sympy, printable, readable
 from verify.results.result import HEADER
 
 if TYPE_CHECKING:

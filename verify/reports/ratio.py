@@ -1,14 +1,12 @@
 """What `ratio` returns."""
 
-from __future__ import annotations
-
 import textwrap
 from typing import Any
 
 from verify.jobs.ratio.bracketing import Bracket, ratio_of
 from verify.reports.tables import Cells, element, notebook_cell, table
 from verify.reports.text import explain, lowest
-from verify.results.layout import columns, printable, readable
+from verify.results.layout import columns, in_sympy, printable, readable
 from verify.results.result import HEADER, PASSED, REFUTED, UNKNOWN
 
 
@@ -16,8 +14,6 @@ class RatioReport:
     """Its JSON data are also attributes, with sympy `Rational`s for `proved` and `worst`."""
 
     def __init__(self, bracket: Bracket) -> None:
-        from verify.reports.numbers import in_sympy
-
         self._bracket, check, worst = bracket, bracket.check, bracket.worst
         self._failure = worst if worst and worst.counterexample else None
         self.mechanism, self.benchmark = check.mechanism, bracket.benchmark

@@ -1,7 +1,5 @@
 """Tables in HTML, for pages and notebooks. Every piece of text is escaped."""
 
-from __future__ import annotations
-
 import html
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """A replayed counterexample, as text and as JSON."""
 
-from __future__ import annotations
-
 import json
 import math
 import shlex

@@ -1,10 +1,11 @@
-"""Plain text that is safe to show."""
+"""Plain text that is safe to show, and numbers of any size for readers, JSON and sympy."""
 
 import itertools
 import sys
 import unicodedata
 from collections.abc import Sequence
 from decimal import Context, Decimal
+from typing import Any
 
 from mechanisms.model.exact import Number
 from mechanisms.model.priors import Prior
@@ -96,3 +97,15 @@ def listed(reports: Sequence[Number]) -> str:
     """A long run of equal reports is written once, as in 3 (x100)."""
     runs = [(str(report), len(list(group))) for report, group in itertools.groupby(reports)]
     return ", ".join(f"{text} (x{n})" if n >= SHORTEST_RUN else ", ".join([text] * n) for text, n in runs)
+
+
+def in_sympy(number: Number) -> Any:
+    from sympy import Rational
+
+    return Rational(*number.as_integer_ratio())
+
+
+def json_estimate(number: Number) -> float | str:
+    """A JSON number; or, where readers would take that for infinity or zero, text such as "2.5e+349"."""
+    near = rounded(number)
+    return near if isinstance(near, float) else f"{near:e}"

@@ -4,8 +4,6 @@ A term is a number or a condition. Numbers are Reals, but for those that say the
 blanks, in braces, that stand for unknowns and for whatever is said of Ints alone.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any, Literal, TypeAlias
@@ -41,10 +39,6 @@ def total(terms: Iterable[Term]) -> Term:
 
 def minus(left: Term, right: Term) -> Term:
     return f"(- {left} {right})"
-
-
-def negative(term: Term) -> Term:
-    return f"(- {term})"
 
 
 @lru_cache(maxsize=1 << 14)
@@ -146,10 +140,6 @@ def if_then_else(condition: Term, then: Term, otherwise: Term) -> Term:
 
 def smaller(left: Term, right: Term) -> Term:
     return if_then_else(less(left, right), left, right)
-
-
-def larger(left: Term, right: Term) -> Term:
-    return if_then_else(greater(left, right), left, right)
 
 
 def is_compound(term: Term) -> bool:

@@ -4,8 +4,6 @@ A term is text with a blank, such as {x3}, for each unknown. Filling the blanks 
 of a script, so no version has to be read back to make another.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Drawing the numbers on which code tends to go wrong: prices that tie or nearly do, and sizes that add up."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress

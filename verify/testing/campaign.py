@@ -1,7 +1,5 @@
 """Which cases a tester tries. It keeps those that reach new lines or lower ratios, and varies them."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections import defaultdict

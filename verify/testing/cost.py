@@ -1,7 +1,5 @@
 """What one run of some code costs. The unit is a call of a Python function, so budgets do not depend on the machine."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,6 +18,7 @@ from verify.user_code.watcher import Watcher, current_session
 LINES_PER_CALL = 10
 CALLS_PER_TOSS = 60  # what the checker itself spends on a run
 CALLS_FOR_A_CASE = 250_000
+_UNCOUNTED = ("mechanisms.randomness", "ctypes")  # which run only in a process that happens to have loaded numpy
 TOSSES_TO_WARM_UP, FEWEST_TOSSES = 2, 8
 
 
@@ -73,7 +72,8 @@ class CountedRuns(Runs):
         return watcher.run(runner, function, *arguments, tracer=None if is_debugging() else self._count, **how)
 
     def _count(self, frame: FrameType, event: str, argument: object) -> Any:
-        self.calls += 1
+        if not str(frame.f_globals.get("__name__")).startswith(_UNCOUNTED):
+            self.calls += 1
         return None if is_library(frame.f_code.co_filename) else self._count_line
 
     def _count_line(self, frame: FrameType, event: str, argument: object) -> Any:

@@ -1,7 +1,5 @@
 """Drawing priors. A lie pays under nearly certain ones, and a guarantee fails on few types of uneven odds."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from decimal import Context

@@ -1,7 +1,5 @@
 """Drawing the markets in which variants go wrong: graphs of a few classes, thick markets, and books with depth."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 from random import Random

@@ -1,7 +1,5 @@
 """Finding the type of number that some code was written for, by plain runs on each type."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace

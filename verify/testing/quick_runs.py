@@ -1,7 +1,5 @@
 """Plain runs one after another, as the code's owner makes them: unwatched, and keeping the state that they leave."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Finding a range of reports on which some code does not raise, when it does on others."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import replace
 from random import Random

@@ -1,7 +1,5 @@
 """Replaying a witness through the plain function, and saying in economic words what went wrong."""
 
-from __future__ import annotations
-
 import itertools
 import re
 import sys

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any
 
 from mechanisms.model.coins import Coins, Unenumerable, each_toss
 from mechanisms.model.definition import Mechanism
@@ -33,8 +33,8 @@ from properties.shapes import (
     standing,
 )
 from verify.results.layout import listed
-from verify.results.signals import NeedsPriors, NoOdds, NotAFunction
-from verify.user_code.runner import Failure, Runner, active
+from verify.results.signals import NoOdds, NotAFunction
+from verify.user_code.runner import Failure, Runner, needs_priors
 from verify.user_code.watchdog import ANNOUNCE_RUN
 from verify.user_code.watcher import CACHED_COINS, Watcher, current_session
 
@@ -56,18 +56,14 @@ def describe(market: Market, profile: Profile) -> str:
     return f"bids {listed(profile[:split])} and asks {listed(profile[split:])}"
 
 
-def _needs_priors(*arguments: object) -> NoReturn:
-    active().stop(NeedsPriors())
-
-
 class _NoDistribution:
-    __getattr__ = __eq__ = __hash__ = __repr__ = __reduce_ex__ = _needs_priors
+    __getattr__ = __eq__ = __hash__ = __repr__ = __reduce_ex__ = needs_priors
 
 
 def _without_priors(market: Market) -> Market:
     """A market that ends the run if its priors are read."""
     missing: Any = _NoDistribution()
-    return Market(market.graph, (Prior(missing),) * len(market.graph.agents), market.scenario, _needs_priors)
+    return Market(market.graph, (Prior(missing),) * len(market.graph.agents), market.scenario, needs_priors)
 
 
 class Runs(Averages):

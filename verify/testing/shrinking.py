@@ -3,12 +3,21 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
+from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import ONE, ZERO, Number, operand, ratio
 from mechanisms.model.market import Graph, Scenario
+from properties.shapes import Property
+from verify.results.signals import Signal
 from verify.results.witness import Witness, near, simplicity, with_report
 from verify.testing.edits import atoms_of, is_small, mapped, values_of, with_only, with_prior, without
+from verify.testing.quick_runs import MAX_TOSSES, QuickRuns, RunHistory
+from verify.testing.replay import is_within
+from verify.testing.runs import Broken
+from verify.testing.violations import violation_at
+from verify.user_code.watcher import Watcher
 
 MANY_AGENTS = 12
 
@@ -136,3 +145,29 @@ def _simplifications(case: Witness, lot: Number) -> Iterator[Witness]:
                 yield mapped(case, {old: new}, only)
             if case.lie == old:
                 yield replace(case, lie=new)
+
+
+def simplest(
+    claim: Property,
+    mechanism: Mechanism,
+    witness: Witness,
+    is_allowed: Callable[[Witness], bool],
+    *,
+    runs: int,
+    most_tosses: int = MAX_TOSSES,
+) -> Witness:
+    """`runs` is about how many the search may make. What it gives has still to be replayed."""
+    watcher, domain, history = Watcher.of(mechanism), mechanism.domain, RunHistory(most_tosses)
+
+    def still_bad(case: Witness) -> Witness | None:
+        if not (is_within(domain, case) and is_allowed(case)):
+            return None
+        watcher.reset()
+        with suppress(Broken, Signal):
+            return violation_at(claim, QuickRuns(mechanism, case.market, history, has_noise=True), case)
+        return None
+
+    candidates = itertools.count()  # to make one takes about half as long as a quick run
+    steps = [witness, *minimise(witness, still_bad, domain.lot, lambda: history.runs + next(candidates) // 2 < runs)]
+    watcher.review(is_seeded=True)
+    return steps[-1]

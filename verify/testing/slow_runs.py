@@ -1,7 +1,5 @@
 """Keeping to numbers that the code handles in good time, and telling a slow run from one that never ends."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 

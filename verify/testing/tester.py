@@ -4,8 +4,6 @@ It runs the code as its owner would: as it is written, on real Fractions, floats
 one call after another. What it finds is shrunk, and counts only if it replays.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -34,7 +32,7 @@ from verify.testing.quick_runs import QuickRuns, RunHistory, TooManyTosses
 from verify.testing.ratios import Scored, scored
 from verify.testing.replay import is_within, replay
 from verify.testing.runs import Broken, describe
-from verify.testing.simplest import simplest
+from verify.testing.shrinking import simplest
 from verify.testing.slow_runs import Ceiling
 from verify.testing.violations import violation_at
 from verify.user_code.coverage import arc_recorder, coverage_so_far

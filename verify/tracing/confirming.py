@@ -1,7 +1,5 @@
 """Comparing a traced run with a plain run on one point of its path."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from traceback import walk_tb

@@ -1,7 +1,5 @@
 """Following every branch of a function, and checking each path against a plain run."""
 
-from __future__ import annotations
-
 import dis
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import closing, nullcontext, suppress
@@ -51,10 +49,6 @@ class Trace:
     cover: Node | None
     """The same branches with every test kept, the implied ones too. It is true everywhere if no path was lost."""
     caveats: Caveats
-
-    @property
-    def made_floats(self) -> bool:
-        return Caveat(Gap.MADE_FLOATS) in self.caveats
 
 
 @dataclass(slots=True)

@@ -216,7 +216,7 @@ class Model:
 
             def of_inputs(inputs: Reports, coins: Coins) -> Any:
                 profile, given = self.space.split(inputs, market or self._unknown_market)
-                return function(inputs, profile[: self.graph.buyers], profile[self.graph.buyers :], given, coins)
+                return function(inputs, *self.graph.sides(profile), given, coins)
 
             is_mechanism = owner is self.mechanism
             explorer = (self._explorer if is_mechanism else Explorer)(

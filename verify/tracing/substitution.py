@@ -71,7 +71,7 @@ def _verdict_on_shape(claim: OutcomeProperty, space: Space, shape: Any, count: i
         profile, market = space.split(inputs[: space.size], Market(space.graph), branches=False)
         market = market.on(cancels=timeline.cancels, arrivals=timeline.arrivals or market.scenario.arrivals)
         outcome = thaw(shape, partial(recompute, inputs))
-        return claim.holds(profile[: space.graph.buyers], profile[space.graph.buyers :], outcome, market)
+        return claim.holds(*space.graph.sides(profile), outcome, market)
 
     return Explorer(holds, space.size + count, ()).explore().diagram
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from types import FunctionType
-from typing import Any, NoReturn
+from typing import Any
 
 from mechanisms.model.coins import Coins
 from mechanisms.model.distributions import Distribution
@@ -18,11 +18,11 @@ from mechanisms.model.exact import INFINITY, ZERO, Exact, Number
 from mechanisms.model.market import NO_SCENARIO, Graph, Market, Scenario
 from mechanisms.model.priors import Prior
 from mechanisms.model.sampling import SamplingCoins
-from verify.results.signals import NeedsPriors, Undecided
+from verify.results.signals import Undecided
 from verify.smt.diagram import Node, leaves, tests
 from verify.smt.forms import Form, Guard, exceeds, guard
 from verify.tracing.explorer import Explorer
-from verify.user_code.runner import active
+from verify.user_code.runner import active, needs_priors
 from verify.user_code.source import is_built_in
 
 Pattern = tuple[bool | float | None, ...]
@@ -114,10 +114,6 @@ class SampleQuestion:
 
 
 _question = lru_cache(maxsize=1024)(PricingQuestion)  # equal questions are one object, which compares quickly
-
-
-def needs_priors(*arguments: object) -> NoReturn:
-    active().stop(NeedsPriors())
 
 
 def _asking(method: str, *, ends_in_flag: bool = False) -> Any:

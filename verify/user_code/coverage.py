@@ -1,7 +1,5 @@
 """Which statements of the user's mechanism have run."""
 
-from __future__ import annotations
-
 import ast
 import linecache
 import sys

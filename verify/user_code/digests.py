@@ -7,6 +7,8 @@ import linecache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from verify.user_code.source import OUR_PACKAGES
+
 
 class SourceDigest(NamedTuple):
     file: str
@@ -32,7 +34,7 @@ def source_digest(function: Any) -> SourceDigest | None:
 def checker_digest() -> str:
     """That of all of marketproof's source, the built-in mechanisms included, whatever its line ends."""
     digest = hashlib.sha256()
-    for package in ("mechanisms", "properties", "verify"):
+    for package in OUR_PACKAGES:
         folder = Path(__file__).parents[2] / package
         for name in sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*.py")):
             digest.update(f"{name}\0{(folder / name).read_text(encoding='utf-8')}\0".encode())

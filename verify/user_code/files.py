@@ -15,9 +15,7 @@ from types import ModuleType
 from mechanisms.files.text import read_text
 from mechanisms.model.errors import InputError
 from verify.user_code import own_packages
-from verify.user_code.source import is_installed, line_of, text_of
-
-_OUR_PACKAGES = ("mechanisms", "properties", "verify")
+from verify.user_code.source import OUR_PACKAGES, is_installed, line_of, text_of
 
 _late_imports: dict[Path, set[str]] = {}
 """For each folder that a file was loaded from, the modules that its files import inside functions."""
@@ -126,7 +124,7 @@ def _importing(what: object, home: Path) -> Iterator[None]:
 def _remedy(error: BaseException, home: Path) -> str:
     if not isinstance(error, ImportError):
         return "Correct that"
-    if error.name in _OUR_PACKAGES and (home / f"{error.name}.py").is_file():
+    if error.name in OUR_PACKAGES and (home / f"{error.name}.py").is_file():
         return f"That name imports marketproof's own package. To import your {error.name}.py, rename it"
     if "relative import" in str(error):
         return "For a file inside a package, write package.module:function"

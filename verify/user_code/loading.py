@@ -1,7 +1,5 @@
 """Finding mechanisms and properties: by built-in name, name:argument, file.py:function or module:function."""
 
-from __future__ import annotations
-
 import inspect
 import os
 import sys

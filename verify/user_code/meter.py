@@ -1,7 +1,5 @@
 """The one meter of the time that work takes. It reads the processor's clock, so a busy machine changes nothing."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 

@@ -4,8 +4,6 @@ The streams are real ones and logging stays on, so that the code behaves as it d
 time is inside, and what other threads print or log is let through.
 """
 
-from __future__ import annotations
-
 import gc
 import io
 import logging

@@ -10,8 +10,6 @@ It takes a snapshot of each place that can change. Three rules keep it to what i
 An object that is written in C, and is not of a kind known to show all its state, is reported as unseen.
 """
 
-from __future__ import annotations
-
 import functools
 import gc
 import io

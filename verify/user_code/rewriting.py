@@ -17,8 +17,6 @@ A hook passes ordinary values through. The rewritten code is swapped in for a tr
 Code that turns out to use reports as keys also has its subscripts, `in`, displays and operators rewritten.
 """
 
-from __future__ import annotations
-
 import ast
 import copy
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """The one door through which mechanisms and properties are run."""
 
-from __future__ import annotations
-
 import gc
 import sys
 from collections.abc import Callable, Sequence
@@ -117,3 +115,7 @@ def active() -> Runner:
     """The runner of the code that is running."""
     run = RUN.get()
     return run if isinstance(run, Runner) else Runner()
+
+
+def needs_priors(*arguments: object) -> NoReturn:
+    active().stop(NeedsPriors())

@@ -1,7 +1,5 @@
 """Copies of the places where code can keep a value, so that a change can be seen and undone."""
 
-from __future__ import annotations
-
 import decimal
 import gc
 import itertools

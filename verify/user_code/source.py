@@ -11,7 +11,8 @@ from traceback import walk_stack, walk_tb
 from types import CodeType, FrameType
 
 _ROOT = Path(__file__).resolve().parents[2]
-_OURS = [_ROOT / package for package in ("mechanisms", "properties", "verify")]
+OUR_PACKAGES = ("mechanisms", "properties", "verify")
+_OURS = [_ROOT / package for package in OUR_PACKAGES]
 _STANDARD = Path(sysconfig.get_paths()["stdlib"]).resolve()
 _INSTALLED = {"site-packages", "dist-packages"}
 _BUILT_IN_MECHANISMS = _ROOT / "mechanisms"

@@ -4,7 +4,6 @@ Source text can be stale or come from elsewhere, so nothing is taken on trust: a
 in one of the ways that Python and its hosts compile, gives exactly the code that is running.
 """
 
-from __future__ import annotations
 import __future__
 
 import ast

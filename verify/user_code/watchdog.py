@@ -1,7 +1,5 @@
 """Stopping a run that does not end."""
 
-from __future__ import annotations
-
 import os
 import signal
 import sys

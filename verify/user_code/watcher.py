@@ -15,7 +15,6 @@ from functools import lru_cache
 from types import CodeType, FrameType, FunctionType
 from typing import Any
 
-from mechanisms.model.context import Run
 from mechanisms.randomness.standard import is_repeatable, is_under_seed
 from verify.results.signals import NoOdds
 from verify.user_code import own_packages
@@ -126,16 +125,13 @@ class Watcher:
         try:
             result = runner.run(function, *arguments, profiler=profiler, tracer=tracer)
         finally:
-            self.note_floats(runner)
+            self.made_floats |= runner.made_floats
+            self.met_floats |= runner.met_floats
             self._session.waited += 0 if idle is None else _idle_time() - idle
             self._session.has_drawn |= runner.has_drawn
             if type(result) is Failure:
                 self._state.release_locks()
         return result
-
-    def note_floats(self, run: Run) -> None:
-        self.made_floats |= run.made_floats
-        self.met_floats |= run.met_floats
 
     def reset(self) -> None:
         self._state.restore_what_changes()

@@ -4,8 +4,6 @@ Tasks run in a child of the Dask worker, which is kept for the next batch. Check
 of `random`, which would disturb the worker's other threads, and only a process can be stopped in a loop.
 """
 
-from __future__ import annotations
-
 import logging
 import pickle
 import sys

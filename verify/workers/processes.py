@@ -1,7 +1,5 @@
 """Child processes, which can be killed whatever they are doing. The standard pools cannot do that."""
 
-from __future__ import annotations
-
 import gc
 import multiprocessing
 import os
@@ -24,6 +22,7 @@ from typing import Any
 from mechanisms.model.errors import InputError
 from mechanisms.randomness.patches import ONE_AT_A_TIME
 from verify.smt.settings import forget_settings
+from verify.user_code.quiet import OBJECTS_BETWEEN_COLLECTIONS
 from verify.user_code.reach import Reach
 from verify.user_code.snapshots import State
 from verify.user_code.watchdog import ANNOUNCE_RUN, MAY_EXIT, STUCK
@@ -64,7 +63,7 @@ def detach(wait_for_parent: Callable[[], object]) -> None:
     IN_A_COMMAND.set(False)
     MAY_EXIT.set(True)
     gc.freeze()
-    gc.set_threshold(100_000)  # tracing makes millions of objects and few cycles
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
     def follow_parent() -> None:

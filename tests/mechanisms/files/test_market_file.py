@@ -105,6 +105,7 @@ def test_a_mangled_file_is_read_or_refused(tmp_path_factory, edits, tail):
         assert load_market(market_document(market)) == market
 
 
+@pytest.mark.long
 @given(st.fixed_dictionaries({"buyers": documents, "sellers": st.just([1]) | documents}, optional={"edges": documents}))
 @settings(max_examples=500)
 def test_any_json_is_read_or_refused(document):
@@ -112,6 +113,7 @@ def test_any_json_is_read_or_refused(document):
         assert all(prior.lowest >= 0 for prior in load_market(json.dumps(document)).priors)
 
 
+@pytest.mark.long
 @given(st.lists(fragments, max_size=6).map("".join) | st.text())
 @settings(max_examples=500)
 def test_any_text_is_a_number_or_refused(text):

@@ -113,6 +113,7 @@ def test_estimates_scale_with_the_market(exponent):
     )
 
 
+@pytest.mark.long
 def test_a_comparison_that_times_out_keeps_its_rows(cli, tmp_path):
     (tmp_path / "mine.py").write_text("import time\n\ndef slow(bids, asks):\n    time.sleep(600)\n")
     options = ["--market", json.dumps(PAIR), "--timeout", 3, "--json"]

@@ -50,6 +50,7 @@ def test_run(cli):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -66,6 +67,7 @@ def test_a_counterexample_ends_with_a_command_that_reproduces_it(cli, arguments)
     assert first.partition(" fails ")[2].splitlines()[1] == again.partition(" fails ")[2].splitlines()[1]
 
 
+@pytest.mark.long
 def test_several_mechanisms_make_one_table(cli):
     lines = cli("check", "sbba", "mcafee", "-p", "ir", "-p", "strong-bb", status=1).stdout.splitlines()
     assert [line.split()[::1] for line in lines[:3]] == [
@@ -240,6 +242,7 @@ def test_a_missing_extra_says_how_to_install_it(module, options, extra):
     assert done.returncode == 2 and f'pip install ".[{extra}]"' in done.stderr
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads a terminal as Linux ends one")
 @pytest.mark.parametrize("no_color", ["", "1"])
 def test_a_terminal_gets_colour_and_a_progress_bar_unless_it_declines(tmp_path, no_color):

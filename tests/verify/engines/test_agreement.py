@@ -98,6 +98,7 @@ def refuted(rule, names, **options):
     return failed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 1, 2, 3])
 def test_engines_and_brute_force_agree_on_generated_mechanisms(seed, length):
     chance, tally = random.Random(seed), Counter()
@@ -159,6 +160,7 @@ def mutants(module):
             yield compile(ast.fix_missing_locations(tree), module.__file__, "exec")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", PLANTED_IN)
 def test_planted_faults_are_found_wherever_brute_force_finds_them(name, length, monkeypatch):
     original, tally = sys.modules[f"mechanisms.{name}"], Counter()
@@ -185,6 +187,7 @@ def test_planted_faults_are_found_wherever_brute_force_finds_them(name, length, 
     assert tally["faults"]
 
 
+@pytest.mark.long
 @given(finite_markets(), st.sampled_from(sorted(MECHANISMS)), st.sampled_from([3, 20, 1 << 18]))
 @settings(max_examples=50)
 @redirected()

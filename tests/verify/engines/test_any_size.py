@@ -367,6 +367,7 @@ def generated(seed):
     return rule
 
 
+@pytest.mark.long
 def test_generated_mechanisms_agree_with_the_bounded_engine(length):
     names, tally = ["ir", "weak-bb", "monotone", "dsic"], Counter()
     for seed in range(2, 2 + 3 * length):

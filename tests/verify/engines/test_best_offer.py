@@ -52,11 +52,13 @@ def test_the_sound_one_is_proved_and_rechecked():
     assert (result.verdict, result.priors) == ("proved", "every") and OFFER_IS_BEST in result.rests_on
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", NEAR_MISSES)
 def test_a_near_miss_is_never_proved(name):
     assert not for_every_prior(offers(**NEAR_MISSES[name]), buyers=2, sellers=1)
 
 
+@pytest.mark.long
 def test_the_buyers_side_is_held_to_the_same_rule():
     def rule(bids, asks, market, strict=None):
         j = asks.index(min(asks))
@@ -68,6 +70,7 @@ def test_the_buyers_side_is_held_to_the_same_rule():
     assert not any(for_every_prior(lambda b, a, market, s=s: rule(b, a, market, s), **size) for s in (True, False))
 
 
+@pytest.mark.long
 def test_what_the_rule_proves_holds_under_random_priors(length):
     chance, tally, values = random.Random(0), Counter(), [0, 1, 2, 3]
     for _ in range(10 * length):
@@ -103,6 +106,7 @@ def test_a_result_without_obligations_says_so():
     assert "no obligations" in result.note
 
 
+@pytest.mark.long
 def test_one_large_market_is_cut_into_parts_with_the_same_verdicts(monkeypatch):
     def report():
         return verify.check(

@@ -19,6 +19,7 @@ def histograms(types=45):
     return m.load_market(dict(zip(("buyers", "sellers"), side)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["hybrid", "rvwm"])
 def test_traced_means_are_those_of_plain_runs(name):
     traced, plain = (kind(find_mechanism(name).item, histograms()) for kind in (TracedRuns, Runs))

@@ -40,6 +40,7 @@ def without_idle_pairs(ranking):
     return last if last >= 0 and ranking.bid(last) == ranking.ask(last) else ranking.crossing
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["trade-reduction-double", "mcafee", "hybrid-double", "sbba", "buyer-trade-reduction"])
 def test_those_that_give_up_one_trade_keep_alpha_but_not_all(name):
     alpha, beta, efficient = for_any_size(name, "gft-alpha", "gft-beta", "efficient")
@@ -96,6 +97,7 @@ COUNTS = [
 TESTS = [lambda r: True, lambda r: r.buyers > r.sellers, lambda r: r.bid(0) == r.ask(0), lambda r: r.crossing == 1]
 
 
+@pytest.mark.long
 def test_generated_mechanisms_agree_with_plain_runs(length):
     chance, tally = random.Random(0), Counter()
     for _ in range(12 * length):

@@ -227,6 +227,7 @@ def medians_are_ordered(market):
     return market.buyers[0].quantile(Fraction(1, 2)) >= market.sellers[0].quantile(Fraction(1, 2))
 
 
+@pytest.mark.long
 def test_no_proved_share_exceeds_an_exact_ratio(length):
     chance, proved, compared = random.Random(length), 0, 0
     for _ in range(5 * length):

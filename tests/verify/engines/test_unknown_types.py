@@ -17,6 +17,7 @@ from verify.tracing.space import Space
 from verify.user_code.loading import find_property
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", variants.EXPECT)
 def test_variants(name):
     expected = variants.EXPECT[name]

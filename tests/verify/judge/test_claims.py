@@ -25,12 +25,14 @@ BUILT_IN = [pytest.param(name, marks=pytest.mark.slow) if name in SLOW else name
 WITH_CANCELS = [name for name, rule in MECHANISMS.items() if rule.takes_cancels]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [*BUILT_IN, "k-double:1/2", "posted-price:1", "threshold-price:1"])
 def test_claims(name):
     options = {"graphs": "complete"} if name in ON_COMPLETE else {"cancels": 0} if name in WITH_CANCELS else {}
     assert_claims(name, max_agents=3 if name == "pro-rata" else 4, **options)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", WITH_CANCELS)
 @pytest.mark.parametrize("agents", [3, pytest.param(4, marks=pytest.mark.slow)])
 def test_claims_with_a_cancel(name, agents):
@@ -91,6 +93,7 @@ def test_every_prior_on_a_grid():
     assert (result.verdict, result.priors) == ("holds", "every-on-grid")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("claim", ["bic", "interim-monotone", "exante-weak-bb", "monotone", "ir", "first-best:1/10"])
 def test_every_prior_finds_one_that_the_panel_misses(claim):
     def wrong_for_rare_priors(bids, asks, market):
@@ -137,6 +140,7 @@ def test_bad_arguments_from_python(call):
         call()
 
 
+@pytest.mark.long
 def test_the_shortcut_for_any_size_names_the_scope_that_was_asked_for():
     [bounded] = verify.check("mcafee", "dsic", max_agents=16).results
     [unbounded] = verify.check("mcafee", "dsic", max_agents="any").results

@@ -12,11 +12,13 @@ from mechanisms import InputError, ranked
 from verify import budgets
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", slow.EXPECT)
 def test_ordinary_books_are_decided(name):
     assert_right(slow, name, **({"buyers": 2, "sellers": 2} if name == "frame_rounds_prices" else {"max_agents": 2}))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", cancels.EXPECT)
 def test_books_with_cancels(name):
     needs_four = {
@@ -40,6 +42,7 @@ def test_the_number_of_cancels_is_part_of_the_scope():
         verify.check(slow.plain_book, cancels=1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("limit", ["CALLS_FOR_TRACING", "SECONDS_FOR_PROVING"])
 def test_a_default_check_proves_as_far_as_its_budget_goes(limit, monkeypatch):
     monkeypatch.setattr(budgets, limit, 0)
@@ -135,6 +138,7 @@ def rule(bids, asks):
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("on_import", ["start()", "None"])
 def test_an_engine_behind_a_pipe_is_neither_shared_nor_started_for_each_run(cli, tmp_path, on_import):
     (tmp_path / "engine.py").write_text(ENGINE)
@@ -145,6 +149,7 @@ def test_an_engine_behind_a_pipe_is_neither_shared_nor_started_for_each_run(cli,
     assert len((tmp_path / "starts").read_text()) <= 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scope", [{"max_agents": 3}, {"buyers": 2, "sellers": 1, "graphs": "all"}])
 def test_calls_that_share_a_scratch_file_do_not_run_side_by_side(tmp_path, scope):
     def through_a_file(bids, asks, market):
@@ -155,6 +160,7 @@ def test_calls_that_share_a_scratch_file_do_not_run_side_by_side(tmp_path, scope
     assert verify.check(through_a_file, "ir", jobs=2, **scope).results[0].verdict == "holds"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "options", "verdict"),
     [("sound", {}, "proved"), ("sound", {"cancels": 1}, "holds"), ("ignores_cancels", {}, "refuted")],

@@ -74,6 +74,7 @@ def test_each_coin_is_in_the_scope():
     assert dsic["each_coin"] and "each outcome of the coins" in dsic["scope"] and not ir["each_coin"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "arguments",
     [

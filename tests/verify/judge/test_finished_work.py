@@ -17,6 +17,7 @@ from verify.workers.pool import Pool
 FILE = unfinished.__file__
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("stop", "options"), [(Stopped("Time ran out"), {}), (Interrupted(), {"max_agents": "any"})])
 def test_a_check_that_is_stopped_after_any_of_its_tasks_does_not_pass(monkeypatch, stop, options):
     run, answers = Pool.run, {}
@@ -38,6 +39,7 @@ def test_a_check_that_is_stopped_after_any_of_its_tasks_does_not_pass(monkeypatc
     assert report.ok and allowed == len(answers) > 12
 
 
+@pytest.mark.long
 @pytest.mark.in_full
 @pytest.mark.parametrize("rule", [unfinished.rarely_overcharges, m.mcafee], ids=["refuted by the tester", "proved"])
 def test_a_wall_clock_that_runs_a_hundred_times_as_fast_changes_nothing(monkeypatch, rule):
@@ -69,6 +71,7 @@ def test_a_process_that_dies_beyond_the_scope_is_no_pass(cli):
     assert result["verdict"] == "unknown" and "died on bids" in result["note"]
 
 
+@pytest.mark.long
 def test_a_run_that_does_not_end_beyond_the_scope_is_named():
     for result in verify.check(unfinished.spins_on_five_agents).results:
         assert (result.verdict, result.tested_up_to) == ("proved", None)

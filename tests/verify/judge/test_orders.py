@@ -20,6 +20,7 @@ orders = mechanism(markets="orders")
 SUPPORT = {"PYTHONPATH": str(Path(order_cases.__file__).parent)}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", order_cases.EXPECT)
 def test_faults_of_real_matching_engines(name):
     expected = order_cases.EXPECT[name]
@@ -40,6 +41,7 @@ def does_so_out_of_sight(bids, asks):
     return [fill._replace(pays=fill.pays + (str(fill.size) == "500")) for fill in call_auction(bids, asks)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["overcharges_large_fills", "does_so_out_of_sight"])
 def test_a_fault_that_needs_an_order_of_500_is_found_and_shown_again(name, cli):
     saved = cli("check", f"{__file__}:{name}", "-p", "ir", "--json", status=1, env=SUPPORT).stdout
@@ -132,6 +134,7 @@ def by_brute_force(rule, buyers, sellers, prices=(1, 2, 3), sizes=(1, 2)):
     return failed
 
 
+@pytest.mark.long
 def test_generated_engines_agree_with_brute_force(length):
     chance, tally = random.Random(1), Counter()
     for _ in range(6 * length):
@@ -210,6 +213,7 @@ def test_a_property_without_a_meaning_for_orders_is_refused(claim):
         verify.check("call-auction", claim)
 
 
+@pytest.mark.long
 def test_slow_code_gets_a_smaller_grid_and_says_so():
     @orders
     def laborious(bids, asks):

@@ -58,6 +58,7 @@ def test_a_draw_from_the_generator_behind_numpys_functions_ends_the_proof_and_re
     assert np.random.get_state()[2] == state[1] and (np.random.get_state()[1] == state[0]).all()
 
 
+@pytest.mark.long
 def test_a_library_that_loops_over_a_set_of_names_is_not_proved():
     import networkx
 

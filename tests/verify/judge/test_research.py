@@ -51,6 +51,7 @@ def utilities(rule, values, reports, buyers):
     return total
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["vcg", "mcafee", "trade-reduction", "sbba", "buyer-trade-reduction"])
 def test_group_sp_agrees_with_brute_force(name):
     profiles = list(itertools.product(range(3), repeat=3))

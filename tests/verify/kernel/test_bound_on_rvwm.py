@@ -27,11 +27,13 @@ def test_only_rvwm_itself_has_the_bound():
         assert bound_of(pointwise(other, 1)) is None
 
 
+@pytest.mark.long
 def test_all_of_the_theorem_is_proved_for_any_size():
     results = verify.check("hybrid-double", max_agents="any").results
     assert {result.verdict for result in results} == {"proved"} and RVWM_IS_BOUNDED in results[-1].rests_on
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rule", [larger.mcafee_when_thick, larger.sbba_when_thick, m.mechanism(above_rvwm)])
 def test_a_variant_gets_its_quarter(rule):
     [result] = verify.check(rule, "second-best:1/4", max_agents="any").results
@@ -51,6 +53,7 @@ def variant(odds=Fraction(1, 2), kept=lambda q: q - 1, rank=0, bounded=True, mar
     return rule
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("rule", "share", "is_proved"),
     [

@@ -82,6 +82,7 @@ CHECKS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", CHECKS)
 def test_each_file_is_unsatisfiable_and_explains_itself(name, tmp_path):
     arguments, options = CHECKS[name]

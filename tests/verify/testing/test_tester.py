@@ -29,6 +29,7 @@ def impatient(monkeypatch):
     monkeypatch.setattr("verify.testing.quick_runs.QuickRuns.SECONDS", 0.2)
 
 
+@pytest.mark.long
 @pytest.mark.in_full
 @pytest.mark.parametrize("name", [name for name in native.EXPECT if name != "stuck_on_a_tie"])
 def test_code_as_it_really_runs(name):
@@ -37,6 +38,7 @@ def test_code_as_it_really_runs(name):
         assert not verify.replay(verify.Report(results).to_json())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("in_a_thread", [False, True])
 def test_an_endless_loop_is_named_with_its_line_and_profile(impatient, in_a_thread):
     results = []
@@ -63,6 +65,7 @@ def test_a_fault_that_needs_an_earlier_call_names_that_call():
     assert result.verdict == "unknown" and "after a call with" in result.note and "`limit_up`" in result.note
 
 
+@pytest.mark.long
 @pytest.mark.in_full
 @pytest.mark.parametrize("tickets", [1, 100])
 def test_a_lie_of_another_magnitude_is_tried_even_if_ties_draw_a_large_lottery(tickets):
@@ -103,6 +106,7 @@ def credulous_solver(monkeypatch):
     monkeypatch.setattr(Prover, "excludes", lambda *_, **__: True)
 
 
+@pytest.mark.long
 @pytest.mark.in_full
 @pytest.mark.parametrize(
     ("fault", "name"),
@@ -147,6 +151,7 @@ ROUNDINGS = [
 ]
 
 
+@pytest.mark.long
 def test_a_larger_scope_never_gives_a_better_verdict(length):
     chance, seen = random.Random(0), set()
     for rounded, from_pairs in itertools.islice(itertools.cycle(zip(ROUNDINGS, [1, 1, 1, 2, 1, 3])), 6 * length):
@@ -224,6 +229,7 @@ def test_the_tester_hands_over_real_fractions_and_stays_inside_a_named_size():
     assert (result[0].verdict, result[0].numbers, result[1].verdict) == ("refuted", "fraction", "proved")
 
 
+@pytest.mark.long
 def test_a_deep_book_is_shrunk_to_the_least_that_fails():
     @mechanism(markets="orders")
     def rule(bids, asks):

@@ -170,6 +170,7 @@ def test_no_model_is_without_a_test():
     assert set(CALLS) - {("operators", "")} == set(MODELS)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("model", CALLS, ids=".".join)
 def test_a_trace_agrees_with_the_real_call(model, monkeypatch):
     monkeypatch.setattr(explorer.Explorer, "_confirm", lambda *_: None)  # which would hide a wrong model
@@ -208,6 +209,7 @@ def generated_number(chance, depth):
     return chance.choice([lambda reports: unary(inner(reports)), with_a_constant, with_a_constant, both])
 
 
+@pytest.mark.long
 def test_a_comparison_without_a_caveat_comes_out_as_on_real_numbers(monkeypatch, length):
     """Each number is compared with the constant that it should equal, which is where rounding would show."""
     monkeypatch.setattr(explorer.Explorer, "_confirm", lambda *_: None)

@@ -268,6 +268,7 @@ def copied(generator):
 REPEATED = [by_the_clock, rewound, lambda: copied(random.Random()), lambda: copied(np.random.default_rng())]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "draws", [*REPEATED, lambda: [g.random() for g in TWINS], lambda: [g.random() for g in NUMPY_TWINS]]
 )
@@ -282,6 +283,7 @@ def test_draws_that_repeat_are_not_taken_to_be_independent(draws):
     assert verify.check(rule, claim, max_agents=2).results[0].verdict == "unknown"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("draws", [*REPEATED, lambda: copied(random.Random(7))])
 def test_draws_that_repeat_give_no_false_alarm(draws):
     assert overcharging_when(lambda b: len({draw < 0.5 for draw in draws()}) > 1).verdict in ("proved", "holds")

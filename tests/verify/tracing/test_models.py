@@ -33,6 +33,7 @@ drawn_in_c = collections.defaultdict(random.random)
 log, generator, shared = logging.getLogger(__name__), np.random.default_rng(), random.Random(1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", wild.EXPECT)
 def test_habits_of_public_auction_code(name):
     words, expected = wild.OPTIONS.get(name, []), wild.EXPECT[name]
@@ -151,6 +152,7 @@ def by_pattern(bid):
     return False
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "is_needle",
     [

@@ -30,6 +30,7 @@ ACCEPTED = {"true": {"proved", "holds"}, "unproved": {"holds", "refuted", "unkno
 log = logging.getLogger(__name__)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", everyday.EXPECT)
 def test_everyday(name):
     expected = everyday.EXPECT[name]
@@ -99,6 +100,7 @@ def swallowing(bid):
         return False
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "is_needle",
     [
@@ -225,6 +227,7 @@ def test_a_report_kept_from_an_earlier_call_is_unknown():
     assert ir_of(price).verdict == "unknown"
 
 
+@pytest.mark.long
 def test_a_loop_that_depends_on_a_report_is_not_cut_short():
     def ascending(bid, ask):
         price = 0

@@ -36,6 +36,7 @@ def curved(bids, asks):
     return [(0, 0, price, price)] if 3 * bids[0] > 1 > 7 * asks[0] > 0 else []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("options", [{}, {"jobs": 2}], ids=["here", "in workers"])
 def test_her_z3_settings_neither_disturb_a_check_nor_are_changed(options):
     def reports():

@@ -64,6 +64,7 @@ def stuck_processes(folder):
     return [int(path.name.partition("-")[2]) for path in folder.glob("stuck-*")]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "stop", [None, *(pytest.param(name, marks=posix_only) for name in ("SIGINT", "SIGTERM", "SIGKILL"))]
 )
@@ -98,6 +99,7 @@ def test_a_worker_that_dies_makes_the_verdict_unknown():
     assert result.verdict == "unknown" and "died" in result.note
 
 
+@pytest.mark.long
 def test_results_do_not_depend_on_the_number_of_workers():
     claims = "bic", "dsic", "weak-bb", "efficient"
     one, three = (verify.check("hybrid-as-printed", *claims, jobs=jobs).to_json() for jobs in (1, 3))
@@ -115,6 +117,7 @@ def cluster(tmp_path_factory):
         yield running
 
 
+@pytest.mark.long
 @pytest.mark.in_full
 def test_a_cluster_gets_the_users_files_and_redoes_a_killed_workers_share(cli, cluster, tmp_path):
     (tmp_path / "helper.py").write_text(
@@ -152,6 +155,7 @@ def test_a_timeout_stops_work_on_a_cluster(cluster, tmp_path):
     wait_for(lambda: all(map(is_gone, stuck_processes(tmp_path))))
 
 
+@pytest.mark.long
 def test_a_worker_with_other_source_is_refused(cluster, monkeypatch):
     monkeypatch.setattr(remote, "edition", lambda: "another edition")
     with pytest.raises(InputError, match="differs from yours"):
@@ -168,6 +172,7 @@ def test_an_edition_depends_on_the_source_but_not_on_line_ends(tmp_path, monkeyp
     assert editions[0] == editions[1] != editions[2]
 
 
+@pytest.mark.long
 @posix_only
 @pytest.mark.parametrize(("options", "note"), [(["--timeout", "600"], "Time ran out"), ([], "Interrupted")])
 def test_a_frozen_scheduler_cannot_hold_up_the_report(tmp_path, options, note):

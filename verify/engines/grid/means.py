@@ -1,7 +1,5 @@
 """Expectations in a large finite market: from one trace where that is sure to be right, else from plain runs."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 from functools import cached_property

@@ -15,8 +15,6 @@ A benchmark such as rvwm has a bound in `properties/bounds.py`, each outcome of 
 trades n pairs on average, it gains n/q of F. So for a share R of that benchmark, r = R n is enough.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

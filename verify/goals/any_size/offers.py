@@ -1,7 +1,5 @@
 """The best-offer rule for any size. The offerer and her partner are named, and stand for any two agents."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """The integration engine: exact averages for any mix of finite and continuous uniform priors."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache

@@ -4,8 +4,6 @@ Variables are eliminated one at a time from all the regions together. Regions th
 merged at each step, which is what keeps their number down.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any

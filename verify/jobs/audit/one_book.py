@@ -1,7 +1,5 @@
 """The faults of one book of a log, in words that name the rows."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import islice

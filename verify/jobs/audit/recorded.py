@@ -1,7 +1,5 @@
 """One book of a log with its trades, as the market and the outcome that properties take."""
 
-from __future__ import annotations
-
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn

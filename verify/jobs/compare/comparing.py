@@ -1,7 +1,5 @@
 """`verify compare`: expected gains and takings beside the benchmarks, exactly or by sampling."""
 
-from __future__ import annotations
-
 import statistics
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -156,8 +154,7 @@ def sampled_rows(
     def profiles() -> Iterator[tuple[Profile, Profile]]:
         nature = SeededCoins(f"types {seed}")
         for _ in range(samples):
-            profile = tuple(_type_from(prior, nature) for prior in market.priors)
-            yield profile[: market.graph.buyers], profile[market.graph.buyers :]
+            yield market.graph.sides(tuple(_type_from(prior, nature) for prior in market.priors))
 
     def first() -> Row:
         best = _Sample()

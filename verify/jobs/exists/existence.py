@@ -5,8 +5,6 @@ Constraints come from tracing the properties' own predicates. A price is measure
 types' range, so that the solver meets the same numbers whatever the market's offset and scale.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections import defaultdict
@@ -85,7 +83,7 @@ class Program:
             for (profile, pairs), first in self._first.items():
 
                 def holds(*payments: Number, profile: Profile = profile, pairs: Matching = pairs) -> bool:
-                    return claim.holds(*self._sides(profile), self._outcome(pairs, payments), self.market)
+                    return claim.holds(*self.graph.sides(profile), self._outcome(pairs, payments), self.market)
 
                 payments = [self._payment(agent, profile, pairs) for agent in self.graph.agents]
                 yield from _linear(claim, f"on {describe(self.market, profile)}", holds, payments, unit={first: ONE})
@@ -157,14 +155,11 @@ class Program:
                             seen.add(key)
                             yield constraint
 
-    def _sides(self, profile: Profile) -> tuple[Profile, Profile]:
-        return profile[: self.graph.buyers], profile[self.graph.buyers :]
-
     def _over_matchings(self, profile: Profile, coefficient: Callable[[Matching], Number]) -> Linear:
         return {self._first[profile, pairs]: c for pairs in self.matchings if (c := coefficient(pairs))}
 
     def _gains(self, profile: Profile) -> Linear:
-        return self._over_matchings(profile, lambda pairs: gains(*self._sides(profile), pairs))
+        return self._over_matchings(profile, lambda pairs: gains(*self.graph.sides(profile), pairs))
 
     def _standing(self, agent: int, profile: Profile) -> tuple[Linear, Linear]:
         trades = self._over_matchings(profile, lambda pairs: ONE if agent in self._traders(pairs) else ZERO)

@@ -1,7 +1,5 @@
 """`verify interim`: one agent's chance of trading and expected payment, as a function of her report."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress

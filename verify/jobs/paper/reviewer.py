@@ -1,7 +1,5 @@
 """`verify paper`: deciding each of the paper's statements."""
 
-from __future__ import annotations
-
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace

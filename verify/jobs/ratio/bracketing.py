@@ -1,7 +1,5 @@
 """`verify ratio`: the largest share of a benchmark that is proved, and the lowest ratio that can be found."""
 
-from __future__ import annotations
-
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """The largest share that the rules of proof allow, graph by graph. It is only a candidate until a check proves it."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

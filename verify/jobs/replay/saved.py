@@ -1,7 +1,5 @@
 """`verify replay`: a saved report's counterexamples, on today's code."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike

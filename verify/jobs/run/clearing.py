@@ -1,7 +1,5 @@
 """`verify run`: the outcomes of one profile."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple
 

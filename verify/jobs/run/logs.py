@@ -1,7 +1,5 @@
 """`verify run` on a log: the outcomes of each of its books."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Lowering a ratio of expectations over priors of many types."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable, Sequence

@@ -1,7 +1,5 @@
 """The tasks of a search: the judge where the question fits, rounds of the tester's cases, descents, and shrinking."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import random
@@ -39,8 +37,7 @@ from verify.testing.markets import Sizes, draw_graph
 from verify.testing.ratios import Scored, described, scored
 from verify.testing.replay import is_within, replay
 from verify.testing.runs import Broken, Runs
-from verify.testing.shrinking import minimise
-from verify.testing.simplest import simplest
+from verify.testing.shrinking import minimise, simplest
 from verify.testing.tester import Tester
 from verify.testing.violations import violation_at
 from verify.user_code.quiet import quiet

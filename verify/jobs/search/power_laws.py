@@ -4,8 +4,6 @@ Worst cases often balance on a tail that is a power law. Moving one type or one 
 prior is kept as its steps and slopes on log-log paper.
 """
 
-from __future__ import annotations
-
 import math
 from random import Random
 from typing import Any, NamedTuple

@@ -43,8 +43,7 @@ def search_all(
     progress: Progress = no_progress,
 ) -> list[Result]:
     from verify.jobs.search.hunt import Hunter, made_finite
-    from verify.jobs.search.schedule import Search
-    from verify.jobs.search.tally import Tally
+    from verify.jobs.search.schedule import Search, Tally
 
     seed, timeout = options.seed, DEFAULT_SECONDS if options.timeout is None else options.timeout
     at_least("seed", seed, 0)

@@ -1,7 +1,5 @@
 """What Z3 contributes to a search for a claim about expectations: small priors, at all real values of their types."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import suppress

@@ -4,8 +4,6 @@ Each entry makes a model from the real function, and is that function on ordinar
 real one.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 from verify.tracing.models import (

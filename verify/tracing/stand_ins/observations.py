@@ -1,7 +1,5 @@
 """What the models learn about some code while it is traced, and how they give up."""
 
-from __future__ import annotations
-
 import sys
 from dataclasses import dataclass, field
 from traceback import walk_stack

@@ -7,8 +7,6 @@ These are not rounded: a report as it is handed in; a float that is negated, hal
 product or quotient; whole numbers below 2^53; and sums and products of Decimals, while the digits last.
 """
 
-from __future__ import annotations
-
 import operator
 from decimal import Decimal
 from fractions import Fraction

@@ -84,6 +84,7 @@ def test_three_files_are_bids_asks_and_trades(cli, saved):
     assert command[2:5] == [str(bids), str(asks), str(trades)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("totals", [False, True])
 def test_an_independent_exchange_is_matched_and_passes(tmp_path, totals):
     options = {"amended_size": "total"} if totals else {}

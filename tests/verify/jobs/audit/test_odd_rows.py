@@ -12,6 +12,7 @@ import verify
 LOGS = Path(__file__).parent / "logs"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "id"), [("cancel-then-new", "A"), ("amend-of-unknown", "X"), ("zero-size-order", "Z")]
 )

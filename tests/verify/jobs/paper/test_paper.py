@@ -2,11 +2,14 @@ import json
 import re
 from pathlib import Path
 
+import pytest
+
 from properties.statements.listing import STATEMENTS
 
 DOCS = (Path(__file__).parents[4] / "docs" / "paper.md").read_text()
 
 
+@pytest.mark.long
 def test_every_statement_comes_out_as_documented_in_a_small_scope(cli):
     found = json.loads(cli("paper", "--max-agents", 3, "--jobs", 1, "--json").stdout)["statements"]
     assert [entry["statement"] for entry in found] == [statement.name for statement in STATEMENTS]

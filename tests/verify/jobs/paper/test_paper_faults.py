@@ -192,6 +192,7 @@ def test_no_statement_lacks_a_fault():
     assert {name for fault in FAULTS.values() for name in fault.noticed_by} == set(BY_NAME)
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform != "linux", reason="only forked workers inherit a patch")
 @pytest.mark.parametrize("fault", FAULTS.values(), ids=FAULTS)
 def test_a_planted_fault_is_noticed(fault, monkeypatch):

@@ -46,6 +46,7 @@ def copied(bids, asks, market, coins):
     return m.trade_reduction_double(bids, asks) if m.ranked(bids, asks)[2] > 1 else m.rvwm(bids, asks, market, coins)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("rule", "claim"),
     [
@@ -94,6 +95,7 @@ def printed_by(script, folder):
     return subprocess.run([sys.executable, "script.py"], cwd=folder, capture_output=True, text=True, check=True).stdout
 
 
+@pytest.mark.long
 @only_under_fork
 def test_a_seed_gives_the_same_answer_whatever_else_the_process_did(tmp_path):
     (tmp_path / "unrelated.py").write_text(f"LIMITS = {list(range(101, 1000))}")
@@ -102,6 +104,7 @@ def test_a_seed_gives_the_same_answer_whatever_else_the_process_did(tmp_path):
     assert printed_by(UNRELATED_WORK + SEARCH, tmp_path) == alone
 
 
+@pytest.mark.long
 @only_under_fork
 def test_a_search_cannot_touch_hypothesis(tmp_path):
     unimportable = "import sys; sys.modules['hypothesis'] = None"
@@ -125,12 +128,14 @@ def test_the_worst_ratio_is_exact():
     assert (found.ratio, found.market) == (0, {"buyers": ["1"], "sellers": ["0"]})
 
 
+@pytest.mark.long
 def test_finding_nothing_is_unknown_and_shows_the_worst(cli):
     done = cli("search", "hybrid", "-p", "second-best:1/4", "--max-agents", 2, "--timeout", 2, "--json", status=3)
     [result] = json.loads(done.stdout)["results"]
     assert "generated cases" in result["note"] and Rational(result["worst"]["ratio"]) >= Rational(1, 2)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("command", ["check", "search"])
 def test_replay_and_the_regression_test_fail_until_the_file_is_mended(cli, tmp_path, command):
     source = "def rule(bids, asks):\n    return [(0, 0, {}, 1)] if bids[0] >= 1 >= asks[0] else []\n"
@@ -146,6 +151,7 @@ def test_replay_and_the_regression_test_fail_until_the_file_is_mended(cli, tmp_p
         assert test.returncode == status, test.stdout
 
 
+@pytest.mark.long
 def test_the_random_offerer_gets_under_half_of_the_first_best():
     """One descent from a blank start, confirmed by plain runs and by the grid."""
     search = Search(find_property("first-best:1/2").item, Scope.of(Options(), m.random_offerer), None, 2, SECONDS)
@@ -181,6 +187,7 @@ def test_estimates_are_the_exact_ratios(name, claim, size, options):
     assert compared >= 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("claim", ["second-best:1/4", "bic"])
 def test_cores_do_not_change_the_answer(claim, little_work):
     rule, agents = ("hybrid-as-printed", 3) if claim == "bic" else ("hybrid", 2)
@@ -209,6 +216,7 @@ def test_a_market_is_a_starting_point(little_work):
     assert result.counterexample.ratio < Rational(1, 1000) and "from the given market" in result.scope
 
 
+@pytest.mark.long
 def test_the_bar_shows_the_lowest_ratio():
     shown = []
     search_all("hybrid", ["second-best:1/4"], Options(max_agents=2, timeout=2), progress=lambda *n: shown.append(n[2]))
@@ -216,6 +224,7 @@ def test_the_bar_shows_the_lowest_ratio():
     assert ratios and ratios == sorted(ratios, reverse=True)
 
 
+@pytest.mark.long
 def test_the_items_of_an_auction_cost_nothing(little_work):
     [result] = verify.search("myerson", "first-best:1", max_agents=2, timeout=SECONDS).results
     assert result.counterexample.market["sellers"] == ["0"]
