@@ -67,7 +67,11 @@ class CountedRuns(Runs):
     def _call(self, watcher: Watcher, runner: Runner, function: Callable[..., Any], *arguments: Any, **how: Any) -> Any:
         if self.tosses >= self.affordable_tosses:
             raise TooManyTosses(f"its coins have more than {self.tosses} outcomes")
+        usual = self.calls // max(1, self.tosses)
         self.tosses += 1
+        if usual > budgets.CALLS_WORTH_WATCHING:  # counting makes a run three times as slow, so once is enough
+            self.calls += usual
+            return watcher.run(runner, function, *arguments, closely=False, **how)
         self.calls += CALLS_PER_TOSS
         return watcher.run(runner, function, *arguments, tracer=None if is_debugging() else self._count, **how)
 

@@ -133,10 +133,11 @@ class Tester:
         self._suggested = list(markets)
         record = self._log[claim]
         is_late = self._overtime(budget.share * budgets.SECONDS_FOR_A_CHECK / min(1 + self.limits.claims, 3))
+        most_dropped = max(count, min(FEW_CASES, budget.calls // self.cost))
         try:
             for number, case in self._campaign.cases(claim, count, extra):
                 is_a_must = case.suspect is not None and not self.limits.is_beyond_scope
-                if not is_a_must and self._dropped[claim] > max(count, FEW_CASES) + record.cases:
+                if not is_a_must and self._dropped[claim] > most_dropped + record.cases:
                     continue
                 if not is_a_must and record.cases >= budgets.LEAST_CASES and is_late():
                     record.notes["clock"] = _WAITS if current_session().waits else _CUT_SHORT
@@ -330,7 +331,8 @@ class Tester:
     def _shrunk(self, claim: Property, fault: Finding) -> Finding:
         if fault.mechanism.domain.on_support:
             return fault
-        runs = max(budgets.FEWEST_RUNS_FOR_SHRINKING, budgets.CALLS_FOR_SHRINKING // (self.cost + CALLS_PER_RUN))
+        calls = self.cost * (self._history.most_tosses if self._has_many_tosses else 1) + CALLS_PER_RUN
+        runs = max(budgets.FEWEST_RUNS_FOR_SHRINKING, budgets.CALLS_FOR_SHRINKING // calls)
         is_allowed = partial(self.limits.allows, fault.witness)
         witness = simplest(claim, *fault, is_allowed, runs=runs, most_tosses=self._history.most_tosses)
         shrunk = fault._replace(witness=witness)
