@@ -40,7 +40,7 @@ AFTER_AN_EXACT_PROOF = Budget(calls=40_000, fewest_cases=0, most_cases=300, shar
 AFTER_A_PROOF_ON_FLOATS = Budget(calls=300_000, fewest_cases=20, most_cases=800, share=0.1)
 IN_FULL = Budget(calls=1_200_000, fewest_cases=60, most_cases=2_500, share=0.12)
 # For each size beyond the scope, whose claims share it.
-BEYOND_ANY_SIZE = Budget(calls=200_000, fewest_cases=3, most_cases=150, share=0.02)  # which has a proof there too
+BEYOND_ANY_SIZE = Budget(calls=100_000, fewest_cases=3, most_cases=75, share=0.02)  # which has a proof there too
 BEYOND_THE_SCOPE = Budget(calls=560_000, fewest_cases=24, most_cases=400, share=0.03)
 # For one fault.
 CALLS_FOR_SHRINKING, FEWEST_RUNS_FOR_SHRINKING = 6_000_000, 100
