@@ -78,7 +78,7 @@ class CaseGenerator:
     def of_any_shape(self, sizes: Sizes, any_graph: bool, chance: Random) -> Case:
         """On a graph that is drawn too, with one of these sizes."""
         agents, style = sum(sizes[0]), chance.random()
-        if self._has_sizes and agents >= THICK and sizes == splits(agents) and style < 0.5:
+        if self._has_sizes and agents >= THICK and set(sizes) == set(splits(agents)) and style < 0.5:
             graph, reports, scenario = deep_book(agents, self._domain, self._cancels, chance)
             scenario = scenario._replace(parameters=self._parameters(chance))
             return self._case(graph, reports, scenario, reports, chance)

@@ -71,17 +71,17 @@ def deep_book(agents: int, domain: Domain, cancels: int, chance: Random) -> tupl
     limits = chance.sample(levels, resting) if len(levels) > resting else chance.choices(levels, k=resting)
     lots = [chance.choice([1, 1, 1, 2, 3]) if chance.random() < 0.3 else 1 for _ in limits]
     is_queue_of_bids = chance.random() < 0.5
-    keenest = min(limits) if is_queue_of_bids else max(limits)
+    best_first = sorted(limits, reverse=is_queue_of_bids)
+    reaches = [best_first[-1], chance.choice(limits), *best_first[1:4]]  # a fault in the queue shows near its head
+    takes = [sum(lots), sum(lots) + 1, chance.randint(1, sum(lots)), chance.randint(1, sum(lots))]
     queue = list(zip(limits, lots, range(resting)))
-    taking = [
-        (chance.choice([keenest, *chance.choices(limits, k=2)]), chance.randint(1, sum(lots) + 1), time)
-        for time in range(resting, agents)
-    ]
+    taking = [(chance.choice(reaches), chance.choice(takes), time) for time in range(resting, agents)]
     bids, asks = (queue, taking) if is_queue_of_bids else (taking, queue)
     graph, (reports, counts, arrivals) = Graph(len(bids), len(asks)), zip(*bids, *asks)
     scenario = Scenario(sizes=tuple(lot * ratio(count) for count in counts), arrivals=arrivals)
-    for earlier in range(cancels if chance.random() < 0.7 else 0):
-        agent = chance.randrange(resting) + (0 if is_queue_of_bids else takers)
+    for earlier in range(cancels if chance.random() < 0.8 else 0):
+        place = chance.choice([chance.randrange(resting), limits.index(chance.choice(best_first[:3]))])
+        agent = place + (0 if is_queue_of_bids else takers)
         time = chance.choice([resting + earlier, chance.randint(scenario.arrivals[agent] + 1, resting + earlier)])
         scenario = with_cancel(graph, scenario, agent, time)
     return graph, list(reports), scenario

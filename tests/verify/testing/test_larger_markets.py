@@ -110,3 +110,9 @@ def test_a_default_check_finds_planted_faults(length):
         missed[words] += verify.check(rule, claim).results[0].verdict != "refuted"
     print(f"found {count - missed.total()} of {count}; missed {dict(+missed)}")
     assert missed.total() <= count // 10
+
+
+@pytest.mark.long
+def test_a_search_draws_books_with_depth():
+    [result] = verify.search(larger.cancel_inside_a_heap, "uncrossed", seed=4, timeout=120).results
+    assert result.verdict == "refuted" and result.tested_cases < 10_000
