@@ -11,6 +11,7 @@ from mechanisms.model.market import Market, Profile
 from verify import budgets
 from verify.testing.quick_runs import MAX_TOSSES, QuickRuns, RunHistory, TooManyTosses
 from verify.testing.runs import Broken, Runs
+from verify.user_code.coverage import blind_to_caches
 from verify.user_code.runner import Runner
 from verify.user_code.source import is_library
 from verify.user_code.watcher import Watcher, current_session
@@ -73,7 +74,8 @@ class CountedRuns(Runs):
             self.calls += usual
             return watcher.run(runner, function, *arguments, closely=False, **how)
         self.calls += CALLS_PER_TOSS
-        return watcher.run(runner, function, *arguments, tracer=None if is_debugging() else self._count, **how)
+        tracer = None if is_debugging() else blind_to_caches(self._count)
+        return watcher.run(runner, function, *arguments, tracer=tracer, **how)
 
     def _count(self, frame: FrameType, event: str, argument: object) -> Any:
         if not str(frame.f_globals.get("__name__")).startswith(_UNCOUNTED):

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from functools import lru_cache
 from types import CodeType, FrameType
+from typing import Any
 
 from mechanisms.model.definition import Mechanism
 from verify.results.coverage import Coverage, SourceLine
@@ -13,6 +14,8 @@ from verify.user_code.runner import Tracer
 from verify.user_code.source import is_installed, is_library
 from verify.user_code.syntax import compilation_of, does_something
 from verify.user_code.watcher import current_session
+
+_CACHED_FUNCTION = type(lru_cache(len))
 
 
 def coverage_so_far(mechanism: Mechanism) -> Coverage:
@@ -72,4 +75,30 @@ def arc_recorder(arcs: set[Hashable]) -> Tracer | None:
         arcs.add((frame.f_code.co_firstlineno, previous, previous := frame.f_lineno))
         return on_line
 
-    return None if sys.gettrace() else lambda frame, *_: None if is_library(frame.f_code.co_filename) else on_line
+    def on_call(frame: FrameType, event: str, argument: object) -> Tracer | None:
+        return None if is_library(frame.f_code.co_filename) else on_line
+
+    return None if sys.gettrace() else blind_to_caches(on_call)
+
+
+def blind_to_caches(tracer: Tracer) -> Tracer:
+    """The tracer, kept from the calls that fill a cache or compare its keys.
+
+    Those depend on what the process has run before, and a report must not.
+    """
+    is_inside = False
+
+    def on_call(frame: FrameType, event: str, argument: object) -> Any:
+        nonlocal is_inside
+        if is_inside:
+            return None
+        name = frame.f_code.co_name
+        is_inside = name == "__eq__" or isinstance(frame.f_globals.get(name), _CACHED_FUNCTION)
+        return until_it_returns if is_inside else tracer(frame, event, argument)
+
+    def until_it_returns(frame: FrameType, event: str, argument: object) -> Tracer:
+        nonlocal is_inside
+        is_inside = event != "return"
+        return until_it_returns
+
+    return on_call
