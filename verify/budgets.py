@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 CALLS_FOR_A_CHECK = 40_000_000  # about half a minute on two cores, if the code is slow
 SECONDS_FOR_A_CHECK = 30  # for what takes longer than its count of calls explains
-SECONDS_FOR_A_CALL = 3e-6  # on a slow machine
+SECONDS_FOR_A_CALL = 1e-5  # on a slow machine, and in a market that is harder than the one whose calls were counted
 LEAST_CASES = 3  # for each claim and size of market, whatever a run costs
 
 
