@@ -27,7 +27,7 @@ class Cost(NamedTuple):
     calls: int
     seconds: float
     is_random: bool
-    has_many_tosses: bool  # too many to go through, so that the calls and seconds are those of one toss
+    has_many_tosses: bool  # too many to go through, so that the calls and seconds are those of a toss or two
 
 
 def measure(mechanism: Mechanism, market: Market, profile: Profile, history: RunHistory, seconds: float) -> Cost:
@@ -47,11 +47,13 @@ def measure(mechanism: Mechanism, market: Market, profile: Profile, history: Run
     except TooManyTosses:
         has_many_tosses = True
     history.most_tosses = counted.affordable_tosses
-    runs = counted.tosses if has_many_tosses else 1
-    Watcher.of(mechanism).is_slow = counted.calls // runs > budgets.CALLS_WORTH_WATCHING
-    return Cost(
-        counted.calls // runs, (current_session().clock() - started) / runs, counted.tosses > 1, has_many_tosses
-    )
+    calls, seconds = counted.calls // counted.tosses, (current_session().clock() - started) / counted.tosses
+    history.may_skip_tosses = calls > budgets.CALLS_WORTH_WATCHING
+    tosses = 1 if has_many_tosses else counted.tosses
+    Watcher.of(mechanism).is_slow = calls * tosses > budgets.CALLS_WORTH_WATCHING
+    if history.may_skip_tosses and counted.tosses > 1:
+        tosses = max(2, tosses)
+    return Cost(calls * tosses, seconds * tosses, counted.tosses > 1, has_many_tosses)
 
 
 class CountedRuns(Runs):

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from mechanisms.model.coins import Coins, ScriptedCoins, SeededCoins
 from mechanisms.model.definition import Mechanism
+from mechanisms.model.exact import ONE, Number
 from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Market, Profile
 from verify.results.signals import NoOdds
@@ -25,6 +27,7 @@ class RunHistory:
 
     def __init__(self, most_tosses: int = MAX_TOSSES) -> None:
         self.most_tosses = most_tosses  # that one case may take
+        self.may_skip_tosses = self.has_skipped_tosses = False
         self.latest: PlainCall | None = None
         self.records_lines = False
         self.next_tracer: Tracer | None = None  # for one run only
@@ -70,6 +73,17 @@ class QuickRuns(Runs):
     def _tosses(self, *arguments: Any, **keywords: Any) -> list[Any]:
         self._tosses_left = self._history.most_tosses
         return super()._tosses(*arguments, **keywords)
+
+    def _each_toss(self, run: Callable[[Coins], Any]) -> list[tuple[Number, Any]]:
+        """Libraries often draw among equals, to no effect. So slow code gets two tosses, until two have differed."""
+        if self._history.may_skip_tosses:
+            coins = ScriptedCoins()
+            result = run(coins)
+            if not coins.drawn or result == run(SeededCoins(self._history.runs)):
+                self._history.has_skipped_tosses |= bool(coins.drawn)
+                return [(ONE, result)]
+            self._history.may_skip_tosses = False
+        return super()._each_toss(run)
 
     def _call(self, watcher: Watcher, runner: Runner, function: Callable[..., Any], *arguments: Any, **how: Any) -> Any:
         self._tosses_left -= 1

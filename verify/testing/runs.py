@@ -233,7 +233,7 @@ class Runs(Averages):
         if announce := ANNOUNCE_RUN.get():
             announce(describe(self.market, profile))
         try:
-            tosses = list(each_toss(run))
+            tosses = self._each_toss(run)
         except Unenumerable as error:
             raise NoOdds(f"it {error}") from None
         finally:
@@ -246,6 +246,9 @@ class Runs(Averages):
             watcher.forget_cached_draws()
             raise NotAFunction(CACHED_COINS)
         return tosses
+
+    def _each_toss(self, run: Callable[[Coins], Any]) -> list[tuple[Number, Any]]:
+        return list(each_toss(run))
 
     def _call(self, watcher: Watcher, runner: Runner, function: Callable[..., Any], *arguments: Any, **how: Any) -> Any:
         """Watching makes a run several times as slow. So a repeat is not watched, and slow code only now and then."""

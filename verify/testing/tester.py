@@ -262,6 +262,8 @@ class Tester:
             if witness.profile:
                 runs.lottery(witness.profile)  # so that a failure is seen here
             found = violation_at(claim, runs, witness)
+            if found and self._history.has_skipped_tosses and not claim.is_of_every_outcome:  # an average needs all
+                found = violation_at(claim, QuickRuns(runs.mechanism, witness.market, RunHistory()), witness)
             if claim.is_a_ratio and (ratio := scored(claim, runs, witness, self._log[claim].lowest)):
                 self._note_ratio(claim, case, ratio)
         except Broken as broken:
