@@ -34,6 +34,8 @@ _DRAWS = {"random", "getrandbits", "urandom", "getrandom"}
 _THREADS = {"start_new_thread", "start_joinable_thread"}
 _WAITS = {"sleep", "recv", "read", "readline", "select", "poll", "waitpid", *_THREADS}
 _SUSPECTS = frozenset(_CLOCKS | _FILES | _DRAWS | _WAITS)
+_SYSTEM = frozenset({"posix", "nt", "resource", "pwd", "grp"})  # whose every function is doubted, but for these
+_LEARN_NOTHING = ("fspath", "_path_norm", "_path_split", "write")
 _CONSTANT_TYPES = (int, float, Decimal, Fraction)
 MAX_COMPUTED = 8
 _READS = "reads a file or a pipe"
@@ -216,7 +218,7 @@ class Watcher:
         elif event == "return":
             if not frame.f_code.co_argcount and type(called) in _CONSTANT_TYPES and len(self._computed) < MAX_COMPUTED:
                 self._note_constant(frame.f_code, called)
-        elif event == "c_call" and called.__name__ in _SUSPECTS:
+        elif event == "c_call" and (called.__name__ in _SUSPECTS or called.__module__ in _SYSTEM):
             self._judge(called, frame)
 
     def _note_constant(self, code: CodeType, number: object) -> None:
@@ -272,6 +274,8 @@ class Watcher:
         elif name in _FILES and home in _DO_INPUT_AND_OUTPUT and "StringIO" not in called.__qualname__:
             self.opens_files |= name in _OPENS
             self.doubt = self.doubt or f"{user_line()} {_READS}"
+        elif home in _SYSTEM and not name.startswith(_LEARN_NOTHING):
+            self.doubt = self.doubt or f"{user_line()} calls the operating system's `{name}`"
 
 
 def _idle_time() -> float:
