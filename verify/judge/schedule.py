@@ -248,6 +248,8 @@ class _Schedule:
         if not (isinstance(task, Examination) or task.graph is None):
             return
         where = f" The market has {task.graph.buyers} x {task.graph.sellers} agents." if task.graph else ""
+        if isinstance(task, Examination) and task.graph and task.is_beyond_scope:  # where any split may be drawn
+            where = f" It was testing markets of {len(task.graph.agents)} agents."
         unknown = Unknown.because(why + where, Cause.ENDLESS if is_stuck else Cause.LOST)
         for index in task.claims:
             if not isinstance(self._checks[task.check].outcomes[index].get(task.graph), Refuted):

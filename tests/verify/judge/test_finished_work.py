@@ -69,6 +69,7 @@ def test_a_process_that_dies_beyond_the_scope_is_no_pass(cli):
     done = cli("check", f"{FILE}:aborts_on_six_bids", "--json", status=3)
     [result] = json.loads(done.stdout)["results"]
     assert result["verdict"] == "unknown" and "died on bids" in result["note"]
+    assert "The market has" not in result["note"]  # which would name the split that the task began with
 
 
 @pytest.mark.long
