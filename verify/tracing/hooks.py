@@ -115,8 +115,8 @@ def _for_a_library(function: Any) -> Any:
         return lambda iterable, key=None: itertools.groupby(note_order(iterable), call(key))
     if function in _LOOK_NOTHING_UP:
         return noting_order(function)
-    is_pandas = str(function.__module__).startswith("pandas")
-    return model if model and not is_pandas else _unseen(model or function)
+    is_partial_model = str(function.__module__).startswith(("pandas", "numpy"))  # it passes its arguments on
+    return model if model and not is_partial_model else _unseen(model or function)
 
 
 def _for_a_method(method: Any) -> Any:

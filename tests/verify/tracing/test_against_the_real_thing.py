@@ -104,6 +104,8 @@ CALLS = {
     ("numpy", "isinf"): [lambda x, y: bool(np.isinf(x))],
     ("numpy", "isfinite"): [lambda x, y: bool(np.isfinite(x))],
     ("numpy", "datetime64"): [lambda x, y: bool(np.datetime64("2020") < np.datetime64("2021"))],
+    ("numpy", "array"): [lambda x, y: np.array([x, y], dtype=object).tolist()],
+    ("numpy", "asarray"): [lambda x, y: np.asarray(["soon", "later"]).tolist()],
     ("pandas", "*"): [lambda x, y: pd.Series([x, y]).iloc[1]],
     ("json", "dumps"): [lambda x, y: isinstance(json.dumps({"bid": x}), str)],
     ("pprint", "pformat"): [lambda x, y: isinstance(pprint.pformat([x]), str)],

@@ -21,9 +21,15 @@ def _finiteness(real: LibraryModel) -> LibraryModel:
     return model
 
 
+def _names_the_present(value: Any) -> bool:
+    if type(value) in (list, tuple):
+        return any(map(_names_the_present, value))
+    return type(value) is str and value.lower() in ("now", "today")
+
+
 def _parsing_dates(real: LibraryModel) -> LibraryModel:
     def model(*arguments: Any, **keywords: Any) -> Any:
-        if arguments and type(arguments[0]) is str and arguments[0] in ("now", "today"):
+        if any(map(_names_the_present, arguments[:1])):
             escape("reads a clock in a way that has no model", "Use time.time()")
         return real(*arguments, **keywords)
 
@@ -45,7 +51,7 @@ def _pandas(real: LibraryModel) -> LibraryModel:
 
 MODELS: dict[tuple[str, str], Maker] = {
     **{("numpy", name): _finiteness for name in ("isnan", "isinf", "isfinite")},
-    ("numpy", "datetime64"): _parsing_dates,
+    **{("numpy", name): _parsing_dates for name in ("datetime64", "array", "asarray")},
     ("pandas", "*"): _pandas,
 }
 
