@@ -48,6 +48,6 @@ def described(claim: Property, mechanism: Mechanism, worst: Scored) -> Counterex
     if isinstance(claim, ExpectationProperty):
         headline = f"{against_benchmark(claim, got, target)}."
     else:
-        share = got / target if target else worst.score  # of the replay, as a quick run may have skipped tosses
+        share = cast(Number, found.figures.get("ratio", worst.score))  # a quick run may have skipped tosses
         headline = f"Gains from trade are {readable(got)}, against {readable(target)}: a ratio of {readable(share)}."
     return replace(found, headline=headline, is_from_grid=True)

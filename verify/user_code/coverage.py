@@ -10,12 +10,11 @@ from typing import Any
 
 from mechanisms.model.definition import Mechanism
 from verify.results.coverage import Coverage, SourceLine
+from verify.user_code.reach import MEMO
 from verify.user_code.runner import Tracer
 from verify.user_code.source import is_installed, is_library
 from verify.user_code.syntax import compilation_of, does_something
 from verify.user_code.watcher import current_session
-
-_CACHED_FUNCTION = type(lru_cache(len))
 
 
 def coverage_so_far(mechanism: Mechanism) -> Coverage:
@@ -93,7 +92,7 @@ def blind_to_caches(tracer: Tracer) -> Tracer:
         if is_inside:
             return None
         name = frame.f_code.co_name
-        is_inside = name == "__eq__" or isinstance(frame.f_globals.get(name), _CACHED_FUNCTION)
+        is_inside = name == "__eq__" or isinstance(frame.f_globals.get(name), MEMO)
         return until_it_returns if is_inside else tracer(frame, event, argument)
 
     def until_it_returns(frame: FrameType, event: str, argument: object) -> Tracer:
