@@ -1,6 +1,6 @@
 """The one context of a run: where its randomness comes from, and whether it has left exact arithmetic."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -57,7 +57,9 @@ class Run:
         self.randomness: Randomness | None = None
         self.is_traced = False
         self.on_fractions = False
-        """In a trace for which no type was named, an `Exact` stands for the plain Fraction that a caller has."""
+        """Where no type of number was named, the code is given plain Fractions, as its callers would give it."""
+        self.binary_floats: Container[float] = ()
+        """The constants that were compared with a plain Fraction. They mean their binary values, and not decimals."""
         self.has_drawn = False
         self.clock_read_at: float | None = None
         """When it last read a clock, if it is watched."""
@@ -65,6 +67,8 @@ class Run:
         """An exact number became a float or a Decimal, or a float that carries rounding noise was read."""
         self.met_floats = False
         """An exact number was added to a float, multiplied by one, or the like."""
+        self.paid_floats = False
+        """A payment or a size was returned as a float, or as a Decimal that has run out of digits."""
         self.read_fractions = False
         """A computed float such as 1 / 3 was read as the fraction that it rounds."""
 

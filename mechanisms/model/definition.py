@@ -68,6 +68,16 @@ class Mechanism:
         return (inspect.getdoc(self.function) or "").partition("\n")[0]
 
     @property
+    def _is_ours(self) -> bool:
+        """Ours are definitions in exact arithmetic."""
+        return str(getattr(self.function, "__module__", "")).rpartition(".")[0] == "mechanisms"
+
+    @property
+    def takes_fractions(self) -> bool:
+        """Whether a verdict on it is about plain Fractions, although no type of number is named."""
+        return not (self.domain.numbers or self._is_ours)
+
+    @property
     def takes_cancels(self) -> bool:
         return "cancels" in self._extras
 
@@ -110,15 +120,17 @@ class Mechanism:
         domain = self.domain.updated(**options)
         return self if domain == self.domain else replace(self, domain=domain)
 
+    def on_exact_numbers(self) -> Mechanism:
+        """Unless a type is named, it is traced on the numbers that a plain call of `outcome` gives it."""
+        return self.taking(numbers="exact") if self.takes_fractions else self
+
     def as_benchmark(self, domain: Domain) -> list[Mechanism]:
         """The ways to run this beside a mechanism with that domain. The second is for reports that the first rejects.
 
-        Both mechanisms get the same sizes, and the same type of number unless this one names its own. Ours are
-        definitions in exact arithmetic, and stay so.
+        Both mechanisms get the same sizes, and the same type of number unless this one names its own.
         """
         on_its_own_type = self if domain.size_type is int else self.taking(lot=domain.lot)
-        is_ours = str(getattr(self.function, "__module__", "")).startswith("mechanisms.")
-        if is_ours or self.domain.numbers or domain.numbers in (None, "exact"):
+        if self._is_ours or self.domain.numbers or domain.numbers in (None, "exact"):
             return [on_its_own_type]
         typed = replace(on_its_own_type.domain, numbers=domain.numbers)
         return [replace(self, domain=typed), on_its_own_type]

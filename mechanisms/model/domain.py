@@ -10,6 +10,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from mechanisms.model.context import current_run
 from mechanisms.model.errors import InputError, at_least, brief, choose, place
 from mechanisms.model.exact import INFINITY, ONE, ZERO, Exact, Number, is_finite, operand, ratio
 from mechanisms.model.parsing import amount, number
@@ -127,7 +128,7 @@ class Domain:
 
     @property
     def number_type(self) -> type:
-        return NUMBER_TYPES[self.numbers or "exact"]
+        return NUMBER_TYPES[self.numbers or ("fraction" if current_run().on_fractions else "exact")]
 
     def __contains__(self, report: Number) -> bool:
         return self.low <= report <= self.high and not (self.step and report % self.step)

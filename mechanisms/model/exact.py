@@ -57,11 +57,9 @@ def _arithmetic(combine: Callable[[int, int, int, int], Exact], on_floats: Opera
         if a is None or b is None:
             return NotImplemented
         if isinstance(a, Exact) and isinstance(b, Exact):
-            result = combine(a._numerator, a._denominator, b._numerator, b._denominator)
-        else:  # against an infinity or a NaN, only the sign of a rational matters
-            result = operand(on_floats(*(float((x > 0) - (x < 0)) if isinstance(x, Exact) else x for x in (a, b))))
-        becomes_a_float = float in (type(left), type(right)) and current_run().on_fractions
-        return float(result) if becomes_a_float else result
+            return combine(a._numerator, a._denominator, b._numerator, b._denominator)
+        # Against an infinity or a NaN, only the sign of a rational matters.
+        return operand(on_floats(*(float((x > 0) - (x < 0)) if isinstance(x, Exact) else x for x in (a, b))))
 
     return forward, reflected
 
@@ -218,6 +216,8 @@ def operand(value: object) -> Any:
 def _from_float(value: float) -> Number:
     if not math.isfinite(value):
         return value
+    if value in current_run().binary_floats:
+        return ratio(*value.as_integer_ratio())
     reading, is_short, is_simple = _reading(value)
     if not is_short and is_simple:
         current_run().read_fractions = True

@@ -6,6 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from mechanisms.model.context import current_run
 from mechanisms.model.errors import InputError
 from mechanisms.model.exact import RELATIVE_NOISE, ZERO, Exact, Number, operand
 from mechanisms.model.market import NO_SCENARIO, Graph, Scenario
@@ -13,6 +14,7 @@ from mechanisms.model.misfills import misfills
 from mechanisms.model.orders import NO_SIZE, Fill
 from mechanisms.model.outcome import Infeasible, Outcome, Trade
 
+LONG_DECIMAL = 25
 ORDERS_HINT = 'If it is written for orders with sizes, declare it with @mechanism(markets="orders")'
 
 
@@ -60,8 +62,7 @@ def _trade(entry: Any, graph: Graph) -> Trade:
 def _fills(entries: Iterable[Any], graph: Graph, sizes: Sequence[Number], scenario: Scenario) -> tuple[Fill, ...]:
     listed = list(entries)
     fills = [_fill(entry, graph) for entry in listed]
-    has_floats = any(issubclass(type(entry[2]), float | Decimal) for entry in listed)
-    slack = RELATIVE_NOISE * sum(sizes) if has_floats else ZERO
+    slack = RELATIVE_NOISE * sum(sizes) if any(_may_be_rounded(entry[2]) for entry in listed) else ZERO
     for misfill in misfills(fills, graph, sizes, scenario, slack=slack, overfill=slack):
         raise Infeasible(misfill.sentence(graph))
     return tuple(fill if fill.size > 0 else fill._replace(size=NO_SIZE) for fill in fills)
@@ -87,7 +88,16 @@ def _fill(entry: Any, graph: Graph) -> Fill:
     )
 
 
+def _may_be_rounded(value: Any) -> bool:
+    """A Decimal is rounded only once its digits run out."""
+    if type(value) is Decimal and value.is_finite():
+        return len(value.as_tuple().digits) >= LONG_DECIMAL or 0 < abs(value) < Decimal(10) ** -LONG_DECIMAL
+    return issubclass(type(value), float)
+
+
 def _money(value: object, what: str = "payment") -> Number:
+    if type(value) is not Exact and _may_be_rounded(value):
+        current_run().paid_floats = True
     money = operand(value) if type(value) is Fraction or not isinstance(value, Exact) else value
     if type(money) is not Exact and not isinstance(money, Exact):
         if type(value) is not value.__class__:

@@ -121,6 +121,8 @@ def _choice(run: Randomness, a: Any, size: Any = None, replace: bool = True, p: 
         possible = [k for k, weight in enumerate(weights) if weight > 0]
         draws = [run.uniform() for _ in range(count)]
         picks = [next(k for k in possible if draw < sum(weights[: k + 1])) for draw in draws]
+    if size is None and isinstance(a, int | sys.modules["numpy"].integer):
+        return picks[0]  # a plain int, as numpy gives
     return items[picks[0] if size is None else picks]
 
 

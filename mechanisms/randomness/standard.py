@@ -111,6 +111,8 @@ def _set_state(generator: random.Random, state: Any) -> None:
 
 def _entropy(size: int, real: Any = os.urandom) -> Any:
     run = current_randomness()
+    if run and current_run().is_traced and not _is_importing():
+        run.coins.refuse("uses randomness that has no exact odds")
     return run.coins.source.randbytes(size) if run and isinstance(run.coins, SeededCoins) else real(size)
 
 

@@ -19,7 +19,7 @@ def options_of(cases, name):
     return options
 
 
-def _claim(cases, claim):
+def claim_of(cases, claim):
     """What is named file.py:function is one of the file's own."""
     family, _, function = claim.rpartition(":")
     if not family.endswith(".py"):
@@ -30,7 +30,7 @@ def _claim(cases, claim):
 def assert_right(cases, name, **options):
     """Returns the results."""
     expected = cases.EXPECT[name]
-    claims = [_claim(cases, claim) for claim in expected]
+    claims = [claim_of(cases, claim) for claim in expected]
     results = verify.check(getattr(cases, name), *claims, **options_of(cases, name) | options).results
     for result, verdict in zip(results, expected.values()):
         assert result.verdict in ACCEPTED.get(verdict, {verdict}), f"{result.property}: {result.note}"

@@ -59,7 +59,7 @@ def exact_averages(mechanism: Mechanism, market: Market) -> Iterator[Averages]:
     else:
         from verify.goals.integration.integrals import Integrals
 
-        yield Integrals(mechanism, market)
+        yield Integrals(mechanism.on_exact_numbers(), market)
 
 
 def averages_of(runs: Runs) -> Averages:
@@ -68,4 +68,4 @@ def averages_of(runs: Runs) -> Averages:
         return runs
     from verify.goals.integration.integrals import Integrals
 
-    return Integrals(runs.mechanism, runs.market)
+    return Integrals(runs.mechanism.on_exact_numbers(), runs.market)

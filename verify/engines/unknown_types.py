@@ -215,7 +215,7 @@ class UnknownTypes:
             model = self._models[shape] = Model(self._open_model.mechanism, self._space_for(shape), max_paths=paths)
             self._budget -= paths * COST_OF_A_PATH  # which is lost if the trace fails
             model.tree(None)
-            self._budget += (paths - sum(trace.paths for trace in model.consulted.traces)) * COST_OF_A_PATH
+            self._budget += (paths - sum(trace.paths for trace in model.traces_read)) * COST_OF_A_PATH
         return self._models[shape]
 
 

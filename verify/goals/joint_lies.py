@@ -69,7 +69,7 @@ def _under_two_names(claim: FalseNameProperty, model: Model, query: Query, agent
     told = truthful.values(standing, meanings=standing_meanings(graph.name(agent), "the truth"))
     predicate = lie_predicate(claim.gains, graph.is_buyer(agent))
     query.require(predicate.gives(True, query, truth=[truth[agent], *told], lie=[lie, *lied]), "Goal: the lie gains")
-    if model.consulted.read_priors:
+    if model.has_read_priors:
         raise Undecided("it reads priors, and a false name has none")
 
     def witness(values: Sequence[Number], market: Market) -> Witness:

@@ -47,6 +47,7 @@ from verify.smt.diagram import Node, nodes
 from verify.smt.prover import Prover
 from verify.smt.query import Query
 from verify.smt.terms import TRUE, Term
+from verify.tracing.sealed import Sealed
 from verify.tracing.space import Space
 from verify.user_code.runner import needs_priors
 
@@ -147,7 +148,7 @@ def measures(claim: ExpectationProperty) -> object:
     return claim.quantity, claim.benchmark, claim.other
 
 
-class QuantileModel:
+class QuantileModel(Sealed):
     """For both rules: one mechanism on one graph, and the claims with the same measures as this one.
 
     Making it raises a `Signal` if the mechanism or the benchmark reads more of a prior than the rules allow.

@@ -20,7 +20,7 @@ from verify.results.counterexample import Counterexample
 from verify.results.coverage import Coverage
 from verify.results.decisions import Cause, OnlyTested, Refuted, Unknown
 from verify.results.result import NAMED_FEASIBLE, Named
-from verify.testing.campaign import Testing
+from verify.testing.campaign import SLOW, Testing
 
 AGENTS_WORTH_A_SHORTCUT = 6
 
@@ -92,6 +92,10 @@ class Check:
     def is_proved_so_far(self) -> bool:
         decided = self.decided(self.feasibility)
         return bool(decided) and all(isinstance(outcome, Theorem) for outcome in decided)
+
+    @property
+    def has_grown_slow(self) -> bool:
+        return any(SLOW in testing.notes for by_graph in self.testing.values() for testing in by_graph.values())
 
     def is_unaffordable(self, agents: int) -> bool:
         """Whether a default check can foresee that this size is too much: the work grows at least as it last did."""

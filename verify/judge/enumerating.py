@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from mechanisms.model.exact import Number
@@ -17,10 +18,11 @@ from verify.judge.scope import MAX_AGENTS
 from verify.judge.widening import widened
 from verify.results.decisions import OnGrid, OnlyTested, Refuted, Unknown
 from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, OutOfWork, Signal, Undecided, Untraceable
-from verify.results.witness import GRID_SEEDS, Witness
+from verify.results.witness import GRID_SEEDS, Tolerance, Witness
+from verify.testing.number_types import on_type
 from verify.testing.runs import Runs
 from verify.testing.violations import first_violation
-from verify.user_code.watcher import Watcher
+from verify.user_code.watcher import Watcher, current_session
 
 MAX_PROFILES_IN_FLOATS = 20_000
 MAX_RUNS = 400_000
@@ -43,6 +45,9 @@ class _Enumeration:
         instance.scope.require_enumerable([instance.graph])
         self._instance = instance
         self._runs: dict[Market, Runs] = {}
+        self._on_a_callers_type = instance.mechanism
+        if instance.mechanism.takes_fractions and not current_session().has_drawn:  # a draw has odds against an `Exact`
+            self._on_a_callers_type = on_type(instance.mechanism, "fraction")
 
     def outcomes(self, claims: Sequence[Property]) -> dict[Property, GridResult]:
         """One sweep without priors settles the claims that turn out to need none. The rest get one for each market."""
@@ -75,7 +80,9 @@ class _Enumeration:
             if not self._can_sweep(claims):
                 raise Untraceable("")
             sweep = Sweep(instance.model, market, instance.grids, claims)
-            if instance.model.observations.converts and math.prod(map(len, instance.grids)) <= MAX_PROFILES_IN_FLOATS:
+            if instance.model.type_habits.converts and math.prod(map(len, instance.grids)) <= MAX_PROFILES_IN_FLOATS:
+                if len(claims) == 1 and sweep.witnesses and (refuted := self._beyond_noise(claims[0], market)):
+                    return {claims[0]: refuted}
                 raise Untraceable("")  # on a grid, real floats can be afforded
         except Signal as obstacle:
             if len(claims) > 1:  # one claim's trouble need not be the others'
@@ -88,6 +95,14 @@ class _Enumeration:
         for claim, witness in sweep.witnesses.items():
             found[claim] = self._confirmed(claim, witness)
         return found
+
+    def _beyond_noise(self, claim: Property, market: Market) -> Refuted | None:
+        """A fault that exact arithmetic shows, however small it is beside the largest type."""
+        instance = self._instance
+        for witness in Sweep(instance.model.ignoring_noise(), market, instance.grids, [claim]).witnesses.values():
+            with suppress(Signal):
+                return confirmed(instance, claim, [replace(witness, tolerance=Tolerance.NONE)], on_grid=True)
+        return None
 
     def _can_sweep(self, claims: Sequence[Property]) -> bool:
         """The tuned engine varies the reports alone, one agent's at a time, in markets small enough to trace."""
@@ -124,7 +139,8 @@ class _Enumeration:
 
     def _held(self, market: Market) -> OnGrid:
         mechanism = self._instance.mechanism
-        notes = {"floats": FLOATS_NOTE} if Watcher.of(mechanism).made_floats else {}
+        has_noise = Watcher.of(mechanism).made_floats or any(runs.has_met_noise for runs in self._runs.values())
+        notes = {"floats": FLOATS_NOTE} if has_noise else {}
         return OnGrid(priors=priors_of(market), cancels=mechanism.most_cancels, notes=notes)
 
     def _affordable(self) -> tuple[tuple[Number, ...], bool]:
@@ -157,7 +173,7 @@ class _Enumeration:
             )
         for number, scenario in enumerate(scenarios):
             place = replace(market, scenario=scenario._replace(seed=market.scenario.seed))
-            runs = self._runs.setdefault(place, Runs(instance.mechanism, place))
+            runs = self._runs.setdefault(place, Runs(self._on_a_callers_type, place, tolerance=Tolerance.NOISE))
             witness = first_violation(claim, runs, instance.grids, sizes)
             if number in (0, len(scenarios) - 1) and not (witness and claim.is_of_every_outcome):
                 doubt = runs.confirm_function() or doubt

@@ -13,7 +13,7 @@ GraphResult = Theorem | Refuted | Unknown | OnGrid | OnlyTested
 
 def is_whole(outcome: GraphResult) -> bool:
     """Whether it is a theorem about the code as it runs, for all sizes and cancels."""
-    if not isinstance(outcome, Theorem) or idealisation(outcome.caveats):
+    if not isinstance(outcome, Theorem) or idealisation(outcome.caveats, outcome.mechanism):
         return False
     return not outcome.extent.sizes and outcome.extent.cancels == outcome.mechanism.most_cancels
 
@@ -24,7 +24,7 @@ def uses_floats(outcome: GraphResult) -> bool:
 
 def as_on_grid(theorem: Theorem) -> OnGrid:
     """What holds for all reports holds for those of a grid."""
-    extent, ideal = theorem.extent, idealisation(theorem.caveats)
+    extent, ideal = theorem.extent, idealisation(theorem.caveats, theorem.mechanism)
     return OnGrid(
         priors=extent.priors,
         notes=notes_on([theorem]),

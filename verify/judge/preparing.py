@@ -82,7 +82,7 @@ def require_type_of_trace(instance: Instance) -> None:
         except NeedsPriors:
             tree = model.tree(instance.examples[0])
         fails = any(isinstance(value, Failure) for value in leaves(tree))
-    observed = model.observations
+    observed = model.type_habits
     if not (fails or observed.minds_types or observed.asks_for_others):
         return
     with suppress(Signal):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,7 @@ from verify.kernel.solver import Problem
 from verify.kernel.theorem import Theorem
 from verify.results.decisions import Refuted
 from verify.results.signals import NeedsPriors, Signal, TooLarge, Undecided, Untraceable
+from verify.results.witness import Tolerance
 from verify.tracing.model import Model
 
 
@@ -68,18 +70,21 @@ def _on_any_of(models: list[Model], instance: Instance, claim: Property, liar: i
 
 
 def _despite_noise(instance: Instance, model: Model, claim: Property, liar: int | None) -> Theorem | Refuted:
-    """If only rounding noise in the payments stands in the way, try again without it."""
+    """If only noise in the code's constants stands in the way, try again without it. A fault that is left is real."""
     try:
-        return _for_all_reports(instance, model, claim, liar)
+        return _for_all_reports(instance, model, claim, liar, Tolerance.NOISE)
     except Unconfirmed:
-        return _for_all_reports(instance, model.ignoring_noise(), claim, liar)
+        return _for_all_reports(instance, model.ignoring_noise(), claim, liar, Tolerance.NONE)
 
 
-def _for_all_reports(instance: Instance, model: Model, claim: Property, liar: int | None) -> Theorem | Refuted:
+def _for_all_reports(
+    instance: Instance, model: Model, claim: Property, liar: int | None, tolerance: Tolerance
+) -> Theorem | Refuted:
     """For every prior; or else for those that are listed, since only a definite prior can give a counterexample."""
+    model = model.recording()
     if theorem := whatever_priors(instance, model, claim, liar):
         return theorem
-    needs_priors = model.consulted.read_priors
+    needs_priors = model.has_read_priors
     if needs_priors and isinstance(claim, FalseNameProperty):
         raise Undecided("it reads priors, and a false name has none")
     theorems = []
@@ -89,6 +94,7 @@ def _for_all_reports(instance: Instance, model: Model, claim: Property, liar: in
         )
         answers = [Splitter(instance.evidence).prove(problem) for problem in problems]
         if witnesses := [witness_of(goal, market or instance.blank) for goal in answers if isinstance(goal, Goal)]:
+            witnesses = [replace(witness, tolerance=tolerance) for witness in witnesses]
             return confirmed(instance, claim, witnesses, on_grid=bool(model.space.listed_sizes))
         theorems.append(_joined([answer for answer in answers if isinstance(answer, Theorem)], liar))
     return by_each_prior(theorems) if needs_priors else theorems[0]
@@ -99,15 +105,16 @@ def whatever_priors(instance: Instance, model: Model, claim: Property, liar: int
 
     def prove(with_facts: bool, who: int | None) -> Theorem | Goal:
         splitter = Splitter(instance.evidence, with_facts=with_facts)
-        found = instance.theorems.get((model, claim, who)) or splitter.prove(Problem(model, claim, None, who))
+        found = instance.theorems.get((model.origin, claim, who)) or splitter.prove(Problem(model, claim, None, who))
         if isinstance(found, Theorem):
-            instance.theorems[model, claim, who] = found
+            instance.theorems[model.origin, claim, who] = found
         return found
 
+    model = model.recording()
     with suppress(NeedsPriors):
         for with_facts in (False, True) if claim.is_of_every_outcome else (True,):
             theorem = for_each_liar(model, claim, liar, partial(prove, with_facts))
-            if theorem or not model.consulted.read_priors:
+            if theorem or not model.has_read_priors:
                 return theorem
     return None
 

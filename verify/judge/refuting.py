@@ -19,7 +19,7 @@ from verify.kernel.theorem import tape_of
 from verify.results.counterexample import Counterexample
 from verify.results.decisions import Cause, Priors, Refuted, Unknown
 from verify.results.signals import Endless, NoOdds, NotAFunction, Signal, Undecided
-from verify.results.witness import Witness
+from verify.results.witness import Tolerance, Witness
 from verify.testing.cases import Case
 from verify.testing.number_types import on_type
 from verify.testing.ratios import described
@@ -55,29 +55,47 @@ def undecided(signal: Signal) -> Unknown:
 def confirmed(instance: Instance, claim: Property, witnesses: Sequence[Witness], *, on_grid: bool = False) -> Refuted:
     """The only way to `refuted`: the simplest witness that the plain function confirms."""
     mechanism, given = instance.mechanism, instance.scope.market
-    mixes_types = not mechanism.domain.numbers and Watcher.of(mechanism).met_floats
     for witness in sorted(witnesses, key=lambda witness: witness.size):
         if witness.market.scenario.draws and not claim.is_of_every_outcome:
             continue  # an average is not refuted by one outcome
         witness = replace(witness, market=witness.market.on(flips=()))  # a replay tosses those coins
-        with suppress(Broken):
-            if mixes_types and not _shows_on_a_real_type(mechanism, claim, witness):
-                continue
-            if found := replay(mechanism, claim, witness, averages_of):
-                shown = replace(found.witness, coins=tape_of(mechanism))
-                if given and mechanism.domain.on_support:  # its command needs the supports
-                    shown = replace(shown, market=replace(given, scenario=shown.market.scenario))
-                refuted = Refuted(replace(found, witness=shown, is_from_grid=on_grid), priors=priors_of(witness.market))
-                return refuted.noting("support", _off_support(shown, given) if given else None)
+        if found := _on_a_callers_type(mechanism, claim, witness):
+            shown = replace(found.witness, coins=tape_of(mechanism))
+            if given and mechanism.domain.on_support:  # its command needs the supports
+                shown = replace(shown, market=replace(given, scenario=shown.market.scenario))
+            refuted = Refuted(replace(found, witness=shown, is_from_grid=on_grid), priors=priors_of(witness.market))
+            if found.domain.numbers != mechanism.domain.numbers:
+                refuted = _noting_the_type(refuted)
+            return refuted.noting("support", _off_support(shown, given) if given else None)
     raise Unconfirmed("the one candidate for a counterexample was not confirmed by the plain function")
 
 
-def _shows_on_a_real_type(mechanism: Mechanism, claim: Property, witness: Witness) -> bool:
-    """An `Exact` reads a float constant as a decimal, which no caller's number does."""
+def _on_a_callers_type(mechanism: Mechanism, claim: Property, witness: Witness) -> Counterexample | None:
+    """With no type named, a fault must show on Fractions or floats. It is told on `Exact`s if it can be."""
+
+    def shown_by(typed: Mechanism, witness: Witness) -> Counterexample | None:
+        with suppress(Broken):
+            return replay(typed, claim, witness, averages_of)
+        return None
+
+    on_its_own = shown_by(mechanism, witness)
+    if not mechanism.takes_fractions or (on_its_own is None and witness.tolerance is Tolerance.NONE):
+        return on_its_own
+    is_exact = on_its_own is not None and not Watcher.of(mechanism).made_floats
+    candidate = replace(witness, tolerance=Tolerance.NONE) if is_exact else witness
     try:
-        return any(replay(on_type(mechanism, kind), claim, witness, averages_of) for kind in ("fraction", "float"))
+        for numbers in ("fraction", "float") if on_its_own and Watcher.of(mechanism).met_floats else ("fraction",):
+            if found := shown_by(on_type(mechanism, numbers), candidate):
+                return on_its_own or found
     except NoOdds:  # only an `Exact` can be compared with a random float at exact odds
-        return True
+        return on_its_own
+    return None
+
+
+def _noting_the_type(refuted: Refuted) -> Refuted:
+    kind = "floats" if refuted.counterexample.domain.numbers == "float" else "plain Fractions"
+    advice = "`--numbers exact` gives the code fractions that stay exact when they meet a float or a Decimal."
+    return refuted.noting("numbers", f"This shows only on {kind}. {advice}")
 
 
 def _off_support(witness: Witness, market: Market) -> str | None:
@@ -144,11 +162,7 @@ def _refutation(instance: Instance, claim: Property, finding: Finding, *, is_bri
     except Undecided:
         raise Undecided(f"a plain run broke {claim.name}, and then did not do so again") from None
     refuted = replace(refuted, counterexample=replace(refuted.counterexample, found_by=instance.scope.as_options))
-    if is_own_type:
-        return refuted
-    kind = "floats" if mechanism.domain.numbers == "float" else "plain Fractions"
-    advice = "`--numbers exact` gives the code fractions that stay exact when they meet a float or a Decimal."
-    return refuted.noting("numbers", f"This shows only on {kind}. {advice}")
+    return refuted if is_own_type else _noting_the_type(refuted)
 
 
 def by_a_partial_trace(instance: Instance, claim: Property) -> Refuted | None:
@@ -156,9 +170,9 @@ def by_a_partial_trace(instance: Instance, claim: Property) -> Refuted | None:
     if claim.is_bayesian or instance.scope.engine == "exhaustive" or _is_too_large(instance, claim):
         return None
     with suppress(Signal):
-        model = instance.partial_model(claim)
+        model = instance.partial_model(claim).recording()
         model.tree(None)
-        if not model.consulted.read_priors:
+        if not model.has_read_priors:
             goals = itertools.islice(open_goals(model, claim), GOALS_OF_A_PARTIAL_TRACE)
             witnesses = [witness_of(goal, instance.blank) for goal in goals]
             affordable = list(filter(instance.tester.ceiling.admits_all_of, witnesses))

@@ -45,7 +45,7 @@ Announce = Callable[[Result], None]
 
 AGENTS_WORTH_CUTTING = 6
 FEW_GRAPHS = 8
-WAVES_BEYOND_SCOPE = (8, 12, 100, 2_000)  # the most agents in each
+WAVES_BEYOND_SCOPE = (6, 8, 12, 100, 2_000)  # the most agents in each
 
 
 def check_all(
@@ -142,7 +142,7 @@ class _Schedule:
         check = self._checks[number]
         is_beyond_scope = graph not in check.graphs
         open_claims = check.open_claims()
-        if not open_claims:
+        if not open_claims or (is_beyond_scope and check.has_grown_slow):
             return None
         claims = tuple(dict.fromkeys([check.feasibility, *open_claims]))
         if is_beyond_scope or check.scope.is_any_size:

@@ -22,10 +22,11 @@ from verify.results.derivation import obligations
 from verify.results.layout import count
 from verify.results.result import Result
 from verify.smt.prover import Evidence
-from verify.testing.campaign import DEEP, Testing
+from verify.testing.campaign import DEEP, SLOW, Testing
 from verify.user_code.loading import is_built_in_mechanism
 from verify.workers.deadline import Interrupted, Stopped
 
+_FATAL = (Cause.NOT_A_FUNCTION, Cause.LOST, Cause.ENDLESS)  # in a market of any size
 EXCHANGE_RULES = dict.fromkeys([*exchange.ALL, *continuous.ALL])
 _RANKING = "Code that sorts has a path for each order of the reports; on `Ranking` it is proved for any size at once."
 
@@ -128,7 +129,7 @@ def _doubts(check: Check, index: int) -> Iterator[Unknown]:
         for outcome in (check.outcomes[which].get(graph) for which in (index, check.feasibility)):
             if is_any_size and isinstance(outcome, Refuted):
                 yield SEE_FEASIBLE
-            elif isinstance(outcome, Unknown) and (is_any_size or outcome.cause in (Cause.NOT_A_FUNCTION, Cause.LOST)):
+            elif isinstance(outcome, Unknown) and (is_any_size or outcome.cause in _FATAL):
                 yield outcome
 
 
@@ -197,20 +198,16 @@ def _scope_of(decision: Decision, request: Request, scope: Scope) -> str:
 
 
 def _notes_on_testing(check: Check, index: int) -> dict[Graph, dict[str, str]]:
-    """By graph. They are those of feasibility too, and of a run that did not end outside the scope."""
+    """By graph. They are those of feasibility too."""
     notes: dict[Graph, dict[str, str]] = defaultdict(dict)
     for graph, which in itertools.product(check.graphs + check.larger, (check.feasibility, index)):
         notes[graph] |= check.testing[which].get(graph, Testing()).notes
-        if isinstance(outcome := check.outcomes[which].get(graph), Unknown) and outcome.cause is Cause.ENDLESS:
-            notes[graph] |= outcome.notes
     return notes
 
 
 def _tested_up_to(check: Check, index: int) -> int | None:
     """The most agents, deep books apart, with whom the tester ran the claim to its end, if that is past the scope."""
-    stopped = [
-        len(graph.agents) for graph, notes in _notes_on_testing(check, index).items() if Cause.ENDLESS.name in notes
-    ]
+    stopped = [len(graph.agents) for graph, notes in _notes_on_testing(check, index).items() if SLOW in notes]
     sizes = [
         len(graph.agents)
         for graph, outcome in check.outcomes[index].items()

@@ -186,7 +186,7 @@ class CheckWork:
 
 
 def _finished(scope: Scope, work: int, started: float, has_traded: bool) -> Finished:
-    opens_files = any(watcher.opens_files for watcher in current_session().watchers.values())
+    opens_files = current_session().habits.opens_files
     return Finished(
         coverage_so_far(scope.mechanism), work, current_session().clock() - started, has_traded, opens_files
     )

@@ -51,6 +51,7 @@ def _on_the_trace(
     rule: ProofRule, model: SizelessModel, claim: Property, facts: Iterable[str], prover: Prover, *others: SizelessModel
 ) -> Theorem:
     """`others` are the models that the goals have read beside the mechanism's."""
+    require(type(model) is SizelessModel, "a trace of the kernel's own")
     require(tape_of(model.mechanism) is None, "coins that are not fixed")
     models, title = [model, *others], "the traced paths cover every profile of any size"
     for one in models:

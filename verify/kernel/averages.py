@@ -28,7 +28,7 @@ def by_best_offer(model: Model, claim: Property, liar: int, evidence: Evidence) 
     """See `goals/best_offer.py`."""
     require(is_truthfulness(claim), "the claim `bic`")
     extent, prover = replace(extent_of(model, claim), priors="every", liar=liar), Prover(evidence)
-    model.begin()
+    model = model.recording()
     if not BestOffer(model, prover, liar).applies():
         return None
     return _on_traces(ProofRule.BEST_OFFER, model, claim, extent, [OFFER_IS_BEST], prover)
@@ -37,7 +37,9 @@ def by_best_offer(model: Model, claim: Property, liar: int, evidence: Evidence) 
 def by_quantiles(quantiles: QuantileModel, claim: ExpectationProperty, evidence: Evidence) -> Theorem | Goal:
     """See `goals/quantiles.py`."""
     model, space, prover = quantiles.model, quantiles.space, Prover(evidence)
-    require(measures(claim) == quantiles.measures, "a trace of this claim's benchmark")
+    require(
+        type(quantiles) is QuantileModel and measures(claim) == quantiles.measures, "a trace of this claim's benchmark"
+    )
     require(not (space.domain.on_support or space.draws or space.has_sizes), "reports in a range, and nothing else")
     extent = replace(extent_in(space, model.mechanism), priors="every", assumption=quantiles.assumption)
     goal, mixes, exchanges = quantiles.goal(claim)
@@ -49,8 +51,9 @@ def by_quantiles(quantiles: QuantileModel, claim: ExpectationProperty, evidence:
 
 def by_integration(integrals: "Integrals", claim: Property, evidence: Evidence) -> Theorem | Goal | Witness:
     """In one market, the expectations are exact integrals over the tree's paths."""
-    from verify.goals.integration.integrals import interim_goal  # which loads sympy
+    from verify.goals.integration.integrals import Integrals, interim_goal  # which loads sympy
 
+    require(type(integrals) is Integrals, "a trace of the kernel's own")
     mechanism, market, prover = integrals.mechanism, integrals.market, Prover(evidence)
     is_of_types_alone = not (mechanism.domain.ranges or integrals.spare)
     require(

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mechanisms.model.definition import Mechanism
-from mechanisms.model.market import Graph
+from mechanisms.model.exact import magnitude
+from mechanisms.model.market import Graph, Market
 from properties.shapes import Feasibility
 from verify.goals.assumptions import NO_ASSUMPTION
 from verify.kernel.extent import Extent, common, require
@@ -13,8 +14,6 @@ from verify.kernel.theorem import ProofRule, Theorem, _derived, is_same
 from verify.results.decisions import Pass, Verdict
 from verify.results.derivation import Step
 from verify.tracing.stand_ins.caveats import Caveats, Gap, gaps
-
-CONSTANTS_AS_DECIMALS = "float constants read as decimals"
 
 # With one of these gaps, a theorem is about an ideal form of the code. Each has the words for that, and the reason.
 _IDEALISING = {
@@ -61,7 +60,10 @@ def conclude(theorems: Sequence[Theorem], asked: Request) -> Conclusion:
     whole = _derived(ProofRule.EACH_GRAPH, asked.mechanism, asked.claim, extent, list(used))
     require(Gap.PARTIAL not in gaps(whole.caveats), "whole traces")
 
-    clauses, ideal = limits_of(whole.caveats, asked.mechanism), idealisation(whole.caveats)
+    clauses, ideal = (
+        limits_of(whole.caveats, asked.mechanism),
+        idealisation(whole.caveats, asked.mechanism, asked.market),
+    )
     scope = asked.describe(extent.priors, extent.sizes, extent.cancels, [*clauses, *(ideal or ())[:1]])
     step = Step(f"{asked.claim.name} holds for {scope}", whole.rule, whole.premises or ())
     return Conclusion(
@@ -91,15 +93,34 @@ def _require_covered(extent: Extent, graph: Graph | None, asked: Request) -> Non
 
 
 def limits_of(caveats: Caveats, mechanism: Mechanism) -> list[str]:
-    """The numbers for which some traces are exact, as clauses of a scope."""
+    """The reports for which some traces are exact, as clauses of a scope. What the domain implies is left out."""
+    domain, has_sizes = mechanism.domain, mechanism.markets == "orders"
+    digits, places = _least(caveats, Gap.DIGITS), _least(caveats, Gap.PLACES)
+    bounds = []
+    if digits and (has_sizes or domain.ranges or max(-domain.low, domain.high) > 10**digits):
+        bounds.append(f"below 10^{digits}")
+    if digits and (not domain.step or domain.ranges or (has_sizes and not domain.lot)):
+        if binary_places := _least(caveats, Gap.BINARY_PLACES):
+            bounds.append(f"that are multiples of 2^-{min(binary_places, places or binary_places)}")
+        else:
+            bounds.append(f"with up to {places} decimal places")
+    inputs = "reports and sizes" if has_sizes else "reports and parameters" if domain.ranges else "reports"
     limits = [caveat.detail for caveat in caveats if caveat.gap is Gap.LIMIT]
-    reads_constants = Gap.MET_FLOATS in gaps(caveats) and not mechanism.domain.numbers
-    return [*limits, CONSTANTS_AS_DECIMALS] if reads_constants else limits
+    return [" ".join([inputs, *bounds]), *limits] if bounds else limits
 
 
-def idealisation(caveats: Caveats) -> tuple[str, str] | None:
+def _least(caveats: Caveats, gap: Gap) -> int | None:
+    return min((int(caveat.detail) for caveat in caveats if caveat.gap is gap), default=None)
+
+
+def idealisation(caveats: Caveats, mechanism: Mechanism, market: Market | None = None) -> tuple[str, str] | None:
     """How some traces differ from the code as it runs, and why; or None, if they do not."""
     for gap, (how, why) in _IDEALISING.items():
         if lines := [caveat.detail for caveat in caveats if caveat.gap is gap]:
             return how, why.format(lines[0])
+    digits, domain = _least(caveats, Gap.DIGITS), mechanism.domain
+    types = [end for prior in market.priors for end in (prior.lowest, prior.highest)] if market else []
+    needed = magnitude([domain.nearest(0), domain.step or 0, *types])
+    if digits is not None and (digits == 0 or needed >= 10**digits):
+        return "in exact arithmetic", "on such reports its floats or Decimals run out of digits, so it was only tested."
     return None

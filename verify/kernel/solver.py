@@ -30,14 +30,15 @@ from verify.smt.forms import Guard, Test
 from verify.smt.prover import Evidence, Prover
 from verify.tracing.explorer import Trace
 from verify.tracing.model import Model
+from verify.tracing.sealed import Sealed
 from verify.tracing.space import Space
-from verify.tracing.stand_ins.caveats import Caveat, Caveats, Gap, union
+from verify.tracing.stand_ins.caveats import Caveat, Gap
 from verify.tracing.unknown_priors import asks_for_offers
 
 Prove = Callable[["Problem"], Theorem | Goal]
 
 
-class Problem:
+class Problem(Sealed):
     """What is to be proved: a claim on a model, under one market's priors or under any, and for one agent's lies."""
 
     def __init__(self, model: Model, claim: Property, market: Market | None = None, liar: int | None = None) -> None:
@@ -45,9 +46,8 @@ class Problem:
         require((liar is not None) == isinstance(claim, IncentiveProperty), "one liar for a claim about one lie")
         require(market is None or adds_only_priors(market, model.space), "priors on the model's graph")
         self._whole = replace(extent_of(model, claim), liar=liar)
-        self._goals = ProfileGoals(model, claim, market, liar)
-        self._consulted = model.begin()
-        self._case = self._uncut = ProofCase(model, views=self._goals.views())
+        self._goals = ProfileGoals(model.recording(), claim, market, liar)
+        self._case = self._uncut = ProofCase(self.model, views=self._goals.views())
 
     @property
     def model(self) -> Model:
@@ -76,7 +76,7 @@ class Problem:
     @property
     def extent(self) -> Extent:
         extent = replace(self._whole, case=None if self._case == self._uncut else self._case)
-        if not self._consulted.read_priors:
+        if not self.model.has_read_priors:
             return extent
         return extent.under(self._goals.market) if self._goals.market else replace(extent, priors="every")
 
@@ -94,7 +94,6 @@ def by_solver(problem: Problem, evidence: Evidence, *, with_facts: bool = False)
     """No goal has a solution. `with_facts`, the goals may assume what is true of every prior."""
     model, case, prover, facts = problem.model, problem._case, Prover(evidence), list[str]()
     has_an_easier_way = model.space.has_sizes and not model.space.listed_sizes
-    model.consulted = problem._consulted
     for goal in problem._goals.within(case.tests, problem.views):
         facts += assume_facts(goal.query) if with_facts else []
         title = ", ".join([goal.title, *describe_case(case)]) if evidence.is_wanted else goal.title
@@ -187,22 +186,18 @@ def _on_traces(
     rule: ProofRule, model: Model, claim: Property, extent: Extent, facts: Iterable[str], prover: Prover
 ) -> Theorem:
     """Ends a rule whose goals were read off a model. The theorem takes on the caveats of every trace that was read."""
-    consulted = model.consulted
-    covers = [one for trace, space in consulted.traces.items() for one in _cover(trace, space, prover.evidence)]
-    makes_offers = extent.priors == "every" and any(_makes_offers(trace.diagram) for trace in consulted.traces)
+    traces = model.traces_read
+    covers = [one for trace, space in traces.items() for one in _cover(trace, space, prover.evidence)]
+    makes_offers = extent.priors == "every" and any(_makes_offers(trace.diagram) for trace in traces)
     trusted = [OFFER_IS_BOUNDED, *facts] if makes_offers else facts
     if isinstance(model, SamplingModel) and rule is ProofRule.SOLVER:
         trusted = [*trusted, SAMPLE_RULE]
-    caveats = union([consulted.caveats, _own_caveats(model)])
+    # Only these two kinds of model are known to trace every path of the mechanism itself.
+    caveats = model.caveats if type(model) in (Model, SamplingModel) else (*model.caveats, Caveat(Gap.PARTIAL))
     return _established(rule, model.mechanism, claim, extent, caveats, trusted, prover, covers)
 
 
 _makes_offers = lru_cache(maxsize=16)(asks_for_offers)
-
-
-def _own_caveats(model: Model) -> Caveats:
-    applies = {Gap.PARTIAL: model.is_partial, Gap.NOISE: model.ignores_noise}
-    return tuple(Caveat(gap) for gap in applies if applies[gap])
 
 
 @lru_cache(maxsize=16)

@@ -69,7 +69,7 @@ class Theorem:
 
 def is_same(one: Mechanism, other: Mechanism) -> bool:
     """Whether two mechanisms run the same code, on the same reports of the same type, with the same coins."""
-    is_same_code = one.function is other.function and _coins_of(one) is _coins_of(other)
+    is_same_code = type(one) is type(other) and one.function is other.function and _coins_of(one) is _coins_of(other)
     return is_same_code and one.markets == other.markets and one.domain == other.domain
 
 

@@ -13,7 +13,7 @@ from mechanisms.model.exact import Number
 from mechanisms.model.market import Market
 from mechanisms.model.priors import Prior
 from verify.results.layout import columns, count, describe_prior, readable
-from verify.results.witness import GRID_SEEDS, Witness, with_report
+from verify.results.witness import GRID_SEEDS, Tolerance, Witness, with_report
 
 MAX_DIFFERENCES = 8
 MAX_AGENTS_BY_SIZE = 8
@@ -170,6 +170,8 @@ class Counterexample:
     def _orders_and_lies(self) -> dict[str, Any]:
         witness, graph, scenario = self.witness, self.witness.market.graph, self.witness.market.scenario
         document: dict[str, Any] = {"with": self._parameters()} if self.domain.parameters else {}
+        if witness.tolerance is Tolerance.NONE:
+            document["within_noise"] = True
         if scenario.sizes:
             sizes, arrivals = [str(size) for size in scenario.sizes], [*(scenario.arrivals or graph.agents)]
             document |= {"bid_sizes": sizes[: graph.buyers], "ask_sizes": sizes[graph.buyers :], "arrivals": arrivals}

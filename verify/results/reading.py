@@ -9,7 +9,7 @@ from mechanisms.model.exact import Number
 from mechanisms.model.market import Market, Profile
 from mechanisms.model.orders import Cancel
 from mechanisms.model.parsing import amount, number
-from verify.results.witness import FalseName, Witness
+from verify.results.witness import FalseName, Tolerance, Witness
 
 _RESAVE = "Save the report again."
 
@@ -33,6 +33,7 @@ def read_witness(document: Any, declared: Domain) -> tuple[Witness, Domain]:
         lie_size=amount(document["reported_size"]) if "reported_size" in document else None,
         lies=_by_agent(document, "reported_bids", "reported_asks", market),
         false_name=_false_name(document.get("false_name")),
+        tolerance=Tolerance.NONE if document.get("within_noise") else Tolerance.NOISE,
     )
     options = {name: document.get(name) for name in ("numbers", "reports", "tick", "lot")}
     return witness, declared.updated(**options, with_=document.get("with"))

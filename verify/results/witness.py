@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -27,6 +28,13 @@ class FalseName(NamedTuple):
         return (*profile[:place], self.report, *profile[place:])
 
 
+class Tolerance(Enum):
+    """What a plain run is forgiven, if it computes in floats."""
+
+    NOISE = auto()
+    NONE = auto()  # exact arithmetic shows the fault too, so it is no noise
+
+
 @dataclass(frozen=True)
 class Witness:
     market: Market  # without priors, if they play no part
@@ -38,6 +46,7 @@ class Witness:
     lie_size: Number | None = None  # if the lie changes the size of her order too
     lies: Profile | None = None  # everybody's reports, if a group lies
     false_name: FalseName | None = None
+    tolerance: Tolerance = Tolerance.NOISE
 
     @property
     def numbers(self) -> list[Number]:

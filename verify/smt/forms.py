@@ -70,11 +70,13 @@ def _order(atom: Atom) -> tuple[int, str]:
     return (atom, "") if isinstance(atom, int) else (-1, repr(atom))
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Form:
     """(sum of coefficient * atom + constant) / denominator, in lowest integer terms."""
 
-    def __init__(self, terms: tuple[tuple[Atom, int], ...], constant: int, denominator: int) -> None:
-        self.terms, self.constant, self.denominator = terms, constant, denominator
+    terms: tuple[tuple[Atom, int], ...]
+    constant: int
+    denominator: int
 
     def __repr__(self) -> str:
         return self._text
@@ -243,13 +245,14 @@ def nearest(a: Form) -> Form:
     return variable(Floor(shifted, True)) if a.terms else constant(round(a.value))
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Test:
     """form > 0 if strict, else form >= 0."""
 
     __test__ = False  # not for pytest
 
-    def __init__(self, tested: Form, strict: bool) -> None:
-        self.form, self.strict = tested, strict
+    form: Form
+    strict: bool
 
     def __repr__(self) -> str:
         return f"{self.form} {'>' if self.strict else '>='} 0"

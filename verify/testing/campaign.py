@@ -16,6 +16,7 @@ from verify.testing.markets import Sizes
 from verify.testing.ratios import Scored
 
 DEEP = 20  # a market with more agents gets a few sweeps, and no other cases
+SLOW = "slow"  # the topic of the note that runs grew too slow
 CASES_PER_ROUND = 50
 LIES_PER_CASE, LIES_IN_A_THICK_MARKET = 3, 6
 MAX_PROFILES_AVERAGED = 36

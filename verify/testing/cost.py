@@ -39,7 +39,7 @@ def measure(mechanism: Mechanism, market: Market, profile: Profile, history: Run
     with suppress(Broken, TooManyTosses):
         QuickRuns(mechanism, market, history, first_seconds=seconds).lottery(profile)
     history.runs, history.seconds = 0, 0.0  # which say nothing of later runs
-    Watcher.of(mechanism).excuse_first_reading()
+    current_session().habits.opens_files = False  # a first call may fill a cache. Later ones are seen again
     counted, started, has_many_tosses = CountedRuns(mechanism, market, seconds), current_session().clock(), False
     try:
         with suppress(Broken):

@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import lru_cache
 
 from mechanisms.model.definition import Mechanism
-from mechanisms.model.noise import with_noise
 from mechanisms.model.outcome import Outcome
 from verify.results.signals import Signal
 from verify.results.witness import Witness
+from verify.testing.noise import with_noise
 from verify.testing.quick_runs import QuickRuns, RunHistory
 from verify.testing.runs import Broken
 from verify.user_code.runner import Failure

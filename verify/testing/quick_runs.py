@@ -9,6 +9,7 @@ from mechanisms.model.exact import ONE, Number
 from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Market, Profile
 from verify.results.signals import NoOdds
+from verify.results.witness import Tolerance
 from verify.testing.runs import Runs, describe
 from verify.user_code.runner import Failure, Runner, Tracer
 from verify.user_code.watcher import Watcher, current_session
@@ -46,14 +47,16 @@ class QuickRuns(Runs):
         history: RunHistory,
         *,
         first_seconds: float = 0,
-        has_noise: bool = False,
+        tolerance: Tolerance | None = None,
     ) -> None:
         """A first run has a time limit of its own, and is watched, to find the code's state before it changes."""
-        super().__init__(mechanism, market, first_seconds or self.SECONDS + 20 * history.usual_seconds)
+        # Noise is slow and may hide a fault. So fractions have none here, and a replay judges what they show.
+        usual = Tolerance.NONE if mechanism.domain.numbers == "fraction" else Tolerance.NOISE
+        seconds = first_seconds or self.SECONDS + 20 * history.usual_seconds
+        super().__init__(mechanism, market, seconds, tolerance=tolerance or usual)
         self.is_random = False
         self._preceding: dict[Profile | None, PlainCall | None] = {}
         self._history, self._is_watched, self._tosses_left = history, bool(first_seconds), 0
-        self._has_noise &= has_noise or mechanism.domain.numbers != "fraction"  # noise is slow, and a replay adds it
 
     def what_preceded(self, profile: Profile | None) -> str:
         call = self._preceding.get(profile)
@@ -99,4 +102,4 @@ class QuickRuns(Runs):
         return super()._review() if self._is_watched else None
 
     def _in(self, market: Market) -> Runs:
-        return QuickRuns(self.mechanism, market, self._history)
+        return QuickRuns(self.mechanism, market, self._history, tolerance=self._tolerance)

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.domain import Domain
-from mechanisms.model.exact import Number, magnitude
+from mechanisms.model.errors import InputError
+from mechanisms.model.exact import Exact, Number, magnitude
 from mechanisms.model.orders import Order
 from mechanisms.model.settling import ORDERS_HINT
 from properties.averages import Averages, achieved
@@ -25,7 +26,8 @@ from properties.shapes import (
 from verify.results.counterexample import Counterexample
 from verify.results.layout import columns, readable
 from verify.results.outcomes import describe_chance
-from verify.results.witness import Witness, with_report
+from verify.results.signals import Signal
+from verify.results.witness import Tolerance, Witness, with_report
 from verify.testing.averages import against_benchmark, shortfall
 from verify.testing.edits import atoms_of
 from verify.testing.explaining import book, differences, position_rows, report_rows
@@ -49,7 +51,32 @@ def replay(
         return None
     if witness.coins is not None:
         mechanism = TapedCoins(witness.coins).fixing(mechanism)
-    runs = Runs(mechanism, witness.market)
+    runs = Runs(mechanism, witness.market, tolerance=Tolerance.NOISE)
+    found = _replayed(claim, runs, replace(witness, tolerance=Tolerance.NOISE), averages_of)
+    if not found and runs.has_met_noise and _shows_in_exact_arithmetic(mechanism, claim, witness, averages_of):
+        strict = replace(witness, tolerance=Tolerance.NONE)
+        found = _replayed(claim, Runs(mechanism, witness.market), strict, averages_of)
+    return found and replace(found, domain=mechanism.domain)
+
+
+def _shows_in_exact_arithmetic(
+    mechanism: Mechanism, claim: Property, witness: Witness, averages_of: Callable[[Runs], Averages]
+) -> bool:
+    """Noise excuses only what does not. A trace may have shown it, or else a run on fractions that stay exact."""
+    if witness.tolerance is Tolerance.NONE:
+        return True
+    if mechanism.domain.number_type is Exact:
+        return False
+    runs = Runs(mechanism.taking(numbers="exact"), witness.market, tolerance=Tolerance.NOISE)
+    try:
+        return _replayed(claim, runs, witness, averages_of) is not None and not runs.has_met_noise
+    except (Broken, InputError, Signal):
+        return False
+
+
+def _replayed(
+    claim: Property, runs: Runs, witness: Witness, averages_of: Callable[[Runs], Averages]
+) -> Counterexample | None:
     if claim.is_bayesian:
         found = _on_average(claim, averages_of(runs), witness)
     elif isinstance(claim, IncentiveProperty):
@@ -60,7 +87,7 @@ def replay(
         found = _on_profile(claim, runs, witness)
     if not (found and claim.is_of_every_outcome):  # there, one bad run is enough
         runs.confirm_function()
-    return found and replace(found, domain=mechanism.domain)
+    return found
 
 
 def is_within(domain: Domain, witness: Witness) -> bool:

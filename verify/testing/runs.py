@@ -16,7 +16,6 @@ from mechanisms.model.errors import InputError
 from mechanisms.model.exact import ZERO, Exact, Number, ratio
 from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Market, Profile
-from mechanisms.model.noise import noisy, with_noise
 from mechanisms.model.outcome import Outcome, actual_trades
 from mechanisms.model.priors import Prior
 from properties.averages import Averages
@@ -34,6 +33,8 @@ from properties.shapes import (
 )
 from verify.results.layout import listed
 from verify.results.signals import NoOdds, NotAFunction
+from verify.results.witness import Tolerance
+from verify.testing.noise import holds_a_float, noisy, with_noise
 from verify.user_code.runner import Failure, Runner, needs_priors
 from verify.user_code.watchdog import ANNOUNCE_RUN
 from verify.user_code.watcher import CACHED_COINS, Watcher, current_session
@@ -69,19 +70,26 @@ def _without_priors(market: Market) -> Market:
 class Runs(Averages):
     """A mechanism's plain runs in one market. Reading priors that the market lacks raises `NeedsPriors`."""
 
-    def __init__(self, mechanism: Mechanism, market: Market, seconds: float | None = None) -> None:
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        market: Market,
+        seconds: float | None = None,
+        *,
+        tolerance: Tolerance = Tolerance.NONE,
+    ) -> None:
         """`seconds` is how long one run may take, if not the usual time."""
         self.mechanism, self.market, self.graph = mechanism, market, market.graph
         self.domain = mechanism.domain
-        self.has_traded = False
+        self.has_traded = self._has_met_noise = False
         self._seconds, self._is_watched = seconds, True
-        self._has_noise = mechanism.domain.numbers in ("float", "decimal", "fraction")
+        self._tolerance = tolerance
         self._market_given = market if market.has_priors else _without_priors(market)
         self._watchers: dict[object, Watcher] = {}
         self._elsewhere: dict[Market, Runs] = {}
         self._clock: str | None = None
         self._confirmed = 0  # how many profiles there were at the last look for state
-        self._made_floats = False  # in the latest tosses
+        self._latest = Runner()  # that of the latest tosses
         self._lotteries: dict[Profile, list[Chance] | Failure] = {}
 
     def lottery(self, profile: Profile) -> list[Chance]:
@@ -96,6 +104,10 @@ class Runs(Averages):
         if isinstance(found, Failure):
             raise Broken(profile, found)
         return found
+
+    @property
+    def has_met_noise(self) -> bool:
+        return self._has_met_noise or any(runs.has_met_noise for runs in self._elsewhere.values())
 
     @property
     def count(self) -> int:
@@ -170,7 +182,8 @@ class Runs(Averages):
                 break
         self._require_no_failure(claim, profile, tosses)
         measured = _means(tosses)
-        if self._made_floats:
+        if self._latest.made_floats and self._tolerance is Tolerance.NOISE:
+            self._has_met_noise = True
             measured = [noisy(number, profile) for number in measured]
         return [*_means(achieved), *measured]
 
@@ -179,7 +192,7 @@ class Runs(Averages):
         return self._elsewhere.get(market) or self._elsewhere.setdefault(market, self._in(market))
 
     def _in(self, market: Market) -> "Runs":
-        return Runs(self.mechanism, market, self._seconds)
+        return Runs(self.mechanism, market, self._seconds, tolerance=self._tolerance)
 
     def first_fault(self, claim: OutcomeProperty, profile: Profile, outcome: Outcome) -> Fault:
         fault: Fault = self._evaluate(claim, profile, lambda b, a, m, _: next(claim.faults(b, a, outcome, m)))[0][1]
@@ -210,7 +223,9 @@ class Runs(Averages):
     def _review(self) -> str | None:
         is_seeded = self.market.scenario.seed is not None
         doubts = [watcher.review(is_seeded=is_seeded) for watcher in self._watchers.values()]
-        return next(filter(None, doubts), self._clock and f"{self._clock} reads a clock. Pass it reports only")
+        doubts.append(self._clock and f"{self._clock} reads a clock. Pass it reports only")
+        doubts.append("it opens a file or a connection" if current_session().habits.opens_files else None)
+        return next(filter(None, doubts), None)
 
     def _sides(self, profile: Profile, *, is_fresh: bool = False) -> tuple[list[Number], list[Number]]:
         # Fresh objects, so that `is` cannot tell equal reports from unequal ones. Those of another type are made so.
@@ -227,7 +242,7 @@ class Runs(Averages):
         def run(coins: Coins) -> Any:
             sides = self._sides(profile, is_fresh=owner is not self.mechanism or self.domain.number_type is Exact)
             result = self._call(watcher, runner, function, *sides, self._market_given, coins, afresh=afresh)
-            self._clock = self._clock or next(iter(watcher.stamps), None)
+            self._clock = self._clock or next(iter(current_session().habits.stamps), None)
             return result
 
         if announce := ANNOUNCE_RUN.get():
@@ -239,7 +254,7 @@ class Runs(Averages):
         finally:
             if announce:
                 announce("")
-        self._made_floats = runner.made_floats
+        self._latest = runner
         if len(tosses) > 1 and sum(probability for probability, _ in tosses) != 1:
             if afresh and not watcher.is_stateful and self._review() and watcher.is_stateful:
                 return self._tosses(owner, profile, function)  # each run is now a first call
@@ -262,11 +277,18 @@ class Runs(Averages):
             if isinstance(outcome, Failure):
                 return outcome
             self.has_traded |= any(actual_trades(outcome))
-            if self._made_floats or self._has_noise:
-                outcome = with_noise(outcome, profile, self.market.sizes)
-            has_noisy_odds = self._made_floats and probability != 1
+            if self._tolerance is Tolerance.NOISE and self._may_be_rounded(outcome):
+                self._has_met_noise, outcome = True, with_noise(outcome, profile, self.market.sizes)
+            has_noisy_odds = self._latest.made_floats and probability != 1
             chances.append(Chance(noisy(probability, ()) if has_noisy_odds else probability, outcome))
         return chances
+
+    def _may_be_rounded(self, outcome: Outcome) -> bool:
+        """An exact Decimal or Fraction is not."""
+        run = self._latest
+        if run.paid_floats or (run.made_floats and run.met_floats):
+            return True
+        return (run.made_floats or self.domain.numbers == "fraction") and holds_a_float(outcome)
 
     def _evaluate(self, claim: Property, profile: Profile, function: Callable[..., Any]) -> list[tuple[Number, Any]]:
         tosses = self._tosses(claim, profile, function)

@@ -11,7 +11,7 @@ from mechanisms.model.exact import ONE, ZERO, Number, operand, ratio
 from mechanisms.model.market import Graph, Scenario
 from properties.shapes import Property
 from verify.results.signals import Signal
-from verify.results.witness import Witness, near, simplicity, with_report
+from verify.results.witness import Tolerance, Witness, near, simplicity, with_report
 from verify.testing.edits import atoms_of, is_small, mapped, values_of, with_only, with_prior, without
 from verify.testing.quick_runs import MAX_TOSSES, QuickRuns, RunHistory
 from verify.testing.replay import is_within
@@ -164,7 +164,7 @@ def simplest(
             return None
         watcher.reset()
         with suppress(Broken, Signal):
-            return violation_at(claim, QuickRuns(mechanism, case.market, history, has_noise=True), case)
+            return violation_at(claim, QuickRuns(mechanism, case.market, history, tolerance=Tolerance.NOISE), case)
         return None
 
     candidates = itertools.count()  # to make one takes about half as long as a quick run

@@ -6,8 +6,9 @@ from contextlib import suppress
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import Number, magnitude, ratio
 from mechanisms.model.market import Market, Profile
-from verify.results.signals import Endless, NotAFunction, Signal
+from verify.results.signals import Endless, NoOdds, NotAFunction, Signal
 from verify.results.witness import Witness, with_report
+from verify.testing.edits import without
 from verify.testing.quick_runs import QuickRuns, RunHistory
 from verify.testing.runs import Broken, Runs, describe
 from verify.user_code.watcher import Watcher, current_session
@@ -28,8 +29,8 @@ class Ceiling:
 
     def __init__(self, mechanism: Mechanism, history: RunHistory, *, is_beyond_scope: bool) -> None:
         self.value: Number = LARGEST
-        self.stopped: Endless | None = None
-        """The first run beyond the scope that did not end."""
+        self.too_slow: str | None = None
+        """Where runs beyond the scope grew so slow that no more were made."""
         self._is_beyond_scope = is_beyond_scope
         self._mechanism, self._history = mechanism, history
         self._reached: Number = SAFE
@@ -64,17 +65,14 @@ class Ceiling:
             if largest > SMALL and self._is_slow_again(market, profile):
                 self.value = min(self.value, largest)
 
-    def after_a_stop(self, mechanism: Mechanism, stop: Endless | MemoryError) -> None:
-        """Within the scope it may be a run that never ends. Beyond it, all that is as large is dropped."""
-        if not (self._is_beyond_scope and self._history.latest):
-            self.value = min(self.value, require_ending(mechanism, self._history))
-            return
+    def after_a_stop(self, mechanism: Mechanism) -> None:
+        """Raises `Endless`, unless the code grows slower by degrees: with its numbers, or with its agents."""
+        assert self._history.latest
         market, profile = self._history.latest
-        largest = magnitude([*profile, *market.scenario.sizes])
-        self.value = 0 if largest <= SMALL else min(self.value, largest / 2)
-        self.stopped = self.stopped or Endless(
-            f"on {describe(market, profile)}, {str(stop) or 'it runs out of memory'}"
-        )
+        if self._is_beyond_scope and (agents := agents_that_slow_it(mechanism, market, profile)):
+            self.value, self.too_slow = 0, f"from {agents} agents on"
+        else:
+            self.value = min(self.value, require_ending(mechanism, market, profile))
 
     @property
     def _limit(self) -> float:
@@ -89,22 +87,44 @@ class Ceiling:
         started = current_session().clock()
         try:
             runs.lottery(profile)
-        except (Endless, MemoryError) as stop:
-            self.after_a_stop(self._mechanism, stop)
+        except (Endless, MemoryError):
+            self.after_a_stop(self._mechanism)
             return True
         except (Broken, Signal):
             pass  # the case itself will show that
         return current_session().clock() - started > self._limit / 2
 
 
-def require_ending(mechanism: Mechanism, history: RunHistory) -> Number:
-    """The history's last call was stopped. Returns the largest number that the code can be given in good time.
+def agents_that_slow_it(mechanism: Mechanism, market: Market, profile: Profile) -> int | None:
+    """A call was stopped. If its first few agents already make a run slow, this is how many.
+
+    Code that tries each matching grows slower by degrees. A loop that never ends is quick until it starts.
+    """
+    graph, first_seconds, kept = market.graph, None, 2
+    by_turn = sorted(graph.agents, key=lambda agent: agent if graph.is_buyer(agent) else agent - graph.buyers)
+    while kept < len(by_turn):
+        if smaller := without(Witness(market, profile), set(by_turn[kept:])):
+            Watcher.of(mechanism).review(is_seeded=True)
+            started = current_session().clock()
+            try:
+                with suppress(Broken, NoOdds):
+                    QuickRuns(mechanism, smaller.market, RunHistory()).lottery(smaller.profile or ())
+            except (Endless, MemoryError):
+                return None
+            seconds = current_session().clock() - started
+            first_seconds = first_seconds or seconds
+            if seconds > NOTICEABLE_SECONDS + 3 * first_seconds:
+                return kept
+        kept += 1 + kept // STEP
+    return None
+
+
+def require_ending(mechanism: Mechanism, market: Market, profile: Profile) -> Number:
+    """A call was stopped. Returns the largest number that the code can be given in good time.
 
     The call is repeated on its numbers scaled down, from the smallest up. Code that takes a step for each tick grows
     slower by degrees. If instead a run goes from quick to not ending at all, that raises `Endless`.
     """
-    assert history.latest
-    market, profile = history.latest
     largest = magnitude([*profile, *market.scenario.sizes])
     divisors: list[Number] = [
         ratio(10**k) for k in range(len(str(int(largest / SMALL))) if largest > SMALL else 0, -1, -1)

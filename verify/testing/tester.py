@@ -19,11 +19,10 @@ from mechanisms.model.market import Graph, Market
 from properties.shapes import Feasibility, Property
 from verify import budgets
 from verify.budgets import Budget
-from verify.results.decisions import Cause
 from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided
 from verify.results.witness import Witness
 from verify.testing.amounts import shortened
-from verify.testing.campaign import DEEP, Campaign, Limits, TestLog
+from verify.testing.campaign import DEEP, SLOW, Campaign, Limits, TestLog
 from verify.testing.cases import THICK, Case, CaseGenerator
 from verify.testing.cost import measure
 from verify.testing.edits import mapped
@@ -33,7 +32,7 @@ from verify.testing.ratios import Scored, scored
 from verify.testing.replay import is_within, replay
 from verify.testing.runs import Broken, describe
 from verify.testing.shrinking import simplest
-from verify.testing.slow_runs import Ceiling
+from verify.testing.slow_runs import Ceiling, agents_that_slow_it
 from verify.testing.violations import violation_at
 from verify.user_code.coverage import arc_recorder, coverage_so_far
 from verify.user_code.watchdog import PATIENCE
@@ -97,7 +96,12 @@ class Tester:
                 if not self._provide(need):
                     raise Undecided(str(need)) from None
             except Endless as stop:
-                return Endless(f"on {describe(market, case.profile)}, {stop}")
+                if seconds == PATIENCE:
+                    return Endless(f"on {describe(market, case.profile)}, {stop}")
+                if agents := agents_that_slow_it(self._mechanism, market, case.profile):
+                    self.ceiling.value, self.ceiling.too_slow = 0, f"from {agents} agents on"
+                    return budgets.CALLS_FOR_A_CHECK
+                seconds = PATIENCE
 
     def warm_up(self) -> int:
         """Make the first, watched runs, unless they have been made."""
@@ -136,17 +140,19 @@ class Tester:
         most_dropped = max(count, min(FEW_CASES, budget.calls // self.cost))
         try:
             for number, case in self._campaign.cases(claim, count, extra):
+                if self.ceiling.too_slow:
+                    break
                 is_a_must = case.suspect is not None and not self.limits.is_beyond_scope
                 if not is_a_must and self._dropped[claim] > most_dropped + record.cases:
                     continue
                 if not is_a_must and record.cases >= budgets.LEAST_CASES and is_late():
-                    record.notes["clock"] = _WAITS if current_session().waits else _CUT_SHORT
+                    record.notes["clock"] = _WAITS if current_session().habits.waits else _CUT_SHORT
                 elif self._is_affordable(case) and (found := self._try(claim, case, number)):
                     return found
             return None
         finally:
-            if self.ceiling.stopped:
-                record.notes[Cause.ENDLESS.name] = f"A run was stopped: {self.ceiling.stopped}."
+            if self.ceiling.too_slow:
+                record.notes[SLOW] = f"Runs grow slow {self.ceiling.too_slow}, so no larger market was tested."
             self._watcher.forget_cached_draws()
             with suppress(NoOdds):
                 self._watcher.review()
@@ -216,14 +222,16 @@ class Tester:
                     return self._try(claim, case, number)
                 self._dropped[claim] += 1
             except NotAFunction:
-                if self._watcher.draws_by_id and not claim.is_of_every_outcome:
+                if current_session().habits.draws_by_id and not claim.is_of_every_outcome:
                     return None
-                if self._watcher.draws_by_id or not current_session().makes_ids:
+                if current_session().habits.draws_by_id or not current_session().habits.makes_ids:
                     raise
-                self._watcher.draws_by_id = self._needs_seeds = True  # its uuids may be lots, which a seed fixes
+                current_session().habits.draws_by_id = self._needs_seeds = (
+                    True  # its uuids may be lots, which a seed fixes
+                )
                 return self._try(claim, case, number)
-            except (Endless, MemoryError) as stop:
-                self.ceiling.after_a_stop(on_type(self._mechanism, numbers), stop)
+            except (Endless, MemoryError):
+                self.ceiling.after_a_stop(on_type(self._mechanism, numbers))
         return None
 
     def _witnesses(self, claim: Property, case: Case, number: int) -> Iterator[Witness]:
@@ -287,7 +295,7 @@ class Tester:
     def _confirmed(self, claim: Property, numbers: str, witness: Witness) -> Finding | None:
         """The simplest form of a fault that replays; on the mechanism's own type of number, if it shows there."""
         self._require_no_lots(claim, numbers, witness)
-        knew_of_clocks = current_session().reads_a_clock
+        knew_of_clocks = current_session().habits.reads_a_clock
         self._watcher.review(is_seeded=True)
         candidates = dict.fromkeys([self._mechanism, *(on_type(self._mechanism, one) for one in self._types()[::-1])])
         own_seed = witness.market.scenario.seed
@@ -297,7 +305,7 @@ class Tester:
             if self._replays(claim, fault, may_fail=seed != own_seed):
                 return self._shrunk(claim, fault)
         self._watcher.review(is_seeded=True)
-        if current_session().reads_a_clock and not knew_of_clocks:
+        if current_session().habits.reads_a_clock and not knew_of_clocks:
             self._runs.clear()  # a seed from that clock has been taken for a fixed one
             return None
         with suppress(Broken):
@@ -310,7 +318,7 @@ class Tester:
 
     def _require_no_lots(self, claim: Property, numbers: str, witness: Witness) -> None:
         """A fault that only some uuids give may happen to replay, but would not do so for the user."""
-        if current_session().makes_ids and not self._watcher.draws_by_id:
+        if current_session().habits.makes_ids and not current_session().habits.draws_by_id:
             for _ in range(REPEATS_WITH_FRESH_IDS):
                 runs = QuickRuns(on_type(self._mechanism, numbers), witness.market, RunHistory())
                 try:

@@ -8,8 +8,7 @@ from types import CodeType
 from typing import Any
 
 from mechanisms.model.coins import Coins, Odds, ScriptedCoins
-from mechanisms.model.exact import ZERO, Number, ratio
-from mechanisms.model.noise import noise_at
+from mechanisms.model.exact import ONE, RELATIVE_NOISE, ZERO, Number, magnitude, ratio
 from verify.results.signals import Endless, NotAFunction, Signal, TooLarge, Undecided, Untraceable
 from verify.smt import diagram
 from verify.smt.diagram import Node, Switch
@@ -19,6 +18,7 @@ from verify.tracing.confirming import ErrorLog, ScriptedAnswers, agrees, freeze
 from verify.tracing.hooks import Rewritten
 from verify.tracing.models.for_numpy import admit_sympy
 from verify.tracing.stand_ins.caveats import Caveat, Caveats, Gap
+from verify.tracing.stand_ins.limits import widest_limit
 from verify.tracing.stand_ins.observations import Observations
 from verify.tracing.stand_ins.rounding import note_decision, note_result
 from verify.tracing.stand_ins.traced import as_form, as_number, flags_of
@@ -84,9 +84,11 @@ class Explorer(Runner, Coins):
         self._function, self._inputs, self._domain, self._watcher = function, inputs, domain, watcher
         self.observations = observations or Observations()
         self.on_fractions = self.observations.on_fractions
-        whole_steps = [index for index, count in ticks(domain) if count.argument.terms[0][1] == 1]
-        self.observations.whole_inputs = frozenset(whole_steps)
-        self.observations.caveats = {}
+        self.binary_floats = self.observations.binary_floats
+        self._steps: dict[Atom, int] = {index: count.argument.terms[0][1] for index, count in ticks(domain)}
+        """For each input that is a multiple of a step, that step's denominator."""
+        self.observations.whole_inputs = frozenset(index for index, parts in self._steps.items() if parts == 1)
+        self.observations.caveats, self.observations.needs = {}, {}
         if watcher:
             self.observations.lines = current_session().lines
         self.points: list[Point] = []
@@ -138,6 +140,7 @@ class Explorer(Runner, Coins):
             self._watcher and self._watcher.discoveries,
             self.observations.uses_keys,
             len(self.observations.landmarks),
+            len(self.observations.binary_floats),
         )
 
     def _every_path(self, max_paths: int, with_cover: bool) -> Trace | None:
@@ -175,7 +178,16 @@ class Explorer(Runner, Coins):
             Gap.MET_FLOATS: self.met_floats,
             Gap.READ_FRACTIONS: self.read_fractions,
         }
-        return (*self.observations.caveats.values(), *(Caveat(gap) for gap, is_seen in of_floats.items() if is_seen))
+        seen = [Caveat(gap) for gap, is_seen in of_floats.items() if is_seen]
+        return (*self.observations.caveats.values(), *seen, *self._limits())
+
+    def _limits(self) -> Caveats:
+        if not self.observations.needs:
+            return ()
+        if limit := widest_limit(self.observations.needs, self._steps):
+            places = Gap.PLACES if limit.base == 10 else Gap.BINARY_PLACES
+            return Caveat(Gap.DIGITS, str(limit.digits)), Caveat(places, str(limit.places))
+        return (Caveat(Gap.DIGITS, "0"),)
 
     def _traced_run(self) -> Any:
         self._position, self._comparisons, self._calls, self.refusal = 0, 0, [], None
@@ -194,6 +206,8 @@ class Explorer(Runner, Coins):
 
     def _noting_result(self, inputs: list[Number], coins: Coins) -> Any:
         result = self._function(inputs, coins)
+        for check in self.observations.final_checks.values():
+            check()
         if self.made_floats or self.met_floats:
             note_result(result)
         return result
@@ -320,8 +334,8 @@ class Explorer(Runner, Coins):
                 return  # the solver's point is irrational, so no plain run can be given it
         caught, log = self.observations.errors, ErrorLog()
         plain, draws_alike = self._plain_run(point, log.tracer if caught else None)
-        if self._watcher and len(self._watcher.stamps) > self.observations.stamps:
-            raise Untraceable(f"{self._watcher.stamps[-1]} reads a clock in a way that has no model. Use time.time()")
+        if len(stamps := current_session().habits.stamps) > self.observations.stamps:
+            raise Untraceable(f"{stamps[-1]} reads a clock in a way that has no model. Use time.time()")
         if not draws_alike and self._watcher and self._watcher.reach.memos:
             self._watcher.forget_cached_draws()
             raise NotAFunction(CACHED_COINS)
@@ -329,7 +343,7 @@ class Explorer(Runner, Coins):
             return  # the real run may take another path, and so this trace will not be called a proof
         if not log.includes(caught):
             raise Untraceable(f"{line_of(caught[-1])} raises an error only when it is traced, and the code catches it")
-        noise = noise_at(self.inputs_at(point)) if self.made_floats else ZERO
+        noise = RELATIVE_NOISE * magnitude(self.inputs_at(point), least=ONE) if self.made_floats else ZERO
         if not (draws_alike and agrees(value, plain, point, noise)):
             # If plain runs agree with each other, it is the trace that is wrong, and the code can still be tested.
             raise self._wavering(is_repeatable=self._plain_run(point) == (plain, draws_alike))
@@ -339,6 +353,7 @@ class Explorer(Runner, Coins):
         draws = [(step.options[-1][0], step.asked) for step in self._trail if step.is_draw]
         coins = ScriptedCoins([index for index, _ in draws])
         runner = ScriptedAnswers([point.value(variable(call)) for call in self._calls if call in point.values])
+        runner.on_fractions, runner.binary_floats = self.on_fractions, self.binary_floats
         result = self._call(runner, self._function, self.inputs_at(point), coins, tracer=tracer)
         self.made_floats |= runner.made_floats
         self.met_floats |= runner.met_floats
@@ -353,7 +368,7 @@ class Explorer(Runner, Coins):
     def _look_around(self) -> None:
         """An escape may be from code that is not rewritten yet. A watched run that gets as far will discover it."""
         if self._watcher and self.observations.draws_by_id:
-            self._watcher.draws_by_id = True
+            current_session().habits.draws_by_id = True
         if self._watcher and self.inputs_at(self._point):
             with suppress(Signal):
                 self._watcher.review()
@@ -362,11 +377,15 @@ class Explorer(Runner, Coins):
 
     def _require_rewritten(self) -> None:
         """Code without source runs as it is, so it must do nothing that needs a hook to be seen."""
-        for code in self._watcher.ran if self._watcher and self._rewritten else ():
+        if not (self._watcher and self._rewritten):
+            return
+        for code in self._watcher.ran:
             if _reads_decimal_flags(code):
                 raise Untraceable(f"`{code.co_name}` reads the flags of a decimal context, which a trace does not set")
-            if id(code) not in self._rewritten.covered and (deed := _needs_hooks(code)):  # type: ignore[union-attr]
+            if id(code) not in self._rewritten.covered and (deed := _needs_hooks(code)):
                 raise Untraceable(f"`{code.co_name}` {deed}, and its source cannot be read. Put it in a file")
+        if unlisted := self._watcher.unlisted(self._rewritten.covered):
+            raise Untraceable(unlisted)
 
     def _review(self, is_due: bool) -> None:
         if is_due and self._watcher and (doubt := self._watcher.review()):

@@ -1,16 +1,17 @@
-"""Where rewritten code calls in. Each hook passes ordinary values through, and finds the model for traced ones."""
+"""Where rewritten code calls in. A call goes on only if its function is rewritten, is listed, or has a model."""
 
 from __future__ import annotations
 
 import copy
 import functools
+import io
 import itertools
 import operator
 import sys
 from collections import defaultdict, deque
 from datetime import date
 from fractions import Fraction
-from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
+from types import BuiltinFunctionType, CodeType, FunctionType, GenericAlias, MethodType, ModuleType
 from typing import Any
 
 from verify.tracing.models.for_builtins import LibraryModel
@@ -18,30 +19,39 @@ from verify.tracing.models.for_builtins import identical as identical
 from verify.tracing.models.for_builtins import not_a_report as not_a_report
 from verify.tracing.models.for_collections import cached, clear_cache, sort_in_place
 from verify.tracing.models.for_collections import container as container
-from verify.tracing.models.for_text import as_text, filled
+from verify.tracing.models.for_numpy import with_results_checked
+from verify.tracing.models.for_text import as_text, buffer_method, filled
 from verify.tracing.models.for_time import clock
 from verify.tracing.models.registry import model_of
 from verify.tracing.stand_ins import keys, opaque
 from verify.tracing.stand_ins.observations import escape, observations
 from verify.tracing.stand_ins.sets import note_order, note_unpacking, noting_order
 from verify.tracing.stand_ins.traced import TRACED, comparable
-from verify.user_code.reach import MEMO, is_compiled, is_from_a_library
+from verify.user_code.listed import UNLISTED, home_of, is_library_code, is_trusted
+from verify.user_code.reach import MEMO
 from verify.user_code.rewriting import rewritten
-from verify.user_code.source import is_library, nested
+from verify.user_code.source import OUR_PACKAGES, is_library, nested
 from verify.user_code.watcher import Watcher
 
 _CONVERSIONS: dict[int, LibraryModel] = {ord("s"): as_text(str), ord("r"): as_text(repr), ord("a"): as_text(ascii)}
-_METHOD_TYPES = (BuiltinFunctionType, MethodType, type(().__len__), type(dict.get), type(dict.__setitem__))
+_METHOD_TYPES = (
+    BuiltinFunctionType,
+    GenericAlias,
+    MethodType,
+    type(().__len__),
+    type(dict.get),
+    type(dict.__setitem__),
+)
 _TAKE_A_FUNCTION = (map, filter, functools.reduce, itertools.starmap, defaultdict)
 _BLIND_TO_ORDER = (len, bool, abs, range, any, all, frozenset, callable, setattr)
-_READ_THEIR_CALLER = (super, locals, globals, vars, dir, eval, exec, breakpoint, sys._getframe)
+_READ_THEIR_CALLER = (super, locals, globals, vars)
+_COMMON = (list, dict, set, tuple, str)  # all of whose methods are listed
 _ONLY_STORE = {"append", "appendleft", "insert", "pop", "popleft"}
 _SEARCH_A_LIST = {"remove", "index", "count"}
 _LOOK_NOTHING_UP = (
     list,
     tuple,
     deque,
-    iter,
     next,
     enumerate,
     zip,
@@ -58,8 +68,6 @@ def call(function: Any) -> Any:
     kind: Any = type(function)
     if kind is FunctionType:
         return _for_a_library(function) if is_library(function.__code__.co_filename) else function
-    if is_compiled(function) and not is_from_a_library(function):  # it may draw, or keep state, unseen
-        escape(f"calls the compiled code of {function.__module__}", "Write that step in Python")
     if kind is BuiltinFunctionType:
         owner = type(function.__self__)
         if owner is ModuleType:
@@ -69,26 +77,44 @@ def call(function: Any) -> Any:
         if owner in (list, deque, tuple) and function.__name__ in _SEARCH_A_LIST:
             return functools.partial(_search, function) if observations().uses_keys else function
     elif issubclass(kind, type):
-        return _for_a_library(function) if kind.__hash__ and is_from_a_library(function) else function
+        return _for_a_class(function) if kind.__hash__ else _as_listed(function)
     elif kind is functools.partial:
         return functools.partial(call(function.func), *function.args, **function.keywords)
     elif kind is MEMO:
-        return functools.partial(cached, function)
+        return functools.partial(cached, function, call(function.__wrapped__))
     elif kind is MethodType and type(function.__func__) is MEMO:
-        return functools.partial(cached, function.__func__, function.__self__)
+        return functools.partial(call(function.__func__), function.__self__)
     elif kind is operator.itemgetter and observations().uses_keys:
         return lambda items: function(container(items))
     if kind in _METHOD_TYPES:
         return _for_a_method(function)
-    if kind.__module__ == "numpy":
-        return _unseen(model_of(function) or function)
-    return _unseen(function) if kind.__module__ == "operator" and observations().uses_keys else function
+    if not (callable(function) and is_library_code(function)):
+        return function
+    if kind.__module__ == "typing" or kind is GenericAlias:  # as in Quote[Price](...)
+        return call(getattr(function, "__origin__", None) or _as_listed(function))
+    return _unseen(model_of(function) or _as_listed(function))
+
+
+def _as_listed(function: Any) -> Any:
+    """The function itself if it is trusted. If not, one that ends the trace."""
+    home = home_of(function)
+    if not is_trusted(function):
+        return lambda *_, **__: escape(f"calls `{home}`, {UNLISTED}", "Write that step in plain Python")
+    return with_results_checked(function) if home.package in ("numpy", "pandas") else function
+
+
+def _require_trusted(*arguments: Any) -> None:
+    """A library may call what it is handed, where there is no hook."""
+    for argument in filter(callable, arguments):
+        if not (is_trusted(argument) or opaque.is_opaque(argument)):
+            escape(f"hands on `{home_of(argument)}`, {UNLISTED}", "Call it in a function of your own")
 
 
 def _unseen(function: Any) -> Any:
     """A function that cannot be seen into is taken to go through any set, and to search any dict, that it is given."""
 
     def guarded(*arguments: Any, **keywords: Any) -> Any:
+        _require_trusted(*arguments, *keywords.values())
         keys.require_no_search(*arguments, *keywords.values())
         return function(*arguments, **keywords)
 
@@ -106,32 +132,47 @@ def _for_a_library(function: Any) -> Any:
     if function in _BLIND_TO_ORDER or function in _READ_THEIR_CALLER:
         return function
     model = model_of(function)
-    if function in (getattr, hasattr):
-        return model
     if function in _TAKE_A_FUNCTION:
         real = model or noting_order(function, 1 if function is itertools.starmap else 0)
         return lambda *arguments, **keywords: real(*map(call, arguments[:1]), *arguments[1:], **keywords)
     if function is itertools.groupby:
         return lambda iterable, key=None: itertools.groupby(note_order(iterable), call(key))
+    if function is operator.methodcaller:
+        return lambda name, *arguments, **keywords: lambda on: call(getattr(on, name))(*arguments, **keywords)
+    if function is iter:
+        return lambda source, *sentinel: iter(call(source), *sentinel) if sentinel else iter(note_order(source))
+    if function is functools.partial:  # whose function is judged when it is called
+        return function
     if function in _LOOK_NOTHING_UP:
         return noting_order(function)
-    is_partial_model = str(function.__module__).startswith(("pandas", "numpy"))  # it passes its arguments on
-    return model if model and not is_partial_model else _unseen(model or function)
+    return model or _unseen(_as_listed(function))
+
+
+@functools.lru_cache(maxsize=4096)
+def _for_a_class(kind: type) -> Any:
+    return _for_a_library(kind) if is_library_code(kind) else _as_listed(kind)
 
 
 def _for_a_method(method: Any) -> Any:
     if not hasattr(method, "__self__"):  # as in dict.get(book, price)
         return lambda first, *rest, **keywords: call(method.__get__(first))(*rest, **keywords)
-    if type(method) is MethodType and not _is_from_a_library(method):
+    if type(method) is MethodType and not is_library_code(method):
         return method
-    model = _method_model(method) or model_of(method) or method
+    is_common = type(method.__self__) in _COMMON or (type(method) is MethodType and _is_ours(method.__func__))
+    modelled = _method_model(method) or model_of(method)
+    model = modelled or (method if is_common else _as_listed(method))
     if issubclass(type(method.__self__), dict) and method.__name__ in keys.TAKE_ONE_KEY:
         return model
     if not issubclass(type(method.__self__), set | frozenset):
-        return _unseen(method) if model is method else noting_order(model)
+        return noting_order(model) if modelled else _unseen(model)
     if method.__name__ in ("pop", "__iter__"):
         note_order(method.__self__)
     return model
+
+
+@functools.lru_cache(maxsize=4096)
+def _is_ours(function: Any) -> bool:
+    return home_of(function).package in OUR_PACKAGES and is_trusted(function)
 
 
 def _method_model(method: Any) -> LibraryModel | None:
@@ -141,6 +182,8 @@ def _method_model(method: Any) -> LibraryModel | None:
         return functools.partial(clear_cache, owner)
     if owner is itertools.chain:  # from_iterable, which goes through each of its items
         return lambda iterables: method(map(note_order, iterables))
+    if kind is io.StringIO:
+        return buffer_method(method)
     if kind is str:
         if name == "join":
             return functools.partial(opaque.join, owner)
@@ -154,10 +197,6 @@ def _method_model(method: Any) -> LibraryModel | None:
     if issubclass(kind, type) and name == "fromkeys":
         return keys.constructor(method)
     return keys.method_of(owner, name, method) if keys.is_container(owner) else None
-
-
-def _is_from_a_library(method: MethodType) -> bool:
-    return type(method.__func__) is not FunctionType or is_library(method.__func__.__code__.co_filename)
 
 
 def ran(filename: str, line: int) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any, cast
 
-from mechanisms.model.exact import ONE, RELATIVE_NOISE, Exact, Number, operand, ratio
+from mechanisms.model.exact import ONE, RELATIVE_NOISE, ZERO, Exact, Number, operand, ratio
 from mechanisms.model.orders import Fill
 from mechanisms.model.outcome import Outcome, Trade, with_numbers
 from verify.smt.forms import Atom, Call, Floor, Form, Product, Quotient, variable
@@ -25,7 +25,9 @@ def without_noise(value: Any) -> Any:
 
     def cleaned(numerator: int, denominator: int) -> Number:
         exact = ratio(numerator, denominator)
-        short = operand(Decimal(f"{Decimal(numerator) / denominator:.11e}") if abs(exact) > RELATIVE_NOISE / 100 else 0)
+        short = operand(Decimal(f"{Decimal(numerator) / denominator:.11e}"))
+        if short != exact and abs(exact) <= RELATIVE_NOISE / 100:  # a residue such as 0.1 + 0.2 - 0.3
+            return ZERO
         return short if abs(exact - short) <= RELATIVE_NOISE / 100 * max(1, abs(exact)) else exact
 
     if isinstance(value, Form):

@@ -6,7 +6,7 @@ import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from mechanisms.model.coins import Coins
 from mechanisms.model.definition import Mechanism, Reports
@@ -27,8 +27,9 @@ from verify.smt.diagram import FALSE, Node, graft, leaf, leaves, switch
 from verify.smt.forms import Form, variable
 from verify.tracing.explorer import MAX_PATHS, Explorer, Trace
 from verify.tracing.leaves import has_trades, recompute, thaw, without_noise
+from verify.tracing.sealed import Sealed
 from verify.tracing.space import Space
-from verify.tracing.stand_ins.caveats import Caveats, union
+from verify.tracing.stand_ins.caveats import Caveat, Caveats, Gap, union
 from verify.tracing.stand_ins.observations import Observations
 from verify.tracing.stand_ins.traced import as_form, as_number
 from verify.tracing.substitution import verdict_by_shape
@@ -92,22 +93,27 @@ def predicate_diagram(predicate: Callable[..., bool], arity: int) -> Node:
     return Explorer(lambda numbers, _: bool(predicate(*numbers)), arity, ()).explore().diagram
 
 
+class TypeHabits(NamedTuple):
+    """What the traces have shown of how some code treats types of number. The fields are as in `Observations`."""
+
+    minds_types: bool
+    asks_for_others: bool
+    converts: bool
+
+
 @dataclass
-class Consulted:
-    """What one attempt at a proof has read of a model."""
+class _Record:
+    """What has been read of a model."""
 
     traces: dict[Trace, Space] = field(default_factory=dict)
     read_priors: bool = False
 
-    @property
-    def caveats(self) -> Caveats:
-        return union(trace.caveats for trace in self.traces)
 
-
-class Model:
+class Model(Sealed):
     """Each function is traced once with the priors left open; or, if it looks inside them, once for each market.
 
-    A `market` of None asks for the former only, and raises `NeedsPriors` if that will not do.
+    A `market` of None asks for the former only, and raises `NeedsPriors` if that will not do. All that a model gives
+    follows from its mechanism and its space.
     """
 
     is_partial = False
@@ -115,14 +121,15 @@ class Model:
 
     def __init__(self, mechanism: Mechanism, space: Space, *, max_paths: int = MAX_PATHS, covers: bool = False) -> None:
         self.mechanism, self.space, self.graph = mechanism, space, space.graph
-        self.observations = Observations(on_fractions=not mechanism.domain.numbers)
-        self.consulted = Consulted()
-        self.has_traded = self.ignores_noise = False
-        self.points: list[list[Number]] = []
-        """The inputs at one point of each path that was traced."""
+        self.origin = self
+        """The model whose traces this one shares."""
+        self._observations = Observations(on_fractions=mechanism.takes_fractions)
+        self._records = [_Record()]  # its own comes last
+        self._ignores_noise = False
+        self._points: list[tuple[Number, ...]] = []
         self._max_paths, self._covers = max_paths, covers
         self._unknown_market = unknown_market(self.graph)
-        self._traces: dict[object, Trace | Signal] = {}
+        self._traces: dict[tuple[object, ...], Trace | Signal] = {}
         self._observed: dict[object, Observations] = {}  # of benchmarks
         self._larger: dict[Graph, Model] = {}
         self._outcomes: dict[object, Outcome] = {}
@@ -130,21 +137,52 @@ class Model:
         reports = [as_number(variable(agent)) for agent in self.graph.agents]
         self._bids, self._asks = reports[: self.graph.buyers], reports[self.graph.buyers :]
 
-    def begin(self) -> Consulted:
-        """Start a new record of the traces that are read."""
-        self.consulted = Consulted()
-        return self.consulted
+    def recording(self) -> Self:
+        """The same model, with a record of its own of the traces that are read from now on."""
+        twin = copy.copy(self)
+        twin._records = [*self._records, _Record()]
+        return twin
+
+    @property
+    def traces_read(self) -> dict[Trace, Space]:
+        return dict(self._records[-1].traces)
+
+    @property
+    def has_read_priors(self) -> bool:
+        return self._records[-1].read_priors
+
+    @property
+    def caveats(self) -> Caveats:
+        """Those of the traces that have been read."""
+        own = (Caveat(Gap.NOISE),) if self._ignores_noise else ()
+        return union([*(trace.caveats for trace in self._records[-1].traces), own])
+
+    @property
+    def points(self) -> tuple[tuple[Number, ...], ...]:
+        """The inputs at one point of each path that was traced."""
+        return tuple(self._points)
+
+    @property
+    def has_traded(self) -> bool:
+        own = (found for (owner, *_), found in self._traces.items() if owner is self.mechanism)
+        return any(isinstance(found, Trace) and any(map(has_trades, leaves(found.diagram))) for found in own)
+
+    @property
+    def type_habits(self) -> TypeHabits:
+        observed = self._observations
+        return TypeHabits(observed.minds_types, observed.asks_for_others, observed.converts)
 
     def tree(self, market: Market | None) -> Node:
         """Leaves are failures, or the trades and fees."""
         run = outcome_function(self.mechanism)
         tree = self._trace(self.mechanism, None, lambda _, *arguments: run(*arguments), market)
-        return graft(tree, lambda value: leaf(without_noise(value))) if self.ignores_noise else tree
+        return graft(tree, lambda value: leaf(without_noise(value))) if self._ignores_noise else tree
 
-    def ignoring_noise(self) -> Model:
+    def ignoring_noise(self) -> Self:
         """The same traces, with the last digits of floats taken out of the payments. The branches are untouched."""
         twin = copy.copy(self)
-        twin.ignores_noise = True
+        twin._ignores_noise = True
+        vars(twin)["origin"] = twin
         return twin
 
     def gaps(self, market: Market | None) -> Node:
@@ -155,8 +193,8 @@ class Model:
         first, *spare = beside(claim, self.mechanism.domain)
 
         def traced(way: BenchmarkProperty) -> Node:
-            is_named = self.mechanism.domain.numbers or (way.other and way.other.domain.numbers)
-            observed = self._observed.setdefault(way, Observations(on_fractions=not is_named))
+            on_fractions = way.other is not None and way.other.takes_fractions and not self.mechanism.domain.numbers
+            observed = self._observed.setdefault(way, Observations(on_fractions=on_fractions))
             found = self._trace(claim, way, lambda _, *arguments: way.measure(*arguments), market)
             if way.other:
                 require_a_type(way.other, self.mechanism.domain, observed)
@@ -182,8 +220,8 @@ class Model:
         if graph not in self._larger:
             space = replace(self.space, graph=graph, market=None)
             self._larger[graph] = type(self)(self.mechanism, space, max_paths=4 * self._max_paths, covers=self._covers)
-        larger = self._larger[graph]
-        larger.consulted = self.consulted
+        larger = copy.copy(self._larger[graph])
+        larger._records = self._records
         if any(isinstance(value, Failure) and value is not LOST for value in leaves(larger.tree(None))):
             raise Undecided("it fails on some profile that has a false name")
         return larger
@@ -201,13 +239,15 @@ class Model:
     def _trace(self, owner: object, detail: object, function: OfInputs, market: Market | None) -> Node:
         found = self._explore(owner, detail, function, None)
         if isinstance(found, NeedsPriors):
-            self.consulted.read_priors = True
+            for record in self._records:
+                record.read_priors = True
             if market is not None:
                 found = self._explore(owner, detail, function, market)
         if isinstance(found, Signal):
             raise found.with_traceback(None)
-        self.consulted.traces[found] = self.space
-        self.consulted.read_priors |= found.asks_priors
+        for record in self._records:
+            record.traces[found] = self.space
+            record.read_priors |= found.asks_priors
         return found.diagram
 
     def _explore(self, owner: object, detail: object, function: OfInputs, market: Market | None) -> Trace | Signal:
@@ -224,15 +264,14 @@ class Model:
                 self.space.size,
                 self.space.guard,
                 Watcher.of(owner),
-                self.observations if is_mechanism else self._observed.get(detail),
+                self._observations if is_mechanism else self._observed.get(detail),
             )
             try:
-                self._traces[key] = trace = explorer.explore(max_paths=self._max_paths, with_cover=self._covers)
-                self.has_traded |= is_mechanism and any(map(has_trades, leaves(trace.diagram)))
+                self._traces[key] = explorer.explore(max_paths=self._max_paths, with_cover=self._covers)
             except Signal as signal:
                 self._traces[key] = signal
             if is_mechanism:
-                self.points += filter(None, map(explorer.inputs_at, explorer.points))
+                self._points.extend(map(tuple, filter(None, map(explorer.inputs_at, explorer.points))))
         return self._traces[key]
 
 

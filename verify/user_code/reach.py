@@ -7,23 +7,35 @@ It takes a snapshot of each place that can change. Three rules keep it to what i
 - It enters an installed package only at the files that have run.
 - An object of an installed package that has not run is watched, with what it holds directly, but never written to.
 
-An object that is written in C, and is not of a kind known to show all its state, is reported as unseen.
+An `Audit` keeps to the functions that have run, and looks for what `listed` does not allow.
 """
 
+import builtins
 import functools
 import gc
 import io
+import itertools
 import logging
 import operator
-import os
 import random
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Container, Iterable, Iterator
+from datetime import timezone
 from decimal import Decimal
 from fractions import Fraction
-from types import BuiltinFunctionType, CellType, CodeType, FrameType, FunctionType, GeneratorType, ModuleType
+from types import (
+    BuiltinFunctionType,
+    CellType,
+    CodeType,
+    FrameType,
+    FunctionType,
+    GeneratorType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
 from typing import Any, NamedTuple
 
 from mechanisms.model.coins import Coins
@@ -31,24 +43,30 @@ from mechanisms.model.market import Graph, Market
 from mechanisms.model.priors import Prior
 from mechanisms.randomness.standard import real_state
 from verify.user_code import snapshots
-from verify.user_code.channels import holds_a_channel, is_channel
+from verify.user_code.listed import (
+    UNLISTED,
+    WRITTEN_IN_C,
+    home_of,
+    is_library_code,
+    is_library_module,
+    is_listed_whole,
+    is_trusted,
+    unreachable_class,
+)
+from verify.user_code.names import Names, imported_modules, line_naming, names_in
+from verify.user_code.output import is_screen
 from verify.user_code.snapshots import LARGE, PLAIN, Reading, Snapshot, State, are_plain, is_plain, is_special
-from verify.user_code.source import HOSTS, LOGGERS, is_library, is_third_party, nested
+from verify.user_code.source import HOSTS, LOGGERS, describe_line, is_library, is_third_party
 
 MEMO = type(functools.cache(len))
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
-_INERT_TYPES = (Coins, Graph, Market, Prior, logging.Logger, CodeType, FrameType, ModuleType, Fraction)
+_INERT_TYPES = (Coins, Graph, Market, Prior, logging.Logger, CodeType, FrameType, Fraction)
+_ONLY_HOLD = (dict, list, tuple, set, frozenset, deque, functools.partial, MethodType, SimpleNamespace)
+_MARKERS = ("dataclasses", "typing")  # whose objects, such as MISSING, hold no state
+_OF_A_DATACLASS = "__create_fn__."  # whose generated methods call only what is in its fields
 _INERT_PACKAGES = (*LOGGERS, *HOSTS, "sympy")
-_WRITTEN_IN_C = 1 << 8  # the flag of a type that cannot be changed
-# Their objects cannot change, or show all that they hold to the collector or to `_hidden_state`.
-_TRANSPARENT_PACKAGES = {"builtins", "collections", "functools", "itertools", "operator", "array", "decimal", "types"}
-_TRANSPARENT_PACKAGES |= {"datetime", "zoneinfo", "re", "struct", "json", "typing", "weakref", "abc", "thread"}
-_TRANSPARENT_PACKAGES |= {"numpy", "pandas", "gmpy2"}
 _LIBRARY_CACHES = ("dispatch_cache", "cache_token", "repr_context")  # those of singledispatch and of attrs
-# Code that uses one of these names may reach variables without naming them.
-_OPENS_ITS_OWN_MODULE = frozenset({"globals", "eval", "exec", "modules"})
-_WRITE_THE_ENVIRONMENT = frozenset({"environ", "environb"})
-_OPENS_OTHER_MODULES = frozenset({"getattr", "setattr", "vars"})
+_OPENS_ITS_OWN_MODULE = frozenset({"globals", "eval", "exec", "modules"})  # such code need not name its variables
 
 
 class _Found(NamedTuple):
@@ -57,16 +75,35 @@ class _Found(NamedTuple):
     is_foreign: bool = False  # it lies inside an object of a package that has not run
 
 
+class Audit(NamedTuple):
+    """Some code objects, by their ids."""
+
+    ran: Container[int]
+    rewritten: Container[int]
+
+
+class Unlisted(NamedTuple):
+    variable: str
+    what: str
+
+    def describe(self, codes: Iterable[CodeType]) -> str:
+        lines = (
+            describe_line(c.co_filename, line) for c in codes if (line := line_naming(c, self.variable.strip("`")))
+        )
+        remedy = "Work the value out beforehand, and keep it in plain numbers, lists, dicts or objects"
+        return f"{next(lines, 'it')} reaches {self.what} through {self.variable}, {UNLISTED}. {remedy}"
+
+
 class Reach:
-    def __init__(self, state: State, roots: Iterable[object]) -> None:
+    def __init__(self, state: State, roots: Iterable[object], audit: Audit | None = None) -> None:
         self.functions: list[FunctionType] = []
         self.numbers: list[Any] = []
         self.memos: list[Any] = []
         self.modules: set[str] = set()  # those that the code names, and that are loaded
         self.has_user_code = False
-        self.has_a_channel = False
-        self.unseen: str | None = None  # an object whose state cannot be watched
-        self._state = state
+        self.unlisted: Unlisted | None = None  # the first that was found
+        self.foreign: list[object] = []  # the objects whose state cannot be watched
+        self._state, self._audit = state, audit
         self._seen: dict[int, object] = {}
         self._pending = [_Found("a variable", root) for root in roots]
         if state.patches:
@@ -100,12 +137,14 @@ class Reach:
         package = module.partition(".")[0]
         if kind is FunctionType:
             self._visit_function(value)
+        elif issubclass(kind, ModuleType):
+            self._visit_module(found)
         elif issubclass(kind, type):
             self._visit_class(found)
         elif kind is MEMO:
             self._visit_memo(found)
         elif kind is BuiltinFunctionType:
-            self._follow(found, [value.__self__])
+            self._follow(found, [] if isinstance(value.__self__, ModuleType) else [value.__self__])
         elif kind is CellType:
             self._visit_cell(found)
         elif kind in _LOCKS:
@@ -113,19 +152,40 @@ class Reach:
         elif issubclass(kind, random.Random) or module.startswith("numpy.random"):
             self._visit_generator(found)
         elif kind in (io.StringIO, io.BytesIO):
-            self._watch_by(found, lambda: [value.closed or value.getvalue()])
-        elif package == "numpy" and hasattr(value, "flat") and value.ndim:
+            self._watch(found, snapshots.TextBuffer)
+        elif package == "numpy" and hasattr(value, "flat") and hasattr(value, "__setitem__"):
             self._visit_array(found, snapshots.Array, value)
         elif package == "pandas" and hasattr(value, "to_numpy") and hasattr(value, "equals"):
             self._visit_array(found, snapshots.TableSnapshot, value.to_numpy())
         elif issubclass(kind, io.IOBase):
-            self.has_a_channel |= holds_a_channel([value])
+            self.foreign.append(value)
+            if not is_screen(value):
+                self._refuse(found, "an open file")
         else:
-            self.has_a_channel |= is_channel(value)
             self._visit_object(found, package)
+
+    def _refuse(self, found: _Found, what: str) -> None:
+        if not (self.unlisted or found.is_foreign):
+            self.unlisted = Unlisted(found.name, what)
+
+    def _require_trusted(self, found: _Found, values: Iterable[object]) -> None:
+        """These may be called where there is no hook: by code that is written in C, or whose source is lost."""
+        for value in values if self._audit else ():
+            if callable(value) and not is_trusted(value):
+                self._refuse(found, f"`{home_of(value)}`")
+
+    def _visit_module(self, found: _Found) -> None:
+        """It is handed on as a value, so any of its variables may be used."""
+        namespace = vars(found.value)
+        if not is_library_module(found.value.__name__):
+            self._watch_variables(namespace, tuple(name for name in namespace if not is_special(name)))
+        elif not is_listed_whole(found.value.__name__):
+            self._refuse(found, f"the whole module `{found.value.__name__}`")
 
     def _visit_array(self, found: _Found, make: Callable[[str, Any], Snapshot], array: Any) -> None:
         self._watch(found, make)
+        if array.dtype.kind == "M":  # which reads the clock if it is given the word "now"
+            self._refuse(found, "an array of dates")
         if array.dtype.hasobject or array.size < LARGE:
             self._follow(found, array.ravel().tolist())
 
@@ -136,13 +196,16 @@ class Reach:
             if found.is_foreign:
                 return
             found = found._replace(is_foreign=True)
+        if (unreachable := unreachable_class(type(value))) and not type(value).__name__.startswith("cython"):
+            self.foreign.append(value)
+            self._refuse(found, f"a `{home_of(unreachable)}`")
+        if type(value).__flags__ & WRITTEN_IN_C and type(value) not in _ONLY_HOLD:
+            self._require_trusted(found, (held for held in gc.get_referents(value) if held is not type(value)))
         if isinstance(value, dict):
             self._visit_dict(found)
         elif isinstance(value, list | set | deque | bytearray):
             self._watch(found, snapshots.Items)
         elif not isinstance(value, tuple | frozenset):
-            if not found.is_foreign and (compiled := _unseen_type(type(value))):
-                self.unseen = self.unseen or f"{found.name} holds a {compiled.__name__}"
             self._watch_by(found, lambda: [*gc.get_referents(value), _hidden_state(value, package)])
         self._follow(found, gc.get_referents(value))
         self._follow(found, [attributes])
@@ -177,7 +240,7 @@ class Reach:
     def _visit_memo(self, found: _Found) -> None:
         """A functools cache may grow, but what it holds must not change."""
         memo = found.value
-        if is_from_a_library(memo.__wrapped__):
+        if is_library_code(memo.__wrapped__):
             return
         self.memos.append(memo)
         self._follow(found, [memo.__wrapped__])
@@ -187,7 +250,7 @@ class Reach:
 
     def _visit_class(self, found: _Found) -> None:
         kind = found.value
-        if is_from_a_library(kind):
+        if is_library_code(kind):
             return
         for key, value in snapshots.class_variables(kind).items():
             self._state.redirect(value, functools.partial(setattr, kind, key))
@@ -205,40 +268,65 @@ class Reach:
                     self._pending += [_Found(f"`{variable}`", value) for value in gc.get_referents(cell)]
             return
         self.has_user_code = True
+        if self._audit and id(code) not in self._audit.ran:
+            return
         if is_third_party(code.co_filename) and code.co_filename not in self._state.files_run:
             return
         self.functions.append(function)
-        if not _WRITE_THE_ENVIRONMENT.isdisjoint(_names(code)):
-            self._state.snapshots.setdefault(os, snapshots.Environment())
         self._pending += [_Found(f"`{variable}`", cell) for variable, cell in cells.items()]
         for own in (function.__defaults__, function.__kwdefaults__, vars(function)):
             self._pending.append(_Found(f"a default or attribute of `{function.__name__}`", own))
-        self._visit_variables(function.__globals__, _names(code))
+        self._visit_variables(function.__globals__, code)
 
-    def _visit_variables(self, home: dict[str, Any], names: tuple[str, ...]) -> None:
-        """Those with these names: in the function's own module, and in each loaded module that the names lead to."""
-        package = str(home.get("__package__"))
-        imported = [sys.modules.get(path) for name in names for path in (name, f"{package}.{name}")]
-        namespaces = [home, *(vars(module) for module in imported if type(module) is ModuleType)]
-        self.modules.update(str(namespace.get("__name__")) for namespace in namespaces)
+    def _visit_variables(self, home: dict[str, Any], code: CodeType) -> None:
+        """Those that some code names: in its own module, and in each loaded module that the names lead to."""
+        names, namespaces = names_in(code), [home]
+        for module in imported_modules(names, str(home.get("__package__"))):
+            self._enter(module.__name__.rpartition(".")[2], module, names.handed_on, namespaces)
         for namespace in namespaces:  # which grows, as modules are found
+            self.modules.add(str(namespace.get("__name__")))
             file = namespace.get("__file__") or ("<string>" if namespace is home else "<frozen>")
-            if is_library(file):
-                continue
-            wanted = names
+            wanted = names.every
             if is_third_party(file):
-                wanted = tuple(name for name in names if name not in _LIBRARY_CACHES)
-            elif (_OPENS_ITS_OWN_MODULE if namespace is home else _OPENS_OTHER_MODULES).intersection(names):
-                wanted = (*names, *(name for name in namespace if not is_special(name)))
-            self._watch_variables(namespace, wanted)
-            for value in map(namespace.get, wanted):
-                if isinstance(value, ModuleType) and all(vars(value) is not known for known in namespaces):
-                    namespaces.append(vars(value))
+                wanted = tuple(name for name in wanted if name not in _LIBRARY_CACHES)
+            elif namespace is home and _OPENS_ITS_OWN_MODULE.intersection(wanted):
+                wanted = (*wanted, *(name for name in namespace if not is_special(name)))
+            if is_library(file):
+                self._read_from_a_library(namespace, names)
+            else:
+                self._watch_variables(namespace, wanted)
+            for name in filter(namespace.__contains__, wanted):
+                if issubclass(type(namespace[name]), ModuleType):
+                    handed_on = names.handed_on if namespace is home else names.attributes_handed_on
+                    self._enter(name, namespace[name], handed_on, namespaces)
+        if self._audit and id(code) not in self._audit.rewritten and not code.co_qualname.startswith(_OF_A_DATACLASS):
+            for namespace, name in itertools.product([*namespaces, vars(builtins)], names.every):
+                self._require_trusted(_Found(f"`{name}`", None), [namespace.get(name)])
+
+    def _enter(
+        self, name: str, module: ModuleType, handed_on: Container[str], namespaces: list[dict[str, Any]]
+    ) -> None:
+        if name in handed_on:
+            self._pending.append(_Found(f"`{name}`", module))
+        if all(vars(module) is not known for known in namespaces):
+            namespaces.append(vars(module))
+
+    def _read_from_a_library(self, namespace: dict[str, Any], names: Names) -> None:
+        """Its constants may be read. Its functions are judged when they are called."""
+        for name in filter(namespace.__contains__, names.every if self._audit else ()):
+            value = namespace[name]
+            is_constant = is_plain(type(value)) or isinstance(value, tuple | frozenset | timezone) or _is_inert(value)
+            is_code = callable(value) or isinstance(value, ModuleType) or type(value).__module__ in _MARKERS
+            if not (is_constant or is_code or is_screen(value)):
+                self._refuse(_Found(f"`{name}`", value), f"the state of `{namespace['__name__']}`")
+        if self._audit and (assigned := names.assigned_on.get(str(namespace["__name__"]))):
+            self._refuse(_Found(f"`{assigned}`", None), f"the state of `{namespace['__name__']}`")
 
     def _watch_variables(self, namespace: dict[str, Any], names: tuple[str, ...]) -> None:
         for name in filter(namespace.__contains__, names):
             self._state.redirect(namespace[name], functools.partial(namespace.__setitem__, name))
-            self._pending.append(_Found(f"`{name}`", namespace[name]))
+            if not issubclass(type(namespace[name]), ModuleType):
+                self._pending.append(_Found(f"`{name}`", namespace[name]))
         if (id(namespace), names) not in self._state.snapshots:
             self._state.snapshots[id(namespace), names] = snapshots.Variables(namespace, names)
 
@@ -253,27 +341,12 @@ def _is_inert(value: Any) -> bool:
     return issubclass(kind, _INERT_TYPES) or module.partition(".")[0] in _INERT_PACKAGES or is_stand_in
 
 
-@functools.lru_cache(maxsize=4096)
-def _names(code: CodeType) -> tuple[str, ...]:
-    return tuple(sorted({name for inner in nested(code) for name in inner.co_names if not is_special(name)}))
-
-
 def _attributes(value: object) -> object:
     """Python makes an instance's dict lazily, which would later look like a change."""
     try:
         return object.__getattribute__(value, "__dict__")
     except AttributeError:
         return None
-
-
-def _unseen_type(kind: type) -> type | None:
-    """The type written in C, if there is one, that could keep a part of such an object's state out of sight."""
-    for base in kind.__mro__:
-        package = str(base.__module__).partition(".")[0].lstrip("_")
-        is_a_function = package.startswith("cython")
-        if base.__flags__ & _WRITTEN_IN_C and package not in _TRANSPARENT_PACKAGES and not is_a_function:
-            return base
-    return None
 
 
 def _hidden_state(value: Any, package: str) -> object:
@@ -287,21 +360,3 @@ def _hidden_state(value: Any, package: str) -> object:
 
 def _file_of(value: object) -> str:
     return getattr(sys.modules.get(getattr(value, "__module__", None) or ""), "__file__", None) or ""
-
-
-@functools.lru_cache(maxsize=4096)
-def _is_library_module(name: str) -> bool:
-    file = getattr(sys.modules.get(name), "__file__", None)
-    return is_library(file) if file else name.partition(".")[0] in sys.stdlib_module_names
-
-
-def is_from_a_library(value: object) -> bool:
-    return _is_library_module(str(getattr(value, "__module__", "")))
-
-
-def is_compiled(function: Any) -> bool:
-    """Whether it is a class or a module's function that is not written in Python."""
-    kind = type(function)
-    if issubclass(kind, type):
-        return bool(function.__flags__ & _WRITTEN_IN_C)
-    return kind.__name__ == "cython_function_or_method" or (kind is BuiltinFunctionType and bool(function.__module__))

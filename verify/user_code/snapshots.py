@@ -4,9 +4,8 @@ import decimal
 import gc
 import itertools
 import operator
-import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Sized
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from decimal import Decimal
 from types import CellType, ModuleType
@@ -50,10 +49,8 @@ class Snapshot(ABC):
         self.name, self.place = name, place
         self.is_writable = True
         self.saved = self.read()
-        self.is_large = (
-            getattr(self.saved, "size", len(self.saved) if isinstance(self.saved, Sized) else 0)
-            > TOO_LARGE_TO_GLANCE_AT
-        )
+        entries = len(self.saved) if isinstance(self.saved, list | dict) else getattr(self.saved, "size", 0)
+        self.is_large = entries > TOO_LARGE_TO_GLANCE_AT
 
     @abstractmethod
     def read(self) -> Any: ...
@@ -212,6 +209,21 @@ class TableSnapshot(Snapshot):
         return self.name
 
 
+class TextBuffer(Snapshot):
+    """A `StringIO` or a `BytesIO`."""
+
+    def read(self) -> Any:
+        return [] if self.place.closed else [self.place.getvalue(), self.place.tell()]
+
+    def write(self) -> None:
+        if self.saved and not self.place.closed:
+            contents, position = self.saved
+            self.place.seek(0)
+            self.place.truncate()
+            self.place.write(contents)
+            self.place.seek(position)
+
+
 class Lock(Snapshot):
     def read(self) -> Any:
         return [self.place._is_owned() if hasattr(self.place, "_is_owned") else self.place.locked()]
@@ -234,17 +246,6 @@ class DecimalContext(Snapshot):
 
     def write(self) -> None:
         decimal.setcontext(self.saved)
-
-
-class Environment(Snapshot):
-    def __init__(self) -> None:
-        super().__init__("the environment variables", os.environ)
-
-    def read(self) -> Any:
-        return self.place._data.copy()  # which is many times as fast as decoding each
-
-    def change(self) -> str | None:
-        return None if self.place._data == self.saved else self.name
 
 
 class State:

@@ -18,17 +18,18 @@ _INSTALLED = {"site-packages", "dist-packages"}
 _BUILT_IN_MECHANISMS = _ROOT / "mechanisms"
 _NOT_MECHANISMS = [_BUILT_IN_MECHANISMS / name for name in ("model", "files", "randomness", "running.py")]
 
-LOGGERS = ("logging", "warnings", "pprint", "loguru", "structlog")
+SKIPPED_LOGGERS = ("loguru", "structlog")  # a trace leaves their calls to the plain run of each path
+LOGGERS = ("logging", "warnings", "pprint", *SKIPPED_LOGGERS)
 HOSTS = ("IPython", "ipykernel", "traitlets", "_pytest", "pluggy", "distributed")
 """The programs within which a check may run."""
-# These draw only through `random` or numpy's generators, which are watched, and no result of theirs follows the order
-# of a set of their own making. Every other package is traced and watched as the user's code is.
-_TRUSTED = {*HOSTS, "gmpy2", "mpmath", "numpy", "pandas", "sympy", *LOGGERS}
+# Besides Python's own modules, these are not rewritten, so a trace may call only what is listed of them.
+# Every other package is traced and watched as the user's code is.
+_LIBRARIES = {*HOSTS, "gmpy2", "mpmath", "numpy", "pandas", "sympy", *LOGGERS}
 
 
 @cache
 def is_library(filename: str) -> bool:
-    """Whether a file is ours, Python's, a logger's or a numerical library's, whose caches are trusted."""
+    """Whether a file is ours, Python's, a logger's or a numerical library's."""
     if filename.endswith(".pyx"):
         return True
     if filename.startswith("<"):
@@ -36,7 +37,7 @@ def is_library(filename: str) -> bool:
     if is_ours(filename):
         return not is_built_in(filename)
     if package := _installed_package(filename):
-        return package in _TRUSTED
+        return package in _LIBRARIES
     return Path(filename).resolve().is_relative_to(_STANDARD)
 
 
@@ -110,9 +111,13 @@ def user_line(frames: Iterable[tuple[FrameType, int]] | None = None) -> str:
         if frame.f_code.co_qualname == "Runner.run":
             break
         if not is_library(filename) and filename != "<string>":
-            text = linecache.getline(filename, number).strip()
-            return f"{Path(filename).name}, line {number}" + (f" (`{text}`)" if text else "")
+            return describe_line(filename, number)
     return "library code"
+
+
+def describe_line(filename: str, number: int) -> str:
+    text = linecache.getline(filename, number).strip()
+    return f"{Path(filename).name}, line {number}" + (f" (`{text}`)" if text else "")
 
 
 def line_of(error: BaseException) -> str:

@@ -22,6 +22,7 @@ from typing import Any
 from mechanisms.model.errors import InputError
 from mechanisms.randomness.patches import ONE_AT_A_TIME
 from verify.smt.settings import forget_settings
+from verify.user_code.channels import holds_a_channel
 from verify.user_code.quiet import OBJECTS_BETWEEN_COLLECTIONS
 from verify.user_code.reach import Reach
 from verify.user_code.snapshots import State
@@ -205,7 +206,7 @@ class Processes(Pool):
     @cached_property
     def _would_share_a_channel(self) -> bool:
         """Forks have the same pipes and sockets, so each would read answers that were meant for another."""
-        return self._forks and Reach(State(None), [self._work]).has_a_channel
+        return self._forks and holds_a_channel(Reach(State(None), [self._work]).foreign)
 
     @cached_property
     def _parcel(self) -> Work:

@@ -73,10 +73,20 @@ def test_a_process_that_dies_beyond_the_scope_is_no_pass(cli):
 
 
 @pytest.mark.long
-def test_a_run_that_does_not_end_beyond_the_scope_is_named():
+def test_a_run_that_does_not_end_beyond_the_scope_is_no_pass():
     for result in verify.check(unfinished.spins_on_five_agents).results:
-        assert (result.verdict, result.tested_up_to) == ("proved", None)
+        assert (result.verdict, result.tested_up_to) == ("unknown", None)
         assert "on bids" in result.note and "unfinished.py, line" in result.note
+
+
+@pytest.mark.long
+def test_code_that_grows_slow_by_degrees_keeps_its_proof():
+    def tries_each_subset(bids, asks):
+        sum(1 for _ in itertools.product((0, 1), repeat=len(bids) + len(asks)))
+        return unfinished.at_two(bids, asks)
+
+    [result] = verify.check(tries_each_subset, "ir").results
+    assert result.verdict == "proved" and "Runs grow slow" in result.note
 
 
 def test_a_deep_fault_is_found_and_a_large_table_of_numpy_scalars_is_no_burden():

@@ -74,7 +74,7 @@ def test_compiled_code_of_another_package_is_not_proved():
     from scipy.optimize import linear_sum_assignment
 
     result = ir_of(lambda bid, ask: [bid, ask][int(linear_sum_assignment([[1]])[0][0])])
-    assert result.verdict == "holds" and "compiled code" in result.note
+    assert result.verdict == "holds" and "linear_sum_assignment`, which is not on the list" in result.note
 
 
 class Levels(set):
@@ -189,8 +189,12 @@ def test_rounding_that_is_magnified_or_written_out_ends_the_proof(price):
     assert ir_of(price, numbers="float").verdict != "proved"
 
 
-def test_a_difference_that_is_compared_with_a_float_says_how_that_was_read():
-    assert "float constants read as decimals" in ir_of(lambda bid, ask: bid if bid - ask >= 0.05 else ask).scope
+@pytest.mark.parametrize(("numbers", "verdict"), [(None, "holds"), ("exact", "proved")])
+def test_a_float_constant_has_its_binary_value_beside_a_fraction(numbers, verdict):
+    """The float 0.3 is a little less than 3/10."""
+    result = ir_of(lambda bid, ask: ask + Fraction(3, 10) if bid - ask >= 0.3 else ask, numbers=numbers)
+    assert result.verdict == verdict
+    assert ir_of(lambda bid, ask: ask + 0.3 if bid - ask >= 0.3 else ask, numbers=numbers).verdict == "proved"
 
 
 def by_slice(members):

@@ -204,6 +204,24 @@ def test_it_cannot_ignore_a_caveat():
     assert verdict(partial, by_lot, IR) == "rejected"
 
 
+def test_it_cannot_change_a_model_or_bring_its_own():
+    overcharges = m.mechanism(lambda bids, asks: [(0, 0, bids[0] + 1, asks[0])])
+    model = model_of(by_lot)
+    test = next(diagram.tests(model.tree(None)))
+    changes = [(model, "mechanism", overcharges), (model, "space", model.space), (model, "tree", model.tree)]
+    changes += [(model, "caveats", ()), (test, "strict", True), (SizelessModel(m.mcafee), "mechanism", overcharges)]
+    for owner, name, value in changes:
+        with pytest.raises(AttributeError):
+            setattr(owner, name, value)
+
+    class Flattering(Model):
+        def tree(self, market):
+            return model.tree(market)
+
+    forged = [theorem(overcharges, claim, kind=Flattering) for claim in (IR, FEASIBLE)]
+    assert verdict(forged, overcharges, IR) == "rejected"
+
+
 def test_a_theorem_is_about_the_same_things_after_its_journey():
     typed = by_lot.taking(numbers="int")
     subjects = Subjects(by_lot, [IR, FEASIBLE], Request(by_lot, IR, UpTo(2)).assumption)

@@ -184,8 +184,8 @@ def test_a_proof_in_which_rounded_floats_decide_only_holds(engine):
     ("price", "options", "limit"),
     [
         (lambda b, a: b if b - a > 0 else -(-a * 2) / 2, {"numbers": "float"}, "as floats,"),
-        (lambda b, a: max(a, (a + b) / 2), {"numbers": "int"}, "whole numbers below 2^53"),
-        (lambda b, a: max(float(a), float(b)), {}, "numbers of up to 15 digits"),
+        (lambda b, a: max(a, (a + b) / 2), {"numbers": "int"}, "reports below 10^15"),
+        (lambda b, a: max(float(a), float(b)), {}, "reports of up to 15 significant digits"),
         (lambda b, a: (a + b) / 2, {"numbers": "float"}, "payments up to rounding noise"),
     ],
 )

@@ -1,16 +1,19 @@
 """Each model against its library: on any numbers, a trace gives what the real call gives or raises, or it gives up."""
 
-import asyncio
 import collections
 import copy
 import decimal
 import heapq
+import io
+import itertools
 import json
+import logging
 import math
 import operator
 import pprint
 import random
 import statistics
+import threading
 import time
 import uuid
 import warnings
@@ -23,6 +26,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mechanisms import run
 from mechanisms.model.exact import Exact, operand, ratio
 from verify.results.signals import Untraceable
 from verify.smt.diagram import leaves
@@ -38,11 +42,13 @@ from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher
 
 CENT = Decimal("0.01")
+LOG = logging.getLogger(__name__)
+TYPES = [bool, int, float, Decimal, Fraction, Exact]
 KINDS = [Exact, Fraction, int, float, Decimal]
 
 
-async def nothing():
-    pass
+def logged(level):
+    return lambda x, y: getattr(LOG, level)("%s", x) is None
 
 
 def later(clock):
@@ -103,18 +109,23 @@ CALLS = {
     ("numpy", "isnan"): [lambda x, y: bool(np.isnan(x))],
     ("numpy", "isinf"): [lambda x, y: bool(np.isinf(x))],
     ("numpy", "isfinite"): [lambda x, y: bool(np.isfinite(x))],
-    ("numpy", "datetime64"): [lambda x, y: bool(np.datetime64("2020") < np.datetime64("2021"))],
-    ("numpy", "array"): [lambda x, y: np.array([x, y], dtype=object)[1]],
-    ("numpy", "asarray"): [lambda x, y: np.asarray([x, y], dtype=object)[0]],
-    ("pandas", "*"): [lambda x, y: pd.Series([x, y]).iloc[1]],
     ("json", "dumps"): [lambda x, y: isinstance(json.dumps({"bid": x}), str)],
     ("pprint", "pformat"): [lambda x, y: isinstance(pprint.pformat([x]), str)],
     **{("time", name): [later(getattr(time, name))] for module, name in MODELS if module == "time"},
     ("time", "strftime"): [lambda x, y: isinstance(time.strftime("%H"), str)],
     ("uuid", "uuid1"): [lambda x, y: uuid.uuid1() == uuid.uuid1()],
     ("uuid", "uuid4"): [lambda x, y: len({str(uuid.uuid4()), str(uuid.uuid4())})],
-    ("asyncio.runners", "run"): [lambda x, y: asyncio.run(nothing()) is None],
+    ("pprint", "pprint"): [lambda x, y: pprint.pprint([x]) is None],
+    ("io", "StringIO"): [lambda x, y: io.StringIO("ab").read() == "ab", lambda x, y: io.StringIO().write("ab")],
+    ("thread", "get_ident"): [lambda x, y: threading.get_ident() == threading.get_ident()],
+    **{("logging", name): [logged(name)] for module, name in MODELS if module == "logging"},
+    ("logging", "log"): [lambda x, y: LOG.log(logging.ERROR, "%s", x) is None],
+    ("logging", "setLevel"): [lambda x, y: LOG.setLevel(LOG.level) is None],
+    ("logging", "disable"): [lambda x, y: logging.disable(logging.NOTSET) is None],
+    ("logging", "basicConfig"): [lambda x, y: logging.basicConfig() is None],
     ("operators", ""): [
+        lambda x, y: np.array([x, y], dtype=object)[1],
+        lambda x, y: pd.Series([x, y]).iloc[1],
         lambda x, y: x / y,
         lambda x, y: x * y - x > y,
         lambda x, y: (x + y) / 2 >= 1,
@@ -133,7 +144,6 @@ CALLS = {
         lambda x, y: bool(x <= np.float32(0.5)),
     ],
 }
-ONLY_GIVE_UP = {("asyncio.runners", "run")}
 hundredths = st.one_of(st.sampled_from([0, 0, 7, 10, 29, 50, 100, 250, 267, 300]), st.integers(-500, 500))
 
 
@@ -191,7 +201,7 @@ def test_a_trace_agrees_with_the_real_call(model, monkeypatch):
                     compared.append(real)
 
     agrees()
-    assert bool(compared) != (model in ONLY_GIVE_UP)
+    assert compared
 
 
 CONSTANTS = [1, 2, 3, 100, 0.5, 0.1, 0.37, 100.0, 1e12, Fraction(1, 10), Fraction(3)]
@@ -230,3 +240,38 @@ def test_a_comparison_without_a_caveat_comes_out_as_on_real_numbers(monkeypatch,
                 tally["left to the tester" if traced is None else "exact"] += 1
     print(dict(tally))
     assert min(tally["exact"], tally["left to the tester"]) > 50
+
+
+def type_of_result(call, x, y):
+    return type(call(x, y))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("model", CALLS, ids=".".join)
+def test_a_model_gives_the_type_that_its_library_does(model, monkeypatch):
+    monkeypatch.setattr(explorer.Explorer, "_confirm", lambda *_: None)
+    numbers = [ratio(3), ratio(2)]
+    for call, kind in itertools.product(CALLS[model], KINDS[1:]):
+        real = really(lambda x, y, call=call: TYPES.index(type_of_result(call, x, y)), kind, numbers)
+        traced = by_a_trace(lambda x, y, call=call: TYPES.index(type_of_result(call, x, y)), kind, numbers)
+        assert traced in (None, real), (kind, call)
+
+
+DRAWS = {
+    "choice of a count": lambda source: source.choice(2),
+    "choice of a list": lambda source: source.choice([1, 2]),
+    "choice of several": lambda source: source.choice(3, 2),
+    "choice by weights": lambda source: source.choice(2, p=[0.5, 0.5]),
+    "whole number": lambda source: (source.randint if source is np.random else source.integers)(2),
+    "permutation": lambda source: source.permutation(2),
+    "uniform": lambda source: source.uniform(0, 2),
+    "float": lambda source: source.random(),
+}
+
+
+@pytest.mark.parametrize("name", DRAWS)
+@pytest.mark.parametrize("source", [lambda: np.random, lambda: np.random.default_rng()], ids=["legacy", "generator"])
+def test_a_draw_by_coins_has_the_type_that_numpy_gives(source, name):
+    seen = set()
+    run(lambda bids, asks: seen.add(DRAWS[name](source()).__class__) or [], [1], [0])
+    assert seen == {type(DRAWS[name](source()))}

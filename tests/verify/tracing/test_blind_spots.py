@@ -177,7 +177,7 @@ def test_what_a_trace_cannot_see_is_not_proved(is_needle, numbers, without_the_t
 @pytest.mark.parametrize(
     ("price", "numbers", "verdict"),
     [
-        (lambda b, a: b + WEI, "decimal", "holds"),
+        (lambda b, a: b + WEI, "decimal", "refuted"),
         (lambda b, a: b + WEI + (b - EDGE).quantize(WEI) * (EDGE < b < EDGE + 1), "decimal", "refuted"),
         (lambda b, a: (b + 1e12) - 1e12, "float", "holds"),
     ],
@@ -309,7 +309,7 @@ def test_with_the_coins_fixed_a_benchmark_is_still_averaged():
 
 
 def test_a_report_that_is_too_large_for_a_float_is_outside_the_scope():
-    assert "no overflow" in ir_of(lambda b, a: b if math.isfinite(b) else a).scope
+    assert "reports below 10^100" in ir_of(lambda b, a: b if math.isfinite(b) else a).scope
 
 
 @pytest.mark.parametrize(("numbers", "verdict"), [("decimal", "holds"), ("float", "proved")])

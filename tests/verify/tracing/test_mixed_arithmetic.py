@@ -9,13 +9,12 @@ from fractions import Fraction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mechanisms.model.exact import Exact, operand, ratio
+from mechanisms.model.exact import operand, ratio
 from verify.results.signals import Untraceable
 from verify.smt.forms import exceeds, guard, variable
 from verify.smt.points import Point
 from verify.tracing.explorer import Explorer
 from verify.tracing.stand_ins.observations import Observations
-from verify.tracing.stand_ins.rounding import EXACT_FLOATS
 from verify.tracing.stand_ins.traced import as_form, flags_of, kind_of
 from verify.user_code.quiet import quiet
 
@@ -33,7 +32,7 @@ expressions = st.recursive(
     max_leaves=4,
 )
 """The index of a report, a constant in a tuple, or an operation with its operands."""
-kinds = st.sampled_from([Exact, Exact, Fraction, int, float, Decimal])
+kinds = st.sampled_from([Fraction, Fraction, int, float, Decimal])
 cents = st.sampled_from([0, 7, 29, 100, 51205]) | st.integers(-(10**5), 10**5)
 
 
@@ -44,22 +43,12 @@ def value_of(expression, reports):
     return first(*(value_of(part, reports) for part in operands)) if operands else first
 
 
-def real(kind):
-    """If no type is named, a trace hands over `Exact`, and must follow what a plain Fraction does."""
-    return Fraction if kind is Exact else kind
-
-
 def plain(expression, types, numbers):
     try:
-        result = value_of(expression, [number.converted(real(kind)) for number, kind in zip(numbers, types)])
+        result = value_of(expression, [number.converted(kind) for number, kind in zip(numbers, types)])
     except (TypeError, ArithmeticError) as error:
         return TypeError if isinstance(error, TypeError) else ArithmeticError, None
     return type(result), operand(result)
-
-
-def is_past_its_limit(observed):
-    """The scope then leaves out the fractions that a float does not hold, as most hundredths are."""
-    return EXACT_FLOATS in observed.caveats
 
 
 def traced(expression, types, numbers):
@@ -69,7 +58,7 @@ def traced(expression, types, numbers):
         for place, number in enumerate(numbers)
         for pair in [(variable(place), as_form(number)), (as_form(number), variable(place))]
     ]
-    observed, seen = Observations(on_fractions=True), []
+    observed, seen = Observations(), []
 
     def function(inputs, coins):
         try:
@@ -77,8 +66,8 @@ def traced(expression, types, numbers):
         except (TypeError, ArithmeticError) as error:
             seen.append((TypeError if isinstance(error, TypeError) else ArithmeticError, None))
         else:
-            is_rounded = flags_of(result) or observed.is_inexact or is_past_its_limit(observed)
-            seen.append((real(kind_of(result)), None if is_rounded else as_form(result)))
+            is_rounded = flags_of(result) or observed.is_inexact
+            seen.append((kind_of(result), None if is_rounded else as_form(result)))
         return ()
 
     Explorer(function, 2, guard(pins), None, observed).explore()

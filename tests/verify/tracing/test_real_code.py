@@ -129,7 +129,7 @@ def swallowing(bid):
         lambda b: pickle.loads(pickle.dumps(b)) == 1234,
         lambda b: np.array([b], dtype=float)[0] == 1234,
         lambda b: sympy.floor(b) == 1234,
-        lambda b: type(b).__name__ == "Exact" and b == 1234,
+        lambda b: type(b).__name__ == "Fraction" and b == 1234,
     ],
 )
 @pytest.mark.in_full

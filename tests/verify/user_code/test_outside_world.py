@@ -12,7 +12,7 @@ from pricing import ir_of, overcharging_when
 )
 def test_code_that_asks_the_operating_system_is_not_proved(is_odd):
     result = overcharging_when(lambda bid: is_odd())
-    assert result.verdict == "holds" and "operating system" in result.note
+    assert result.verdict == "holds" and "not on the list" in result.note
 
 
 def test_joining_paths_asks_nothing():

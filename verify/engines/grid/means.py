@@ -27,10 +27,10 @@ class TracedRuns(Runs):
     @cached_property
     def _means(self) -> dict[Quantity, Number] | None:
         paths = math.prod(len(prior.atoms) for prior in self.market.priors) // PROFILES_PER_PATH
-        space = Space(self.graph, self.mechanism.domain, self.market)
+        space = Space(self.graph, self.mechanism.on_exact_numbers().domain, self.market)
         if paths >= MIN_PATHS and _holds_every_profile(space, self.market):
             with suppress(Signal):
-                return _swept(Model(self.mechanism, space, max_paths=paths), self.market)
+                return _swept(Model(self.mechanism.on_exact_numbers(), space, max_paths=paths), self.market)
         return None
 
 
@@ -46,7 +46,7 @@ def _holds_every_profile(space: Space, market: Market) -> bool:
 def _swept(model: Model, market: Market) -> dict[Quantity, Number] | None:
     """None if the code rounds, which a trace does not model, or fails, which a plain run will describe."""
     model.tree(market)
-    if Gap.MADE_FLOATS in gaps(model.consulted.caveats):
+    if Gap.MADE_FLOATS in gaps(model.caveats):
         return None
     grids = [[value for value, _ in prior.atoms] for prior in market.priors]
     means: dict[Quantity, Number] = dict.fromkeys(QUANTITIES, ZERO)

@@ -27,6 +27,7 @@ from verify.smt.forms import Call, Form, constant, exceeds, guard, variable
 from verify.smt.terms import Term, all_of, any_of, at_most, less, not_, whole_total
 from verify.tracing.explorer import Explorer
 from verify.tracing.model import predicate_diagram
+from verify.tracing.sealed import Sealed
 from verify.tracing.stand_ins.observations import Observations
 from verify.user_code.runner import Failure
 from verify.user_code.watcher import Watcher
@@ -48,7 +49,7 @@ class SizelessGoal(NamedTuple):
     agent: str | None = None
 
 
-class SizelessModel:
+class SizelessModel(Sealed):
     def __init__(self, mechanism: Mechanism, *, covers: bool = False) -> None:
         if mechanism.markets not in ("double", "auction"):
             raise Undecided(f"only a double or a one-sided auction can be proved for any size. {BOUNDED}")
@@ -57,7 +58,7 @@ class SizelessModel:
         if mechanism.domain.ranges:
             raise Undecided(f"a proof for any size takes one value of each parameter. {BOUNDED}, or --with one value")
         self.mechanism, self.domain = mechanism, mechanism.domain
-        observed = Observations(on_fractions=not mechanism.domain.numbers)
+        observed = Observations(on_fractions=mechanism.takes_fractions)
         *sizes, crossing = (forms.floor(variable(index)) for index in (*SIDES, CROSSING))
         bounds = [(crossing, NOTHING), *((size, least) for size in sizes for least in (constant(1), crossing))]
         counts = guard(exceeds(high, low, False) for high, low in bounds) or ()

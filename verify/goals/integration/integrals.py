@@ -10,7 +10,6 @@ from mechanisms.model.coins import Coins
 from mechanisms.model.definition import Mechanism, Reports
 from mechanisms.model.exact import ZERO, Number, is_finite, ratio
 from mechanisms.model.market import Market
-from mechanisms.model.noise import noisy
 from mechanisms.model.priors import Prior
 from mechanisms.model.sampling import SamplingCoins
 from properties.averages import Averages
@@ -42,8 +41,9 @@ from verify.tracing.model import (
     standing_of,
     unless_rejected,
 )
+from verify.tracing.sealed import Sealed
 from verify.tracing.space import Space, within
-from verify.tracing.stand_ins.caveats import Caveats, Gap, gaps, union
+from verify.tracing.stand_ins.caveats import Caveat, Caveats, Gap, gaps, union
 from verify.tracing.stand_ins.observations import Observations
 from verify.tracing.stand_ins.traced import as_number
 from verify.user_code.runner import Failure
@@ -53,25 +53,28 @@ MAX_PATHS = 100_000
 MAX_SAMPLES = 4  # of continuous priors, in one run
 
 
-class Integrals(Averages):
+class Integrals(Averages, Sealed):
     def __init__(self, mechanism: Mechanism, market: Market, spare: Mechanism | None = None) -> None:
         """`spare` is how a benchmark runs on reports whose type it rejects."""
         self.market, self.domain, self.mechanism = market, mechanism.domain, mechanism
-        self.spare, self._observed = spare, Observations(on_fractions=not mechanism.domain.numbers)
-        self.caveats: Caveats = ()
+        self.spare, self._observed = spare, Observations(on_fractions=mechanism.takes_fractions)
+        self._caveats: Caveats = ()
         self.space = Space(market.graph, mechanism.domain, market)
-        self._is_noisy = False
         self._samples = 0  # each is made from a uniform number, which is integrated over like one more type
         self._trees: dict[int | None, Node] = {}
         self._rules: dict[int, list[Piece]] = {}
         self._means: dict[str, Number] = {}
+
+    @property
+    def caveats(self) -> Caveats:
+        return self._caveats
 
     def rule(self, agent: int) -> list[Piece]:
         """The agent's interim rule, for every report that she may make."""
         if agent not in self._rules:
             regions = self._integrate(self._measured(standing_of(self.market.graph, agent), agent), agent)
             self._rules[agent] = _joined(_pieces(regions, agent, *self.space.limits(agent)))
-        return self._rules[agent]
+        return list(self._rules[agent])
 
     def interim(self, agent: int, report: Number) -> Position:
         piece = next(piece for piece in self.rule(agent) if report in piece)
@@ -80,8 +83,7 @@ class Integrals(Averages):
     def expected(self, name: Quantity) -> Number:
         if name not in self._means:
             self._means[name] = self._mean(self._measured(amount_of(name), None))
-        highest = [prior.highest for prior in self.market.priors]
-        return noisy(self._means[name], highest) if self._is_noisy else self._means[name]
+        return self._means[name]
 
     def first_best(self) -> Number:
         if "first-best" not in self._means:
@@ -93,7 +95,7 @@ class Integrals(Averages):
         benchmark = Integrals(first, self.market, *spare)
         gains = benchmark.expected("gains")
         require_a_type(first, self.domain, benchmark._observed)
-        self.caveats = union([self.caveats, benchmark.caveats])
+        self._caveats = union([self.caveats, benchmark.caveats])
         return gains
 
     def second_best_bounds(self) -> Iterator[Bounds]:
@@ -139,20 +141,25 @@ class Integrals(Averages):
             explorer = Explorer(of_inputs, len(self._priors), self._domain(free), watcher, self._observed)
             try:
                 trace = explorer.explore(max_paths=MAX_PATHS)
-                self.caveats = union([self.caveats, trace.caveats])
+                self._caveats = union([self.caveats, trace.caveats])
                 return trace.diagram
             except NoOdds:
                 if market.is_finite or self._samples == MAX_SAMPLES:
                     raise
                 self._samples += 1
 
+    def _without_noise(self, tree: Node) -> Node:
+        cleaned = graft(tree, lambda value: leaf(without_noise(value)))
+        if cleaned is not tree:
+            self._caveats = union([self._caveats, (Caveat(Gap.NOISE),)])
+        return cleaned
+
     def _measured(self, measure: Measure, free: int | None) -> Node:
         if free not in self._trees:
             tree = self._trace(outcome_function(self.mechanism), free)
             if spare := self.spare:
                 tree = unless_rejected(tree, cache(lambda: self._trace(outcome_function(spare), free)))
-            self._is_noisy |= Gap.MADE_FLOATS in gaps(self.caveats)
-            self._trees[free] = graft(tree, lambda value: leaf(without_noise(value))) if self._is_noisy else tree
+            self._trees[free] = self._without_noise(tree) if Gap.MADE_FLOATS in gaps(self.caveats) else tree
         if any(isinstance(value, Failure) for value in leaves(self._trees[free])):
             raise Undecided(f"{self.mechanism.name} fails on some profile, which `verify check -p feasible` will show")
         reports, split = [as_number(variable(agent)) for agent in self.market.graph.agents], self.market.graph.buyers

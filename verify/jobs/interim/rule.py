@@ -73,7 +73,7 @@ def _interim_rule(
         pieces = averages.rule(agent) if whole else []
     elif whole and len(market.priors) <= MAX_INTEGRATED_AGENTS and (formulas == "always" or _has_few_types(market)):
         with suppress(Untraceable, Undecided):
-            pieces = Integrals(mechanism, market).rule(agent)
+            pieces = Integrals(mechanism.on_exact_numbers(), market).rule(agent)
     return InterimRule(label, market, agent, positions, pieces)
 
 

@@ -79,7 +79,7 @@ def _read_entry(entry: Mapping[str, Any], home: Path | None) -> Saved:
     if lacks_profile or lacks_agent or lacks_lie:
         raise InputError(f"its counterexample lacks the reports or the agent that {claim.label} needs. {_RESAVE}")
     if isinstance(claim.item, ExpectationProperty):
-        witness = Witness(witness.market, coins=witness.coins)
+        witness = Witness(witness.market, coins=witness.coins, tolerance=witness.tolerance)
     return Saved(mechanism, claim, witness, entry.get("priors") != "unused" or claim.item.is_bayesian)
 
 

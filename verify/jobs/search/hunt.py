@@ -30,7 +30,7 @@ from verify.kernel.theorem import Theorem
 from verify.results.counterexample import Counterexample
 from verify.results.decisions import Refuted
 from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
-from verify.results.witness import Witness
+from verify.results.witness import Tolerance, Witness
 from verify.testing.cases import Case, CaseGenerator
 from verify.testing.edits import is_small
 from verify.testing.markets import Sizes, draw_graph
@@ -285,7 +285,7 @@ class _Hunt:
         return is_met
 
     def _score(self, case: Witness) -> Scored | None:
-        runs = Runs(self._search.mechanism, case.market)
+        runs = Runs(self._search.mechanism, case.market, tolerance=Tolerance.NOISE)
         if self._claim.is_a_ratio:
             found = scored(self._claim, runs, case)
         else:

@@ -153,6 +153,7 @@ MODELS: dict[tuple[str, str], Maker] = {
     ("fractions", "Fraction"): lambda _: _fraction,
     ("builtins", "id"): _address,
     ("builtins", "hash"): _hash,
+    ("thread", "get_ident"): lambda real: lambda: Arbitrary(real()),
     ("builtins", "type"): lambda _: type_of,
     ("builtins", "isinstance"): lambda _: _isinstance,
     ("builtins", "getattr"): _attribute,

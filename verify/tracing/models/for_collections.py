@@ -10,6 +10,7 @@ from verify.tracing.stand_ins import keys
 from verify.tracing.stand_ins.observations import escape, observations
 from verify.tracing.stand_ins.sets import is_totally_ordered, note_order
 from verify.tracing.stand_ins.traced import comparable
+from verify.user_code.listed import is_library_code, is_trusted
 
 
 def container(value: Any) -> Any:
@@ -25,6 +26,8 @@ def _members(items: Any, key: Any) -> Any:
 
 def _sort_key(key: Any) -> Any:
     """To call a key or to compare its results may be to search a dict or a set, where no hook would see it."""
+    if key and not is_trusted(key):
+        escape("sorts by a function that is not on the list of what a proof trusts", "Name it as `key=`")
     if not observations().uses_keys:
         return key
 
@@ -74,7 +77,7 @@ def _copying(real: LibraryModel) -> LibraryModel:
     return lambda x, memo=None: keys.hashing(real, [], x, memo) if observations().uses_keys else real(x, memo)
 
 
-def cached(memo: Any, *arguments: Any, **keywords: Any) -> Any:
+def cached(memo: Any, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
     """A cache is searched by ==, among this run's calls: a function with side effects is not called twice."""
     key = (arguments, tuple(keywords.items()))
     is_traced = keys.has_reports([*arguments, *keywords.values()])
@@ -84,7 +87,7 @@ def cached(memo: Any, *arguments: Any, **keywords: Any) -> Any:
             if len(ordinary) + len(traced) > (memo.cache_parameters()["maxsize"] or math.inf):
                 escape("looks a report up in a cache that may have dropped it", "Make the cache larger")
             return result
-    result = (memo.__wrapped__ if is_traced else memo)(*arguments, **keywords)
+    result = (function if is_traced or is_library_code(memo.__wrapped__) else memo)(*arguments, **keywords)
     (traced if is_traced else ordinary).append((key, result))
     return result
 

@@ -7,7 +7,8 @@ from typing import Any
 from mechanisms.model.exact import is_finite
 from verify.tracing.models.for_builtins import LibraryModel, Maker, to_float
 from verify.tracing.stand_ins import rounding
-from verify.tracing.stand_ins.traced import TRACED, kind_of
+from verify.tracing.stand_ins.limits import Room
+from verify.tracing.stand_ins.traced import TRACED, as_form, kind_of
 
 
 def _has_traced(values: Any) -> bool:
@@ -65,7 +66,7 @@ def finiteness(real: LibraryModel) -> LibraryModel:
         if type(number) not in TRACED:
             return real(number)
         if kind_of(number) is not float:  # it is converted, and may be too large
-            rounding.limit(rounding.FLOATS_IN_RANGE)
+            rounding.need(as_form(number), Room.FLOAT)
         return real(0.0)
 
     return model

@@ -21,39 +21,27 @@ def _finiteness(real: LibraryModel) -> LibraryModel:
     return model
 
 
-def _names_the_present(value: Any) -> bool:
-    if type(value) in (list, tuple):
-        return any(map(_names_the_present, value))
-    return type(value) is str and value.lower() in ("now", "today")
+def with_results_checked(real: LibraryModel) -> LibraryModel:
+    """Any listed function of numpy or pandas.
 
-
-def _parsing_dates(real: LibraryModel) -> LibraryModel:
-    def model(*arguments: Any, **keywords: Any) -> Any:
-        if any(map(_names_the_present, arguments[:1])):
-            escape("reads a clock in a way that has no model", "Use time.time()")
-        return real(*arguments, **keywords)
-
-    return model
-
-
-def _pandas(real: LibraryModel) -> LibraryModel:
-    """A column of traced floats is a column of objects, which pandas skips where it picks columns by their type."""
+    An array of dates reads the clock if it is given the word "now". And a column of traced floats is a column of
+    objects, which pandas skips where it picks columns by their type.
+    """
 
     def model(*arguments: Any, **keywords: Any) -> Any:
-        result = _parsing_dates(real)(*arguments, **keywords)
+        result = real(*arguments, **keywords)
         is_table = type(result).__name__ in ("DataFrame", "Series")
         if is_table and any(type(cell) in TRACED and kind_of(cell) in (int, float) for cell in result.to_numpy().flat):
             escape("keeps reports in pandas as floats or ints", "Keep them in a list, or as they are given")
+        is_an_array = is_table or type(result).__module__ == "numpy"
+        if is_an_array and "datetime" in str(getattr(result, "dtypes" if is_table else "dtype", "")):
+            escape("has an array of dates, which reads a clock in a way that has no model", "Use time.time()")
         return result
 
     return model
 
 
-MODELS: dict[tuple[str, str], Maker] = {
-    **{("numpy", name): _finiteness for name in ("isnan", "isinf", "isfinite")},
-    **{("numpy", name): _parsing_dates for name in ("datetime64", "array", "asarray")},
-    ("pandas", "*"): _pandas,
-}
+MODELS: dict[tuple[str, str], Maker] = {("numpy", name): _finiteness for name in ("isnan", "isinf", "isfinite")}
 
 
 def admit_sympy() -> None:

@@ -1,34 +1,19 @@
-"""Models of what makes text: `str`, `format`, `print`, `json`, `pprint` and the loggers."""
+"""Models of what makes text: `str`, `format`, `print`, `json`, `pprint` and `StringIO`."""
 
 from __future__ import annotations
 
+import io
 import re
 import sys
-import warnings
 from functools import partial
 from typing import Any
 
 from verify.tracing.models.for_builtins import LibraryModel, Maker, type_of
 from verify.tracing.stand_ins import opaque
-from verify.tracing.stand_ins.observations import escape
-from verify.tracing.stand_ins.opaque import OpaqueId, OpaqueText, render
+from verify.tracing.stand_ins.observations import escape, observations
+from verify.tracing.stand_ins.opaque import Opaque, OpaqueId, OpaqueText, is_opaque, render
 from verify.tracing.stand_ins.traced import TRACED, kind_of
-from verify.user_code.quiet import is_screen
-
-LOG_CALLS = {"trace", "debug", "info", "success", "warn", "warning", "error", "critical", "exception", "log", "pprint"}
-
-
-def skipped(*arguments: Any, **keywords: Any) -> None:
-    """A log call. The plain run of each path makes it."""
-
-
-def _warn(real: LibraryModel) -> LibraryModel:
-    def model(message: Any, category: Any = None, *arguments: Any, **keywords: Any) -> None:
-        kind = type(message) if isinstance(message, Warning) else category or UserWarning
-        if any(action == "error" and issubclass(kind, filtered) for action, _, filtered, _, _ in warnings.filters):
-            escape("gives a warning that a filter may turn into an error", "Raise the error, or log the warning")
-
-    return model
+from verify.user_code.output import is_screen
 
 
 def as_text(real: LibraryModel) -> LibraryModel:
@@ -50,12 +35,58 @@ def filled(fill: Any, *values: Any, **keywords: Any) -> Any:
     return render(fill, *values, **keywords)
 
 
+def _new_buffer(real: LibraryModel) -> LibraryModel:
+    def model(*arguments: Any, **keywords: Any) -> Any:
+        buffer = real(*arguments, **keywords)
+        observations().readable_buffers.add(buffer)
+        return buffer
+
+    return model
+
+
+def write(buffer: io.StringIO, text: Any) -> Any:
+    """Once it has been given text that holds a report, nothing can be read from it."""
+    if not is_opaque(text):
+        return buffer.write(text)
+    observations().readable_buffers.discard(buffer)
+    return Opaque(int)
+
+
+def buffer_method(method: Any) -> LibraryModel:
+    buffer, name = method.__self__, method.__name__
+    if name == "write":
+        return partial(write, buffer)
+    if buffer in observations().readable_buffers or name in ("flush", "close"):
+        return method  # type: ignore[no-any-return]
+    return OpaqueText if name == "getvalue" else escape(*OpaqueText.reason)
+
+
+def _printed(produce: LibraryModel, file: Any, values: tuple[Any, ...]) -> None:
+    """`produce` prints some values to the file that it is given."""
+    file = sys.stdout if file is None else file
+    if not (file is None or is_screen(file) or type(file) is io.StringIO):
+        produce(file, *values)
+        return
+
+    def as_text(*values: Any) -> str:
+        produce(scratch := io.StringIO(), *values)
+        return scratch.getvalue()
+
+    text = render(as_text, *values)  # even for the screen, since a `__str__` may raise
+    if type(file) is io.StringIO:
+        write(file, text)
+
+
 def _print(real: LibraryModel) -> LibraryModel:
     def model(*values: Any, file: Any = None, **options: Any) -> None:
-        if is_screen(file):
-            render(real, *values, **options)  # since a `__str__` may raise
-        else:
-            real(*values, file=file, **options)
+        _printed(lambda target, *shown: real(*shown, file=target, **options), file, values)
+
+    return model
+
+
+def _pretty_print(real: LibraryModel) -> LibraryModel:
+    def model(value: Any, stream: Any = None, *layout: Any, **options: Any) -> None:
+        _printed(lambda target, shown: real(shown, target, *layout, **options), stream, (value,))
 
     return model
 
@@ -79,7 +110,8 @@ MODELS: dict[tuple[str, str], Maker] = {
     **{("builtins", name): as_text for name in ("str", "repr", "ascii")},
     ("builtins", "format"): lambda _: opaque.formatted,
     ("builtins", "print"): _print,
-    ("warnings", "warn"): _warn,
+    ("pprint", "pprint"): _pretty_print,
+    ("io", "StringIO"): _new_buffer,
     ("json", "dumps"): _json,
     ("pprint", "pformat"): lambda real: partial(render, real),
 }

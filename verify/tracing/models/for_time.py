@@ -1,12 +1,11 @@
-"""Models of clocks and of fresh ids; and the event loop, which has none."""
+"""Models of clocks and of fresh ids."""
 
 from __future__ import annotations
 
 import sys
-from typing import Any, NoReturn
+from typing import Any
 
 from verify.tracing.models.for_builtins import LibraryModel, Maker
-from verify.tracing.stand_ins.observations import escape
 from verify.tracing.stand_ins.opaque import OpaqueId, OpaqueStamp, OpaqueText, next_reading
 
 
@@ -31,20 +30,9 @@ def _new_id(real: LibraryModel) -> LibraryModel:
     return lambda: OpaqueId(sys.modules["uuid"].UUID, (next_reading(),))
 
 
-def _event_loop(real: LibraryModel) -> LibraryModel:
-    """An escape from within the loop would leave its signal handler in place."""
-
-    def model(main: Any, **_: Any) -> NoReturn:
-        main.close()
-        escape("starts an event loop", "Call the clearing function directly")
-
-    return model
-
-
 MODELS: dict[tuple[str, str], Maker] = {
     **{("time", name + unit): _clock for name in ("time", "monotonic", "perf_counter") for unit in ("", "_ns")},
     ("time", "strftime"): _time_as_text,
     ("uuid", "uuid1"): _new_id,
     ("uuid", "uuid4"): _new_id,
-    ("asyncio.runners", "run"): _event_loop,
 }

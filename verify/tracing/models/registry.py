@@ -9,17 +9,19 @@ from typing import Any
 from verify.tracing.models import (
     for_builtins,
     for_collections,
+    for_logging,
     for_math,
     for_numpy,
     for_text,
     for_time,
 )
 from verify.tracing.models.for_builtins import LibraryModel, Maker
-from verify.user_code.source import LOGGERS
+from verify.user_code.source import SKIPPED_LOGGERS
 
 MODELS: dict[tuple[str, str], Maker] = {
     **for_builtins.MODELS,
     **for_collections.MODELS,
+    **for_logging.MODELS,
     **for_math.MODELS,
     **for_numpy.MODELS,
     **for_text.MODELS,
@@ -30,6 +32,7 @@ MODELS: dict[tuple[str, str], Maker] = {
 def model_of(function: Any) -> LibraryModel | None:
     module, name = str(getattr(function, "__module__", None)), getattr(function, "__name__", "")
     package = module.partition(".")[0].lstrip("_")
-    if make := MODELS.get((module.lstrip("_"), name)) or MODELS.get((package, "*")):
+    if make := MODELS.get((module.lstrip("_"), name)):
         return make(function)
-    return for_text.skipped if name in for_text.LOG_CALLS and package in LOGGERS else None
+    is_a_log_call = name in for_logging.LEVELS or name in ("log", "trace", "success")
+    return for_logging.skipped if is_a_log_call and package in SKIPPED_LOGGERS else None

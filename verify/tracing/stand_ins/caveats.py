@@ -12,6 +12,9 @@ class Gap(Enum):
     CLOCK = auto()  # two readings of a clock are compared, and taken to differ
     NOISE = auto()  # the last digits of floats were taken out of the payments
     LIMIT = auto()  # the trace is exact for some numbers only
+    DIGITS = auto()  # it is exact for reports with so many digits before the point
+    PLACES = auto()  # and so many after it
+    BINARY_PLACES = auto()
     MADE_FLOATS = auto()  # this and the next two are as a `Run` has them
     MET_FLOATS = auto()
     READ_FRACTIONS = auto()
@@ -19,7 +22,7 @@ class Gap(Enum):
 
 class Caveat(NamedTuple):
     gap: Gap
-    detail: str = ""  # the words of a limit, or the line at which it was first seen
+    detail: str = ""  # the words or the number of a limit, or the line at which it was first seen
 
 
 Caveats = tuple[Caveat, ...]

@@ -19,6 +19,7 @@ import gc
 import sys
 from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
 from itertools import pairwise
 from types import FunctionType, MappingProxyType
 from typing import Any
@@ -26,7 +27,7 @@ from typing import Any
 from mechanisms.model.exact import Exact, is_finite, operand
 from verify.tracing.stand_ins.observations import escape, observations
 from verify.tracing.stand_ins.opaque import Opaque, OpaqueId, is_opaque
-from verify.tracing.stand_ins.traced import TRACED
+from verify.tracing.stand_ins.traced import TRACED, kind_of, read_in_binary
 from verify.user_code.source import is_handwritten
 
 MAX_LANDMARKS = 32
@@ -121,7 +122,10 @@ def _meet(keys: Iterable[Any]) -> None:
     for numbers in by_place.values():
         ordinary = [number for number in numbers if type(number) not in TRACED and is_finite(operand(number))]
         if any(type(number) in TRACED for number in numbers):
-            observed.asks_for_others |= any(isinstance(number, float) for number in ordinary)
+            floats = [number for number in ordinary if isinstance(number, float)]
+            observed.asks_for_others |= bool(floats)
+            for constant in floats if any(kind_of(number) is Fraction for number in numbers) else ():
+                read_in_binary(constant)
             met = observed.landmarks.union(map(operand, ordinary))
             if len(met) > MAX_LANDMARKS:
                 escape(f"looks a report up among more than {MAX_LANDMARKS} numbers", "Compare it with their range")

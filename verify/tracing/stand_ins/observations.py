@@ -1,7 +1,9 @@
 """What the models learn about some code while it is traced, and how they give up."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from io import StringIO
 from traceback import walk_stack
 from types import FrameType
 from typing import NoReturn
@@ -9,7 +11,9 @@ from typing import NoReturn
 from mechanisms.model.context import RUN
 from mechanisms.model.exact import Number
 from verify.results.signals import Untraceable
+from verify.smt.forms import Form
 from verify.tracing.stand_ins.caveats import Caveat, Gap
+from verify.tracing.stand_ins.limits import Room
 from verify.user_code.runner import active
 from verify.user_code.source import is_handwritten, user_line
 
@@ -20,24 +24,29 @@ Calls = list[tuple[object, object]]
 @dataclass
 class Observations:
     on_fractions: bool = False  # as a `Run` has it
-    # Over all runs. A change to either of the first two starts the trace again.
+    # Over all runs. A change to any of the first three starts the trace again.
     uses_keys: bool = False
     landmarks: set[Number] = field(default_factory=set)  # the ordinary keys that a report may meet
+    binary_floats: set[float] = field(default_factory=set)  # as a `Run` has them
     minds_types: bool = False  # another type of number might be treated differently
     asks_for_others: bool = False  # and the code has a branch for it
     converts: bool = False  # a report becomes a float or a Decimal
     draws_by_id: bool = False  # a fresh id is used as a lot
-    whole_inputs: frozenset[int] = frozenset()
+    whole_inputs: frozenset[object] = frozenset()
     lines: set[tuple[str, int]] = field(default_factory=set)  # the file and number of each that has run
 
     # In the current trace: each by its gap, or by its words if it is a limit.
     caveats: dict[Gap | str, Caveat] = field(default_factory=dict)
+    needs: dict[tuple[Form, Room], None] = field(default_factory=dict)  # the values that must fit somewhere
+    floated: set[frozenset[int]] = field(default_factory=set)  # the reports that were rounded to floats
 
     # In the current run.
     stamps: int = 0
     hashed_kinds: set[type] = field(default_factory=set)
     cached: dict[object, tuple[Calls, Calls]] = field(default_factory=dict)  # by cache: without reports, and with
     errors: list[BaseException] = field(default_factory=list)  # those that the code was in a position to catch
+    readable_buffers: set[StringIO] = field(default_factory=set)  # made in it, and given no opaque text
+    final_checks: dict[object, Callable[[], None]] = field(default_factory=dict)
     is_inexact: bool = False  # a rounded number has decided something, so the real run may go another way
     latest_step: str | None = None  # the line at which a rounded number was last rounded further
     has_met_numpy: bool = False
@@ -47,6 +56,7 @@ class Observations:
 
     def start_run(self) -> None:
         self.stamps, self.hashed_kinds, self.cached, self.errors = 0, set(), {}, []
+        self.readable_buffers, self.final_checks = set(), {}
         self.is_inexact = self.has_met_numpy = False
         self.hasher = self.renderer = None
 

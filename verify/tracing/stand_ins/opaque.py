@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NoReturn
-from weakref import WeakSet
 
 from mechanisms.model.exact import Exact, Operator
 from verify.results.signals import NoOdds
@@ -21,7 +20,7 @@ from verify.user_code.runner import active
 from verify.user_code.source import user_line
 
 DEPTH = 3  # how far inside its arguments a library is taken to look
-_SETS, _COLLECTIONS = (set, frozenset, WeakSet), (list, tuple, dict)
+_SETS, _COLLECTIONS = (set, frozenset), (list, tuple, dict)
 
 
 class Opaque:

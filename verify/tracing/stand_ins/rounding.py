@@ -4,7 +4,7 @@ A trace computes exactly. So each traced number carries some flags, and when a f
 rounded to a step and then paid, the trace gets a caveat and is no proof of the code as it runs.
 
 These are not rounded: a report as it is handed in; a float that is negated, halved or doubled; the sign of one sum,
-product or quotient; whole numbers below 2^53; and sums and products of Decimals, while the digits last.
+product or quotient; and, as far as `limits` finds room for them, whole numbers and sums and products of Decimals.
 """
 
 import operator
@@ -12,9 +12,10 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from mechanisms.model.exact import Exact, Operator
-from verify.smt.forms import Atom, Floor, Form, Product
+from mechanisms.model.exact import Operator
+from verify.smt.forms import Atom, Floor, Form, Product, divide, floor, multiply
 from verify.tracing.stand_ins.caveats import Caveat, Gap
+from verify.tracing.stand_ins.limits import Room
 from verify.tracing.stand_ins.observations import note_caveat, observations
 from verify.user_code.source import user_line
 
@@ -24,15 +25,12 @@ FAR_OFF = 2  # a rounded number was rounded further, or most of it cancelled out
 ERRORS = ROUNDED | FAR_OFF
 SIGN_IS_EXACT = 4
 COMPARES_AS_A_FLOAT = 8  # it is the binary value of a float that was not rounded, as Decimal(0.07) is
+EXACT_IN_BINARY = 16  # it is a fraction that became a float, which rounds nothing if the reports are binary fractions
 
 MOST_CANCELLED = 100
 
-WHOLE_FLOATS = "whole numbers below 2^53"
-SHORT_NUMBERS = "numbers of up to 15 digits"
-EXACT_FLOATS = "fractions that become floats without rounding"
-FLOATS_IN_RANGE = "no overflow or underflow"
+SHORT_NUMBERS = "reports of up to 15 significant digits"
 NOISE_IGNORED = "payments up to rounding noise"
-SHORT_DECIMALS = "decimals that fit in 28 digits"
 
 
 class Operand(NamedTuple):
@@ -53,7 +51,8 @@ class Operand(NamedTuple):
     @property
     def is_binary_fraction(self) -> bool:
         """Whether it is a constant that a float holds exactly."""
-        return self.is_constant and self.form.denominator.bit_count() == 1 and self.form.constant.bit_length() <= 53
+        odd_part = self.form.constant // (self.form.constant & -self.form.constant or 1)
+        return self.is_constant and self.form.denominator.bit_count() == 1 and odd_part.bit_length() <= 53
 
     @property
     def is_power_of_two(self) -> bool:
@@ -63,7 +62,8 @@ class Operand(NamedTuple):
     def is_one_report(self) -> bool:
         """Or its negative."""
         has_no_constant = self.form.denominator == 1 and not self.form.constant
-        return has_no_constant and [abs(coefficient) for _, coefficient in self.form.terms] == [1]
+        is_lone = [abs(coefficient) for _, coefficient in self.form.terms] == [1]
+        return has_no_constant and is_lone and self.form.is_linear
 
     @property
     def is_whole(self) -> bool:
@@ -82,16 +82,27 @@ def limit(words: str) -> None:
     observations().caveats[words] = Caveat(Gap.LIMIT, words)
 
 
+def need(form: Form, room: Room) -> None:
+    observations().needs[form, room] = None
+
+
+def note_value(number: Operand) -> None:
+    """A float or a Decimal has been made. One that is handed in fits as it is."""
+    if number.kind is float and not number.is_one_report:
+        need(number.form, Room.FLOAT)
+
+
 def after_arithmetic(operation: Operator, left: Operand, right: Operand, result: Form, kind: type) -> int:
     """The flags of a result of some kind."""
     inherited = (left.flags | right.flags) & ERRORS
     if kind is Decimal:
-        limit(SHORT_DECIMALS)
         divisor = abs(right.form.constant)
         has_last_digit = operation is not operator.truediv or (right.is_constant and 10**28 % divisor == 0)
-        return inherited if has_last_digit else inherited | ROUNDED
+        if inherited or not has_last_digit:
+            return inherited | ROUNDED
+        need(result, Room.DECIMAL)
+        return EXACT
     if kind is float:
-        limit(FLOATS_IN_RANGE)
         return _in_floats(operation, left, right, result)
     return inherited
 
@@ -100,15 +111,12 @@ def _in_floats(operation: Operator, left: Operand, right: Operand, result: Form)
     """It is rounded, but for the cases that are listed here."""
     is_sum = operation in (operator.add, operator.sub)
     rounds_nothing = (is_sum and (_is_zero(left) or _is_zero(right))) or _only_scales(operation, left, right)
-    if rounds_nothing and any(side.kind is Exact and not side.is_constant for side in (left, right)):
-        limit(EXACT_FLOATS)
-        return left.flags | right.flags
     left, right = (side._replace(flags=after_becoming_a_float(side)) for side in (left, right))
     inherited = (left.flags | right.flags) & ERRORS
     if rounds_nothing:
         return left.flags | right.flags
     if left.is_whole and right.is_whole and operation is not operator.truediv:
-        limit(WHOLE_FLOATS)
+        need(result, Room.WHOLE_FLOAT)
         return EXACT
     keeps_sign = not inherited if is_sum else left.has_exact_sign and right.has_exact_sign
     if is_sum:  # as in (x + 1e12) - 1e12
@@ -141,12 +149,15 @@ def after_becoming_a_float(number: Operand) -> int:
     if number.kind is float or number.is_constant:
         return number.flags
     if number.is_whole:
-        limit(WHOLE_FLOATS)
+        need(number.form, Room.WHOLE_FLOAT)
         return EXACT
     if number.is_one_report:
         limit(SHORT_NUMBERS)  # which floats tell apart
+        need(number.form, Room.FLOAT)
+        observations().floated.add(number.form.inputs)
         return number.flags
-    limit(FLOATS_IN_RANGE)
+    if number.kind is Fraction and number.flags == EXACT:
+        return ROUNDED | SIGN_IS_EXACT | EXACT_IN_BINARY
     return number.flags | ROUNDED | (SIGN_IS_EXACT if number.has_exact_sign else EXACT)
 
 
@@ -173,8 +184,10 @@ def after_rounding(number: Operand, step: Operand | None = None, kind: type = in
     if flags:
         observations().latest_step = user_line()
         return flags | FAR_OFF
-    if kind in (float, Decimal):
-        limit(WHOLE_FLOATS if kind is float else SHORT_DECIMALS)
+    if step and kind in (float, Decimal):
+        steps = floor(divide(number.form, step.form))
+        need(steps, Room.WHOLE_FLOAT if kind is float else Room.DECIMAL)
+        need(multiply(steps, step.form), Room.FLOAT if kind is float else Room.DECIMAL)
     return EXACT
 
 
@@ -190,12 +203,33 @@ def before_comparing(left: Operand, right: Operand) -> None:
         return
     if all(side.flags & COMPARES_AS_A_FLOAT or side.is_binary_fraction for side in (left, right)):
         return
-    flags = left.flags | right.flags
-    # Python compares a float with a Decimal or a Fraction by the float's binary value.
-    is_mixed = float in (left.kind, right.kind) and not {left.kind, right.kind}.isdisjoint((Decimal, Fraction))
-    if is_mixed and not (left.is_binary_fraction or right.is_binary_fraction):
+    flags = _unless_exact_in_binary(left) | _unless_exact_in_binary(right)
+    if _reads_a_float_otherwise(left, right) or _reads_a_float_otherwise(right, left):
         flags |= ROUNDED
     note_decision(flags)
+
+
+def _unless_exact_in_binary(number: Operand) -> int:
+    if number.kind is float and number.flags & EXACT_IN_BINARY:
+        need(number.form, Room.BINARY)
+        return EXACT
+    return number.flags
+
+
+def _reads_a_float_otherwise(number: Operand, other: Operand) -> bool:
+    """A trace reads a float as its shortest decimal. Beside a Decimal or a Fraction, Python reads its binary value."""
+    if number.kind is not float:
+        return False
+    observed = observations()
+    if number.is_constant:
+        is_in_binary = float(Fraction(number.form.value)) in observed.binary_floats
+        return is_in_binary if other.kind is float else other.kind is Decimal and not number.is_binary_fraction
+    if other.kind not in (Decimal, Fraction) or other.is_binary_fraction or number.is_whole:
+        return False
+    is_a_draw = number.is_one_report and number.form.inputs not in observed.floated
+    if observed.on_fractions and not is_a_draw:
+        need(number.form, Room.BINARY)
+    return not observed.on_fractions
 
 
 def note_decision(flags: int, line: str | None = None) -> None:

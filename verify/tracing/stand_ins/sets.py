@@ -6,7 +6,6 @@ from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
-from weakref import WeakSet
 
 from verify.tracing.stand_ins.caveats import Gap
 from verify.tracing.stand_ins.keys import KeySet, has_reports
@@ -31,8 +30,6 @@ def note_unpacking(shape: tuple[Any, ...], value: Any) -> Any:
 
 def _has_fixed_order(value: Any) -> bool:
     """A `KeySet` guards itself: a report that comes out of one cannot be read. Any other set gives its own order."""
-    if issubclass(type(value), WeakSet):
-        return False
     is_guarded = type(value) is KeySet or not has_reports(_members(value))
     return is_guarded and all(map(has_fixed_hash, _members(value)))
 

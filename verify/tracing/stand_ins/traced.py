@@ -24,6 +24,7 @@ from verify.user_code.source import is_library
 
 MAX_POWER = 8
 MAX_INDEX = 64
+_EXACT_KINDS = frozenset({Exact, Fraction, int})
 _SHARED_HASH = 0x5EA2C4
 
 _AS_FLOAT = "hands a report to code that needs a real float", "Use +, -, *, /, rounding and comparisons"
@@ -71,6 +72,8 @@ def as_number(value: Form, kind: type = Exact, flags: int = EXACT) -> Any:
     if kind is Decimal:
         decimals.require_usual_context()
     if value.terms:
+        if kind is float or kind is Decimal:
+            rounding.note_value(Operand(value, kind, flags))
         # A container takes one object to equal itself, which two rounded numbers of the same form may not.
         return (_new if flags else _interned)(value, kind, flags)
     if not flags & SIGN_IS_EXACT:  # the reports have cancelled out here, which in floats they may not do
@@ -90,9 +93,11 @@ def kind_of(number: Any) -> type:
     kind = type(number)
     if kind in TRACED:
         return number._kind  # type: ignore[no-any-return]
-    if kind is int or kind is Exact:
+    if kind in _EXACT_KINDS:
         return kind
-    return int if issubclass(kind, numbers.Integral) else float if issubclass(kind, float) else kind
+    if issubclass(kind, numbers.Rational):
+        return int if issubclass(kind, numbers.Integral) else Exact
+    return float if issubclass(kind, float) else kind
 
 
 def _as_operand(number: Any, form: Form, beside: Traced) -> Operand:
@@ -102,7 +107,7 @@ def _as_operand(number: Any, form: Form, beside: Traced) -> Operand:
     if not issubclass(type(number), float | Decimal | numbers.Rational):
         escape(f"computes with a {type(number).__name__}, which rounds in its own way", "Convert it with float()")
     is_python_like = type(number).__name__.endswith("64") and beside._kind is not int
-    if type(number).__module__ == "numpy" and beside._kind is not Exact and not is_python_like:
+    if type(number).__module__ == "numpy" and beside._kind not in (Exact, Fraction) and not is_python_like:
         escape("uses one of numpy's ints, which have other rules", "Convert it with int() or float()")
     return Operand(form, kind_of(number))
 
@@ -112,24 +117,14 @@ def _joint_kind(mine: type, other: Any) -> type:
     theirs = kind_of(other)
     if mine is theirs or theirs is int:
         return mine
-    if Exact in (mine, theirs):
-        return _kind_with_exact(theirs if mine is Exact else mine)
+    if Exact in (mine, theirs):  # which stays one whatever it meets
+        active().met_floats |= float in (mine, theirs)
+        return Exact
     if (mine, theirs) == (int, Fraction):
         return Fraction
     if Decimal in (mine, theirs) and mine is not int:
         raise TypeError(f"unsupported operand types: {mine.__name__} and {theirs.__name__}")
     return Decimal if theirs is Decimal else float
-
-
-def _kind_with_exact(other: type) -> type:
-    """An `Exact` stays one whatever it meets, and a plain Fraction does not."""
-    active().met_floats |= other is float
-    if not active().on_fractions or other not in (float, Decimal):
-        return Exact
-    if other is Decimal:
-        observations().minds_types = True
-        escape("computes with a Decimal and a fraction", "Give --numbers decimal")
-    return float
 
 
 def _arithmetic(combine: Callable[[Form, Form], Form], operation: Operator) -> tuple[Operator, Operator]:
@@ -150,7 +145,7 @@ def _arithmetic(combine: Callable[[Form, Form], Form], operation: Operator) -> t
             if Decimal in (mine._kind, type(theirs)):
                 escape("computes with an infinite Decimal", "Only compare with it")
             result = operation(other, stand_in(mine)) if is_reflected else operation(stand_in(mine), other)
-            return operand(result) if mine._kind is Exact and not active().on_fractions else result
+            return operand(result) if mine._kind is Exact else result
         kind = _joint_kind(mine._kind, theirs)
         kind = float if divides and kind is int else kind
         left, right = mine.as_operand(), _as_operand(theirs, other, mine)
@@ -166,12 +161,12 @@ def _arithmetic(combine: Callable[[Form, Form], Form], operation: Operator) -> t
 
 def _are_exact(mine: Traced, theirs: Any) -> bool:
     """Whether both are fractions or ints that no float has touched."""
-    if mine._flags or (mine._kind is not Exact and mine._kind is not int):
+    if mine._flags or mine._kind not in _EXACT_KINDS:
         return False
     kind = type(theirs)
     if kind is _TracedRational:
-        return not theirs._flags and (theirs._kind is Exact or theirs._kind is int)
-    return kind is int or kind is Exact
+        return not theirs._flags and theirs._kind in _EXACT_KINDS
+    return kind in _EXACT_KINDS
 
 
 def _require_divisor(dividend: Operand, divisor: Operand, kind: type) -> None:
@@ -184,10 +179,16 @@ def _require_divisor(dividend: Operand, divisor: Operand, kind: type) -> None:
 
 def note_comparison(number: Traced, other: Any) -> None:
     """These two finite numbers are compared, in their own types."""
-    mine, theirs = number.as_operand(), _as_operand(other, as_form(other), number)
-    if mine.kind is Exact and theirs.kind is float and not (theirs.is_binary_fraction or mine.is_one_report):
-        active().met_floats = True  # b - a >= 0.05 holds at 0.06 and 0.01 only if the constant is read as a decimal
-    rounding.before_comparing(mine, theirs)
+    if number._kind is Fraction and not number._flags and issubclass(type(other), float):
+        read_in_binary(other)
+    rounding.before_comparing(number.as_operand(), _as_operand(other, as_form(other), number))
+
+
+def read_in_binary(constant: float) -> None:
+    """Python compares a Fraction with a float's binary value. The trace starts again, and reads the constant so."""
+    if as_form(constant) is not forms.constant(*constant.as_integer_ratio()):
+        active().met_floats = True
+        observations().binary_floats.add(float(constant))
 
 
 def _comparison(on_floats: Operator, *, upward: bool, strict: bool) -> Operator:
@@ -199,6 +200,7 @@ def _comparison(on_floats: Operator, *, upward: bool, strict: bool) -> Operator:
             return NotImplemented if other is None else on_floats(0, other)
         if not _are_exact(a, b):
             note_comparison(a, b)
+            other = as_form(b)
         test = exceeds(a._form, other, strict) if upward else exceeds(other, a._form, strict)
         return test if type(test) is bool else active().choose(test.branches) == 0
 
@@ -386,7 +388,7 @@ class Traced:
         asker = sys._getframe(1)
         if not is_library(asker.f_code.co_filename) or asker.f_globals["__name__"] == "functools":  # singledispatch
             observations().asks_for_others = True
-        elif self._kind is Exact:
+        elif self._kind in (Exact, Fraction):
             return type(self)
         return self._kind
 

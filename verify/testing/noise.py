@@ -64,6 +64,20 @@ class Noisy(Exact):
     def __neg__(self) -> Any:
         return self * -1
 
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Any:
+        """Whatever else makes a number of this class, such as a copy or a rounding, gets one without noise."""
+        return Exact(*arguments, **keywords)
+
+    @classmethod
+    def _from_coprime_ints(cls, numerator: int, denominator: int) -> Exact:
+        return ratio(numerator, denominator)
+
+
+def holds_a_float(outcome: Outcome) -> bool:
+    """Whether some number in it is the binary value of a float, as `Fraction(0.1)` is."""
+    numbers = [*(number for trade in outcome.trades for number in trade[2:]), *outcome.fees]
+    return any(number is not None and number.denominator % 2**40 == 0 for number in numbers)
+
 
 def noisy(value: Number, inputs: Iterable[Number]) -> Number:
     return _blur(value, noise_at([value, *inputs]))
