@@ -32,6 +32,7 @@ MAX_STEPS = 600
 MAX_FORCED_STEPS = 100  # in a row, each with one possible branch
 MAX_POINTS = 2_000
 MAX_PATHS = 500_000
+MAX_BINARY_FLOATS = 8  # for which the trace starts again. Others are read in binary from their first comparison on
 MAX_STARTS = 200
 PATHS_BEFORE_FORECAST = 256
 
@@ -140,7 +141,7 @@ class Explorer(Runner, Coins):
             self._watcher and self._watcher.discoveries,
             self.observations.uses_keys,
             len(self.observations.landmarks),
-            len(self.observations.binary_floats),
+            min(len(self.observations.binary_floats), MAX_BINARY_FLOATS),
         )
 
     def _every_path(self, max_paths: int, with_cover: bool) -> Trace | None:
