@@ -46,6 +46,7 @@ def _balance(name: str, definition: str, accounts: Accounts, *, strong: bool, so
         passes="sbba" if strong else "trade-reduction",
         fails="trade-reduction" if strong else "vcg",
         ignores_edges=True,
+        is_anonymous=True,
     )
 
 

@@ -27,6 +27,7 @@ EFFICIENT = GainsProperty(
     passes="vcg",
     fails="trade-reduction",
     benchmark=_most_gains,
+    is_anonymous=True,
     benchmark_name="the first-best",
 )
 
@@ -44,6 +45,7 @@ def class_bound(letter: Literal["alpha", "beta"], at_least: Number = ZERO) -> Ga
         passes="trade-reduction",
         fails="posted-price:1",
         benchmark=benchmark,
+        is_anonymous=True,
         benchmark_name=f"{letter} times the first-best",
         not_for_orders=f"{letter} counts single units",
     )

@@ -47,6 +47,7 @@ def _ir(is_claimed_for_sellers: bool) -> OutcomeProperty:
         passes="vcg",
         fails="properties.specimens:entry_fee",
         ignores_edges=True,
+        is_anonymous=True,
         by_fills=True,
         for_domain=lambda domain: _ir(not domain.has_house),
     )

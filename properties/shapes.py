@@ -81,6 +81,7 @@ class Property:
     for_domain: "Callable[[Domain], Property] | None" = None  # for a claim that depends on what can be reported
     leaves_out: str = ""  # what its name might be taken to cover, and it does not: a clause for the scope
     not_for_orders: str = ""  # why it has no plain meaning for orders with sizes, if it has none
+    is_anonymous: bool = False  # in a double auction, renumbering a side with its trades changes nothing that it says
     other: Mechanism | None = None  # the mechanism that its benchmark runs, if any
 
     is_of_every_outcome: ClassVar[bool] = False  # one run can refute it, whatever the chance of that run
@@ -119,6 +120,7 @@ class Property:
 class Feasibility(Property):
     """The mechanism returns something that `settle` accepts. Every other property presumes it."""
 
+    is_anonymous: bool = True
     is_of_every_outcome: ClassVar[bool] = True
 
 
@@ -225,6 +227,7 @@ class IncentiveProperty(Property):
     """
 
     holds: Callable[[Position, Position], bool]
+    is_anonymous: bool = True
     explain: Callable[[Position, Position, str], str]
     interim: bool = False  # positions are averaged over the others' types, rather than given their reports
     any_type: bool = False  # the truth, too, ranges over every report rather than over her prior's support

@@ -23,9 +23,6 @@ class Budget(NamedTuple):
     def among(self, graphs: int) -> "Budget":
         return Budget(self.calls // graphs, self.fewest_cases, max(1, self.most_cases // graphs), self.share / graphs)
 
-    def shared_by(self, claims: int) -> "Budget":
-        return self._replace(calls=self.calls // claims)
-
     def cases(self, calls_for_a_case: int) -> int:
         affordable = int(self.share * CALLS_FOR_A_CHECK) // calls_for_a_case
         fewest = min(self.fewest_cases, max(LEAST_CASES, affordable))
@@ -39,12 +36,17 @@ DESPITE_A_FAILURE = Budget(calls=200_000, fewest_cases=0, most_cases=500, share=
 AFTER_AN_EXACT_PROOF = Budget(calls=40_000, fewest_cases=0, most_cases=300, share=0.05)  # and a traced path
 AFTER_A_PROOF_ON_FLOATS = Budget(calls=300_000, fewest_cases=20, most_cases=800, share=0.1)
 IN_FULL = Budget(calls=1_200_000, fewest_cases=60, most_cases=2_500, share=0.12)
-# For each size beyond the scope, whose claims share it.
+# For each size beyond the scope, for each claim, whatever others are checked. They share their runs.
 BEYOND_ANY_SIZE = Budget(calls=100_000, fewest_cases=3, most_cases=75, share=0.02)  # which has a proof there too
 BEYOND_THE_SCOPE = Budget(calls=560_000, fewest_cases=24, most_cases=400, share=0.03)
+IN_THE_LARGEST_MARKETS = Budget(calls=150_000, fewest_cases=6, most_cases=100, share=0.02)  # which are searched too
+# For each market that is searched in order.
+CALLS_FOR_A_SEARCH_IN_ORDER, CALLS_FOR_A_POINT = 600_000, 1_000
+MOST_AGENTS_BY_RANKS = 12  # that a check proves if no size was named
+
 # For one fault.
 CALLS_FOR_SHRINKING, FEWEST_RUNS_FOR_SHRINKING = 6_000_000, 100
-RUNS_FOR_SIMPLER_PRIORS = 5_000
+RUNS_FOR_SIMPLER_PRIORS = RUNS_FOR_A_LARGE_MARKET = 5_000
 
 # For one graph, if no size was named.
 CALLS_FOR_TRACING = 20_000_000

@@ -7,14 +7,14 @@ from verify.smt import diagram
 from verify.tracing.explorer import Explorer, Trace
 from verify.tracing.model import LOST, Model
 
-BRANCHES_PER_PATH = 8
-
 
 class PartialExplorer(Explorer):
     """Goes on past each escape and doubt, until its budget is spent."""
 
+    _branches_per_path = 8
+
     def _every_path(self, max_paths: int, with_cover: bool) -> Trace | None:
-        branches, paths = max_paths * BRANCHES_PER_PATH, 0
+        branches, paths = max_paths * self._branches_per_path, 0
         knowledge, finished = self._knowledge(), None
         while not finished:
             value: Any = LOST
@@ -42,4 +42,4 @@ class PartialExplorer(Explorer):
 
 class PartialModel(Model):
     is_partial = True
-    _explorer = PartialExplorer
+    _explorer: type[Explorer] = PartialExplorer

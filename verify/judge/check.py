@@ -13,7 +13,7 @@ from properties.participation import FEASIBLE
 from properties.shapes import FalseNameProperty, Feasibility, Property
 from verify import budgets
 from verify.judge.options import Options
-from verify.judge.outcomes import GraphResult
+from verify.judge.outcomes import GraphResult, is_whole
 from verify.judge.scope import Scope
 from verify.kernel.theorem import Theorem
 from verify.results.counterexample import Counterexample
@@ -39,6 +39,8 @@ class Check:
     outcomes: dict[int, dict[Graph | None, GraphResult]] = field(
         default_factory=lambda: defaultdict(dict)
     )  # None: any size
+    further: dict[int, list[GraphResult]] = field(default_factory=lambda: defaultdict(list))
+    """What the solver has found in markets past the usual scope: by ranks, or in order."""
     testing: dict[int, dict[Graph | None, Testing]] = field(default_factory=lambda: defaultdict(dict))
     lowest: dict[int, dict[Graph | None, Counterexample]] = field(default_factory=lambda: defaultdict(dict))  # ratios
     work: dict[int, int] = field(default_factory=lambda: defaultdict(int))  # by size: the most that a trace took
@@ -73,11 +75,11 @@ class Check:
         return None if self.mechanism.item.domain.numbers else self.scope.domain.numbers
 
     def has_any(self, index: int, kind: type) -> bool:
-        return any(isinstance(outcome, kind) for outcome in self.outcomes[index].values())
+        return any(isinstance(outcome, kind) for outcome in [*self.outcomes[index].values(), *self.further[index]])
 
     def open_claims(self) -> tuple[int, ...]:
         """Those worth taking to a larger market. None are, once the code is known to fail, die or not end."""
-        of_feasibility = self.outcomes[self.feasibility].values()
+        of_feasibility = [*self.outcomes[self.feasibility].values(), *self.further[self.feasibility]]
         causes = {outcome.cause for outcome in of_feasibility if isinstance(outcome, Unknown)}
         if causes & {Cause.ENDLESS, Cause.LOST} or self.has_any(self.feasibility, Refuted):
             return ()
@@ -87,6 +89,26 @@ class Check:
         """What the engines have shown of a claim and of feasibility, in the markets that are done."""
         outcomes = [*self.outcomes[index].values(), *self.outcomes[self.feasibility].values()]
         return [outcome for outcome in outcomes if not isinstance(outcome, OnlyTested)]
+
+    def theorems(self, index: int) -> dict[Graph | None, Theorem]:
+        """Those about the code as it runs."""
+        outcomes = [*self.outcomes[index].values(), *self.further[index]]
+        return {one.extent.graph: one for one in outcomes if isinstance(one, Theorem) and is_whole(one)}
+
+    def is_proved_for_any_size(self, index: int) -> bool:
+        return None in self.theorems(index) and None in self.theorems(self.feasibility)
+
+    def proved_up_to(self, index: int) -> int:
+        """The most agents up to which the claim and feasibility are proved on every complete graph."""
+        proved = self.theorems(index).keys() & self.theorems(self.feasibility).keys()
+        agents = 1
+        while all(Graph(buyers, agents + 1 - buyers) in proved for buyers in range(1, agents + 1)):
+            agents += 1
+        return agents
+
+    def is_proved_on(self, index: int, graph: Graph) -> bool:
+        """Whether a market that is only tested is within a proof."""
+        return self.is_proved_for_any_size(index) or len(graph.agents) <= self.proved_up_to(index)
 
     @property
     def is_proved_so_far(self) -> bool:
@@ -111,6 +133,7 @@ class Check:
             _require_types(self.scope, claim.item)
         self.testing.clear()
         self.lowest.clear()
+        self.further.clear()
         for index, outcomes in self.outcomes.items():
             self.outcomes[index] = {graph: found for graph, found in outcomes.items() if isinstance(found, Refuted)}
 

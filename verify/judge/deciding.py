@@ -158,8 +158,7 @@ def _tested_again(instance: Instance, claim: Property, theorem: Theorem) -> Grap
 def _only_tested(instance: Instance, claim: Property, is_proved: bool) -> GraphResult:
     """For a market beyond the scope, or beyond what a default check can afford, or within a proof for any size."""
     fault = refuting.thoroughly(instance, claim, is_proved=is_proved)
-    is_traced_already = instance.scope.is_any_size and is_proved
-    if instance.is_beyond_scope and not (is_traced_already or fault):
+    if instance.is_beyond_scope and not (is_proved or fault):
         fault = refuting.by_a_partial_trace(instance, claim)
     return fault or OnlyTested()
 

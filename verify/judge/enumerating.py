@@ -14,7 +14,6 @@ from verify.engines.grid.sweep import Sweep
 from verify.judge.instance import Instance, NoPriorLeft
 from verify.judge.outcomes import FLOATS_NOTE, GraphResult, merged
 from verify.judge.refuting import confirmed, priors_of, undecided
-from verify.judge.scope import MAX_AGENTS
 from verify.judge.widening import widened
 from verify.results.decisions import OnGrid, OnlyTested, Refuted, Unknown
 from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, OutOfWork, Signal, Undecided, Untraceable
@@ -25,6 +24,7 @@ from verify.testing.violations import first_violation
 from verify.user_code.watcher import Watcher, current_session
 
 MAX_PROFILES_IN_FLOATS = 20_000
+MAX_AGENTS = 16  # of a sweep
 MAX_RUNS = 400_000
 SEEDS = range(GRID_SEEDS)
 

@@ -19,7 +19,9 @@ from properties.participation import FEASIBLE
 from properties.shapes import Property
 from verify import budgets
 from verify.engines.partial import PartialModel
+from verify.goals.ranks import RankedModel
 from verify.judge.scope import Scope
+from verify.kernel.ranks import may_rank
 from verify.kernel.request import UpTo
 from verify.kernel.solver import follows_from_each_draw
 from verify.kernel.theorem import Theorem
@@ -40,6 +42,7 @@ T = TypeVar("T")
 MAX_PATH_POINTS = 200
 USUAL_COST = 1_000
 SPARE_DRAWS = 2
+AGENTS_WORTH_RANKING = 5
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,6 @@ class Instance:
     lemmas: Sequence[Theorem] = ()  # that other tasks have proved
     is_beyond_scope: bool = False  # it is only searched for a counterexample
     peers: int = 1  # how many graphs of its size share the tester's budget
-    claims: int = 1  # and how many claims
     is_proved_so_far: bool = False  # the smaller markets have a proof, which a default check can fall back on
     max_paths: int = MAX_PATHS
     log: TestLog = field(default_factory=lambda: defaultdict(Testing))
@@ -135,7 +137,6 @@ class Instance:
             any_graph=scope.markets.any_graph,
             keeps_graph=not isinstance(scope.markets, UpTo),
             is_beyond_scope=self.is_beyond_scope,
-            claims=self.claims,
         )
 
     def _listed_on(self, graph: Graph) -> list[Market]:
@@ -186,12 +187,27 @@ class Instance:
 
     def most_general_model(self) -> Model:
         """That of feasibility, which every check needs anyway."""
+        if self.ranked_model:
+            return self.ranked_model
         for model in (models := self.models_for(FEASIBLE)[:2]):
             with suppress(Untraceable):
                 with suppress(NeedsPriors, NotAFunction, Undecided):
                     model.tree(None)
                 return model
         return models[-1]
+
+    @cached_property
+    def ranked_model(self) -> RankedModel | None:
+        """The trace by ranks, if the code has one and the market is large enough to need it."""
+        if len(self.graph.agents) < AGENTS_WORTH_RANKING or not may_rank(self.mechanism, self.graph):
+            return None
+        model = RankedModel(self.mechanism, self.graph, covers=self.evidence.is_wanted)
+        try:
+            model.tree(None)
+        except Signal:
+            return None
+        self._models[model.space, False] = model
+        return model
 
     def partial_model(self, claim: Property) -> Model:
         """As much as can be traced within a small budget."""

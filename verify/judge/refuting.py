@@ -32,6 +32,7 @@ from verify.user_code.fixed_coins import adding_no_cuts
 from verify.user_code.watcher import Watcher
 
 MOST_AGENTS_BEYOND_SCOPE = 6
+MOST_AGENTS_TESTED_IN_FULL = 12
 GOALS_OF_A_PARTIAL_TRACE = 2
 
 
@@ -119,8 +120,9 @@ def briefly(instance: Instance, claim: Property) -> Refuted | Unknown | None:
 def thoroughly(instance: Instance, claim: Property, *, is_proved: bool) -> Refuted | Unknown | None:
     """The less that is proved, the more is tested."""
     if instance.is_beyond_scope:
-        budget = budgets.BEYOND_ANY_SIZE if is_proved and instance.scope.is_any_size else budgets.BEYOND_THE_SCOPE
-        budget = budget.shared_by(instance.claims).among(instance.peers)
+        is_large = len(instance.graph.agents) > MOST_AGENTS_TESTED_IN_FULL
+        unproved = budgets.IN_THE_LARGEST_MARKETS if is_large else budgets.BEYOND_THE_SCOPE
+        budget = (budgets.BEYOND_ANY_SIZE if is_proved else unproved).among(instance.peers)
     elif is_proved:
         after = budgets.AFTER_A_PROOF_ON_FLOATS if instance.tester.uses_floats else budgets.AFTER_AN_EXACT_PROOF
         budget = after.among(instance.peers)
@@ -203,6 +205,15 @@ def with_simpler_priors(instance: Instance, claim: Property, witness: Witness) -
     is_allowed = partial(instance.tester.limits.allows, witness)
     simpler = simplest(claim, instance.mechanism, witness, is_allowed, runs=budgets.RUNS_FOR_SIMPLER_PRIORS)
     return confirmed(instance, claim, [simpler, witness], on_grid=True)
+
+
+def shrunk(instance: Instance, claim: Property, witness: Witness) -> Refuted:
+    """A solver's counterexample in a large market, with as few agents as the scope allows."""
+    found = confirmed(instance, claim, [witness], on_grid=True).counterexample
+    mechanism, is_allowed = replace(instance.mechanism, domain=found.domain), partial(instance.limits.allows, witness)
+    simpler = simplest(claim, mechanism, found.witness, is_allowed, runs=budgets.RUNS_FOR_A_LARGE_MARKET)
+    refuted = confirmed(instance, claim, [simpler, witness], on_grid=True)
+    return replace(refuted, counterexample=replace(refuted.counterexample, found_by=instance.scope.as_options))
 
 
 def lowest_ratio(instance: Instance, claim: Property) -> Counterexample | None:

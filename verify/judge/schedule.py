@@ -13,12 +13,15 @@ from typing import Any
 from mechanisms.model.definition import Rule
 from mechanisms.model.errors import require_extra
 from mechanisms.model.market import Graph
+from verify.budgets import MOST_AGENTS_BY_RANKS
 from verify.judge.check import Check
 from verify.judge.options import Options
-from verify.judge.outcomes import GraphResult, is_whole, merged, uses_floats
+from verify.judge.outcomes import GraphResult, merged, uses_floats
+from verify.judge.scope import DEFAULT_AGENTS
 from verify.judge.splitting import liars_of
 from verify.judge.summary import result_of, results, simplest_refutation
 from verify.judge.tasks import (
+    ByRanks,
     CheckWork,
     Decided,
     Examination,
@@ -26,6 +29,7 @@ from verify.judge.tasks import (
     FirstCalls,
     LemmaTask,
     Retyped,
+    SearchInOrder,
     Simplification,
     Task,
 )
@@ -45,7 +49,8 @@ Announce = Callable[[Result], None]
 
 AGENTS_WORTH_CUTTING = 6
 FEW_GRAPHS = 8
-WAVES_BEYOND_SCOPE = (6, 8, 12, 100, 2_000)  # the most agents in each
+SEARCHED = Graph(10, 10)
+WAVES_BEYOND_SCOPE = (6, 8, 12, 20, 100, 2_000)  # the most agents in each
 
 
 def check_all(
@@ -109,8 +114,36 @@ class _Schedule:
             tasks = self._examinations(lambda check: check.graphs, range(size, size + 1))
             is_worth_cutting = size >= AGENTS_WORTH_CUTTING and len(tasks) < FEW_GRAPHS
             yield self._with_lemmas(tasks) if is_worth_cutting else tasks
+        for sizes in (
+            range(DEFAULT_AGENTS + 1, DEFAULT_AGENTS + 2),
+            range(DEFAULT_AGENTS + 2, MOST_AGENTS_BY_RANKS + 1),
+        ):
+            yield self._by_ranks(sizes)
         for fewest, most in itertools.pairwise([0, *WAVES_BEYOND_SCOPE]):
-            yield self._examinations(lambda check: check.larger, range(fewest + 1, most + 1))
+            searches = self._in_order(chases=False) if most == SEARCHED.buyers + SEARCHED.sellers else []
+            yield [*searches, *self._examinations(lambda check: check.larger, range(fewest + 1, most + 1))]
+        yield self._in_order(chases=True)
+
+    def _by_ranks(self, sizes: range) -> list[Task]:
+        """A default check goes on, for the claims that are proved for all smaller markets."""
+        tasks: list[Task] = []
+        for number, check in enumerate(self._checks):
+            claims = [index for index in check.open_claims() if check.proved_up_to(index) == sizes.start - 1]
+            if claims and check.scope.is_default and check.larger and not check.scope.markets.any_graph:
+                graphs = [Graph(buyers, agents - buyers) for agents in sizes for buyers in range(1, agents)]
+                wanted = tuple(dict.fromkeys([check.feasibility, *claims]))
+                tasks += [ByRanks(number, graph, wanted, check.chosen_numbers) for graph in graphs]
+        return tasks
+
+    def _in_order(self, *, chases: bool) -> list[Task]:
+        tasks: list[Task] = []
+        for number, check in enumerate(self._checks):
+            lines = tuple(check.coverage.never_ran) if chases else ()
+            claims = [index for index in check.open_claims() if not check.is_proved_for_any_size(index)]
+            if claims and check.larger and not check.has_grown_slow and (lines or not chases):
+                wanted = tuple(dict.fromkeys([check.feasibility, *claims]))
+                tasks.append(SearchInOrder(number, SEARCHED, wanted, check.chosen_numbers, lines))
+        return tasks
 
     def _look_for_files(self) -> None:
         """Before tasks first run side by side. A lone check that starts with one pair shows it in that task."""
@@ -146,7 +179,7 @@ class _Schedule:
             return None
         claims = tuple(dict.fromkeys([check.feasibility, *open_claims]))
         if is_beyond_scope or check.scope.is_any_size:
-            only_tested = [(index, all(map(is_whole, check.decided(index)))) for index in claims]
+            only_tested = [(index, check.is_proved_on(index, graph)) for index in claims]
         else:
             is_too_much = check.is_unaffordable(len(graph.agents)) or check.has_any(check.feasibility, OnlyTested)
             only_tested = [(index, False) for index in claims if is_too_much or check.has_any(index, OnlyTested)]
@@ -226,8 +259,11 @@ class _Schedule:
         if task.graph is None and not check.scope.is_any_size and not isinstance(outcome, Theorem):
             return  # where a size is named, any size is only a shortcut
         is_first = isinstance(outcome, Refuted) and not check.has_any(index, Refuted)
-        check.outcomes[index][task.graph] = outcome
-        check.testing[index][task.graph] = testing or Testing()
+        if isinstance(task, ByRanks | SearchInOrder):
+            check.further[index].append(outcome)
+        else:
+            check.outcomes[index][task.graph] = outcome
+            check.testing[index][task.graph] = testing or Testing()
         if lowest:
             check.lowest[index][task.graph] = lowest
         if is_first and isinstance(outcome, Refuted):
@@ -238,14 +274,14 @@ class _Schedule:
         self._opens_files |= finished.opens_files
         check.coverage = check.coverage.joined(finished.coverage)
         check.has_traded |= finished.has_traded
-        if task.graph and isinstance(task, Examination):
+        if task.graph and isinstance(task, Examination) and not task.is_beyond_scope:
             size = len(task.graph.agents)
             check.work[size] = max(finished.work, check.work[size])
             check.seconds[size] = max(finished.seconds, check.seconds[size])
 
     def _lose(self, task: Task, why: str, is_stuck: bool) -> None:
         """No claim passes if a process died on the plan's own work, at any size. Other tasks are shortcuts."""
-        if not (isinstance(task, Examination) or task.graph is None):
+        if not (isinstance(task, Examination | ByRanks | SearchInOrder) or task.graph is None):
             return
         where = f" The market has {task.graph.buyers} x {task.graph.sellers} agents." if task.graph else ""
         if isinstance(task, Examination) and task.graph and task.is_beyond_scope:  # where any split may be drawn

@@ -27,11 +27,12 @@ from verify.user_code.loading import find_assumption
 
 DEFAULT_AGENTS = 4
 DEFAULT_VALUES = range(4)
-TESTED_SIZES = [(3, 2), (2, 3), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6)]  # each for all with as many
+TESTED_SIZES = [(3, 2), (2, 3), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6), (8, 8), (10, 10)]
+"""Each stands for all those with as many agents."""
 DEEP_SIZES = [(1, 50), (50, 1), (1, 1_000), (1_000, 1)]
 DEFAULT_LOTS = (1, 2, 3)
 MAX_SIZES = 100
-MAX_AGENTS = 16
+MAX_AGENTS = 24
 MAX_GRAPHS = 100_000
 MAX_VALUES = 10_000
 MAX_PROFILES = 100_000_000_000

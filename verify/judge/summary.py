@@ -43,7 +43,8 @@ def results(check: Check, stopped: Stopped | None, evidence: Evidence) -> Iterat
             )
             if tested := _tested_up_to(check, index):
                 result = replace(result, scope=f"{result.scope}; tested up to {tested}", tested_up_to=tested)
-            yield result
+            searched = [outcome.solved_up_to for outcome in check.further[index] if isinstance(outcome, OnlyTested)]
+            yield replace(result, solved_up_to=max(searched, default=0) or None)
         elif index < check.asked or isinstance(decision, Refuted):
             yield result_of(check, index, decision)
 
@@ -78,6 +79,7 @@ def _lowest(check: Check, index: int, decision: Pass) -> Counterexample | None:
 def simplest_refutation(check: Check, index: int) -> tuple[Graph | None, Refuted] | None:
     """With the graph on which it was found."""
     found = [(graph, check.outcomes[index].get(graph)) for graph in (None, *check.graphs, *check.larger)]
+    found += [(None, outcome) for outcome in check.further[index]]
     refutations = [(graph, outcome) for graph, outcome in found if isinstance(outcome, Refuted)]
     return min(refutations, key=lambda entry: entry[1].counterexample.witness.size, default=None)
 
@@ -86,6 +88,8 @@ def _request(check: Check, index: int) -> Request:
     """A default check asks only about the sizes that it could afford."""
     request = check.scope.request(check.claims[index].item)
     if isinstance(request.markets, UpTo):
+        if check.further[index] and (agents := check.proved_up_to(index)) > request.markets.agents:
+            return replace(request, markets=replace(request.markets, agents=agents))
         for graph in check.graphs:
             if any(isinstance(outcome, OnlyTested) for outcome in _with_feasibility(check, index, graph)):
                 return replace(request, markets=replace(request.markets, agents=len(graph.agents) - 1))
@@ -95,7 +99,9 @@ def _request(check: Check, index: int) -> Request:
 def _with_feasibility(check: Check, index: int, graph: Graph | None) -> list[GraphResult]:
     """A claim's outcome on a graph, and that of feasibility, which it presumes. Work that was not done is unknown."""
     missing = SEE_FEASIBLE if check.has_any(check.feasibility, Refuted) else Unknown(Cause.UNDECIDED)
-    own, feasible = (check.outcomes[which].get(graph, missing) for which in (index, check.feasibility))
+    is_further = graph is not None and graph not in check.graphs
+    by_graph = (check.theorems(which) if is_further else check.outcomes[which] for which in (index, check.feasibility))
+    own, feasible = (outcomes.get(graph, missing) for outcomes in by_graph)
     return [own, SEE_FEASIBLE if isinstance(feasible, Refuted) else feasible]
 
 
@@ -125,6 +131,7 @@ def _decision(check: Check, index: int, stopped: Stopped | None) -> Decision:
 def _doubts(check: Check, index: int) -> Iterator[Unknown]:
     """What the tester met on other graphs. That the code fails outside the scope says nothing about other claims."""
     is_any_size = check.scope.is_any_size
+    yield from (one for one in [*check.further[index], *check.further[check.feasibility]] if isinstance(one, Unknown))
     for graph in check.graphs + check.larger:
         for outcome in (check.outcomes[which].get(graph) for which in (index, check.feasibility)):
             if is_any_size and isinstance(outcome, Refuted):
@@ -160,7 +167,7 @@ def _how_far(check: Check, index: int) -> str:
 
 def _with_notes(check: Check, index: int, decision: Pass, evidence: Evidence) -> Pass:
     scope, claim = check.scope, check.claims[index].item
-    if _request(check, index).markets != scope.request(claim).markets:
+    if len(_request(check, index).markets.graphs()) < len(scope.request(claim).markets.graphs()):
         further = f"--max-agents {len(check.graphs[-1].agents)}"
         note = f"Larger markets are slow to decide, and were only tested. `{further}` decides them."
         decision = decision.noting("budget", note)
@@ -176,7 +183,7 @@ def _with_notes(check: Check, index: int, decision: Pass, evidence: Evidence) ->
     if not (
         check.larger or scope.market or scope.mechanism.markets == "bilateral" or is_built_in_mechanism(check.mechanism)
     ):
-        advice = "" if scope.is_default else " With no size named, a check tests up to 12 agents."
+        advice = "" if scope.is_default else " With no size named, a check tests up to 20 agents."
         decision = decision.noting("larger", f"Larger markets were not tried.{advice}")
     needed = [one for one in obligations(decision.evidence) if one.claim != FEASIBLE.name or claim is FEASIBLE]
     if evidence.is_wanted and not needed:

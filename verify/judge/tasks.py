@@ -14,13 +14,14 @@ from verify.judge.outcomes import GraphResult, is_whole
 from verify.judge.preparing import NeedsType, require_type_of_runs, require_type_of_trace
 from verify.judge.refuting import lowest_ratio, suggesting_reports, undecided, with_simpler_priors
 from verify.judge.scope import Scope
-from verify.judge.tactics import without_testing
+from verify.judge.tactics import attempt, without_testing
+from verify.judge.thick_markets import by_ranks, in_large_markets, where_lines_run
 from verify.kernel.theorem import Theorem
 from verify.kernel.transport import Subjects
 from verify.results.counterexample import Counterexample
-from verify.results.coverage import Coverage
+from verify.results.coverage import Coverage, SourceLine
 from verify.results.decisions import OnGrid, OnlyTested, Refuted
-from verify.results.signals import Signal
+from verify.results.signals import Endless, Signal
 from verify.results.witness import Witness
 from verify.smt.prover import Evidence
 from verify.testing.campaign import Testing
@@ -60,6 +61,18 @@ class LemmaTask(Task):
     """One claim on a large graph, for one agent's lies, by Z3 alone."""
 
     liar: int | None
+
+
+@dataclass(frozen=True)
+class ByRanks(Task):
+    """Proofs on a complete graph that is past the usual scope of a default check."""
+
+
+@dataclass(frozen=True)
+class SearchInOrder(Task):
+    """Of markets with up to as many agents as its graph; or, given some lines, of those in which they first run."""
+
+    never_ran: tuple[SourceLine, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -127,8 +140,8 @@ class CheckWork:
                 for index, listed in zip(task.claims, claims)
                 if listed is claim
             )
-        if not (isinstance(task, Simplification) or instance.is_beyond_scope):
-            paths = current_session().paths if scope.is_default else 0
+        if not isinstance(task, Simplification):
+            paths = current_session().paths if scope.is_default and not instance.is_beyond_scope else 0
             yield _finished(scope, paths and paths * instance.cost_of_a_path, started, instance.has_traded)
 
     def _for_any_size(self, task: Task, scope: Scope, claims: Sequence[Property]) -> Iterator[Message]:
@@ -157,6 +170,20 @@ class CheckWork:
                 instance.once(require_type_of_trace, lambda: require_type_of_trace(instance))
                 if found := without_testing(instance, claim, liar):
                     yield claim, found
+            case ByRanks():
+                for claim in dict.fromkeys(claims):
+                    if isinstance(proved := attempt(by_ranks, instance, claim), Theorem | Refuted):
+                        yield claim, proved
+            case SearchInOrder(never_ran=lines):
+                for claim in dict.fromkeys(claims):
+                    try:
+                        searched = (
+                            where_lines_run(instance, claim, lines) if lines else in_large_markets(instance, claim)
+                        )
+                    except Endless as stop:
+                        yield claim, undecided(stop)
+                        return
+                    yield claim, searched.refuted or OnlyTested(solved_up_to=searched.agents)
             case Simplification(witness=witness):
                 with suppress(Signal):
                     yield claim, with_simpler_priors(instance, claim, witness)
@@ -179,7 +206,6 @@ class CheckWork:
             lemmas=self.subjects[task.check].unpack(task.lemmas) if task.lemmas else (),
             is_beyond_scope=task.is_beyond_scope,
             peers=task.peers,
-            claims=max(1, len(task.claims) - 1),
             is_proved_so_far=task.is_proved_so_far,
             meter=Meter(seconds if instance.is_budgeted else None),
         )

@@ -18,6 +18,7 @@ from properties.shapes import IncentiveProperty, Property
 from verify.goals.goal import Goal
 from verify.goals.priors import assume_facts
 from verify.goals.profiles import ProfileGoals, Views, uncovered
+from verify.goals.ranks import RankedModel
 from verify.goals.renumbering import standard_form
 from verify.goals.samples import SAMPLE_RULE, SamplingModel
 from verify.kernel.extent import Extent, ProofCase, Rejected, describe_case, require
@@ -192,8 +193,10 @@ def _on_traces(
     trusted = [OFFER_IS_BOUNDED, *facts] if makes_offers else facts
     if isinstance(model, SamplingModel) and rule is ProofRule.SOLVER:
         trusted = [*trusted, SAMPLE_RULE]
-    # Only these two kinds of model are known to trace every path of the mechanism itself.
-    caveats = model.caveats if type(model) in (Model, SamplingModel) else (*model.caveats, Caveat(Gap.PARTIAL))
+    # Only these kinds of model are known to trace every path of the mechanism itself.
+    caveats = (
+        model.caveats if type(model) in (Model, SamplingModel, RankedModel) else (*model.caveats, Caveat(Gap.PARTIAL))
+    )
     return _established(rule, model.mechanism, claim, extent, caveats, trusted, prover, covers)
 
 

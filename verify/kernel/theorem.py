@@ -18,6 +18,7 @@ class ProofRule(StrEnum):
     CASES = "by cases"
     FIRST_COIN = "by each outcome of a coin"
     RENUMBERING = "by renumbering"
+    RANKS = "by ranks"
     EACH_LIAR = "by each liar"
     EACH_PRIOR = "by each listed prior"
     EACH_TAPE = "by each outcome of all the coins"

@@ -44,9 +44,7 @@ def _remarks(name: str, results: Sequence[Result]) -> Iterator[str]:
         shown = (own or statements)[:MAX_LINES_SHOWN]  # a wrapper's own lines are not buried under its engine's
         rows = [[f"  {Path(s['file']).name}, line {s['line']}", s["code"]] for s in shown]
         more = [f"  and {len(statements) - len(rows)} more, which --json lists"] if len(statements) > len(rows) else []
-        largest = max((len(graph.agents) for result in results for graph in result._graphs), default=0)
-        advice = f" If they need a larger market, try `--max-agents {largest + 2}`." if largest else ""
-        heading = f"No market in scope ran these lines of {name}, so the verdicts say nothing of them.{advice}"
+        heading = f"No market that was tried ran these lines of {name}, so the verdicts say nothing of them."
         yield "\n".join([heading, *columns(rows), *more])
     if rules := next((result.not_checked for result in results if result.not_checked), []):
         yield f"Not checked for {name}: {', '.join(rules)}. Name any that it should keep with -p."

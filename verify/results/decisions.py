@@ -82,7 +82,9 @@ class OnGrid(Pass):
 
 @dataclass(frozen=True)
 class OnlyTested(Decision):
-    """It claims nothing: the tester has been there, and no engine."""
+    """It claims nothing: the tester has been there, or a search in order, and no proof."""
+
+    solved_up_to: int = 0  # the most agents at which that search was complete
 
 
 SEE_FEASIBLE = Unknown.because("The mechanism fails on some profile: see `feasible`.", Cause.INFEASIBLE)

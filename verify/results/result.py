@@ -60,6 +60,7 @@ class Result:
     rests_on: list[str] = field(default_factory=list, hash=False)
     cancels: int = 0  # the most that a book in scope has
     tested_up_to: int | None = None  # how many agents the tester went to, if that is past the scope
+    solved_up_to: int | None = None  # the most agents at which the search of markets in order was complete
     never_ran: list[dict[str, Any]] = field(default_factory=list, hash=False)  # each with its file, line and code
     not_checked: list[str] = field(default_factory=list, hash=False)  # the rules of an exchange that were not claimed
     tested_cases: int = 0  # how many the tester ran

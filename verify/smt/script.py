@@ -67,10 +67,11 @@ def _compared(term: Term, strict: bool) -> Term:
 
 
 @lru_cache(maxsize=64)
-def _by_input(domain: Guard) -> dict[int, Guard]:
-    tests: dict[int, Guard] = {}
+def _by_input(domain: Guard) -> dict[int | None, Guard]:
+    """The tests of each input alone; and under None, those that relate several."""
+    tests: dict[int | None, Guard] = {}
     for test in domain:
-        (index,) = test.form.inputs
+        index = min(test.form.inputs) if len(test.form.inputs) == 1 else None
         tests[index] = (*tests.get(index, ()), test)
     return tests
 
@@ -217,7 +218,9 @@ class Terms:
         if not any(ticks(domain)):
             # An input that is never used gets no bounds, so a question is the same whoever else is in the market.
             for index, tests in _by_input(domain).items():
-                self._script.unstated.setdefault(self.inputs[index], partial(self._require, tests))
+                if index is not None:
+                    self._script.unstated.setdefault(self.inputs[index], partial(self._require, tests))
+            self._require(_by_input(domain).get(None, ()))
             return
         self._require(domain)
         for index, count in ticks(domain):

@@ -36,7 +36,6 @@ class Limits:
     any_graph: bool = False
     keeps_graph: bool = False  # no smaller market is in scope
     is_beyond_scope: bool = False
-    claims: int = 1  # how many are tested on the same cases
     seed: str = ""
 
     def allows(self, found: Witness, simpler: Witness) -> bool:

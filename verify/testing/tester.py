@@ -136,7 +136,7 @@ class Tester:
         self._history.records_lines = self.records_lines and bool(coverage_so_far(self._mechanism).never_ran)
         self._suggested = list(markets)
         record = self._log[claim]
-        is_late = self._overtime(budget.share * budgets.SECONDS_FOR_A_CHECK / min(1 + self.limits.claims, 3))
+        is_late = self._overtime(budget.share * budgets.SECONDS_FOR_A_CHECK / 2)
         most_dropped = max(count, min(FEW_CASES, budget.calls // self.cost))
         try:
             for number, case in self._campaign.cases(claim, count, extra):
@@ -172,8 +172,7 @@ class Tester:
             budget = budget._replace(fewest_cases=min(budget.fewest_cases, budgets.LEAST_CASES), most_cases=most)
         else:
             runs = 4 if claim.has_lies else 1 if claim.is_of_every_outcome else 2
-        rivals = 1 if self.limits.is_beyond_scope else self.limits.claims  # where the budget is not shared out already
-        return budget.cases(runs * self.cost + rivals * CALLS_PER_AGENT * (2 + agents))
+        return budget.cases(runs * self.cost + CALLS_PER_AGENT * (2 + agents))
 
     @cached_property
     def _campaign(self) -> Campaign:

@@ -14,11 +14,12 @@ from fractions import Fraction
 from types import BuiltinFunctionType, CodeType, FunctionType, GenericAlias, MethodType, ModuleType
 from typing import Any
 
+from mechanisms.model.outcome import clear, ranked
+from verify.tracing.models import for_sorting
 from verify.tracing.models.for_builtins import LibraryModel
 from verify.tracing.models.for_builtins import identical as identical
 from verify.tracing.models.for_builtins import not_a_report as not_a_report
-from verify.tracing.models.for_collections import cached, clear_cache, sort_in_place
-from verify.tracing.models.for_collections import container as container
+from verify.tracing.models.for_collections import cached, clear_cache, searched, sort_in_place
 from verify.tracing.models.for_numpy import with_results_checked
 from verify.tracing.models.for_text import as_text, buffer_method, filled
 from verify.tracing.models.for_time import clock
@@ -31,7 +32,7 @@ from verify.user_code.listed import UNLISTED, home_of, is_library_code, is_trust
 from verify.user_code.reach import MEMO
 from verify.user_code.rewriting import rewritten
 from verify.user_code.source import OUR_PACKAGES, is_library, nested
-from verify.user_code.watcher import Watcher
+from verify.user_code.watcher import Watcher, current_session
 
 _CONVERSIONS: dict[int, LibraryModel] = {ord("s"): as_text(str), ord("r"): as_text(repr), ord("a"): as_text(ascii)}
 _METHOD_TYPES = (
@@ -65,6 +66,29 @@ _hooks: Any = sys.modules[__name__]
 
 def call(function: Any) -> Any:
     """What to call in place of a function."""
+    usual = _in_any_trace(function)
+    return usual if usual is function and type(function) is FunctionType else _by_ranks(function, usual)
+
+
+def _by_ranks(function: Any, usual: Any) -> Any:
+    """In a trace by ranks, sorting has other models, and an agent may stand for her number."""
+    if not observations().ranks:
+        return usual
+    name, owner = getattr(function, "__name__", ""), getattr(function, "__self__", None)
+    if function is ranked or function is clear:  # which sort, so they are rewritten too
+        return FunctionType(_twin(function.__code__, name, True) or function.__code__, function.__globals__)
+    if type(owner) in (list, tuple, dict) and name == "__getitem__":
+        return lambda index: for_sorting.entry(owner, index, usual)
+    if type(owner) in (list, tuple) and name in ("sort", "index"):
+        if name == "sort":
+            return functools.partial(for_sorting.sort_in_place, owner, _for_a_library(sorted))
+        return functools.partial(for_sorting.index_of, owner, usual)
+    is_of_a_library = type(function) is BuiltinFunctionType or type(function) is FunctionType
+    make = for_sorting.MODELS.get((str(function.__module__).lstrip("_"), name)) if is_of_a_library else None
+    return make(usual) if make else usual
+
+
+def _in_any_trace(function: Any) -> Any:
     kind: Any = type(function)
     if kind is FunctionType:
         return _for_a_library(function) if is_library(function.__code__.co_filename) else function
@@ -121,6 +145,13 @@ def _unseen(function: Any) -> Any:
     return noting_order(guarded, opaque.DEPTH)
 
 
+def container(value: Any) -> Any:
+    """What a subscript acts on."""
+    if observations().ranks and type(value) in (list, tuple, dict):
+        return for_sorting.Table(value, searched(value))
+    return searched(value)
+
+
 def _search(method: Any, item: Any, *span: Any) -> Any:
     if not keys.is_simple(item):
         keys.require_no_search(method.__self__, item)
@@ -165,6 +196,8 @@ def _for_a_method(method: Any) -> Any:
         return model
     if not issubclass(type(method.__self__), set | frozenset):
         return noting_order(model) if modelled else _unseen(model)
+    if method.__name__ == "pop" and id(method.__self__) in current_session().state.snapshots:
+        escape("pops from a set that outlives the call, which remembers where it last did", "Use a list")
     if method.__name__ in ("pop", "__iter__"):
         note_order(method.__self__)
     return model
@@ -234,7 +267,7 @@ def binary(name: str, left: Any, right: Any) -> Any:
 def is_in(item: Any, items: Any) -> bool:
     if not (keys.is_simple(item) or keys.is_container(items)):
         keys.require_no_search(item, items)
-    return item in container(items)
+    return item in searched(items)
 
 
 def class_pattern(kind: Any) -> None:

@@ -174,9 +174,11 @@ class Model(Sealed):
 
     def tree(self, market: Market | None) -> Node:
         """Leaves are failures, or the trades and fees."""
-        run = outcome_function(self.mechanism)
-        tree = self._trace(self.mechanism, None, lambda _, *arguments: run(*arguments), market)
+        tree = self._trace(self.mechanism, None, self._run, market)
         return graft(tree, lambda value: leaf(without_noise(value))) if self._ignores_noise else tree
+
+    def _run(self, inputs: Reports, bids: Reports, asks: Reports, market: Market, coins: Coins) -> Any:
+        return outcome_function(self.mechanism)(bids, asks, market, coins)
 
     def ignoring_noise(self) -> Self:
         """The same traces, with the last digits of floats taken out of the payments. The branches are untouched."""

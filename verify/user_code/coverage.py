@@ -67,11 +67,12 @@ def _within(node: ast.AST) -> Iterator[ast.stmt]:
 
 def arc_recorder(arcs: set[Hashable]) -> Tracer | None:
     """A tracer that notes each step from a line to the next, in the building blocks too. A debugger's stays."""
-    previous = 0
+    previous, lines = 0, current_session().lines
 
     def on_line(frame: FrameType, event: str, argument: object) -> Tracer:
         nonlocal previous
         arcs.add((frame.f_code.co_firstlineno, previous, previous := frame.f_lineno))
+        lines.add((frame.f_code.co_filename, previous))
         return on_line
 
     def on_call(frame: FrameType, event: str, argument: object) -> Tracer | None:

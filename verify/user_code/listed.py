@@ -74,8 +74,8 @@ _PARTS_OF_MODULES = {
     "threading": "Condition RLock",
     "warnings": "catch_warnings filterwarnings simplefilter",
     "logging": """
-        Filterer Formatter Handler Logger LoggerAdapter NullHandler StreamHandler addHandler getChild getEffectiveLevel
-        getLevelName getLogger hasHandlers isEnabledFor removeHandler setFormatter
+        Filterer Formatter Handler Logger LoggerAdapter NullHandler StreamHandler getChild getEffectiveLevel
+        getLevelName getLogger hasHandlers isEnabledFor setFormatter
     """,
     "pathlib": "Path PurePath PurePathBase PosixPath PurePosixPath joinpath with_name with_suffix",
     **dict.fromkeys(["posixpath", "ntpath"], _PATH_FUNCTIONS),
@@ -90,9 +90,16 @@ WHOLE_MODULES = frozenset(_PURE_MODULES.split())
 LISTED: dict[str, Container[str]] = {module: frozenset(names.split()) for module, names in _PARTS_OF_MODULES.items()}
 
 # Of the classes written in C, those whose objects cannot change, or show all that they hold to a `Snapshot`.
-_TRANSPARENT = {"builtins", "collections", "_collections", "functools", "itertools", "operator", "array", "decimal"}
-_TRANSPARENT |= {"types", "typing", "datetime", "re", "_struct", "_abc", "numpy"}
-
+_TRANSPARENT_TEXT = """
+    object type int float str bytes tuple frozenset range slice list dict set bytearray deque defaultdict OrderedDict
+    array Decimal Context date datetime time timedelta timezone tzinfo Pattern Struct partial itemgetter attrgetter
+    method property staticmethod classmethod member_descriptor getset_descriptor method_descriptor wrapper_descriptor
+    method-wrapper _tuplegetter mappingproxy SimpleNamespace GenericAlias UnionType Generic TypeVar _abc_data
+    NotImplementedType ellipsis dtype ufunc _ArrayFunctionDispatcher cython_function_or_method
+"""
+_TRANSPARENT = frozenset(_TRANSPARENT_TEXT.split())
+_SEE_THE_PROCESS = ("__subclasses__", "cache_info")  # methods of classes that are otherwise listed
+_CONSTANTS_OF_SYS = ("maxsize", "float_info", "version_info")
 
 _COMPILED_FUNCTIONS = ("cython_function_or_method", "_ArrayFunctionDispatcher")
 _SLOTS = (MethodDescriptorType, WrapperDescriptorType, MethodWrapperType)
@@ -145,6 +152,8 @@ def is_listed_whole(module: str) -> bool:
 
 def _is_on_the_list(home: Home) -> bool:
     names = LISTED.get(home.package, ())
+    if home.name in _SEE_THE_PROCESS:
+        return False
     if is_listed_whole(home.module) or (home.module == "builtins" and home.owner):
         return True
     if home.package in _METHODS_ONE_BY_ONE:
@@ -183,7 +192,12 @@ def is_trusted(function: Any) -> bool:
 def unreachable_class(kind: type) -> type | None:
     """The class, if there is one, for which an object that outlives the call cannot be compared afterwards."""
     for base in filter(is_library_code, kind.__mro__):
-        is_in_c = base.__flags__ & WRITTEN_IN_C
-        if not (home_of(base).package in _TRANSPARENT if is_in_c else is_trusted(base)):
+        is_in_c = base.__flags__ & WRITTEN_IN_C and not issubclass(base, BaseException)
+        if not (base.__name__ in _TRANSPARENT if is_in_c else is_trusted(base)):
             return base
     return None
+
+
+def is_a_constant(module: str, name: str) -> bool:
+    """Whether a library's variable is the same on every machine, as `math.pi` is and `time.timezone` is not."""
+    return name.isupper() or is_listed_whole(module) or module == "numpy" or name in _CONSTANTS_OF_SYS

@@ -16,14 +16,14 @@ import gc
 import io
 import itertools
 import logging
-import operator
 import random
 import sys
 import threading
+from array import array
 from collections import deque
-from collections.abc import Callable, Collection, Container, Iterable, Iterator
+from collections.abc import Callable, Collection, Container, Iterable
 from datetime import timezone
-from decimal import Decimal
+from decimal import Context, Decimal
 from fractions import Fraction
 from types import (
     BuiltinFunctionType,
@@ -31,7 +31,6 @@ from types import (
     CodeType,
     FrameType,
     FunctionType,
-    GeneratorType,
     MethodType,
     ModuleType,
     SimpleNamespace,
@@ -39,6 +38,7 @@ from types import (
 from typing import Any, NamedTuple
 
 from mechanisms.model.coins import Coins
+from mechanisms.model.exact import Exact
 from mechanisms.model.market import Graph, Market
 from mechanisms.model.priors import Prior
 from mechanisms.randomness.standard import real_state
@@ -47,6 +47,7 @@ from verify.user_code.listed import (
     UNLISTED,
     WRITTEN_IN_C,
     home_of,
+    is_a_constant,
     is_library_code,
     is_library_module,
     is_listed_whole,
@@ -60,7 +61,7 @@ from verify.user_code.source import HOSTS, LOGGERS, describe_line, is_library, i
 
 MEMO = type(functools.cache(len))
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
-_INERT_TYPES = (Coins, Graph, Market, Prior, logging.Logger, CodeType, FrameType, Fraction)
+_INERT_TYPES = (Coins, Graph, Market, Prior, logging.Logger, CodeType, FrameType)
 _ONLY_HOLD = (dict, list, tuple, set, frozenset, deque, functools.partial, MethodType, SimpleNamespace)
 _MARKERS = ("dataclasses", "typing")  # whose objects, such as MISSING, hold no state
 _OF_A_DATACLASS = "__create_fn__."  # whose generated methods call only what is in its fields
@@ -153,7 +154,7 @@ class Reach:
             self._visit_generator(found)
         elif kind in (io.StringIO, io.BytesIO):
             self._watch(found, snapshots.TextBuffer)
-        elif package == "numpy" and hasattr(value, "flat") and hasattr(value, "__setitem__"):
+        elif (module, kind.__name__) == ("numpy", "ndarray"):
             self._visit_array(found, snapshots.Array, value)
         elif package == "pandas" and hasattr(value, "to_numpy") and hasattr(value, "equals"):
             self._visit_array(found, snapshots.TableSnapshot, value.to_numpy())
@@ -162,7 +163,7 @@ class Reach:
             if not is_screen(value):
                 self._refuse(found, "an open file")
         else:
-            self._visit_object(found, package)
+            self._visit_object(found)
 
     def _refuse(self, found: _Found, what: str) -> None:
         if not (self.unlisted or found.is_foreign):
@@ -182,31 +183,31 @@ class Reach:
         elif not is_listed_whole(found.value.__name__):
             self._refuse(found, f"the whole module `{found.value.__name__}`")
 
-    def _visit_array(self, found: _Found, make: Callable[[str, Any], Snapshot], array: Any) -> None:
+    def _visit_array(self, found: _Found, make: Callable[[str, Any], Snapshot], cells: Any) -> None:
         self._watch(found, make)
-        if array.dtype.kind == "M":  # which reads the clock if it is given the word "now"
+        if cells.dtype.kind == "M":  # which reads the clock if it is given the word "now"
             self._refuse(found, "an array of dates")
-        if array.dtype.hasobject or array.size < LARGE:
-            self._follow(found, array.ravel().tolist())
+        if cells.dtype.hasobject or cells.size < LARGE:
+            self._follow(found, cells.ravel().tolist())
 
-    def _visit_object(self, found: _Found, package: str) -> None:
+    def _visit_object(self, found: _Found) -> None:
         value = found.value
         attributes = _attributes(value)
         if self._belongs_to_an_idle_package(value):
             if found.is_foreign:
                 return
             found = found._replace(is_foreign=True)
-        if (unreachable := unreachable_class(type(value))) and not type(value).__name__.startswith("cython"):
+        if unreachable := unreachable_class(type(value)):
             self.foreign.append(value)
             self._refuse(found, f"a `{home_of(unreachable)}`")
         if type(value).__flags__ & WRITTEN_IN_C and type(value) not in _ONLY_HOLD:
             self._require_trusted(found, (held for held in gc.get_referents(value) if held is not type(value)))
         if isinstance(value, dict):
             self._visit_dict(found)
-        elif isinstance(value, list | set | deque | bytearray):
+        elif isinstance(value, list | set | deque | bytearray | array):
             self._watch(found, snapshots.Items)
         elif not isinstance(value, tuple | frozenset):
-            self._watch_by(found, lambda: [*gc.get_referents(value), _hidden_state(value, package)])
+            self._watch_by(found, lambda: [*gc.get_referents(value), _settings_of(value)])
         self._follow(found, gc.get_referents(value))
         self._follow(found, [attributes])
 
@@ -315,7 +316,8 @@ class Reach:
         """Its constants may be read. Its functions are judged when they are called."""
         for name in filter(namespace.__contains__, names.every if self._audit else ()):
             value = namespace[name]
-            is_constant = is_plain(type(value)) or isinstance(value, tuple | frozenset | timezone) or _is_inert(value)
+            is_immutable = is_plain(type(value)) or isinstance(value, tuple | frozenset | timezone)
+            is_constant = (is_immutable and is_a_constant(namespace["__name__"], name)) or _is_inert(value)
             is_code = callable(value) or isinstance(value, ModuleType) or type(value).__module__ in _MARKERS
             if not (is_constant or is_code or is_screen(value)):
                 self._refuse(_Found(f"`{name}`", value), f"the state of `{namespace['__name__']}`")
@@ -337,7 +339,7 @@ def _is_inert(value: Any) -> bool:
         name = value.get("__name__")
         return type(name) is str and getattr(sys.modules.get(name), "__dict__", None) is value
     module = str(kind.__module__)
-    is_stand_in = module.startswith("mechanisms.randomness")
+    is_stand_in = module.startswith(("mechanisms.randomness", "verify.tracing.stand_ins")) or kind in (Fraction, Exact)
     return issubclass(kind, _INERT_TYPES) or module.partition(".")[0] in _INERT_PACKAGES or is_stand_in
 
 
@@ -349,13 +351,9 @@ def _attributes(value: object) -> object:
         return None
 
 
-def _hidden_state(value: Any, package: str) -> object:
-    """What an object written in C holds apart from other objects."""
-    if package in ("itertools", "array", "decimal"):
-        return repr(value).partition("flags=")[0]
-    if isinstance(value, GeneratorType):
-        return value.gi_frame and value.gi_frame.f_lasti
-    return operator.length_hint(value) if package == "builtins" and isinstance(value, Iterator) else None
+def _settings_of(value: object) -> str | None:
+    """A decimal context holds its settings apart from other objects."""
+    return repr(value).partition("flags=")[0] if isinstance(value, Context) else None
 
 
 def _file_of(value: object) -> str:

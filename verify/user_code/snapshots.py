@@ -5,6 +5,7 @@ import gc
 import itertools
 import operator
 from abc import ABC, abstractmethod
+from collections import OrderedDict
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from decimal import Decimal
@@ -86,21 +87,27 @@ class Reading(Snapshot):
 
 
 class Items(Snapshot):
-    """A list, a set, a deque or a bytearray."""
+    """A list, a set, a deque, an array or a bytearray."""
 
     def read(self) -> Any:
         return [*self.place]
 
     def write(self) -> None:
-        self.place.clear()
-        (self.place.update if isinstance(self.place, set) else self.place.extend)(self.saved)
+        with suppress(AttributeError, BufferError):  # an array has no `clear`, and a view may pin a bytearray
+            self.place.clear()
+            (self.place.update if isinstance(self.place, set) else self.place.extend)(self.saved)
 
 
 class Entries(Snapshot):
     """A dict. A large table of plain values is compared by ==, which is several times as fast."""
 
+    @property
+    def _kind(self) -> Any:
+        """An `OrderedDict` keeps an order of its own."""
+        return OrderedDict if isinstance(self.place, OrderedDict) else dict
+
     def read(self) -> Any:
-        saved = dict(dict.items(self.place))
+        saved = dict(self._kind.items(self.place))
         self._is_large_table = len(saved) >= LARGE and are_plain(saved.values())
         return saved
 
@@ -109,8 +116,9 @@ class Entries(Snapshot):
             return self.name if dict.__len__(self.place) else None
         if self._is_large_table:
             with suppress(Signal, ValueError):  # which a report or an array raises, if one has been stored there
-                return None if dict.__eq__(self.place, self.saved) else self.name
-        keys, values = dict.keys(self.place), dict.values(self.place)
+                is_same = dict.__eq__(self.place, self.saved) and [*self._kind.keys(self.place)] == [*self.saved]
+                return None if is_same else self.name
+        keys, values = self._kind.keys(self.place), self._kind.values(self.place)
         return None if _are_same(keys, self.saved) and _are_same(values, self.saved.values()) else self.name
 
     def write(self) -> None:
@@ -154,7 +162,9 @@ def is_special(name: str) -> bool:
 
 
 def class_variables(kind: type) -> dict[str, Any]:
-    return {key: value for key, value in vars(kind).items() if not is_special(key) and key not in _CLASS_CACHES}
+    """Of those with special names, which Python itself may set, only the numbers count."""
+    held = {key: value for key, value in vars(kind).items() if key not in _CLASS_CACHES}
+    return {key: value for key, value in held.items() if not is_special(key) or type(value) in (int, float)}
 
 
 class ClassVariables(Snapshot):
@@ -198,14 +208,14 @@ class Array(Snapshot):
 
 
 class TableSnapshot(Snapshot):
-    """A pandas frame or series. Only its values count, since reading one fills caches inside it."""
+    """A pandas frame or series. Only its values and `attrs` count, since reading one fills caches inside it."""
 
     def read(self) -> Any:
         return self.place.copy(deep=True)
 
     def change(self) -> str | None:
         with suppress(Signal):  # which a report raises, if one has been stored there
-            return None if self.place.equals(self.saved) else self.name
+            return None if self.place.equals(self.saved) and self.place.attrs == self.saved.attrs else self.name
         return self.name
 
 

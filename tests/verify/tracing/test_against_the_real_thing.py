@@ -121,6 +121,8 @@ CALLS = {
     **{("logging", name): [logged(name)] for module, name in MODELS if module == "logging"},
     ("logging", "log"): [lambda x, y: LOG.log(logging.ERROR, "%s", x) is None],
     ("logging", "setLevel"): [lambda x, y: LOG.setLevel(LOG.level) is None],
+    ("logging", "addHandler"): [lambda x, y: logging.Logger("own").addHandler(logging.NullHandler()) is None],
+    ("logging", "removeHandler"): [lambda x, y: LOG.removeHandler(logging.NullHandler()) is None],
     ("logging", "disable"): [lambda x, y: logging.disable(logging.NOTSET) is None],
     ("logging", "basicConfig"): [lambda x, y: logging.basicConfig() is None],
     ("operators", ""): [

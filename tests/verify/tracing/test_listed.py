@@ -1,6 +1,7 @@
 """A proof trusts only what is listed, and the tester runs the code in its owner's surroundings."""
 
 import contextlib
+import functools
 import io
 import itertools
 import logging
@@ -11,10 +12,11 @@ import sys
 import time
 import types
 import warnings
-from collections import defaultdict
+from collections import OrderedDict, defaultdict
 from decimal import Decimal
 from pathlib import Path
 
+import numpy as np
 import pytest
 import trusted
 from pricing import ir_of, overcharging_when
@@ -27,6 +29,15 @@ log = logging.getLogger(__name__)
 PROCESSES = defaultdict(os.getpid)
 SETTINGS = types.ModuleType("settings")
 SETTINGS.calls = 0
+DESKS, FREE_TRADES, TURNS = OrderedDict(a=0, b=1), itertools.islice(itertools.repeat(0), 10**9), itertools.cycle([0, 1])
+
+
+@functools.cache
+def third(amount, parts):
+    return amount / parts
+
+
+third(7318, 3)
 
 
 @pytest.fixture
@@ -73,6 +84,14 @@ def louder_after(bid):
         lambda b: time.localtime().tm_year > 3000,
         lambda b: counted_on(SETTINGS) > 10**6,
         eval("lambda b: os.getpid() < 0"),
+        lambda b: b >= np.int64(5000) and b < 5000,
+        lambda b: DESKS.move_to_end(next(iter(DESKS))) or False,
+        lambda b: next(FREE_TRADES, True),
+        lambda b: next(TURNS) > 9,
+        lambda b: str(hash("ACME")).endswith("7" * 9),
+        lambda b: repr(object()).endswith("7" * 9),
+        lambda b: time.timezone == 1,
+        lambda b: b == 7318 and third(b, 3) != b / 3,
         warned,
         louder_after,
     ],

@@ -214,7 +214,9 @@ total, book, ticket, steps, paths = 0, Book(), itertools.count(), iter(range(10*
 )
 def test_state_that_has_not_yet_mattered_is_never_proved(count):
     result = ir_of(lambda b, a: b + 1 if count() > 10**7 else b)
-    assert result.verdict == "holds" and ("outlives the call" in result.note or "clock" in result.note)
+    assert result.verdict == "holds" and (
+        "outlives the call" in result.note or "clock" in result.note or "the list" in result.note
+    )
 
 
 def test_a_report_kept_from_an_earlier_call_is_unknown():

@@ -92,13 +92,18 @@ class _Bracketing:
         if result.verdict != "proved":
             self._notes.append(result.note)
         if self._options.market is None and not self._options.each_coin:
-            worst = self._searched(search, proved)
+            seen = [self._searched(search, proved), *map(_as_worst, self._refutations())]
+            worst = min(filter(None, seen), key=lambda found: ratio_of(found._worst) or 0, default=None)
         else:  # a search would leave the scope
             worst = self._lowest_refutation()
             lowest = ratio_of(worst._worst) if worst else None
             if lowest is not None and lowest > proved and self._is_proved(lowest):
                 proved = lowest
         return Bracket(self._benchmark, proved, self._check(proved)[0], worst, tuple(filter(None, self._notes)))
+
+    def _refutations(self) -> list[Result]:
+        """What the checks have found, in markets that may be larger than the search's."""
+        return [results[0] for results in self._checks.values() if results[0].counterexample]
 
     def _proved(self) -> Number:
         candidate = self._candidate()
@@ -151,7 +156,7 @@ class _Bracketing:
         is_sized = given.is_sized and not given.is_any_size
         options = Options(
             **given.of_domain,
-            max_agents=given.max_agents if is_sized else DEFAULT_AGENTS,
+            max_agents=given.max_agents if is_sized else None,
             buyers=given.buyers,
             sellers=given.sellers,
             graphs="complete" if given.is_any_size else given.graphs,

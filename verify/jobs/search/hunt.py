@@ -26,6 +26,7 @@ from verify.judge.outcomes import is_whole
 from verify.judge.preparing import prepare
 from verify.judge.refuting import confirmed
 from verify.judge.small_priors import is_among_her_types
+from verify.judge.thick_markets import in_large_markets
 from verify.kernel.theorem import Theorem
 from verify.results.counterexample import Counterexample
 from verify.results.decisions import Refuted
@@ -121,6 +122,8 @@ class _Hunt:
         task, start = self._task, self._search.start
         if task.kind == "unknown types":
             self._on_small_priors()
+        if task.kind == "in order":
+            self._in_order()
         if task.kind == "survey" and start and self._claim.is_bayesian:
             self._visit(Witness(start))
         if task.kind == "survey" and not self._is_over() and not self._is_settled(task.sizes):
@@ -156,6 +159,13 @@ class _Hunt:
                 self._record = Scored(ZERO, witness)
             if self._is_over():
                 return
+
+    def _in_order(self) -> None:
+        assert self._task.graph
+        instance = Instance(self._search.scope, self._task.graph, is_beyond_scope=True)
+        for claim in (FEASIBLE, self._claim):
+            if not self._is_over() and (refuted := in_large_markets(instance, claim).refuted):
+                self._take(claim, refuted.counterexample)
 
     def _groups(self, graph: Graph) -> Groups:
         return self._search.scope.assumption.groups(graph)

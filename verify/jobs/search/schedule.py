@@ -46,6 +46,7 @@ class Search:
     start: Market | None
     seed: int
     seconds: float
+    pairs_in_order: int = 0  # the most at which the solver searches a market whose agents are in order
 
     @property
     def mechanism(self) -> Mechanism:
@@ -61,13 +62,13 @@ class Search:
 
 
 class SearchTask(NamedTuple):
-    kind: Literal["unknown types", "survey", "round", "descent", "shrinking"]
+    kind: Literal["unknown types", "in order", "survey", "round", "descent", "shrinking"]
     sizes: Sizes = ()  # which all have one number of agents
     name: str = ""  # what its seed is made from
     record: Scored | None = None
     start: Estimate | None = None  # for a descent that carries on from an earlier one
     budget: float = 0
-    graph: Graph | None = None  # for unknown types
+    graph: Graph | None = None  # for unknown types, and the largest for a search in order
 
 
 @dataclass(frozen=True)
@@ -154,9 +155,15 @@ def _with_unknown_types(search: Search, sizes: Sizes) -> Iterator[SearchTask]:
         )
 
 
+def _in_order(search: Search, sizes: Sizes) -> Iterator[SearchTask]:
+    if pairs := search.pairs_in_order:
+        yield SearchTask("in order", sizes, "in order", graph=Graph(pairs, pairs))
+
+
 def _for_a_counterexample(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator[list[SearchTask]]:
     """It goes on until the time is up."""
-    yield [task for sizes in levels for task in [*_with_unknown_types(search, sizes), _survey(sizes)]]
+    surveys = [task for sizes in levels for task in [*_with_unknown_types(search, sizes), _survey(sizes)]]
+    yield [*surveys, *_in_order(search, levels[-1])]
     unsettled = so_far(None).unsettled
     turns = itertools.cycle(unsettled)
     for wave in itertools.count() if unsettled else ():
@@ -165,7 +172,7 @@ def _for_a_counterexample(search: Search, levels: list[Sizes], so_far: SoFar) ->
 
 def _for_a_ratio(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator[list[SearchTask]]:
     """After a first look at every size the smallest goes first, so that the clock takes from the others."""
-    yield [*_with_unknown_types(search, levels[0]), *map(_survey, levels)]
+    yield [*_with_unknown_types(search, levels[0]), *map(_survey, levels), *_in_order(search, levels[-1])]
     yield from _waves_of(search, levels[0], 0, so_far)
     yield [task for sizes in levels[1:] for task in _with_unknown_types(search, sizes)]
     larger = [_waves_of(search, sizes, rank, so_far) for rank, sizes in enumerate(levels) if rank]

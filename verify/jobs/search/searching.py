@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 DEFAULT_SECONDS = 30
 DEFAULT_AGENTS = 12
+MOST_AGENTS_IN_ORDER = 20
 
 _CUT_SHORT = "The clock cut it short, so a faster machine or a longer --timeout may find a lower ratio."
 
@@ -65,7 +66,8 @@ def search_all(
         searched = replace(named, item=scope.mechanism)
         require_meaning(searched, claim)
         seconds = timeout / len(claims)
-        search = Search(claim.item.given(scope.domain), scope, start, seed, seconds)
+        agents = (options.most_agents or 0) if options.is_sized else MOST_AGENTS_IN_ORDER
+        search = Search(claim.item.given(scope.domain), scope, start, seed, seconds, agents // 2)
         hunter, tally = Hunter(search), Tally(search)
         with open_pool(hunter, timeout=seconds, jobs=options.jobs) as pool, suppress(Stopped):
             for _ in () if stopped else tally.filled_by(pool, hunter.deadline):

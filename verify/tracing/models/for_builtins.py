@@ -76,6 +76,8 @@ def _fraction(numerator: Any = 0, denominator: Any = None) -> Any:
 
 def type_of(*arguments: Any, **keywords: Any) -> Any:
     kind = type(*arguments, **keywords)
+    if (ranks := observations().ranks) and ranks.is_an_original(arguments[0]):
+        escape("reads an item that has been sorted", "Read the sorted list")
     if kind in TRACED:
         observations().minds_types = True
         return kind_of(arguments[0])
@@ -112,7 +114,10 @@ def _attribute(real: LibraryModel) -> LibraryModel:
 
 
 def identical(left: Any, right: Any) -> bool:
-    """Whether two equal numbers or texts are one object is up to Python."""
+    """Whether two equal numbers or texts are one object is up to Python. An original may be its copy."""
+    ranks = observations().ranks
+    if ranks and (ranks.is_an_original(left) or ranks.is_an_original(right)):
+        escape("compares an item with a sorted one by `is`", "Compare their ranks")
     if _family(left) is _family(right):
         return not_a_report(left) is not_a_report(right)
     return left is right

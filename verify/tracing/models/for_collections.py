@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 from typing import Any
 
@@ -9,11 +10,11 @@ from verify.tracing.models.for_builtins import LibraryModel, Maker
 from verify.tracing.stand_ins import keys
 from verify.tracing.stand_ins.observations import escape, observations
 from verify.tracing.stand_ins.sets import is_totally_ordered, note_order
-from verify.tracing.stand_ins.traced import comparable
+from verify.tracing.stand_ins.traced import TRACED, comparable, kind_of
 from verify.user_code.listed import is_library_code, is_trusted
 
 
-def container(value: Any) -> Any:
+def searched(value: Any) -> Any:
     return keys.Subscripted(value) if keys.is_container(value) else value
 
 
@@ -69,7 +70,7 @@ def _building(real: LibraryModel) -> LibraryModel:
 
 
 def _searching(real: LibraryModel) -> LibraryModel:
-    return lambda items, *rest: real(container(items) if observations().uses_keys else items, *rest)
+    return lambda items, *rest: real(searched(items) if observations().uses_keys else items, *rest)
 
 
 def _copying(real: LibraryModel) -> LibraryModel:
@@ -77,10 +78,19 @@ def _copying(real: LibraryModel) -> LibraryModel:
     return lambda x, memo=None: keys.hashing(real, [], x, memo) if observations().uses_keys else real(x, memo)
 
 
+def _may_meet_an_int(memo: Any, arguments: tuple[Any, ...]) -> bool:
+    places = [place for place, value in enumerate(arguments) if type(value) in TRACED and kind_of(value) is not int]
+    tables = [] if memo.cache_parameters()["typed"] else gc.get_referents(memo)
+    known = (key for table in tables for key in (table if type(table) is dict else [table]) if type(key) is tuple)
+    return any(type(key[place]) is int for key in known for place in places if place < len(key))
+
+
 def cached(memo: Any, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
     """A cache is searched by ==, among this run's calls: a function with side effects is not called twice."""
     key = (arguments, tuple(keywords.items()))
     is_traced = keys.has_reports([*arguments, *keywords.values()])
+    if is_traced and _may_meet_an_int(memo, arguments):
+        escape("looks a report up in a cache that holds what an equal int gave", "Give the cache `typed=True`")
     ordinary, traced = observations().cached.setdefault(memo, ([], []))
     for earlier, result in [*traced, *(ordinary if is_traced else ())]:
         if earlier == key:

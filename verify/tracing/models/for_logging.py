@@ -80,22 +80,26 @@ def _logging(real: Any) -> LibraryModel:
     return lambda *arguments, **keywords: _log(logger, LEVELS[real.__name__], *arguments, **keywords)
 
 
-def _levels() -> object:
+def _settings() -> object:
     loggers = [logging.root, *logging.root.manager.loggerDict.values()]
-    return logging.root.manager.disable, {logger: level for logger in loggers if (level := getattr(logger, "level", 0))}
+    each = {logger: (logger.level, len(logger.handlers)) for logger in loggers if isinstance(logger, logging.Logger)}
+    return logging.root.manager.disable, {logger: setting for logger, setting in each.items() if any(setting)}
 
 
 def _configuring(real: LibraryModel) -> LibraryModel:
-    """Code can read the levels back, so it must leave them as it found them."""
+    """Code can read levels and handlers back, so it must leave them as it found them."""
 
     def model(*arguments: Any, **keywords: Any) -> Any:
-        before = _levels()
+        before = _settings()
 
-        def require_same_levels() -> None:
-            if _levels() != before:
-                escape("changes the level of a logger, which outlives the call", "Set it once, outside the function")
+        def require_same_settings() -> None:
+            if _settings() != before:
+                escape(
+                    "changes the level or the handlers of a logger, which outlives the call",
+                    "Set it once, outside the function",
+                )
 
-        observations().final_checks.setdefault(logging, require_same_levels)
+        observations().final_checks.setdefault(logging, require_same_settings)
         return real(*arguments, **keywords)
 
     return model
@@ -114,6 +118,9 @@ def _warn(real: LibraryModel) -> LibraryModel:
 
 MODELS: dict[tuple[str, str], Maker] = {
     **{("logging", name): _logging for name in (*LEVELS, "log")},
-    **{("logging", name): _configuring for name in ("setLevel", "disable", "basicConfig")},
+    **{
+        ("logging", name): _configuring
+        for name in ("setLevel", "disable", "basicConfig", "addHandler", "removeHandler")
+    },
     ("warnings", "warn"): _warn,
 }

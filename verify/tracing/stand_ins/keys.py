@@ -63,6 +63,8 @@ def _numbers(key: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
     kind: Any = type(key)
     if kind is str or key is None or is_opaque(key):
         return
+    if kind.__hash__ is object.__hash__ and observations().ranks and not isinstance(key, type):
+        escape("has an object as a key", "Use its rank")  # sorting copies objects, and the copy would not be found
     if kind in TRACED or operand(key) is not None:
         yield path, key
     elif len(path) < MAX_KEY_DEPTH and kind.__hash__ not in (object.__hash__, None) and not callable(key):
@@ -116,7 +118,7 @@ def require_no_search_inside(*containers: Any) -> None:
 def _meet(keys: Iterable[Any]) -> None:
     """Note each ordinary number that stands where one of these keys has a report."""
     observed, by_place = observations(), defaultdict(list)
-    for key in keys if observed.hashed_kinds else ():
+    for key in keys if observed.hashed_kinds or observed.ranks else ():
         for path, number in _numbers(key):
             by_place[path].append(number)
     for numbers in by_place.values():

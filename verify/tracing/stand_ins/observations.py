@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from io import StringIO
 from traceback import walk_stack
 from types import FrameType
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from mechanisms.model.context import RUN
 from mechanisms.model.exact import Number
@@ -24,6 +24,8 @@ Calls = list[tuple[object, object]]
 @dataclass
 class Observations:
     on_fractions: bool = False  # as a `Run` has it
+    ranks: Any = None  # the `Ranks` of a trace by ranks
+
     # Over all runs. A change to any of the first three starts the trace again.
     uses_keys: bool = False
     landmarks: set[Number] = field(default_factory=set)  # the ordinary keys that a report may meet

@@ -98,13 +98,14 @@ def sets_in(value: Any, depth: int) -> list[Any]:
 
 
 def render(produce: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
-    """Call something that makes text. The result is opaque if a report went into it, or the order of a set."""
+    """Call something that makes text. The result is opaque if a report, an address or a set went into it."""
     observed = observations()
     outer = observed.renderer, observed.has_rendered
     observed.renderer, observed.has_rendered = sys._getframe(), False
     try:
         text = produce(*arguments, **keywords)
-        return OpaqueText() if observed.has_rendered or sets_in(arguments, DEPTH) else text
+        has_an_address = type(text) is str and " at 0x" in text
+        return OpaqueText() if observed.has_rendered or has_an_address or sets_in(arguments, DEPTH) else text
     finally:
         observed.renderer, observed.has_rendered = outer
 

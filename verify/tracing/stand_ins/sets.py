@@ -9,7 +9,7 @@ from typing import Any
 
 from verify.tracing.stand_ins.caveats import Gap
 from verify.tracing.stand_ins.keys import KeySet, has_reports
-from verify.tracing.stand_ins.observations import note_caveat
+from verify.tracing.stand_ins.observations import note_caveat, note_rendering
 from verify.tracing.stand_ins.opaque import sets_in
 
 
@@ -48,13 +48,21 @@ class Arbitrary(int):
     def __xor__(self, other: int) -> int:
         return Arbitrary(int.__xor__(self, other))
 
+    def __format__(self, spec: str = "") -> str:
+        if not note_rendering():
+            note_caveat(Gap.SET_ORDER)
+        return format(int.__int__(self), spec)
+
     __rxor__ = __xor__
+    __str__ = __repr__ = __format__
 
 
 _USES = ["lt", "le", "gt", "ge", "neg", "abs", "add", "radd", "sub", "rsub", "mul", "rmul"]
 _USES += ["mod", "divmod", "floordiv", "truediv", "and", "rand", "or", "ror", "rshift", "lshift", "pow", "int", "float"]
 for _name in _USES:
     setattr(Arbitrary, f"__{_name}__", _noting_chance(f"__{_name}__"))
+for _name in ("to_bytes", "bit_length", "bit_count"):
+    setattr(Arbitrary, _name, _noting_chance(_name))
 
 
 def is_totally_ordered(value: Any) -> bool:

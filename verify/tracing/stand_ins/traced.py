@@ -17,6 +17,7 @@ from mechanisms.model.exact import ONE, Exact, Operator, is_finite, operand, rat
 from verify.smt import forms
 from verify.smt.forms import Form, Guard, exceeds, remembered
 from verify.tracing.stand_ins import decimals, rounding
+from verify.tracing.stand_ins.limits import Room
 from verify.tracing.stand_ins.observations import escape, is_hashed_by_a_container, note_rendering, observations
 from verify.tracing.stand_ins.rounding import EXACT, SIGN_IS_EXACT, Operand
 from verify.user_code.runner import active
@@ -179,6 +180,8 @@ def _require_divisor(dividend: Operand, divisor: Operand, kind: type) -> None:
 
 def note_comparison(number: Traced, other: Any) -> None:
     """These two finite numbers are compared, in their own types."""
+    if number._kind is Fraction and type(other).__module__ == "numpy" and issubclass(type(other), numbers.Integral):
+        escape("compares a fraction with one of numpy's ints, which may overflow", "Convert it with int()")
     if number._kind is Fraction and not number._flags and issubclass(type(other), float):
         read_in_binary(other)
     rounding.before_comparing(number.as_operand(), _as_operand(other, as_form(other), number))
@@ -371,6 +374,8 @@ class Traced:
         return format(self._sample(*_AS_TEXT), spec)
 
     def __float__(self) -> float:
+        if self._kind is not float:
+            rounding.need(self._form, Room.FLOAT)
         return float(self._sample(*_AS_FLOAT))
 
     def __int__(self) -> int:
