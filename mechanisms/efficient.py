@@ -10,4 +10,4 @@ from mechanisms.model.outcome import Trade
 def vcg(bids: Reports, asks: Reports, market: Market | None = None) -> list[Trade]:
     """The first-best matching at threshold prices (Appendix D)."""
     best = first_best(bids, asks, market)
-    return [Trade(*pair, best.buyer_threshold(pair).price, best.seller_threshold(pair).price) for pair in best.pairs]
+    return best.each_pair(lambda p: [Trade(*p, best.buyer_threshold(p).price, best.seller_threshold(p).price)])

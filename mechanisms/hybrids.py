@@ -7,8 +7,8 @@ from mechanisms.model.market import Market
 from mechanisms.model.matching import Bound, FirstBest, first_best
 from mechanisms.model.outcome import Outcome, Trade
 from mechanisms.model.ranking import Ranking
-from mechanisms.offers import NO_CAP, NO_FLOOR, Bargain, bargains, make_offers
-from mechanisms.reduction import reduce_trades, trade_reduction_double
+from mechanisms.offers import NO_CAP, NO_FLOOR, Bargain, bargain_on, make_offers
+from mechanisms.reduction import trade_reduction_double
 
 CLAIMS = [
     "feasible",
@@ -32,14 +32,14 @@ def is_thick(best: FirstBest) -> bool:
 def hybrid(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
     """Trade reduction if alpha >= 1/2, else the offering mechanism (Definition 5, repaired at ties)."""
     best = first_best(bids, asks, market)
-    return reduce_trades(best) if is_thick(best) else make_offers(bargains(best, market), coins)
+    return best.reduced() if is_thick(best) else make_offers(best, market, coins)
 
 
 @mechanism(name="hybrid-as-printed", markets="matching", claims=CLAIMS)
 def hybrid_as_printed(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
     """Definition 5 without the repair. Not BIC when priors have atoms."""
     best = first_best(bids, asks, market)
-    return reduce_trades(best) if is_thick(best) else make_offers(bargains(best, market, as_printed=True), coins)
+    return best.reduced() if is_thick(best) else make_offers(best, market, coins, as_printed=True)
 
 
 @mechanism(name="hybrid-double", claims=[*CLAIMS[:5], "gft-alpha", *CLAIMS[5:]])
@@ -52,19 +52,19 @@ def hybrid_double(bids: Reports, asks: Reports, market: Market, coins: Coins) ->
     buyer, seller = ranking.buyer(0), ranking.seller(0)
     floor = Bound(ranking.bid(1), ranking.buyer(1) < buyer) if ranking.buyers > 1 else NO_FLOOR
     cap = Bound(ranking.ask(1), ranking.seller(1) < seller) if ranking.sellers > 1 else NO_CAP
-    return make_offers([Bargain(bids, asks, market, (buyer, seller), floor, cap)], coins)
+    return Bargain(bids, asks, market, (buyer, seller), floor, cap).offer(by_seller=coins.flip())
 
 
-def offers_at_thresholds(pairs: list[Bargain], coins: Coins) -> list[Trade]:
+def offers_at_thresholds(best: FirstBest, market: Market, coins: Coins, *, as_printed: bool = False) -> list[Trade]:
     by_seller = coins.flip()
-    return [trade for bargain in pairs for trade in bargain.offer_at_thresholds(by_seller)]
+    return best.each_pair(lambda p: bargain_on(p, best, market, as_printed=as_printed).offer_at_thresholds(by_seller))
 
 
 @mechanism(name="hybrid-dsic", markets="matching", claims=["feasible", "ir", "critical", "dsic", "exante-weak-bb"])
 def hybrid_dsic(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
     """The hybrid's trades at threshold prices (footnote to Theorem 6.5)."""
     best = first_best(bids, asks, market)
-    return reduce_trades(best) if is_thick(best) else offers_at_thresholds(bargains(best, market), coins)
+    return best.reduced() if is_thick(best) else offers_at_thresholds(best, market, coins)
 
 
 def _expected_surplus(market: Market) -> Number:
@@ -73,9 +73,10 @@ def _expected_surplus(market: Market) -> Number:
     for types, probability in market.profiles():
         best = first_best(types[:split], types[split:], market)
         if is_thick(best):
-            chance, trades = probability, reduce_trades(best)
+            chance, trades = probability, best.reduced()
         else:
-            offers = [bargain.offer_at_thresholds(side) for bargain in bargains(best, market) for side in (True, False)]
+            bargains = [bargain_on(pair, best, market) for pair in best.pairs]
+            offers = [bargain.offer_at_thresholds(side) for bargain in bargains for side in (True, False)]
             chance, trades = probability * HALF, [trade for offer in offers for trade in offer]
         for trade in trades:
             total += chance * (trade.pays - trade.gets)

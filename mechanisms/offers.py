@@ -51,22 +51,21 @@ class Bargain:
         return [trades[0]._replace(pays=pays)]
 
 
-def bargains(best: FirstBest, market: Market, *, as_printed: bool = False) -> list[Bargain]:
-    """A bargain on each edge of the first-best (Definition 4).
+def bargain_on(pair: Edge, best: FirstBest, market: Market, *, as_printed: bool = False) -> Bargain:
+    """The bargain on an edge of the first-best (Definition 4).
 
     The paper lets the offerer count on a type that would have lost the tie at the bound; `as_printed` keeps that error.
     """
+    floor, cap = best.floor(pair), best.cap(pair)
+    if as_printed:
+        floor, cap = Bound(floor.price, False), Bound(cap.price, False)
+    return Bargain(best.bids, best.asks, market, pair, floor, cap)
 
-    def read(bound: Bound) -> Bound:
-        return Bound(bound.price, False) if as_printed else bound
 
-    return [Bargain(best.bids, best.asks, market, p, read(best.floor(p)), read(best.cap(p))) for p in best.pairs]
-
-
-def make_offers(pairs: list[Bargain], coins: Coins) -> list[Trade]:
+def make_offers(best: FirstBest, market: Market, coins: Coins, *, as_printed: bool = False) -> list[Trade]:
     """One coin picks the side that offers in every bargain."""
     by_seller = coins.flip()
-    return [trade for bargain in pairs for trade in bargain.offer(by_seller)]
+    return best.each_pair(lambda pair: bargain_on(pair, best, market, as_printed=as_printed).offer(by_seller))
 
 
 @mechanism(name="seller-offer", markets="bilateral", claims=BILATERAL_CLAIMS)
@@ -84,16 +83,16 @@ def buyer_offer(bids: Reports, asks: Reports, market: Market) -> list[Trade]:
 @mechanism(name="random-offerer", markets="bilateral", claims=BILATERAL_CLAIMS)
 def random_offerer(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
     """A coin picks who makes the offer (Definition 1)."""
-    return make_offers([Bargain(bids, asks, market)], coins)
+    return Bargain(bids, asks, market).offer(by_seller=coins.flip())
 
 
 @mechanism(markets="matching", claims=OFFERING_CLAIMS)
 def offering(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
     """A bounded offer on each edge of the first-best (Definition 4, repaired at ties)."""
-    return make_offers(bargains(first_best(bids, asks, market), market), coins)
+    return make_offers(first_best(bids, asks, market), market, coins)
 
 
 @mechanism(name="offering-as-printed", markets="matching", claims=OFFERING_CLAIMS)
 def offering_as_printed(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
     """Definition 4 without the repair. Not BIC when priors have atoms."""
-    return make_offers(bargains(first_best(bids, asks, market), market, as_printed=True), coins)
+    return make_offers(first_best(bids, asks, market), market, coins, as_printed=True)

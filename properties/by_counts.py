@@ -20,6 +20,7 @@ class PairsAsked(NamedTuple):
     share: Number
     spared: int
     level: Number
+    letter: str = ""  # "alpha" or "beta", if that is what a pair is spared for
 
 
 def pairs_asked(claim: Property) -> PairsAsked | None:
@@ -30,5 +31,5 @@ def pairs_asked(claim: Property) -> PairsAsked | None:
     if name == "efficient" or bound_of(claim):
         return PairsAsked(claim.share, 0, ZERO)
     if name in ("gft-alpha", "gft-beta"):
-        return PairsAsked(claim.share, 1, number(level or 0))
+        return PairsAsked(claim.share, 1, number(level or 0), name.removeprefix("gft-"))
     return None

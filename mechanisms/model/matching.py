@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from mechanisms.model.assignment import heaviest_matching
 from mechanisms.model.exact import INFINITY, ZERO, Exact, Number, first_max, operand, ratio
 from mechanisms.model.market import Edge, Graph, Market
-from mechanisms.model.outcome import gains, ranked
+from mechanisms.model.outcome import Trade, gains, ranked
 
 Matching = tuple[Edge, ...]
 
@@ -70,6 +70,25 @@ class FirstBest:
     def seller_threshold(self, pair: Edge) -> Bound:
         """The ask above which the seller leaves the matching: her VCG price."""
         return _lowest([*self._caps(pair), Bound(self.bids[pair[0]], False)])
+
+    def each_pair(self, trade: Callable[[Edge], Iterable[Trade]]) -> list[Trade]:
+        """The trades that a function gives for each pair, in order. Code on this can be proved for any graph."""
+        return [made for pair in self.pairs for made in trade(pair)]
+
+    def reduced(self) -> list[Trade]:
+        """Each class loses its worst agent for each class that it trades with, and the best of those sets its price."""
+        classes, offset = self.graph.classes, self.graph.buyers
+        kept = [link for link, count in sorted(self.links.items()) for _ in range(count - 1)]
+        winners = Counter(group for link in kept for group in link)
+        members: dict[int, list[int]] = defaultdict(list)
+        for agent in sorted(agent for i, j in self.pairs for agent in (i, offset + j)):
+            members[classes[agent]].append(agent)
+
+        queues, prices = {}, {}
+        for group, count in winners.items():
+            order = sorted(members[group], key=self._report, reverse=self.graph.is_buyer(group))
+            queues[group], prices[group] = iter(order), self._report(order[count])
+        return [Trade(next(queues[b]), next(queues[s]) - offset, prices[b], prices[s]) for b, s in kept]
 
     def _floors(self, pair: Edge) -> list[Bound]:
         return [*self._bounds(pair[0], self.graph.buyers + pair[1]), Bound(ZERO, False)]
@@ -135,6 +154,8 @@ def first_best(bids: Sequence[Number], asks: Sequence[Number], market: Market | 
     >>> first_best([3, 1], [2, 0]).pairs
     ((0, 1),)
     """
+    if stand_in := getattr(type(bids), "best_with", None):
+        return stand_in(bids, asks, market)  # type: ignore[no-any-return]
     graph = market.graph if market else Graph(len(bids), len(asks))
     agents = len(graph.agents)
     wholes = _in_one_unit([*bids, *asks]) if agents > FEW_AGENTS else None

@@ -110,7 +110,7 @@ _DOUBLE = (
 _MATCHING = (
     "The hybrid is IR, BIC and weakly balanced, with 1/4 of second-best, and alpha of first-best if alpha >= 1/2",
     _of("hybrid-as-printed", "bic", max_agents=4),
-    _of("hybrid", *_GUARANTEES, "gft-alpha:1/2"),
+    _of("hybrid", *_GUARANTEES, "gft-alpha:1/2", max_agents="any"),
 )
 _FOOTNOTE = "At threshold prices the hybrid is DSIC and ex-ante weakly balanced; with rebates, strongly"
 _FORCED_TRADE = (
@@ -196,7 +196,8 @@ STATEMENTS: list[Statement] = [
     _true(
         "Theorem 6.1",
         "Trade reduction for matchings is IR, DSIC and weakly balanced, with alpha of first-best",
-        *_trade_reduction(*_REDUCTION),
+        _of("trade-reduction", *_REDUCTION, max_agents="any"),
+        *_trade_reduction(),
     ),
     _true(
         "Corollary 6.2",
@@ -219,7 +220,7 @@ STATEMENTS: list[Statement] = [
         "Theorem 6.4",
         "The offering mechanism is IR, BIC and strongly balanced, with 1/4 of second-best",
         _of("offering-as-printed", "bic", max_agents=4),
-        _of("offering", "ir", "bic", "direct-strong-bb", "second-best:1/4"),
+        _of("offering", "ir", "bic", "direct-strong-bb", "second-best:1/4", max_agents="any"),
     ),
     *_mended("Theorem 6.5", *_MATCHING),
     *_mended(

@@ -9,8 +9,7 @@ from mechanisms.model.exact import HALF, ZERO, Number
 from mechanisms.model.market import Market
 from mechanisms.model.matching import Bound, first_best
 from mechanisms.model.outcome import Trade
-from mechanisms.offers import Bargain, bargains, make_offers
-from mechanisms.reduction import reduce_trades
+from mechanisms.offers import Bargain, bargain_on
 from mechanisms.virtual_welfare import best_on_virtual_costs, best_on_virtual_values
 from properties.shapes import GainsProperty
 from properties.statements.threshold_lemmas import Pair, pairs
@@ -62,7 +61,7 @@ def loose_bounds_lose_no_trade(bids: Reports, asks: Reports, market: Market) -> 
 
 def replaceable_partners_force_trade(bids: Reports, asks: Reports, market: Market) -> bool:
     best = first_best(bids, asks, market)
-    for bargain in bargains(best, market):
+    for bargain in (bargain_on(pair, best, market) for pair in best.pairs):
         pair = Pair(best, *bargain.pair)
         if pair.seller_stays and not bargain.offer(by_seller=False):
             return False
@@ -106,8 +105,8 @@ def bounded_offerer(floor: Number, cap: Number, *, at_thresholds: bool = False) 
     @mechanism(name=f"the offerer between {floor} and {cap}", markets="bilateral")
     def offerer(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
         bargain = Bargain(bids, asks, market, (0, 0), Bound(floor, False), Bound(cap, False))
-        legal = [bargain] if bids[0] >= floor and asks[0] <= cap else []
-        return (offers_at_thresholds if at_thresholds else make_offers)(legal, coins)
+        offer, by_seller = bargain.offer_at_thresholds if at_thresholds else bargain.offer, coins.flip()
+        return offer(by_seller) if bids[0] >= floor and asks[0] <= cap else []
 
     return offerer
 
@@ -115,6 +114,4 @@ def bounded_offerer(floor: Number, cap: Number, *, at_thresholds: bool = False) 
 @mechanism(markets="matching")
 def hybrid_dsic_as_printed(bids: Reports, asks: Reports, market: Market, coins: Coins) -> list[Trade]:
     best = first_best(bids, asks, market)
-    return (
-        reduce_trades(best) if is_thick(best) else offers_at_thresholds(bargains(best, market, as_printed=True), coins)
-    )
+    return best.reduced() if is_thick(best) else offers_at_thresholds(best, market, coins, as_printed=True)

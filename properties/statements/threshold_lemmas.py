@@ -10,7 +10,7 @@ from mechanisms.model.exact import INFINITY, ZERO, Number
 from mechanisms.model.market import Market
 from mechanisms.model.matching import FirstBest, Matching, first_best
 from mechanisms.model.outcome import gains
-from mechanisms.offers import bargains
+from mechanisms.offers import bargain_on
 from properties.statements.parts import for_each
 
 
@@ -103,7 +103,10 @@ def _defined_bounds(pair: Pair) -> tuple[Number, Number]:
 
 def bounds_are_thresholds(bids: Reports, asks: Reports, market: Market) -> bool:
     best = first_best(bids, asks, market)
-    used = {bargain.pair: (bargain.floor.price, bargain.cap.price) for bargain in bargains(best, market)}
+    used = {
+        bargain.pair: (bargain.floor.price, bargain.cap.price)
+        for bargain in (bargain_on(pair, best, market) for pair in best.pairs)
+    }
     return used == {edge: _defined_bounds(Pair(best, *edge)) for edge in best.pairs}
 
 

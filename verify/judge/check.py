@@ -139,10 +139,21 @@ class Check:
 
     @property
     def may_hold_for_any_size(self) -> bool:
-        """Whether a proof for any number of agents would cover the scope, and is quicker than one for each graph."""
-        scope, is_double = self.scope, all(graph.is_complete for graph in self.graphs)
+        """Whether a proof for any number of agents is worth a try. A named size of a matching market needs no facts."""
+        scope, is_double = self.scope, self.mechanism.item.markets in ("double", "auction")
         is_large = any(len(graph.agents) >= AGENTS_WORTH_A_SHORTCUT for graph in self.graphs)
-        return is_double and is_large and scope.engine != "exhaustive" and not (scope.each_coin or scope.market)
+        is_matching = self.mechanism.item.markets == "matching"
+        if is_double and not scope.markets.any_graph:
+            is_wanted = scope.is_default or is_large
+        else:
+            is_wanted = scope.is_default and is_matching
+        return is_wanted and scope.engine != "exhaustive" and not (scope.each_coin or scope.market)
+
+    @property
+    def is_given_up(self) -> bool:
+        """Whether any size was asked for, and the code cannot be traced for that."""
+        of_feasibility = self.outcomes[self.feasibility].get(None)
+        return isinstance(of_feasibility, Unknown) and of_feasibility.cause is Cause.ONE_SIZE_ONLY
 
 
 def _require_types(scope: Scope, claim: Property) -> None:

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from mechanisms.model.definition import Rule
@@ -33,6 +34,7 @@ from verify.judge.tasks import (
     Simplification,
     Task,
 )
+from verify.judge.thick_markets import Search, in_large_markets, in_this_market, where_lines_run
 from verify.kernel.theorem import Theorem
 from verify.kernel.transport import Subjects
 from verify.results.decisions import Cause, OnlyTested, Refuted, Unknown
@@ -48,7 +50,9 @@ Announce = Callable[[Result], None]
 """Told of each claim's first counterexample, while the check goes on."""
 
 AGENTS_WORTH_CUTTING = 6
+AGENTS_WORTH_A_SEARCH = 9  # where a size is named. A smaller market is traced in full
 FEW_GRAPHS = 8
+MOST_AGENTS_AT_A_GLANCE = 3
 SEARCHED = Graph(10, 10)
 WAVES_BEYOND_SCOPE = (6, 8, 12, 20, 100, 2_000)  # the most agents in each
 
@@ -73,6 +77,11 @@ def check_all(
     with open_pool(work, timeout=options.timeout, jobs=options.jobs, scheduler=options.scheduler) as pool:
         stopped = _Schedule(checks, subjects, pool, progress, announce).carry_out()
     return [result for check in checks for result in results(check, stopped, work.evidence)]
+
+
+def _chase(check: Check) -> Search | None:
+    lines = check.coverage.never_ran
+    return partial(where_lines_run, never_ran=lines) if lines else None
 
 
 class _Schedule:
@@ -111,6 +120,7 @@ class _Schedule:
         """The tasks that are still to do, size by size."""
         yield self._for_any_size()
         for size in sorted({len(graph.agents) for check in self._checks for graph in check.graphs}):
+            yield self._in_named_markets(size)
             tasks = self._examinations(lambda check: check.graphs, range(size, size + 1))
             is_worth_cutting = size >= AGENTS_WORTH_CUTTING and len(tasks) < FEW_GRAPHS
             yield self._with_lemmas(tasks) if is_worth_cutting else tasks
@@ -120,30 +130,44 @@ class _Schedule:
         ):
             yield self._by_ranks(sizes)
         for fewest, most in itertools.pairwise([0, *WAVES_BEYOND_SCOPE]):
-            searches = self._in_order(chases=False) if most == SEARCHED.buyers + SEARCHED.sellers else []
+            searches = (
+                self._past_the_scope(lambda _: in_large_markets) if most == SEARCHED.buyers + SEARCHED.sellers else []
+            )
             yield [*searches, *self._examinations(lambda check: check.larger, range(fewest + 1, most + 1))]
-        yield self._in_order(chases=True)
+        yield self._past_the_scope(_chase)
 
     def _by_ranks(self, sizes: range) -> list[Task]:
         """A default check goes on, for the claims that are proved for all smaller markets."""
         tasks: list[Task] = []
         for number, check in enumerate(self._checks):
             claims = [index for index in check.open_claims() if check.proved_up_to(index) == sizes.start - 1]
+            claims = [index for index in claims if not check.is_proved_for_any_size(index)]
             if claims and check.scope.is_default and check.larger and not check.scope.markets.any_graph:
                 graphs = [Graph(buyers, agents - buyers) for agents in sizes for buyers in range(1, agents)]
                 wanted = tuple(dict.fromkeys([check.feasibility, *claims]))
                 tasks += [ByRanks(number, graph, wanted, check.chosen_numbers) for graph in graphs]
         return tasks
 
-    def _in_order(self, *, chases: bool) -> list[Task]:
-        tasks: list[Task] = []
-        for number, check in enumerate(self._checks):
-            lines = tuple(check.coverage.never_ran) if chases else ()
-            claims = [index for index in check.open_claims() if not check.is_proved_for_any_size(index)]
-            if claims and check.larger and not check.has_grown_slow and (lines or not chases):
-                wanted = tuple(dict.fromkeys([check.feasibility, *claims]))
-                tasks.append(SearchInOrder(number, SEARCHED, wanted, check.chosen_numbers, lines))
-        return tasks
+    def _past_the_scope(self, search_for: Callable[[Check], Search | None]) -> list[Task]:
+        checks = ((number, check) for number, check in enumerate(self._checks) if check.larger)
+        searches = ((number, search_for(check)) for number, check in checks if not check.has_grown_slow)
+        return [task for number, search in searches if search for task in self._searching(number, SEARCHED, search)]
+
+    def _searching(self, number: int, graph: Graph, search: Search) -> list[Task]:
+        check = self._checks[number]
+        claims = [index for index in check.open_claims() if not check.is_proved_for_any_size(index)]
+        wanted = tuple(dict.fromkeys([check.feasibility, *claims]))
+        is_wanted = claims and check.scope.engine != "exhaustive" and not (check.scope.each_coin or check.is_given_up)
+        return [SearchInOrder(number, graph, wanted, check.chosen_numbers, search)] if is_wanted else []
+
+    def _in_named_markets(self, agents: int) -> list[Task]:
+        return [
+            task
+            for number, check in enumerate(self._checks)
+            for graph in check.graphs
+            if len(graph.agents) == agents >= AGENTS_WORTH_A_SEARCH and graph.is_complete
+            for task in self._searching(number, graph, in_this_market)
+        ]
 
     def _look_for_files(self) -> None:
         """Before tasks first run side by side. A lone check that starts with one pair shows it in that task."""
@@ -178,8 +202,12 @@ class _Schedule:
         if not open_claims or (is_beyond_scope and check.has_grown_slow):
             return None
         claims = tuple(dict.fromkeys([check.feasibility, *open_claims]))
-        if is_beyond_scope or check.scope.is_any_size:
-            only_tested = [(index, check.is_proved_on(index, graph)) for index in claims]
+        if check.is_given_up and len(graph.agents) > MOST_AGENTS_AT_A_GLANCE:
+            return None
+        if is_beyond_scope or check.is_given_up:
+            only_tested = [(index, check.is_proved_on(index, graph) or check.is_given_up) for index in claims]
+        elif check.scope.is_any_size:  # a claim that has no proof may have a counterexample in a small market
+            only_tested = [(index, True) for index in claims if check.is_proved_for_any_size(index)]
         else:
             is_too_much = check.is_unaffordable(len(graph.agents)) or check.has_any(check.feasibility, OnlyTested)
             only_tested = [(index, False) for index in claims if is_too_much or check.has_any(index, OnlyTested)]

@@ -122,7 +122,7 @@ def _read_markets(options: Options, mechanism: Mechanism) -> Listed:
         raise InputError("--max-agents, --buyers with --sellers, and --market each set the size. Give only one.")
     if market := _read_market(options, mechanism.domain):
         return OneMarket(market)
-    usual = "all" if mechanism.markets == "matching" and not options.is_any_size else "complete"
+    usual = "all" if mechanism.markets == "matching" else "complete"
     any_graph = choose("graphs", options.graphs or usual, ("all", "complete")) == "all"
     if any_graph and mechanism.markets == "orders":
         raise InputError(f"{mechanism.name} is for order books, where everybody may trade. Leave out --graphs.")
@@ -138,7 +138,7 @@ def require_few(agents: int) -> None:
         raise InputError(
             f"{agents} agents are past the limit of {MAX_AGENTS}: that is {_large(math.factorial(half) ** 2)} "
             f"orderings of the reports, on up to {_large(2 ** (half * half))} graphs. Try --max-agents 6, "
-            "--max-agents any for code on `Ranking`, or `verify compare --samples` for a large market."
+            "--max-agents any for code on `Ranking` or `each_pair`, or `verify compare --samples` for a large market."
         )
 
 
@@ -191,10 +191,10 @@ class Scope:
             require_few(sum(self.markets.sizes[-1]))
         if self.every_prior and is_exhaustive:
             raise InputError("--priors every needs Z3. Leave out --engine exhaustive.")
-        if self.is_any_size and (is_exhaustive or self.each_coin or self.markets.any_graph):
-            raise InputError(
-                "--max-agents any needs Z3 and complete graphs. Leave out --engine, --each-coin and --graphs."
-            )
+        if self.is_any_size and (is_exhaustive or self.each_coin):
+            raise InputError("--max-agents any needs Z3, and averages the coins. Leave out --engine and --each-coin.")
+        if self.is_any_size and self.markets.any_graph and mechanism.markets != "matching":
+            raise InputError('any size on all graphs is for code with markets="matching". Leave out --graphs.')
         if self.every_prior and self.is_continuous:
             raise InputError("--priors every is about priors on a grid. Use a finite market, or --values.")
         mechanism.require_suited_to(self.market or Market(Graph(*self.markets.sizes[0])))
@@ -207,7 +207,7 @@ class Scope:
         return replace(self, mechanism=self.mechanism.taking(numbers=numbers))
 
     def request(self, claim: Property) -> Request:
-        markets = AnySize() if self.is_any_size else self.markets
+        markets = AnySize(self.markets.any_graph) if self.is_any_size else self.markets
         each_coin = self.each_coin and claim.averages_coins
         return Request(self.mechanism, claim, markets, lambda: self.grid, self.assumption, each_coin)
 

@@ -14,7 +14,7 @@ from verify.judge.refuting import undecided
 from verify.judge.scope import Scope
 from verify.kernel.conclusion import Conclusion, conclude
 from verify.kernel.extent import Rejected
-from verify.kernel.request import Request, UpTo
+from verify.kernel.request import AnySize, Request, UpTo
 from verify.kernel.theorem import Theorem
 from verify.results.counterexample import Counterexample
 from verify.results.decisions import SEE_FEASIBLE, Cause, Decision, OnGrid, OnlyTested, Pass, Refuted, Unknown
@@ -88,6 +88,8 @@ def _request(check: Check, index: int) -> Request:
     """A default check asks only about the sizes that it could afford."""
     request = check.scope.request(check.claims[index].item)
     if isinstance(request.markets, UpTo):
+        if check.scope.is_default and check.is_proved_for_any_size(index):
+            return replace(request, markets=AnySize(request.markets.any_graph))
         if check.further[index] and (agents := check.proved_up_to(index)) > request.markets.agents:
             return replace(request, markets=replace(request.markets, agents=agents))
         for graph in check.graphs:
@@ -167,7 +169,7 @@ def _how_far(check: Check, index: int) -> str:
 
 def _with_notes(check: Check, index: int, decision: Pass, evidence: Evidence) -> Pass:
     scope, claim = check.scope, check.claims[index].item
-    if len(_request(check, index).markets.graphs()) < len(scope.request(claim).markets.graphs()):
+    if isinstance(markets := _request(check, index).markets, UpTo) and len(markets.graphs()) < len(check.graphs):
         further = f"--max-agents {len(check.graphs[-1].agents)}"
         note = f"Larger markets are slow to decide, and were only tested. `{further}` decides them."
         decision = decision.noting("budget", note)

@@ -8,7 +8,7 @@ from verify.goals.lies import asks_of_the_truth_alone
 from verify.judge.expectations import by_a_stronger_claim, by_best_offer, by_integration, by_quantiles, off_the_grid
 from verify.judge.instance import Instance
 from verify.judge.proving import by_the_solver, from_lemmas, with_open_samples
-from verify.judge.thick_markets import by_ranks, in_this_market
+from verify.judge.thick_markets import by_ranks
 from verify.kernel.theorem import Theorem
 from verify.results.decisions import Refuted
 from verify.results.signals import OutOfWork, Signal, TooLarge
@@ -16,7 +16,7 @@ from verify.results.signals import OutOfWork, Signal, TooLarge
 Tactic = Callable[[Instance, Property, int | None], Theorem | Refuted | None]
 """For one agent's lies, or for all. It gives None if it does not apply, and raises a `Signal` if it gives up."""
 
-ON_PROFILES: Sequence[Tactic] = (from_lemmas, by_ranks, in_this_market, with_open_samples, by_the_solver)
+ON_PROFILES: Sequence[Tactic] = (from_lemmas, by_ranks, with_open_samples, by_the_solver)
 FOR_EVERY_PRIOR: Sequence[Tactic] = (from_lemmas, by_ranks, by_best_offer, by_a_stronger_claim, by_quantiles)
 
 

@@ -15,12 +15,12 @@ from verify.judge.preparing import NeedsType, require_type_of_runs, require_type
 from verify.judge.refuting import lowest_ratio, suggesting_reports, undecided, with_simpler_priors
 from verify.judge.scope import Scope
 from verify.judge.tactics import attempt, without_testing
-from verify.judge.thick_markets import by_ranks, in_large_markets, where_lines_run
+from verify.judge.thick_markets import Search, by_ranks
 from verify.kernel.theorem import Theorem
 from verify.kernel.transport import Subjects
 from verify.results.counterexample import Counterexample
-from verify.results.coverage import Coverage, SourceLine
-from verify.results.decisions import OnGrid, OnlyTested, Refuted
+from verify.results.coverage import Coverage
+from verify.results.decisions import Cause, OnGrid, OnlyTested, Refuted
 from verify.results.signals import Endless, Signal
 from verify.results.witness import Witness
 from verify.smt.prover import Evidence
@@ -70,9 +70,7 @@ class ByRanks(Task):
 
 @dataclass(frozen=True)
 class SearchInOrder(Task):
-    """Of markets with up to as many agents as its graph; or, given some lines, of those in which they first run."""
-
-    never_ran: tuple[SourceLine, ...] = ()
+    search: Search
 
 
 @dataclass(frozen=True)
@@ -150,10 +148,11 @@ class CheckWork:
         try:
             judge = AnySizeJudge(scope, self.evidence)
         except Signal as signal:
-            yield from (Decided(index, undecided(signal)) for index in task.claims)
+            unknown = replace(undecided(signal), cause=Cause.ONE_SIZE_ONLY)
+            yield from (Decided(index, unknown) for index in task.claims)
             return
         yield from (Decided(index, judge.outcome(claim)) for index, claim in zip(task.claims, claims))
-        yield _finished(scope, 0, current_session().clock(), judge.model.has_trades())
+        yield _finished(scope, 0, current_session().clock(), judge.has_traded)
 
     def _outcomes(
         self, task: Task, instance: Instance, claims: Sequence[Property]
@@ -174,12 +173,11 @@ class CheckWork:
                 for claim in dict.fromkeys(claims):
                     if isinstance(proved := attempt(by_ranks, instance, claim), Theorem | Refuted):
                         yield claim, proved
-            case SearchInOrder(never_ran=lines):
+            case SearchInOrder(search=search):
+                require_type_of_runs(instance)
                 for claim in dict.fromkeys(claims):
                     try:
-                        searched = (
-                            where_lines_run(instance, claim, lines) if lines else in_large_markets(instance, claim)
-                        )
+                        searched = search(instance, claim)
                     except Endless as stop:
                         yield claim, undecided(stop)
                         return

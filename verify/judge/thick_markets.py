@@ -1,6 +1,6 @@
 """The tactics for markets in which sorting has too many paths: a proof by ranks, and a search in order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -24,12 +24,14 @@ from verify.user_code.coverage import coverage_so_far
 PAIRS = (10, 7, 5, 4, 3)  # each is tried only if the one before it has too many paths
 PAIRS_OF_A_CHASE = (12, 16, 24, 32, 52)
 GRAPHS_OF_CLASSES = 3
-AGENTS_WORTH_A_SEARCH = 9  # where a size is named. A smaller market is traced in full
 
 
 class Searched(NamedTuple):
     refuted: Refuted | None
     agents: int = 0  # the most with which every path was searched
+
+
+Search = Callable[[Instance, Property], Searched]
 
 
 def by_ranks(instance: Instance, claim: Property, liar: int | None) -> Theorem | Refuted | None:
@@ -49,16 +51,11 @@ def by_ranks(instance: Instance, claim: Property, liar: int | None) -> Theorem |
     return None
 
 
-def in_this_market(instance: Instance, claim: Property, liar: int | None) -> Refuted | None:
-    """A search in order, before a trace that is unlikely to end."""
-    graph = instance.graph
-    if (
-        len(graph.agents) < AGENTS_WORTH_A_SEARCH
-        or instance.space.has_sizes
-        or not can_search(instance.mechanism, claim)
-    ):
-        return None
-    return instance.once((in_this_market, claim), lambda: _each_numbering(instance, claim, by_classes(graph)).refuted)
+def in_this_market(instance: Instance, claim: Property) -> Searched:
+    """It comes before a trace that is unlikely to end."""
+    if instance.space.has_sizes or not can_search(instance.mechanism, claim) or instance.ranked_model:
+        return Searched(None)
+    return _each_numbering(instance, claim, by_classes(instance.graph))
 
 
 def in_large_markets(instance: Instance, claim: Property) -> Searched:

@@ -40,7 +40,7 @@ def for_any_size(
 
 def by_best_offer_for_any_size(model: SizelessModel, claim: Property, evidence: Evidence) -> Theorem | None:
     """See `goals/any_size/offers.py`."""
-    require(is_truthfulness(claim) and model.reads_priors, "the claim `bic`, of code that reads priors")
+    require(is_truthfulness(claim) and model.has_read_priors, "the claim `bic`, of code that reads priors")
     prover = Prover(evidence)
     if all(AnySizeOffer(model, prover, side).applies() for side in claim.liars(ONE_PAIR, model.domain)):
         return _on_the_trace(ProofRule.BEST_OFFER, model, claim, [OFFER_IS_BEST], prover)
@@ -60,6 +60,6 @@ def _on_the_trace(
         if cover and not isinstance(cover, Leaf) and not prover.excludes(one.uncovered(cover), title):
             raise Undecided("the traced paths do not cover every profile")
     trusted = [OFFER_IS_BOUNDED, *facts] if asks_for_offers(model.trace.diagram) else facts
-    extent = Extent(None, priors="every" if any(one.reads_priors for one in models) else "unused")
+    extent = Extent(None, priors="every" if any(one.has_read_priors for one in models) else "unused")
     caveats = union(one.trace.caveats for one in models)
     return _established(rule, model.mechanism, claim, extent, caveats, trusted, prover)

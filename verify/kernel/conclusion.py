@@ -82,6 +82,7 @@ def _require_covered(extent: Extent, graph: Graph | None, asked: Request) -> Non
     """Fewer sizes, cancels or priors than all are allowed, since the scope then says so."""
     market = asked.market
     require(extent.liar is None and extent.case is None, "every liar and every case")
+    require(graph is not None or extent.any_graph or not asked.markets.any_graph, "graphs that are not complete")
     supports = market.priors if market and asked.mechanism.domain.on_support else None
     require(extent.supports == supports, "the supports of the market")
     if extent.assumption != NO_ASSUMPTION:

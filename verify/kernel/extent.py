@@ -51,13 +51,15 @@ class Extent:
     liar: int | None = None  # if only her lies are covered
     each_coin: bool = False  # the claim holds for each outcome of the coins, and not only on average
     case: ProofCase | None = None
+    any_graph: bool = False  # with no graph named, those that are not complete are covered too
 
     def under(self, market: Market) -> Extent:
         return replace(self, priors="listed", listed=frozenset([market.priors]))
 
     def describe(self) -> str:
         graph = self.graph
-        words = [f"on the graph {describe_graph(graph)}" if graph else "on every complete graph"]
+        every = "on every graph" if self.any_graph else "on every complete graph"
+        words = [f"on the graph {describe_graph(graph)}" if graph else every]
         if graph and self.liar is not None:
             words.append(f"for the lies of {graph.name(self.liar)}")
         if self.priors != "unused":

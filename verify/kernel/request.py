@@ -66,11 +66,13 @@ class OneMarket:
 
 @dataclass(frozen=True)
 class AnySize:
+    any_graph: bool = False
+
     def graphs(self) -> list[None]:
         return [None]
 
     def __str__(self) -> str:
-        return "any number of agents"
+        return "any number of agents, on any graph" if self.any_graph else "any number of agents"
 
 
 Listed = UpTo | OneSize | OneMarket

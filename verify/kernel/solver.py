@@ -15,6 +15,7 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.market import Market
 from properties.facts import OFFER_IS_BOUNDED
 from properties.shapes import IncentiveProperty, Property
+from verify.goals.any_graph import PairModel
 from verify.goals.goal import Goal
 from verify.goals.priors import assume_facts
 from verify.goals.profiles import ProfileGoals, Views, uncovered
@@ -194,9 +195,8 @@ def _on_traces(
     if isinstance(model, SamplingModel) and rule is ProofRule.SOLVER:
         trusted = [*trusted, SAMPLE_RULE]
     # Only these kinds of model are known to trace every path of the mechanism itself.
-    caveats = (
-        model.caveats if type(model) in (Model, SamplingModel, RankedModel) else (*model.caveats, Caveat(Gap.PARTIAL))
-    )
+    is_whole = type(model) in (Model, SamplingModel, RankedModel, PairModel)
+    caveats = model.caveats if is_whole else (*model.caveats, Caveat(Gap.PARTIAL))
     return _established(rule, model.mechanism, claim, extent, caveats, trusted, prover, covers)
 
 

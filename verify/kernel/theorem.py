@@ -19,6 +19,7 @@ class ProofRule(StrEnum):
     FIRST_COIN = "by each outcome of a coin"
     RENUMBERING = "by renumbering"
     RANKS = "by ranks"
+    ONE_PAIR = "by one pair of the first-best"
     EACH_LIAR = "by each liar"
     EACH_PRIOR = "by each listed prior"
     EACH_TAPE = "by each outcome of all the coins"

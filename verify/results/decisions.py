@@ -43,6 +43,7 @@ class Refuted(Decision):
 
 class Cause(Enum):
     UNDECIDED = auto()
+    ONE_SIZE_ONLY = auto()  # the code cannot be traced for any number of agents
     NOT_A_FUNCTION = auto()
     ENDLESS = auto()  # a run did not end, so no larger market is tried
     INFEASIBLE = auto()  # the mechanism fails, and every claim presumes that it does not

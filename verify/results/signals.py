@@ -28,6 +28,10 @@ class NeedsPriors(Signal):
         return "the code reads more of a prior than the rule allows"
 
 
+class OnFirstBest(Untraceable):
+    """It calls `first_best`, so a trace for any size needs that stand-in and not a `Ranking`'s."""
+
+
 class TooLarge(Untraceable):
     """The code has more paths than may be traced."""
 

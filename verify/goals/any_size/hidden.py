@@ -20,7 +20,7 @@ from mechanisms.model.market import Graph, Market
 from mechanisms.model.outcome import Outcome, Trade
 from mechanisms.model.priors import Prior
 from mechanisms.model.settling import settle
-from verify.results.signals import Untraceable
+from verify.results.signals import OnFirstBest, Untraceable
 from verify.smt import forms
 from verify.smt.forms import Form, Guard, exceeds, guard
 from verify.tracing.stand_ins.observations import escape
@@ -113,6 +113,9 @@ class OpaqueReports(OpaqueList):
         if self._held is not order.sides[BUYERS] or type(asks) is not OpaqueReports or asks._held is self._held:
             escape("ranks something other than the bids and the asks", "For a proof of any size, rank just those")
         return order
+
+    def best_with(self, asks: object, market: object) -> NoReturn:
+        active().stop(OnFirstBest("it calls `first_best`"))
 
     def __getitem__(self, agent: object) -> Any:
         return self._held.report(_rank_of(agent, self._held.side, self))

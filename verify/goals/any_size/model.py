@@ -52,7 +52,7 @@ class SizelessGoal(NamedTuple):
 class SizelessModel(Sealed):
     def __init__(self, mechanism: Mechanism, *, covers: bool = False) -> None:
         if mechanism.markets not in ("double", "auction"):
-            raise Undecided(f"only a double or a one-sided auction can be proved for any size. {BOUNDED}")
+            raise Undecided(f"only an auction or a matching market can be proved for any size. {BOUNDED}")
         if mechanism.domain.on_support:
             raise Undecided("supports belong to a market of one size. Leave out --reports support")
         if mechanism.domain.ranges:
@@ -70,7 +70,7 @@ class SizelessModel(Sealed):
             raise Undecided(f"it asks more of a prior than its prices and virtual values. {BOUNDED}") from None
         if (observed.minds_types or observed.asks_for_others) and not mechanism.domain.numbers:
             raise Undecided("the code may treat each type of number in its own way. Name one with --numbers")
-        self.reads_priors = run.has_read_priors
+        self.has_read_priors = run.has_read_priors
         self._bounds: dict[Mechanism, SizelessModel] = {}
         self.tree = graft(self.trace.diagram, lambda v: leaf(v if isinstance(v, Failure) else Clearing(*v)))
         self._failures = graft(self.tree, lambda value: leaf(isinstance(value, Failure)))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pytest
 
 import mechanisms as m
-from mechanisms import hybrids, offers, reduction
+from mechanisms import hybrids, offers
 from mechanisms.model import matching
 from mechanisms.model.market import Graph
 from mechanisms.model.matching import FirstBest
@@ -23,7 +23,7 @@ from verify.reports.review import Review
 
 BY_NAME = {statement.name: statement for statement in STATEMENTS}
 REAL_CAP, REAL_FLOOR, REAL_OFFER = FirstBest.cap, FirstBest.floor, offers.Bargain.offer
-REAL_REDUCTION = reduction.reduce_trades
+REAL_REDUCTION = FirstBest.reduced
 
 
 def cap_clipped_to_the_bid(best, pair):
@@ -139,13 +139,15 @@ FAULTS = {
     "the cap clipped to the bid": Fault(patching((FirstBest, "cap", cap_clipped_to_the_bid)), 2, ON_BOUNDS),
     "the floor raised to the ask": Fault(patching((FirstBest, "floor", floor_raised_to_the_ask)), 2, ON_BOUNDS),
     "prices of a class's worst member": Fault(
-        patching((reduction, "reduce_trades", priced_at_the_worst_member)), 2, ON_REDUCTION
+        patching((FirstBest, "reduced", priced_at_the_worst_member)), 2, ON_REDUCTION
     ),
     "alpha and beta exchanged": Fault(
         patching((FirstBest, "alpha", FirstBest.beta), (FirstBest, "beta", FirstBest.alpha)), 2, ["Corollary 6.2"]
     ),
     "a hybrid that reduces every trade": Fault(
-        patching((hybrids, "reduce_trades", lambda best: [])), 4, ["Corollary 6.6"]
+        patching((hybrids, "is_thick", lambda best: True), (FirstBest, "reduced", lambda best: [])),
+        4,
+        ["Corollary 6.6"],
     ),
     "an offerer that never trades": Fault(
         patching((offers.Bargain, "offer", lambda bargain, by_seller: [])),
