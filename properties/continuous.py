@@ -2,7 +2,8 @@
 
 import heapq
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 from typing import Any, ClassVar, NamedTuple
 
@@ -20,6 +21,18 @@ class ContinuousRule(OutcomeProperty):
     """It compares the times of bids with those of asks, so it has to be given their true ranks."""
 
     reads_times: ClassVar[bool] = True
+
+    def unless_unpaired(self) -> "ContinuousRule":
+        """The same rule, which a fill with no partner breaks where it would otherwise be refused."""
+        return replace(self, faults=partial(_unpaired_or, self))
+
+
+def _unpaired_or(
+    rule: ContinuousRule, bids: Reports, asks: Reports, outcome: Outcome, market: Market
+) -> Iterator[Fault]:
+    if any(fill.buyer is None or fill.seller is None for _, fill in actual_trades(outcome)):
+        return iter([Fault("A fill names no partner.")])
+    return rule.faults(bids, asks, outcome, market)
 
 
 class _Meeting(NamedTuple):
@@ -41,7 +54,7 @@ def _meetings(outcome: Outcome, market: Market) -> list[_Meeting]:
         if fill.buyer is None or fill.seller is None:
             raise InputError(
                 "a fill names no partner, so nothing shows when it happened or which order was resting. "
-                "Name both orders of each fill, or leave out resting-price and book-priority"
+                "Name both orders of each fill, or leave out never-crossed, resting-price and book-priority"
             )
         resting, incoming = sorted((fill.buyer, market.graph.buyers + fill.seller), key=arrivals.__getitem__)
         meetings.append(_Meeting(arrivals[incoming], position, resting, incoming, fill))
@@ -72,17 +85,25 @@ class _Side:
         self._arrivals, self._sizes = _arrivals(market), market.sizes
         self._cancelled = cancel_times(market.scenario.cancels, market.graph.buyers)
 
-    def waiting_ahead_of(self, agent: int, time: int, traded: Sequence[Number]) -> int | None:
-        """The best order that is still in the book and has priority over this one. Time may only go forward."""
+    def best_waiting(self, time: int, traded: Sequence[Number], ahead_of: int | None = None) -> int | None:
+        """The best order that is in the book, if it has priority over the one named. Time may only go forward."""
         while self._to_come and self._arrivals[self._to_come[-1]] < time:
             heapq.heappush(self._arrived, self._places[self._to_come.pop()])
-        while self._arrived and self._arrived[0] < self._places[agent]:
-            ahead = self._agents[self._arrived[0]]
-            is_cancelled = ahead in self._cancelled and self._cancelled[ahead] < time
-            if not is_cancelled and traded[ahead] < self._sizes[ahead]:
-                return ahead
+        while self._arrived and (ahead_of is None or self._arrived[0] < self._places[ahead_of]):
+            best = self._agents[self._arrived[0]]
+            if self._is_live(best, time, traded):
+                return best
             heapq.heappop(self._arrived)
         return None
+
+    def all_waiting(self, time: int, traded: Sequence[Number]) -> list[int]:
+        self.best_waiting(time, traded)
+        arrived = (self._agents[place] for place in sorted(self._arrived))
+        return [agent for agent in arrived if self._is_live(agent, time, traded)]
+
+    def _is_live(self, agent: int, time: int, traded: Sequence[Number]) -> bool:
+        is_cancelled = agent in self._cancelled and self._cancelled[agent] < time
+        return not is_cancelled and traded[agent] < self._sizes[agent]
 
 
 def _out_of_turn(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
@@ -100,13 +121,45 @@ def _out_of_turn(bids: Reports, asks: Reports, outcome: Outcome, market: Market)
             if is_bid not in sides:
                 agents = graph.agents[: graph.buyers] if is_bid else graph.agents[graph.buyers :]
                 sides[is_bid] = _Side(agents, limits, market)
-            ahead = sides[is_bid].waiting_ahead_of(resting, time, traded)
+            ahead = sides[is_bid].best_waiting(time, traded, ahead_of=resting)
             if ahead is not None:
                 words = "{}, with a limit of {}, trades with {} while {} waits ahead of it with a limit of {}."
                 yield Fault(words, (resting, incoming, ahead), (limits[resting], limits[ahead]), "anaan", (position,))
 
 
+def _left_crossed(bids: Reports, asks: Reports, outcome: Outcome, market: Market) -> Iterator[Fault]:
+    """Only an arrival can cross a book, so each order is held against what it finds there."""
+    graph, limits, arrivals, sizes = market.graph, [*bids, *asks], _arrivals(market), market.sizes
+    buyers = _Side(graph.agents[: graph.buyers], limits, market)
+    sellers = _Side(graph.agents[graph.buyers :], limits, market)
+    to_come = _meetings(outcome, market)[::-1]
+    traded: list[Number] = [ZERO] * len(limits)
+    for incoming in sorted(graph.agents, key=arrivals.__getitem__):
+        while to_come and to_come[-1].incoming == incoming:
+            meeting = to_come.pop()
+            traded[meeting.resting] += meeting.fill.size
+            traded[incoming] += meeting.fill.size
+        if traded[incoming] >= sizes[incoming]:
+            continue
+        time, other = arrivals[incoming], sellers if graph.is_buyer(incoming) else buyers
+        for resting in [other.best_waiting(time, traded)] if graph.is_complete else other.all_waiting(time, traded):
+            if resting is None:
+                continue
+            buyer, seller = sorted((incoming, resting))
+            if limits[buyer] >= limits[seller] and graph.allows(buyer, seller - graph.buyers):
+                words = "{} arrives with a limit of {}, and is left unfinished while {} waits with a limit of {}."
+                yield Fault(words, (incoming, resting), (limits[incoming], limits[resting]), "anan")
+
+
 ALL: list[Property] = [
+    ContinuousRule(
+        faults=_left_crossed,
+        name="never-crossed",
+        definition="After each event, no resting bid could trade with a resting ask",
+        source="Harris 2003, chapter 6",
+        passes="limit-order-book",
+        fails="call-auction",
+    ),
     ContinuousRule(
         faults=_off_the_resting_price,
         name="resting-price",

@@ -8,11 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mechanisms.files.log import Change, LoggedOrder
-from mechanisms.model.exact import ZERO, Number, ratio
+from mechanisms.files.log import RESIDUE, Change, LoggedOrder
+from mechanisms.model.exact import HALF, ZERO, Number
 
-RESIDUE = ratio(1, 10**12)
-"""A share of a size that is put down to the rounding of floats."""
+
+def residue_of(size: Number) -> Number:
+    """A gap below this is put down to the rounding of floats. One between whole numbers never is."""
+    return min(RESIDUE * size, HALF)
 
 
 class Traded(NamedTuple):
@@ -59,7 +61,7 @@ class History:
 
     def _apply(self, change: Change) -> None:
         current = self.placements[-1]
-        left, residue = current.last_size - self._traded_lately, RESIDUE * current.last_size
+        left, residue = current.last_size - self._traded_lately, residue_of(current.last_size)
         if change.action == "new":
             assert change.limit is not None and change.size is not None
             self._traded = ZERO

@@ -26,6 +26,7 @@ def read_numbers(table: Table, columns: Mapping[str, Collection[str]]) -> dict[s
     mark = table.notation.symbol("decimal") or _decimal_mark(table, columns)
     values: dict[str, Exact] = {}
     for name, cells in columns.items():
+        _require_one_currency(table, name, cells)
         for cell in cells:
             if cell in values:
                 continue
@@ -33,6 +34,14 @@ def read_numbers(table: Table, columns: Mapping[str, Collection[str]]) -> dict[s
                 raise table.error_at(name, cell, _fault(cell, mark))
             values[cell] = value
     return values
+
+
+def _require_one_currency(table: Table, name: str, cells: Collection[str]) -> None:
+    text = "".join(cells)
+    signs = sorted((sign for sign in _SYMBOLS if sign in text), key=text.index)
+    if len(signs) > 1:
+        cell = next(cell for cell in cells if signs[1] in cell)
+        raise table.error_at(name, cell, f"is in {signs[1]}, and an earlier one in {signs[0]}. Use one currency.")
 
 
 def is_number(cell: str) -> bool:

@@ -82,6 +82,7 @@ class Columns(NamedTuple):
     usual: Sequence[str] = ()  # those that most files have, if that is more than the required ones
     positions: Mapping[str, int | None] = {}  # from 0, in a file known to have no header; None for its only column
     may_be_empty: bool = False
+    assigned: Collection[str] = ()  # those whose headings the user has given, which then mean nothing else
 
 
 @dataclass(frozen=True)
@@ -202,7 +203,7 @@ def _is_a_total(row: Sequence[str], positions: Mapping[str, int], required: Sequ
 def _text(path: Path, notation: Notation) -> str:
     text = read_text(path, "surrogateescape", encoding=notation.encoding, limit=MAX_BYTES)
     if "\0" in text:
-        raise InputError(f"{path} is not text. If it is a workbook or an archive, save the table as CSV.")
+        raise InputError(f"{path} is not text. Save a workbook as CSV, and give an archive its .gz or .zip ending.")
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path} has more than the limit of {MAX_LINES:,} lines. Split it.")
     return text.translate(_INVISIBLE) if any(chr(code) in text for code in _INVISIBLE) else text
@@ -238,7 +239,7 @@ def _as_told(columns: Columns, notation: Notation) -> tuple[Columns, list[str]]:
         raise notation.refusal(columns.option, f"Write NAME=HEADING, where the names are {_listed(columns.headings)}.")
     renamed = {name: [heading] for name, (_, _, heading) in zip(names, entries)}
     required = [*dict.fromkeys([*columns.required, *renamed])]
-    return columns._replace(headings={**columns.headings, **renamed}, required=required), []
+    return columns._replace(headings={**columns.headings, **renamed}, required=required, assigned=renamed), []
 
 
 def _listed(names: Collection[str]) -> str:
@@ -293,6 +294,8 @@ def _candidates(top: list[str], delimiter: str) -> Iterator[_Header]:
 
 def _positions(header: _Header, columns: Columns, notation: Notation) -> dict[str, int]:
     found = {name: _matching(header.cells, headings) for name, headings in columns.headings.items()}
+    taken = {position for name in columns.assigned for position in found[name]}
+    found |= {name: [p for p in found[name] if p not in taken] for name in found if name not in columns.assigned}
     if missing := [name for name in columns.required if not found[name]]:
         sought = f"no column is headed {brief(columns.headings[missing[0]][0])}"
         seen = f" in line {header.end}, {brief(header.delimiter.join(header.cells))}" if header.cells else ""

@@ -10,6 +10,7 @@ from mechanisms.files.csv_table import Table
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 MAX_LENGTH = 80
+HOUR = 3_600
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {name[:length]: k for k, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)}
 _CLOCK = re.compile(
@@ -24,7 +25,52 @@ Moment = tuple[int, str]
 
 def order_in_time(table: Table, name: str, stamps: Sequence[str], dates: str | None, rows: Sequence[int]) -> list[int]:
     """The rows from first to last, given their dates or times of day. Equal times keep the order of `rows`."""
-    days, clocks = _split(table, name, stamps)
+    days, clocks, has_zones = _split(table, name, stamps)
+    _refuse_a_clock_that_is_set_back(table, stamps, days, clocks, has_zones)
+    return _in_order(table, name, stamps, dates, rows, days, clocks)
+
+
+def order_in_days(table: Table, name: str, stamps: Sequence[str], dates: str | None, rows: Sequence[int]) -> list[int]:
+    """The same by the dates alone, since sequence numbers may start again each day."""
+    days, clocks, _ = _split(table, name, stamps)
+    midnights = [(seconds - seconds % (24 * HOUR), "") for seconds, _ in clocks]  # in UTC, where zones are named
+    return _in_order(table, name, stamps, dates, rows, days, midnights)
+
+
+def _refuse_a_clock_that_is_set_back(
+    table: Table, stamps: Sequence[str], days: list[str], clocks: list[Moment], has_zones: bool
+) -> None:
+    """Sorting by such a clock would put later rows first."""
+    for row in range(1, len(clocks)):
+        (before, _), (after, _) = clocks[row - 1], clocks[row]
+        is_next_row = table.paths[row] == table.paths[row - 1] and table.lines[row] > table.lines[row - 1]
+        if after >= before or days[row] != days[row - 1] or not is_next_row:
+            continue
+        is_midnight = not days[row] and before - after > 12 * HOUR
+        is_repeated_hour = not has_zones and before // HOUR == after // HOUR < 4
+        if is_midnight or (is_repeated_hour and _may_end_summer_time(days[row])):
+            raise table.error(
+                row,
+                f"the clock goes back from {stamps[row - 1]} to {stamps[row]}, as it does "
+                f"{'at midnight' if is_midnight else 'when summer time ends'}. Add a seq column, or give each time "
+                f"its {'date' if is_midnight else 'time zone'}; or, if the rows are out of order, sort them.",
+            )
+
+
+def _may_end_summer_time(day: str) -> bool:
+    dates = [date.fromordinal(number) for order in DATE_ORDERS if (number := _day(day, order))]
+    return any(one.isoweekday() == 7 and one.month in (3, 4, 9, 10, 11) for one in dates)
+
+
+def _in_order(
+    table: Table,
+    name: str,
+    stamps: Sequence[str],
+    dates: str | None,
+    rows: Sequence[int],
+    days: list[str],
+    clocks: list[Moment],
+) -> list[int]:
     distinct = dict.fromkeys(days)
     calendars = {order: {day: _day(day, order) for day in distinct} for order in ([dates] if dates else DATE_ORDERS)}
     possible = {order: calendar for order, calendar in calendars.items() if None not in calendar.values()}
@@ -55,8 +101,8 @@ def _unreadable(name: str, stamp: str) -> str:
     return f"the {name} {shown}. Write every one as a number, like 09:30:00, or like 2024-01-31 09:30:00.25."
 
 
-def _split(table: Table, name: str, stamps: Sequence[str]) -> tuple[list[str], list[Moment]]:
-    """Each stamp's date, as text, and its time of day in UTC."""
+def _split(table: Table, name: str, stamps: Sequence[str]) -> tuple[list[str], list[Moment], bool]:
+    """Each stamp's date, as text, and its time of day in UTC; and whether they name their time zones."""
     days: list[str] = []
     clocks: list[Moment] = []
     usual = None
@@ -83,7 +129,7 @@ def _split(table: Table, name: str, stamps: Sequence[str]) -> tuple[list[str], l
             raise table.error(row, f"only one of {stamp!r} and {stamps[0]!r} has {part}. Write every {name} alike.")
         days.append(day)
         clocks.append(clock)
-    return days, clocks
+    return days, clocks, bool(usual and usual[1])
 
 
 @lru_cache(maxsize=4096)

@@ -1,15 +1,19 @@
 """A log of orders as plain data: each order with what later happened to it, and the trades."""
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from mechanisms.files.dialect import Dialect, loosely
-from mechanisms.model.errors import InputError
-from mechanisms.model.exact import INFINITY, Exact, Number
+from mechanisms.model.errors import InputError, brief
+from mechanisms.model.exact import INFINITY, Exact, Number, ratio
+
+RESIDUE = ratio(1, 10**12)
+"""A share of a size that is put down to the rounding of floats."""
 
 BookKey = tuple[str, ...]
 """The cells that tell a book from the others, such as its symbol."""
@@ -43,6 +47,10 @@ class LoggedOrder(NamedTuple):
     def limit(self) -> Number:
         return no_limit(self.is_buy) if self.price is None else self.price
 
+    @property
+    def is_cancelled(self) -> bool:
+        return bool(self.changes) and self.changes[-1].action == "cancel"
+
 
 def no_limit(is_buy: bool) -> float:
     return INFINITY if is_buy else -INFINITY
@@ -66,6 +74,8 @@ class Log:
     notes: list[str] = field(default_factory=list)
     cancels: int = 0
     amendments: int = 0
+    namesakes: dict[int, list[LoggedOrder]] = field(default_factory=dict)
+    """The orders that have had one id in turn, by the time of the last of them."""
     _by_id: dict[str, list[tuple[str, LoggedOrder]]] = field(default_factory=dict)
 
     def name(self, order: LoggedOrder, id: str) -> None:
@@ -73,6 +83,28 @@ class Log:
         self._by_id.setdefault(loosely(id), []).append((id, order))
         if self.book_headings:  # every book may use the same ids
             self._by_id.setdefault(_within(order.book, id), []).append((id, order))
+
+    def pass_on_id(self, finished: LoggedOrder, order: LoggedOrder) -> None:
+        self.namesakes[order.time] = self.namesakes.pop(finished.time, [finished])
+        self.namesakes[order.time].append(order)
+        for key in filter(self._by_id.__contains__, {loosely(order.id), _within(order.book, order.id)}):
+            self._by_id[key] = [(id, order if named is finished else named) for id, named in self._by_id[key]]
+
+    def require_ids_were_free(self, traded: Mapping[int, Number]) -> None:
+        """An id may come again only after its order is finished. `traded` goes by the time of the order."""
+        for orders in self.namesakes.values():
+            for earlier, later in pairwise(orders):
+                if not earlier.changes and traded.get(earlier.time, 0) < earlier.size * (1 - RESIDUE):
+                    raise self.repeated_id(earlier, later.row)
+
+    def repeated_id(self, order: LoggedOrder, row: int) -> InputError:
+        first, second = sorted([order.row, row])
+        return self.error(
+            order,
+            second,
+            f"the id {brief(order.id)} is also on line {first}. Give each order its own; or if a column says "
+            "which rows cancel or amend, name it with --columns action=HEADING.",
+        )
 
     def named(self, id: str, book: BookKey = (), *, exactly: bool = False) -> list[LoggedOrder]:
         """The orders that an id may mean. Parts of the book's key that are empty or missing match any book."""

@@ -8,11 +8,12 @@ from decimal import Decimal
 from pathlib import Path
 
 from mechanisms.files.csv_table import Columns, Table, heading_key, read_table
-from mechanisms.files.dialect import Dialect
+from mechanisms.files.dialect import Dialect, loosely
 from mechanisms.model.errors import InputError, brief
 
 SIZES = ("size", "qty", "quantity", "volume", "vol", "amount", "shares", "units", "lots")
 STATUSES = ("status", "order status", "ord status", "state", "order state")
+WORD_COLUMNS = ("action", "type", "order_type", "validity", "side", "status")
 BLANK = frozenset(("", "-", "none", "null", "na", "n/a", "nan"))
 
 _ORDERS = Columns(
@@ -66,18 +67,33 @@ _TELLING_WORD = re.compile(
 _FREE_TEXT = re.compile(".*(note|comment|remark|description|text|name|reason)s?")
 
 
-def read_order_table(paths: Sequence[Path], dialect: Dialect) -> Table:
-    """One file of orders, or one of bids and one of asks."""
+def read_order_table(paths: Sequence[Path], dialect: Dialect) -> tuple[Table, list[int]]:
+    """Read one file of orders, or one of bids and one of asks. The list has the lines that --actions skips."""
     columns = _ORDERS._replace(may_be_empty=len(paths) > 1)
     table, *more = (without_ignored(read_table(path, columns, dialect), dialect) for path in paths)
     for other in more:
         table = table.followed_by(other)
+    skipped = _skipped_rows(table, dialect)
+    lines = [table.lines[row] for row in sorted(skipped)]
+    table = table.only([row for row in range(len(table.lines)) if row not in skipped]) if skipped else table
     if not table.lines:
         lack = "have no orders" if more else "has a header and no orders"
         raise InputError(f"{' and '.join(map(str, paths))} {lack}. Is it the right file?")
     _refuse_what_has_no_model(table, dialect)
     _refuse_unread_instructions(table, dialect)
-    return table
+    return table, lines
+
+
+def columns_for_code(table: Table, code: str) -> list[str]:
+    """The columns in which a code of --actions has its meaning. A number may be a code in several, so it gets one."""
+    names = [name for name in WORD_COLUMNS if name in table.cells]
+    return sorted(names, key=lambda name: name == "side")[:1] if code.lstrip("-").isdigit() else names
+
+
+def _skipped_rows(table: Table, dialect: Dialect) -> set[int]:
+    codes = [code for code, action in dialect.action_codes().items() if action == "skip"]
+    columns = [(code, table.cells[name]) for code in codes for name in columns_for_code(table, code)]
+    return {row for code, column in columns for row, cell in enumerate(column) if loosely(cell) == code}
 
 
 def without_ignored(table: Table, dialect: Dialect) -> Table:

@@ -10,7 +10,7 @@ from mechanisms.files.csv_table import Table, heading_key
 from mechanisms.files.dialect import Dialect
 from mechanisms.files.log import BookKey, Change, Log, LoggedOrder, no_limit, without_collection
 from mechanisms.files.order_columns import BLANK, book_columns, hints_of_books, no_side_error, read_order_table
-from mechanisms.files.order_times import rows_in_time, serial_columns
+from mechanisms.files.order_times import note_on_reordering, rows_in_time, serial_columns
 from mechanisms.files.order_words import Wording, read_wordings
 from mechanisms.files.text import File
 from mechanisms.model.errors import InputError, brief
@@ -34,14 +34,14 @@ def read_orders(files: File | Sequence[File], dialect: Dialect = _DETECTED) -> L
     if len(listed) not in (1, 2) or not all(isinstance(file, str | PathLike) for file in listed):
         raise InputError("orders come in one CSV file, or in two: the bids and then the asks. Give their paths.")
     paths = [Path(file) for file in listed]
-    table = read_order_table(paths, dialect)
+    table, skipped = read_order_table(paths, dialect)
     wordings = read_wordings(table, dialect)
     if len(paths) == 2:
         wordings = _with_sides_by_file(table, wordings, paths[0])
     elif "side" not in table.cells and all(wording.is_buy is None for wording in wordings):
         raise no_side_error(paths[0], dialect)
     table, wordings = _with_timed_cancels(table, wordings)
-    return _Reader(table, wordings, paths, dialect).read()
+    return _Reader(table, wordings, paths, dialect).read(skipped)
 
 
 def _with_sides_by_file(table: Table, wordings: Sequence[Wording], bids: Path) -> list[Wording]:
@@ -88,6 +88,7 @@ class _Reader:
         self._prices, self._sizes = table.cells["price"], table.cells["size"]
         self._values = self._numbers()
         self._passed_over: dict[str, list[int]] = {}
+        self._keenest: dict[tuple[BookKey, bool], Number] | None = None  # each side's best limit, once an id recurs
 
     def _numbers(self) -> dict[str, Exact]:
         rows = [
@@ -103,15 +104,18 @@ class _Reader:
         }
         return read_numbers(self._table, columns | serial_columns(self._table))
 
-    def read(self) -> Log:
+    def read(self, skipped: list[int]) -> Log:
+        """`skipped` are the lines that were left out of the table."""
         table, log = self._table, self._log
-        for time, row in enumerate(rows_in_time(table, self._values, self._dialect)):
+        rows = rows_in_time(table, self._values, self._dialect)
+        for time, row in enumerate(rows):
             self._read_row(row, time)
         self._require_known_order_of_rows()
+        log.notes += note_on_reordering(table, rows)
+        if skipped := skipped + [table.lines[row] for row in self._passed_over.pop("skip", ())]:
+            log.notes.append(f"{_PASSED_OVER['skip']}: {len(skipped):,}, the first on line {min(skipped)}.")
         for reason, (first, *others) in self._passed_over.items():
-            whose = (
-                f" Its id is {brief(self._ids[first])}." if log.has_ids and reason not in ("skip", "rejected") else ""
-            )
+            whose = f" Its id is {brief(self._ids[first])}." if log.has_ids and reason != "rejected" else ""
             log.notes.append(
                 f"{_PASSED_OVER[reason]}: {1 + len(others):,}, the first on line {table.lines[first]}.{whose}"
             )
@@ -148,7 +152,9 @@ class _Reader:
         if len(orders) > 1:
             lines = f"lines {orders[0].row} and {orders[1].row}"
             raise self._table.error(row, f"this may be about either order of {lines}. Give its book, and its exact id.")
-        if orders:
+        if orders and not is_change and self._uses_its_id_again(orders[0], row):
+            self._read_new(row, time, after=orders[0])
+        elif orders:
             self._read_change(orders[0], row, time)
         elif not is_change and self._values.get(self._sizes[row]) == 0:
             self._passed_over.setdefault("empty", []).append(row)
@@ -172,7 +178,28 @@ class _Reader:
             return [order for order in orders if order.is_buy == self._wordings[row].is_buy]
         return orders
 
-    def _read_new(self, row: int, time: int) -> None:
+    def _uses_its_id_again(self, earlier: LoggedOrder, row: int) -> bool:
+        """Whether a row is another order, and the earlier may be finished. Only the trades can show that it is."""
+        wording = self._wordings[row]
+        if wording.status is not None and wording.action is None:
+            return False
+        if earlier.is_cancelled:  # on the same side, it is the same order entered again
+            return wording.is_buy is (not earlier.is_buy) or wording.status is not None
+        if self._keenest is None:
+            self._keenest = {}
+            for order in self._log.orders:
+                self._note_limit(order)
+        other = self._keenest.get((earlier.book, not earlier.is_buy))
+        if other is None:
+            return False
+        return bool(earlier.changes) or (earlier.limit >= other if earlier.is_buy else earlier.limit <= other)
+
+    def _note_limit(self, order: LoggedOrder) -> None:
+        if self._keenest is not None:
+            side, keener = (order.book, order.is_buy), max if order.is_buy else min
+            self._keenest[side] = keener(order.limit, self._keenest.get(side, order.limit))
+
+    def _read_new(self, row: int, time: int, after: LoggedOrder | None = None) -> None:
         table, wording, id, book = self._table, self._wordings[row], self._ids[row], self._books[row]
         if not id or not id.isprintable():
             raise table.error_at("id", id, "holds a line break or a control character. Remove it.")
@@ -186,7 +213,11 @@ class _Reader:
         price = limit if isinstance(limit, Exact) else None
         order = LoggedOrder(id, wording.is_buy, price, size, table.lines[row], time, book, [])
         self._log.orders.append(order)
-        self._log.name(order, id)
+        self._note_limit(order)
+        if after:
+            self._log.pass_on_id(after, order)
+        else:
+            self._log.name(order, id)
         self._read_fate(order, row, time)
 
     def _limit_and_size(self, row: int, is_buy: bool) -> tuple[Number, Exact]:
@@ -245,17 +276,11 @@ class _Reader:
                 words = f"this row's side is not that of its order, on line {order.row}. Correct one of them."
                 raise self._table.error(row, words)
             return str(wording.action)
-        if is_same_side and order.changes and order.changes[-1].action == "cancel" and wording.status is None:
+        if is_same_side and order.is_cancelled and wording.status is None:
             return "new"
         # With no column of actions, a row that repeats an order tells of it by its status.
         limit = self._limit(row, order.is_buy)
         is_repeat = limit in (None, order.limit) or any(limit == change.limit for change in reversed(order.changes))
         if is_same_side and wording.action is None and wording.status and (is_repeat or wording.status == "amend"):
             return wording.status
-        first, second = sorted([order.row, self._table.lines[row]])
-        raise self._log.error(
-            order,
-            second,
-            f"the id {brief(self._ids[row])} is also on line {first}. Give each order its own; or if a column says "
-            "which rows cancel or amend, name it with --columns action=HEADING.",
-        )
+        raise self._log.repeated_id(order, self._table.lines[row])

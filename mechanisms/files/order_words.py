@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 from mechanisms.files.csv_table import Table, heading_key
 from mechanisms.files.dialect import ACTIONS, SIDES, Dialect, loosely
-from mechanisms.files.order_columns import BLANK
+from mechanisms.files.order_columns import BLANK, WORD_COLUMNS, columns_for_code
 from mechanisms.model.errors import InputError, brief
 
-_COLUMNS = ("action", "type", "order_type", "validity", "side", "status")
 _VOCABULARY = {
     "buy": "buy b bid buyer demand",
     "sell": "sell s ask offer seller supply sellshort shortsell",
@@ -46,7 +45,7 @@ def _by_word(groups: dict[str, str]) -> dict[str, str]:
     return {word: meaning for meaning, words in groups.items() for word in words.split()}
 
 
-_MEANINGS = {column: _by_word(_VOCABULARY) | _by_word(_OWN_WORDS.get(column, {})) for column in _COLUMNS}
+_MEANINGS = {column: _by_word(_VOCABULARY) | _by_word(_OWN_WORDS.get(column, {})) for column in WORD_COLUMNS}
 
 
 class Wording(NamedTuple):
@@ -61,7 +60,7 @@ class Wording(NamedTuple):
 
 def read_wordings(table: Table, dialect: Dialect) -> list[Wording]:
     """One for each row."""
-    names = [name for name in _COLUMNS if name in table.cells]
+    names = [name for name in WORD_COLUMNS if name in table.cells]
     rows = list(zip(*(table.cells[name] for name in names))) or [()] * len(table.lines)
     wordings: dict[tuple[str, ...], Wording] = {}
     for row, cells in enumerate(rows):
@@ -90,11 +89,10 @@ def _first(meanings: set[str], choices: str) -> str | None:
 def _meanings(table: Table, name: str, cell: str, dialect: Dialect) -> set[str]:
     code = loosely(cell)
     side_column = next((column for column in ("side", "action", "type") if column in table.cells), name)
-    action_column = next((column for column in _COLUMNS if column in table.cells and column != "side"), name)
     # A number may be a code in several columns, so it has the given meaning in only one.
     if code in dialect.side_codes() and table.cells[name] == table.cells[side_column]:
         return {dialect.side_codes()[code]}
-    if code in dialect.action_codes() and (name == action_column or not code.lstrip("-").isdigit()):
+    if code in dialect.action_codes() and name in columns_for_code(table, code):
         return {dialect.action_codes()[code], "declared"}
     if code in BLANK:
         return set()

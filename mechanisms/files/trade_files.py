@@ -1,5 +1,6 @@
 """Reading a log of trades from CSV. Whether their sizes and prices are right is for an audit."""
 
+import re
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from mechanisms.files.csv_numbers import read_numbers
 from mechanisms.files.csv_table import Columns, Table, heading_key, read_table
 from mechanisms.files.log import BookKey, Log, LoggedOrder, LoggedTrade, without_collection
+from mechanisms.files.namesakes import Namesakes
 from mechanisms.files.order_columns import BLANK, SIZES, STATUSES, book_columns, without_ignored
 from mechanisms.model.errors import InputError, brief
 
@@ -22,6 +24,7 @@ _AMOUNTS = {
 }
 _BY_SIDE = {"buy": _ids("buy", "buyer", "bid"), "sell": _ids("sell", "seller", "ask", "offer")}
 _BY_ROLE = {"maker": _ids("maker", "resting", "passive"), "taker": _ids("taker", "incoming", "aggressor", "aggressive")}
+_A_TIME = re.compile("time|^ts$|^date|edat$")
 _UNDONE = ("cancel", "bust", "void", "revers", "reject", "fail", "correct", "delet", "broken", "annul")
 
 
@@ -37,10 +40,14 @@ def read_trades(path: str | PathLike[str], log: Log) -> list[LoggedTrade]:
         table, {name: dict.fromkeys(table.cells[name]) for name in ("price", "size") if name in table.cells}
     )
     names = list(_BY_SIDE if "buy" in table.cells else _BY_ROLE)
-    trades = []
+    if any(_A_TIME.search(heading_key(heading)) for heading in table.others):
+        log.notes.append("The trades' times were not read: a trade happens when the later of its orders arrives.")
+    trades, namesakes = [], Namesakes(log)
     for row, book in enumerate(_books(table, log)):
-        buy, sell = _parties(table, row, names, book, log)
+        buy, sell = _parties(table, row, names, book, log, namesakes)
         trades.append(LoggedTrade(buy, sell, value[sizes[row]], value.get(prices[row]), table.lines[row]))
+        namesakes.count(trades[-1])
+    log.require_ids_were_free(namesakes.traded)
     return trades
 
 
@@ -68,7 +75,7 @@ def _books(table: Table, log: Log) -> Sequence[BookKey]:
 
 
 def _parties(
-    table: Table, row: int, names: Sequence[str], book: BookKey, log: Log
+    table: Table, row: int, names: Sequence[str], book: BookKey, log: Log, namesakes: Namesakes
 ) -> tuple[LoggedOrder | None, LoggedOrder | None]:
     """The buy order and the sell order."""
     first, second = (_candidates(table, row, name, book, log) for name in names)
@@ -80,7 +87,11 @@ def _parties(
             words = f"the id {brief(one.id)} may mean the order on line {one.row} or on line {other.row}."
             raise table.error(row, f"{words} Give the trades a column for the book, or each order its own id.")
         first, second = narrowed
-    by_side = {order.is_buy: order for order in (*first, *second)}
+    orders = [*first, *second]
+    if any(order.time in log.namesakes for order in orders):
+        sides = [name == "buy" if name in _BY_SIDE else None for name, found in zip(names, (first, second)) if found]
+        orders = namesakes.of_pair(orders, sides)
+    by_side = {order.is_buy: order for order in orders}
     if not by_side:
         raise table.error(row, f"this trade names no order. Give its {names[0]} or its {names[1]}, or delete the row.")
     if first and second and len(by_side) == 1:
@@ -96,7 +107,11 @@ def _candidates(table: Table, row: int, name: str, book: BookKey, log: Log) -> l
             return []
         remedy = "Correct it, or add the order." if log.has_ids else "With no id column, an order's id is its line."
         raise table.error(row, f"the {name} {brief(id)} is not the id of an order that entered the book. {remedy}")
-    on_side = [order for order in orders if order.is_buy == (name == "buy")] if name in _BY_SIDE else orders
+    on_side = (
+        [order for order in orders if order.is_buy == (name == "buy") or order.time in log.namesakes]
+        if name in _BY_SIDE
+        else orders
+    )
     if not on_side:
         words = f"the {name} {brief(id)} is not a {name} order: see line {orders[0].row} of the orders. Correct one."
         raise table.error(row, words)

@@ -118,7 +118,9 @@ class Mechanism:
     def taking(self, **options: object) -> Mechanism:
         """This mechanism, with the options of `Domain.updated` that are given in place of its own."""
         domain = self.domain.updated(**options)
-        return self if domain == self.domain else replace(self, domain=domain)
+        return (
+            self if (domain, domain.names_lot) == (self.domain, self.domain.names_lot) else replace(self, domain=domain)
+        )
 
     def on_exact_numbers(self) -> Mechanism:
         """Unless a type is named, it is traced on the numbers that a plain call of `outcome` gives it."""
@@ -184,6 +186,7 @@ def mechanism(
     reports: object = ...,
     tick: object = ...,
     lot: object = ...,
+    market_orders: bool = ...,
 ) -> Callable[[Rule], Mechanism]: ...
 def mechanism(
     function: Rule | None = None,
@@ -197,6 +200,7 @@ def mechanism(
     reports: object = None,
     tick: object = None,
     lot: object = None,
+    market_orders: bool = False,
 ) -> Mechanism | Callable[[Rule], Mechanism]:
     """Declare what a function claims, and for which kind of markets."""
     if markets not in get_args(Markets):
@@ -205,7 +209,11 @@ def mechanism(
         claims = [claims]
     if markets == "orders" and claims is DEFAULT_CLAIMS:
         claims = DEFAULT_CLAIMS_OF_ORDERS
-    domain = Domain(has_house=markets == "auction").updated(numbers=numbers, reports=reports, tick=tick, lot=lot)
+    if market_orders and markets != "orders":
+        raise InputError('market_orders=True is for order books. Add markets="orders".')
+    domain = Domain(has_house=markets == "auction", market_orders=market_orders).updated(
+        numbers=numbers, reports=reports, tick=tick, lot=lot
+    )
 
     def declare(rule: Rule) -> Mechanism:
         rule = rule.function if isinstance(rule, Mechanism) else rule

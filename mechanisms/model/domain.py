@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -39,6 +39,8 @@ class Domain:
     on_support: bool = False  # each agent reports only types that her prior allows
     tick: Number | None = None
     lot: Number = ONE  # what the sizes of orders are multiples of; with 0 they are any positive reals
+    names_lot: bool = field(default=False, compare=False)
+    market_orders: bool = False  # a book may also have orders with no limit
     parameters: tuple[Parameter, ...] = ()
     cancels: int | None = None  # the most that a book has, if that was named
     has_house: bool = False  # each seller is an item of the house's, and asks 0
@@ -51,6 +53,7 @@ class Domain:
         tick: object = None,
         lot: object = None,
         cancels: Any = None,
+        market_orders: object = None,
         with_: object = None,
     ) -> Domain:
         """This domain, with each option that is given in place of its own."""
@@ -67,7 +70,9 @@ class Domain:
                 domain = replace(domain, tick=number(tick))
         if lot is not None:
             with place("--lot"):
-                domain = replace(domain, lot=amount(lot))
+                domain = replace(domain, lot=amount(lot), names_lot=True)
+        if market_orders:
+            domain = replace(domain, market_orders=True)
         if cancels is not None:
             at_least("cancels", cancels, 0)
             domain = replace(domain, cancels=cancels)
@@ -156,7 +161,7 @@ class Domain:
         kind = "real reports" if not self.step else "whole reports" if self.step == 1 else f"multiples of {self.step}"
         if self.on_support:
             return f"all {kind} on the supports"
-        return f"all {kind} in {self.span}" if "reports" in self.options() else f"all {kind}"
+        return f"all {kind} in {self.span}" if "reports" in self.options() else f"all {kind} from 0 up"
 
     def describe_sizes(self) -> str:
         if self.lot == 1:

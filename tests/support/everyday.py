@@ -1,6 +1,6 @@
 """Mechanisms as people write them, faults included. EXPECT gives the right verdicts for up to six agents.
 
-proved     true for all real reports, and the checker should prove it
+proved     true for all real reports from 0 up, and the checker should prove it
 true       true; `proved` is best, `holds` (on the grid, with a note why) is acceptable
 refuted    false; the checker must find a counterexample
 unproved   false, but only off the grid or behind untraceable code: anything but `proved`

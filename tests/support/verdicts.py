@@ -14,7 +14,7 @@ def options_of(cases, name):
     words, options = [*getattr(cases, "OPTIONS", {}).get(name, [])], {}
     while words:
         option = words.pop(0)[2:].replace("-", "_").replace("with", "with_")
-        value = True if option == "each_coin" else words.pop(0)
+        value = True if option in ("each_coin", "market_orders") else words.pop(0)
         options[option] = int(value) if option in ("buyers", "sellers") else value
     return options
 

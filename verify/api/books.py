@@ -21,9 +21,10 @@ def audit(orders: File | Sequence[File], trades: File, *properties: str | Rule |
         orders, trades, properties = [orders, trades], third, properties[1:]
     claims, log = auditable(properties), read_audit(orders, trades, Dialect(**dialect))
     with quiet():
-        return Report(log.results(claims, log.findings(claims), are_named=bool(properties)))
+        findings = log.findings(claims, are_named=bool(properties))
+        return Report(log.results(claims, findings, are_named=bool(properties)))
 
 
 def _as_file(argument: object) -> File | None:
-    is_name = isinstance(argument, str) and argument.lower().endswith((".csv", ".tsv", ".txt", ".gz"))
+    is_name = isinstance(argument, str) and argument.lower().endswith((".csv", ".tsv", ".txt", ".gz", ".zip"))
     return argument if isinstance(argument, str | PathLike) and (is_name or not isinstance(argument, str)) else None

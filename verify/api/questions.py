@@ -18,12 +18,18 @@ from properties.curves import Formulas
 from verify.judge.scope import read_assumption
 from verify.user_code.loading import find_mechanism, find_mechanisms, find_property
 from verify.workers.choice import all_computed, computed, require_limits, side_by_side
-from verify.workers.deadline import Stopped
+from verify.workers.deadline import Stopped, time_limit
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from mechanisms.model.definition import Mechanism
+    from mechanisms.model.market import Market
     from verify.reports.comparison import ComparisonReport
     from verify.reports.existence import ExistenceReport
+    from verify.reports.growth import GrowthReport
     from verify.reports.interim import InterimReport
+    from verify.results.result import Named
 
 Assumed = str | Rule | Sequence[str | Rule] | None
 
@@ -36,10 +42,11 @@ def compare(
     timeout: float | None = None,
     assume: Assumed = None,
     jobs: int | None = None,
-) -> ComparisonReport:
+    copies: str | Sequence[int] | None = None,
+) -> ComparisonReport | GrowthReport:
     """Expected gains from trade and takings, beside the benchmarks. The options are those of `verify compare`."""
-    from verify.jobs.compare.comparing import Comparison, exact_rows, of_rows, sampled_rows
-    from verify.reports.comparison import ComparisonReport
+    from verify.jobs.compare.copies import read_copies, repeated
+    from verify.reports.growth import GrowthReport
 
     if not mechanisms:
         raise InputError('`compare` needs mechanisms. Name each, as in compare("vcg", "hybrid", market=...).')
@@ -48,6 +55,24 @@ def compare(
     at_least("seed", seed, 0)
     if assume and not (assumption := read_assumption(assume)).admits(loaded):
         raise InputError(f"this market does not meet --assume {assumption.label}. Give one that does, or leave it out.")
+    if copies is None:
+        return _compared(named, loaded, samples, seed, timeout, jobs)
+    counts = read_copies(copies, loaded)
+    with time_limit(timeout):
+        return GrowthReport({k: _compared(named, repeated(loaded, k), samples, seed, timeout, jobs) for k in counts})
+
+
+def _compared(
+    named: Sequence[Named[Mechanism]],
+    loaded: Market,
+    samples: int | None,
+    seed: int,
+    timeout: float | None,
+    jobs: int | None,
+) -> ComparisonReport:
+    from verify.jobs.compare.comparing import Comparison, exact_rows, of_rows, sampled_rows
+    from verify.reports.comparison import ComparisonReport
+
     if samples is not None:
         estimates = sampled_rows(named, loaded, samples, seed)
         first, *others = all_computed(estimates, timeout, jobs=jobs)

@@ -74,11 +74,12 @@ def audit(
 
     if len(files) not in (2, 3):
         raise InputError("`audit` needs two files, ORDERS TRADES, or three, BIDS ASKS TRADES. Give properties with -p.")
-    outputs, names = Outputs([*files, *(properties or [])], formats), properties or []
+    outputs, names = Outputs(formats), properties or []
 
     def audited() -> list[Result]:
         claims, log = auditable(names), read_audit(files[:-1], files[-1], dialect)
-        return log.results(claims, computed(lambda: log.findings(claims), timeout), are_named=bool(names))
+        findings = computed(lambda: log.findings(claims, are_named=bool(names)), timeout)
+        return log.results(claims, findings, are_named=bool(names))
 
     outputs.deliver(in_time(audited, timeout, [str(files[-1])], names))
 

@@ -1,17 +1,20 @@
 """The commands that answer questions: list, interim, compare and exists."""
 
 import inspect
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Exit, Option
 
 from mechanisms.catalogue import MECHANISMS, WITH_ARGUMENT
+from mechanisms.model.errors import InputError
 from properties.curves import Formulas
 from properties.lookup import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
 from verify.api import questions
 from verify.cli import parameters as o
-from verify.cli.output import prepare_page, show, write_page
+from verify.cli.output import prepare, show, write_page
 from verify.reports.answer import Answer
+from verify.reports.files import PAGE, PLOT, TABLE, is_standard_output, write_report
 from verify.results.layout import columns
 from verify.results.result import PASSED, REFUTED, UNKNOWN
 from verify.user_code.loading import find_property
@@ -51,7 +54,7 @@ def interim(
     html: o.Html = None,
 ) -> None:
     """Show an agent's exact chance of trading and expected payment, given her report."""
-    prepare_page(html, [mechanism, market])
+    prepare({PAGE: html})
     is_whole = html or at is None
     formulas: Formulas = "never" if not is_whole else "always" if as_json else "if short"
     with time_limit(timeout):
@@ -70,15 +73,28 @@ def compare(
     timeout: o.Timeout = None,
     as_json: o.Json = False,
     html: o.Html = None,
+    copies: Annotated[str | None, Option(metavar="1,2,4", help="Repeat each agent so many times, in turn.")] = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write the shares of the first-best as CSV.")] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw those shares, as PDF, SVG or PNG.")] = None,
 ) -> None:
     """Show expected gains from trade, takings and welfare, beside the first-best and the second-best."""
-    prepare_page(html, [*mechanisms, market, *(assume or [])])
+    from verify.reports.growth import GrowthReport, format_of
+
+    prepare({PAGE: html, TABLE: csv, PLOT: plot})
+    picture = format_of(plot) if plot else ""
+    if html and copies:
+        raise InputError("--html is for one market. With --copies, use --plot.")
+    options: dict[str, Any] = {"samples": samples, "seed": seed, "timeout": timeout, "assume": assume, "jobs": jobs}
     with time_limit(timeout):
-        comparison = questions.compare(
-            *mechanisms, market=market, samples=samples, seed=seed, timeout=timeout, assume=assume, jobs=jobs
-        )
-    show(comparison, as_json)
+        comparison = questions.compare(*mechanisms, market=market, copies=copies, **options)
+    growth = comparison if isinstance(comparison, GrowthReport) else GrowthReport({1: comparison})
+    if not is_standard_output(csv):
+        show(comparison, as_json)
     write_page(html, lambda pages: pages.compare_page(comparison))
+    if csv:
+        write_report(csv, TABLE, growth.to_csv())
+    if plot:
+        write_report(plot, PLOT, growth.picture(picture))
     raise Exit(UNKNOWN if comparison.note else PASSED)
 
 

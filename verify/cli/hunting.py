@@ -7,13 +7,13 @@ from typing import Annotated
 from typer import Exit, Option
 
 from verify.cli import parameters as o
-from verify.cli.output import Formats, Outputs, in_time, prepare_page, progress_bar, show
+from verify.cli.output import Formats, Outputs, in_time, prepare, progress_bar, show
 from verify.jobs.check.curves import curve_of
 from verify.jobs.ratio.bracketing import BENCHMARKS, bracket
 from verify.jobs.search.searching import search_all
 from verify.judge.options import SEARCH_OPTIONS, Options, all_but
 from verify.reports.certificate import require_certificate_folder, write_certificate
-from verify.reports.files import write_atomically
+from verify.reports.files import PAGE, write_report
 from verify.reports.ratio import RatioReport
 from verify.reports.report import Report
 from verify.workers.deadline import time_limit
@@ -34,7 +34,7 @@ def search(
     formats: Formats,
 ) -> None:
     """Hunt through priors, graphs and sizes for a counterexample or the worst ratio, for 30 s or --timeout."""
-    outputs = Outputs([mechanism, *(properties or []), options.market], formats)
+    outputs = Outputs(formats)
     with progress_bar("seconds") as progress:
         searched = partial(search_all, mechanism, properties or [], options, progress=progress)
         results = in_time(searched, options.timeout, [mechanism], properties or [])
@@ -51,7 +51,7 @@ def ratio(
     html: o.Html = None,
 ) -> None:
     """Find the largest share of a benchmark that can be proved, beside the worst market that a short search finds."""
-    prepare_page(html, [mechanism, benchmark.partition(":")[2], options.market])
+    prepare({PAGE: html})
     if options.certificate:
         require_certificate_folder(Path(options.certificate))
     with progress_bar("steps") as progress, time_limit(options.timeout):
@@ -63,7 +63,7 @@ def ratio(
     if html:
         from verify.reports.html.ratio import ratio_page
 
-        write_atomically(html, ratio_page(report, curve_of(found.worst) if found.worst else None))
+        write_report(html, PAGE, ratio_page(report, curve_of(found.worst) if found.worst else None))
     raise Exit(report._status)
 
 

@@ -5,9 +5,9 @@ import json
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn, Protocol, TextIO
 
@@ -21,14 +21,24 @@ from properties.participation import FEASIBLE
 from verify.jobs.check.curves import curve_of
 from verify.judge.options import option
 from verify.reports.certificate import require_certificate_folder, write_certificate
-from verify.reports.files import is_a_stream, require_writable, write_atomically, writing
-from verify.reports.regression import regression_tests, require_replaceable
+from verify.reports.files import (
+    JUNIT,
+    PAGE,
+    PLOT,
+    TESTS,
+    ReportKind,
+    is_a_stream,
+    is_standard_output,
+    require_replaceable,
+    write_report,
+    writing,
+)
+from verify.reports.regression import regression_tests
 from verify.reports.report import Report
 from verify.reports.text import coloured, early
 from verify.results.decisions import Cause, Unknown
 from verify.results.layout import printable
 from verify.results.result import Named, Result, exit_status
-from verify.user_code.loading import file_of
 from verify.workers.deadline import Stopped, time_limit
 from verify.workers.pool import Progress, no_progress
 
@@ -64,25 +74,24 @@ def show(document: Document, as_json: bool) -> None:
         _print(coloured(text) if _is_styled(sys.stdout) and not as_json else text, sys.stdout)
 
 
-def _require_free(path: Path, others: Iterable[object]) -> None:
-    """`others` are the command's inputs and other outputs, as they were typed."""
-    require_writable(path)
-    taken = {os.path.realpath(file_of(str(other)) or str(other)) for other in others if other}
-    if os.path.realpath(path) in taken and not is_a_stream(path):
-        raise InputError(f"{path} is already an input or an output of this command. Write to another file.")
-
-
-def prepare_page(path: Path | None, others: Iterable[object]) -> None:
-    if path:
-        require_extra("matplotlib", "plot", "--html")
-        _require_free(path, others)
+def prepare(places: Mapping[ReportKind, Path | None]) -> None:
+    """Refuse a bad place for a report before the work is done, and not after."""
+    taken = set()
+    for kind, path in places.items():
+        if path and kind in (PAGE, PLOT):
+            require_extra("matplotlib", "plot", kind.option)
+        if path:
+            require_replaceable(path, kind)
+            if os.path.realpath(path) in taken and not is_a_stream(path):
+                raise InputError(f"{path} is already an output of this command. Write to another file.")
+            taken.add(os.path.realpath(path))
 
 
 def write_page(path: Path | None, make: Callable[[Any], str]) -> None:
     if path:
         from verify.reports.html import pages
 
-        write_atomically(path, make(pages))
+        write_report(path, PAGE, make(pages))
 
 
 @dataclass(frozen=True)
@@ -99,19 +108,13 @@ class Formats:
 class Outputs:
     """Where a report goes. The places are tried when this is made, before any work is done."""
 
-    inputs: Sequence[object]
     formats: Formats
     certificate: Path | None = None
     market: MarketSource | None = None  # that a check is confined to
+    started: float = field(default_factory=time.monotonic)
 
     def __post_init__(self) -> None:
-        junit_file, html, pytest = self.formats.junit, self.formats.html, self.formats.pytest
-        prepare_page(html, [*self.inputs, junit_file, pytest])
-        if junit_file:
-            _require_free(junit_file, [*self.inputs, pytest])
-        if pytest:
-            _require_free(pytest, self.inputs)
-            require_replaceable(pytest)
+        prepare({PAGE: self.formats.html, JUNIT: self.formats.junit, TESTS: self.formats.pytest})
         if self.certificate:
             require_certificate_folder(self.certificate)
 
@@ -127,14 +130,15 @@ class Outputs:
             if self.certificate:
                 each.callback(write_certificate, report, self.certificate)
             if formats.pytest and any(result.counterexample for result in results):
-                each.callback(write_atomically, formats.pytest, regression_tests(report, formats.pytest.parent))
+                each.callback(write_report, formats.pytest, TESTS, regression_tests(report, formats.pytest))
             elif formats.pytest:
                 each.callback(complain, f"There is no counterexample, so {formats.pytest} was not written.")
             if formats.junit:
                 from verify.reports.junit import junit
 
-                each.callback(write_atomically, formats.junit, junit(report))
-            show(report, formats.json)
+                each.callback(write_report, formats.junit, JUNIT, junit(report, time.monotonic() - self.started))
+            if not any(map(is_standard_output, (formats.junit, formats.html, formats.pytest))) or formats.json:
+                show(report, formats.json)
         raise typer.Exit(exit_status([result.verdict for result in results]))
 
     def _market(self) -> Market | None:

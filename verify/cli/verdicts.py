@@ -28,8 +28,7 @@ def check(
 ) -> None:
     """Check a mechanism's claims, or each -p PROPERTY, on every market of up to 4 agents or as many as you say."""
     certificate = Path(options.certificate) if options.certificate else None
-    inputs = [*mechanisms, *(properties or []), options.market]
-    outputs = Outputs(inputs, formats, certificate, options.market)
+    outputs = Outputs(formats, certificate, options.market)
     with progress_bar("steps") as bar:
         bulletin = Bulletin(bar, is_silent=formats.json)
         names = properties or []
@@ -46,7 +45,7 @@ def replay(
     formats: Formats,
 ) -> None:
     """Run a saved report's counterexamples on today's code. Exits with 1 while one still fails."""
-    outputs = Outputs([file], formats)
+    outputs = Outputs(formats)
     with time_limit(timeout):
         cases = read_saved(file)
         retried = computed(lambda: [retry(case) for case in cases], timeout)

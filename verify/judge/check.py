@@ -6,15 +6,17 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from mechanisms.model.definition import Mechanism
+from mechanisms.model.definition import DEFAULT_CLAIMS_OF_ORDERS, Mechanism
 from mechanisms.model.errors import InputError
 from mechanisms.model.market import Graph
+from properties import exchange
+from properties.continuous import ContinuousRule
 from properties.participation import FEASIBLE
 from properties.shapes import FalseNameProperty, Feasibility, Property
 from verify import budgets
 from verify.judge.options import Options
 from verify.judge.outcomes import GraphResult, is_whole
-from verify.judge.scope import Scope
+from verify.judge.scope import DEFAULT_AGENTS, Scope
 from verify.kernel.theorem import Theorem
 from verify.results.counterexample import Counterexample
 from verify.results.coverage import Coverage
@@ -36,6 +38,7 @@ class Check:
     graphs: list[Graph]
     larger: list[Graph]  # which are only tested
     are_its_own: bool  # the claims are the mechanism's, since none was named
+    inferred: range  # the rules of an exchange that are tried on a book with no claims of its own
     outcomes: dict[int, dict[Graph | None, GraphResult]] = field(
         default_factory=lambda: defaultdict(dict)
     )  # None: any size
@@ -54,6 +57,9 @@ class Check:
     ) -> Check:
         scope = Scope.of(options, mechanism.item)
         mechanism = replace(mechanism, item=scope.mechanism)
+        declared = len(claims)
+        if are_its_own and scope.is_default and mechanism.item.claims == DEFAULT_CLAIMS_OF_ORDERS:
+            claims = [*claims, *_exchange_rules(besides=DEFAULT_CLAIMS_OF_ORDERS)]
         claims = [replace(claim, item=claim.item.given(scope.domain)) for claim in claims]
         for claim in claims:
             require_meaning(mechanism, claim)
@@ -64,7 +70,15 @@ class Check:
             scope.require_enumerable(graphs)
         claims = [replace(claim, item=FEASIBLE) if isinstance(claim.item, Feasibility) else claim for claim in claims]
         implied = [] if any(claim.item is FEASIBLE for claim in claims) else [NAMED_FEASIBLE]
-        return Check(mechanism, [*claims, *implied], len(claims), scope, graphs, scope.larger_graphs(), are_its_own)
+        larger, inferred = scope.larger_graphs(), range(declared, len(claims))
+        return Check(mechanism, [*claims, *implied], len(claims), scope, graphs, larger, are_its_own, inferred)
+
+    def is_unintended(self, index: int) -> bool:
+        """Whether a rule that the code does not claim is broken, or undecided, even in small books."""
+        outcomes = [*self.outcomes[index].values(), *self.further[index]]
+        sizes = [len(one.counterexample.witness.market.graph.agents) for one in outcomes if isinstance(one, Refuted)]
+        is_undecided = not sizes and self.has_any(index, Unknown)
+        return index in self.inferred and (is_undecided or any(size <= DEFAULT_AGENTS for size in sizes))
 
     @property
     def feasibility(self) -> int:
@@ -76,6 +90,10 @@ class Check:
 
     def has_any(self, index: int, kind: type) -> bool:
         return any(isinstance(outcome, kind) for outcome in [*self.outcomes[index].values(), *self.further[index]])
+
+    def was_only_tested(self, index: int) -> bool:
+        """Whether a market of the scope has been too much for a proof."""
+        return any(isinstance(outcome, OnlyTested) for outcome in self.outcomes[index].values())
 
     def open_claims(self) -> tuple[int, ...]:
         """Those worth taking to a larger market. None are, once the code is known to fail, die or not end."""
@@ -154,6 +172,11 @@ class Check:
         """Whether any size was asked for, and the code cannot be traced for that."""
         of_feasibility = self.outcomes[self.feasibility].get(None)
         return isinstance(of_feasibility, Unknown) and of_feasibility.cause is Cause.ONE_SIZE_ONLY
+
+
+def _exchange_rules(besides: Sequence[str]) -> list[Named[Property]]:
+    rules = [rule.unless_unpaired() if isinstance(rule, ContinuousRule) else rule for rule in exchange.ALL]
+    return [Named(rule.name, rule.name, rule) for rule in rules if rule.name not in besides]
 
 
 def _require_types(scope: Scope, claim: Property) -> None:

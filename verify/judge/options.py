@@ -53,6 +53,7 @@ class Options:
     )
     reports: object = option(OF_BOOKS, "LOW..HIGH|support", "Where types and lies lie. Default: from 0 up.")
     tick: object = option(OF_BOOKS, "T", "Reports are multiples of T.")
+    market_orders: bool = option(OF_BOOKS, None, "Test orders that have no limit too.", False, typed=bool)
     lot: object = option(OF_BOOKS, "L", "Orders' sizes are multiples of L (default 1); with 0, any reals.")
     cancels: int | None = option(OF_BOOKS, "N", "For code that takes `cancels`: up to N. Default: 1.", typed=int)
     sizes: Values | None = option(OF_BOOKS, "GRID", "The sizes to try where all cannot be decided. Default: 1..3.")
@@ -84,7 +85,7 @@ class Options:
 
     @property
     def of_domain(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in (*DOMAIN_OPTIONS, "cancels")}
+        return {name: getattr(self, name) for name in (*DOMAIN_OPTIONS, "cancels", "market_orders")}
 
     @property
     def as_text(self) -> str:

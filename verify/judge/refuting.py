@@ -22,6 +22,7 @@ from verify.results.signals import Endless, NoOdds, NotAFunction, Signal, Undeci
 from verify.results.witness import Tolerance, Witness
 from verify.testing.cases import Case
 from verify.testing.number_types import on_type
+from verify.testing.probes import tick_missed_by
 from verify.testing.ratios import described
 from verify.testing.rejected_reports import narrower_reports
 from verify.testing.replay import replay
@@ -191,9 +192,12 @@ def _is_too_large(instance: Instance, claim: Property) -> bool:
 
 
 def suggesting_reports(instance: Instance, claim: Property, refuted: Refuted) -> Refuted:
-    """If the code only rejects some reports, say which option leaves them out."""
+    """If the code only rejects or rounds some reports, say which option leaves them out."""
+    found = refuted.counterexample
+    if tick := tick_missed_by(replace(instance.mechanism, domain=found.domain), found.witness):
+        note = f"The code rounds its prices, and this is off that tick. If reports keep to it, give `--tick {tick}`."
+        refuted = refuted.noting("tick", note)
     if isinstance(claim, Feasibility) and not instance.scope.market:
-        found = refuted.counterexample
         with suppress(Signal):
             if span := narrower_reports(replace(instance.mechanism, domain=found.domain), found.witness):
                 return refuted.noting("reports", f"If such reports are not meant, `--reports {span}` leaves them out.")

@@ -37,7 +37,7 @@ from verify.judge.tasks import (
 from verify.judge.thick_markets import Search, in_large_markets, in_this_market, where_lines_run
 from verify.kernel.theorem import Theorem
 from verify.kernel.transport import Subjects
-from verify.results.decisions import Cause, OnlyTested, Refuted, Unknown
+from verify.results.decisions import Cause, Refuted, Unknown
 from verify.results.result import Result
 from verify.smt.prover import Evidence
 from verify.testing.campaign import Testing
@@ -54,7 +54,7 @@ AGENTS_WORTH_A_SEARCH = 9  # where a size is named. A smaller market is traced i
 FEW_GRAPHS = 8
 MOST_AGENTS_AT_A_GLANCE = 3
 SEARCHED = Graph(10, 10)
-WAVES_BEYOND_SCOPE = (6, 8, 12, 20, 100, 2_000)  # the most agents in each
+WAVES_BEYOND_SCOPE = (6, 8, 12, 20, 100, 3_000)  # the most agents in each
 
 
 def check_all(
@@ -209,8 +209,8 @@ class _Schedule:
         elif check.scope.is_any_size:  # a claim that has no proof may have a counterexample in a small market
             only_tested = [(index, True) for index in claims if check.is_proved_for_any_size(index)]
         else:
-            is_too_much = check.is_unaffordable(len(graph.agents)) or check.has_any(check.feasibility, OnlyTested)
-            only_tested = [(index, False) for index in claims if is_too_much or check.has_any(index, OnlyTested)]
+            is_too_much = check.is_unaffordable(len(graph.agents)) or check.was_only_tested(check.feasibility)
+            only_tested = [(index, False) for index in claims if is_too_much or check.was_only_tested(index)]
         for_any_size = [check.outcomes[index].get(None) for index in claims if not only_tested]
         lemmas = [theorem for theorem in for_any_size if isinstance(theorem, Theorem)]
         return Examination(
@@ -294,7 +294,7 @@ class _Schedule:
             check.testing[index][task.graph] = testing or Testing()
         if lowest:
             check.lowest[index][task.graph] = lowest
-        if is_first and isinstance(outcome, Refuted):
+        if is_first and isinstance(outcome, Refuted) and not check.is_unintended(index):
             self._announce(result_of(check, index, outcome))
 
     def _note(self, task: Task, finished: Finished) -> None:

@@ -30,6 +30,7 @@ DEFAULT_VALUES = range(4)
 TESTED_SIZES = [(3, 2), (2, 3), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6), (8, 8), (10, 10)]
 """Each stands for all those with as many agents."""
 DEEP_SIZES = [(1, 50), (50, 1), (1, 1_000), (1_000, 1)]
+LONG_SESSION = (1_500, 1_500)
 DEFAULT_LOTS = (1, 2, 3)
 MAX_SIZES = 100
 MAX_AGENTS = 24
@@ -114,8 +115,8 @@ def _read_market(options: Options, domain: Domain) -> Market | None:
 def _read_markets(options: Options, mechanism: Mechanism) -> Listed:
     """For any size, these are the graphs that are tested first."""
     agents, buyers, sellers = options.most_agents, options.buyers, options.sellers
-    at_least("buyers", buyers, 1)
-    at_least("sellers", sellers, 1)
+    at_least("buyers", buyers, 0 if sellers else 1)
+    at_least("sellers", sellers, 0 if buyers else 1)
     if (buyers is None) != (sellers is None):
         raise InputError("--buyers and --sellers go together. Give both, or use --max-agents.")
     if sum(option is not None for option in (options.max_agents, buyers, options.market)) > 1:
@@ -126,8 +127,8 @@ def _read_markets(options: Options, mechanism: Mechanism) -> Listed:
     any_graph = choose("graphs", options.graphs or usual, ("all", "complete")) == "all"
     if any_graph and mechanism.markets == "orders":
         raise InputError(f"{mechanism.name} is for order books, where everybody may trade. Leave out --graphs.")
-    if buyers and sellers:
-        return OneSize(buyers, sellers, any_graph)
+    if buyers is not None and sellers is not None:
+        return OneSize(buyers, sellers, any_graph and bool(buyers and sellers))
     require_few(agents or 0)
     return UpTo(2 if mechanism.markets == "bilateral" else agents or DEFAULT_AGENTS, any_graph)
 
@@ -168,6 +169,8 @@ class Scope:
             mechanism = replace(mechanism, domain=replace(mechanism.domain, low=lowest))
         if mechanism.markets != "orders" and (options.lot is not None or options.sizes is not None):
             raise InputError('--lot and --sizes are for orders. Declare the mechanism with markets="orders".')
+        if mechanism.markets != "orders" and options.market_orders:
+            raise InputError('--market-orders is for order books. Declare the mechanism with markets="orders".')
         scope = Scope(
             mechanism,
             markets,
@@ -248,7 +251,8 @@ class Scope:
         kind = self.mechanism.markets
         if not (self.is_default or self.is_any_size) or self.engine == "exhaustive" or kind == "bilateral":
             return []
-        return [Graph(*size) for size in TESTED_SIZES + ([] if kind == "matching" else DEEP_SIZES)]
+        deep = [] if kind == "matching" else [*DEEP_SIZES, LONG_SESSION] if kind == "orders" else DEEP_SIZES
+        return [Graph(*size) for size in TESTED_SIZES + deep]
 
     @property
     def _values(self) -> range | Grid:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from mechanisms.model.market import Graph
-from properties import continuous, exchange
+from properties import exchange
 from properties.participation import FEASIBLE
 from verify.judge.check import Check
 from verify.judge.outcomes import GraphResult, is_whole, merged, notes_on
@@ -27,14 +27,19 @@ from verify.user_code.loading import is_built_in_mechanism
 from verify.workers.deadline import Interrupted, Stopped
 
 _FATAL = (Cause.NOT_A_FUNCTION, Cause.LOST, Cause.ENDLESS)  # in a market of any size
-EXCHANGE_RULES = dict.fromkeys([*exchange.ALL, *continuous.ALL])
+_INFERRED = "The code keeps this rule in small books, so it was taken to be intended. If not, give it `claims=`."
 _RANKING = "Code that sorts has a path for each order of the reports; on `Ranking` it is proved for any size at once."
 
 
 def results(check: Check, stopped: Stopped | None, evidence: Evidence) -> Iterator[Result]:
-    decisions = [_decision(check, index, stopped) for index in range(len(check.claims))]
-    not_checked = _not_checked(check) if all(isinstance(decision, Pass) for decision in decisions) else []
-    for index, decision in enumerate(decisions):
+    decisions = {k: _decision(check, k, stopped) for k in range(len(check.claims)) if not check.is_unintended(k)}
+    for index in check.inferred:
+        if isinstance(decision := decisions.get(index), Refuted):
+            decisions[index] = decision.noting("inferred", _INFERRED)
+        elif isinstance(decision, Unknown):
+            del decisions[index]
+    not_checked = _not_checked(check) if all(isinstance(decision, Pass) for decision in decisions.values()) else []
+    for index, decision in decisions.items():
         if isinstance(decision, Pass) and index < check.asked:
             result = result_of(check, index, _with_notes(check, index, decision, evidence))
             never_ran = [statement._asdict() for statement in check.coverage.never_ran]
@@ -231,4 +236,4 @@ def _not_checked(check: Check) -> list[str]:
     if check.mechanism.item.markets != "orders" or not check.are_its_own:
         return []
     claimed = {claim.item.name for claim in check.claims}
-    return [rule.name for rule in EXCHANGE_RULES if rule.name not in claimed]
+    return [rule.name for rule in exchange.ALL if rule.name not in claimed]

@@ -119,6 +119,8 @@ def idealisation(caveats: Caveats, mechanism: Mechanism, market: Market | None =
     for gap, (how, why) in _IDEALISING.items():
         if lines := [caveat.detail for caveat in caveats if caveat.gap is gap]:
             return how, why.format(lines[0])
+    if mechanism.domain.market_orders:
+        return "for limit orders", "market orders were only tested."
     digits, domain = _least(caveats, Gap.DIGITS), mechanism.domain
     types = [end for prior in market.priors for end in (prior.lowest, prior.highest)] if market else []
     needed = magnitude([domain.nearest(0), domain.step or 0, *types])

@@ -50,7 +50,15 @@ class ComparisonReport:
 
     @property
     def mechanisms(self) -> list[Entry]:
-        return [Entry(n, _value(g), _value(t), _interval(g), _interval(t)) for n, g, t in self._comparison.mechanisms]
+        return [
+            Entry(name, _value(gains), _value(takings), _interval(gains), _interval(takings))
+            for name, gains, takings, _ in self._comparison.mechanisms
+        ]
+
+    @property
+    def of_first_best(self) -> list[Any]:
+        """Each mechanism's share in turn."""
+        return [_value(self._comparison.share_of_first_best(row)) for row in self._comparison.mechanisms]
 
     @property
     def first_best_welfare(self) -> Any:
@@ -77,7 +85,11 @@ class ComparisonReport:
             **_keys("first_best", found.first_best),
             **_keys("second_best", None if self._bounds else found.second_best),
             **({"second_best_bounds": [str(end) for end in self._bounds]} if self._bounds else {}),
-            "mechanisms": [{"name": n, **_keys("gft", g), **_keys("budget", t)} for n, g, t in found.mechanisms],
+            "mechanisms": [
+                {"name": row.name, **_keys("gft", row.gains), **_keys("budget", row.takings)}
+                | _keys("of_first_best", found.share_of_first_best(row))
+                for row in found.mechanisms
+            ],
             "first_best_welfare": _json(found.welfare(found.first_best)),
             "welfare": [_json(found.welfare(row.gains)) for row in found.mechanisms],
             "of_second_best": [_json(found.share_of_second_best(row.gains)) for row in found.mechanisms],
@@ -93,7 +105,7 @@ class ComparisonReport:
     def _table(self) -> Cells:
         found, best = self._comparison, self._comparison.first_best.value
         rows = [["", "gains from trade", "of first-best", "takings", "welfare", "of second-best"]]
-        for name, gains, takings in found.rows():
+        for name, gains, takings, _ in found.rows():
             share, of_second = _percentage(gains.value / best) if best else "-", found.share_of_second_best(gains)
             rows.append([name, self._cell(gains), share, _text(takings) if takings else ""])
             rows[-1] += [self._cell(found.welfare(gains)), _percentage(of_second.value) if of_second else "-"]

@@ -1,14 +1,29 @@
 """Writing output files, so that a reader sees the old file or the new one and never a part."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from mechanisms.model.errors import InputError
 
 STANDARD_STREAMS = (1, 2)
+
+
+class ReportKind(NamedTuple):
+    option: str
+    name: str
+    mark: bytes  # a pattern that every such file has
+
+
+JUNIT = ReportKind("--junit", "a JUnit report", rb"\A(<\?xml[^>]*>)?\s*<testsuites?\b")
+PAGE = ReportKind("--html", "a page of marketproof's", rb"(?s)\A<!doctype html>.{,999}<style>\sbody [^}]*#1f2933")
+TESTS = ReportKind("--pytest", "a file of its tests", rb'\A"""Counterexamples that marketproof found')
+TABLE = ReportKind("--csv", "a table of its own", rb"\Acopies,agents,mechanism,")
+PLOT = ReportKind("--plot", "a figure of its own", rb"(?s)\A(%PDF|<\?xml|\x89PNG).*drawn by marketproof")
 
 
 @contextmanager
@@ -49,21 +64,37 @@ def require_writable(path: Path, *, is_folder: bool = False) -> None:
         raise InputError(f"cannot write {path}: {nearest} is not a folder that you may write in. Choose another place.")
 
 
-def write_atomically(path: Path, text: str) -> None:
+def require_replaceable(path: Path, kind: ReportKind) -> None:
+    """The one rule for output files: only a report of the same kind, or an empty file, is ever replaced."""
+    require_writable(path)
+    with writing(path):
+        content = path.read_bytes() if path.is_file() and not is_a_stream(path) else b""
+    if content and not re.search(kind.mark, content):
+        raise InputError(f"{kind.option} would overwrite {path}, which is not {kind.name}. Name a new file.")
+
+
+def write_report(path: Path, kind: ReportKind, content: str | bytes) -> None:
+    require_replaceable(path, kind)
+    write_atomically(path, content)
+
+
+def is_standard_output(path: Path | None) -> bool:
+    return path is not None and path != Path(os.devnull) and _descriptor(path) == 1
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    data = content.encode() if isinstance(content, str) else content
     with writing(path):
         if is_a_stream(path):
             descriptor = _descriptor(path)
-            with (
-                suppress(BrokenPipeError),
-                open(os.dup(descriptor) if descriptor else path, "a", encoding="utf-8") as file,
-            ):
-                file.write(text)
+            with suppress(BrokenPipeError), open(os.dup(descriptor) if descriptor else path, "ab") as file:
+                file.write(data)
             return
         target = Path(os.path.realpath(path))
         draft = target.with_name(f".{os.urandom(16).hex()}.tmp")
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_text(text, encoding="utf-8", newline="\n")
+            draft.write_bytes(data)
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)

@@ -7,13 +7,15 @@ from verify.reports.text import explain
 from verify.results.layout import printable
 
 
-def junit(report: Report) -> str:
+def junit(report: Report, seconds: float) -> str:
+    """Claims share their runs and traces, so each case has an equal part of the time."""
+    time = f"{seconds / max(1, len(report.results)):.3f}"
     root = Element("testsuites", _counts([result.verdict for result in report.results]))
     for name in dict.fromkeys(result.mechanism for result in report.results):
         results = [result for result in report.results if result.mechanism == name]
         suite = SubElement(root, "testsuite", {"name": printable(name), **_counts([r.verdict for r in results])})
         for result in results:
-            case = SubElement(suite, "testcase", classname=printable(name), name=printable(result.property))
+            case = SubElement(suite, "testcase", classname=printable(name), name=printable(result.property), time=time)
             if result.counterexample:
                 failure = SubElement(case, "failure", type="refuted", message=printable(result.counterexample.headline))
                 failure.text = printable(explain(result))

@@ -1,12 +1,12 @@
 """Counterexamples as pytest tests, which fail until the mechanism is mended."""
 
+import itertools
 import os
 import pprint
 import re
 import textwrap
 from pathlib import Path
 
-from mechanisms.model.errors import InputError
 from verify.reports.files import is_a_stream
 from verify.reports.report import Report
 from verify.results.result import FORMAT
@@ -22,19 +22,10 @@ HERE = Path(__file__).parent
 '''
 
 
-def require_replaceable(path: Path) -> None:
-    if (
-        not is_a_stream(path)
-        and path.is_file()
-        and path.stat().st_size
-        and not path.read_bytes().startswith(_HEADER.encode()[:40])
-    ):
-        raise InputError(f"--pytest would overwrite {path}, which it did not write. Name a new file for the tests.")
-
-
-def regression_tests(report: Report, folder: Path) -> str:
-    """The text of a test file that is to be saved in `folder`."""
-    tests = []
+def regression_tests(report: Report, path: Path) -> str:
+    """The text of a test file that is to be saved at `path`. All that the file holds already stays in it."""
+    folder = path.parent
+    text = (path.read_text("utf-8") if path.is_file() and not is_a_stream(path) else "") or _HEADER
     for number, (result, entry) in enumerate(zip(report.results, report.to_json()["results"]), 1):
         if result.counterexample:
             saved = {
@@ -45,12 +36,15 @@ def regression_tests(report: Report, folder: Path) -> str:
             }
             name = re.sub(r"[^0-9a-z]+", "_", f"{result.mechanism.rpartition('.py:')[2]} {result.property}".lower())
             literal = textwrap.indent(pprint.pformat(saved, width=100, sort_dicts=False), " " * 8)
-            tests.append(
-                f"\n\ndef test_{name.strip('_')}_{number}():\n    saved = (\n{literal}\n    )\n"
-                f'    report = verify.replay({{"format": {FORMAT}, "results": [saved]}}, folder=HERE)\n'
-                "    assert report.ok, str(report)\n"
-            )
-    return _HEADER + "".join(tests)
+            names = (f"test_{name.strip('_')}_{suffix}" for suffix in itertools.count(number))
+            free_name = next(one for one in names if f"def {one}(" not in text)
+            if literal not in text:
+                text += (
+                    f"\n\ndef {free_name}():\n    saved = (\n{literal}\n    )\n"
+                    f'    report = verify.replay({{"format": {FORMAT}, "results": [saved]}}, folder=HERE)\n'
+                    "    assert report.ok, str(report)\n"
+                )
+    return text
 
 
 def _relative(reference: str, folder: Path) -> str:

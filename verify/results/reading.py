@@ -42,7 +42,8 @@ def read_witness(document: Any, declared: Domain) -> tuple[Witness, Domain]:
 def _numbers(document: dict[str, Any], key: str) -> tuple[Number, ...]:
     if not isinstance(document.get(key, []), list):
         raise InputError(f"'{key}' is not a list. {_RESAVE}")
-    return tuple(map(number, document.get(key, [])))
+    is_a_limit = key in ("bids", "asks")
+    return tuple(float(n) if is_a_limit and n in ("inf", "-inf") else number(n) for n in document.get(key, []))
 
 
 def _by_agent(document: dict[str, Any], of_buyers: str, of_sellers: str, market: Market) -> Profile | None:

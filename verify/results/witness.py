@@ -7,7 +7,7 @@ from enum import Enum, auto
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from mechanisms.model.exact import Exact, Number, ratio
+from mechanisms.model.exact import Exact, Number, is_finite, ratio
 from mechanisms.model.market import Graph, Market, Profile
 
 GRID_SEEDS = 8  # under which the grid runs code whose randomness has no exact odds
@@ -51,7 +51,8 @@ class Witness:
     @property
     def numbers(self) -> list[Number]:
         lies = [self.lie, *(self.lies or ()), self.false_name.report if self.false_name else None]
-        return [number for number in (*(self.profile or ()), self.truth, *lies) if number is not None]
+        numbers = (*(self.profile or ()), self.truth, *lies)
+        return [number for number in numbers if number is not None and is_finite(number)]  # a market order has none
 
     @cached_property
     def size(self) -> tuple[object, ...]:

@@ -117,7 +117,7 @@ def sizes_for(graph: Graph, lot: Number, constants: Sequence[Number], chance: Ra
     lot = lot or chance.choice([ONE, HALF, ratio(1, 10), ratio(1, 100)])
     choices = list(_lot_counts(lot, constants, chance))
     lots = [chance.choice(choices) for _ in graph.agents]
-    if chance.random() < 0.5:
+    if chance.random() < 0.5 and graph.buyers and graph.sellers:
         buyers, sellers = graph.agents[: graph.buyers], graph.agents[graph.buyers :]
         short, long = sorted([buyers, sellers], key=lambda side: (len(side), chance.random()))
         summed = long if chance.random() < 0.6 else chance.sample(long, chance.randint(1, len(long)))

@@ -77,7 +77,8 @@ class Campaign:
     def _without_end(self, chance: Random) -> Iterator[Case]:
         generator, graph, limits = self._generator, self._graph, self._limits
         if len(graph.agents) > DEEP and limits.is_beyond_scope:
-            yield from (generator.sweep(graph, chance) for _ in itertools.count())
+            deep = generator.session if graph.buyers == graph.sellers else generator.sweep
+            yield from (deep(graph, chance) for _ in itertools.count())
         if not limits.sizes:  # an incomplete graph is one of many, whose few cases should not all be the same
             drawn = (generator.draw(graph, chance) for _ in itertools.count())
             yield from generator.stream(graph, chance) if graph.is_complete else drawn

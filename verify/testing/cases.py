@@ -13,6 +13,7 @@ from functools import lru_cache
 from random import Random
 from typing import NamedTuple
 
+from mechanisms.files.log import no_limit
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import ONE, ZERO, Number, is_finite, magnitude, ratio
 from mechanisms.model.market import Graph, Groups, Market, Profile, Scenario, first_of_each, with_cancel
@@ -24,6 +25,7 @@ from verify.testing.hard_priors import Weights, nearly_certain, uneven
 from verify.testing.markets import Sizes, deep_book, draw_graph, draw_levels, rewired, splits, thick_reports
 
 STEPS_OF_A_RANGE = 20
+LEVELS_OF_A_SESSION = 20
 FIRST_PLAIN_CASES = 12
 THICK = 5  # the fewest agents of a thick market or a deep book
 SHARE_OF_FAR_LIES = 0.2  # those that are drawn afresh, at any magnitude, and not among the prices of the case
@@ -146,6 +148,20 @@ class CaseGenerator:
             scenario = scenario._replace(sizes=sizes, arrivals=arrivals)
         return self._case(graph, [*bids, *asks], scenario, (), chance)
 
+    def session(self, graph: Graph, chance: Random) -> Case:
+        """A long flow of orders in which some trade at once, and others rest to the end."""
+        lot, first = self._domain.lot or ONE, self._domain.default_grid()[0]
+        step = self._domain.step or min(ONE, (self._domain.high - first) / LEVELS_OF_A_SESSION)
+        levels = [self._domain.nearest(first + step * level) for level in range(1, LEVELS_OF_A_SESSION + 1)]
+        third, sizes = LEVELS_OF_A_SESSION // 3, [lot * count for count in (1, 1, 2, 3, 5, 10)]
+        reports = [*chance.choices(levels[:-third], k=graph.buyers), *chance.choices(levels[third:], k=graph.sellers)]
+        of_bids = sorted(chance.sample(graph.agents, graph.buyers))
+        scenario = self._simplest_scenario(graph)._replace(
+            sizes=tuple(chance.choices(sizes, k=len(reports))),
+            arrivals=(*of_bids, *sorted(set(graph.agents).difference(of_bids))),
+        )
+        return self._case(graph, reports, scenario, (), chance)
+
     def scenario(self, graph: Graph, chance: Random) -> Scenario:
         """Sizes, arrivals, cancels and parameters, as far as the mechanism has them."""
         parameters = self._parameters(chance)
@@ -164,6 +180,8 @@ class CaseGenerator:
         """Witnesses to try for one case: without end if the claim is about lies, and otherwise just the case."""
         if not claim.has_lies:
             yield Witness(market, case.profile)
+            if self._domain.market_orders and claim.is_of_every_outcome:
+                yield Witness(market, _with_market_orders(case, chance))
             return
         graph, profile, liars = case.graph, case.profile, claim.liars(case.graph, self._domain)
         prices = [*case.prices, *profile, self._domain.low, case.largest_near_lie]
@@ -241,6 +259,12 @@ class CaseGenerator:
 def _prior(weights: tuple[tuple[Number, Number], ...]) -> Prior:
     """Most recur, and each then keeps its virtual values."""
     return Prior.weighted(dict(weights), signed=True)
+
+
+def _with_market_orders(case: Case, chance: Random) -> Profile:
+    graph = case.graph
+    chosen = set(chance.sample(graph.agents, chance.randint(1, min(len(graph.agents), 2 + len(graph.agents) // 10))))
+    return tuple(no_limit(graph.is_buyer(k)) if k in chosen else report for k, report in enumerate(case.profile))
 
 
 def _arrivals(graph: Graph, chance: Random) -> tuple[int, ...]:

@@ -229,7 +229,7 @@ class Runs(Averages):
 
     def _sides(self, profile: Profile, *, is_fresh: bool = False) -> tuple[list[Number], list[Number]]:
         # Fresh objects, so that `is` cannot tell equal reports from unequal ones. Those of another type are made so.
-        reports: list[Number] = [ratio(*report.as_integer_ratio()) for report in profile] if is_fresh else [*profile]
+        reports: list[Number] = [*map(_fresh, profile)] if is_fresh else [*profile]
         return reports[: self.graph.buyers], reports[self.graph.buyers :]
 
     def _tosses(
@@ -317,3 +317,7 @@ def _gains_on(profile: Profile, ways: Sequence[Runs]) -> Number:
 def _means(tosses: Sequence[tuple[Number, Sequence[Number]]]) -> list[Number]:
     columns = zip(*(numbers for _, numbers in tosses))
     return [sum((chance * number for (chance, _), number in zip(tosses, column)), ZERO) for column in columns]
+
+
+def _fresh(report: Number) -> Number:
+    return report if type(report) is float else ratio(*report.as_integer_ratio())

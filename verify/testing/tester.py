@@ -27,6 +27,7 @@ from verify.testing.cases import THICK, Case, CaseGenerator
 from verify.testing.cost import measure
 from verify.testing.edits import mapped
 from verify.testing.number_types import on_type
+from verify.testing.probes import makes_sizes_floats
 from verify.testing.quick_runs import QuickRuns, RunHistory, TooManyTosses
 from verify.testing.ratios import Scored, scored
 from verify.testing.replay import is_within, replay
@@ -42,6 +43,7 @@ SEEDS = 10_000
 DROPPED_FOR_MANY_TOSSES = 4  # a case whose coins are too many has cost as much as so many others
 FEW_CASES = 60
 SWEEPS = 2
+FRACTIONAL_LOT = "0.01"
 REPEATS_WITH_FRESH_IDS = 20
 CALLS_PER_RUN = 400  # what judging it adds, while a fault is shrunk
 CALLS_PER_AGENT = 60  # to draw a case, and to judge it by one claim
@@ -149,13 +151,30 @@ class Tester:
                     record.notes["clock"] = _WAITS if current_session().habits.waits else _CUT_SHORT
                 elif self._is_affordable(case) and (found := self._try(claim, case, number)):
                     return found
-            return None
+            return self._with_fractional_sizes(claim, budget)
         finally:
             if self.ceiling.too_slow:
                 record.notes[SLOW] = f"Runs grow slow {self.ceiling.too_slow}, so no larger market was tested."
             self._watcher.forget_cached_draws()
             with suppress(NoOdds):
                 self._watcher.review()
+
+    def _with_fractional_sizes(self, claim: Property, budget: Budget) -> Finding | None:
+        """Code that makes floats of sizes is likely to be given fractions. It may refuse them, though."""
+        is_wanted = claim.is_of_every_outcome and not isinstance(claim, Feasibility)
+        return self._of_fractions.fault(claim, budget) if is_wanted and self._of_fractions else None
+
+    @cached_property
+    def _of_fractions(self) -> "Tester | None":
+        mechanism, domain = self._mechanism, self._mechanism.domain
+        is_open = mechanism.markets == "orders" and not domain.names_lot and domain.numbers != "int"
+        if not is_open or self.limits.is_beyond_scope or self.ceiling.too_slow:
+            return None
+        (case,) = self._campaign.first(1)
+        with suppress(Signal):
+            if makes_sizes_floats(mechanism, self._market(case, 0), case):
+                return Tester(mechanism.taking(lot=FRACTIONAL_LOT), self._graph, self.limits, self._log)
+        return None
 
     def _overtime(self, seconds: float) -> Callable[[], bool]:
         """Whether the runs from now on have taken so much longer than their count of calls explains."""

@@ -8,11 +8,10 @@ import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from types import ModuleType
 
-from mechanisms.files.text import read_text
 from mechanisms.model.errors import InputError
 from verify.user_code import own_packages
 from verify.user_code.source import OUR_PACKAGES, is_installed, line_of, text_of
@@ -132,10 +131,10 @@ def _remedy(error: BaseException, home: Path) -> str:
 
 
 def _read_source(path: Path) -> str:
+    """Decode a file as Python itself would."""
     try:
-        return read_text(path)
-    except InputError as error:
-        if isinstance(error.__context__, UnicodeDecodeError):
-            with suppress(SyntaxError, UnicodeDecodeError):  # it may declare a legacy encoding
-                return importlib.util.decode_source(path.read_bytes())
-        raise
+        return importlib.util.decode_source(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+    except (SyntaxError, UnicodeError) as error:
+        raise InputError(f"Python cannot read {path}: {error}. Save it as UTF-8.") from None

@@ -36,6 +36,7 @@ from types import (
     SimpleNamespace,
 )
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from mechanisms.model.coins import Coins
 from mechanisms.model.exact import Exact
@@ -60,6 +61,8 @@ from verify.user_code.snapshots import LARGE, PLAIN, Reading, Snapshot, State, a
 from verify.user_code.source import HOSTS, LOGGERS, describe_line, is_library, is_third_party
 
 MEMO = type(functools.cache(len))
+WAS_FILLED: WeakKeyDictionary[Any, bool] = WeakKeyDictionary()
+"""Whether each cache had entries when it was first found. They may be stale, or those of equal floats."""
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
 _INERT_TYPES = (Coins, Graph, Market, Prior, logging.Logger, CodeType, FrameType)
 _ONLY_HOLD = (dict, list, tuple, set, frozenset, deque, functools.partial, MethodType, SimpleNamespace)
@@ -131,6 +134,8 @@ class Reach:
         value, kind = found.value, type(found.value)
         if issubclass(kind, int | float | Decimal | Fraction):
             self.numbers.append(value)
+        if issubclass(kind, complex):  # which may equal a report
+            self._refuse(found, "a complex number")
         if kind in PLAIN or id(value) in self._seen or _is_inert(value) or is_plain(kind):
             return
         self._seen[id(value)] = value
@@ -244,6 +249,7 @@ class Reach:
         if is_library_code(memo.__wrapped__):
             return
         self.memos.append(memo)
+        WAS_FILLED.setdefault(memo, memo.cache_info().currsize > 0)
         self._follow(found, [memo.__wrapped__])
         for held in gc.get_referents(memo):
             if held is not vars(memo):

@@ -20,7 +20,11 @@ PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes, Decimal})
 """Types whose values cannot change, and hold nothing that can."""
 LARGE = 1_000
 TOO_LARGE_TO_GLANCE_AT = 20_000
-_CLASS_CACHES = ("_abc_impl", "_value2member_map_")
+_DATA = PLAIN | {list, dict, set}
+_CLASS_CACHES = (
+    *("_abc_impl", "_value2member_map_", "__slotnames", "__annotat", "__dataclass_", "__protocol_", "__non_callable"),
+    *("__pydantic", "__class_vars", "__private_attributes"),
+)
 _ABSENT = object()
 
 
@@ -36,7 +40,12 @@ def are_plain(values: Iterable[object]) -> bool:
 
 
 def _is_same(new: object, old: object) -> bool:
-    return new is old or (type(new) is type(old) and type(new) in PLAIN and new == old)
+    return new is old or (type(new) is type(old) and type(new) in PLAIN and _are_written_alike(new, old))
+
+
+def _are_written_alike(new: object, old: object) -> bool:
+    """Equal numbers may differ in their places, or in the sign of a zero."""
+    return repr(new) == repr(old) if type(new) in (float, Decimal) else new == old
 
 
 def _are_same(new: Collection[object], old: Collection[object]) -> bool:
@@ -162,9 +171,9 @@ def is_special(name: str) -> bool:
 
 
 def class_variables(kind: type) -> dict[str, Any]:
-    """Of those with special names, which Python itself may set, only the numbers count."""
-    held = {key: value for key, value in vars(kind).items() if key not in _CLASS_CACHES}
-    return {key: value for key, value in held.items() if not is_special(key) or type(value) in (int, float)}
+    """Of those with special names, only plain data counts, and not what Python or a library keeps there."""
+    held = {key: value for key, value in vars(kind).items() if not key.startswith(_CLASS_CACHES)}
+    return {key: value for key, value in held.items() if not is_special(key) or type(value) in _DATA}
 
 
 class ClassVariables(Snapshot):

@@ -29,6 +29,13 @@ from verify.user_code.loading import find_property
 
 _NO_PRICES = "The trades have no prices, so the rules on prices could not be judged. See --trade-columns price=HEADING."
 _UNPRICED = Unknown.because(_NO_PRICES)
+_CONTINUOUS = ("never-crossed", "book-priority", "resting-price")
+_CALL_AUCTION = ("uniform-price", "price-priority", "time-priority", "max-volume")
+_DEFAULTS = (*DEFAULT_CLAIMS_OF_ORDERS, *_CONTINUOUS, *_CALL_AUCTION)
+_NEITHER = (
+    "The log keeps neither the rules of continuous trading nor those of a call auction, and these are the nearer. "
+    "If the exchange has others, name its rules with -p. For pro rata: -p ir -p uncrossed -p price-priority."
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,7 @@ class LogFaults(Counterexample):
 
 
 def auditable(properties: Sequence[Any]) -> list[Named[Property]]:
-    claims = [find_property(name) for name in dict.fromkeys(properties or DEFAULT_CLAIMS_OF_ORDERS)]
+    claims = [find_property(name) for name in dict.fromkeys(properties or _DEFAULTS)]
     for label, claim in ((named.label, named.item) for named in claims):
         if claim.not_for_orders or not isinstance(claim, Feasibility | OutcomeProperty | BenchmarkProperty):
             why = claim.not_for_orders or "it compares outcomes that did not happen"
@@ -115,30 +122,44 @@ class Audit:
         return notes
 
     @without_collection()
-    def findings(self, claims: Sequence[Named[Property]]) -> list[Decision]:
-        """One for each claim, and last that of feasibility."""
+    def findings(self, claims: Sequence[Named[Property]], *, are_named: bool) -> dict[int, Decision]:
+        """Decide the claims, by their positions. Feasibility comes after them."""
         feasible = self._finding(FEASIBLE)
-        return [*(feasible if claim.item is FEASIBLE else self._finding(claim.item) for claim in claims), feasible]
+        wanted = [k for k, claim in enumerate(claims) if are_named or claim.label in DEFAULT_CLAIMS_OF_ORDERS]
+        found = {k: feasible if claims[k].item is FEASIBLE else self._finding(claims[k].item) for k in wanted}
+        if not (are_named or isinstance(feasible, Refuted)):
+            found |= self._nearer_rules(claims)
+        return found | {len(claims): feasible}
+
+    def _nearer_rules(self, claims: Sequence[Named[Property]]) -> dict[int, Decision]:
+        """Decide the rules of continuous trading or of a call auction, whichever the log breaks fewer of."""
+        has_partners = all(book.has_partners for book in self._books.values())
+        tried: list[tuple[int, dict[int, Decision]]] = []
+        for rules in (_CONTINUOUS, _CALL_AUCTION) if has_partners else (_CALL_AUCTION,):
+            found = {k: self._finding(claim.item) for k, claim in enumerate(claims) if claim.label in rules}
+            broken = sum(isinstance(finding, Refuted) for finding in found.values())
+            if not broken:
+                return found
+            tried.append((broken, found))
+        _, nearer = min(tried, key=lambda entry: entry[0])
+        return {k: one.noting("reading", _NEITHER) if isinstance(one, Refuted) else one for k, one in nearer.items()}
 
     def results(
-        self, claims: Sequence[Named[Property]], findings: Sequence[Decision], *, are_named: bool
+        self, claims: Sequence[Named[Property]], findings: dict[int, Decision], *, are_named: bool
     ) -> list[Result]:
         """As in a check, feasibility is added if it fails, and then nothing else passes."""
-        if isinstance(findings[-1], Refuted):
-            findings = [
-                f if isinstance(f, Refuted) else Unknown.because("The log is not feasible: see `feasible`.")
-                for f in findings
-            ]
+        *decided, (_, feasible) = [([*claims, NAMED_FEASIBLE][k], found) for k, found in findings.items()]
+        if isinstance(feasible, Refuted):
+            not_feasible = Unknown.because("The log is not feasible: see `feasible`.")
+            decided = [(claim, found if isinstance(found, Refuted) else not_feasible) for claim, found in decided]
             if all(claim.item is not FEASIBLE for claim in claims):
-                claims = [*claims, NAMED_FEASIBLE]
+                decided.append((NAMED_FEASIBLE, feasible))
         notes = " ".join(self._notes())
-        if not are_named and (
-            unjudged := [claim.label for claim, found in zip(claims, findings) if found == _UNPRICED]
-        ):
+        if not are_named and (unjudged := [claim.label for claim, found in decided if found == _UNPRICED]):
             notes = f"{_NO_PRICES} Left out: {', '.join(unjudged)}. {notes}".strip()
         return [
             Result.of(self._mechanism, claim, finding.noting("log", notes), 1, self._scope)
-            for claim, finding in zip(claims, findings)
+            for claim, finding in decided
             if are_named or finding != _UNPRICED
         ]
 

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
-from mechanisms.files.amendments import RESIDUE, Placement, Traded, is_amended
+from mechanisms.files.amendments import Placement, Traded, is_amended, residue_of
 from mechanisms.files.book import Book, Placements
 from mechanisms.files.log import Log, LoggedOrder, LoggedTrade
 from mechanisms.model.coins import each_toss
@@ -86,7 +86,7 @@ class Recorded:
     def _infeasible(self) -> Iterator[Fault]:
         market, fills = self.book.market, self._outcome.trades
         # Each order's own residue is already absorbed. That of a sum of unpaired fills is not.
-        residue = RESIDUE * sum((fill.size for fill in fills if None in fill[:2] and fill.size > 0), ZERO)
+        residue = residue_of(sum((fill.size for fill in fills if None in fill[:2] and fill.size > 0), ZERO))
         found = misfills(fills, market.graph, market.sizes, market.scenario, slack=residue, overfill=ZERO)
         return map(_as_fault, found)
 
@@ -141,7 +141,7 @@ def _absorb_residues(placements: Placements, filled: dict[int, Number]) -> list[
         quantity = filled.get(placement.start)
         if quantity is not None and quantity != placement.size:
             gap = max(quantity - placement.size, placement.size - quantity)
-            if gap < RESIDUE * placement.size:
+            if gap < residue_of(placement.size):
                 placement.size = quantity
                 residues.append((placement, gap))
     return residues

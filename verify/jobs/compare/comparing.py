@@ -47,6 +47,7 @@ class Row(NamedTuple):
     name: str
     gains: Figure
     takings: Figure | None = None
+    share: Figure | None = None  # of the first-best, where that is estimated
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,11 @@ class Comparison:
     def welfare(self, gains: Figure) -> Figure:
         """The gains plus all sellers' expected costs, which are known exactly."""
         return gains._replace(value=sum((prior.mean for prior in self.market.sellers), gains.value))
+
+    def share_of_first_best(self, row: Row) -> Figure | None:
+        if self.samples or not self.first_best.value:
+            return row.share
+        return Figure(row.gains.value / self.first_best.value)
 
     def share_of_second_best(self, gains: Figure) -> Figure | None:
         """Between certain bounds, where the second-best is."""
@@ -142,6 +148,18 @@ class _Sample:
         return Figure(ratio(*self._mean.as_integer_ratio()), ratio(*margin.as_integer_ratio()))
 
 
+def _paired_share(gained: _Sample, best: _Sample, lost: _Sample) -> Figure | None:
+    """The ratio of two means over the same profiles, by the delta method. `lost` is their difference in each."""
+    (gains, of_gains), (most, of_most), (_, of_loss) = (sample.estimate() for sample in (gained, best, lost))
+    if not most or of_gains is None or of_most is None or of_loss is None:
+        return None
+    share = gains / most
+    # This is the squared margin of gains - share * most, with their covariance taken from that of the difference.
+    squared = (1 - share) * of_gains**2 + share * of_loss**2 - share * (1 - share) * of_most**2
+    margin = _DECIMALS.divide(*abs(squared / most**2).as_integer_ratio()).sqrt(_DECIMALS)
+    return Figure(share, ratio(*margin.as_integer_ratio()))
+
+
 def sampled_rows(
     mechanisms: Sequence[Named[Mechanism]], market: Market, samples: int, seed: int
 ) -> list[Callable[[], Row]]:
@@ -164,14 +182,17 @@ def sampled_rows(
 
     def of(named: Named[Mechanism]) -> Row:
         coins, gained, taken = SeededCoins(f"coins {seed}"), _Sample(), _Sample()
-        prepared = prepare_for_priors(named.item, market)
+        prepared, best, lost = prepare_for_priors(named.item, market), _Sample(), _Sample()
         for bids, asks in profiles():
             outcome = Runner().run(prepared.outcome, bids, asks, market, coins)
             with naming_failures(named.item, market):
                 if isinstance(outcome, Failure):
                     raise Broken((*bids, *asks), outcome)
-            gained.add(gains(bids, asks, outcome.trades))
+            achieved, most = gains(bids, asks, outcome.trades), first_best(bids, asks, market).gains
+            gained.add(achieved)
+            best.add(most)
+            lost.add(most - achieved)
             taken.add(takings(outcome))
-        return Row(named.label, gained.estimate(), taken.estimate())
+        return Row(named.label, gained.estimate(), taken.estimate(), _paired_share(gained, best, lost))
 
     return [first, *(partial(of, named) for named in mechanisms)]

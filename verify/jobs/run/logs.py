@@ -1,5 +1,6 @@
 """`verify run` on a log: the outcomes of each of its books."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,10 +9,10 @@ from mechanisms.files.book import Book, Placements, note_on_late
 from mechanisms.files.log import Change, Log, LoggedOrder, book_name, without_collection
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.errors import InputError
-from mechanisms.model.exact import ONE
+from mechanisms.model.exact import ONE, Number
 from mechanisms.model.lotteries import Chance, lottery
 from mechanisms.model.orders import Fill
-from mechanisms.model.outcome import Outcome, without_empty_fills
+from mechanisms.model.outcome import Outcome, filled, without_empty_fills
 from verify.jobs.run.clearing import Outcomes
 from verify.judge.preparing import note_on_type, prepare
 from verify.results.signals import NoOdds
@@ -29,12 +30,24 @@ class LogOutcomes(NamedTuple):
 
 def on_log(rule: Mechanism, log: Log) -> LogOutcomes:
     books, too_late, prepared = {}, list[Change](), prepare(rule)
+    traded: dict[int, Number] = defaultdict(int)
     for key, orders in log.books().items():
         books[book_name(key)], placements = _with_amendments(prepared, log, orders)
         placements.require_plain_cancels()
         too_late += placements.too_late
+        if log.namesakes:
+            _add_traded(books[book_name(key)], Book(list(placements.in_parts())), traded)
+    log.require_ids_were_free(traded)
     notes = [note_on_type(rule, prepared), *log.notes, *note_on_late(too_late), _LAPSES if log.lapses else None]
     return LogOutcomes(books, [note for note in notes if note])
+
+
+def _add_traded(outcomes: Outcomes, book: Book, traded: dict[int, Number]) -> None:
+    """Add what each order trades in the likeliest outcome. A mechanism that fails is taken to have filled them all."""
+    likeliest = max(outcomes.chances, key=lambda chance: chance[0])[1] if outcomes.chances else None
+    amounts = filled(book.market.graph, likeliest) if likeliest else book.market.sizes
+    for placement, amount in zip(book.placements, amounts):
+        traded[placement.order.time] += amount
 
 
 def _with_amendments(rule: Mechanism, log: Log, orders: Sequence[LoggedOrder]) -> tuple[Outcomes, Placements]:

@@ -81,7 +81,8 @@ def type_of(*arguments: Any, **keywords: Any) -> Any:
     if kind in TRACED:
         observations().minds_types = True
         return kind_of(arguments[0])
-    return arguments[0].__class__ if kind is KeySet or is_opaque(arguments[0]) else kind
+    is_a_stand_in = kind.__module__.startswith(KeySet.__module__.rpartition(".")[0])
+    return arguments[0].__class__ if is_a_stand_in or is_opaque(arguments[0]) else kind
 
 
 def _isinstance(value: Any, kinds: Any) -> bool:
@@ -116,7 +117,7 @@ def _attribute(real: LibraryModel) -> LibraryModel:
 def identical(left: Any, right: Any) -> bool:
     """Whether two equal numbers or texts are one object is up to Python. An original may be its copy."""
     ranks = observations().ranks
-    if ranks and (ranks.is_an_original(left) or ranks.is_an_original(right)):
+    if ranks and (ranks.has_a_copy(left) or ranks.has_a_copy(right)):
         escape("compares an item with a sorted one by `is`", "Compare their ranks")
     if _family(left) is _family(right):
         return not_a_report(left) is not_a_report(right)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import math
+from collections import OrderedDict
 from typing import Any
 
 from verify.tracing.models.for_builtins import LibraryModel, Maker
@@ -12,6 +13,7 @@ from verify.tracing.stand_ins.observations import escape, observations
 from verify.tracing.stand_ins.sets import is_totally_ordered, note_order
 from verify.tracing.stand_ins.traced import TRACED, comparable, kind_of
 from verify.user_code.listed import is_library_code, is_trusted
+from verify.user_code.reach import WAS_FILLED
 
 
 def searched(value: Any) -> Any:
@@ -64,7 +66,8 @@ def _building(real: LibraryModel) -> LibraryModel:
     def model(*arguments: Any, **keywords: Any) -> Any:
         for argument in () if real is set else arguments:  # a dict keeps the order in which it was filled
             note_order(argument, 1 if type(argument) in (list, tuple) else 0)  # of which each item is a pair
-        return (keys.constructor(real) if observations().uses_keys else real)(*arguments, **keywords)
+        kind = keys.KeyOrderedDict if real is OrderedDict else real
+        return (keys.constructor(kind) if observations().uses_keys else real)(*arguments, **keywords)
 
     return model
 
@@ -91,6 +94,8 @@ def cached(memo: Any, function: Any, /, *arguments: Any, **keywords: Any) -> Any
     is_traced = keys.has_reports([*arguments, *keywords.values()])
     if is_traced and _may_meet_an_int(memo, arguments):
         escape("looks a report up in a cache that holds what an equal int gave", "Give the cache `typed=True`")
+    if is_traced and WAS_FILLED.get(memo):
+        escape("looks a report up in a cache that was filled before the check", "Clear the cache first")
     ordinary, traced = observations().cached.setdefault(memo, ([], []))
     for earlier, result in [*traced, *(ordinary if is_traced else ())]:
         if earlier == key:

@@ -101,6 +101,7 @@ class _Best(Opaque):
         super().__init__(FirstBest)
         self._pair = pair
 
+    __class__ = property(Opaque._escape)  # which depends on the graph
     bids = property(lambda self: self._pair.bids)
     asks = property(lambda self: self._pair.asks)
     pairs = property(lambda self: _Pairs(self._pair.setting))

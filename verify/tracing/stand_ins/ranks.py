@@ -12,6 +12,7 @@ made unreadable, and must be untouched when the run ends.
 from __future__ import annotations
 
 import dataclasses
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from enum import Enum, auto
@@ -27,6 +28,8 @@ from verify.tracing.stand_ins.opaque import Opaque, is_opaque
 from verify.tracing.stand_ins.traced import TRACED, as_form, as_number, flags_of, kind_of
 from verify.user_code.listed import is_library_code
 from verify.user_code.snapshots import PLAIN
+
+_UNSHARED = 2  # the references to an object's own dict, while they are being counted
 
 
 class Ties(Enum):
@@ -105,11 +108,15 @@ class Ranks:
         """The heaps and the sorted lists that are being filled or emptied, by their ids."""
         self._filled: dict[tuple[object, ...], tuple[Sequence[Any], _Filled]] = {}
         self._originals: dict[int, Callable[[], bool]] = {}  # for each, whether it is untouched
+        self._copied: set[int] = set()  # the originals, and the tuples too
+        self._shapes: list[tuple[Any, int]] = []  # each list or dict that is a copy, with its length
         with ExitStack() as self._undo:
             try:
                 yield
             finally:
                 if not all(is_untouched() for is_untouched in self._originals.values()):
+                    give_up()
+                if any(len(copy) != length for copy, length in self._shapes):
                     give_up()
 
     def is_by_position(self, number: Any) -> bool:
@@ -120,6 +127,9 @@ class Ranks:
 
     def is_an_original(self, value: object) -> bool:
         return id(value) in self._originals
+
+    def has_a_copy(self, value: object) -> bool:
+        return id(value) in self._copied
 
     def side_of(self, key: Any) -> range:
         """That whose report is in a key."""
@@ -208,8 +218,10 @@ class Ranks:
             give_up()
         inner = [self._fill(side, entries) for entries in zip(*parts)]
         copies = [_made(kind, names[0], [filled.by_rank[rank] for filled in inner]) for rank in ranks]
+        self._copied.update(map(id, column))
         if issubclass(kind, tuple):
             return _Filled(copies, any(filled.names_agents for filled in inner))
+        self._shapes += [(copy, len(copy)) for copy in copies if kind in (list, dict)]
         for original in column:
             self._hide(original)
         return _Filled(copies, True)
@@ -220,6 +232,8 @@ class Ranks:
         if self.is_an_original(original):  # it is in two items, or twice in one
             give_up()
         if kind not in (list, dict):
+            if sys.getrefcount(getattr(original, "__dict__", {})) > _UNSHARED:  # `vars` has given it away
+                give_up()
             self._originals[id(original)] = lambda: True
             self._undo.callback(object.__setattr__, original, "__class__", kind)
             object.__setattr__(original, "__class__", _unreadable(kind))
@@ -253,7 +267,9 @@ def _flattened(key: Any) -> Iterator[Any]:
     kind: Any = type(key)
     if kind is list or (issubclass(kind, tuple) and _compares_as_a_tuple(kind)):
         parts = list(key)
-    elif dataclasses.is_dataclass(kind) and all(map(_is_generated, _comparisons(kind))):
+    elif {"__dataclass_fields__", "__lt__", "__eq__"} <= vars(kind).keys() and all(
+        map(_is_generated, _comparisons(kind))
+    ):
         parts = [getattr(key, field.name) for field in dataclasses.fields(kind) if field.compare]
     else:
         yield key
@@ -306,11 +322,31 @@ def _refill(original: Any, names: Sequence[Any], values: Sequence[Any]) -> None:
     original.update(zip(names, values)) if type(original) is dict else original.extend(values)
 
 
+class _ListCopy(list[Any]):
+    """The length of its original can still be read, so it must not change."""
+
+    __class__ = property(lambda self: list)
+    append = extend = insert = pop = remove = clear = __delitem__ = __iadd__ = __imul__ = give_up
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        return super().__setitem__(index, value) if type(index) is int else give_up()
+
+
+class _DictCopy(dict[str, Any]):
+    """The keys of its original can still be read, so they must not change."""
+
+    __class__ = property(lambda self: dict)
+    pop = popitem = clear = update = setdefault = __delitem__ = __ior__ = give_up  # type: ignore[assignment]
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        return super().__setitem__(key, value) if key in self else give_up()
+
+
 def _made(kind: Any, names: Sequence[Any], values: list[Any]) -> Any:
     if issubclass(kind, tuple):
         return tuple.__new__(kind, values)
     if kind in (list, dict):
-        return values if kind is list else dict(zip(names, values))
+        return _ListCopy(values) if kind is list else _DictCopy(zip(names, values))
     made = object.__new__(kind)
     for name, value in zip(names, values):
         if name in _slots(kind):

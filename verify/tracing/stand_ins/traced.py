@@ -170,11 +170,21 @@ def _are_exact(mine: Traced, theirs: Any) -> bool:
     return kind in _EXACT_KINDS
 
 
+class _Message:
+    """An error's text, which depends on the types and the values of the numbers."""
+
+    def __repr__(self) -> str:
+        return "?" if note_rendering() else escape(*_AS_TEXT)
+
+    def __eq__(self, other: object) -> bool:
+        escape(*_AS_TEXT)
+
+
 def _require_divisor(dividend: Operand, divisor: Operand, kind: type) -> None:
     if as_number(divisor.form, Exact, divisor.flags):
         return
     if kind is not Decimal:
-        raise ZeroDivisionError("division by zero")
+        raise ZeroDivisionError(_Message())
     raise decimal.DivisionByZero if as_number(dividend.form, Exact, dividend.flags) else decimal.InvalidOperation
 
 
@@ -292,6 +302,8 @@ class Traced:
     __le__ = _comparison(operator.le, upward=False, strict=False)
 
     def __eq__(self, other: Any) -> Any:
+        if issubclass(type(other), complex):
+            escape("compares a report with a complex number", "Use its real part")
         return NotImplemented if as_form(other) is None else self >= other and self <= other
 
     def __bool__(self) -> bool:
@@ -371,6 +383,8 @@ class Traced:
         return _SHARED_HASH
 
     def __format__(self, spec: str = "") -> str:
+        if spec.endswith("c"):  # the only format that fails on some numbers and not on others
+            escape(*_AS_TEXT)
         return format(self._sample(*_AS_TEXT), spec)
 
     def __float__(self) -> float:
