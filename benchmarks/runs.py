@@ -5,11 +5,11 @@ from random import Random
 
 from mechanisms import hybrid
 from mechanisms.model.coins import each_toss
-from verify.goals.assumptions import NO_ASSUMPTION
-from verify.testing.cases import CaseGenerator
-from verify.testing.markets import splits
-from verify.testing.quick_runs import QuickRuns, RunHistory
-from verify.user_code.quiet import quiet
+from verify.loading.quiet import quiet
+from verify.tester.cases import CaseGenerator
+from verify.tester.markets import splits
+from verify.tester.quick_runs import QuickRuns, RunHistory
+from verify.trusted.encodings.assumptions import NO_ASSUMPTION
 
 CASES = 2_000
 rule, chance = hybrid.taking(numbers="fraction"), Random(0)

@@ -3,7 +3,10 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from verify.user_code import own_packages as own_packages  # before anything imports `mechanisms`
+from verify.trusted.instrumentation import own_packages as own_packages  # before anything imports `mechanisms`
+
+# isort: split
+from verify.results import VERSION
 
 if TYPE_CHECKING:
     from verify.api.books import audit
@@ -14,7 +17,7 @@ if TYPE_CHECKING:
     from verify.results.result import Result
     from verify.workers.deadline import Stopped
 
-__version__ = "0.2.0"
+__version__ = VERSION
 __all__ = [
     "Counterexample",
     "Report",

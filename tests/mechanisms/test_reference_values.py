@@ -13,7 +13,7 @@ from mechanisms.model.lotteries import lottery
 from mechanisms.model.market import Graph
 from properties.benchmarks import expected_first_best, second_best
 from properties.statements.offer_lemmas import hybrid_dsic_as_printed
-from verify.testing.runs import Runs
+from verify.tester.runs import Runs
 
 
 @pytest.mark.parametrize(

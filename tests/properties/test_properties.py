@@ -11,10 +11,10 @@ from mechanisms.catalogue import MECHANISMS
 from properties.benchmarks import second_best
 from properties.lookup import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
 from properties.shapes import IncentiveProperty, Position
-from verify.jobs.exists.existence import decide
-from verify.smt.diagram import TRUE
-from verify.tracing.model import predicate_diagram
-from verify.user_code.loading import find_property
+from verify.commands.exists.existence import decide
+from verify.loading.finding import find_property
+from verify.trusted.smt.diagram import TRUE
+from verify.trusted.tracing.model import predicate_diagram
 
 INCENTIVES = [claim for claim in PROPERTIES.values() if isinstance(claim, IncentiveProperty)]
 SIDES = list(itertools.product(INCENTIVES, (True, False)))

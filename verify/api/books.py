@@ -6,8 +6,8 @@ from os import PathLike
 from mechanisms.files.dialect import Dialect
 from mechanisms.files.text import File
 from mechanisms.model.definition import Rule
+from verify.loading.quiet import quiet
 from verify.reports.report import Report
-from verify.user_code.quiet import quiet
 
 
 def audit(orders: File | Sequence[File], trades: File, *properties: str | Rule | File, **dialect: str) -> Report:
@@ -15,7 +15,7 @@ def audit(orders: File | Sequence[File], trades: File, *properties: str | Rule |
 
     With the bids and the asks in two files, call `audit(bids, asks, trades)` or `audit([bids, asks], trades)`.
     """
-    from verify.jobs.audit.auditing import auditable, read_audit
+    from verify.commands.audit.auditing import auditable, read_audit
 
     if properties and isinstance(orders, str | PathLike) and (third := _as_file(properties[0])):
         orders, trades, properties = [orders, trades], third, properties[1:]

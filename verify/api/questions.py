@@ -15,8 +15,8 @@ from mechanisms.model.errors import InputError, at_least, brief
 from mechanisms.model.exact import Number
 from mechanisms.running import read_reports
 from properties.curves import Formulas
-from verify.judge.scope import read_assumption
-from verify.user_code.loading import find_mechanism, find_mechanisms, find_property
+from verify.checking.scope import read_assumption
+from verify.loading.finding import find_mechanism, find_mechanisms, find_property
 from verify.workers.choice import all_computed, computed, require_limits, side_by_side
 from verify.workers.deadline import Stopped, time_limit
 
@@ -45,7 +45,7 @@ def compare(
     copies: str | Sequence[int] | None = None,
 ) -> ComparisonReport | GrowthReport:
     """Expected gains from trade and takings, beside the benchmarks. The options are those of `verify compare`."""
-    from verify.jobs.compare.copies import read_copies, repeated
+    from verify.commands.compare.copies import read_copies, repeated
     from verify.reports.growth import GrowthReport
 
     if not mechanisms:
@@ -70,7 +70,7 @@ def _compared(
     timeout: float | None,
     jobs: int | None,
 ) -> ComparisonReport:
-    from verify.jobs.compare.comparing import Comparison, exact_rows, of_rows, sampled_rows
+    from verify.commands.compare.comparing import Comparison, exact_rows, of_rows, sampled_rows
     from verify.reports.comparison import ComparisonReport
 
     if samples is not None:
@@ -102,7 +102,7 @@ def interim(
 
 def exists(*properties: str, market: MarketSource, timeout: float | None = None) -> ExistenceReport:
     """A mechanism with these properties, or a proof that there is none. The options are those of `verify exists`."""
-    from verify.jobs.exists.existence import decide
+    from verify.commands.exists.existence import decide
     from verify.reports.existence import ExistenceReport
 
     if not properties:
@@ -124,7 +124,7 @@ def ask_interim(
     formulas: Formulas,
     jobs: int | None = None,
 ) -> InterimReport:
-    from verify.jobs.interim.rule import interim_parts, of_parts
+    from verify.commands.interim.rule import interim_parts, of_parts
     from verify.reports.interim import InterimReport
 
     named = find_mechanism(mechanism)

@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from mechanisms.model.definition import Rule
-from verify.jobs.ratio.bracketing import bracket
-from verify.jobs.replay.saved import as_results, read_saved, retry
-from verify.jobs.search.searching import search_all
-from verify.judge.options import CHECK_OPTIONS, SEARCH_OPTIONS, Options, all_but
-from verify.judge.schedule import check_all
+from verify.checking.options import CHECK_OPTIONS, SEARCH_OPTIONS, Options, all_but
+from verify.checking.schedule import check_all
+from verify.commands.ratio.bracketing import bracket
+from verify.commands.replay.saved import as_results, read_saved, retry
+from verify.commands.search.searching import search_all
+from verify.loading.quiet import quiet
 from verify.reports.certificate import require_certificate_folder, write_certificate
 from verify.reports.ratio import RatioReport
 from verify.reports.report import Report
-from verify.user_code.quiet import quiet
 
 Job = TypeVar("Job", bound=Callable[..., Report])
 

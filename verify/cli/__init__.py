@@ -12,7 +12,8 @@ from mechanisms.model.errors import InputError, brief
 from verify.cli import books, explore, hunting, verdicts
 from verify.cli.output import complain, show
 from verify.reports.answer import Answer
-from verify.results.result import BAD_INPUT, FAULT, UNKNOWN, VERSION
+from verify.results import VERSION
+from verify.results.result import BAD_INPUT, FAULT, UNKNOWN
 from verify.workers.choice import as_a_command
 from verify.workers.deadline import Stopped
 from verify.workers.pool import CheckerFault

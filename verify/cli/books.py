@@ -9,12 +9,12 @@ from mechanisms.files.dialect import Dialect
 from mechanisms.model.errors import InputError
 from mechanisms.running import market_for
 from verify.api.questions import listed_reports
+from verify.checking.options import DOMAIN_OPTIONS, Options
 from verify.cli import parameters as o
 from verify.cli.output import Formats, Outputs, in_time, show
-from verify.judge.options import DOMAIN_OPTIONS, Options
+from verify.loading.finding import find_mechanism
 from verify.reports.answer import log_answer, outcomes_answer
 from verify.results.result import Result
-from verify.user_code.loading import find_mechanism
 from verify.workers.choice import computed
 from verify.workers.deadline import time_limit
 
@@ -37,8 +37,8 @@ def run(
 ) -> None:
     """Run a mechanism on one profile or one book, and show the trades for each outcome of its coins."""
     from mechanisms.files.order_files import read_orders
-    from verify.jobs.run.clearing import on_profile
-    from verify.jobs.run.logs import on_log
+    from verify.commands.run.clearing import on_profile
+    from verify.commands.run.logs import on_log
 
     with time_limit(options.timeout):
         rule = find_mechanism(mechanism).item.taking(**options.of_domain)
@@ -70,7 +70,7 @@ def audit(
     formats: Formats,
 ) -> None:
     """Check one recorded outcome against the rules of an exchange, and name the rows at fault."""
-    from verify.jobs.audit.auditing import auditable, read_audit
+    from verify.commands.audit.auditing import auditable, read_audit
 
     if len(files) not in (2, 3):
         raise InputError("`audit` needs two files, ORDERS TRADES, or three, BIDS ASKS TRADES. Give properties with -p.")

@@ -13,11 +13,11 @@ from properties.lookup import EXAMPLES_WITH_ARGUMENTS, PROPERTIES
 from verify.api import questions
 from verify.cli import parameters as o
 from verify.cli.output import prepare, show, write_page
+from verify.loading.finding import find_property
 from verify.reports.answer import Answer
 from verify.reports.files import PAGE, PLOT, TABLE, is_standard_output, write_report
 from verify.results.layout import columns
 from verify.results.result import PASSED, REFUTED, UNKNOWN
-from verify.user_code.loading import find_property
 from verify.workers.deadline import time_limit
 
 _ASSUME_HELP = "Repeatable. Refuse the market unless it meets this assumption, as written for `verify check`."

@@ -6,12 +6,12 @@ from typing import Annotated
 
 from typer import Exit, Option
 
+from verify.checking.options import SEARCH_OPTIONS, Options, all_but
 from verify.cli import parameters as o
 from verify.cli.output import Formats, Outputs, in_time, prepare, progress_bar, show
-from verify.jobs.check.curves import curve_of
-from verify.jobs.ratio.bracketing import BENCHMARKS, bracket
-from verify.jobs.search.searching import search_all
-from verify.judge.options import SEARCH_OPTIONS, Options, all_but
+from verify.commands.check.curves import curve_of
+from verify.commands.ratio.bracketing import BENCHMARKS, bracket
+from verify.commands.search.searching import search_all
 from verify.reports.certificate import require_certificate_folder, write_certificate
 from verify.reports.files import PAGE, write_report
 from verify.reports.ratio import RatioReport

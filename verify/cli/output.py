@@ -18,8 +18,8 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.errors import InputError, require_extra
 from mechanisms.model.market import Market
 from properties.participation import FEASIBLE
-from verify.jobs.check.curves import curve_of
-from verify.judge.options import option
+from verify.checking.options import option
+from verify.commands.check.curves import curve_of
 from verify.reports.certificate import require_certificate_folder, write_certificate
 from verify.reports.files import (
     JUNIT,

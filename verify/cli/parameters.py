@@ -10,8 +10,8 @@ from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
+from verify.checking.options import Options
 from verify.cli.output import Formats
-from verify.judge.options import Options
 
 Command = Callable[..., None]
 

@@ -7,12 +7,12 @@ from typing import Annotated
 from typer import Argument, Exit
 
 from mechanisms.model.errors import InputError, brief
+from verify.checking.options import CHECK_OPTIONS, Options
+from verify.checking.schedule import check_all
+from verify.checking.scope import DEFAULT_AGENTS, require_few
 from verify.cli import parameters as o
 from verify.cli.output import Bulletin, Formats, Outputs, in_time, progress_bar, show
-from verify.jobs.replay.saved import as_results, read_saved, retry
-from verify.judge.options import CHECK_OPTIONS, Options
-from verify.judge.schedule import check_all
-from verify.judge.scope import DEFAULT_AGENTS, require_few
+from verify.commands.replay.saved import as_results, read_saved, retry
 from verify.workers.choice import computed, require_limits
 from verify.workers.deadline import time_limit
 
@@ -64,7 +64,7 @@ def paper(
 ) -> None:
     """Check each statement of "The Best of Both Worlds". Exits with 0 if all come out as documented."""
     from properties.statements.listing import STATEMENTS
-    from verify.jobs.paper.reviewer import Reviewer
+    from verify.commands.paper.reviewer import Reviewer
     from verify.reports.review import Review
 
     require_few(options.most_agents or 0)

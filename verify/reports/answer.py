@@ -12,8 +12,8 @@ from verify.results.outcomes import chance_document, describe_chance
 from verify.results.result import HEADER, PASSED, REFUTED
 
 if TYPE_CHECKING:
-    from verify.jobs.run.clearing import Outcomes
-    from verify.jobs.run.logs import LogOutcomes
+    from verify.commands.run.clearing import Outcomes
+    from verify.commands.run.logs import LogOutcomes
 
 
 @dataclass(frozen=True)

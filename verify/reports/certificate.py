@@ -9,13 +9,13 @@ from typing import Any
 
 from mechanisms.model.errors import InputError
 from mechanisms.model.market import Graph
+from verify.loading.digests import checker_digest, source_digest
 from verify.reports.files import require_writable, write_atomically, writing
 from verify.reports.report import Report
 from verify.results.decisions import Pass
 from verify.results.derivation import Obligation, Step, comment, obligations
 from verify.results.result import HEADER, Result
-from verify.user_code.digests import checker_digest, source_digest
-from verify.user_code.fixed_coins import describe_tape
+from verify.trusted.instrumentation.fixed_coins import describe_tape
 
 ANY_SIZE = "every complete graph, with any number of buyers and sellers"
 

@@ -4,7 +4,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any, NamedTuple
 
 from mechanisms.model.exact import Number
-from verify.jobs.compare.comparing import CONFIDENCE, Comparison, Figure
+from verify.commands.compare.comparing import CONFIDENCE, Comparison, Figure
 from verify.reports.tables import Cells, element, notebook_cell, table
 from verify.results.layout import columns, in_sympy, json_estimate, printable, readable, rounded
 from verify.results.result import HEADER

@@ -12,7 +12,7 @@ from verify.results.outcomes import chance_document, describe_chance
 from verify.results.result import HEADER
 
 if TYPE_CHECKING:
-    from verify.jobs.exists.existence import Existence
+    from verify.commands.exists.existence import Existence
 
 MAX_CONSTRAINTS_SHOWN = 24
 

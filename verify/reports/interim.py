@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from sympy import Interval, Poly, Symbol, oo
 
 from mechanisms.model.exact import is_finite
-from verify.jobs.interim.falls import Fall, falls_between, falls_of
+from verify.commands.interim.falls import Fall, falls_between, falls_of
 from verify.reports.tables import Cells, element, notebook_cell, table
 from verify.results.layout import columns, in_sympy, printable, readable
 from verify.results.result import HEADER
 
 if TYPE_CHECKING:
     from properties.curves import Coefficients, Piece
-    from verify.jobs.interim.rule import InterimRule
+    from verify.commands.interim.rule import InterimRule
 
 MAX_FALLS = 10
 

@@ -3,7 +3,7 @@
 import textwrap
 from typing import Any
 
-from verify.jobs.ratio.bracketing import Bracket, ratio_of
+from verify.commands.ratio.bracketing import Bracket, ratio_of
 from verify.reports.tables import Cells, element, notebook_cell, table
 from verify.reports.text import explain, lowest
 from verify.results.layout import columns, in_sympy, printable, readable

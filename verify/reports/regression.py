@@ -7,10 +7,10 @@ import re
 import textwrap
 from pathlib import Path
 
+from verify.loading.finding import file_of
 from verify.reports.files import is_a_stream
 from verify.reports.report import Report
 from verify.results.result import FORMAT
-from verify.user_code.loading import file_of
 
 _HEADER = '''"""Counterexamples that marketproof found. Each test fails for as long as its counterexample does."""
 

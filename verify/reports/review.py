@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from properties.statements.parts import NO_TRADE
-from verify.jobs.paper.examples import Calculation
-from verify.jobs.paper.reviewer import Ground, Ruling
+from verify.commands.paper.examples import Calculation
+from verify.commands.paper.reviewer import Ground, Ruling
 from verify.reports.text import scope_of
 from verify.results.counterexample import Counterexample
 from verify.results.layout import columns

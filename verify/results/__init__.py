@@ -1,1 +1,3 @@
 """Verdicts, witnesses and counterexamples, as plain data."""
+
+VERSION = "0.3.0"

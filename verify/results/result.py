@@ -11,12 +11,11 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.market import Graph
 from properties.participation import FEASIBLE
 from properties.shapes import Property
-from verify import __version__
+from verify.results import VERSION
 from verify.results.counterexample import Counterexample
 from verify.results.decisions import Cause, Decision, Pass, Priors, Refuted, Unknown, Verdict
 
 FORMAT = 1
-VERSION = __version__
 HEADER = {"format": FORMAT, "version": VERSION}
 """What every JSON document starts with."""
 PASSED, REFUTED, BAD_INPUT, UNKNOWN, FAULT = range(5)

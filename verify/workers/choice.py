@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 from mechanisms.model.errors import InputError, at_least, brief, require_extra
 from mechanisms.randomness.patches import ONE_AT_A_TIME
+from verify.loading.quiet import quiet
 from verify.results.signals import Signal
-from verify.smt.settings import default_settings
-from verify.user_code.quiet import quiet
+from verify.trusted.smt.settings import default_settings
 from verify.workers.deadline import Stopped
 from verify.workers.pool import IN_A_COMMAND, Pool, Work
 from verify.workers.processes import Processes

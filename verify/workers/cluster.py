@@ -17,7 +17,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from mechanisms.model.errors import InputError, brief
-from verify.user_code.digests import checker_digest
+from verify.loading.digests import checker_digest
 from verify.workers.deadline import Stopped
 from verify.workers.pool import TICK, CheckerFault, Event, Pool, Work
 from verify.workers.processes import Processes

@@ -21,12 +21,12 @@ from typing import Any
 
 from mechanisms.model.errors import InputError
 from mechanisms.randomness.patches import ONE_AT_A_TIME
-from verify.smt.settings import forget_settings
-from verify.user_code.channels import holds_a_channel
-from verify.user_code.quiet import OBJECTS_BETWEEN_COLLECTIONS
-from verify.user_code.reach import Reach
-from verify.user_code.snapshots import State
-from verify.user_code.watchdog import ANNOUNCE_RUN, MAY_EXIT, STUCK
+from verify.loading.quiet import OBJECTS_BETWEEN_COLLECTIONS
+from verify.trusted.instrumentation.channels import holds_a_channel
+from verify.trusted.instrumentation.reach import Reach
+from verify.trusted.instrumentation.snapshots import State
+from verify.trusted.instrumentation.watchdog import ANNOUNCE_RUN, MAY_EXIT, STUCK
+from verify.trusted.smt.settings import forget_settings
 from verify.workers.pool import IN_A_COMMAND, TICK, CheckerFault, Event, Pool, Work
 
 # Short jobs finish sooner in one process than in several that must each load the solver.

@@ -21,9 +21,9 @@ import cloudpickle
 
 from mechanisms.model.errors import InputError
 from mechanisms.model.exact import Exact
-from verify.smt.settings import forget_settings
-from verify.user_code.files import execute
-from verify.user_code.source import is_library
+from verify.loading.files import execute
+from verify.trusted.instrumentation.source import is_library
+from verify.trusted.smt.settings import forget_settings
 from verify.workers.pool import Work
 from verify.workers.sources import Source, text_of, user_sources
 

@@ -12,7 +12,7 @@ from importlib.machinery import PathFinder
 from types import CodeType, FunctionType, ModuleType
 from typing import NamedTuple
 
-from verify.user_code.source import is_installed
+from verify.trusted.instrumentation.source import is_installed
 
 
 class Source(NamedTuple):

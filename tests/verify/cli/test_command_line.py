@@ -10,7 +10,7 @@ import pytest
 
 import verify
 from mechanisms import InputError
-from verify.smt.prover import ask_cvc5
+from verify.trusted.smt.prover import ask_cvc5
 
 SAVED = Path(__file__).parents[1] / "format-1"
 POSTED = "def rule(bids, asks):\n    return [(0, 0, 1, 1)] if bids[0] >= 1 >= asks[0] else []\n"
@@ -200,7 +200,7 @@ def test_a_certificate_satisfies_another_solver(cli, tmp_path):
 
 
 def test_the_cover_obligation_catches_a_branch_that_was_wrongly_pruned(monkeypatch):
-    from verify.smt.points import PointFinder
+    from verify.trusted.smt.points import PointFinder
 
     find = PointFinder.find
 
@@ -208,7 +208,7 @@ def test_the_cover_obligation_catches_a_branch_that_was_wrongly_pruned(monkeypat
         return None if any(abs(test.form.constant) == 77 for test in guard) else find(self, facts, guard, *rest)
 
     monkeypatch.setattr(PointFinder, "find", careless)
-    monkeypatch.setattr("verify.judge.refuting.tested", lambda *_, **__: None)  # which would find the fault first
+    monkeypatch.setattr("verify.checking.refuting.tested", lambda *_, **__: None)  # which would find the fault first
     result = verify.check(
         lambda bids, asks: [(0, 0, 0, bids[0] > 77 and 1)], "weak-bb", max_agents=2, engine="z3", recheck=True
     )

@@ -5,7 +5,7 @@ import pytest
 
 import verify
 from mechanisms import load_market
-from verify.jobs.check.curves import curve_of
+from verify.commands.check.curves import curve_of
 from verify.reports.html.pages import check_page
 
 MARKET = {"buyers": [[1, 2, 3]], "sellers": [0]}

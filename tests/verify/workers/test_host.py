@@ -10,8 +10,8 @@ import z3
 
 import verify
 from mechanisms.randomness.patches import ONE_AT_A_TIME
-from verify.smt import prover, session
-from verify.smt.settings import settings
+from verify.trusted.smt import prover, session
+from verify.trusted.smt.settings import settings
 from verify.workers import deadline
 from verify.workers.choice import as_a_command, computed, open_pool
 from verify.workers.deadline import Stopped
@@ -52,7 +52,7 @@ def test_her_z3_settings_neither_disturb_a_check_nor_are_changed(options):
 
 HIGHS = """
 import sys, highspy, verify
-from verify.jobs.exists import linear
+from verify.commands.exists import linear
 linear._Z3 = None  # so that only HiGHS can answer
 
 def hers():

@@ -15,8 +15,8 @@ from distributed import Client, LocalCluster
 
 import verify
 from mechanisms import InputError
-from verify.smt import session
-from verify.user_code import digests
+from verify.loading import digests
+from verify.trusted.smt import session
 from verify.workers import cluster as remote
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
@@ -163,7 +163,7 @@ def test_a_worker_with_other_source_is_refused(cluster, monkeypatch):
 
 
 def test_an_edition_depends_on_the_source_but_not_on_line_ends(tmp_path, monkeypatch):
-    monkeypatch.setattr(digests, "__file__", str(tmp_path / "verify" / "user_code" / "digests.py"))
+    monkeypatch.setattr(digests, "__file__", str(tmp_path / "verify" / "loading" / "digests.py"))
     (tmp_path / "properties").mkdir()
     editions = []
     for text in (b"limit = 1\n", b"limit = 1\r\n", b"limit = 2\n"):

@@ -1,0 +1,306 @@
+"""One mechanism on one graph: what the engines share while they work on it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import TypeVar, cast
+
+from mechanisms.model.definition import Mechanism
+from mechanisms.model.exact import Number, is_finite
+from mechanisms.model.market import Graph, Market, Scenario, timelines
+from mechanisms.model.priors import Prior
+from properties.participation import FEASIBLE
+from properties.shapes import Property
+from verify import budgets
+from verify.checking.scope import Scope
+from verify.loading.meter import Meter
+from verify.refuters.partial import PartialModel
+from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
+from verify.tester.averages import Grids
+from verify.tester.campaign import DEEP, Limits, Testing, TestLog
+from verify.tester.cases import Case
+from verify.tester.markets import splits
+from verify.tester.tester import Tester
+from verify.trusted.encodings.ranks import RankedModel
+from verify.trusted.kernel.ranks import may_rank
+from verify.trusted.kernel.request import UpTo
+from verify.trusted.kernel.solver import follows_from_each_draw
+from verify.trusted.kernel.theorem import Theorem
+from verify.trusted.smt.prover import NO_EVIDENCE, Evidence
+from verify.trusted.tracing.explorer import MAX_PATHS
+from verify.trusted.tracing.model import Model
+from verify.trusted.tracing.space import Space
+
+T = TypeVar("T")
+
+MAX_PATH_POINTS = 200
+USUAL_COST = 1_000
+SPARE_DRAWS = 2
+AGENTS_WORTH_RANKING = 5
+
+
+@dataclass(frozen=True)
+class Instance:
+    scope: Scope
+    graph: Graph
+    evidence: Evidence = NO_EVIDENCE
+    lemmas: Sequence[Theorem] = ()  # that other tasks have proved
+    is_beyond_scope: bool = False  # it is only searched for a counterexample
+    peers: int = 1  # how many graphs of its size share the tester's budget
+    is_proved_so_far: bool = False  # the smaller markets have a proof, which a default check can fall back on
+    max_paths: int = MAX_PATHS
+    log: TestLog = field(default_factory=lambda: defaultdict(Testing))
+    meter: Meter = field(default_factory=lambda: Meter(None))
+
+    @property
+    def mechanism(self) -> Mechanism:
+        return self.scope.mechanism
+
+    def running(self, mechanism: Mechanism) -> Instance:
+        return replace(self, scope=replace(self.scope, mechanism=mechanism))
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What the claims on this graph share. A signal is raised again, without the work."""
+        if key not in self._shared:
+            try:
+                self._shared[key] = make()
+            except Signal as signal:
+                self._shared[key] = signal
+        if isinstance(found := self._shared[key], Signal):
+            raise found.with_traceback(None)
+        return cast(T, found)
+
+    @cached_property
+    def _shared(self) -> dict[Hashable, object]:
+        return {}
+
+    @cached_property
+    def theorems(self) -> dict[Hashable, Theorem]:
+        """Those for every prior, which a claim about expectations may follow from."""
+        return {}
+
+    @cached_property
+    def suggestions(self) -> defaultdict[Property, list[Market]]:
+        """For the tester: the priors on which a rule of proof has failed."""
+        return defaultdict(list)
+
+    @property
+    def has_traded(self) -> bool:
+        return self.tester.has_traded or any(model.has_traded for model in self._models.values())
+
+    @property
+    def is_budgeted(self) -> bool:
+        """Whether the check may leave this graph out if it is too much work."""
+        return self.scope.is_default and len(self.graph.agents) > 2
+
+    @property
+    def may_give_up(self) -> bool:
+        """Whether a smaller market's proof is worth more than the grid on this one."""
+        return self.is_budgeted and self.is_proved_so_far
+
+    @cached_property
+    def blank(self) -> Market:
+        """The graph without priors, on the simplest scenario."""
+        return Market(self.graph, None, next(self.scenarios(buyers_first=True)))
+
+    @cached_property
+    def examples(self) -> list[Market]:
+        """The listed priors, whether or not they meet the assumption."""
+        return [replace(market, scenario=self.blank.scenario) for market in self.scope.markets_on(self.graph)]
+
+    @cached_property
+    def markets(self) -> list[Market]:
+        if admitted := [market for market in self.examples if self.scope.assumption.admits(market)]:
+            return admitted
+        raise NoPriorLeft("no listed prior meets the assumption. Try --priors every, --market or `verify search`")
+
+    @cached_property
+    def tester(self) -> Tester:
+        return Tester(self.mechanism, self.graph, self.limits, self.log)
+
+    @property
+    def limits(self) -> Limits:
+        """Beyond the scope, this graph stands for all those with as many agents."""
+        scope, agents = self.scope, len(self.graph.agents)
+        return Limits(
+            lambda graph: self.once(graph, partial(self._listed_on, graph)),
+            scope.assumption.groups,
+            scope.assumption.admits,
+            scope.market,
+            sizes=splits(agents) if self.is_beyond_scope and agents <= DEEP else (),
+            any_graph=scope.markets.any_graph,
+            keeps_graph=not isinstance(scope.markets, UpTo),
+            is_beyond_scope=self.is_beyond_scope,
+        )
+
+    def _listed_on(self, graph: Graph) -> list[Market]:
+        """Those that meet the assumption; or, if none does, any on which to measure the code."""
+        listed = self.scope.markets_on(graph)
+        return [market for market in listed if self.scope.assumption.admits(market)] or listed
+
+    @cached_property
+    def cost(self) -> int:
+        """Of one run, in calls."""
+        with suppress(Signal):
+            return self.tester.cost
+        return USUAL_COST
+
+    def scenarios(self, sizes: Sequence[Number] = (), *, buyers_first: bool = False) -> Iterator[Scenario]:
+        """Those of the grid, simplest first: each choice of listed sizes, of arrivals, and of a few parameters."""
+        ranges = self.mechanism.domain.ranges
+        ends = [(p.value, p.high if p.high is not None and is_finite(p.high) else p.value + 2) for p in ranges]
+        choices = list(itertools.product(*(dict.fromkeys([low, high, (low + high) / 2]) for low, high in ends)))
+        if not self.space.has_sizes:
+            return (Scenario(parameters=parameters) for parameters in choices)
+        every_sizes = itertools.product(sizes or self.scope.order_sizes, repeat=len(self.graph.agents))
+        orders = [Scenario(arrivals=tuple(self.graph.agents))]
+        return (
+            timeline._replace(sizes=chosen, parameters=parameters)
+            for chosen in every_sizes
+            for timeline in (orders if buyers_first else timelines(self.graph, self.mechanism.most_cancels))
+            for parameters in choices
+        )
+
+    @cached_property
+    def grids(self) -> Grids:
+        return self.scope.grids_for(self.graph)
+
+    @cached_property
+    def space(self) -> Space:
+        has_sizes, cancels = self.mechanism.markets == "orders", self.mechanism.most_cancels
+        space = Space(self.graph, self.mechanism.domain, self.scope.market, has_sizes=has_sizes)
+        return replace(space, cancels=cancels, branches_on_time=True) if cancels else space
+
+    @property
+    def model(self) -> Model:
+        return self._traced(self.space)
+
+    def models_for(self, claim: Property, *, without_cancels: bool = False) -> list[Model]:
+        """Those to try in turn, the most general first."""
+        return [self._traced(space) for space in self._spaces(claim, without_cancels)]
+
+    def most_general_model(self) -> Model:
+        """That of feasibility, which every check needs anyway."""
+        if self.ranked_model:
+            return self.ranked_model
+        for model in (models := self.models_for(FEASIBLE)[:2]):
+            with suppress(Untraceable):
+                with suppress(NeedsPriors, NotAFunction, Undecided):
+                    model.tree(None)
+                return model
+        return models[-1]
+
+    @cached_property
+    def ranked_model(self) -> RankedModel | None:
+        """The trace by ranks, if the code has one and the market is large enough to need it."""
+        if len(self.graph.agents) < AGENTS_WORTH_RANKING or not may_rank(self.mechanism, self.graph):
+            return None
+        model = RankedModel(self.mechanism, self.graph, covers=self.evidence.is_wanted)
+        try:
+            model.tree(None)
+        except Signal:
+            return None
+        self._models[model.space, False] = model
+        return model
+
+    def partial_model(self, claim: Property) -> Model:
+        """As much as can be traced within a small budget."""
+        return self._traced(replace(self._spaces(claim)[0], branches_on_time=self.space.has_sizes), partly=True)
+
+    def _spaces(self, claim: Property, without_cancels: bool = False) -> list[Space]:
+        space = self.space
+        if follows_from_each_draw(claim, self.mechanism) and not self.is_beyond_scope:
+            space = self._with_open_draws
+        if not space.has_sizes:
+            return [space]
+        if without_cancels:
+            space = replace(space, cancels=0, branches_on_time=False)
+        on_time = [True] if space.branches_on_time or claim.reads_times else [False, True]
+        choices = itertools.product([(), self.scope.order_sizes], on_time)
+        return [replace(space, listed_sizes=sizes, branches_on_time=branches) for sizes, branches in choices]
+
+    def path_points(self, *, partly: bool = False) -> list[Case]:
+        """A case for each path that has been traced; with `partly`, after tracing as many more as a budget allows."""
+        if partly:
+            with suppress(Signal):
+                self.partial_model(FEASIBLE).tree(self.examples[0])
+        points: dict[Case, None] = {}
+        for model in self._models.values():
+            points |= self.once((model, len(model.points)), partial(self._cases_on_paths, model))
+        return list(points)
+
+    def _cases_on_paths(self, model: Model) -> dict[Case, None]:
+        points = model.points[:: 1 + len(model.points) // MAX_PATH_POINTS]
+        return dict.fromkeys(
+            Case(self.graph, profile, market.scenario._replace(draws=(), flips=()), profile)
+            for profile, market in (model.space.split(point, self.blank) for point in points)
+            if all(self.may_report(agent, report) for agent, report in enumerate(profile))
+        )
+
+    def may_report(self, agent: int, report: Number) -> bool:
+        domain = self.mechanism.domain
+        if domain.on_support:
+            return is_on_support(self.examples[0].priors[agent], report)
+        if domain.has_house and not self.graph.is_buyer(agent):
+            return report == 0
+        return report in domain
+
+    def _traced(self, space: Space, *, partly: bool = False) -> Model:
+        if (space, partly) not in self._models:
+            if partly:
+                model: Model = PartialModel(self.mechanism, space, max_paths=self._paths_for_a_partial_trace())
+            else:
+                model = Model(self.mechanism, space, max_paths=self._paths(), covers=self.evidence.is_wanted)
+            self._models[space, partly] = model
+        return self._models[space, partly]
+
+    @cached_property
+    def _models(self) -> dict[tuple[Space, bool], Model]:
+        return {}
+
+    def _paths(self) -> int:
+        paths = min(MAX_PATHS, budgets.PATHS_FOR_ONE_PAIR * 4 ** (len(self.graph.agents) - 2))
+        if self.scope.engine == "z3":
+            paths = MAX_PATHS
+        elif self.scope.engine == "exhaustive":  # on a small grid, running each profile beats tracing a large tree
+            paths = min(MAX_PATHS, max(budgets.PATHS_ALWAYS_WORTH_TRACING, math.prod(map(len, self.grids))))
+        if self.may_give_up:
+            paths = min(paths, budgets.CALLS_FOR_TRACING // self.cost_of_a_path)
+        return max(1, min(self.max_paths, int(paths)))
+
+    def _paths_for_a_partial_trace(self) -> int:
+        affordable = budgets.CALLS_FOR_A_PARTIAL_TRACE // self.cost_of_a_path
+        return max(budgets.FEWEST_PATHS_OF_A_PARTIAL_TRACE, min(budgets.MOST_PATHS_OF_A_PARTIAL_TRACE, affordable))
+
+    @property
+    def cost_of_a_path(self) -> int:
+        """A traced run, a watched plain run, and the search for a point."""
+        return 4 * self.cost + 1_000
+
+    @cached_property
+    def _with_open_draws(self) -> Space:
+        """Where some randomness has no exact odds, what is true whatever it draws is true on average too."""
+        draws = len(self.graph.agents) + SPARE_DRAWS
+        for_flips, for_floats = (replace(self.space, draws=draws, draws_are_flips=flips) for flips in (True, False))
+        return next((space for space in (self.space, for_flips) if not self._lacks_odds(space)), for_floats)
+
+    def _lacks_odds(self, space: Space) -> bool:
+        try:
+            self._traced(space).tree(None)
+        except Signal as signal:
+            return isinstance(signal, NoOdds)
+        return False
+
+
+class NoPriorLeft(Undecided):
+    """The assumption rules out every listed prior."""
+
+
+def is_on_support(prior: Prior, report: Number) -> bool:
+    return report in dict(prior.atoms) if prior.is_finite else prior.lowest <= report <= prior.highest

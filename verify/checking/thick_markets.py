@@ -1,0 +1,140 @@
+"""The tactics for markets in which sorting has too many paths: a proof by ranks, and a search in order."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+from mechanisms.model.market import Graph
+from properties.implications import premises
+from properties.shapes import Property
+from verify import budgets
+from verify.checking.instance import Instance
+from verify.checking.refuting import shrunk
+from verify.loading.coverage import coverage_so_far
+from verify.refuters.in_order import InOrder, Shape, by_classes, can_search, deep_books, graphs_of_classes
+from verify.refuters.solutions import witness_of
+from verify.results.coverage import SourceLine
+from verify.results.decisions import Refuted
+from verify.results.signals import Endless, Signal, Undecided
+from verify.trusted.kernel import ranks
+from verify.trusted.kernel.joining import from_stronger_claim
+from verify.trusted.kernel.theorem import Theorem
+
+PAIRS = (10, 7, 5, 4, 3)  # each is tried only if the one before it has too many paths
+PAIRS_OF_A_CHASE = (12, 16, 24, 32, 52)
+GRAPHS_OF_CLASSES = 3
+
+
+class Searched(NamedTuple):
+    refuted: Refuted | None
+    agents: int = 0  # the most with which every path was searched
+
+
+Search = Callable[[Instance, Property], Searched]
+
+
+def by_ranks(instance: Instance, claim: Property, liar: int | None) -> Theorem | Refuted | None:
+    """It covers every agent's lies at once."""
+    model = instance.ranked_model
+    if model is None:
+        return None
+    for premise in (
+        [premise.claim for premise in premises(claim) if not premise.cites] if claim.is_bayesian else [claim]
+    ):
+        if premise.is_anonymous:
+            found = instance.once((by_ranks, premise), partial(ranks.by_ranks, model, premise, instance.evidence))
+            if isinstance(found, Theorem):
+                return from_stronger_claim(found, claim) if claim.is_bayesian else found
+            if not claim.is_bayesian:
+                return shrunk(instance, claim, witness_of(found, instance.blank))
+    return None
+
+
+def in_this_market(instance: Instance, claim: Property) -> Searched:
+    """It comes before a trace that is unlikely to end."""
+    if instance.space.has_sizes or not can_search(instance.mechanism, claim) or instance.ranked_model:
+        return Searched(None)
+    return _each_numbering(instance, claim, by_classes(instance.graph))
+
+
+def in_large_markets(instance: Instance, claim: Property) -> Searched:
+    """Those of up to as many agents as the instance has."""
+    mechanism, most = instance.mechanism, len(instance.graph.agents)
+    if not can_search(mechanism, claim):
+        return Searched(None)
+    if mechanism.markets == "orders":
+        return _best_of(_in_one_shape(instance, claim, shape, with_ties=False) for shape in deep_books(mechanism, most))
+    return _best_of(_in_unit_markets(instance, claim, most))
+
+
+def _in_unit_markets(instance: Instance, claim: Property, most: int) -> Iterator[Searched]:
+    for pairs in (pairs for pairs in PAIRS if 2 * pairs <= most):
+        yield (searched := _each_numbering(instance, claim, by_classes(Graph(pairs, pairs))))
+        if searched.agents:
+            for graph in (Graph(pairs, pairs // 2 + 1), Graph(pairs // 2 + 1, pairs)):  # where a side runs out
+                yield _in_one_shape(instance, claim, by_classes(graph), with_ties=False)
+            break
+    for shape in graphs_of_classes(GRAPHS_OF_CLASSES) if instance.scope.markets.any_graph else ():
+        if len(shape.graph.agents) <= most:
+            yield _in_one_shape(instance, claim, shape, with_ties=False)
+
+
+def where_lines_run(instance: Instance, claim: Property, never_ran: Sequence[SourceLine]) -> Searched:
+    """Grows the market, and searches each size at which one of some lines first runs."""
+    if not can_search(instance.mechanism, claim) or instance.space.has_sizes:
+        return Searched(None)
+    shapes = instance.once(where_lines_run, lambda: list(_shapes_that_run(instance, set(never_ran))))
+    return Searched(_best_of(_in_one_shape(instance, claim, shape, with_ties=False) for shape in shapes).refuted)
+
+
+def _shapes_that_run(instance: Instance, lines: set[SourceLine]) -> Iterator[Shape]:
+    for pairs in PAIRS_OF_A_CHASE:
+        shape = by_classes(Graph(pairs, pairs))
+        try:
+            is_complete = _search_of(instance, shape, with_ties=False).is_complete()
+        except Signal:
+            return
+        if reached := lines & coverage_so_far(instance.mechanism).ran:
+            lines -= reached
+            yield shape
+        if not (lines and is_complete):
+            return
+
+
+def _each_numbering(instance: Instance, claim: Property, shape: Shape) -> Searched:
+    """The best agent first, and then last. A tie is allowed once the market is known to be affordable without."""
+    searched = _in_one_shape(instance, claim, shape, with_ties=False)
+    if searched.refuted or not searched.agents:
+        return searched
+    others = (shape.backwards(), False), (shape, True)
+    refuted = _best_of(_in_one_shape(instance, claim, other, with_ties=ties) for other, ties in others).refuted
+    return searched._replace(refuted=refuted)
+
+
+def _in_one_shape(instance: Instance, claim: Property, shape: Shape, *, with_ties: bool) -> Searched:
+    search = _search_of(instance, shape, with_ties=with_ties)
+    try:
+        for witness in search.witnesses(claim):
+            with suppress(Undecided):
+                return Searched(shrunk(instance, claim, witness))
+        return Searched(None, len(shape.graph.agents) if search.is_complete() else 0)
+    except Endless:
+        raise
+    except Signal:
+        return Searched(None)
+
+
+def _search_of(instance: Instance, shape: Shape, *, with_ties: bool) -> InOrder:
+    cost = instance.cost * len(shape.graph.agents) // len(instance.graph.agents) + budgets.CALLS_FOR_A_POINT
+    paths = budgets.CALLS_FOR_A_SEARCH_IN_ORDER // cost
+    return instance.once((shape, with_ties), partial(InOrder, instance.mechanism, shape, paths, with_ties=with_ties))
+
+
+def _best_of(searches: Iterator[Searched]) -> Searched:
+    agents = 0
+    for searched in searches:
+        if searched.refuted:
+            return searched
+        agents = max(agents, searched.agents)
+    return Searched(None, agents)
