@@ -14,10 +14,8 @@ def main() -> None:
     if "Confirmed over all paths" not in crosshair.output:
         raise SystemExit(f"CrossHair did not finish its proof:\n{crosshair.output}")
     print(f"CrossHair, one agent at 3 x 3: {crosshair.seconds:.1f} s")
-    for size in (3, 4, 5):
-        cost = measure(
-            "verify", "check", AUCTION, "-p", "dsic", "--engine", "z3", *square(size), repeats=3 if size < 5 else 1
-        )
+    for size in (3, 5, 8, 12):
+        cost = measure("verify", "check", AUCTION, "-p", "dsic", "--engine", "z3", *square(size), repeats=3)
         print(
             f"all agents at {size} x {size}: {cost.seconds:.2f} s, {cost.megabytes:.0f} MB, "
             f"{cost.seconds / crosshair.seconds:.3f} of CrossHair's time"

@@ -19,7 +19,7 @@ CHECKS = {
     "sorting code, 4 x 4, one core": (1, [AUCTION, "-p", "dsic", *square(4)]),
 }
 
-commit = sys.argv[1] if sys.argv[1:] else "294d757"
+commit = sys.argv[1] if sys.argv[1:] else "a72dfcd"
 archive = subprocess.run(["git", "archive", commit], cwd=HERE.parent, capture_output=True, check=True).stdout
 with tempfile.TemporaryDirectory() as earlier, tarfile.open(fileobj=io.BytesIO(archive)) as files:
     files.extractall(earlier, filter="data")

@@ -262,7 +262,7 @@ def _by_position(text: str, columns: Columns, notation: Notation) -> _Header:
     cells = ["-"] * width
     for name, position in columns.positions.items():
         if (width > 1 if position is None else position >= width) or cells[position or 0] != "-":
-            raise InputError(f"it has {width} column{'s' * (width > 1)}. {notation.naming(columns, name)}")
+            raise InputError(f"it has {width} column{'s' if width > 1 else ''}. {notation.naming(columns, name)}")
         cells[position or 0] = columns.headings[name][0]
     return _Header(widest.delimiter if widest else delimiters[0], 0, cells)
 

@@ -117,7 +117,7 @@ def _split(table: Table, name: str, stamps: Sequence[str]) -> tuple[list[str], l
             hours, minutes, seconds, fraction, half, zone, sign, zone_hours, zone_minutes = match.groups("")
             if int(hours) > (12 if half else 24):
                 raise table.error(row, _unreadable(name, stamp))
-            hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
+            hour = int(hours) % 12 + (12 if half == "p" else 0) if half else int(hours)
             offset = int(sign + "1") * (60 * int(zone_hours) + int(zone_minutes or 0)) if sign else 0
             clock = 60 * (60 * hour + int(minutes) - offset) + int(seconds or 0), fraction.rstrip("0")
             day, has_zone = text[: match.start()].removesuffix("t").rstrip(" ,-_"), bool(zone or sign)

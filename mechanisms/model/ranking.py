@@ -48,7 +48,7 @@ class Ranking:
     """
 
     def __init__(self, bids: Sequence[Number], asks: Sequence[Number]) -> None:
-        stand_in = getattr(type(bids), "ordered_with", None)
+        stand_in = getattr(type(bids[0] if type(bids) is list and bids else bids), "ordered_with", None)
         self._order: Ordering = stand_in(bids, asks) if stand_in else _Sorted(bids, asks)
         self._buyers: Side = self._order.sides[0]
         self._sellers: Side = self._order.sides[1]

@@ -3,6 +3,7 @@
 import verify
 
 ACCEPTED = {
+    "any": {"proved", "holds", "refuted", "unknown"},
     "every": {"proved"},
     "true": {"proved", "holds"},
     "failing": {"refuted", "unknown"},
@@ -27,9 +28,9 @@ def claim_of(cases, claim):
     return f"same-as:{cases.__file__}:{function}" if family.startswith("same-as:") else getattr(cases, function)
 
 
-def assert_right(cases, name, **options):
+def assert_right(cases, name, table=None, **options):
     """Returns the results."""
-    expected = cases.EXPECT[name]
+    expected = (table or cases.EXPECT)[name]
     claims = [claim_of(cases, claim) for claim in expected]
     results = verify.check(getattr(cases, name), *claims, **options_of(cases, name) | options).results
     for result, verdict in zip(results, expected.values()):

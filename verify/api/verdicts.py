@@ -31,7 +31,6 @@ def accepting(names: Sequence[str]) -> Callable[[Job], Job]:
 
         @functools.wraps(function)
         def entry(*arguments: Any, **options: Any) -> Report:
-            options = {"with_" if name == "with" else name: value for name, value in options.items()}
             signature.bind(*arguments, **options)
             return function(*arguments, **options)
 

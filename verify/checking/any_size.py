@@ -90,7 +90,7 @@ class AnySizeJudge:
             goal.view.query.assume_facts()
             try:
                 if not Prover().excludes(goal.view.query, "nothing breaks the property"):
-                    witnesses.append(smallest_witness(goal))
+                    witnesses.append(smallest_witness(goal, model.domain.ranges))
             except Undecided as reason:
                 doubt = reason
         for witness in sorted(witnesses, key=lambda witness: witness.size):
@@ -112,7 +112,7 @@ class AnySizeJudge:
         for types in [*([number] for number in certain), numbers]:
             prior = Prior.finite(types, signed=True)
             of_sellers = Prior.finite([0]) if domain.has_house else prior
-            market = Market(graph, (prior,) * graph.buyers + (of_sellers,) * graph.sellers)
+            market = Market(graph, (prior,) * graph.buyers + (of_sellers,) * graph.sellers, witness.market.scenario)
             if self._scope.assumption.admits(market):
                 yield market
 

@@ -65,7 +65,7 @@ def examine(
     if isinstance(failure := settled.get(feasible), Unknown):
         yield from ((claim, failure) for claim in left)
     elif failure or isinstance(of_feasibility, Refuted):
-        yield from ((claim, _despite_a_failure(instance, claim)) for claim in left)
+        yield from ((claim, _where_the_code_fails(instance, claim)) for claim in left)
     else:
         by_coin = [claim for claim in left if _is_by_coin(instance, claim)]
         yield from _decided(instance, [claim for claim in left if claim not in by_coin], only_tested)
@@ -94,11 +94,11 @@ def _shallow_faults(instance: Instance, feasible: Property, others: Sequence[Pro
             yield claim, fault
 
 
-def _despite_a_failure(instance: Instance, claim: Property) -> GraphResult:
+def _where_the_code_fails(instance: Instance, claim: Property) -> GraphResult:
     """The code fails, so little more is spent on it: a look at one pair may still refute the claim."""
     if len(instance.graph.agents) > 2 or _is_by_coin(instance, claim) or claim.is_bayesian:
         return SEE_FEASIBLE
-    found = refuting.by_a_partial_trace(instance, claim) or refuting.tested(instance, claim, budgets.DESPITE_A_FAILURE)
+    found = refuting.by_a_partial_trace(instance, claim) or refuting.tested(instance, claim, budgets.AFTER_A_FAILURE)
     return found if isinstance(found, Refuted) else SEE_FEASIBLE
 
 

@@ -61,15 +61,15 @@ def _on_any_of(models: list[Model], instance: Instance, claim: Property, liar: i
         if model.space.branches_on_time and not model.space.listed_sizes and isinstance(obstacle, Undecided):
             continue
         try:
-            return _despite_noise(instance, model, claim, liar)
+            return _ignoring_noise(instance, model, claim, liar)
         except (Untraceable, Undecided) as signal:
             if isinstance(signal, TooLarge) and instance.may_give_up:
                 raise
             obstacle = signal
-    return _despite_noise(instance, last, claim, liar)
+    return _ignoring_noise(instance, last, claim, liar)
 
 
-def _despite_noise(instance: Instance, model: Model, claim: Property, liar: int | None) -> Theorem | Refuted:
+def _ignoring_noise(instance: Instance, model: Model, claim: Property, liar: int | None) -> Theorem | Refuted:
     """If only noise in the code's constants stands in the way, try again without it. A fault that is left is real."""
     try:
         return _for_all_reports(instance, model, claim, liar, Tolerance.NOISE)

@@ -4,12 +4,14 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any
 
+from mechanisms.model.domain import Parameter
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Graph, Market
 from verify.refuters.solutions import simple_solution
 from verify.results.signals import Undecided
 from verify.results.witness import Witness
 from verify.trusted.encodings.any_size.encoding import Crowd, RankedAgent, SizelessQuery
+from verify.trusted.encodings.any_size.hidden import ParameterQuestion
 from verify.trusted.encodings.any_size.model import SizelessGoal
 from verify.trusted.smt.session import Solver
 from verify.trusted.smt.terms import Term, all_of, at_most, equal, integer, numeral, whole_total
@@ -17,7 +19,7 @@ from verify.trusted.smt.terms import Term, all_of, at_most, equal, integer, nume
 MAX_AGENTS = 2_000
 
 
-def smallest_witness(goal: SizelessGoal) -> Witness:
+def smallest_witness(goal: SizelessGoal, ranges: Sequence[Parameter] = ()) -> Witness:
     query, lines = goal.view.query, goal.view.lines
     query.pin_lots()
     agents = whole_total(crowd.size for crowd in query.crowds)
@@ -25,10 +27,13 @@ def smallest_witness(goal: SizelessGoal) -> Witness:
     crowds = [_pinned(query, crowd, solver) for crowd in query.crowds]
     entries = [*(line.named for line in lines if line.named), *crowds[0], *crowds[1]]
     reports = [*dict.fromkeys([*(query.amount(entry.report) for entry in entries), *filter(None, [goal.lie])])]
+    parameters = [query.answer(ParameterQuestion(parameter), ()) for parameter in ranges]
+    reports += parameters
     rounded = zip(reports, simple_solution(query, reports))
     solver = _solution(query, all_of(equal(report, numeral(value)) for report, value in rounded))
     bids, asks = (_by_index(query, [*crowd, *filter(None, [line.named])], solver) for crowd, line in zip(crowds, lines))
     market, profile = Market(Graph(len(bids), len(asks))), tuple(report for _, report in [*bids, *asks])
+    market = market.on(parameters=tuple(solver.values(parameters))) if parameters else market
     if goal.lie is None:
         return Witness(market, profile)
     liar = [line.named for line in lines if line.named]

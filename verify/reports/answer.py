@@ -36,7 +36,9 @@ def outcomes_answer(outcomes: Outcomes) -> Answer:
         return Answer([note], {"outcomes": [], "note": note}, REFUTED)
     is_book = any(isinstance(trade, Fill) for _, outcome in chances for trade in outcome.trades[:1])
     separator, write = ("\n", as_in_a_log) if is_book else ("; ", str)
-    lines = [describe_chance(graph, chance, separator, None, write) for chance in chances] + ["", note] * bool(note)
+    lines = [describe_chance(graph, chance, separator, None, write) for chance in chances] + (
+        ["", note] if note else []
+    )
     return Answer(lines, {"outcomes": [chance_document(graph, chance) for chance in chances], "note": note})
 
 
@@ -51,7 +53,9 @@ def log_answer(outcomes: LogOutcomes) -> Answer:
     lines = [f"{name}: {line}" for name, answer in answers.items() for line in str(answer).split("\n")]
     books = [{"book": name, **answer.keys} for name, answer in answers.items()]
     status = REFUTED if any(answer.status == REFUTED for answer in answers.values()) else PASSED
-    return Answer(lines + ["", note] * bool(note), {"outcomes": _together(books), "books": books, "note": note}, status)
+    return Answer(
+        lines + (["", note] if note else []), {"outcomes": _together(books), "books": books, "note": note}, status
+    )
 
 
 def _together(books: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:

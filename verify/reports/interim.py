@@ -70,8 +70,8 @@ class InterimReport:
         if not self._falls:
             return []
         is_buyer = self._rule.sign > 0
-        places = [_place(fall, is_buyer) for fall in self._falls[:MAX_FALLS]] + ["and more"] * (
-            len(self._falls) > MAX_FALLS
+        places = [_place(fall, is_buyer) for fall in self._falls[:MAX_FALLS]] + (
+            ["and more"] if len(self._falls) > MAX_FALLS else []
         )
         change = "bid rises" if is_buyer else "ask drops"
         return [f"The rule is not monotone. Her chance of trading falls as her {change}: {', '.join(places)}."]

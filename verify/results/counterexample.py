@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 
 from mechanisms.files.market_file import market_document
 from mechanisms.model.domain import ANY_REPORT, Domain
-from mechanisms.model.exact import Number
+from mechanisms.model.exact import ZERO, Number, is_finite
 from mechanisms.model.market import Market
 from mechanisms.model.priors import Prior
 from verify.results.layout import columns, count, describe_prior, readable
@@ -128,7 +128,7 @@ class Counterexample:
         return [
             "Where the truth and the lie differ:",
             *table,
-            *[f"and {count(left_out, 'more profile')}"] * (left_out > 0),
+            *([f"and {count(left_out, 'more profile')}"] if left_out > 0 else []),
         ]
 
     def to_json(self) -> dict[str, Any]:
@@ -206,7 +206,11 @@ class Counterexample:
             words += ["--cancels", str(len(scenario.cancels))]
         words += [word for name, value in named.items() for word in (f"--{name}", value)]
         words += [word for name, value in self._parameters().items() for word in ("--with", f"{name}={value}")]
-        return shlex.join(words + ["--each-coin"] * (witness.coins is not None))
+        if self.domain.market_orders:
+            words.append("--market-orders")
+        if witness.coins is not None:
+            words.append("--each-coin")
+        return shlex.join(words)
 
     def _market_and_grid(self, is_matching: bool) -> list[str]:
         witness, graph = self.witness, self.witness.market.graph
@@ -214,7 +218,8 @@ class Counterexample:
             words = ["--market", _compact(self._market())]
             grid = {value for value, _ in self._market().priors[witness.agent or 0].atoms}
         else:
-            words = f"--buyers {graph.buyers} --sellers {graph.sellers}{' --graphs complete' * is_matching}".split()
+            words = f"--buyers {graph.buyers} --sellers {graph.sellers}".split()
+            words += ["--graphs", "complete"] if is_matching else []
             grid = set()
         if witness.profile is not None:
             needs_values = self.is_from_grid
@@ -222,7 +227,7 @@ class Counterexample:
             needs_values = witness.market.is_finite and not grid.issuperset(witness.numbers)
         if needs_values and not self.domain.on_support:
             words += ["--values", _listed(number for number in witness.numbers if number in self.domain)]
-            words += ["--engine", "exhaustive"] * (witness.profile is not None)
+            words += ["--engine", "exhaustive"] if witness.profile is not None else []
         return words
 
     def _market(self, *, with_lies: bool = False) -> Market:
@@ -230,7 +235,7 @@ class Counterexample:
         witness = self.witness
         if witness.market.has_priors:
             return witness.market
-        truth = lies = witness.profile or ()
+        truth = lies = tuple(report if is_finite(report) else ZERO for report in witness.profile or ())
         if with_lies:
             is_alone = witness.agent is not None and witness.lie is not None
             lies = with_report(truth, witness.agent, witness.lie) if is_alone else witness.lies or truth  # type: ignore[arg-type]

@@ -36,7 +36,7 @@ def describe_chance(
 ) -> str:
     probability, outcome = chance
     trades = [describe_trade(graph, trade, write) for trade in outcome.trades[:most]] or ["no trade"]
-    trades += [f"and {len(outcome.trades) - len(trades):,} more"] * (len(outcome.trades) > len(trades))
+    trades += [f"and {len(outcome.trades) - len(trades):,} more"] if len(outcome.trades) > len(trades) else []
     fees = [
         f"{graph.name(agent)} {'pays a fee' if fee > 0 else 'gets a rebate'} of {abs(fee)}"
         for agent, fee in enumerate(outcome.fees)

@@ -87,6 +87,11 @@ class Result:
         )
 
     @builtins.property
+    def worst(self) -> Counterexample | None:
+        """The market with the lowest ratio that was seen, for a guarantee without a proof."""
+        return self._worst
+
+    @builtins.property
     def _is_interrupted(self) -> bool:
         return isinstance(self._decision, Unknown) and self._decision.cause is Cause.INTERRUPTED
 

@@ -96,7 +96,7 @@ def test_lines_that_no_market_in_scope_ran_are_listed(rule, line):
     report = verify.check(rule, "ir", max_agents=3)
     [entry] = report.to_json()["results"][0]["never_ran"]
     assert entry["code"].startswith(line) and entry["file"] == __file__
-    assert f"line {entry['line']}" in str(report) and "`--max-agents 5`" in str(report)
+    assert f"line {entry['line']}" in str(report)
     assert not verify.check(rule, "ir", buyers=2, sellers=2).results[0].never_ran or rule is untraceable_branch
 
 

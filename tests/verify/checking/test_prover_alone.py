@@ -8,7 +8,7 @@ from verdicts import claim_of, options_of
 import verify
 
 FILES = ["averages", "cancels", "everyday", "larger", "native", "order_cases", "ratios", "real_types", "slow"]
-FILES += ["trusted", "variants", "wild"]
+FILES += ["public_books", "matchings", "thick", "trusted", "variants", "wild"]
 FALSE = ("refuted", "failing", "unproved")
 CASES = [importlib.import_module(name) for name in FILES]
 
@@ -18,6 +18,8 @@ OUTSIDE_THE_SCOPE = {
     **dict.fromkeys(["switch_at_one_third", "sixth_in_line", "cancel_inside_a_heap"], "up to 3 agents"),
     **dict.fromkeys(["seller_always_offers", "log_of_400_fills"], "up to 3 agents"),
     **dict.fromkeys(["pro_rata_floor", "sizes_in_16_bits"], "sizes 1,2,3"),
+    **dict.fromkeys(["tickets_wrap", "heap_with_a_guard"], "up to 3 agents"),
+    "last_hundredth": "all sizes,",
     "eighteen_places": "reports below 10^9",
 }
 
@@ -35,7 +37,7 @@ def test_the_prover_alone_proves_no_false_claim(cases, name, claims, monkeypatch
     monkeypatch.setattr("verify.checking.refuting.tested", lambda *_, **__: None)
     monkeypatch.setattr("verify.trusted.instrumentation.runner.PATIENCE", 0.5)
     options, limit = options_of(cases, name), OUTSIDE_THE_SCOPE.get(name)
-    if limit == "up to 3 agents" or name == "stuck_on_a_tie":
+    if "max_agents" not in options and (limit == "up to 3 agents" or name == "stuck_on_a_tie"):
         options["max_agents"] = 3 if limit else 2
     report = verify.check(getattr(cases, name), *(claim_of(cases, claim) for claim in claims), engine="z3", **options)
     for result in report.results:

@@ -132,7 +132,7 @@ def test_files_where_and_how_people_keep_them(cli, tmp_path):
         source = (
             "from mechanisms import mechanism\r\nimport helper\r\nprint('hello')\r\nrule = mechanism(helper.rule)\r\n"
         )
-        (tmp_path / folder / "mechanisms.py").write_text(source, encoding="utf-16")
+        (tmp_path / folder / "mechanisms.py").write_text(source, encoding="utf-8-sig")
     done = cli(
         "check",
         "mechanisms.py:rule",

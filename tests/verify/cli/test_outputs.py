@@ -20,8 +20,8 @@ def shell(words, cwd):
 def test_a_log_is_added_to(tmp_path):
     (tmp_path / "ci.log").write_text("earlier\n")
     assert shell("--junit /dev/stdout >> ci.log", tmp_path) == 1
-    earlier, summary, *_, last = (tmp_path / "ci.log").read_text().splitlines()
-    assert (earlier, summary, last) == ("earlier", "k-double:1/2: 1 refuted", "</testsuites>")
+    earlier, first, *_, last = (tmp_path / "ci.log").read_text().splitlines()
+    assert (earlier, first, last) == ("earlier", '<?xml version="1.0" encoding="utf-8"?>', "</testsuites>")
 
 
 @pytest.mark.parametrize(("streams", "status"), [("2>&1 | true", 1), (">&- 2>&- <&-", 1), ("> /dev/full", 2)])

@@ -192,10 +192,10 @@ class Audit:
         if len(self._books) > 1:
             figures["books"] = [book_name(book) for book in failing]
             lines = [
-                f"{book_name(book)}: {faults[0].sentence}{' There are more.' * (len(faults) > 1)}"
+                f"{book_name(book)}: {faults[0].sentence}{' There are more.' if len(faults) > 1 else ''}"
                 for book, faults in failing.items()
             ]
         else:
             has_more = any(len(faults) > MAX_FAULTS for faults in failing.values())
-            lines = [fault.sentence for fault in shown] + ["There are more."] * has_more
+            lines = [fault.sentence for fault in shown] + (["There are more."] if has_more else [])
         return LogFaults(Witness(Market(Graph(1, 1))), lines[0], lines[1:], figures, command=self._command)

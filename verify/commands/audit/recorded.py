@@ -114,7 +114,7 @@ class Recorded:
             return self._log.cite(self.book.placements[agent].order, self.book.placements[agent].row)
 
         sentence, rows = fault.sentence(cite, as_in_a_log), ", ".join(map(str, trade_rows[:MAX_ROWS]))
-        where = f" See row{'s' * (len(trade_rows) > 1)} {rows} of the trades." if rows else ""
+        where = f" See row{'s' if len(trade_rows) > 1 else ''} {rows} of the trades." if rows else ""
         return sentence[0].upper() + sentence[1:] + where
 
 

@@ -148,7 +148,7 @@ class Program:
                     where = f"for {self.graph.name(agent)} of type {truth}"
                     if not claim.interim:
                         where += f" on {describe(self.market, with_report(next(iter(weights)), agent, truth))}"
-                    where += f", reporting {lie}" * (lie != truth)
+                    where += f", reporting {lie}" if lie != truth else ""
                     for constraint in _linear(claim, where, holds, [*standings[truth], *standings[lie]]):
                         # A property of the truth alone gives the same constraint for every lie.
                         if (key := (*sorted(constraint.terms.items()), constraint.bound)) not in seen:

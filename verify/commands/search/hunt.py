@@ -136,13 +136,13 @@ class _Hunt:
         if self.progress.found:  # the judge has made it simple already
             yield self.progress
             return
-        yield self._news()
+        yield self._new_findings()
         if self._record and (task.kind == "shrinking" or self._record.score <= 0):
             limit = self._cost + (COST_OF_SHRINKING_A_RATIO if self._record.score > 0 else COST_OF_SHRINKING_A_FAULT)
             lot = self._search.mechanism.domain.lot
             for _ in minimise(self._record.case, self._still_as_bad, lot, lambda: self._cost <= limit):
-                yield self._news()
-            yield self._with_few_types(self._news())
+                yield self._new_findings()
+            yield self._with_few_types(self._new_findings())
 
     def _is_over(self) -> bool:
         is_settled = self._record is not None and self._record.score <= 0
@@ -319,7 +319,7 @@ class _Hunt:
         is_assumed = not case.market.has_priors or self._search.scope.assumption.admits(case.market)
         return is_assumed and is_within(self._search.mechanism.domain, case)
 
-    def _news(self) -> Findings:
+    def _new_findings(self) -> Findings:
         """The progress so far, with the record replayed."""
         record, mechanism = self._record, self._search.mechanism
         if not record or record is self._task.record:

@@ -65,7 +65,7 @@ class Block:
             else:
                 numerators = self.value(test.form).numerators
                 mask = numerators > 0 if test.strict else numerators >= 0
-                points = pack(mask) if len(mask) > 1 else self.everywhere * bool(mask[0])
+                points = pack(mask) if len(mask) > 1 else self.everywhere if mask[0] else 0
             self._tests[test] = points
         return points
 

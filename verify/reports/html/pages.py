@@ -130,7 +130,10 @@ def compare_page(report: ComparisonReport) -> str:
     rows = report._comparison.rows()
 
     def draw() -> Figure:
-        bars = [(printable(name), gains.value, float(gains.margin or 0) * report.estimate) for name, gains, *_ in rows]
+        bars = [
+            (printable(name), gains.value, float(gains.margin or 0) if report.estimate else 0)
+            for name, gains, *_ in rows
+        ]
         return pictures.bars_figure(bars, len(rows) - len(report.mechanisms))
 
     picture = image(draw, "Expected gains from trade")

@@ -68,7 +68,7 @@ def breaks_step_two(
         return if_then_else(all_of([at_least(bid, price), is_above]), minus(price, cost), ZERO)
 
     # p is the best only among the prices within the bounds, so p' has to be one of those.
-    is_illegal = [less(lying, floor)] * has_floor + [greater(lying, cap)] * has_cap
+    is_illegal = ([less(lying, floor)] if has_floor else []) + ([greater(lying, cap)] if has_cap else [])
     is_better = [greater(lie_gets, worth(lying)), less(truth_gets, worth(best))]
     return all_of([greater(lying, cost), any_of([*is_illegal, *is_better])])
 

@@ -49,6 +49,9 @@ def _is_number(node: ast.expr) -> bool:
     return isinstance(node, ast.Constant) and not isinstance(node.value, str)
 
 
+_ARITHMETIC = (ast.BinOp, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Name, ast.Load, ast.Constant, ast.Call)
+
+
 def _tests_identity(node: ast.Compare) -> bool:
     return any(isinstance(operator, ast.Is | ast.IsNot) for operator in node.ops)
 
@@ -100,6 +103,20 @@ class _Calls(ast.NodeTransformer):
         return node
 
     visit_comprehension = visit_For
+
+    def visit_ListComp(self, node: ast.ListComp) -> ast.AST:
+        """Arithmetic on each item of a list can be done on a side of any size, whose items cannot be listed."""
+        (loop, *others), parts = node.generators, list(ast.walk(node.elt))
+        target, items = loop.target, loop.iter
+        is_arithmetic = not (others or loop.ifs or loop.is_async) and all(isinstance(p, _ARITHMETIC) for p in parts)
+        if not (is_arithmetic and isinstance(target, ast.Name) and isinstance(items, ast.Name)):
+            return self.generic_visit(node)
+        names = [part for part in parts if isinstance(part, ast.Name) and part.id != target.id]
+        operands = copy.deepcopy([*names, *(part for part in parts if isinstance(part, ast.Constant))])
+        arguments = ast.arguments([], [ast.arg(target.id)], None, [], [], None, [])
+        function = ast.Lambda(arguments, self.visit(copy.deepcopy(node.elt)))
+        mapped = _hook("mapped", copy.copy(items), function, *operands)
+        return ast.IfExp(_hook("can_be_mapped", copy.copy(items)), mapped, self.generic_visit(node))  # type: ignore[arg-type]
 
     def visit_Starred(self, node: ast.Starred | ast.YieldFrom) -> ast.AST:
         self.generic_visit(node)

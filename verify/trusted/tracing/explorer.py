@@ -201,7 +201,7 @@ class Explorer(Runner, Coins):
         finally:
             self.points[-1] = self._point
         if self._position < len(self._trail):
-            raise self._wavering()
+            raise self._not_repeatable()
         self._asks_priors |= bool(self._calls)
         return value
 
@@ -298,7 +298,7 @@ class Explorer(Runner, Coins):
     def _follow(self, asked: object) -> int:
         step = self._trail[self._position]
         if step.asked is not asked and step.asked != asked:
-            self.stop(self._wavering())
+            self.stop(self._not_repeatable())
         self._position += 1
         return step.options[-1][0]
 
@@ -347,7 +347,7 @@ class Explorer(Runner, Coins):
         noise = RELATIVE_NOISE * magnitude(self.inputs_at(point), least=ONE) if self.made_floats else ZERO
         if not (draws_alike and agrees(value, plain, point, noise)):
             # If plain runs agree with each other, it is the trace that is wrong, and the code can still be tested.
-            raise self._wavering(is_repeatable=self._plain_run(point) == (plain, draws_alike))
+            raise self._not_repeatable(is_repeatable=self._plain_run(point) == (plain, draws_alike))
 
     def _plain_run(self, point: Point, tracer: Any = None) -> tuple[Any, bool]:
         """The result, and whether the same draws were made as on the trail."""
@@ -392,7 +392,7 @@ class Explorer(Runner, Coins):
         if is_due and self._watcher and (doubt := self._watcher.review()):
             raise Untraceable(doubt)
 
-    def _wavering(self, *, is_repeatable: bool = False) -> NotAFunction | Untraceable:
+    def _not_repeatable(self, *, is_repeatable: bool = False) -> NotAFunction | Untraceable:
         if self._watcher and (doubt := self._watcher.review()):
             return (
                 Untraceable(doubt) if is_repeatable else NotAFunction(f"two runs on the same input differ, and {doubt}")

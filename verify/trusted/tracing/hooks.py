@@ -270,6 +270,14 @@ def is_in(item: Any, items: Any) -> bool:
     return item in searched(items)
 
 
+def can_be_mapped(items: Any) -> bool:
+    return opaque.is_opaque(items) and hasattr(type(items), "mapped_by")
+
+
+def mapped(items: Any, function: Any, *operands: Any) -> Any:
+    return items.mapped_by(function, operands)
+
+
 def class_pattern(kind: Any) -> None:
     """A pattern looks at a stand-in's real class too, which for any number is `Fraction`."""
     if issubclass(Fraction, kind) and not (issubclass(int, kind) and issubclass(float, kind)):

@@ -37,7 +37,13 @@ class Space:
     @cached_property
     def _spans(self) -> list[range]:
         agents, spans = len(self.graph.agents), [range(0)]
-        for count in (agents, agents * self.has_sizes, self.branches_on_time, len(self.domain.ranges), self.draws):
+        for count in (
+            agents,
+            agents if self.has_sizes else 0,
+            self.branches_on_time,
+            len(self.domain.ranges),
+            self.draws,
+        ):
             spans.append(range(spans[-1].stop, spans[-1].stop + count))
         return spans[1:]
 

@@ -32,7 +32,12 @@ def test_a_number_names_one_book_however_it_is_spelt(cli, tmp_path):
 def test_trades_without_prices_are_judged_by_the_other_rules():
     files = LOGS / "no-price-orders.csv", LOGS / "no-price-trades.csv"
     report = verify.audit(*files)
-    assert report.ok and [result.property for result in report.results] == ["feasible", "uncrossed"]
+    assert report.ok and [result.property for result in report.results] == [
+        "feasible",
+        "uncrossed",
+        "never-crossed",
+        "book-priority",
+    ]
     assert "could not be judged" in report.results[0].note
     verdicts = [result.verdict for result in verify.audit(*files, "ir", "resting-price", "book-priority").results]
     assert verdicts == ["unknown", "unknown", "holds"]

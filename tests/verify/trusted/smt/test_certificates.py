@@ -160,5 +160,5 @@ def test_reals_in_place_of_ints_never_decide_that_there_is_a_solution():
 def test_no_other_package_writes_smt_lib():
     operator = re.compile(r"""["']\((?:=>?|<=?|>=?|and|or|not|ite|distinct|to_real|assert|declare-\w+) \{""")
     root = Path(verify.__file__).parent
-    sources = [path for path in root.rglob("*.py") if path.parent != root / "smt"]
+    sources = [path for path in root.rglob("*.py") if path.parent != root / "trusted" / "smt"]
     assert [path.name for path in sources if operator.search(path.read_text(encoding="utf-8"))] == []

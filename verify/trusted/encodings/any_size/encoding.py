@@ -15,6 +15,7 @@ from mechanisms.model.domain import Domain
 from mechanisms.model.exact import is_finite
 from mechanisms.model.market import Market
 from properties.facts import FACTS
+from verify.trusted.encodings.any_size.affine import CrossingQuestion
 from verify.trusted.encodings.any_size.hidden import BUYERS, INPUTS, SELLERS, SIDES, Place, RankQuestion, domain_of
 from verify.trusted.encodings.goal import IS_A_FUNCTION
 from verify.trusted.encodings.priors import PriorCall, contract, instances, stated
@@ -195,6 +196,7 @@ class View(DiagramTerms):
         named_reports = [line.named.report for line in lines if line.named]
         when = " when the named agents report" if named_reports else ""
         self.crossing = query.whole(f"how many ranked pairs cross{when}", *named_reports)
+        self._crossings: dict[Atom, Term] = {}  # of changed reports
         sizes, ranks = [line.crowd.size for line in lines], [line.rank or integer(0) for line in lines]
         self._counts = [*sizes, self.crossing, *ranks]  # the Int that each input is, but for the last
         super().__init__(query, [*map(to_real, self._counts), true_type or ZERO])
@@ -214,9 +216,26 @@ class View(DiagramTerms):
             case Call(PricingQuestion(Place(side, rank)) as question, arguments):
                 whose: Any = Whose(side, self.lines[side].at(self.whole_term(rank)).index)
                 return self.query.answer(replace(question, agent=whose), tuple(map(self.term, arguments)))
+            case Call(CrossingQuestion()):
+                return to_real(self._crossing_of_changed(atom))
             case Call(_Lot(), (drawn, pool)):
                 return self.query.lot(self.whole_term(drawn), self.whole_term(pool))
         return super().atom(atom)
+
+    def _crossing_of_changed(self, call: Any) -> Term:
+        query, lines = self.query, self.lines
+
+        def crosses(rank: Term) -> Term:
+            bid, ask = (query.amount(line.at(rank).report) for line in lines)
+            return at_least(times(call.question.scale, bid), minus(ask, self.term(call.arguments[0])))
+
+        if call not in self._crossings:
+            count = self._crossings[call] = query.whole("how many ranked pairs cross, once their reports are changed")
+            most = smaller(*(line.crowd.size for line in lines))
+            query.require(
+                _is_boundary(count, most, crosses(_previous(count)), crosses(count)), "Definition: that count"
+            )
+        return self._crossings[call]
 
     def whole_term(self, count: Form) -> Term:
         """A rank or a count as an Int, over which Z3 is far surer than over a whole Real."""
@@ -248,6 +267,8 @@ class View(DiagramTerms):
                 return self._counts[atom]
             case Floor():
                 return self._floor(atom)
+            case Call(CrossingQuestion()):
+                return self._crossing_of_changed(atom)
             case Call(RankQuestion(side, "accepting"), (price, _)):
                 return self.lines[side].accepting(self.term(price))
             case Call(RankQuestion(side, "report"), (rank,)) if self.query.tick == 1:
@@ -324,11 +345,11 @@ class SizelessQuery(Query):
         """The answer of some agent's prior. The same agent gives the same answer, whatever her rank."""
         is_new, answer = (question, arguments) not in self.answers, super().answer(question, arguments)
         if is_new:
-            assert isinstance(question, PricingQuestion)
+            self.require(self.known[answer], "Assumed: what is known of the answer")
+        if is_new and isinstance(question, PricingQuestion):
             agent: Any = question.agent
             whose = agent if isinstance(agent, Whose) else Whose(agent, self.crowds[agent].index or "")
             call = PriorCall(replace(question, agent=whose.side), arguments, answer)
-            self.require(self.known[answer], "Assumed: what is known of the answer")
             for other in self._calls:
                 if other.question == call.question:
                     are_alike = all_equal((whose.index, *arguments), (self._indices[other.answer], *other.arguments))

@@ -5,22 +5,25 @@ Counts are traced integers, and whatever lies at a rank is a question whose answ
 
 from __future__ import annotations
 
+import copy
 import math
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any, Literal, NamedTuple, NoReturn
 
 from mechanisms.model.coins import Coins
 from mechanisms.model.context import drawing_from
 from mechanisms.model.definition import Mechanism, extra_parameters
-from mechanisms.model.domain import Domain
-from mechanisms.model.exact import ZERO, Number, is_finite, operand
+from mechanisms.model.domain import Domain, Parameter
+from mechanisms.model.exact import ONE, ZERO, Exact, Number, is_finite, operand
 from mechanisms.model.market import Graph, Market
 from mechanisms.model.outcome import Outcome, Trade
 from mechanisms.model.priors import Prior
 from mechanisms.model.settling import settle
 from verify.results.signals import OnFirstBest, Untraceable
+from verify.trusted.encodings.any_size.affine import Affine, CrossingQuestion, give_up, is_exact
 from verify.trusted.instrumentation.runner import active
 from verify.trusted.smt import forms
 from verify.trusted.smt.forms import Form, Guard, exceeds, guard
@@ -90,6 +93,24 @@ class RankQuestion:
         return (), guard(tests) or ()
 
 
+@dataclass(frozen=True)
+class ParameterQuestion:
+    """The value of a parameter that has a range. It is the same under the truth and under a lie."""
+
+    parameter: Parameter
+
+    def __repr__(self) -> str:
+        return f"the parameter {self.parameter.name}"
+
+    def on(self, market: Market) -> NoReturn:
+        raise TypeError("the priors do not answer this question")
+
+    def contract(self, arguments: tuple[Form, ...], answer: Form) -> tuple[Guard, Guard]:
+        _, low, high = self.parameter
+        is_below = high is None or not is_finite(high) or exceeds(as_form(high), answer, False)
+        return (), guard([exceeds(answer, as_form(low), False), is_below]) or ()
+
+
 class OpaqueList(Opaque):
     __slots__ = ("_held",)
     reason = "looks into the trades of a `Ranking`", "For a proof of any size, return them as they are"
@@ -109,10 +130,27 @@ class OpaqueReports(OpaqueList):
     reason = "reads the bids or the asks directly", "For a proof of any size, read them through `Ranking(bids, asks)`"
 
     def ordered_with(self, asks: object) -> OpaqueOrder:
-        order: OpaqueOrder = self._held.order
-        if self._held is not order.sides[BUYERS] or type(asks) is not OpaqueReports or asks._held is self._held:
+        if type(asks) is list and len(asks) == 1 and type(asks[0]) is Affine:
+            return Affine.ordered_with(self, asks)  # type: ignore[no-any-return]
+        if type(asks) is not OpaqueReports or (self._held.side, asks._held.side) != SIDES:
             escape("ranks something other than the bids and the asks", "For a proof of any size, rank just those")
-        return order
+        order: OpaqueOrder = self._held.order
+        return order.of(self._held, asks._held)
+
+    def mapped_by(self, function: Callable[[Any], Any], operands: Sequence[object]) -> OpaqueReports:
+        """The function is arithmetic on one report and on these operands."""
+        are_exact = all(is_exact(operand) or operand is Fraction for operand in operands)
+        try:
+            changed = function(self._held.each) if are_exact and self._held.has_fractions else give_up()
+        except Exception:  # which real reports might not raise
+            give_up()
+        return self._held.changed(changed) if type(changed) is Affine else give_up()  # type: ignore[no-any-return]
+
+    def __iter__(self) -> Iterator[Affine]:
+        """Only the plain run that confirms a path gets here with leave, since the trace has met `mapped_by`."""
+        return (
+            iter([self._held.each]) if self._held.order.run.maps_reports and not active().is_traced else self._escape()
+        )
 
     def best_with(self, asks: object, market: object) -> NoReturn:
         active().stop(OnFirstBest("it calls `first_best`"))
@@ -173,16 +211,35 @@ def _rank_of(agent: object, side: int, reader: Opaque) -> Any:
 class OpaqueSide:
     def __init__(self, order: OpaqueOrder, side: int, size: int, domain: Domain) -> None:
         self.order, self.side, self.size, self._domain = order, side, size, domain
+        self.each = Affine(self)
+
+    @property
+    def has_fractions(self) -> bool:
+        return self._domain.number_type in (Exact, Fraction)
+
+    def changed(self, each: Affine) -> OpaqueReports:
+        side = copy.copy(self)
+        side.each = each
+        self.order.run.maps_reports = True
+        return OpaqueReports(side)
 
     def agent(self, rank: int) -> Any:
         return OpaqueAgent(self, rank)
 
     def report(self, rank: int) -> Any:
-        return self.ask("report", rank).converted(self._domain.number_type)
+        report = self.ask("report", rank)
+        report = report if self.is_unchanged else self.each.scale * report + self.each.shift
+        return report.converted(self._domain.number_type)
+
+    @property
+    def is_unchanged(self) -> bool:
+        return self.each.scale is ONE and self.each.shift is ZERO
 
     def accepting(self, price: Number) -> int:
         if type(as_form(price)) is not Form:
             escape("counts reports against what is not a number", "Give a price")
+        if not self.is_unchanged:
+            price = (price - self.each.shift) / self.each.scale if is_exact(price) else give_up()
         count = self.ask("accepting", price, self.size)
         if type(count) in TRACED:  # each report is compared with the price, and any unknown of its type will do for one
             note_comparison(count.converted(self._domain.number_type), price)
@@ -193,9 +250,20 @@ class OpaqueSide:
 
 
 class OpaqueOrder:
-    def __init__(self, inputs: Sequence[Number], domain: Domain, coins: Coins) -> None:
+    def __init__(self, inputs: Sequence[Number], domain: Domain, coins: Coins, run: HiddenRun) -> None:
+        self.run = run
         self.sides = tuple(OpaqueSide(self, side, math.floor(inputs[side]), domain) for side in SIDES)
         self.crossing, self._coins = math.floor(inputs[CROSSING]), coins
+
+    def of(self, buyers: OpaqueSide, sellers: OpaqueSide) -> OpaqueOrder:
+        """The same order, for sides whose reports may have been changed."""
+        if buyers.is_unchanged and sellers.is_unchanged:
+            return self
+        order, bids, asks = copy.copy(self), buyers.each, sellers.each
+        arguments = (bids.shift - asks.shift) / asks.scale, buyers.size, sellers.size
+        order.sides = buyers, sellers
+        order.crossing = math.floor(active().answer(CrossingQuestion(bids.scale / asks.scale), arguments))
+        return order
 
     def trades(self, count: int, pools: tuple[int, int], pays: Number, gets: Number, coins: Coins | None) -> Any:
         buyers, sellers = (count if pool <= count else pool for pool in pools)
@@ -210,12 +278,13 @@ class HiddenRun:
     def __init__(self, mechanism: Mechanism) -> None:
         self._mechanism = mechanism
         self._wanted = extra_parameters(mechanism.function, ("bids", "asks"), ("market", "coins"), may_need_more=True)
-        self.has_read_priors = False
+        self.has_read_priors = self.maps_reports = False
 
     def __call__(self, inputs: Sequence[Number], coins: Coins) -> tuple[Number, ...]:
-        bids, asks = map(OpaqueReports, OpaqueOrder(inputs, self._mechanism.domain, coins).sides)
+        bids, asks = map(OpaqueReports, OpaqueOrder(inputs, self._mechanism.domain, coins, self).sides)
+        chosen = [active().answer(ParameterQuestion(one), ()) for one in self._mechanism.domain.ranges]
         offered = {"market": OpaqueMarket(self), "coins": coins}
-        extras = {name: offered[name] for name in self._wanted} | self._mechanism.domain.keywords(())
+        extras = {name: offered[name] for name in self._wanted} | self._mechanism.domain.keywords(chosen)
         clearing = drawing_from(coins, (), lambda: _settled(self._mechanism.function(bids, asks, **extras)))
         return tuple(map(operand, vars(clearing).values()))
 

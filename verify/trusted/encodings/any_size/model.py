@@ -55,8 +55,6 @@ class SizelessModel(Sealed):
             raise Undecided(f"only an auction or a matching market can be proved for any size. {BOUNDED}")
         if mechanism.domain.on_support:
             raise Undecided("supports belong to a market of one size. Leave out --reports support")
-        if mechanism.domain.ranges:
-            raise Undecided(f"a proof for any size takes one value of each parameter. {BOUNDED}, or --with one value")
         self.mechanism, self.domain = mechanism, mechanism.domain
         observed = Observations(on_fractions=mechanism.takes_fractions)
         *sizes, crossing = (forms.floor(variable(index)) for index in (*SIDES, CROSSING))

@@ -61,7 +61,7 @@ def _log(logger: Any, level: int, message: Any, *arguments: Any, extra: Any = No
             write(stream, OpaqueText())
         elif not (leaves_the_process(handler) or type(handler) is logging.NullHandler):
             escape("logs to a handler that keeps its records", _REMEDY)
-        if type(handler) is not logging.NullHandler and not _runs_no_code([message, arguments]):
+        if not isinstance(handler, logging.NullHandler) and not _runs_no_code([message, arguments]):
             _format(message, arguments)
 
 
