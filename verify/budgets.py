@@ -38,8 +38,8 @@ AFTER_A_PROOF_ON_FLOATS = Budget(calls=300_000, fewest_cases=20, most_cases=800,
 IN_FULL = Budget(calls=1_200_000, fewest_cases=60, most_cases=2_500, share=0.12)
 # For each size beyond the scope, for each claim, whatever others are checked. They share their runs.
 BEYOND_ANY_SIZE = Budget(calls=100_000, fewest_cases=3, most_cases=75, share=0.02)  # which has a proof there too
-BEYOND_THE_SCOPE = Budget(calls=560_000, fewest_cases=24, most_cases=400, share=0.03)
-IN_THE_LARGEST_MARKETS = Budget(calls=150_000, fewest_cases=6, most_cases=100, share=0.02)  # which are searched too
+BEYOND_THE_SCOPE = Budget(calls=450_000, fewest_cases=10, most_cases=400, share=0.03)
+IN_THE_LARGEST_MARKETS = Budget(calls=80_000, fewest_cases=6, most_cases=100, share=0.02)  # which are searched too
 # For each market that is searched in order.
 CALLS_FOR_A_SEARCH_IN_ORDER, CALLS_FOR_A_POINT = 600_000, 1_000
 MOST_AGENTS_BY_RANKS = 12  # that a check proves if no size was named

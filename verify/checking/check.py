@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from mechanisms.model.definition import DEFAULT_CLAIMS_OF_ORDERS, Mechanism
 from mechanisms.model.errors import InputError
@@ -25,6 +26,7 @@ from verify.tester.campaign import SLOW, Testing
 from verify.trusted.kernel.theorem import Theorem
 
 AGENTS_WORTH_A_SHORTCUT = 6
+_is_whole = lru_cache(maxsize=4096)(is_whole)
 
 
 @dataclass
@@ -111,10 +113,11 @@ class Check:
     def theorems(self, index: int) -> dict[Graph | None, Theorem]:
         """Those about the code as it runs."""
         outcomes = [*self.outcomes[index].values(), *self.further[index]]
-        return {one.extent.graph: one for one in outcomes if isinstance(one, Theorem) and is_whole(one)}
+        return {one.extent.graph: one for one in outcomes if isinstance(one, Theorem) and _is_whole(one)}
 
     def is_proved_for_any_size(self, index: int) -> bool:
-        return None in self.theorems(index) and None in self.theorems(self.feasibility)
+        outcomes = (self.outcomes[which].get(None) for which in (index, self.feasibility))
+        return all(isinstance(outcome, Theorem) and _is_whole(outcome) for outcome in outcomes)
 
     def proved_up_to(self, index: int) -> int:
         """The most agents up to which the claim and feasibility are proved on every complete graph."""

@@ -69,15 +69,29 @@ def in_large_markets(instance: Instance, claim: Property) -> Searched:
 
 
 def _in_unit_markets(instance: Instance, claim: Property, most: int) -> Iterator[Searched]:
-    for pairs in (pairs for pairs in PAIRS if 2 * pairs <= most):
+    proved = None
+    with suppress(Undecided):
+        proved = None if instance.scope.markets.any_graph else by_ranks(instance, claim, None)
+    if isinstance(proved, Theorem):  # which leaves no numbering or tie to try
+        yield Searched(None, most)
+        yield from _where_a_side_runs_out(instance, claim, most // 2)
+        return
+    yield Searched(proved)
+    instance.tester.warm_up()
+    affordable = PAIRS[-1:] if instance.tester.has_many_tosses else PAIRS  # each toss is a path
+    for pairs in (pairs for pairs in affordable if 2 * pairs <= most):
         yield (searched := _each_numbering(instance, claim, by_classes(Graph(pairs, pairs))))
         if searched.agents:
-            for graph in (Graph(pairs, pairs // 2 + 1), Graph(pairs // 2 + 1, pairs)):  # where a side runs out
-                yield _in_one_shape(instance, claim, by_classes(graph), with_ties=False)
+            yield from _where_a_side_runs_out(instance, claim, pairs)
             break
     for shape in graphs_of_classes(GRAPHS_OF_CLASSES) if instance.scope.markets.any_graph else ():
         if len(shape.graph.agents) <= most:
             yield _in_one_shape(instance, claim, shape, with_ties=False)
+
+
+def _where_a_side_runs_out(instance: Instance, claim: Property, pairs: int) -> Iterator[Searched]:
+    for graph in (Graph(pairs, pairs // 2 + 1), Graph(pairs // 2 + 1, pairs)):
+        yield _in_one_shape(instance, claim, by_classes(graph), with_ties=False)
 
 
 def where_lines_run(instance: Instance, claim: Property, never_ran: Sequence[SourceLine]) -> Searched:

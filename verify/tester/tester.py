@@ -69,7 +69,7 @@ class Tester:
         self._arcs: set[Hashable] = set()  # the steps from one line to the next that its runs have taken
         self._suggested: list[Market] = []
         self._needs_priors = self._needs_seeds = self._is_random = False
-        self._has_many_tosses = False  # on some case. Claims about each outcome are then tested under seeds
+        self.has_many_tosses = False  # on some case. Claims about each outcome are then tested under seeds
         self._dropped = Counter[Property]()  # cases whose coins could not be averaged over
         self.ceiling = Ceiling(mechanism, self._history, is_beyond_scope=limits.is_beyond_scope)
         self.records_lines = self.has_traded = False
@@ -91,7 +91,7 @@ class Tester:
             try:
                 cost = measure(self._mechanism, market, case.profile, self._history, seconds)
                 self._is_random |= cost.is_random
-                self._has_many_tosses |= cost.has_many_tosses
+                self.has_many_tosses |= cost.has_many_tosses
                 self._history.usual_seconds = 0 if self._is_deep else cost.seconds
                 return cost.calls * len(self._graph.agents) // len(graph.agents)
             except (NeedsPriors, NoOdds) as need:
@@ -207,7 +207,7 @@ class Tester:
 
     def _market(self, case: Case, number: int, *, averages: bool = False) -> Market:
         """Under a seed if the coins have no odds, or to save time, and now and then. One seed refutes no average."""
-        wants_a_seed = self._needs_seeds or self._has_many_tosses or (self._is_random and number % 4 == 3)
+        wants_a_seed = self._needs_seeds or self.has_many_tosses or (self._is_random and number % 4 == 3)
         seed = number % SEEDS if wants_a_seed and not averages else None
         listed = self.limits.listed_priors(case.graph) if self._needs_priors else [Market(case.graph)]
         return replace(listed[number % len(listed)], scenario=case.scenario._replace(seed=seed))
@@ -231,7 +231,7 @@ class Tester:
                         return found
                     self._log[claim].cases += 1
             except TooManyTosses:
-                was_known, self._has_many_tosses = self._has_many_tosses, True
+                was_known, self.has_many_tosses = self.has_many_tosses, True
                 if claim.is_of_every_outcome and not was_known:
                     return self._try(claim, case, number)
                 self._dropped[claim] += DROPPED_FOR_MANY_TOSSES
@@ -269,7 +269,7 @@ class Tester:
         if claim.is_bayesian and self.limits.market:
             return replace(self.limits.market, scenario=case.scenario)
         is_its_turn = number % 2 or len(case.profile) >= THICK
-        may_draw = self._needs_priors and is_its_turn and not (self.limits.market or self._has_many_tosses)
+        may_draw = self._needs_priors and is_its_turn and not (self.limits.market or self.has_many_tosses)
         if claim.is_bayesian or (may_draw and case.prices):
             return self._campaign.with_drawn_priors(claim, case, number)
         return self._market(case, number, averages=not claim.is_of_every_outcome)
@@ -317,7 +317,7 @@ class Tester:
         self._watcher.review(is_seeded=True)
         candidates = dict.fromkeys([self._mechanism, *(on_type(self._mechanism, one) for one in self._types()[::-1])])
         own_seed = witness.market.scenario.seed
-        seeds = [own_seed] if self._needs_seeds or self._has_many_tosses else dict.fromkeys([None, own_seed])
+        seeds = [own_seed] if self._needs_seeds or self.has_many_tosses else dict.fromkeys([None, own_seed])
         for mechanism, seed in itertools.product(candidates, seeds):
             fault = Finding(mechanism, replace(witness, market=witness.market.on(seed=seed)))
             if self._replays(claim, fault, may_fail=seed != own_seed):
@@ -359,7 +359,7 @@ class Tester:
     def _shrunk(self, claim: Property, fault: Finding) -> Finding:
         if fault.mechanism.domain.on_support:
             return fault
-        calls = self.cost * (self._history.most_tosses if self._has_many_tosses else 1) + CALLS_PER_RUN
+        calls = self.cost * (self._history.most_tosses if self.has_many_tosses else 1) + CALLS_PER_RUN
         runs = max(budgets.FEWEST_RUNS_FOR_SHRINKING, budgets.CALLS_FOR_SHRINKING // calls)
         is_allowed = partial(self.limits.allows, fault.witness)
         witness = simplest(claim, *fault, is_allowed, runs=runs, most_tosses=self._history.most_tosses)
