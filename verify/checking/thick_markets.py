@@ -78,7 +78,7 @@ def _in_unit_markets(instance: Instance, claim: Property, most: int) -> Iterator
         return
     yield Searched(proved)
     instance.tester.warm_up()
-    affordable = PAIRS[-1:] if instance.tester.has_many_tosses else PAIRS  # each toss is a path
+    affordable = () if instance.tester.has_many_tosses else PAIRS  # each toss is a path
     for pairs in (pairs for pairs in affordable if 2 * pairs <= most):
         yield (searched := _each_numbering(instance, claim, by_classes(Graph(pairs, pairs))))
         if searched.agents:

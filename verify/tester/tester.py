@@ -43,6 +43,7 @@ SEEDS = 10_000
 DROPPED_FOR_MANY_TOSSES = 4  # a case whose coins are too many has cost as much as so many others
 FEW_CASES = 60
 SWEEPS = 2
+TOSSES_OF_A_LARGE_MARKET = 3  # against those of the simplest case, which is the one that was counted
 FRACTIONAL_LOT = "0.01"
 REPEATS_WITH_FRESH_IDS = 20
 CALLS_PER_RUN = 400  # what judging it adds, while a fault is shrunk
@@ -191,6 +192,8 @@ class Tester:
             budget = budget._replace(fewest_cases=min(budget.fewest_cases, budgets.LEAST_CASES), most_cases=most)
         else:
             runs = 4 if claim.has_lies else 1 if claim.is_of_every_outcome else 2
+        if self._is_random and self.limits.is_beyond_scope:
+            runs *= TOSSES_OF_A_LARGE_MARKET
         return budget.cases(runs * self.cost + CALLS_PER_AGENT * (2 + agents))
 
     @cached_property
