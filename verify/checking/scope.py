@@ -281,12 +281,21 @@ class Scope:
         items: list[Grid] = [(ZERO,)] * graph.sellers
         if not self.market:
             return [self.grid] * graph.buyers + (items if self.domain.has_house else [self.grid] * graph.sellers)
-        grids = []
+        grids, added = [], self._added_to_the_supports(self.market)
         for prior in self.market.priors:
             steps: list[Number] = [prior.lowest + (prior.highest - prior.lowest) * k / 3 for k in range(4)]
             own = [value for value, _ in prior.atoms] or steps
-            grids.append(tuple(sorted({*own, *(() if self.values is None else self.grid)})))
+            grids.append(tuple(sorted({*own, *added})))
         return grids[: graph.buyers] + items if self.domain.has_house else grids
+
+    def _added_to_the_supports(self, market: Market) -> Grid:
+        """Lies on a tick cannot be integrated over, so a market of one profile needs some on its grid."""
+        step, types = self.domain.step, [prior.lowest for prior in market.priors]
+        if self.values is not None:
+            return self.grid
+        if not step or self.domain.on_support or types != [prior.highest for prior in market.priors]:
+            return ()
+        return tuple(self.domain.nearest(value + shift) for value in types for shift in (-step, ZERO, step))
 
     def markets_on(self, graph: Graph) -> list[Market]:
         """Whether or not they meet the assumption."""

@@ -8,6 +8,7 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.errors import InputError
 from mechanisms.model.market import Market
 from properties.averages import Averages
+from verify.results.signals import CodeFails
 from verify.tester.runs import Broken, Runs, describe
 
 MAX_RUNS = 300_000
@@ -43,6 +44,8 @@ def naming_failures(mechanism: Mechanism, market: Market) -> Iterator[None]:
         raise InputError(
             f"{mechanism.name} fails on {describe(market, error.profile)}: {error}. Mend it first."
         ) from None
+    except CodeFails as error:
+        raise InputError(f"{error}. Mend it first.") from None
 
 
 @contextmanager
@@ -59,7 +62,8 @@ def exact_averages(mechanism: Mechanism, market: Market) -> Iterator[Averages]:
     else:
         from verify.trusted.encodings.integration.integrals import Integrals
 
-        yield Integrals(mechanism.on_exact_numbers(), market)
+        with naming_failures(mechanism, market):
+            yield Integrals(mechanism.on_exact_numbers(), market)
 
 
 def averages_of(runs: Runs) -> Averages:

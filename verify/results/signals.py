@@ -28,6 +28,10 @@ class NeedsPriors(Signal):
         return "the code reads more of a prior than the rule allows"
 
 
+class CodeFails(Undecided):
+    """It raises or is infeasible on some profile, so it has no average."""
+
+
 class OnFirstBest(Untraceable):
     """It calls `first_best`, so a trace for any size needs that stand-in and not a `Ranking`'s."""
 

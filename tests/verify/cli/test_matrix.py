@@ -77,7 +77,7 @@ def test_check_search_and_replay_agree(kind, command, tmp_path):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_commands_on_one_market_agree(kind, command):
     name, market = f"kinds.py:{kind}", ("--market", FINITE)
-    status = {"raises": 2}.get(kind, 0)
+    status = {"raises": 2, "orders": 2}.get(kind, 0)
     ran = command("run", name, "--bids", "4", "--asks", "0", *market, status=1 if kind == "raises" else 0)
     exact = command("compare", name, *market, "--html", "c.html", "--csv", "c.csv", status=status)
     grown = command("compare", name, *market, "--samples", "9", "--copies", "1,2", "--plot", "c.svg", status=status)
@@ -95,13 +95,13 @@ def test_ratio_finds_that_each_is_efficient_on_one_pair(kind, command):
     found = command(
         "ratio", f"kinds.py:{kind}", "-p", "first-best", *PAIR, "--html", "r.html", "--timeout", "20", status=status
     )
-    assert status or found["upper"] in ("1", None)
+    assert status or found["worst"] in ("1", None)
 
 
 @pytest.mark.parametrize("market", [FINITE, UNIFORM])
 @pytest.mark.parametrize("words", [["compare"], ["interim", "--agent", "b1"]])
 def test_code_that_raises_has_one_status_whatever_the_priors(words, market, command):
-    assert "closed" in command(*words, "kinds.py:raises", "--market", market, status=2)
+    assert "Mend it first" in command(*words, "kinds.py:raises", "--market", market, status=2)
 
 
 def test_run_without_the_priors_that_code_needs_is_bad_input(command, tmp_path):
@@ -110,8 +110,9 @@ def test_run_without_the_priors_that_code_needs_is_bad_input(command, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["ints", "fractions"])
-def test_bic_is_decided_in_a_market_with_a_tick(kind, command):
-    report = command("check", f"kinds.py:{kind}", "-p", "bic", "--market", FINITE, "--tick", "1", status=1)
+@pytest.mark.parametrize("market", [FINITE, '{"buyers": [4], "sellers": [0]}'])
+def test_bic_is_decided_in_a_market_with_a_tick(kind, market, command):
+    report = command("check", f"kinds.py:{kind}", "-p", "bic", "--market", market, "--tick", "1", status=1)
     assert report["results"][0]["verdict"] == "refuted"
     assert command("check", "seller-offer", "-p", "bic", "--market", FINITE, "--tick", "1", status=0)
 

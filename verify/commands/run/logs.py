@@ -11,6 +11,7 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.errors import InputError
 from mechanisms.model.exact import ONE, Number
 from mechanisms.model.lotteries import Chance, lottery
+from mechanisms.model.market import MissingPriors
 from mechanisms.model.orders import Fill
 from mechanisms.model.outcome import Outcome, filled, without_empty_fills
 from verify.checking.preparing import note_on_type, prepare
@@ -141,6 +142,8 @@ def _on_book(rule: Mechanism, book: Book) -> Outcomes:
     except NoOdds as reason:
         chances = Runner().run(lottery, rule, book.bids, book.asks, book.market.on(seed=0))
         note = f"This is one run, because {reason}."
+    if isinstance(chances, Failure) and isinstance(chances.error, MissingPriors):
+        raise InputError(f"{rule.name} reads priors, and a log has none. Give --bids, --asks and --market.")
     if isinstance(chances, Failure):
         return Outcomes(graph, None, f"The mechanism is not feasible on this book: {chances}.")
     return Outcomes(

@@ -17,7 +17,7 @@ from properties.benchmarks import Bounds
 from properties.curves import Coefficients, Piece
 from properties.efficiency import EFFICIENT
 from properties.shapes import IncentiveProperty, Position, Quantity
-from verify.results.signals import NoOdds, Undecided
+from verify.results.signals import CodeFails, NoOdds, Undecided
 from verify.results.witness import Witness
 from verify.trusted.encodings.goal import FAILS, Goal
 from verify.trusted.encodings.integration.polytopes import Integrands, Integrator, exact
@@ -161,7 +161,7 @@ class Integrals(Averages, Sealed):
                 tree = unless_rejected(tree, cache(lambda: self._trace(outcome_function(spare), free)))
             self._trees[free] = self._without_noise(tree) if Gap.MADE_FLOATS in gaps(self.caveats) else tree
         if any(isinstance(value, Failure) for value in leaves(self._trees[free])):
-            raise Undecided(f"{self.mechanism.name} fails on some profile, which `verify check -p feasible` will show")
+            raise CodeFails(f"{self.mechanism.name} fails on some profile, which `verify check -p feasible` will show")
         reports, split = [as_number(variable(agent)) for agent in self.market.graph.agents], self.market.graph.buyers
         bids, asks = reports[:split], reports[split:]
         return graft(self._trees[free], lambda v: leaf(measure_at(measure, bids, asks, thaw(v))))
