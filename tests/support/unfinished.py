@@ -1,4 +1,4 @@
-"""Checks that pass although their work was not done, or that do not end soon. Each docstring gives the right answer."""
+"""Checks whose work cannot be finished, and which must not pass. Each docstring gives the right answer."""
 
 import ctypes
 import zlib

@@ -69,9 +69,9 @@ def _interim_rule(
     whole, mechanism = formulas != "never", prepare_for_priors(mechanism, market)
     with exact_averages(mechanism, market) as averages:
         positions = [averages.interim(agent, report) for report in reports]
-    if isinstance(averages, Integrals):
-        pieces = averages.rule(agent) if whole else []
-    elif whole and len(market.priors) <= MAX_INTEGRATED_AGENTS and (formulas == "always" or _has_few_types(market)):
+        if whole and isinstance(averages, Integrals):
+            return InterimRule(label, market, agent, positions, averages.rule(agent))
+    if whole and len(market.priors) <= MAX_INTEGRATED_AGENTS and (formulas == "always" or _has_few_types(market)):
         with suppress(Untraceable, Undecided):
             pieces = Integrals(mechanism.on_exact_numbers(), market).rule(agent)
     return InterimRule(label, market, agent, positions, pieces)

@@ -253,6 +253,10 @@ class _CallsAndKeys(_Calls):
 
     def visit_DictComp(self, node: ast.DictComp) -> ast.AST:
         self.generic_visit(node)
+        if node.value is None:  # {**d for d in ds}, from Python 3.15
+            pairs = _hook("items_of", node.key)  # type: ignore[unreachable, unused-ignore]
+            each = ast.comprehension(ast.Name("@pair", ast.Store()), pairs, [], 0)
+            return _hook("new_dict", ast.ListComp(ast.Name("@pair", ast.Load()), [*node.generators, each]))
         return _hook("new_dict", ast.ListComp(ast.Tuple([node.key, node.value], ast.Load()), node.generators))
 
 

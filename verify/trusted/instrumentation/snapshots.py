@@ -39,7 +39,7 @@ def are_plain(values: Iterable[object]) -> bool:
     return all(map(is_plain, set(map(type, values))))
 
 
-def _is_same(new: object, old: object) -> bool:
+def is_same(new: object, old: object) -> bool:
     return new is old or (type(new) is type(old) and type(new) in PLAIN and _are_written_alike(new, old))
 
 
@@ -49,7 +49,7 @@ def _are_written_alike(new: object, old: object) -> bool:
 
 
 def _are_same(new: Collection[object], old: Collection[object]) -> bool:
-    return len(new) == len(old) and (all(map(operator.is_, new, old)) or all(map(_is_same, new, old)))
+    return len(new) == len(old) and (all(map(operator.is_, new, old)) or all(map(is_same, new, old)))
 
 
 class Snapshot(ABC):
@@ -150,7 +150,7 @@ class Variables(Snapshot):
         return [
             (name, old)
             for name, new, old in zip(self._names, self.read(), self.saved)
-            if not _is_same(new, old) and not (old is _ABSENT and type(new) is ModuleType)
+            if not is_same(new, old) and not (old is _ABSENT and type(new) is ModuleType)
         ]
 
     def change(self) -> str | None:

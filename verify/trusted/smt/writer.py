@@ -4,6 +4,7 @@ A term is text with a blank, such as {x3}, for each unknown. Filling the blanks 
 of a script, so no version has to be read back to make another.
 """
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -104,6 +105,9 @@ def up_to_names(draft: Draft) -> str:
     return f"{draft.logic}\n" + "".join(draft.commands).format_map(_NamesInOrder(draft.sorts))
 
 
+_FRACTION = re.compile(r"\(/ (\(- )?([0-9]+)(\))? ([0-9]+)\)")
+
+
 def for_reader(draft: Draft) -> str:
     """A whole file, which says what each unknown means and why each assertion is made."""
     used = _OwnNames(_WITH_INTS)
@@ -111,6 +115,8 @@ def for_reader(draft: Draft) -> str:
         (comment(draft.labels[position]) if position in draft.labels else "") + command.format_map(used)
         for position, command in enumerate(draft.commands)
     ]
+    if draft.logic is None or "IRA" in draft.logic or draft.logic == "ALL":  # where a bare numeral is an Int
+        commands = [_FRACTION.sub(r"(/ \1\2.0\3 \4.0)", command) for command in commands]
     header = "(set-info :smt-lib-version 2.6)\n", set_logic(draft.logic)
     return "".join([*header, *_explained(draft, used), *commands, "(check-sat)\n"])
 

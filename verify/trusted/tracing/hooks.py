@@ -175,7 +175,7 @@ def _for_a_library(function: Any) -> Any:
     if function is functools.partial:  # whose function is judged when it is called
         return function
     if function in _LOOK_NOTHING_UP:
-        return noting_order(function)
+        return noting_order(model or function)
     return model or _unseen(_as_listed(function))
 
 
@@ -270,6 +270,11 @@ def is_in(item: Any, items: Any) -> bool:
     return item in searched(items)
 
 
+def items_of(mapping: Any) -> list[tuple[Any, Any]]:
+    """What `**mapping` gives."""
+    return [(key, container(mapping)[key]) for key in call(mapping.keys)()]
+
+
 def can_be_mapped(items: Any) -> bool:
     return opaque.is_opaque(items) and hasattr(type(items), "mapped_by")
 
@@ -289,6 +294,8 @@ def raised() -> None:
     error, observed = sys.exception(), observations()
     if isinstance(error, Exception) and all(error is not known for known in observed.errors):
         observed.errors.append(error)
+        if any(type(text) is str and ("Traced" in text or "Opaque" in text) for text in error.args):
+            error.args = (opaque.OpaqueText(),)  # which names a stand-in's class
         observed.minds_types |= isinstance(error, TypeError | AttributeError | ValueError)
         observed.asks_for_others |= observed.has_met_numpy and isinstance(error, TypeError)
 

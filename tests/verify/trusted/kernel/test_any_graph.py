@@ -246,3 +246,17 @@ def test_a_named_size_rests_on_no_fact_about_the_first_best():
 @pytest.mark.long
 def test_the_hybrid_as_printed_is_refuted():
     assert verify.check("hybrid-as-printed", "bic", max_agents="any").results[0].verdict == "refuted"
+
+
+def test_a_pair_cannot_stand_for_two_at_once():
+    @mechanism(markets="matching")
+    def rule(bids, asks, market):
+        best = first_best(bids, asks, market)
+
+        def trade(pair):
+            best.each_pair(lambda other: [] if bids[pair[0]] - bids[other[0]] != 987_654 else None)
+            return []
+
+        return best.each_pair(trade)
+
+    assert verify.check(rule, "feasible", max_agents="any").results[0].verdict != "proved"

@@ -141,7 +141,29 @@ def variables_are_kept(bids):
     return any(row["who"] for row in rows)
 
 
-SLIPS = [top_is_the_first, a_key_is_added, a_list_grows_and_shrinks, variables_are_kept]
+def changed_after_its_push(bids):
+    heap = []
+    for k, bid in enumerate(bids):
+        if k == len(bids) - 1:
+            for entry in heap:
+                entry[0] = -entry[0]
+        heapq.heappush(heap, [bid if k < len(bids) - 1 else -bid, k])
+    return -heap[0][0] < max(bids)
+
+
+def signs_of_zero(bids):
+    book = [(bid, -0.0 if k else 0.0) for k, bid in enumerate(bids)]
+    return str(max(book)[1]) == "-0.0"
+
+
+SLIPS = [
+    changed_after_its_push,
+    signs_of_zero,
+    top_is_the_first,
+    a_key_is_added,
+    a_list_grows_and_shrinks,
+    variables_are_kept,
+]
 SLIPS += [lambda bids: by_index(bids, -1)[0] == 2, lambda bids: bids[0] > max(bids) - 1]
 SLIPS += [lambda bids: by_index(bids, -1)[0] != by_tuples(bids, -1)[0]]
 

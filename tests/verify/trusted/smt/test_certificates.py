@@ -6,6 +6,7 @@ import re
 from itertools import pairwise
 from pathlib import Path
 
+import cvc5
 import pytest
 import z3
 
@@ -162,3 +163,18 @@ def test_no_other_package_writes_smt_lib():
     root = Path(verify.__file__).parent
     sources = [path for path in root.rglob("*.py") if path.parent != root / "trusted" / "smt"]
     assert [path.name for path in sources if operator.search(path.read_text(encoding="utf-8"))] == []
+
+
+def test_fractions_beside_whole_numbers_are_well_sorted(cli, tmp_path):
+    cli("check", "k-double:1/6", "-p", "ir", "--max-agents", "2", "--tick", "1/3", "--certificate", tmp_path)
+    texts = [path.read_text() for path in tmp_path.rglob("*.smt2")]
+    assert any("IRA" in text and "(/ " in text for text in texts)
+    for text in texts:
+        solver = cvc5.Solver(cvc5.TermManager())
+        solver.setOption("strict-parsing", "true")
+        parser = cvc5.InputParser(solver)
+        parser.setStringInput(cvc5.InputLanguage.SMT_LIB_2_6, text, "obligation")
+        answers = []
+        while not (command := parser.nextCommand()).isNull():
+            answers.append(command.invoke(solver, parser.getSymbolManager()))
+        assert "".join(answers).strip() == "unsat"

@@ -15,6 +15,8 @@ from verify.trusted.tracing.stand_ins.observations import escape, observations
 from verify.trusted.tracing.stand_ins.sets import is_totally_ordered, note_order
 from verify.trusted.tracing.stand_ins.traced import TRACED, comparable, kind_of
 
+_ORDERED = [OrderedDict, *(type(getattr(OrderedDict(), view)()) for view in ("keys", "values", "items"))]
+
 
 def searched(value: Any) -> Any:
     return keys.Subscripted(value) if keys.is_container(value) else value
@@ -66,8 +68,17 @@ def _building(real: LibraryModel) -> LibraryModel:
     def model(*arguments: Any, **keywords: Any) -> Any:
         for argument in () if real is set else arguments:  # a dict keeps the order in which it was filled
             note_order(argument, 1 if type(argument) in (list, tuple) else 0)  # of which each item is a pair
-        kind = keys.KeyOrderedDict if real is OrderedDict else real
-        return (keys.constructor(kind) if observations().uses_keys else real)(*arguments, **keywords)
+        return (keys.constructor(real) if observations().uses_keys else real)(*arguments, **keywords)
+
+    return model
+
+
+def _listing(real: LibraryModel) -> LibraryModel:
+    """An `OrderedDict` hashes each key as it goes through them. No two meet that have not met before."""
+
+    def model(*arguments: Any) -> Any:
+        is_hashed = observations().uses_keys and arguments and type(arguments[0]) in _ORDERED
+        return keys.hashing(real, [], *arguments) if is_hashed else real(*arguments)
 
     return model
 
@@ -118,5 +129,6 @@ MODELS: dict[tuple[str, str], Maker] = {
     **{("builtins", name): _building for name in ("dict", "set")},
     **{("collections", name): _building for name in ("Counter", "OrderedDict", "defaultdict")},
     **{("operator", name): _searching for name in ("getitem", "contains")},
+    **{("builtins", name): _listing for name in ("list", "tuple")},
     ("copy", "deepcopy"): _copying,
 }

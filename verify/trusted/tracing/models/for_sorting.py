@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import starmap, zip_longest
 from typing import Any
 
+from verify.trusted.instrumentation.snapshots import is_same
 from verify.trusted.tracing.models.for_builtins import LibraryModel
 from verify.trusted.tracing.stand_ins.observations import observations
 from verify.trusted.tracing.stand_ins.opaque import Opaque
-from verify.trusted.tracing.stand_ins.ranks import RankedAgent, Ranks, Unranked, give_up
+from verify.trusted.tracing.stand_ins.ranks import RankedAgent, Ranks, Unranked, flattened, give_up
 from verify.trusted.tracing.stand_ins.sets import note_order
 
 
@@ -77,8 +79,16 @@ class _Queue:
     items: list[Any] = field(default_factory=list)
     keys: list[Any] = field(default_factory=list)
     shown: list[Any] = field(default_factory=list)
+    parts: dict[int, list[Any]] = field(default_factory=dict)  # what each item was compared by, under its id
+
+    def require_same_keys(self) -> None:
+        """A real heap does not move an item whose key has changed. Its top is not compared again."""
+        for item in self.items[1:] if self.filled_by == "heapify" else self.items:
+            if not all(starmap(is_same, zip_longest(flattened(item), self.parts[id(item)]))):
+                give_up()
 
     def show(self, top: Sequence[Any] = ()) -> None:
+        self.parts = {id(item): [*flattened(item)] for item in self.items}
         self.shown = [*top, *(Unranked(Opaque) for _ in self.items[len(top) :])]
         self.place[:] = self.shown
 
@@ -92,6 +102,8 @@ def _queue(place: Any, filled_by: str) -> _Queue | None:
     queue: _Queue | None = _ranks().queues.get(id(place))
     if queue and (queue.filled_by != filled_by or [*map(id, place)] != [*map(id, queue.shown)]):
         give_up()
+    if queue:
+        queue.require_same_keys()
     return queue
 
 

@@ -128,7 +128,12 @@ class _Best(Opaque):
     def each_pair(self, trade: Callable[[Any], Iterable[Trade]]) -> _Trades:
         if not self.pairs:
             return _Trades([])
-        match _changing_nothing(trade, self._pair.agents):
+        if self._pair.is_being_read:
+            _give_up("calls `each_pair` itself, and so reads two pairs at once")
+        self._pair.is_being_read = True
+        trades = _changing_nothing(trade, self._pair.agents)
+        self._pair.is_being_read = False
+        match trades:
             case []:
                 return _Trades([])
             case [(buyer, seller, pays, gets)] if self._pair.is_this((buyer, seller)):
@@ -170,6 +175,7 @@ class OnePair:
 
     def __init__(self, bid: Number, ask: Number, setting: Setting, own: Market, *, is_on_any_graph: bool) -> None:
         self.setting, self.is_on_any_graph = setting, is_on_any_graph
+        self.is_being_read = False
         self.agents = buyer, seller = _Agent(int), _Agent(int)
         self.bids, self.asks = _Side(list, self, buyer, bid), _Side(list, self, seller, ask)
         self.market = _Market(_Side(tuple, self, buyer, own.buyers[0]), _Side(tuple, self, seller, own.sellers[0]))

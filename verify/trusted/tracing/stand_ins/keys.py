@@ -17,7 +17,7 @@ from __future__ import annotations
 
 import gc
 import sys
-from collections import ChainMap, OrderedDict, defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from itertools import pairwise
@@ -53,9 +53,14 @@ def is_simple(value: object) -> bool:
 
 def _keys(container: Any) -> list[Any]:
     kind = type(container)
-    return [
-        *(dict.keys(container) if issubclass(kind, dict) else set.__iter__(container) if kind is KeySet else container)
-    ]
+    if issubclass(kind, dict) or kind is KeySet:
+        return [*(dict.keys(container) if issubclass(kind, dict) else set.__iter__(container))]
+    observed = observations()  # a view of an `OrderedDict` hashes each key as it goes through them
+    outer, observed.hasher = observed.hasher, sys._getframe()
+    try:
+        return [*container]
+    finally:
+        observed.hasher = outer
 
 
 def _numbers(key: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
@@ -181,24 +186,6 @@ def _with_key(owner: Any, method: Callable[..., Any], arguments: tuple[Any, ...]
         observed.hasher = outer
         if before:
             _settle(owner, before)
-
-
-class KeyOrderedDict(OrderedDict[Any, Any]):
-    """A real one hashes each key as it goes through them, where no hook would see that. This has a dict's order."""
-
-    __class__ = property(lambda self: OrderedDict)
-    __iter__, __reversed__ = dict.__iter__, dict.__reversed__
-    keys, values, items = dict.keys, dict.values, dict.items  # type: ignore[assignment]
-
-    def move_to_end(self, key: Any, last: bool = True) -> None:
-        if not _with_key(self, self.__contains__, (key,), {}):
-            raise KeyError(key)
-        entries = sorted(self.items(), key=lambda entry: bool(entry[0] == key), reverse=not last)
-        self.clear()
-        hashing(self.update, [self], entries)
-
-
-KeyOrderedDict.__name__ = "OrderedDict"
 
 
 def constructor(kind: Callable[..., Any]) -> Callable[..., Any]:

@@ -23,7 +23,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from mechanisms.model.market import Graph
 from verify.trusted.instrumentation.listed import is_library_code
-from verify.trusted.instrumentation.snapshots import PLAIN
+from verify.trusted.instrumentation.snapshots import is_same
 from verify.trusted.smt.forms import Form, form
 from verify.trusted.tracing.stand_ins.observations import escape
 from verify.trusted.tracing.stand_ins.opaque import Opaque, is_opaque
@@ -123,7 +123,7 @@ class Ranks:
         return type(number) in TRACED and max(as_form(number).inputs, default=0) >= self.count
 
     def are_by_position(self, keys: Sequence[Any]) -> bool:
-        return any(self.is_by_position(part) for key in keys[:1] for part in _flattened(key))
+        return any(self.is_by_position(part) for key in keys[:1] for part in flattened(key))
 
     def is_an_original(self, value: object) -> bool:
         return id(value) in self._originals
@@ -133,11 +133,11 @@ class Ranks:
 
     def side_of(self, key: Any) -> range:
         """That whose report is in a key."""
-        position = max(as_form(next(filter(self.is_by_position, _flattened(key)))).inputs) - self.count
+        position = max(as_form(next(filter(self.is_by_position, flattened(key)))).inputs) - self.count
         return self.sides[position not in self.sides[0]]
 
     def sorted(self, items: Sequence[Any], keys: Sequence[Any], *, reverse: bool, is_stable: bool = True) -> list[Any]:
-        side, rows = self.side_of(keys[0]), [list(_flattened(key)) for key in keys]
+        side, rows = self.side_of(keys[0]), [list(flattened(key)) for key in keys]
         if len(items) != len(side) or len(set(map(len, rows))) > 1:
             give_up()
         reports, *rest = [column for column in zip(*rows) if not _is_constant(column)] or give_up()
@@ -250,8 +250,7 @@ def _of_input(template: Form, index: int) -> Form:
 
 
 def _is_constant(column: Sequence[Any]) -> bool:
-    first = column[0]
-    return all(entry is first or (type(entry) is type(first) in PLAIN and entry == first) for entry in column)
+    return all(is_same(entry, column[0]) for entry in column)
 
 
 def _is_rising(numbers: Sequence[Any]) -> bool:
@@ -262,7 +261,7 @@ def _is_rising(numbers: Sequence[Any]) -> bool:
     return directions.pop() if len(directions) == 1 else give_up()
 
 
-def _flattened(key: Any) -> Iterator[Any]:
+def flattened(key: Any) -> Iterator[Any]:
     """What comparing two keys compares, in turn. Each container's type and length come before its parts."""
     kind: Any = type(key)
     if kind is list or (issubclass(kind, tuple) and _compares_as_a_tuple(kind)):
@@ -276,7 +275,7 @@ def _flattened(key: Any) -> Iterator[Any]:
         return
     yield from (kind, len(parts))
     for part in parts:
-        yield from _flattened(part)
+        yield from flattened(part)
 
 
 def _comparisons(kind: Any) -> tuple[Any, ...]:

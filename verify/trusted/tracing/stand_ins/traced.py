@@ -411,6 +411,11 @@ class Traced:
             return type(self)
         return self._kind
 
+    @property
+    def is_integer(self) -> Any:
+        """From Python 3.12, the base class has one too."""
+        return self.__getattr__("is_integer")
+
     def __getattr__(self, name: str) -> Any:
         if name == "__array_struct__":  # numpy asks for it whenever it takes a number in
             observations().has_met_numpy = True
