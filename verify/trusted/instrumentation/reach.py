@@ -22,6 +22,7 @@ import threading
 from array import array
 from collections import deque
 from collections.abc import Callable, Collection, Container, Iterable
+from contextlib import suppress
 from datetime import timezone
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -300,6 +301,7 @@ class Reach:
         for module in imported_modules(names, str(home.get("__package__"))):
             self._enter(module.__name__.rpartition(".")[2], module, names.handed_on, namespaces)
         for namespace in namespaces:  # which grows, as modules are found
+            _finish_lazy_imports(namespace, names.every)
             self.modules.add(str(namespace.get("__name__")))
             file = namespace.get("__file__") or ("<string>" if namespace is home else "<frozen>")
             wanted = names.every
@@ -346,6 +348,14 @@ class Reach:
                 self._pending.append(_Found(f"`{name}`", namespace[name]))
         if (id(namespace), names) not in self._state.snapshots:
             self._state.snapshots[id(namespace), names] = snapshots.Variables(namespace, names)
+
+
+def _finish_lazy_imports(namespace: dict[str, Any], names: Iterable[str]) -> None:
+    """From Python 3.15, the first use of such a name binds it, which would look like state."""
+    for name in names if sys.version_info >= (3, 15) else ():
+        if type(namespace.get(name)).__name__ == "lazy_import":
+            with suppress(ImportError):
+                namespace[name] = namespace[name].resolve()
 
 
 def _is_inert(value: Any) -> bool:

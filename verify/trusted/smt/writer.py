@@ -115,7 +115,7 @@ def for_reader(draft: Draft) -> str:
         (comment(draft.labels[position]) if position in draft.labels else "") + command.format_map(used)
         for position, command in enumerate(draft.commands)
     ]
-    if draft.logic is None or "IRA" in draft.logic or draft.logic == "ALL":  # where a bare numeral is an Int
+    if draft.logic not in (LINEAR, "QF_NRA"):  # elsewhere a bare numeral is an Int
         commands = [_FRACTION.sub(r"(/ \1\2.0\3 \4.0)", command) for command in commands]
     header = "(set-info :smt-lib-version 2.6)\n", set_logic(draft.logic)
     return "".join([*header, *_explained(draft, used), *commands, "(check-sat)\n"])

@@ -166,7 +166,7 @@ def test_no_other_package_writes_smt_lib():
 
 
 def test_fractions_beside_whole_numbers_are_well_sorted(cli, tmp_path):
-    cli("check", "k-double:1/6", "-p", "ir", "--max-agents", "2", "--tick", "1/3", "--certificate", tmp_path)
+    cli("check", "k-double:1/6", "-p", "ir", "--max-agents", "any", "--certificate", tmp_path)
     texts = [path.read_text() for path in tmp_path.rglob("*.smt2")]
     assert any("IRA" in text and "(/ " in text for text in texts)
     for text in texts:
