@@ -38,7 +38,7 @@ AFTER_A_PROOF_ON_FLOATS = Budget(calls=300_000, fewest_cases=20, most_cases=800,
 IN_FULL = Budget(calls=1_200_000, fewest_cases=60, most_cases=2_500, share=0.12)
 # For each size beyond the scope, for each claim, whatever others are checked. They share their runs.
 BEYOND_ANY_SIZE = Budget(calls=100_000, fewest_cases=3, most_cases=75, share=0.02)  # which has a proof there too
-BEYOND_THE_SCOPE = Budget(calls=450_000, fewest_cases=10, most_cases=400, share=0.03)
+BEYOND_THE_SCOPE = Budget(calls=560_000, fewest_cases=24, most_cases=400, share=0.03)
 IN_THE_LARGEST_MARKETS = Budget(calls=80_000, fewest_cases=6, most_cases=100, share=0.02)  # which are searched too
 # For each market that is searched in order.
 CALLS_FOR_A_SEARCH_IN_ORDER, CALLS_FOR_A_POINT = 600_000, 1_000
@@ -67,3 +67,45 @@ SMALL_PRIORS_ON_A_COMPLETE_GRAPH, SMALL_PRIORS_ON_ANOTHER = 8_000, 800  # in the
 PROFILES_FOR_INTEGRATION, PANEL_FOR_INTEGRATION = 1_000, 16  # where the grid would do
 CALLS_FOR_A_SWEEP = 2_000_000  # of a deep book
 CALLS_WORTH_WATCHING = 5_000  # a plain run that takes more is watched only now and then
+
+# For the solver's search for counterexamples.
+MOST_AGENTS_OF_A_PARTIAL_TRACE = 6
+GOALS_OF_A_PARTIAL_TRACE = 2
+MAX_PATH_POINTS = 200
+GRAPHS_OF_CLASSES = 3
+MAX_SHAPES_FOR_A_PLAINER_LIE = 12
+PROBES_OF_A_TYPE = 24
+PATHS_AT_THE_ENTRANCE = 2_000
+PATHS_FOR_SMALL_PRIORS = 1_000
+BRANCHES_PER_PATH = 60
+PATHS_FOR_EVERY_PRIOR_ON_A_GRID = 5_000
+MAX_PROFILES_IN_FLOATS = 20_000
+RUNS_FOR_A_GRID = 400_000
+
+# For the tester.
+MOST_AGENTS_TESTED_IN_FULL = 12
+FEW_CASES = 60
+CASES_OF_A_DEEP_BOOK = 2
+REPEATS_WITH_FRESH_IDS = 20
+CASES_FOR_ADVICE = 40
+CALLS_FOR_A_CASE = 250_000
+MAX_PROFILES_AVERAGED = 36
+RUNS_REPEATED = 256
+SECONDS_FOR_REPEATS = 1
+MAX_IDLE_RUNS = 20
+
+# For `search` and `ratio`.
+SOLVER_BUDGET_PER_SECOND = 350
+SOLVER_BUDGET_PER_SECOND_IF_INCOMPLETE = 50
+MAX_AGENTS_WITH_UNKNOWN_TYPES = 5
+MAX_AGENTS_ON_INCOMPLETE_GRAPHS = 4
+PATHS_FOR_AN_ESTIMATE = 20_000
+CASES_FROM_THE_MARKET = 30
+MAX_TRACED_PROFILES = 6_400
+MAX_UNTRACED_PROFILES = 144
+PATHS_PER_SECOND = 150
+FEWEST_PATHS_OF_A_SEARCH = 2_000
+MAX_IMPROVEMENTS = 5  # each takes many queries, to make its numbers small
+SECONDS_OF_SEARCH = 7
+SHARE_OF_TIME_FOR_PROOFS = 0.8
+MAX_REFUTATIONS = 6

@@ -9,6 +9,7 @@ from dataclasses import replace
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Market, timelines
 from properties.shapes import JointLieProperty, Property
+from verify import budgets
 from verify.budgets import CALLS_FOR_A_NAMED_GRID, CALLS_FOR_THE_GRID
 from verify.checking.instance import Instance, NoPriorLeft
 from verify.checking.outcomes import FLOATS_NOTE, GraphResult, merged
@@ -23,9 +24,7 @@ from verify.tester.runs import Runs
 from verify.tester.violations import first_violation
 from verify.trusted.instrumentation.watcher import Watcher, current_session
 
-MAX_PROFILES_IN_FLOATS = 20_000
 MAX_AGENTS = 16  # of a sweep
-MAX_RUNS = 400_000
 SEEDS = range(GRID_SEEDS)
 
 
@@ -80,7 +79,10 @@ class _Enumeration:
             if not self._can_sweep(claims):
                 raise Untraceable("")
             sweep = Sweep(instance.model, market, instance.grids, claims)
-            if instance.model.type_habits.converts and math.prod(map(len, instance.grids)) <= MAX_PROFILES_IN_FLOATS:
+            if (
+                instance.model.type_habits.converts
+                and math.prod(map(len, instance.grids)) <= budgets.MAX_PROFILES_IN_FLOATS
+            ):
                 if len(claims) == 1 and sweep.witnesses and (refuted := self._beyond_noise(claims[0], market)):
                     return {claims[0]: refuted}
                 raise Untraceable("")  # on a grid, real floats can be afforded
@@ -165,11 +167,12 @@ class _Enumeration:
     def _by_runs(self, claim: Property, market: Market, obstacle: Signal) -> GridResult:
         instance, doubt = self._instance, None
         sizes, buyers_first = self._affordable()
-        most = MAX_RUNS // math.prod(map(len, instance.grids))
+        most = budgets.RUNS_FOR_A_GRID // math.prod(map(len, instance.grids))
         scenarios = list(itertools.islice(instance.scenarios(sizes, buyers_first=buyers_first), most + 2))
         if len(scenarios) > max(most, 1):
             raise Undecided(
-                f"its grid has more than {MAX_RUNS:,} cases to run one by one. Use fewer --values or --sizes"
+                f"its grid has more than {budgets.RUNS_FOR_A_GRID:,} cases to run one by one. "
+                "Use fewer --values or --sizes"
             )
         for number, scenario in enumerate(scenarios):
             place = replace(market, scenario=scenario._replace(seed=market.scenario.seed))

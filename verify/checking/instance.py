@@ -39,7 +39,6 @@ from verify.trusted.tracing.space import Space
 
 T = TypeVar("T")
 
-MAX_PATH_POINTS = 200
 USUAL_COST = 1_000
 SPARE_DRAWS = 2
 AGENTS_WORTH_RANKING = 5
@@ -236,7 +235,7 @@ class Instance:
         return list(points)
 
     def _cases_on_paths(self, model: Model) -> dict[Case, None]:
-        points = model.points[:: 1 + len(model.points) // MAX_PATH_POINTS]
+        points = model.points[:: 1 + len(model.points) // budgets.MAX_PATH_POINTS]
         return dict.fromkeys(
             Case(self.graph, profile, market.scenario._replace(draws=(), flips=()), profile)
             for profile, market in (model.space.split(point, self.blank) for point in points)

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.market import Graph, Market, Profile
+from verify import budgets
 from verify.checking.instance import Instance
 from verify.checking.options import Options
 from verify.checking.scope import MAX_AGENTS, Scope
@@ -19,9 +20,7 @@ from verify.tester.number_types import suited_numbers, trades_without_failing
 from verify.trusted.instrumentation.runner import Failure
 from verify.trusted.smt.diagram import leaves
 
-PROBES = 24
 FIRST_PROBES = 5
-PATHS_AT_THE_ENTRANCE = 2_000
 
 
 class NeedsType(BaseException):
@@ -42,7 +41,7 @@ def prepare(mechanism: Mechanism, market: Market | None = None, profiles: Sequen
     with_rivals, small = (Graph(1, 1), Graph(1, 1)) if mechanism.markets == "bilateral" else (Graph(2, 2), Graph(2, 1))
     try:
         require_type_of_runs(Instance(scope, with_rivals))
-        require_type_of_trace(Instance(scope, small, max_paths=PATHS_AT_THE_ENTRANCE))
+        require_type_of_trace(Instance(scope, small, max_paths=budgets.PATHS_AT_THE_ENTRANCE))
     except NeedsType as need:
         reports = [report for profile in profiles for report in profile]
         if need.numbers != "int" or not any(report % 1 for report in reports):
@@ -86,13 +85,15 @@ def require_type_of_trace(instance: Instance) -> None:
     if not (fails or observed.minds_types or observed.asks_for_others):
         return
     with suppress(Signal):
-        points = instance.path_points(partly=observed.minds_types)[:PROBES]
+        points = instance.path_points(partly=observed.minds_types)[: budgets.PROBES_OF_A_TYPE]
         if observed.asks_for_others:
-            points += instance.running(instance.mechanism.taking(numbers="float")).path_points(partly=True)[:PROBES]
+            points += instance.running(instance.mechanism.taking(numbers="float")).path_points(partly=True)[
+                : budgets.PROBES_OF_A_TYPE
+            ]
         _require_type(instance, instance.tester.as_witnesses(points), is_asked=observed.asks_for_others)
 
 
 def _require_type(instance: Instance, extra: Sequence[Witness], *, is_asked: bool) -> None:
-    count = max(FIRST_PROBES, min(PROBES, 100_000 // instance.tester.cost))
+    count = max(FIRST_PROBES, min(budgets.PROBES_OF_A_TYPE, 100_000 // instance.tester.cost))
     if numbers := suited_numbers(instance.mechanism, [*instance.tester.simple_cases(count), *extra], is_asked):
         raise NeedsType(numbers)

@@ -32,10 +32,6 @@ from verify.trusted.instrumentation.fixed_coins import adding_no_cuts
 from verify.trusted.instrumentation.watcher import Watcher
 from verify.trusted.kernel.theorem import tape_of
 
-MOST_AGENTS_BEYOND_SCOPE = 6
-MOST_AGENTS_TESTED_IN_FULL = 12
-GOALS_OF_A_PARTIAL_TRACE = 2
-
 
 class Unconfirmed(Undecided):
     """An engine's witness is no counterexample when the code itself is run."""
@@ -121,7 +117,7 @@ def briefly(instance: Instance, claim: Property) -> Refuted | Unknown | None:
 def thoroughly(instance: Instance, claim: Property, *, is_proved: bool) -> Refuted | Unknown | None:
     """The less that is proved, the more is tested."""
     if instance.is_beyond_scope:
-        is_large = len(instance.graph.agents) > MOST_AGENTS_TESTED_IN_FULL
+        is_large = len(instance.graph.agents) > budgets.MOST_AGENTS_TESTED_IN_FULL
         unproved = budgets.IN_THE_LARGEST_MARKETS if is_large else budgets.BEYOND_THE_SCOPE
         budget = (budgets.BEYOND_ANY_SIZE if is_proved else unproved).among(instance.peers)
     elif is_proved:
@@ -176,7 +172,7 @@ def by_a_partial_trace(instance: Instance, claim: Property) -> Refuted | None:
         model = instance.partial_model(claim).recording()
         model.tree(None)
         if not model.has_read_priors:
-            goals = itertools.islice(open_goals(model, claim), GOALS_OF_A_PARTIAL_TRACE)
+            goals = itertools.islice(open_goals(model, claim), budgets.GOALS_OF_A_PARTIAL_TRACE)
             witnesses = [witness_of(goal, instance.blank) for goal in goals]
             affordable = list(filter(instance.tester.ceiling.admits_all_of, witnesses))
             return confirmed(instance, claim, affordable, on_grid=not model.space.draws)
@@ -188,7 +184,7 @@ def _is_too_large(instance: Instance, claim: Property) -> bool:
     if not instance.is_beyond_scope:
         return False
     is_hard = instance.space.has_sizes or isinstance(claim, JointLieProperty)
-    return is_hard or len(graph.agents) > MOST_AGENTS_BEYOND_SCOPE
+    return is_hard or len(graph.agents) > budgets.MOST_AGENTS_OF_A_PARTIAL_TRACE
 
 
 def suggesting_reports(instance: Instance, claim: Property, refuted: Refuted) -> Refuted:

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from properties.implications import consequences
 from properties.shapes import Property
+from verify import budgets
 from verify.checking.instance import Instance
 from verify.checking.refuting import Unconfirmed, confirmed
 from verify.checking.splitting import liars_of
@@ -16,7 +17,6 @@ from verify.results.signals import Signal, Undecided
 from verify.results.witness import Witness
 
 MOST_UNCERTAIN = 2  # the scope speaks of this many agents with two types; other shapes are tried if the budget allows
-MAX_SHAPES_FOR_A_PLAINER_LIE = 12
 
 _COVERED = "all priors in which up to 2 agents have two equally likely types and the rest have one"
 _SHORT_OF_THAT = (
@@ -92,7 +92,7 @@ class SmallPriors:
         found = tuple(tuple(p for _, p in witness.market.priors[agents[0]].atoms) for agents in self._groups)
         nearest = (*found[:group], EVEN, *found[group + 1 :])
         shapes = dict.fromkeys([nearest, *(shape for shape in self.shapes() if shape[group] != CERTAIN)])
-        for shape in itertools.islice(shapes, MAX_SHAPES_FOR_A_PLAINER_LIE):
+        for shape in itertools.islice(shapes, budgets.MAX_SHAPES_FOR_A_PLAINER_LIE):
             with suppress(Signal):
                 if other := self._engine.witness(claim, shape, witness.agent, among_her_types=True):
                     return confirmed(self._instance, claim, [other], on_grid=True)

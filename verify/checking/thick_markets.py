@@ -23,7 +23,6 @@ from verify.trusted.kernel.theorem import Theorem
 
 PAIRS = (10, 7, 5, 4, 3)  # each is tried only if the one before it has too many paths
 PAIRS_OF_A_CHASE = (12, 16, 24, 32, 52)
-GRAPHS_OF_CLASSES = 3
 
 
 class Searched(NamedTuple):
@@ -84,7 +83,7 @@ def _in_unit_markets(instance: Instance, claim: Property, most: int) -> Iterator
         if searched.agents:
             yield from _where_a_side_runs_out(instance, claim, pairs)
             break
-    for shape in graphs_of_classes(GRAPHS_OF_CLASSES) if instance.scope.markets.any_graph else ():
+    for shape in graphs_of_classes(budgets.GRAPHS_OF_CLASSES) if instance.scope.markets.any_graph else ():
         if len(shape.graph.agents) <= most:
             yield _in_one_shape(instance, claim, shape, with_ties=False)
 

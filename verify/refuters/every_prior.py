@@ -23,6 +23,7 @@ from properties.shapes import (
     Property,
     quantity,
 )
+from verify import budgets
 from verify.refuters.solutions import PROBABILITY_TIERS, simple_solution
 from verify.results.signals import Undecided
 from verify.results.witness import Witness, with_report
@@ -51,7 +52,6 @@ from verify.trusted.tracing.model import (
 from verify.trusted.tracing.stand_ins.traced import as_form, as_number
 
 MAX_PROFILES = 20_000
-MAX_PATHS = 5_000
 
 Summands = dict[Profile, tuple[Node, ...]]
 """For each profile, diagrams over the probabilities. A claim is about their sums, weighted by the profiles' chances."""
@@ -228,7 +228,7 @@ class EveryPrior:
         key = owner, detail, profile
         if key not in self._traces:
             explorer = Explorer(of_probabilities, len(self._owners), self._simplex, Watcher.of(owner))
-            self._traces[key] = explorer.explore(max_paths=MAX_PATHS).diagram
+            self._traces[key] = explorer.explore(max_paths=budgets.PATHS_FOR_EVERY_PRIOR_ON_A_GRID).diagram
         return self._traces[key]
 
     def _tree(self, profile: Profile) -> Node:

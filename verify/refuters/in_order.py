@@ -18,6 +18,7 @@ from mechanisms.model.exact import Number
 from mechanisms.model.market import NO_SCENARIO, Graph, Market, Profile, Scenario
 from properties.participation import FEASIBLE
 from properties.shapes import BenchmarkProperty, IncentiveProperty, OutcomeProperty, Property
+from verify import budgets
 from verify.refuters.partial import PartialExplorer, PartialModel
 from verify.refuters.solutions import witness_of
 from verify.results.signals import Undecided
@@ -34,7 +35,6 @@ from verify.trusted.smt.prover import Prover
 from verify.trusted.tracing.model import LOST
 from verify.trusted.tracing.space import Space
 
-BRANCHES_PER_PATH = 60
 AGENTS_IN_CLASSES = 8  # past which the first-best of an incomplete graph cannot be traced
 AGENTS_IN_A_BOOK = (7, 12, 20)
 Chains = tuple[tuple[int, ...], ...]
@@ -90,7 +90,7 @@ class _OrderedSpace(Space):
 class _OneTieExplorer(PartialExplorer):
     """Ties multiply the paths of tuples, heaps and sets. So a path may have one, between neighbours."""
 
-    _branches_per_path = BRANCHES_PER_PATH
+    _branches_per_path = budgets.BRANCHES_PER_PATH
 
     @cached_property
     def _neighbours(self) -> frozenset[Test]:

@@ -19,6 +19,7 @@ from mechanisms.model.exact import HALF, ONE, ZERO, Number, ratio
 from mechanisms.model.market import Graph, Groups, Market
 from mechanisms.model.priors import Prior
 from properties.shapes import ExpectationProperty, IncentiveProperty, Property
+from verify import budgets
 from verify.refuters.solutions import simple_solution
 from verify.results.signals import NeedsPriors, Undecided
 from verify.results.witness import Witness
@@ -43,7 +44,6 @@ EVEN: Odds = (HALF, HALF)
 UNEVEN: list[Odds] = [(ratio(k, n), ratio(n - k, n)) for k, n in ((1, 3), (2, 3), (1, 10), (9, 10))]
 THREE_TYPES: Odds = (ratio(1, 3),) * 3
 
-MAX_PATHS = 1_000
 
 # A unit of cost is about 0.2 ms. Z3's time grows with the nodes of a tree, and with the square of its copies.
 COST_OF_A_QUERY = 10
@@ -209,7 +209,7 @@ class UnknownTypes:
     def _model_for(self, shape: Shape) -> Model:
         """For code that looks inside its priors, and so has to be traced again for each shape."""
         if shape not in self._models:
-            paths = int(min(MAX_PATHS, self._budget / COST_OF_A_PATH))
+            paths = int(min(budgets.PATHS_FOR_SMALL_PRIORS, self._budget / COST_OF_A_PATH))
             if not paths:
                 raise Undecided(_OVER_BUDGET)
             model = self._models[shape] = Model(self._open_model.mechanism, self._space_for(shape), max_paths=paths)

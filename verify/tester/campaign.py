@@ -9,6 +9,7 @@ from random import Random
 
 from mechanisms.model.market import Graph, Groups, Market
 from properties.shapes import Property
+from verify import budgets
 from verify.results.witness import Witness
 from verify.tester.cases import THICK, Case, CaseGenerator
 from verify.tester.hard_priors import Weights, equal_revenue, neighbour
@@ -19,7 +20,6 @@ DEEP = 20  # a market with more agents gets a few sweeps, and no other cases
 SLOW = "slow"  # the topic of the note that runs grew too slow
 CASES_PER_ROUND = 50
 LIES_PER_CASE, LIES_IN_A_THICK_MARKET = 3, 6
-MAX_PROFILES_AVERAGED = 36
 SHARE_OF_VARIED_CASES = 0.3
 SHARE_OF_CLIMBING = 0.7
 
@@ -151,7 +151,7 @@ class Campaign:
         if not claim.is_bayesian:
             count = LIES_IN_A_THICK_MARKET if is_thick and not case.scenario.sizes else LIES_PER_CASE
             yield from itertools.islice(lies, count if case.suspect is None else 1)
-        elif 0 < math.prod(len(prior.atoms) for prior in market.priors) <= MAX_PROFILES_AVERAGED:
+        elif 0 < math.prod(len(prior.atoms) for prior in market.priors) <= budgets.MAX_PROFILES_AVERAGED:
             if not (claim.has_lies and is_thick):
                 yield Witness(market)
             if claim.has_lies:

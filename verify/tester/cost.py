@@ -18,7 +18,6 @@ from verify.trusted.instrumentation.watcher import Watcher, current_session
 
 LINES_PER_CALL = 10
 CALLS_PER_TOSS = 60  # what the checker itself spends on a run
-CALLS_FOR_A_CASE = 250_000
 _UNCOUNTED = ("mechanisms.randomness", "ctypes")  # which run only in a process that happens to have loaded numpy
 TOSSES_TO_WARM_UP, FEWEST_TOSSES = 2, 8
 
@@ -64,7 +63,7 @@ class CountedRuns(Runs):
     @property
     def affordable_tosses(self) -> int:
         """For one case. Slow code gets fewer."""
-        affordable = CALLS_FOR_A_CASE * self.tosses // self.calls if self.calls else MAX_TOSSES
+        affordable = budgets.CALLS_FOR_A_CASE * self.tosses // self.calls if self.calls else MAX_TOSSES
         return max(FEWEST_TOSSES, min(MAX_TOSSES, affordable))
 
     def _call(self, watcher: Watcher, runner: Runner, function: Callable[..., Any], *arguments: Any, **how: Any) -> Any:

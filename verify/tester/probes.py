@@ -13,6 +13,7 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import Number, ratio
 from mechanisms.model.market import Market
 from mechanisms.model.orders import Order
+from verify import budgets
 from verify.results.signals import Signal
 from verify.results.witness import Witness
 from verify.tester.cases import Case, CaseGenerator
@@ -21,7 +22,6 @@ from verify.tester.runs import Broken
 from verify.trusted.instrumentation.runner import Runner
 from verify.trusted.instrumentation.watcher import Watcher
 
-CASES = 40
 FINEST_TICK = ratio(1, 10**6)
 _ROUNDING = frozenset({"round", "quantize", "floor", "ceil", "int", "trunc", "rint"})
 
@@ -50,7 +50,9 @@ def tick_missed_by(mechanism: Mechanism, witness: Witness) -> Number | None:
     if mechanism.domain.step or not is_rounding or not witness.profile:
         return None
     prices: set[Number] = set()
-    for case in itertools.islice(CaseGenerator(mechanism).stream(witness.market.graph, Random(0)), CASES):
+    for case in itertools.islice(
+        CaseGenerator(mechanism).stream(witness.market.graph, Random(0)), budgets.CASES_FOR_ADVICE
+    ):
         market = replace(witness.market, scenario=case.scenario._replace(seed=0))
         with suppress(Broken, Signal):
             chances = QuickRuns(mechanism, market, RunHistory()).lottery(case.profile) if case.largest < 10**6 else []

@@ -7,6 +7,7 @@ from random import Random
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import ONE, ZERO, Number, is_finite, ratio
 from mechanisms.model.outcome import Infeasible
+from verify import budgets
 from verify.results.witness import Witness
 from verify.tester.amounts import numbers_among
 from verify.tester.cases import CaseGenerator
@@ -15,7 +16,6 @@ from verify.tester.quick_runs import QuickRuns, RunHistory
 from verify.tester.runs import Broken
 from verify.trusted.instrumentation.watcher import Watcher
 
-CASES = 40
 MAX_CAPS = 4
 
 
@@ -46,7 +46,9 @@ def _ever_fails(mechanism: Mechanism, failure: Witness, constants: list[Number])
     market = failure.market
     if _raises(mechanism, mapped(failure, {report: mechanism.domain.nearest(report) for report in failure.numbers})):
         return True
-    for case in itertools.islice(CaseGenerator(mechanism, constants).stream(market.graph, Random(0)), CASES):
+    for case in itertools.islice(
+        CaseGenerator(mechanism, constants).stream(market.graph, Random(0)), budgets.CASES_FOR_ADVICE
+    ):
         scenario = case.scenario._replace(seed=market.scenario.seed)
         if case.largest <= 10**6 and _raises(mechanism, Witness(replace(market, scenario=scenario), case.profile)):
             return True

@@ -31,6 +31,7 @@ from properties.shapes import (
     quantity,
     standing,
 )
+from verify import budgets
 from verify.results.layout import listed
 from verify.results.signals import NoOdds, NotAFunction
 from verify.results.witness import Tolerance
@@ -40,8 +41,6 @@ from verify.trusted.instrumentation.watchdog import ANNOUNCE_RUN
 from verify.trusted.instrumentation.watcher import CACHED_COINS, Watcher, current_session
 
 MAX_REMEMBERED = 200_000
-MAX_REPEATED = 256
-SECONDS_FOR_REPEATS = 1
 
 
 class Broken(Exception):
@@ -203,10 +202,12 @@ class Runs(Averages):
 
         Each profile was run as the code's first call. These runs keep whatever the ones before them leave behind.
         """
-        doubt, deadline = self._review(), current_session().clock() + SECONDS_FOR_REPEATS
+        doubt, deadline = self._review(), current_session().clock() + budgets.SECONDS_FOR_REPEATS
         unconfirmed, self._confirmed = self.count - self._confirmed, self.count
         try:
-            for profile in itertools.islice(reversed(self._lotteries), min(unconfirmed, MAX_REPEATED if doubt else 1)):
+            for profile in itertools.islice(
+                reversed(self._lotteries), min(unconfirmed, budgets.RUNS_REPEATED if doubt else 1)
+            ):
                 self._market_given = (
                     replace(self._market_given) if doubt else self._market_given
                 )  # so `derived` works afresh

@@ -6,6 +6,7 @@ from contextlib import suppress
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import Number, magnitude, ratio
 from mechanisms.model.market import Market, Profile
+from verify import budgets
 from verify.results.signals import Endless, NoOdds, NotAFunction, Signal
 from verify.results.witness import Witness, with_report
 from verify.tester.edits import without
@@ -16,7 +17,6 @@ from verify.trusted.instrumentation.watcher import Watcher, current_session
 SMALL = 10
 NOTICEABLE_SECONDS = 0.05
 SAFE, STEP = 1_000, 30
-MAX_IDLE_RUNS = 20
 LARGEST = 10**100  # well short of what a float can hold
 
 
@@ -45,7 +45,7 @@ class Ceiling:
             runs = QuickRuns(self._mechanism, smaller, self._history)
             if self._is_slow(runs, reports) and self._is_slow_again(smaller, reports):
                 self.value = min(self.value, rung)
-            elif runs.has_traded or self._idle_runs >= MAX_IDLE_RUNS:
+            elif runs.has_traded or self._idle_runs >= budgets.MAX_IDLE_RUNS:
                 self._reached = rung
             else:
                 self._idle_runs += 1

@@ -41,11 +41,8 @@ from verify.trusted.instrumentation.watcher import Watcher, current_session
 
 SEEDS = 10_000
 DROPPED_FOR_MANY_TOSSES = 4  # a case whose coins are too many has cost as much as so many others
-FEW_CASES = 60
-SWEEPS = 2
-TOSSES_OF_A_LARGE_MARKET = 3  # against those of the simplest case, which is the one that was counted
+TOSSES_OF_A_LARGE_MARKET = 6  # against the few that were counted
 FRACTIONAL_LOT = "0.01"
-REPEATS_WITH_FRESH_IDS = 20
 CALLS_PER_RUN = 400  # what judging it adds, while a fault is shrunk
 CALLS_PER_AGENT = 60  # to draw a case, and to judge it by one claim
 
@@ -140,7 +137,7 @@ class Tester:
         self._suggested = list(markets)
         record = self._log[claim]
         is_late = self._overtime(budget.share * budgets.SECONDS_FOR_A_CHECK / 2)
-        most_dropped = max(count, min(FEW_CASES, budget.calls // self.cost))
+        most_dropped = max(count, min(budgets.FEW_CASES, budget.calls // self.cost))
         try:
             for number, case in self._campaign.cases(claim, count, extra):
                 if self.ceiling.too_slow:
@@ -185,15 +182,19 @@ class Tester:
 
     def _count(self, claim: Property, budget: Budget) -> int:
         if self._is_deep:
-            return SWEEPS if claim.is_of_every_outcome and self.cost <= budgets.CALLS_FOR_A_SWEEP else 0
+            return (
+                budgets.CASES_OF_A_DEEP_BOOK
+                if claim.is_of_every_outcome and self.cost <= budgets.CALLS_FOR_A_SWEEP
+                else 0
+            )
         agents = len(self._graph.agents)
         if claim.is_bayesian:
             runs, most = (6, budget.most_cases // 3) if agents >= THICK else (20, budget.most_cases)
             budget = budget._replace(fewest_cases=min(budget.fewest_cases, budgets.LEAST_CASES), most_cases=most)
         else:
             runs = 4 if claim.has_lies else 1 if claim.is_of_every_outcome else 2
-        if self._is_random and self.limits.is_beyond_scope:
-            runs *= TOSSES_OF_A_LARGE_MARKET
+        if self.has_many_tosses and self.limits.is_beyond_scope:
+            runs, budget = runs * TOSSES_OF_A_LARGE_MARKET, budget._replace(fewest_cases=budgets.LEAST_CASES)
         return budget.cases(runs * self.cost + CALLS_PER_AGENT * (2 + agents))
 
     @cached_property
@@ -340,7 +341,7 @@ class Tester:
     def _require_no_lots(self, claim: Property, numbers: str, witness: Witness) -> None:
         """A fault that only some uuids give may happen to replay, but would not do so for the user."""
         if current_session().habits.makes_ids and not current_session().habits.draws_by_id:
-            for _ in range(REPEATS_WITH_FRESH_IDS):
+            for _ in range(budgets.REPEATS_WITH_FRESH_IDS):
                 runs = QuickRuns(on_type(self._mechanism, numbers), witness.market, RunHistory())
                 try:
                     fails = violation_at(claim, runs, witness) is not None

@@ -118,7 +118,10 @@ def test_a_comparison_that_times_out_keeps_its_rows(cli, tmp_path):
     (tmp_path / "mine.py").write_text("import time\n\ndef slow(bids, asks):\n    time.sleep(600)\n")
     options = ["--market", json.dumps(PAIR), "--timeout", 3, "--json"]
     found = json.loads(cli("compare", "vcg", "mine.py:slow", *options, status=3, cwd=tmp_path).stdout)
-    assert found["mechanisms"] == [{"name": "vcg", "gft": "7/4", "budget": "-7/4"}] and found["verdict"] == "unknown"
+    assert (
+        found["mechanisms"] == [{"name": "vcg", "gft": "7/4", "budget": "-7/4", "of_first_best": "1"}]
+        and found["verdict"] == "unknown"
+    )
     assert "--samples" in found["note"] and "Not finished: mine.py:slow" in found["note"]
 
 

@@ -48,8 +48,8 @@ def test_a_default_check_proves_as_far_as_its_budget_goes(limit, monkeypatch):
     monkeypatch.setattr(budgets, limit, 0)
     monkeypatch.setattr("verify.checking.scope.DEEP_SIZES", [])
     [result] = verify.check(slow.plain_book, "ir").results
-    assert result.verdict == "proved" and result.scope.endswith("of up to 2 agents; tested up to 12")
-    assert "`--max-agents 4`" in result.note and result.tested_up_to == 12
+    assert result.verdict == "proved" and result.scope.endswith("of up to 2 agents; tested up to 20")
+    assert "`--max-agents 4`" in result.note and result.tested_up_to == 20
     assert verify.check(slow.plain_book, "ir", max_agents=3).results[0].markets == 3
 
 

@@ -9,6 +9,7 @@ from mechanisms.model.definition import Rule
 from mechanisms.model.errors import InputError, brief
 from mechanisms.model.exact import ZERO, Number, ratio
 from properties.shapes import ExpectationProperty, GainsProperty
+from verify import budgets
 from verify.checking.check import Check
 from verify.checking.options import Options
 from verify.checking.schedule import check_all
@@ -24,10 +25,7 @@ from verify.workers.deadline import Interrupted, Stopped
 from verify.workers.pool import Progress, no_progress
 
 BENCHMARKS = "first-best, second-best, welfare, pointwise:MECHANISM or expected:MECHANISM"
-SECONDS_OF_SEARCH = 7
-SHARE_OF_TIME_FOR_PROOFS = 0.8
 COARSE_LIMIT = 12  # of a share's numerator and denominator, where each try is a whole check
-MAX_REFUTATIONS = 6
 STEPS = 3
 
 
@@ -121,7 +119,7 @@ class _Bracketing:
         check = Check.of(find_mechanism(self._mechanism), [find_property(f"{self._benchmark}:1")], sized)
         claim = cast("ExpectationProperty | GainsProperty", check.claims[0].item)
         work, best = OnOneGraph(claim, check.scope), None
-        timeout = self._seconds_left(SHARE_OF_TIME_FOR_PROOFS / 2)
+        timeout = self._seconds_left(budgets.SHARE_OF_TIME_FOR_PROOFS / 2)
         with (
             open_pool(work, timeout=timeout, jobs=options.jobs) as pool,
             suppress(Stopped),
@@ -140,7 +138,7 @@ class _Bracketing:
         """The verdict on the claim with this share; and then the mechanism's failure, if it has one."""
         if share not in self._checks:
             claim = f"{self._benchmark}:{share}"
-            options = replace(self._options, timeout=self._seconds_left(SHARE_OF_TIME_FOR_PROOFS))
+            options = replace(self._options, timeout=self._seconds_left(budgets.SHARE_OF_TIME_FOR_PROOFS))
 
             def show(done: int, total: int, _: str) -> None:
                 self._show(1, STEPS, f"checking {claim}: {done} of {total}")
@@ -161,7 +159,7 @@ class _Bracketing:
             sellers=given.sellers,
             graphs="complete" if given.is_any_size else given.graphs,
             assume=given.assume,
-            timeout=self._seconds_left(1) or SECONDS_OF_SEARCH,
+            timeout=self._seconds_left(1) or budgets.SECONDS_OF_SEARCH,
             jobs=given.jobs,
             seed=given.seed,
         )
@@ -177,7 +175,7 @@ class _Bracketing:
         """Each counterexample's ratio is the share of the next check, until that finds none lower."""
         share: Number | None = ratio(LIMIT)
         lowest = None
-        for _ in range(MAX_REFUTATIONS):
+        for _ in range(budgets.MAX_REFUTATIONS):
             if share is None or share < 0 or not (result := self._check(share)[0]).counterexample:
                 break
             lowest, share = result, ratio_of(result.counterexample)

@@ -19,6 +19,7 @@ from properties.benchmarks import AllocationRule, ironed, narrowing
 from properties.efficiency import costs_counted
 from properties.implications import benchmark_on_a_profile
 from properties.shapes import ExpectationProperty
+from verify import budgets
 from verify.commands.search.power_laws import Atoms
 from verify.results.signals import Untraceable
 from verify.trusted.smt.diagram import Leaf, Lottery, Node, nodes
@@ -27,7 +28,6 @@ from verify.trusted.tracing.model import Model, amount_of
 from verify.trusted.tracing.space import Space
 from verify.trusted.tracing.unknown_priors import PricingQuestion
 
-MAX_PATHS = 20_000
 MAX_PRICES_OF_MONEY = 30
 PRECISION = 1e-7
 
@@ -46,7 +46,7 @@ class Estimator:
 
     def __init__(self, mechanism: Mechanism, claim: ExpectationProperty, graph: Graph) -> None:
         self._claim, self._graph = claim, graph
-        model = Model(mechanism, Space(graph, mechanism.domain), max_paths=MAX_PATHS)
+        model = Model(mechanism, Space(graph, mechanism.domain), max_paths=budgets.PATHS_FOR_AN_ESTIMATE)
         self._nodes = nodes(model.measured(amount_of("gains"), None))
         other = benchmark_on_a_profile(claim) if claim.other else None
         self._nodes_of_other = nodes(model.benchmark(other, None)) if other else None

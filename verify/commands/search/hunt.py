@@ -14,6 +14,7 @@ from mechanisms.model.market import Graph, Groups, Market, labelled_graphs
 from mechanisms.model.priors import Prior
 from properties.participation import FEASIBLE
 from properties.shapes import ExpectationProperty, JointLieProperty, Property
+from verify import budgets
 from verify.budgets import Budget
 from verify.checking.deciding import decide
 from verify.checking.instance import Instance
@@ -48,16 +49,12 @@ MAX_Z3_AGENTS_WITH_SIZES_OR_JOINT_LIES = 3
 MAX_Z3_GRAPHS = 32
 MAX_Z3_PATHS = 2_000
 STEPS_PER_INTERVAL = 4
-CASES_FROM_THE_MARKET = 30
 
 # Cost counts runs of the mechanism. Work ends by cost and not by the clock, so that a seed's answer is the same on any
 # machine that is fast enough to finish.
 ROUND = Budget(calls=1_200_000, fewest_cases=10, most_cases=400, share=0.1)
 COST_PER_CASE = 6
 COST_OF_SHRINKING_A_RATIO, COST_OF_SHRINKING_A_FAULT = 5_000, 40_000
-
-MAX_TRACED_PROFILES = 6_400
-MAX_UNTRACED_PROFILES = 144
 
 
 def made_finite(market: Market) -> Market:
@@ -226,7 +223,7 @@ class _Hunt:
     def _on_its_types(self) -> Iterator[Case]:
         """Some cases whose reports are types of the given market's."""
         market, generator = self._search.start, CaseGenerator(self._search.mechanism)
-        for _ in range(CASES_FROM_THE_MARKET if market else 0):
+        for _ in range(budgets.CASES_FROM_THE_MARKET if market else 0):
             assert market
             profile = tuple(self._chance.choice(prior.atoms)[0] for prior in market.priors)
             yield Case(market.graph, profile, generator.scenario(market.graph, self._chance), profile)
@@ -256,7 +253,7 @@ class _Hunt:
             found = None if self._is_over() else self._visit(Witness(tried.exactly(domain)))
             return float(found.score) if found else math.inf, self._cost - before or math.inf
 
-        profiles = MAX_TRACED_PROFILES if estimator else MAX_UNTRACED_PROFILES
+        profiles = budgets.MAX_TRACED_PROFILES if estimator else budgets.MAX_UNTRACED_PROFILES
         descent = Descent(estimate, profiles, self._chance, self._hunter.deadline)
         best = (
             descent.onward(starts, task.budget) if starts else descent.afresh(graph, self._groups(graph), task.budget)

@@ -18,6 +18,7 @@ from typing import Literal, NamedTuple
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.market import Graph, Market, labelled_graphs
 from properties.shapes import Property
+from verify import budgets
 from verify.checking.scope import Scope
 from verify.commands.search.descent import Estimate
 from verify.results.counterexample import Counterexample
@@ -32,11 +33,6 @@ ROUNDS_PER_WAVE = 256
 COST_PER_SECOND = 1_900
 COST_OF_A_ROUND = 3_600
 SHORT_DESCENT, LONG_DESCENT = 6_000, 20_000
-
-MAX_AGENTS_WITH_UNKNOWN_TYPES = 5
-MAX_AGENTS_ON_INCOMPLETE_GRAPHS = 4
-SOLVER_BUDGET_PER_SECOND = 350
-SOLVER_BUDGET_PER_SECOND_IF_INCOMPLETE = 50
 
 
 @dataclass(frozen=True)
@@ -139,17 +135,17 @@ def _survey(sizes: Sizes) -> SearchTask:
 
 def _with_unknown_types(search: Search, sizes: Sizes) -> Iterator[SearchTask]:
     """A task for each graph: complete and balanced ones first."""
-    if not search.claim.is_bayesian or _agents(sizes) > MAX_AGENTS_WITH_UNKNOWN_TYPES:
+    if not search.claim.is_bayesian or _agents(sizes) > budgets.MAX_AGENTS_WITH_UNKNOWN_TYPES:
         return
     balanced_first = sorted(sizes, key=lambda size: abs(size[0] - size[1]))
     graphs = [Graph(*size) for size in balanced_first]
-    if _agents(sizes) > MAX_AGENTS_ON_INCOMPLETE_GRAPHS:
+    if _agents(sizes) > budgets.MAX_AGENTS_ON_INCOMPLETE_GRAPHS:
         del graphs[2:]
     elif search.any_graph:
         others = (graph for size in balanced_first for graph in labelled_graphs(*size) if not graph.is_complete)
         graphs += [graph for graph in others if all(map(graph.can_trade, graph.agents))]
     for number, graph in enumerate([search.start.graph] if search.start else graphs):
-        rate = SOLVER_BUDGET_PER_SECOND if graph.is_complete else SOLVER_BUDGET_PER_SECOND_IF_INCOMPLETE
+        rate = budgets.SOLVER_BUDGET_PER_SECOND if graph.is_complete else budgets.SOLVER_BUDGET_PER_SECOND_IF_INCOMPLETE
         yield SearchTask(
             "unknown types", sizes, f"types {_agents(sizes)} {number}", None, None, rate * search.seconds, graph
         )
@@ -182,7 +178,7 @@ def _for_a_ratio(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator
 
 def _waves_of(search: Search, sizes: Sizes, rank: int, so_far: SoFar) -> Iterator[list[SearchTask]]:
     """For one number of agents, which is the smallest if `rank` is 0. A descent that carries on starts a new wave."""
-    has_descents = search.claim.is_bayesian and (rank == 0 or _agents(sizes) <= MAX_AGENTS_WITH_UNKNOWN_TYPES)
+    has_descents = search.claim.is_bayesian and (rank == 0 or _agents(sizes) <= budgets.MAX_AGENTS_WITH_UNKNOWN_TYPES)
     share = 1 / 5 if not search.claim.is_bayesian else 1 / 12
     if has_descents:  # most goes to the smallest market, where an agent can have the most types
         share = 1 / (1 + 2 * rank * (rank + 1))

@@ -9,6 +9,7 @@ from typing import cast
 from mechanisms.model.exact import Number, ratio
 from mechanisms.model.market import Graph
 from properties.shapes import ExpectationProperty, Property
+from verify import budgets
 from verify.checking.instance import Instance
 from verify.checking.small_priors import SmallPriors
 from verify.commands.search.schedule import Search
@@ -16,17 +17,17 @@ from verify.results.counterexample import Counterexample
 from verify.results.signals import Signal, Undecided
 from verify.results.witness import Witness
 
-PATHS_PER_SECOND = 150
-MIN_PATHS = 2_000
-MAX_IMPROVEMENTS = 5  # each takes many queries, to make its numbers small
-
 
 def on_small_priors(search: Search, graph: Graph, budget: float) -> Iterator[Witness | None]:
     """Each counterexample that is found, and None for each shape of priors that has none.
 
     For a claim about a ratio, it goes on to ask for lower and lower ones.
     """
-    instance = Instance(search.scope, graph, max_paths=max(MIN_PATHS, int(PATHS_PER_SECOND * search.seconds)))
+    instance = Instance(
+        search.scope,
+        graph,
+        max_paths=max(budgets.FEWEST_PATHS_OF_A_SEARCH, int(budgets.PATHS_PER_SECOND * search.seconds)),
+    )
     claim, improvements = search.claim, 0
     with suppress(Signal):  # the code cannot be traced, which leaves the generated cases
         small = SmallPriors(instance, claim, budget)
@@ -36,7 +37,7 @@ def on_small_priors(search: Search, graph: Graph, budget: float) -> Iterator[Wit
                     found = refutation.counterexample
                     yield found.witness
                     improvements += 1
-                    if improvements == MAX_IMPROVEMENTS or not (lower := _asking_for_less(claim, found)):
+                    if improvements == budgets.MAX_IMPROVEMENTS or not (lower := _asking_for_less(claim, found)):
                         return
                     claim = lower
                 if not improvements:

@@ -193,6 +193,7 @@ def test_a_default_check_finds_a_fault_that_needs_a_thick_market_and_a_coinciden
 
 
 @pytest.mark.long
+@pytest.mark.in_full
 @pytest.mark.parametrize("name", thick.EXPECT)
 def test_the_cases(name):
     assert_right(thick, name)
