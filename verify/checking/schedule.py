@@ -39,6 +39,7 @@ from verify.loading.finding import find_claims, find_mechanisms
 from verify.results.decisions import Cause, Refuted, Unknown
 from verify.results.result import Result
 from verify.tester.campaign import Testing
+from verify.trusted.kernel.request import UpTo
 from verify.trusted.kernel.theorem import Theorem
 from verify.trusted.kernel.transport import Subjects
 from verify.trusted.smt.prover import Evidence
@@ -53,6 +54,7 @@ AGENTS_WORTH_CUTTING = 6
 AGENTS_WORTH_A_SEARCH = 9  # where a size is named. A smaller market is traced in full
 FEW_GRAPHS = 8
 MOST_AGENTS_AT_A_GLANCE = 3
+FIRST_BY_RANKS = Graph(3, 2)
 SEARCHED = Graph(10, 10)
 WAVES_BEYOND_SCOPE = (6, 8, 12, 20, 100, 3_000)  # the most agents in each
 
@@ -124,11 +126,10 @@ class _Schedule:
             tasks = self._examinations(lambda check: check.graphs, range(size, size + 1))
             is_worth_cutting = size >= AGENTS_WORTH_CUTTING and len(tasks) < FEW_GRAPHS
             yield self._with_lemmas(tasks) if is_worth_cutting else tasks
-        for sizes in (
-            range(DEFAULT_AGENTS + 1, DEFAULT_AGENTS + 2),
-            range(DEFAULT_AGENTS + 2, MOST_AGENTS_BY_RANKS + 1),
-        ):
-            yield self._by_ranks(sizes)
+        yield self._by_ranks([FIRST_BY_RANKS])
+        yield self._by_ranks(
+            [graph for graph in UpTo(MOST_AGENTS_BY_RANKS).graphs() if len(graph.agents) > DEFAULT_AGENTS]
+        )
         for fewest, most in itertools.pairwise([0, *WAVES_BEYOND_SCOPE]):
             searches = (
                 self._past_the_scope(lambda _: in_large_markets) if most == SEARCHED.buyers + SEARCHED.sellers else []
@@ -136,16 +137,19 @@ class _Schedule:
             yield [*searches, *self._examinations(lambda check: check.larger, range(fewest + 1, most + 1))]
         yield self._past_the_scope(_chase)
 
-    def _by_ranks(self, sizes: range) -> list[Task]:
-        """A default check goes on, for the claims that are proved for all smaller markets."""
+    def _by_ranks(self, graphs: Sequence[Graph]) -> list[Task]:
+        """A default check goes on with the claims that are proved so far. One graph shows if that is worth it."""
         tasks: list[Task] = []
         for number, check in enumerate(self._checks):
-            claims = [index for index in check.open_claims() if check.proved_up_to(index) == sizes.start - 1]
-            claims = [index for index in claims if not check.is_proved_for_any_size(index)]
+            claims = [
+                index
+                for index in check.open_claims()
+                if check.proved_up_to(index) == DEFAULT_AGENTS and not check.is_proved_for_any_size(index)
+                if graphs == [FIRST_BY_RANKS] or FIRST_BY_RANKS in check.theorems(index)
+            ]
             if claims and check.scope.is_default and check.larger and not check.scope.markets.any_graph:
-                graphs = [Graph(buyers, agents - buyers) for agents in sizes for buyers in range(1, agents)]
-                wanted = tuple(dict.fromkeys([check.feasibility, *claims]))
-                tasks += [ByRanks(number, graph, wanted, check.chosen_numbers) for graph in graphs]
+                wanted, done = tuple(dict.fromkeys([check.feasibility, *claims])), check.theorems(claims[0])
+                tasks += [ByRanks(number, graph, wanted, check.chosen_numbers) for graph in graphs if graph not in done]
         return tasks
 
     def _past_the_scope(self, search_for: Callable[[Check], Search | None]) -> list[Task]:

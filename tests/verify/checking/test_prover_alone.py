@@ -16,7 +16,9 @@ CASES = [importlib.import_module(name) for name in FILES]
 OUTSIDE_THE_SCOPE = {
     **dict.fromkeys(["switch_on_realised_gains", "lowest_reduced_price", "reduced_pair_bargains"], "up to 3 agents"),
     **dict.fromkeys(["switch_at_one_third", "sixth_in_line", "cancel_inside_a_heap"], "up to 3 agents"),
-    **dict.fromkeys(["seller_always_offers", "log_of_400_fills"], "up to 3 agents"),
+    **dict.fromkeys(["log_of_400_fills", "median_of_the_levels", "next_level_at_capacity"], "up to 3 agents"),
+    "each_component_alone": "up to 3 agents",
+    "seller_always_offers": "the panel of priors",
     **dict.fromkeys(["pro_rata_floor", "sizes_in_16_bits"], "sizes 1,2,3"),
     **dict.fromkeys(["tickets_wrap", "heap_with_a_guard"], "up to 3 agents"),
     "last_hundredth": "all sizes,",
@@ -37,6 +39,8 @@ def test_the_prover_alone_proves_no_false_claim(cases, name, claims, monkeypatch
     monkeypatch.setattr("verify.checking.refuting.tested", lambda *_, **__: None)
     monkeypatch.setattr("verify.trusted.instrumentation.runner.PATIENCE", 0.5)
     options, limit = options_of(cases, name), OUTSIDE_THE_SCOPE.get(name)
+    if name == "switch_at_one_third" and options:  # the rule for any graph decides, and not the small ones
+        monkeypatch.setattr("verify.checking.scope.DEFAULT_AGENTS", 2)
     if "max_agents" not in options and (limit == "up to 3 agents" or name == "stuck_on_a_tie"):
         options["max_agents"] = 3 if limit else 2
     report = verify.check(getattr(cases, name), *(claim_of(cases, claim) for claim in claims), engine="z3", **options)

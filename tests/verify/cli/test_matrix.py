@@ -93,7 +93,7 @@ def test_the_commands_on_one_market_agree(kind, command):
 def test_ratio_finds_that_each_is_efficient_on_one_pair(kind, command):
     status = {"raises": 1, "orders": 2}.get(kind, 0)
     found = command(
-        "ratio", f"kinds.py:{kind}", "-p", "first-best", *PAIR, "--html", "r.html", "--timeout", "20", status=status
+        "ratio", f"kinds.py:{kind}", "-p", "first-best", *PAIR, "--html", "r.html", "--timeout", "3", status=status
     )
     assert status or found["worst"] in ("1", None)
 

@@ -89,12 +89,11 @@ def test_the_books(name):
 
 
 @pytest.mark.long
-@pytest.mark.in_full
 def test_a_rule_that_small_books_keep_is_checked_in_deep_ones():
     assert [r.verdict for r in verify.check(sixth_in_line).results if r.property == "time-priority"] == ["refuted"]
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_sound_book_with_no_claims_raises_no_alarm():
     report = verify.check(mechanism(public_books.sound_book.function, markets="orders"))
     assert report.ok

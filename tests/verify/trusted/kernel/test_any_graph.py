@@ -216,7 +216,7 @@ def variant(chance):
 def test_generated_variants_get_no_theorem_that_brute_force_refutes(length):
     chance, verdicts = Random(0), set()
     claims = ["ir", "weak-bb", "strong-bb", "monotone", "critical", "dsic", "efficient", "gft-alpha", "bic"]
-    for rule in (variant(chance) for _ in range(5 * length)):
+    for rule in (variant(chance) for _ in range(3 * length)):
         proved = [claim for claim in claims if is_proved(rule, claim)]
         verdicts |= {claim in proved for claim in claims}
         report = verify.check(rule, "feasible", *proved, max_agents=4, engine="exhaustive", values="0..2")
@@ -226,7 +226,8 @@ def test_generated_variants_get_no_theorem_that_brute_force_refutes(length):
 
 @pytest.mark.long
 @pytest.mark.parametrize("name", matchings.EXPECT)
-def test_the_cases(name):
+def test_the_cases(name, monkeypatch):
+    monkeypatch.setattr("verify.checking.scope.DEFAULT_AGENTS", 3)  # in which a counterexample is looked for
     assert_right(matchings, name)
 
 

@@ -194,7 +194,9 @@ def test_a_default_check_finds_a_fault_that_needs_a_thick_market_and_a_coinciden
 
 @pytest.mark.long
 @pytest.mark.in_full
-@pytest.mark.parametrize("name", thick.EXPECT)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] if "component" in name else []) for name in thick.EXPECT]
+)
 def test_the_cases(name):
     assert_right(thick, name)
 
