@@ -55,6 +55,7 @@ AGENTS_WORTH_A_SEARCH = 9  # where a size is named. A smaller market is traced i
 FEW_GRAPHS = 8
 MOST_AGENTS_AT_A_GLANCE = 3
 FIRST_BY_RANKS = Graph(3, 2)
+SKIPPED_WITHIN_A_PROOF = (5, 7, 9, 10, 11, 16)  # sizes at which the tester leaves out what is proved there
 SEARCHED = Graph(10, 10)
 WAVES_BEYOND_SCOPE = (6, 8, 12, 20, 100, 3_000)  # the most agents in each
 
@@ -203,6 +204,8 @@ class _Schedule:
         check = self._checks[number]
         is_beyond_scope = graph not in check.graphs
         open_claims = check.open_claims()
+        if is_beyond_scope and len(graph.agents) in SKIPPED_WITHIN_A_PROOF:
+            open_claims = tuple(index for index in open_claims if not check.is_proved_on(index, graph))
         if not open_claims or (is_beyond_scope and check.has_grown_slow):
             return None
         claims = tuple(dict.fromkeys([check.feasibility, *open_claims]))
