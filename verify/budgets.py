@@ -34,6 +34,7 @@ BEFORE_A_PROOF = Budget(calls=25_000, fewest_cases=9, most_cases=48, share=0.03)
 AFTER_A_FAILURE = Budget(calls=200_000, fewest_cases=0, most_cases=500, share=0.03)
 # For each size in scope, whose graphs share it.
 AFTER_AN_EXACT_PROOF = Budget(calls=40_000, fewest_cases=0, most_cases=300, share=0.05)  # and a traced path
+AFTER_PROOFS_ON_ALL_GRAPHS = Budget(calls=8_000, fewest_cases=0, most_cases=300, share=0.05)
 AFTER_A_PROOF_ON_FLOATS = Budget(calls=300_000, fewest_cases=20, most_cases=800, share=0.1)
 IN_FULL = Budget(calls=1_200_000, fewest_cases=60, most_cases=2_500, share=0.12)
 # For each size beyond the scope, for each claim, whatever others are checked. They share their runs.

@@ -121,7 +121,8 @@ def thoroughly(instance: Instance, claim: Property, *, is_proved: bool) -> Refut
         unproved = budgets.IN_THE_LARGEST_MARKETS if is_large else budgets.BEYOND_THE_SCOPE
         budget = (budgets.BEYOND_ANY_SIZE if is_proved else unproved).among(instance.peers)
     elif is_proved:
-        after = budgets.AFTER_A_PROOF_ON_FLOATS if instance.tester.uses_floats else budgets.AFTER_AN_EXACT_PROOF
+        exact = budgets.AFTER_PROOFS_ON_ALL_GRAPHS if instance.scope.markets.any_graph else budgets.AFTER_AN_EXACT_PROOF
+        after = budgets.AFTER_A_PROOF_ON_FLOATS if instance.tester.uses_floats else exact
         budget = after.among(instance.peers)
     else:
         budget = budgets.IN_FULL.among(instance.peers)

@@ -182,11 +182,8 @@ class Tester:
 
     def _count(self, claim: Property, budget: Budget) -> int:
         if self._is_deep:
-            return (
-                budgets.CASES_OF_A_DEEP_BOOK
-                if claim.is_of_every_outcome and self.cost <= budgets.CALLS_FOR_A_SWEEP
-                else 0
-            )
+            is_wanted = claim.is_of_every_outcome and self.cost <= budgets.CALLS_FOR_A_SWEEP
+            return budgets.CASES_OF_A_DEEP_BOOK if is_wanted else 0
         agents = len(self._graph.agents)
         if claim.is_bayesian:
             runs, most = (6, budget.most_cases // 3) if agents >= THICK else (20, budget.most_cases)
@@ -248,9 +245,8 @@ class Tester:
                     return None
                 if current_session().habits.draws_by_id or not current_session().habits.makes_ids:
                     raise
-                current_session().habits.draws_by_id = self._needs_seeds = (
-                    True  # its uuids may be lots, which a seed fixes
-                )
+                # Its uuids may be lots, which a seed fixes.
+                current_session().habits.draws_by_id = self._needs_seeds = True
                 return self._try(claim, case, number)
             except (Endless, MemoryError):
                 self.ceiling.after_a_stop(on_type(self._mechanism, numbers))

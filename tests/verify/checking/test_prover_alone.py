@@ -34,7 +34,7 @@ def false_claims():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("cases", "name", "claims"), false_claims())
+@pytest.mark.parametrize(("cases", "name", "claims"), list(false_claims()))
 def test_the_prover_alone_proves_no_false_claim(cases, name, claims, monkeypatch):
     monkeypatch.setattr("verify.checking.refuting.tested", lambda *_, **__: None)
     monkeypatch.setattr("verify.trusted.instrumentation.runner.PATIENCE", 0.5)

@@ -187,7 +187,7 @@ def planted_faults():
         yield pytest.param(rule, id=f"{style.__name__}-{pairs}", marks=marks)
 
 
-@pytest.mark.parametrize("rule", planted_faults())
+@pytest.mark.parametrize("rule", list(planted_faults()))
 def test_a_default_check_finds_a_fault_that_needs_a_thick_market_and_a_coincidence(rule):
     assert verify.check(rule, "ir").results[0].verdict == "refuted"
 
@@ -239,7 +239,7 @@ def false_claims():
 
 
 @pytest.mark.in_full
-@pytest.mark.parametrize(("cases", "name", "claim"), false_claims())
+@pytest.mark.parametrize(("cases", "name", "claim"), list(false_claims()))
 def test_a_false_claim_is_refuted_alone_and_beside_others(cases, name, claim):
     alone = {claim: "refuted"}
     others = {other: "any" for other in [*cases.EXPECT[name], "ir"] if other != claim}
