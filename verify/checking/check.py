@@ -79,7 +79,8 @@ class Check:
         """Whether a rule that the code does not claim is broken, or undecided, even in small books."""
         outcomes = [*self.outcomes[index].values(), *self.further[index]]
         sizes = [len(one.counterexample.witness.market.graph.agents) for one in outcomes if isinstance(one, Refuted)]
-        is_undecided = not sizes and self.has_any(index, Unknown)
+        is_untried = any(graph not in self.outcomes[index] for graph in self.graphs)
+        is_undecided = is_untried or (not sizes and self.has_any(index, Unknown))
         return index in self.inferred and (is_undecided or any(size <= DEFAULT_AGENTS for size in sizes))
 
     @property
@@ -103,7 +104,14 @@ class Check:
         causes = {outcome.cause for outcome in of_feasibility if isinstance(outcome, Unknown)}
         if causes & {Cause.ENDLESS, Cause.LOST} or self.has_any(self.feasibility, Refuted):
             return ()
-        return tuple(index for index in range(self.asked) if not self.has_any(index, Refuted))
+        return tuple(k for k in range(self.asked) if not self.has_any(k, Refuted) or self._awaits_small_books(k))
+
+    def _awaits_small_books(self, index: int) -> bool:
+        """Whether a rule that fails in a deep book may still turn out not to be intended."""
+        outcomes = self.outcomes[index]
+        is_untried = any(graph not in outcomes for graph in self.graphs)
+        fails_in_scope = any(isinstance(outcomes.get(graph), Refuted) for graph in self.graphs)
+        return index in self.inferred and is_untried and not fails_in_scope
 
     def decided(self, index: int) -> list[GraphResult]:
         """What the engines have shown of a claim and of feasibility, in the markets that are done."""

@@ -14,7 +14,7 @@ from typing import Any
 from mechanisms.model.definition import Rule
 from mechanisms.model.errors import require_extra
 from mechanisms.model.market import Graph
-from verify.budgets import MOST_AGENTS_BY_RANKS
+from verify.budgets import MOST_AGENTS_BY_RANKS, MOST_AGENTS_TESTED_IN_FULL
 from verify.checking.check import Check
 from verify.checking.options import Options
 from verify.checking.outcomes import GraphResult, merged, uses_floats
@@ -82,6 +82,10 @@ def check_all(
     return [result for check in checks for result in results(check, stopped, work.evidence)]
 
 
+def _deep_books(check: Check) -> list[Graph]:
+    return check.larger if check.scope.has_sizes and check.scope.is_default else []
+
+
 def _chase(check: Check) -> Search | None:
     lines = check.coverage.never_ran
     return partial(where_lines_run, never_ran=lines) if lines else None
@@ -124,6 +128,8 @@ class _Schedule:
         yield self._for_any_size()
         for size in sorted({len(graph.agents) for check in self._checks for graph in check.graphs}):
             yield self._in_named_markets(size)
+            if size == DEFAULT_AGENTS:  # the last proof of a book is slow, and a deep one may show that it is needless
+                yield self._examinations(_deep_books, range(size + 1, MOST_AGENTS_TESTED_IN_FULL + 1))
             tasks = self._examinations(lambda check: check.graphs, range(size, size + 1))
             is_worth_cutting = size >= AGENTS_WORTH_CUTTING and len(tasks) < FEW_GRAPHS
             yield self._with_lemmas(tasks) if is_worth_cutting else tasks
@@ -195,12 +201,15 @@ class _Schedule:
             graphs = [graph for graph in graphs_of(check) if len(graph.agents) in agents]
             to_do = [graph for graph in graphs if graph not in check.outcomes[check.feasibility]]
             peers = Counter(len(graph.agents) for graph in graphs)
-            if to_do and (task := self._examination(number, to_do[0])):
-                tasks += [replace(task, graph=graph, peers=peers[len(graph.agents)]) for graph in to_do]
+            by_size = {len(graph.agents): graph for graph in to_do}
+            alike = {size: self._examination(number, graph) for size, graph in by_size.items()}
+            for graph in to_do:
+                if task := alike[len(graph.agents)]:
+                    tasks.append(replace(task, graph=graph, peers=peers[len(graph.agents)]))
         return tasks
 
     def _examination(self, number: int, graph: Graph) -> Examination | None:
-        """It is the same for each graph of a wave."""
+        """It is the same for each graph of a size."""
         check = self._checks[number]
         is_beyond_scope = graph not in check.graphs
         open_claims = check.open_claims()

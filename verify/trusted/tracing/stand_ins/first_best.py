@@ -17,7 +17,7 @@ from mechanisms.model.outcome import Outcome, Trade
 from properties.first_best_facts import Setting
 from verify.trusted.instrumentation.reach import Reach
 from verify.trusted.instrumentation.snapshots import State
-from verify.trusted.tracing.stand_ins.observations import escape
+from verify.trusted.tracing.stand_ins.observations import escape, observations
 from verify.trusted.tracing.stand_ins.opaque import Opaque
 
 REDUCED = "the trades of trade reduction"
@@ -151,10 +151,12 @@ def _changing_nothing(trade: Callable[[Any], Iterable[Trade]], pair: object) -> 
     state = State(None)
     reach = Reach(state, [trade])
     misses = [memo.cache_info().misses for memo in reach.memos]
+    _require_usual_settings()
     try:
         trades = list(trade(pair))
     except Exception as error:  # which would end the other pairs' trades too
         _give_up(f"raises {type(error).__name__}")
+    _require_usual_settings()
     if reach.unlisted:
         _give_up(f"reaches {reach.unlisted.what}")
     if changes := state.restore():
@@ -164,6 +166,12 @@ def _changing_nothing(trade: Callable[[Any], Iterable[Trade]], pair: object) -> 
     if (randomness := current_randomness()) and (randomness.seeded or randomness.clock_seeds):
         _give_up("may draw from a seeded generator")
     return trades
+
+
+def _require_usual_settings() -> None:
+    """What a run must put back by its end, such as a logger's level, each pair must put back too."""
+    for check in observations().final_checks.values():
+        check()
 
 
 def _give_up(deed: str) -> NoReturn:
