@@ -96,7 +96,7 @@ class Check:
 
     def was_only_tested(self, index: int) -> bool:
         """Whether a market of the scope has been too much for a proof."""
-        return any(isinstance(outcome, OnlyTested) for outcome in self.outcomes[index].values())
+        return any(isinstance(self.outcomes[index].get(graph), OnlyTested) for graph in self.graphs)
 
     def open_claims(self) -> tuple[int, ...]:
         """Those worth taking to a larger market. None are, once the code is known to fail, die or not end."""
