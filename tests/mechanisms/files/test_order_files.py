@@ -114,7 +114,7 @@ def test_a_column_of_dates_comes_before_the_times(saved, times):
         (CLEAN.replace("10.5", "1.234").replace(",", ";"), "line 2.*--decimal"),
         (CLEAN.replace("-2", '"2,5"'), "line 3.*one decimal mark"),
         (CLEAN.replace("10.5", "10,5"), "line 2.*6 cells for 5"),
-        (CLEAN.replace("B,", "A,"), "line 3.*'A' is also on line 2"),
+        (CLEAN.replace("C,", "B,"), "line 4.*'B' is also on line 3"),
         (CLEAN.replace("sell", "1"), "line 3.*neither buy nor sell"),
         (CLEAN.replace("market", ""), "line 4.*write market"),
         (CLEAN.replace("10.5", "1e999999999"), "line 2.*not a number"),

@@ -19,7 +19,7 @@ SPLIT, MEDIAN, ORDERED = (f"{EXAMPLES}:{name}" for name in ("split", "at_the_med
 @pytest.mark.parametrize("engine", ["auto", "exhaustive"])
 def test_a_range_of_a_parameter_is_covered(engine):
     assert verify.check(SPLIT, "ir", "interim-ir", with_="k=0..1", engine=engine, max_agents=2).ok
-    report = verify.check(SPLIT, "ir", engine=engine, **{"with": {"k": (0, 2)}})
+    report = verify.check(SPLIT, "ir", engine=engine, with_={"k": (0, 2)})
     assert Rational(report.to_json()["results"][0]["counterexample"]["with"]["k"]) > 1
     assert not verify.replay(report.to_json())
 

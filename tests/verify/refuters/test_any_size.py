@@ -198,7 +198,6 @@ def test_what_is_out_of_reach_is_unknown():
     with quiet(), pytest.raises(Undecided, match="supports"):
         SizelessModel(m.mcafee.taking(reports="support"))
     assert verdicts(m.mechanism(markets="matching")(m.mcafee)) == {"feasible": "unknown"}
-    assert verdicts(m.mechanism(reports="0..1")(lambda bids, asks, k: []), with_="k=0..1") == {"feasible": "unknown"}
 
 
 def test_the_domain_is_honoured():

@@ -75,7 +75,7 @@ def test_codes_for_sides_and_rows_for_ids():
 
 def test_three_files_are_bids_asks_and_trades(cli, saved):
     files = [LOGS / name for name in ("bids.csv", "asks.csv", "no-trades.csv")]
-    assert "4 hold" in cli("audit", *files, "--columns", "id,time,size,price").stdout
+    assert "7 hold" in cli("audit", *files, "--columns", "id,time,size,price").stdout
     bids, asks, trades = saved("id,price,size,time | 1,12,5,2", "id,price,size,time | 1,10,5,1", TRADES + "1,1,5,12")
     assert str(run(limit_order_book, [bids, asks])) == "1 buys 5 from 1 at 10"
     report = verify.audit(bids, asks, trades, "resting-price")

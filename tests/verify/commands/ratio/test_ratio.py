@@ -7,7 +7,7 @@ from sympy import Rational
 
 import mechanisms as m
 import verify
-from verify.commands.ratio import bracketing
+from verify import budgets
 from verify.commands.ratio.simple_fractions import largest_passing
 from verify.commands.search import hunt, schedule
 
@@ -15,9 +15,9 @@ from verify.commands.search import hunt, schedule
 @pytest.fixture(autouse=True)
 def a_short_search(monkeypatch):
     """Little work and ample time, so that a slow machine finds the same."""
-    monkeypatch.setattr(bracketing, "SECONDS_OF_SEARCH", 100)
+    monkeypatch.setattr(budgets, "SECONDS_OF_SEARCH", 100)
     monkeypatch.setattr(schedule, "COST_PER_SECOND", 1)
-    monkeypatch.setattr(schedule, "SOLVER_BUDGET_PER_SECOND", 2)
+    monkeypatch.setattr(budgets, "SOLVER_BUDGET_PER_SECOND", 2)
     monkeypatch.setattr(hunt, "ROUND", hunt.ROUND.among(10))
     monkeypatch.setattr(hunt, "COST_OF_SHRINKING_A_RATIO", hunt.COST_OF_SHRINKING_A_RATIO // 10)
 

@@ -12,6 +12,7 @@ import mechanisms as m
 import verify
 from mechanisms.model.exact import ratio
 from mechanisms.model.market import Graph
+from verify import budgets
 from verify.checking.options import Options
 from verify.checking.scope import Scope
 from verify.commands.search import hunt, schedule
@@ -34,9 +35,9 @@ SECONDS = 60
 @pytest.fixture
 def little_work(monkeypatch):
     """A small part of the usual work, with ample time to finish it."""
-    for name in ("COST_PER_SECOND", "SOLVER_BUDGET_PER_SECOND", "SOLVER_BUDGET_PER_SECOND_IF_INCOMPLETE"):
-        monkeypatch.setattr(schedule, name, getattr(schedule, name) * 10 / SECONDS)
-    monkeypatch.setattr(schedule, "COST_PER_SECOND", schedule.COST_PER_SECOND / 5)
+    for name in ("SOLVER_BUDGET_PER_SECOND", "SOLVER_BUDGET_PER_SECOND_IF_INCOMPLETE"):
+        monkeypatch.setattr(budgets, name, getattr(budgets, name) * 10 / SECONDS)
+    monkeypatch.setattr(schedule, "COST_PER_SECOND", schedule.COST_PER_SECOND * 2 / SECONDS)
     monkeypatch.setattr(schedule, "SHORT_DESCENT", schedule.SHORT_DESCENT / 5)
     monkeypatch.setattr(hunt, "ROUND", hunt.ROUND.among(5))
     monkeypatch.setattr(hunt, "COST_OF_SHRINKING_A_RATIO", hunt.COST_OF_SHRINKING_A_RATIO // 5)
@@ -71,6 +72,7 @@ def test_a_seed_gives_the_same_answer_off_the_grid():
 
 SEARCH = """
 import verify
+from verify import budgets
 
 def overpays_now_and_then(bids, asks):
     return [(0, 0, 0, 1)] if bids[0] > 100 and int(bids[0]) % 53 == 5 else []
@@ -316,6 +318,6 @@ def test_no_generated_case_is_so_large_as_to_take_all_the_time(monkeypatch):
 
     drawn = itertools.cycle([[{ratio(value): 1 for value in range(types)}] * 3 for types in (24, 2)])
     monkeypatch.setattr(CaseGenerator, "priors", lambda *_: next(drawn))
-    monkeypatch.setattr(schedule, "MAX_AGENTS_WITH_UNKNOWN_TYPES", 0)
+    monkeypatch.setattr(budgets, "MAX_AGENTS_WITH_UNKNOWN_TYPES", 0)
     report = verify.search(sale_at_a_sample, "exante-weak-bb", buyers=2, sellers=1, assume="iid", timeout=SECONDS)
     assert [result.verdict for result in report.results] == ["refuted"]

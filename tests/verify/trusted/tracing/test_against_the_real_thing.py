@@ -79,6 +79,8 @@ CALLS = {
     ("builtins", "max"): [lambda x, y: max([x, y], key=abs)],
     ("builtins", "sum"): [lambda x, y: sum({x, y})],
     ("builtins", "dict"): [lambda x, y: dict([(x, 1), (y, 2)])[x], lambda x, y: dict([(x, 1)])[y]],  # noqa: C406
+    ("builtins", "list"): [lambda x, y: list(collections.OrderedDict([(x, 1), (y, 2), (1, 3)]).values())[-1]],
+    ("builtins", "tuple"): [lambda x, y: len(tuple(collections.OrderedDict([(x, 1), (y, 2)]).items()))],
     ("builtins", "set"): [lambda x, y: len(set([x, y, 1]))],  # noqa: C405
     ("collections", "Counter"): [lambda x, y: collections.Counter([x, y, 0])[x]],
     ("collections", "OrderedDict"): [lambda x, y: collections.OrderedDict([(x, 1), (y, 2)]).popitem(False)[1]],
