@@ -8,13 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mechanisms.files.log import RESIDUE, Change, LoggedOrder
-from mechanisms.model.exact import HALF, ZERO, Number
-
-
-def residue_of(size: Number) -> Number:
-    """A gap below this is put down to the rounding of floats. One between whole numbers never is."""
-    return min(RESIDUE * size, HALF)
+from mechanisms.files.log import Change, LoggedOrder, residue_of
+from mechanisms.model.exact import ZERO, Number
 
 
 class Traded(NamedTuple):

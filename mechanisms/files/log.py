@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from mechanisms.files.dialect import Dialect, loosely
 from mechanisms.model.errors import InputError, brief
-from mechanisms.model.exact import INFINITY, Exact, Number, ratio
+from mechanisms.model.exact import HALF, INFINITY, Exact, Number, ratio
 
 RESIDUE = ratio(1, 10**12)
 """A share of a size that is put down to the rounding of floats."""
@@ -50,6 +50,11 @@ class LoggedOrder(NamedTuple):
     @property
     def is_cancelled(self) -> bool:
         return bool(self.changes) and self.changes[-1].action == "cancel"
+
+
+def residue_of(size: Number) -> Number:
+    """A gap below this is put down to the rounding of floats. One between whole numbers never is."""
+    return min(RESIDUE * size, HALF)
 
 
 def no_limit(is_buy: bool) -> float:
@@ -94,7 +99,7 @@ class Log:
         """An id may come again only after its order is finished. `traded` goes by the time of the order."""
         for orders in self.namesakes.values():
             for earlier, later in pairwise(orders):
-                if not earlier.changes and traded.get(earlier.time, 0) < earlier.size * (1 - RESIDUE):
+                if not earlier.changes and traded.get(earlier.time, 0) < earlier.size - residue_of(earlier.size):
                     raise self.repeated_id(earlier, later.row)
 
     def repeated_id(self, order: LoggedOrder, row: int) -> InputError:

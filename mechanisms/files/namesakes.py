@@ -4,8 +4,8 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 
-from mechanisms.files.amendments import is_amended, residue_of
-from mechanisms.files.log import Log, LoggedOrder, LoggedTrade
+from mechanisms.files.amendments import is_amended
+from mechanisms.files.log import Log, LoggedOrder, LoggedTrade, residue_of
 from mechanisms.model.exact import Number
 
 

@@ -77,7 +77,7 @@ class Check:
 
     def is_unintended(self, index: int) -> bool:
         """Whether a rule that the code does not claim is broken, or undecided, even in small books."""
-        outcomes = [*self.outcomes[index].values(), *self.further[index]]
+        outcomes = self._found(index)
         sizes = [len(one.counterexample.witness.market.graph.agents) for one in outcomes if isinstance(one, Refuted)]
         is_untried = any(graph not in self.outcomes[index] for graph in self.graphs)
         is_undecided = is_untried or (not sizes and self.has_any(index, Unknown))
@@ -91,8 +91,15 @@ class Check:
     def chosen_numbers(self) -> str | None:
         return None if self.mechanism.item.domain.numbers else self.scope.domain.numbers
 
+    def with_feasibility(self, claims: Sequence[int]) -> tuple[int, ...]:
+        """Every task decides feasibility first."""
+        return tuple(dict.fromkeys([self.feasibility, *claims]))
+
+    def _found(self, index: int) -> list[GraphResult]:
+        return [*self.outcomes[index].values(), *self.further[index]]
+
     def has_any(self, index: int, kind: type) -> bool:
-        return any(isinstance(outcome, kind) for outcome in [*self.outcomes[index].values(), *self.further[index]])
+        return any(isinstance(outcome, kind) for outcome in self._found(index))
 
     def was_only_tested(self, index: int) -> bool:
         """Whether a market of the scope has been too much for a proof."""
@@ -100,7 +107,7 @@ class Check:
 
     def open_claims(self) -> tuple[int, ...]:
         """Those worth taking to a larger market. None are, once the code is known to fail, die or not end."""
-        of_feasibility = [*self.outcomes[self.feasibility].values(), *self.further[self.feasibility]]
+        of_feasibility = self._found(self.feasibility)
         causes = {outcome.cause for outcome in of_feasibility if isinstance(outcome, Unknown)}
         if causes & {Cause.ENDLESS, Cause.LOST} or self.has_any(self.feasibility, Refuted):
             return ()
@@ -120,7 +127,7 @@ class Check:
 
     def theorems(self, index: int) -> dict[Graph | None, Theorem]:
         """Those about the code as it runs."""
-        outcomes = [*self.outcomes[index].values(), *self.further[index]]
+        outcomes = self._found(index)
         return {one.extent.graph: one for one in outcomes if isinstance(one, Theorem) and _is_whole(one)}
 
     def is_proved_for_any_size(self, index: int) -> bool:

@@ -155,7 +155,7 @@ class _Schedule:
                 if graphs == [FIRST_BY_RANKS] or FIRST_BY_RANKS in check.theorems(index)
             ]
             if claims and check.scope.is_default and check.larger and not check.scope.markets.any_graph:
-                wanted, done = tuple(dict.fromkeys([check.feasibility, *claims])), check.theorems(claims[0])
+                wanted, done = check.with_feasibility(claims), check.theorems(claims[0])
                 tasks += [ByRanks(number, graph, wanted, check.chosen_numbers) for graph in graphs if graph not in done]
         return tasks
 
@@ -167,7 +167,7 @@ class _Schedule:
     def _searching(self, number: int, graph: Graph, search: Search) -> list[Task]:
         check = self._checks[number]
         claims = [index for index in check.open_claims() if not check.is_proved_for_any_size(index)]
-        wanted = tuple(dict.fromkeys([check.feasibility, *claims]))
+        wanted = check.with_feasibility(claims)
         is_wanted = claims and check.scope.engine != "exhaustive" and not (check.scope.each_coin or check.is_given_up)
         return [SearchInOrder(number, graph, wanted, check.chosen_numbers, search)] if is_wanted else []
 
@@ -189,7 +189,7 @@ class _Schedule:
 
     def _for_any_size(self) -> list[Task]:
         return [
-            Task(number, None, tuple(dict.fromkeys([check.feasibility, *claims])), check.chosen_numbers)
+            Task(number, None, check.with_feasibility(claims), check.chosen_numbers)
             for number, check in enumerate(self._checks)
             if check.scope.is_any_size or check.may_hold_for_any_size
             if None not in check.outcomes[check.feasibility] and (claims := check.open_claims())
@@ -217,7 +217,7 @@ class _Schedule:
             open_claims = tuple(index for index in open_claims if not check.is_proved_on(index, graph))
         if not open_claims or (is_beyond_scope and check.has_grown_slow):
             return None
-        claims = tuple(dict.fromkeys([check.feasibility, *open_claims]))
+        claims = check.with_feasibility(open_claims)
         if check.is_given_up and len(graph.agents) > MOST_AGENTS_AT_A_GLANCE:
             return None
         if is_beyond_scope or check.is_given_up:

@@ -158,7 +158,7 @@ class CaseGenerator:
         of_bids = sorted(chance.sample(graph.agents, graph.buyers))
         scenario = self._simplest_scenario(graph)._replace(
             sizes=tuple(chance.choices(sizes, k=len(reports))),
-            arrivals=(*of_bids, *sorted(set(graph.agents).difference(of_bids))),
+            arrivals=_around(graph, of_bids),
         )
         return self._case(graph, reports, scenario, (), chance)
 
@@ -273,7 +273,12 @@ def _arrivals(graph: Graph, chance: Random) -> tuple[int, ...]:
     of_bids = chance.choice(
         [agents[:buyers], agents[-buyers:], *(sorted(chance.sample(agents, buyers)) for _ in range(2))]
     )
-    return (*of_bids, *sorted(set(agents).difference(of_bids)))
+    return _around(graph, of_bids)
+
+
+def _around(graph: Graph, of_bids: Sequence[int]) -> tuple[int, ...]:
+    """The bids arrive at these times, and the asks at the others."""
+    return (*of_bids, *sorted(set(graph.agents).difference(of_bids)))
 
 
 def _by_side(palette: Palette, chance: Random) -> tuple[Sequence[Number], Sequence[Number]]:

@@ -4,9 +4,9 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
-from mechanisms.files.amendments import Placement, Traded, is_amended, residue_of
+from mechanisms.files.amendments import Placement, Traded, is_amended
 from mechanisms.files.book import Book, Placements
-from mechanisms.files.log import Log, LoggedOrder, LoggedTrade
+from mechanisms.files.log import Log, LoggedOrder, LoggedTrade, residue_of
 from mechanisms.model.coins import each_toss
 from mechanisms.model.errors import InputError
 from mechanisms.model.exact import ZERO, Number, is_finite
