@@ -60,7 +60,7 @@ class Check:
         scope = Scope.of(options, mechanism.item)
         mechanism = replace(mechanism, item=scope.mechanism)
         declared = len(claims)
-        if are_its_own and scope.is_default and mechanism.item.claims == DEFAULT_CLAIMS_OF_ORDERS:
+        if are_its_own and scope.is_default and mechanism.item.claims is DEFAULT_CLAIMS_OF_ORDERS:
             claims = [*claims, *_exchange_rules(besides=DEFAULT_CLAIMS_OF_ORDERS)]
         claims = [replace(claim, item=claim.item.given(scope.domain)) for claim in claims]
         for claim in claims:

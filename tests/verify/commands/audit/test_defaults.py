@@ -10,6 +10,9 @@ from verdicts import assert_right
 
 import verify
 from mechanisms import InputError, limit_order_book, mechanism, run
+from verify.checking.check import Check
+from verify.checking.options import Options
+from verify.loading.finding import find_claims, find_mechanisms
 
 LOGS = Path(__file__).parent / "logs"
 
@@ -104,3 +107,10 @@ def test_a_counterexample_with_market_orders_replays():
     report = verify.check(public_books.two_market_orders, "feasible", market_orders=True)
     assert report.results[0].counterexample.to_json()["bids"] == ["inf"]
     assert verify.replay(report.to_json()).results[0].verdict == "refuted"
+
+
+@pytest.mark.parametrize("declared", [{}, {"claims": ["feasible", "ir", "weak-bb", "uncrossed"]}])
+def test_rules_are_inferred_only_for_a_book_that_declares_no_claims(declared):
+    (named,) = find_mechanisms([mechanism(public_books.sound_book.function, markets="orders", **declared)])
+    check = Check.of(named, find_claims(named, []), Options(), are_its_own=True)
+    assert bool(check.inferred) == (not declared)
