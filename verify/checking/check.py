@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Any
 
 from mechanisms.model.definition import DEFAULT_CLAIMS_OF_ORDERS, Mechanism
 from mechanisms.model.errors import InputError
@@ -18,178 +19,140 @@ from verify import budgets
 from verify.checking.options import Options
 from verify.checking.outcomes import GraphResult, is_whole
 from verify.checking.scope import DEFAULT_AGENTS, Scope
+from verify.loading.finding import find_claims
 from verify.results.counterexample import Counterexample
 from verify.results.coverage import Coverage
-from verify.results.decisions import Cause, OnlyTested, Refuted, Unknown
+from verify.results.decisions import Cause, Decision, OnlyTested, Pass, Refuted, Unknown
 from verify.results.result import NAMED_FEASIBLE, Named
-from verify.tester.campaign import SLOW, Testing
+from verify.tester.campaign import Testing
 from verify.trusted.kernel.theorem import Theorem
+from verify.trusted.kernel.transport import Subjects
 
-AGENTS_WORTH_A_SHORTCUT = 6
 _is_whole = lru_cache(maxsize=4096)(is_whole)
 
 
-@dataclass
-class Check:
-    """A mechanism, its claims with feasibility among them, and how each has come out on each graph."""
+@dataclass(eq=False)
+class Record:
+    """It holds what has been found about one claim. The graph None stands for any size."""
 
-    mechanism: Named[Mechanism]
-    claims: list[Named[Property]]
-    asked: int  # how many of the claims were asked for
-    scope: Scope  # whose mechanism has the type of number that the code has turned out to need
-    graphs: list[Graph]
-    larger: list[Graph]  # which are only tested
-    are_its_own: bool  # the claims are the mechanism's, since none was named
-    inferred: range  # the rules of an exchange that are tried on a book with no claims of its own
-    outcomes: dict[int, dict[Graph | None, GraphResult]] = field(
-        default_factory=lambda: defaultdict(dict)
-    )  # None: any size
-    further: dict[int, list[GraphResult]] = field(default_factory=lambda: defaultdict(list))
-    """What the solver has found in markets past the usual scope: by ranks, or in order."""
-    testing: dict[int, dict[Graph | None, Testing]] = field(default_factory=lambda: defaultdict(dict))
-    lowest: dict[int, dict[Graph | None, Counterexample]] = field(default_factory=lambda: defaultdict(dict))  # ratios
-    work: dict[int, int] = field(default_factory=lambda: defaultdict(int))  # by size: the most that a trace took
-    seconds: dict[int, float] = field(default_factory=lambda: defaultdict(float))  # and the longest task
-    coverage: Coverage = field(default_factory=Coverage)
-    has_traded: bool = False
-
-    @staticmethod
-    def of(
-        mechanism: Named[Mechanism], claims: Sequence[Named[Property]], options: Options, *, are_its_own: bool = False
-    ) -> Check:
-        scope = Scope.of(options, mechanism.item)
-        mechanism = replace(mechanism, item=scope.mechanism)
-        declared = len(claims)
-        if are_its_own and scope.is_default and mechanism.item.claims is DEFAULT_CLAIMS_OF_ORDERS:
-            claims = [*claims, *_exchange_rules(besides=DEFAULT_CLAIMS_OF_ORDERS)]
-        claims = [replace(claim, item=claim.item.given(scope.domain)) for claim in claims]
-        for claim in claims:
-            require_meaning(mechanism, claim)
-            _require_types(scope, claim.item)
-        graphs = scope.graphs()
-        needs_grid = any(claim.item.is_bayesian for claim in claims) and not scope.is_continuous
-        if not scope.is_any_size and (scope.engine == "exhaustive" or needs_grid):
-            scope.require_enumerable(graphs)
-        claims = [replace(claim, item=FEASIBLE) if isinstance(claim.item, Feasibility) else claim for claim in claims]
-        implied = [] if any(claim.item is FEASIBLE for claim in claims) else [NAMED_FEASIBLE]
-        larger, inferred = scope.larger_graphs(), range(declared, len(claims))
-        return Check(mechanism, [*claims, *implied], len(claims), scope, graphs, larger, are_its_own, inferred)
-
-    def is_unintended(self, index: int) -> bool:
-        """Whether a rule that the code does not claim is broken, or undecided, even in small books."""
-        outcomes = self._found(index)
-        sizes = [len(one.counterexample.witness.market.graph.agents) for one in outcomes if isinstance(one, Refuted)]
-        is_untried = any(graph not in self.outcomes[index] for graph in self.graphs)
-        is_undecided = is_untried or (not sizes and self.has_any(index, Unknown))
-        return index in self.inferred and (is_undecided or any(size <= DEFAULT_AGENTS for size in sizes))
+    position: int
+    named: Named[Property]
+    is_asked: bool = True  # feasibility is decided even if it is not
+    is_inferred: bool = False  # it is a rule of an exchange, tried on a book that has no claims of its own
+    outcomes: dict[Graph | None, GraphResult] = field(default_factory=dict)
+    further: list[GraphResult] = field(default_factory=list)  # by ranks or in order, past the usual scope
+    testing: dict[Graph | None, Testing] = field(default_factory=dict)
+    lowest: dict[Graph | None, Counterexample] = field(default_factory=dict)  # the case with the lowest ratio
 
     @property
-    def feasibility(self) -> int:
-        return next(index for index, claim in enumerate(self.claims) if claim.item is FEASIBLE)
+    def claim(self) -> Property:
+        return self.named.item
+
+    @property
+    def found(self) -> list[GraphResult]:
+        return [*self.outcomes.values(), *self.further]
+
+    @property
+    def is_refuted(self) -> bool:
+        return any(isinstance(outcome, Refuted) for outcome in self.found)
+
+    @property
+    def theorems(self) -> dict[Graph | None, Theorem]:
+        """These are the theorems about the code as it runs."""
+        return {one.extent.graph: one for one in self.found if isinstance(one, Theorem) and _is_whole(one)}
+
+    def start_again(self) -> None:
+        self.outcomes = {graph: found for graph, found in self.outcomes.items() if isinstance(found, Refuted)}
+        self.further, self.testing, self.lowest = [], {}, {}
+
+
+class Check:
+    """It holds a mechanism, its claims with feasibility among them, and how each has come out so far."""
+
+    def __init__(self, position: int, mechanism: Named[Mechanism], properties: Sequence[Any], options: Options) -> None:
+        claims = find_claims(mechanism, properties)
+        self.position, self.has_own_claims = position, not properties
+        self.scope = scope = Scope.of(options, mechanism.item)
+        """Its mechanism has the type of number that the code has turned out to need."""
+        self.mechanism = replace(mechanism, item=scope.mechanism)
+        infers = self.has_own_claims and scope.is_default and scope.mechanism.claims is DEFAULT_CLAIMS_OF_ORDERS
+        self.records: list[Record] = []
+        for k, named in enumerate([*claims, *(_exchange_rules(besides=DEFAULT_CLAIMS_OF_ORDERS) if infers else ())]):
+            named = replace(
+                named, item=FEASIBLE if isinstance(named.item, Feasibility) else named.item.given(scope.domain)
+            )
+            require_meaning(self.mechanism, named)
+            _require_types(scope, named.item)
+            self.records.append(Record(k, named, is_inferred=k >= len(claims)))
+        if all(record.claim is not FEASIBLE for record in self.records):
+            self.records.append(Record(len(self.records), NAMED_FEASIBLE, is_asked=False))
+        self.feasibility = next(record for record in self.records if record.claim is FEASIBLE)
+        self.subjects = Subjects(scope.mechanism, [record.claim for record in self.records], scope.assumption)
+        self.graphs, self.larger = scope.graphs(), scope.larger_graphs()  # the larger are only tested
+        needs_grid = any(record.claim.is_bayesian for record in self.records) and not scope.is_continuous
+        if not scope.is_any_size and (scope.engine == "exhaustive" or needs_grid):
+            scope.require_enumerable(self.graphs)
+        self.work: dict[int, int] = defaultdict(int)  # by size: the most that a trace took
+        self.seconds: dict[int, float] = defaultdict(float)  # and the longest task
+        self.coverage, self.has_traded = Coverage(), False
 
     @property
     def chosen_numbers(self) -> str | None:
         return None if self.mechanism.item.domain.numbers else self.scope.domain.numbers
 
-    def with_feasibility(self, claims: Sequence[int]) -> tuple[int, ...]:
-        """Every task decides feasibility first."""
-        return tuple(dict.fromkeys([self.feasibility, *claims]))
+    def open_records(self) -> list[Record]:
+        """List the claims worth taking to a larger market. None are, once the code is known to fail, die or not end."""
+        causes = {outcome.cause for outcome in self.feasibility.found if isinstance(outcome, Unknown)}
+        if causes & {Cause.ENDLESS, Cause.LOST} or self.feasibility.is_refuted:
+            return []
+        return [one for one in self.records if one.is_asked and (not one.is_refuted or self._awaits_small_books(one))]
 
-    def _found(self, index: int) -> list[GraphResult]:
-        return [*self.outcomes[index].values(), *self.further[index]]
+    def is_shown(self, record: Record, decision: Decision) -> bool:
+        """A rule that the code does not claim is taken to be intended only if it is kept in all small books."""
+        if isinstance(decision, Refuted) and record.is_inferred:
+            is_deep = len(decision.counterexample.witness.market.graph.agents) > DEFAULT_AGENTS
+            return is_deep and all(graph in record.outcomes for graph in self.graphs)
+        if record.is_inferred:
+            return isinstance(decision, Pass)
+        return record.is_asked or isinstance(decision, Refuted)
 
-    def has_any(self, index: int, kind: type) -> bool:
-        return any(isinstance(outcome, kind) for outcome in self._found(index))
+    def _awaits_small_books(self, record: Record) -> bool:
+        """A rule that fails in a deep book may still turn out not to be intended."""
+        outcomes = [record.outcomes.get(graph) for graph in self.graphs]
+        return record.is_inferred and None in outcomes and not any(isinstance(one, Refuted) for one in outcomes)
 
-    def was_only_tested(self, index: int) -> bool:
-        """Whether a market of the scope has been too much for a proof."""
-        return any(isinstance(self.outcomes[index].get(graph), OnlyTested) for graph in self.graphs)
-
-    def open_claims(self) -> tuple[int, ...]:
-        """Those worth taking to a larger market. None are, once the code is known to fail, die or not end."""
-        of_feasibility = self._found(self.feasibility)
-        causes = {outcome.cause for outcome in of_feasibility if isinstance(outcome, Unknown)}
-        if causes & {Cause.ENDLESS, Cause.LOST} or self.has_any(self.feasibility, Refuted):
-            return ()
-        return tuple(k for k in range(self.asked) if not self.has_any(k, Refuted) or self._awaits_small_books(k))
-
-    def _awaits_small_books(self, index: int) -> bool:
-        """Whether a rule that fails in a deep book may still turn out not to be intended."""
-        outcomes = self.outcomes[index]
-        is_untried = any(graph not in outcomes for graph in self.graphs)
-        fails_in_scope = any(isinstance(outcomes.get(graph), Refuted) for graph in self.graphs)
-        return index in self.inferred and is_untried and not fails_in_scope
-
-    def decided(self, index: int) -> list[GraphResult]:
-        """What the engines have shown of a claim and of feasibility, in the markets that are done."""
-        outcomes = [*self.outcomes[index].values(), *self.outcomes[self.feasibility].values()]
+    def decided(self, record: Record) -> list[GraphResult]:
+        """List what the engines have shown of a claim and of feasibility, in the markets that are done."""
+        outcomes = [*record.outcomes.values(), *self.feasibility.outcomes.values()]
         return [outcome for outcome in outcomes if not isinstance(outcome, OnlyTested)]
 
-    def theorems(self, index: int) -> dict[Graph | None, Theorem]:
-        """Those about the code as it runs."""
-        outcomes = self._found(index)
-        return {one.extent.graph: one for one in outcomes if isinstance(one, Theorem) and _is_whole(one)}
-
-    def is_proved_for_any_size(self, index: int) -> bool:
-        outcomes = (self.outcomes[which].get(None) for which in (index, self.feasibility))
+    def is_proved_for_any_size(self, record: Record) -> bool:
+        outcomes = (one.outcomes.get(None) for one in (record, self.feasibility))
         return all(isinstance(outcome, Theorem) and _is_whole(outcome) for outcome in outcomes)
 
-    def proved_up_to(self, index: int) -> int:
-        """The most agents up to which the claim and feasibility are proved on every complete graph."""
-        proved = self.theorems(index).keys() & self.theorems(self.feasibility).keys()
-        agents = 1
+    def proved_up_to(self, record: Record) -> int:
+        """Give the most agents up to which the claim and feasibility are proved on every complete graph."""
+        proved, agents = record.theorems.keys() & self.feasibility.theorems.keys(), 1
         while all(Graph(buyers, agents + 1 - buyers) in proved for buyers in range(1, agents + 1)):
             agents += 1
         return agents
 
-    def is_proved_on(self, index: int, graph: Graph) -> bool:
-        """Whether a market that is only tested is within a proof."""
-        return self.is_proved_for_any_size(index) or len(graph.agents) <= self.proved_up_to(index)
-
-    @property
-    def is_proved_so_far(self) -> bool:
-        decided = self.decided(self.feasibility)
-        return bool(decided) and all(isinstance(outcome, Theorem) for outcome in decided)
-
-    @property
-    def has_grown_slow(self) -> bool:
-        return any(SLOW in testing.notes for by_graph in self.testing.values() for testing in by_graph.values())
-
-    def is_unaffordable(self, agents: int) -> bool:
-        """Whether a default check can foresee that this size is too much: the work grows at least as it last did."""
-        last, before = self.work[agents - 1], self.work[agents - 2]
-        was_slow = agents > 3 and self.seconds[agents - 1] > budgets.SECONDS_BEFORE_THE_LAST_SIZE
-        grows_too_fast = before > 0 and last * last // before > budgets.CALLS_FOR_TRACING
-        return self.scope.is_default and self.is_proved_so_far and (was_slow or grows_too_fast)
-
     def start_again(self, numbers: str) -> None:
         """A verdict names one type of number. Once the code is seen to need one, a pass on another is dropped."""
         self.scope = self.scope.taking(numbers)
-        for claim in self.claims:
-            _require_types(self.scope, claim.item)
-        self.testing.clear()
-        self.lowest.clear()
-        self.further.clear()
-        for index, outcomes in self.outcomes.items():
-            self.outcomes[index] = {graph: found for graph, found in outcomes.items() if isinstance(found, Refuted)}
+        for record in self.records:
+            _require_types(self.scope, record.claim)
+            record.start_again()
 
     @property
     def may_hold_for_any_size(self) -> bool:
         """Whether a proof for any number of agents is worth a try. A named size of a matching market needs no facts."""
-        scope, is_double = self.scope, self.mechanism.item.markets in ("double", "auction")
-        is_large = any(len(graph.agents) >= AGENTS_WORTH_A_SHORTCUT for graph in self.graphs)
-        is_matching = self.mechanism.item.markets == "matching"
-        if is_double and not scope.markets.any_graph:
-            is_wanted = scope.is_default or is_large
+        scope, markets = self.scope, self.mechanism.item.markets
+        if markets in ("double", "auction") and not scope.markets.any_graph:
+            is_wanted = scope.is_default or len(self.graphs[-1].agents) >= budgets.AGENTS_WORTH_A_SHORTCUT
         else:
-            is_wanted = scope.is_default and is_matching
+            is_wanted = scope.is_default and markets == "matching"
         return is_wanted and scope.engine != "exhaustive" and not (scope.each_coin or scope.market)
-
-    @property
-    def is_given_up(self) -> bool:
-        """Whether any size was asked for, and the code cannot be traced for that."""
-        of_feasibility = self.outcomes[self.feasibility].get(None)
-        return isinstance(of_feasibility, Unknown) and of_feasibility.cause is Cause.ONE_SIZE_ONLY
 
 
 def _exchange_rules(besides: Sequence[str]) -> list[Named[Property]]:

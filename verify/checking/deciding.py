@@ -1,51 +1,39 @@
 """Some claims about one mechanism on one graph: test briefly, prove, and test again."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 from properties.shapes import Property
 from verify import budgets
 from verify.checking import refuting
 from verify.checking.instance import Instance
-from verify.checking.outcomes import GraphResult, is_whole, merged, uses_floats
+from verify.checking.outcomes import GraphResult, GraphResults, is_whole, merged, uses_floats
 from verify.checking.preparing import require_type_of_runs, require_type_of_trace
-from verify.checking.tactics import GaveUp, attempt, has_a_grid, has_no_lie, tactics_for
+from verify.checking.tactics import Unproved, climb, has_a_grid, has_no_lie, ladder_for
 from verify.checking.widening import widened
 from verify.results.decisions import SEE_FEASIBLE, OnGrid, OnlyTested, Refuted, Unknown
-from verify.results.signals import OutOfWork, Undecided
+from verify.results.signals import OutOfWork, Undecided, attempt
 from verify.trusted.instrumentation.fixed_coins import each_tape
 from verify.trusted.kernel.joining import by_each_tape
 from verify.trusted.kernel.theorem import Theorem
 
-GraphResults = Iterator[tuple[Property, GraphResult]]
-
-
-class Unproved(NamedTuple):
-    """The grid has to do."""
-
-    reasons: Sequence[GaveUp]
-
 
 def decide(instance: Instance, claim: Property) -> GraphResult | Unproved:
-    reasons = []
-    for tactic in tactics_for(instance, claim):
-        match attempt(tactic, instance, claim):
-            case Theorem() as theorem:
-                return _tested_again(instance, claim, theorem)
-            case Refuted() as refuted:
-                return refuted
-            case GaveUp() as reason:
-                reasons.append(reason)
+    """Climb the ladder, and test the result. What stays unproved is left to the grid."""
+    found = climb(ladder_for(instance, claim), instance, claim)
+    if isinstance(found, Theorem):
+        return _tested_again(instance, claim, found)
+    if isinstance(found, Refuted):
+        return found
     if not has_a_grid(instance, claim):
-        return refuting.undecided(reasons[-1].reason if reasons else _nothing_to_enumerate(instance, claim))
-    return refuting.without_a_proof(instance, claim) or Unproved(reasons)
+        return refuting.undecided(found.reasons[-1] if found.reasons else _nothing_to_enumerate(instance, claim))
+    return refuting.without_a_proof(instance, claim) or found
 
 
 def examine(
     instance: Instance, feasible: Property, others: Sequence[Property], only_tested: Mapping[Property, bool]
 ) -> GraphResults:
-    """An outcome for feasibility and for each other claim, as soon as it is known.
+    """Yield an outcome for feasibility and for each other claim, as soon as it is known.
 
     No proof is tried for the claims that are `only_tested`. Each is given with whether other markets have one.
     """
@@ -130,12 +118,12 @@ def _saying_why(held: OnGrid, claim: Property, unproved: Unproved) -> OnGrid:
     if not unproved.reasons:
         return held
     if claim.is_bayesian:
-        reasons = dict.fromkeys(str(gave_up.reason) for gave_up in unproved.reasons)
+        reasons = dict.fromkeys(map(str, unproved.reasons))
         return held.noting("rules", f"There is no proof for every prior, because {'; and '.join(reasons)}.")
     tried = (
         "Also tried: each path that could be traced, ties and near-ties, many magnitudes, and the code's own constants."
     )
-    return held.noting("grid", f"There is no proof, because {unproved.reasons[-1].reason}.").noting("tested", tried)
+    return held.noting("grid", f"There is no proof, because {unproved.reasons[-1]}.").noting("tested", tried)
 
 
 def _nothing_to_enumerate(instance: Instance, claim: Property) -> Undecided:
@@ -156,7 +144,7 @@ def _tested_again(instance: Instance, claim: Property, theorem: Theorem) -> Grap
 
 
 def _only_tested(instance: Instance, claim: Property, is_proved: bool) -> GraphResult:
-    """For a market beyond the scope, or beyond what a default check can afford, or within a proof for any size."""
+    """The market is beyond the scope, or beyond what a default check can afford, or within a proof for any size."""
     fault = refuting.thoroughly(instance, claim, is_proved=is_proved)
     if instance.is_beyond_scope and not (is_proved or fault):
         fault = refuting.by_a_partial_trace(instance, claim)
@@ -167,12 +155,14 @@ def _for_each_coin(
     instance: Instance, claims: Sequence[Property], only_tested: Mapping[Property, bool]
 ) -> GraphResults:
     found: dict[Property, list[GraphResult]] = {claim: [] for claim in claims}
-    try:
-        for coins in each_tape() if claims else ():
+
+    def on_each_tape() -> None:
+        for coins in each_tape():
             unrefuted = [claim for claim in claims if not any(isinstance(one, Refuted) for one in found[claim][-1:])]
             for claim, outcome in _decided(instance.running(coins.fixing(instance.mechanism)), unrefuted, only_tested):
                 found[claim].append(outcome)
-    except Undecided as reason:
+
+    if claims and (reason := attempt(on_each_tape)):
         for outcomes in found.values():
             outcomes.append(OnlyTested() if instance.is_budgeted else refuting.undecided(reason))
     for claim, outcomes in found.items():

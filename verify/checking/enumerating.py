@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from mechanisms.model.exact import Number
@@ -11,21 +10,20 @@ from mechanisms.model.market import Market, timelines
 from properties.shapes import JointLieProperty, Property
 from verify import budgets
 from verify.budgets import CALLS_FOR_A_NAMED_GRID, CALLS_FOR_THE_GRID
-from verify.checking.instance import Instance, NoPriorLeft
+from verify.checking.instance import Instance
 from verify.checking.outcomes import FLOATS_NOTE, GraphResult, merged
 from verify.checking.refuting import confirmed, priors_of, undecided
 from verify.checking.widening import widened
 from verify.refuters.grid.sweep import Sweep
 from verify.results.decisions import OnGrid, OnlyTested, Refuted, Unknown
-from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, OutOfWork, Signal, Undecided, Untraceable
-from verify.results.witness import GRID_SEEDS, Tolerance, Witness
+from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, OutOfWork, Signal, Undecided, Untraceable, attempt
+from verify.results.witness import GRID_SEEDS, Tolerance
 from verify.tester.number_types import on_type
 from verify.tester.runs import Runs
 from verify.tester.violations import first_violation
 from verify.trusted.instrumentation.watcher import Watcher, current_session
 
 MAX_AGENTS = 16  # of a sweep
-SEEDS = range(GRID_SEEDS)
 
 
 GridResult = Refuted | Unknown | OnGrid | OnlyTested
@@ -52,17 +50,16 @@ class _Enumeration:
         """One sweep without priors settles the claims that turn out to need none. The rest get one for each market."""
         settled = self._sweep([claim for claim in claims if not claim.is_bayesian], self._instance.blank)
         needy: dict[Property, list[GraphResult]] = {claim: [] for claim in claims if claim not in settled}
-        try:
-            markets = self._instance.markets if needy else []
-        except NoPriorLeft as reason:
-            return settled | {claim: self._without_a_listed_prior(claim, reason) for claim in needy}
+        markets = attempt(lambda: self._instance.markets if needy else [])
+        if isinstance(markets, Signal):
+            return settled | {claim: self._without_a_listed_prior(claim, markets) for claim in needy}
         for market in markets:
             unrefuted = [claim for claim, found in needy.items() if not (found and isinstance(found[-1], Refuted))]
             for claim, finding in self._sweep(unrefuted, market).items():
                 needy[claim].append(finding)
         return settled | {claim: merged(found) for claim, found in needy.items()}
 
-    def _without_a_listed_prior(self, claim: Property, reason: NoPriorLeft) -> GridResult:
+    def _without_a_listed_prior(self, claim: Property, reason: Signal) -> GridResult:
         """Other priors may yet meet the assumption."""
         nothing = OnGrid(priors="listed")
         if self._instance.scope.every_prior:
@@ -71,73 +68,62 @@ class _Enumeration:
         return found if isinstance(found, Refuted) else undecided(reason)
 
     def _sweep(self, claims: Sequence[Property], market: Market) -> dict[Property, GridResult]:
-        """Leaves out each claim that needs priors, if the market has none."""
+        """It leaves out each claim that needs priors, if the market has none."""
         if not claims:
             return {}
-        instance = self._instance
-        try:
-            if not self._can_sweep(claims):
-                raise Untraceable("")
-            sweep = Sweep(instance.model, market, instance.grids, claims)
-            if (
-                instance.model.type_habits.converts
-                and math.prod(map(len, instance.grids)) <= budgets.MAX_PROFILES_IN_FLOATS
-            ):
-                if len(claims) == 1 and sweep.witnesses and (refuted := self._beyond_noise(claims[0], market)):
-                    return {claims[0]: refuted}
-                raise Untraceable("")  # on a grid, real floats can be afforded
-        except Signal as obstacle:
-            if len(claims) > 1:  # one claim's trouble need not be the others'
-                return {claim: found for alone in claims for claim, found in self._sweep([alone], market).items()}
-            try:
-                return {claims[0]: self._plainly(claims[0], market, obstacle)}
-            except NeedsPriors:
-                return {}
-        found: dict[Property, GridResult] = dict.fromkeys(claims, self._held(market))
+        swept = attempt(self._by_the_tuned_engine, claims, market)
+        if not isinstance(swept, Signal):
+            return swept
+        if len(claims) > 1:  # one claim's trouble need not be the others'
+            return {claim: found for alone in claims for claim, found in self._sweep([alone], market).items()}
+        return self._plainly(claims[0], market, swept)
+
+    def _by_the_tuned_engine(self, claims: Sequence[Property], market: Market) -> dict[Property, GridResult]:
+        """It varies the reports alone, one agent's at a time, in markets that are small enough to trace."""
+        instance, is_joint = self._instance, any(isinstance(claim, JointLieProperty) for claim in claims)
+        if is_joint or not instance.space.size == len(instance.graph.agents) <= MAX_AGENTS:
+            raise Untraceable("")
+        sweep = Sweep(instance.model, market, instance.grids, claims)
+        is_small = math.prod(map(len, instance.grids)) <= budgets.MAX_PROFILES_IN_FLOATS
+        if is_small and instance.model.type_habits.converts:
+            if len(claims) == 1 and sweep.witnesses and (refuted := self._beyond_noise(claims[0], market)):
+                return {claims[0]: refuted}
+            raise Untraceable("")  # on a small grid, real floats can be afforded
+        found: dict[Property, GridResult] = {
+            claim: self._held(market) for claim in claims if claim not in sweep.witnesses
+        }
         for claim, witness in sweep.witnesses.items():
-            found[claim] = self._confirmed(claim, witness)
+            shown = attempt(confirmed, instance, claim, [witness], on_grid=True)
+            # If it does not replay, it was rounding noise, or on a profile where the mechanism fails.
+            found |= self._plainly(claim, market, shown) if isinstance(shown, Signal) else {claim: shown}
         return found
 
     def _beyond_noise(self, claim: Property, market: Market) -> Refuted | None:
-        """A fault that exact arithmetic shows, however small it is beside the largest type."""
+        """Find a fault that exact arithmetic shows, however small it is beside the largest type."""
         instance = self._instance
-        for witness in Sweep(instance.model.ignoring_noise(), market, instance.grids, [claim]).witnesses.values():
-            with suppress(Signal):
-                return confirmed(instance, claim, [replace(witness, tolerance=Tolerance.NONE)], on_grid=True)
-        return None
+        witnesses = Sweep(instance.model.ignoring_noise(), market, instance.grids, [claim]).witnesses.values()
+        strict = [replace(witness, tolerance=Tolerance.NONE) for witness in witnesses]
+        found = attempt(confirmed, instance, claim, strict, on_grid=True)
+        return found if isinstance(found, Refuted) else None
 
-    def _can_sweep(self, claims: Sequence[Property]) -> bool:
-        """The tuned engine varies the reports alone, one agent's at a time, in markets small enough to trace."""
-        agents = len(self._instance.graph.agents)
-        is_joint = any(isinstance(claim, JointLieProperty) for claim in claims)
-        return self._instance.space.size == agents <= MAX_AGENTS and not is_joint
-
-    def _confirmed(self, claim: Property, witness: Witness) -> GridResult:
-        try:
-            return confirmed(self._instance, claim, [witness], on_grid=True)
-        except Signal as obstacle:  # it was rounding noise, or on a profile where the mechanism fails
-            return self._plainly(claim, witness.market, obstacle)
-
-    def _plainly(self, claim: Property, market: Market, obstacle: Signal) -> GridResult:
-        """Raises no signal but `NeedsPriors`."""
-        try:
-            if isinstance(obstacle, NotAFunction | NeedsPriors):
-                raise obstacle
-            try:
-                return self._by_runs(claim, market, obstacle)
-            except NoOdds as reason:
-                return self._under_seeds(claim, market, reason)
-        except (Untraceable, Undecided, NotAFunction) as signal:
-            return undecided(signal)
+    def _plainly(self, claim: Property, market: Market, obstacle: Signal) -> dict[Property, GridResult]:
+        found: GridResult | Signal = obstacle
+        if not isinstance(obstacle, NotAFunction | NeedsPriors):
+            found = attempt(self._by_runs, claim, market, obstacle)
+        if isinstance(found, NoOdds):
+            found = attempt(self._under_seeds, claim, market, found)
+        if isinstance(found, NeedsPriors):
+            return {}
+        return {claim: undecided(found) if isinstance(found, Signal) else found}
 
     def _under_seeds(self, claim: Property, market: Market, reason: NoOdds) -> GridResult:
-        for seed in SEEDS:
+        for seed in range(GRID_SEEDS):
             found = self._by_runs(claim, market.on(seed=seed), reason)
             if isinstance(found, Refuted) and not claim.is_of_every_outcome:
                 raise Undecided(f"{reason}, so it cannot be averaged over. Draw from `coins` instead")
             if isinstance(found, Refuted):
                 return found
-        return found.noting("seeds", f"It was run under {len(SEEDS)} seeds.")
+        return found.noting("seeds", f"It was run under {GRID_SEEDS} seeds.")
 
     def _held(self, market: Market) -> OnGrid:
         mechanism = self._instance.mechanism
@@ -146,7 +132,7 @@ class _Enumeration:
         return OnGrid(priors=priors_of(market), cancels=mechanism.most_cancels, notes=notes)
 
     def _affordable(self) -> tuple[tuple[Number, ...], bool]:
-        """The sizes to try, and whether only one order of events is. Slow code gets fewer, unless they were named."""
+        """Choose the sizes to try, and whether only one order of events is. Slow code gets fewer, unless named."""
         instance, scope = self._instance, self._instance.scope
         sizes = scope.order_sizes if instance.space.has_sizes else ()
         if scope.names_sizes or scope.engine == "exhaustive":

@@ -1,7 +1,7 @@
 """The tactics for a property that averages over the priors."""
 
 import math
-from contextlib import suppress
+from collections.abc import Callable
 from functools import partial
 
 from properties.implications import is_truthfulness, premises
@@ -12,7 +12,7 @@ from verify.checking.proving import for_each_liar, for_every_prior, open_model
 from verify.checking.refuting import confirmed
 from verify.refuters.solutions import witness_of
 from verify.results.decisions import Refuted
-from verify.results.signals import NeedsPriors, Signal, Undecided
+from verify.results.signals import NeedsPriors, Signal, Undecided, attempt
 from verify.trusted.encodings.goal import Goal
 from verify.trusted.encodings.quantiles import QuantileModel, measures
 from verify.trusted.kernel import averages
@@ -21,34 +21,29 @@ from verify.trusted.kernel.theorem import Theorem
 from verify.trusted.tracing.unknown_priors import asks_for_offers
 
 
-def by_best_offer(instance: Instance, claim: Property, liar: int | None) -> Theorem | None:
+def by_best_offer(instance: Instance, claim: Property, liar: int | None) -> Theorem | Signal | None:
     if not (is_truthfulness(claim) and asks_for_offers((model := open_model(instance, claim)).tree(None))):
         return None
-    if theorem := for_each_liar(
-        model, claim, liar, lambda who: averages.by_best_offer(model, claim, who, instance.evidence)
-    ):
-        return theorem
-    raise Undecided(
-        "the best-offer rule fails: some lie gains on a profile, other than by changing the liar's own offer"
-    )
+    rule = partial(averages.by_best_offer, model, claim, evidence=instance.evidence)
+    failure = "the best-offer rule fails: some lie gains on a profile, other than by changing the liar's own offer"
+    return for_each_liar(model, claim, liar, rule) or Undecided(failure)
 
 
-def by_a_stronger_claim(instance: Instance, claim: Property, liar: int | None) -> Theorem | None:
+def by_a_stronger_claim(
+    instance: Instance, claim: Property, liar: int | None, prove: Callable[..., Theorem | None] = for_every_prior
+) -> Theorem | Signal | None:
     reasons = []
     for premise, cites in premises(claim):
         if not cites or instance.mechanism.domain.low >= 0:
-            try:
-                if theorem := for_every_prior(instance, premise, liar):
-                    return from_stronger_claim(theorem, claim)
-                reasons.append(f"{premise.name}, which would imply it, fails on some profile")
-            except Signal as reason:
-                reasons.append(f"{premise.name}, which would imply it, is undecided: {reason}")
-    if reasons:
-        raise Undecided("; and ".join(reasons))
-    return None
+            found = attempt(prove, instance, premise, liar)
+            if isinstance(found, Theorem):
+                return from_stronger_claim(found, claim)
+            ending = f"is undecided: {found}" if found else "fails on some profile"
+            reasons.append(f"{premise.name}, which would imply it, {ending}")
+    return Undecided("; and ".join(reasons)) if reasons else None
 
 
-def by_quantiles(instance: Instance, claim: Property, liar: int | None) -> Theorem | None:
+def by_quantiles(instance: Instance, claim: Property, liar: int | None) -> Theorem | Signal | None:
     scope = instance.scope
     if not isinstance(claim, ExpectationProperty):
         return None
@@ -56,29 +51,26 @@ def by_quantiles(instance: Instance, claim: Property, liar: int | None) -> Theor
         return None  # the priors that the rules range over would leave out those that were asked about
     covers = instance.evidence.is_wanted
     traced = partial(QuantileModel, scope.mechanism, claim, instance.space, scope.assumption, covers=covers)
-    try:
-        found = averages.by_quantiles(instance.once(measures(claim), traced), claim, instance.evidence)
-    except NeedsPriors:
-        raise Undecided(
-            "the quantile rule is for code that reads only quantiles at fixed levels, and samples"
-        ) from None
-    if isinstance(found, Theorem):
+    found = attempt(lambda: averages.by_quantiles(instance.once(measures(claim), traced), claim, instance.evidence))
+    if isinstance(found, NeedsPriors):
+        return Undecided("the quantile rule is for code that reads only quantiles at fixed levels, and samples")
+    if not isinstance(found, Goal):
         return found
     if instance.graph.is_complete and not scope.market:
         instance.suggestions[claim].append(witness_of(found, instance.blank).market)
-    raise Undecided("the quantile and exchange rules fail for some values of the types")
+    return Undecided("the quantile and exchange rules fail for some values of the types")
 
 
-def off_the_grid(instance: Instance, claim: Property, liar: int | None) -> Theorem | Refuted | None:
+def off_the_grid(instance: Instance, claim: Property, liar: int | None) -> Theorem | Refuted | Signal | None:
     """Integration tries every lie, where the grid has only some. On the panel it is used only to refute."""
     if not isinstance(claim, IncentiveProperty) or instance.scope.every_prior:
         return None
-    with suppress(Signal):
-        types = math.prod(len(prior.atoms) for prior in instance.markets[0].priors)
-        if types <= (budgets.PROFILES_FOR_INTEGRATION if instance.scope.market else budgets.PANEL_FOR_INTEGRATION):
-            found = by_integration(instance, claim, liar)
-            return found if instance.scope.market or isinstance(found, Refuted) else None
-    return None
+    types = math.prod(len(prior.atoms) for prior in instance.markets[0].priors)
+    if types > (budgets.PROFILES_FOR_INTEGRATION if instance.scope.market else budgets.PANEL_FOR_INTEGRATION):
+        return None
+    found = attempt(by_integration, instance, claim, liar)
+    is_wanted = isinstance(found, Refuted) or (isinstance(found, Theorem) and instance.scope.market)
+    return found if is_wanted else None
 
 
 def by_integration(instance: Instance, claim: Property, liar: int | None) -> Theorem | Refuted:

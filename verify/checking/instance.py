@@ -6,7 +6,6 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TypeVar, cast
@@ -21,7 +20,7 @@ from verify import budgets
 from verify.checking.scope import Scope
 from verify.loading.meter import Meter
 from verify.refuters.partial import PartialModel
-from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, Signal, Undecided, Untraceable
+from verify.results.signals import NoOdds, Signal, Undecided, Untraceable, attempt
 from verify.tester.averages import Grids
 from verify.tester.campaign import DEEP, Limits, Testing, TestLog
 from verify.tester.cases import Case
@@ -39,9 +38,7 @@ from verify.trusted.tracing.space import Space
 
 T = TypeVar("T")
 
-USUAL_COST = 1_000
 SPARE_DRAWS = 2
-AGENTS_WORTH_RANKING = 5
 
 
 @dataclass(frozen=True)
@@ -56,6 +53,12 @@ class Instance:
     max_paths: int = MAX_PATHS
     log: TestLog = field(default_factory=lambda: defaultdict(Testing))
     meter: Meter = field(default_factory=lambda: Meter(None))
+    # What work on this instance has left. An instance that is made from it by `replace` starts without these.
+    theorems: dict[Hashable, Theorem] = field(init=False, default_factory=dict)  # for every prior
+    suggestions: defaultdict[Property, list[Market]] = field(init=False, default_factory=lambda: defaultdict(list))
+    """The tester tries the priors on which a rule of proof has failed."""
+    _shared: dict[Hashable, object] = field(init=False, default_factory=dict)
+    _models: dict[tuple[Space, bool], Model] = field(init=False, default_factory=dict)
 
     @property
     def mechanism(self) -> Mechanism:
@@ -65,29 +68,12 @@ class Instance:
         return replace(self, scope=replace(self.scope, mechanism=mechanism))
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
-        """What the claims on this graph share. A signal is raised again, without the work."""
+        """Make something that the claims on this graph share. A signal is raised again, without the work."""
         if key not in self._shared:
-            try:
-                self._shared[key] = make()
-            except Signal as signal:
-                self._shared[key] = signal
+            self._shared[key] = attempt(make)
         if isinstance(found := self._shared[key], Signal):
             raise found.with_traceback(None)
         return cast(T, found)
-
-    @cached_property
-    def _shared(self) -> dict[Hashable, object]:
-        return {}
-
-    @cached_property
-    def theorems(self) -> dict[Hashable, Theorem]:
-        """Those for every prior, which a claim about expectations may follow from."""
-        return {}
-
-    @cached_property
-    def suggestions(self) -> defaultdict[Property, list[Market]]:
-        """For the tester: the priors on which a rule of proof has failed."""
-        return defaultdict(list)
 
     @property
     def has_traded(self) -> bool:
@@ -117,7 +103,7 @@ class Instance:
     def markets(self) -> list[Market]:
         if admitted := [market for market in self.examples if self.scope.assumption.admits(market)]:
             return admitted
-        raise NoPriorLeft("no listed prior meets the assumption. Try --priors every, --market or `verify search`")
+        raise Undecided("no listed prior meets the assumption. Try --priors every, --market or `verify search`")
 
     @cached_property
     def tester(self) -> Tester:
@@ -139,19 +125,18 @@ class Instance:
         )
 
     def _listed_on(self, graph: Graph) -> list[Market]:
-        """Those that meet the assumption; or, if none does, any on which to measure the code."""
+        """Give the listed priors that meet the assumption or, if none does, any on which to measure the code."""
         listed = self.scope.markets_on(graph)
         return [market for market in listed if self.scope.assumption.admits(market)] or listed
 
     @cached_property
     def cost(self) -> int:
-        """Of one run, in calls."""
-        with suppress(Signal):
-            return self.tester.cost
-        return USUAL_COST
+        """The calls that one run takes."""
+        measured = attempt(self.tester.warm_up)
+        return budgets.USUAL_COST if isinstance(measured, Signal) else measured
 
     def scenarios(self, sizes: Sequence[Number] = (), *, buyers_first: bool = False) -> Iterator[Scenario]:
-        """Those of the grid, simplest first: each choice of listed sizes, of arrivals, and of a few parameters."""
+        """List the grid's scenarios, simplest first: each choice of sizes, of arrivals, and of a few parameters."""
         ranges = self.mechanism.domain.ranges
         ends = [(p.value, p.high if p.high is not None and is_finite(p.high) else p.value + 2) for p in ranges]
         choices = list(itertools.product(*(dict.fromkeys([low, high, (low + high) / 2]) for low, high in ends)))
@@ -181,36 +166,35 @@ class Instance:
         return self._traced(self.space)
 
     def models_for(self, claim: Property, *, without_cancels: bool = False) -> list[Model]:
-        """Those to try in turn, the most general first."""
+        """List the models to try in turn, the most general first."""
         return [self._traced(space) for space in self._spaces(claim, without_cancels)]
 
     def most_general_model(self) -> Model:
-        """That of feasibility, which every check needs anyway."""
+        """This is the model of feasibility, which every check needs anyway."""
         if self.ranked_model:
             return self.ranked_model
-        for model in (models := self.models_for(FEASIBLE)[:2]):
-            with suppress(Untraceable):
-                with suppress(NeedsPriors, NotAFunction, Undecided):
-                    model.tree(None)
-                return model
-        return models[-1]
+        models = self.models_for(FEASIBLE)[:2]
+        return next((model for model in models if not isinstance(attempt(model.tree, None), Untraceable)), models[-1])
 
     @cached_property
     def ranked_model(self) -> RankedModel | None:
         """The trace by ranks, if the code has one and the market is large enough to need it."""
-        if len(self.graph.agents) < AGENTS_WORTH_RANKING or not may_rank(self.mechanism, self.graph):
+        if len(self.graph.agents) < budgets.AGENTS_WORTH_RANKING or not may_rank(self.mechanism, self.graph):
             return None
         model = RankedModel(self.mechanism, self.graph, covers=self.evidence.is_wanted)
-        try:
-            model.tree(None)
-        except Signal:
+        if isinstance(attempt(model.tree, None), Signal):
             return None
         self._models[model.space, False] = model
         return model
 
     def partial_model(self, claim: Property) -> Model:
-        """As much as can be traced within a small budget."""
-        return self._traced(replace(self._spaces(claim)[0], branches_on_time=self.space.has_sizes), partly=True)
+        """Trace as much as a small budget allows."""
+        space = replace(self._spaces(claim)[0], branches_on_time=self.space.has_sizes)
+        affordable = min(
+            budgets.MOST_PATHS_OF_A_PARTIAL_TRACE, budgets.CALLS_FOR_A_PARTIAL_TRACE // self.cost_of_a_path
+        )
+        paths = max(budgets.FEWEST_PATHS_OF_A_PARTIAL_TRACE, affordable)
+        return self._models.setdefault((space, True), PartialModel(self.mechanism, space, max_paths=paths))
 
     def _spaces(self, claim: Property, without_cancels: bool = False) -> list[Space]:
         space = self.space
@@ -225,10 +209,9 @@ class Instance:
         return [replace(space, listed_sizes=sizes, branches_on_time=branches) for sizes, branches in choices]
 
     def path_points(self, *, partly: bool = False) -> list[Case]:
-        """A case for each path that has been traced; with `partly`, after tracing as many more as a budget allows."""
+        """Give a case for each traced path. With `partly`, first trace as many more as a budget allows."""
         if partly:
-            with suppress(Signal):
-                self.partial_model(FEASIBLE).tree(self.examples[0])
+            attempt(self.partial_model(FEASIBLE).tree, self.examples[0])
         points: dict[Case, None] = {}
         for model in self._models.values():
             points |= self.once((model, len(model.points)), partial(self._cases_on_paths, model))
@@ -250,18 +233,11 @@ class Instance:
             return report == 0
         return report in domain
 
-    def _traced(self, space: Space, *, partly: bool = False) -> Model:
-        if (space, partly) not in self._models:
-            if partly:
-                model: Model = PartialModel(self.mechanism, space, max_paths=self._paths_for_a_partial_trace())
-            else:
-                model = Model(self.mechanism, space, max_paths=self._paths(), covers=self.evidence.is_wanted)
-            self._models[space, partly] = model
-        return self._models[space, partly]
-
-    @cached_property
-    def _models(self) -> dict[tuple[Space, bool], Model]:
-        return {}
+    def _traced(self, space: Space) -> Model:
+        if (space, False) not in self._models:
+            covers = self.evidence.is_wanted
+            self._models[space, False] = Model(self.mechanism, space, max_paths=self._paths(), covers=covers)
+        return self._models[space, False]
 
     def _paths(self) -> int:
         paths = min(MAX_PATHS, budgets.PATHS_FOR_ONE_PAIR * 4 ** (len(self.graph.agents) - 2))
@@ -273,32 +249,20 @@ class Instance:
             paths = min(paths, budgets.CALLS_FOR_TRACING // self.cost_of_a_path)
         return max(1, min(self.max_paths, int(paths)))
 
-    def _paths_for_a_partial_trace(self) -> int:
-        affordable = budgets.CALLS_FOR_A_PARTIAL_TRACE // self.cost_of_a_path
-        return max(budgets.FEWEST_PATHS_OF_A_PARTIAL_TRACE, min(budgets.MOST_PATHS_OF_A_PARTIAL_TRACE, affordable))
-
     @property
     def cost_of_a_path(self) -> int:
-        """A traced run, a watched plain run, and the search for a point."""
-        return 4 * self.cost + 1_000
+        """A path takes a traced run, a watched plain run, and the search for a point."""
+        return 4 * self.cost + budgets.CALLS_FOR_A_POINT
 
     @cached_property
     def _with_open_draws(self) -> Space:
         """Where some randomness has no exact odds, what is true whatever it draws is true on average too."""
         draws = len(self.graph.agents) + SPARE_DRAWS
         for_flips, for_floats = (replace(self.space, draws=draws, draws_are_flips=flips) for flips in (True, False))
-        return next((space for space in (self.space, for_flips) if not self._lacks_odds(space)), for_floats)
-
-    def _lacks_odds(self, space: Space) -> bool:
-        try:
-            self._traced(space).tree(None)
-        except Signal as signal:
-            return isinstance(signal, NoOdds)
-        return False
-
-
-class NoPriorLeft(Undecided):
-    """The assumption rules out every listed prior."""
+        for space in (self.space, for_flips):
+            if not isinstance(attempt(self._traced(space).tree, None), NoOdds):
+                return space
+        return for_floats
 
 
 def is_on_support(prior: Prior, report: Number) -> bool:

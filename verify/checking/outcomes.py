@@ -1,14 +1,16 @@
 """How a claim came out on one graph, and what such outcomes add up to where they are not all theorems."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from properties.shapes import Property
 from verify.results.decisions import PRIORS, OnGrid, OnlyTested, Refuted, Unknown
 from verify.trusted.kernel.conclusion import idealisation, limits_of
 from verify.trusted.kernel.theorem import Theorem
 from verify.trusted.tracing.stand_ins.caveats import Gap, gaps
 
 GraphResult = Theorem | Refuted | Unknown | OnGrid | OnlyTested
+GraphResults = Iterator[tuple[Property, GraphResult]]
 
 
 def is_whole(outcome: GraphResult) -> bool:

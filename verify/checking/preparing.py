@@ -5,7 +5,6 @@ larger market, and then starts again.
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from mechanisms.model.definition import Mechanism
@@ -14,13 +13,12 @@ from verify import budgets
 from verify.checking.instance import Instance
 from verify.checking.options import Options
 from verify.checking.scope import MAX_AGENTS, Scope
-from verify.results.signals import NeedsPriors, Signal
+from verify.results.signals import NeedsPriors, Signal, attempt
 from verify.results.witness import Witness
 from verify.tester.number_types import suited_numbers, trades_without_failing
 from verify.trusted.instrumentation.runner import Failure
 from verify.trusted.smt.diagram import leaves
-
-FIRST_PROBES = 5
+from verify.trusted.tracing.model import TypeHabits
 
 
 class NeedsType(BaseException):
@@ -32,7 +30,7 @@ class NeedsType(BaseException):
 
 
 def prepare(mechanism: Mechanism, market: Market | None = None, profiles: Sequence[Profile] = ()) -> Mechanism:
-    """The mechanism with the type that it needs: on the command's own profiles, or else in small markets."""
+    """Give the mechanism the type that it needs on the command's own profiles, or else in small markets."""
     if mechanism.domain.numbers:
         return mechanism
     if market and (numbers := suited_numbers(mechanism, [Witness(market, profile) for profile in profiles])):
@@ -63,37 +61,37 @@ def note_on_type(given: Mechanism, prepared: Mechanism) -> str | None:
 def require_type_of_runs(instance: Instance, failures: Sequence[Witness] = ()) -> None:
     """Code that trades and does not fail in a few plain runs is taken to accept fractions, until its trace is seen."""
     is_worth_a_look = instance.graph.is_complete and len(instance.graph.agents) <= MAX_AGENTS
-    if instance.mechanism.domain.numbers or not (failures or is_worth_a_look):
-        return
-    with suppress(Signal):
-        if failures or not trades_without_failing(instance.mechanism, instance.tester.simple_cases(FIRST_PROBES)):
-            _require_type(instance, failures, is_asked=False)
+    if not instance.mechanism.domain.numbers and (failures or is_worth_a_look):
+        attempt(_probe_by_runs, instance, failures)
+
+
+def _probe_by_runs(instance: Instance, failures: Sequence[Witness]) -> None:
+    if failures or not trades_without_failing(instance.mechanism, instance.tester.simple_cases(budgets.FIRST_PROBES)):
+        _require_type(instance, failures, is_asked=False)
 
 
 def require_type_of_trace(instance: Instance) -> None:
     """The trace shows whether the code asks about types, or fails on some path."""
     if instance.mechanism.domain.numbers or len(instance.graph.agents) > MAX_AGENTS:
         return
-    model, fails = instance.most_general_model(), True
-    with suppress(Signal):
-        try:
-            tree = model.tree(None)
-        except NeedsPriors:
-            tree = model.tree(instance.examples[0])
-        fails = any(isinstance(value, Failure) for value in leaves(tree))
-    observed = model.type_habits
-    if not (fails or observed.minds_types or observed.asks_for_others):
-        return
-    with suppress(Signal):
-        points = instance.path_points(partly=observed.minds_types)[: budgets.PROBES_OF_A_TYPE]
-        if observed.asks_for_others:
-            points += instance.running(instance.mechanism.taking(numbers="float")).path_points(partly=True)[
-                : budgets.PROBES_OF_A_TYPE
-            ]
-        _require_type(instance, instance.tester.as_witnesses(points), is_asked=observed.asks_for_others)
+    model = instance.most_general_model()
+    if isinstance(tree := attempt(model.tree, None), NeedsPriors):
+        tree = attempt(model.tree, instance.examples[0])
+    fails = isinstance(tree, Signal) or any(isinstance(value, Failure) for value in leaves(tree))
+    if fails or model.type_habits.minds_types or model.type_habits.asks_for_others:
+        attempt(_probe_on_paths, instance, model.type_habits)
+
+
+def _probe_on_paths(instance: Instance, habits: TypeHabits) -> None:
+    points = instance.path_points(partly=habits.minds_types)[: budgets.PROBES_OF_A_TYPE]
+    if habits.asks_for_others:
+        on_floats = instance.running(instance.mechanism.taking(numbers="float"))
+        points += on_floats.path_points(partly=True)[: budgets.PROBES_OF_A_TYPE]
+    _require_type(instance, instance.tester.as_witnesses(points), is_asked=habits.asks_for_others)
 
 
 def _require_type(instance: Instance, extra: Sequence[Witness], *, is_asked: bool) -> None:
-    count = max(FIRST_PROBES, min(budgets.PROBES_OF_A_TYPE, 100_000 // instance.tester.cost))
-    if numbers := suited_numbers(instance.mechanism, [*instance.tester.simple_cases(count), *extra], is_asked):
+    affordable = min(budgets.PROBES_OF_A_TYPE, budgets.CALLS_FOR_PROBES // instance.tester.cost)
+    probes = [*instance.tester.simple_cases(max(budgets.FIRST_PROBES, affordable)), *extra]
+    if numbers := suited_numbers(instance.mechanism, probes, is_asked):
         raise NeedsType(numbers)

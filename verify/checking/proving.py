@@ -13,7 +13,7 @@ from verify.checking.refuting import Unconfirmed, confirmed
 from verify.checking.splitting import Splitter, liars_of
 from verify.refuters.solutions import witness_of
 from verify.results.decisions import Refuted
-from verify.results.signals import NeedsPriors, Signal, TooLarge, Undecided, Untraceable
+from verify.results.signals import NeedsPriors, OutOfWork, Signal, TooLarge, Undecided, Untraceable, attempt
 from verify.results.witness import Tolerance
 from verify.trusted.encodings.goal import Goal
 from verify.trusted.encodings.samples import SamplingModel
@@ -24,7 +24,7 @@ from verify.trusted.tracing.model import Model
 
 
 def from_lemmas(instance: Instance, claim: Property, liar: int | None) -> Theorem | None:
-    """From a theorem for any size, or from those of the tasks that each took one liar."""
+    """Use a theorem for any size, or those of the tasks that each took one liar."""
     lemmas = [lemma for lemma in instance.lemmas if lemma.claim is claim]
     if not lemmas:
         return None
@@ -32,7 +32,7 @@ def from_lemmas(instance: Instance, claim: Property, liar: int | None) -> Theore
 
 
 def with_open_samples(instance: Instance, claim: Property, liar: int | None) -> Theorem | None:
-    """For every prior, of code that draws samples from them."""
+    """Prove a claim for every prior, of code that draws samples from them."""
     if isinstance(model := open_model(instance, claim), SamplingModel):
         return whatever_priors(instance, model, claim, liar)
     return None
@@ -43,44 +43,37 @@ def for_every_prior(instance: Instance, claim: Property, liar: int | None) -> Th
     return whatever_priors(instance, open_model(instance, claim), claim, liar)
 
 
-def by_the_solver(instance: Instance, claim: Property, liar: int | None) -> Theorem | Refuted:
+def by_the_solver(instance: Instance, claim: Property, liar: int | None) -> Theorem | Refuted | Signal | None:
     """If cancels that nobody asked for make too many paths, the books without any may still be proved."""
-    try:
-        return _on_any_of(instance.models_for(claim), instance, claim, liar)
-    except TooLarge:
-        if instance.is_budgeted or not instance.space.cancels or instance.mechanism.domain.cancels is not None:
-            raise
-    return _on_any_of(instance.models_for(claim, without_cancels=True), instance, claim, liar)
+    found = _on_any_of(instance.models_for(claim), instance, claim, liar)
+    if isinstance(found, TooLarge) and instance.may_give_up:
+        raise OutOfWork
+    has_unasked_cancels = instance.space.cancels and instance.mechanism.domain.cancels is None
+    if isinstance(found, TooLarge) and has_unasked_cancels and not instance.is_budgeted:
+        return _on_any_of(instance.models_for(claim, without_cancels=True), instance, claim, liar)
+    return found
 
 
-def _on_any_of(models: list[Model], instance: Instance, claim: Property, liar: int | None) -> Theorem | Refuted:
-    """For orders: for all sizes, or else for those listed. Arrivals are told apart only if the code reads them."""
-    *earlier, last = models
-    obstacle: Signal | None = None
-    for model in earlier:
-        if model.space.branches_on_time and not model.space.listed_sizes and isinstance(obstacle, Undecided):
-            continue
-        try:
-            return _ignoring_noise(instance, model, claim, liar)
-        except (Untraceable, Undecided) as signal:
-            if isinstance(signal, TooLarge) and instance.may_give_up:
-                raise
-            obstacle = signal
-    return _ignoring_noise(instance, last, claim, liar)
-
-
-def _ignoring_noise(instance: Instance, model: Model, claim: Property, liar: int | None) -> Theorem | Refuted:
-    """If only noise in the code's constants stands in the way, try again without it. A fault that is left is real."""
-    try:
-        return _for_all_reports(instance, model, claim, liar, Tolerance.NOISE)
-    except Unconfirmed:
-        return _for_all_reports(instance, model.ignoring_noise(), claim, liar, Tolerance.NONE)
+def _on_any_of(
+    models: list[Model], instance: Instance, claim: Property, liar: int | None
+) -> Theorem | Refuted | Signal | None:
+    """Orders are tried for all sizes, and then for those listed. Arrivals are told apart if the code reads them."""
+    found = None
+    for model in models:
+        if isinstance(found, Undecided) and model.space.branches_on_time and not model.space.listed_sizes:
+            continue  # which would only be harder
+        found = attempt(_for_all_reports, instance, model, claim, liar, Tolerance.NOISE)
+        if isinstance(found, Unconfirmed):  # noise in the code's constants is in the way. A fault without it is real
+            found = attempt(_for_all_reports, instance, model.ignoring_noise(), claim, liar, Tolerance.NONE)
+        if not isinstance(found, Untraceable | Undecided) or (isinstance(found, TooLarge) and instance.may_give_up):
+            break
+    return found
 
 
 def _for_all_reports(
     instance: Instance, model: Model, claim: Property, liar: int | None, tolerance: Tolerance
 ) -> Theorem | Refuted:
-    """For every prior; or else for those that are listed, since only a definite prior can give a counterexample."""
+    """Try every prior, and then those that are listed, since only a definite prior can give a counterexample."""
     model = model.recording()
     if theorem := whatever_priors(instance, model, claim, liar):
         return theorem
@@ -101,7 +94,7 @@ def _for_all_reports(
 
 
 def whatever_priors(instance: Instance, model: Model, claim: Property, liar: int | None) -> Theorem | None:
-    """A proof from the facts about priors. For a claim about outcomes, the offers' bounds are often enough."""
+    """Prove a claim from the facts about priors. For a claim about outcomes, the offers' bounds are often enough."""
 
     def prove(with_facts: bool, who: int | None) -> Theorem | Goal:
         splitter = Splitter(instance.evidence, with_facts=with_facts)
@@ -134,7 +127,7 @@ def _joined(theorems: Sequence[Theorem], liar: int | None) -> Theorem:
 
 
 def open_model(instance: Instance, claim: Property) -> Model:
-    """The usual model if it leaves the priors open; and if not, one that tries to leave samples open too."""
+    """Give the usual model if it leaves the priors open, and otherwise one that tries to leave samples open too."""
     model = instance.models_for(claim)[0]
     try:
         model.tree(None)

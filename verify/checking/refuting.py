@@ -17,7 +17,7 @@ from verify.refuters.exactly import averages_of
 from verify.refuters.solutions import witness_of
 from verify.results.counterexample import Counterexample
 from verify.results.decisions import Cause, Priors, Refuted, Unknown
-from verify.results.signals import Endless, NoOdds, NotAFunction, Signal, Undecided
+from verify.results.signals import Endless, NoOdds, NotAFunction, Signal, Undecided, attempt
 from verify.results.witness import Tolerance, Witness
 from verify.tester.cases import Case
 from verify.tester.number_types import on_type
@@ -27,7 +27,6 @@ from verify.tester.rejected_reports import narrower_reports
 from verify.tester.replay import replay
 from verify.tester.runs import Broken
 from verify.tester.shrinking import simplest
-from verify.tester.tester import Finding
 from verify.trusted.instrumentation.fixed_coins import adding_no_cuts
 from verify.trusted.instrumentation.watcher import Watcher
 from verify.trusted.kernel.theorem import tape_of
@@ -50,8 +49,10 @@ def undecided(signal: Signal) -> Unknown:
     return Unknown.because(f"Undecided: {signal}.")
 
 
-def confirmed(instance: Instance, claim: Property, witnesses: Sequence[Witness], *, on_grid: bool = False) -> Refuted:
-    """The only way to `refuted`: the simplest witness that the plain function confirms."""
+def confirmed(
+    instance: Instance, claim: Property, witnesses: Sequence[Witness], *, on_grid: bool = False, why_not: str = ""
+) -> Refuted:
+    """This is the only way to `refuted`. It takes the simplest witness that the plain function confirms."""
     mechanism, given = instance.mechanism, instance.scope.market
     for witness in sorted(witnesses, key=lambda witness: witness.size):
         if witness.market.scenario.draws and not claim.is_of_every_outcome:
@@ -65,7 +66,7 @@ def confirmed(instance: Instance, claim: Property, witnesses: Sequence[Witness],
             if found.domain.numbers != mechanism.domain.numbers:
                 refuted = _noting_the_type(refuted)
             return refuted.noting("support", _off_support(shown, given) if given else None)
-    raise Unconfirmed("the one candidate for a counterexample was not confirmed by the plain function")
+    raise Unconfirmed(why_not or "the one candidate for a counterexample was not confirmed by the plain function")
 
 
 def _on_a_callers_type(mechanism: Mechanism, claim: Property, witness: Witness) -> Counterexample | None:
@@ -108,7 +109,7 @@ def _off_support(witness: Witness, market: Market) -> str | None:
 
 
 def briefly(instance: Instance, claim: Property) -> Refuted | Unknown | None:
-    """So that a shallow fault costs no trace. An incomplete graph is one of many, and is tested afterwards."""
+    """A shallow fault should cost no trace. An incomplete graph is one of many, and is tested afterwards."""
     if claim.is_bayesian or not instance.graph.is_complete:
         return None
     return tested(instance, claim, budgets.BEFORE_A_PROOF)
@@ -144,72 +145,70 @@ def tested(instance: Instance, claim: Property, budget: Budget, extra: Sequence[
     """It is unknown if the code does not end, or is not a function of its input."""
     if instance.scope.engine == "exhaustive":
         return None
-    try:
-        with adding_no_cuts(instance.mechanism):
-            finding = instance.tester.fault(claim, budget, extra, instance.suggestions[claim])
-        return finding and _refutation(instance, claim, finding, is_brief=budget is budgets.BEFORE_A_PROOF)
-    except Signal as signal:
-        return undecided(signal)
+    found = attempt(_by_the_tester, instance, claim, budget, extra)
+    return undecided(found) if isinstance(found, Signal) else found
 
 
-def _refutation(instance: Instance, claim: Property, finding: Finding, *, is_brief: bool) -> Refuted:
+def _by_the_tester(instance: Instance, claim: Property, budget: Budget, extra: Sequence[Case]) -> Refuted | None:
+    with adding_no_cuts(instance.mechanism):
+        finding = instance.tester.fault(claim, budget, extra, instance.suggestions[claim])
+    if not finding:
+        return None
     mechanism, witness = finding
     is_own_type = mechanism is instance.mechanism
-    is_found_again = is_brief and is_own_type and witness.market.graph == instance.graph
-    try:
-        needs_its_grid = not is_found_again or witness.market.has_priors
-        refuted = confirmed(instance.running(mechanism), claim, [witness], on_grid=needs_its_grid)
-    except Undecided:
-        raise Undecided(f"a plain run broke {claim.name}, and then did not do so again") from None
+    is_found_again = budget is budgets.BEFORE_A_PROOF and is_own_type and witness.market.graph == instance.graph
+    needs_its_grid = not is_found_again or witness.market.has_priors
+    why_not = f"a plain run broke {claim.name}, and then did not do so again"
+    refuted = confirmed(instance.running(mechanism), claim, [witness], on_grid=needs_its_grid, why_not=why_not)
     refuted = replace(refuted, counterexample=replace(refuted.counterexample, found_by=instance.scope.as_options))
     return refuted if is_own_type else _noting_the_type(refuted)
 
 
 def by_a_partial_trace(instance: Instance, claim: Property) -> Refuted | None:
     """Z3 finds what no drawn case would hit."""
-    if claim.is_bayesian or instance.scope.engine == "exhaustive" or _is_too_large(instance, claim):
-        return None
-    with suppress(Signal):
-        model = instance.partial_model(claim).recording()
-        model.tree(None)
-        if not model.has_read_priors:
-            goals = itertools.islice(open_goals(model, claim), budgets.GOALS_OF_A_PARTIAL_TRACE)
-            witnesses = [witness_of(goal, instance.blank) for goal in goals]
-            affordable = list(filter(instance.tester.ceiling.admits_all_of, witnesses))
-            return confirmed(instance, claim, affordable, on_grid=not model.space.draws)
-    return None
-
-
-def _is_too_large(instance: Instance, claim: Property) -> bool:
-    graph = instance.graph
-    if not instance.is_beyond_scope:
-        return False
     is_hard = instance.space.has_sizes or isinstance(claim, JointLieProperty)
-    return is_hard or len(graph.agents) > budgets.MOST_AGENTS_OF_A_PARTIAL_TRACE
+    is_too_large = is_hard or len(instance.graph.agents) > budgets.MOST_AGENTS_OF_A_PARTIAL_TRACE
+    if claim.is_bayesian or instance.scope.engine == "exhaustive" or (instance.is_beyond_scope and is_too_large):
+        return None
+    found = attempt(_on_the_traced_paths, instance, claim)
+    return found if isinstance(found, Refuted) else None
+
+
+def _on_the_traced_paths(instance: Instance, claim: Property) -> Refuted | None:
+    model = instance.partial_model(claim).recording()
+    model.tree(None)
+    if model.has_read_priors:
+        return None
+    goals = itertools.islice(open_goals(model, claim), budgets.GOALS_OF_A_PARTIAL_TRACE)
+    witnesses = [witness_of(goal, instance.blank) for goal in goals]
+    affordable = list(filter(instance.tester.ceiling.admits_all_of, witnesses))
+    return confirmed(instance, claim, affordable, on_grid=not model.space.draws)
 
 
 def suggesting_reports(instance: Instance, claim: Property, refuted: Refuted) -> Refuted:
     """If the code only rejects or rounds some reports, say which option leaves them out."""
-    found = refuted.counterexample
-    if tick := tick_missed_by(replace(instance.mechanism, domain=found.domain), found.witness):
+    mechanism, witness = (
+        replace(instance.mechanism, domain=refuted.counterexample.domain),
+        refuted.counterexample.witness,
+    )
+    if tick := tick_missed_by(mechanism, witness):
         note = f"The code rounds its prices, and this is off that tick. If reports keep to it, give `--tick {tick}`."
         refuted = refuted.noting("tick", note)
-    if isinstance(claim, Feasibility) and not instance.scope.market:
-        with suppress(Signal):
-            if span := narrower_reports(replace(instance.mechanism, domain=found.domain), found.witness):
-                return refuted.noting("reports", f"If such reports are not meant, `--reports {span}` leaves them out.")
+    may_narrow = isinstance(claim, Feasibility) and not instance.scope.market
+    if may_narrow and isinstance(span := attempt(narrower_reports, mechanism, witness), str):
+        return refuted.noting("reports", f"If such reports are not meant, `--reports {span}` leaves them out.")
     return refuted
 
 
 def with_simpler_priors(instance: Instance, claim: Property, witness: Witness) -> Refuted:
-    """A counterexample to a claim about expectations, in a simpler market."""
+    """Look for a simpler market in which a claim about expectations still fails."""
     is_allowed = partial(instance.tester.limits.allows, witness)
     simpler = simplest(claim, instance.mechanism, witness, is_allowed, runs=budgets.RUNS_FOR_SIMPLER_PRIORS)
     return confirmed(instance, claim, [simpler, witness], on_grid=True)
 
 
 def shrunk(instance: Instance, claim: Property, witness: Witness) -> Refuted:
-    """A solver's counterexample in a large market, with as few agents as the scope allows."""
+    """Confirm a solver's counterexample in a large market, and leave it as few agents as the scope allows."""
     found = confirmed(instance, claim, [witness], on_grid=True).counterexample
     mechanism, is_allowed = replace(instance.mechanism, domain=found.domain), partial(instance.limits.allows, witness)
     simpler = simplest(claim, mechanism, found.witness, is_allowed, runs=budgets.RUNS_FOR_A_LARGE_MARKET)
@@ -219,6 +218,5 @@ def shrunk(instance: Instance, claim: Property, witness: Witness) -> Refuted:
 
 def lowest_ratio(instance: Instance, claim: Property) -> Counterexample | None:
     lowest = instance.log[claim].lowest
-    with suppress(Broken, Signal):
-        return described(claim, instance.mechanism, lowest) if lowest else None
-    return None
+    found = attempt(described, claim, instance.mechanism, lowest) if lowest else None
+    return found if isinstance(found, Counterexample) else None

@@ -2,18 +2,17 @@
 
 import itertools
 from collections.abc import Iterator
-from contextlib import suppress
 
 from properties.implications import consequences
 from properties.shapes import Property
 from verify import budgets
 from verify.checking.instance import Instance
-from verify.checking.refuting import Unconfirmed, confirmed
+from verify.checking.refuting import confirmed
 from verify.checking.splitting import liars_of
-from verify.checking.tactics import without_testing
+from verify.checking.tactics import Unproved, by_z3_alone
 from verify.refuters.unknown_types import CERTAIN, EVEN, Shape, UnknownTypes, even_shapes, other_shapes
 from verify.results.decisions import Refuted
-from verify.results.signals import Signal, Undecided
+from verify.results.signals import Signal, Undecided, attempt
 from verify.results.witness import Witness
 
 MOST_UNCERTAIN = 2  # the scope speaks of this many agents with two types; other shapes are tried if the budget allows
@@ -34,13 +33,13 @@ def is_among_her_types(witness: Witness) -> bool:
 
 
 class SmallPriors:
-    """For one claim on one graph, within one budget. Only those agents' lies are tried for whom there is no proof."""
+    """It searches for one claim on one graph, within one budget, and tries only those liars who have no proof."""
 
     def __init__(self, instance: Instance, claim: Property, budget: float) -> None:
         self._instance, self._claim = instance, claim
         graph, assumption = instance.graph, instance.scope.assumption
         liars = liars_of(graph, instance.scope.domain, claim)
-        self._liars = [liar for liar in liars if liar is None or not without_testing(instance, claim, liar)]
+        self._liars = [who for who in liars if who is None or isinstance(by_z3_alone(instance, claim, who), Unproved)]
         self._groups = assumption.groups(graph)
         self._engine = UnknownTypes(instance.model, self._groups, assumption.rules, budget)
         has_house = instance.mechanism.domain.has_house
@@ -49,7 +48,7 @@ class SmallPriors:
         ]
 
     def shapes(self) -> Iterator[Shape]:
-        """From the simplest up."""
+        """List the shapes, the simplest first."""
         groups = len(self._groups)
         for count in range(MOST_UNCERTAIN + 1):
             yield from even_shapes(groups, self._uncertain, count)
@@ -58,47 +57,43 @@ class SmallPriors:
             yield from even_shapes(groups, self._uncertain, count)
 
     def try_shapes(self) -> Refuted | list[str]:
-        """A counterexample, or else what was covered, as clauses that join those of every graph."""
+        """Give a counterexample, or else what was covered, as clauses that join those of every graph."""
         decided = MOST_UNCERTAIN + 1  # the claim is true of all even shapes with fewer uncertain agents
         for shape in self.shapes():
-            try:
-                if refutation := self.refutation(self._claim, shape):
-                    return refutation
-            except Signal as obstacle:
-                decided = min(decided, self._uncertain_in(shape))
-                if not isinstance(obstacle, Undecided):  # then the code cannot be traced for the next shape either
-                    break
+            found = attempt(self.refutation, self._claim, shape)
+            if isinstance(found, Refuted):
+                return found
+            if found and all(odds in (CERTAIN, EVEN) for odds in shape):
+                decided = min(decided, shape.count(EVEN))
+            if found and not isinstance(found, Undecided):  # then the code cannot be traced for the next shape either
+                break
         covered = [_COVERED] if decided else []
         return [*covered, *_SHORT_OF_THAT[decided : decided + 1]]
 
     def refutation(self, claim: Property, shape: Shape) -> Refuted | None:
-        """None if the claim is true of every prior of this shape. Raises a `Signal` if that is not known."""
+        """Give None if the claim is true of every prior of this shape. Raises a `Signal` if that is not known."""
         for liar in self._liars:
             if witness := self._engine.witness(claim, shape, liar):
-                with suppress(Unconfirmed):
-                    refutation = confirmed(self._instance, claim, [witness], on_grid=True)
-                    is_plain = is_among_her_types(witness)
-                    return (None if is_plain else self._among_her_types(claim, witness)) or refutation
+                if isinstance(refuted := self._confirmed(claim, witness), Refuted):
+                    return (None if is_among_her_types(witness) else self._among_her_types(claim, witness)) or refuted
                 # The query had the first-best in place of the second-best. Now put something smaller there.
                 for weaker in consequences(claim):
                     if witness := self._engine.witness(weaker, shape):
                         return confirmed(self._instance, claim, [witness], on_grid=True)
-                raise Unconfirmed("the solver's market is no counterexample")
+                raise refuted
         return None
 
     def _among_her_types(self, claim: Property, witness: Witness) -> Refuted | None:
-        """A counterexample whose truth and lie are both types of the liar's. It convinces more."""
+        """A counterexample convinces more if its truth and its lie are both types of the liar's."""
         group = next(group for group, agents in enumerate(self._groups) if witness.agent in agents)
         found = tuple(tuple(p for _, p in witness.market.priors[agents[0]].atoms) for agents in self._groups)
         nearest = (*found[:group], EVEN, *found[group + 1 :])
         shapes = dict.fromkeys([nearest, *(shape for shape in self.shapes() if shape[group] != CERTAIN)])
         for shape in itertools.islice(shapes, budgets.MAX_SHAPES_FOR_A_PLAINER_LIE):
-            with suppress(Signal):
-                if other := self._engine.witness(claim, shape, witness.agent, among_her_types=True):
-                    return confirmed(self._instance, claim, [other], on_grid=True)
+            other = attempt(self._engine.witness, claim, shape, witness.agent, among_her_types=True)
+            if isinstance(other, Witness) and isinstance(refuted := self._confirmed(claim, other), Refuted):
+                return refuted
         return None
 
-    def _uncertain_in(self, shape: Shape) -> int:
-        """How many groups have two even types; or more than the scope speaks of, if the shape has other odds."""
-        is_even = all(odds in (CERTAIN, EVEN) for odds in shape)
-        return shape.count(EVEN) if is_even else MOST_UNCERTAIN + 1
+    def _confirmed(self, claim: Property, witness: Witness) -> Refuted | Signal:
+        return attempt(confirmed, self._instance, claim, [witness], on_grid=True)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from mechanisms.model.market import Graph
 from properties import exchange
 from properties.participation import FEASIBLE
-from verify.checking.check import Check
+from verify.checking.check import Check, Record
 from verify.checking.outcomes import GraphResult, is_whole, merged, notes_on
 from verify.checking.refuting import undecided
 from verify.checking.scope import Scope
@@ -18,9 +18,9 @@ from verify.results.decisions import SEE_FEASIBLE, Cause, Decision, OnGrid, Only
 from verify.results.derivation import obligations
 from verify.results.layout import count
 from verify.results.result import Result
+from verify.results.signals import Signal, attempt
 from verify.tester.campaign import DEEP, SLOW, Testing
 from verify.trusted.kernel.conclusion import Conclusion, conclude
-from verify.trusted.kernel.extent import Rejected
 from verify.trusted.kernel.request import AnySize, Request, UpTo
 from verify.trusted.kernel.theorem import Theorem
 from verify.trusted.smt.prover import Evidence
@@ -32,165 +32,153 @@ _RANKING = "Code that sorts has a path for each order of the reports; on `Rankin
 
 
 def results(check: Check, stopped: Stopped | None, evidence: Evidence) -> Iterator[Result]:
-    decisions = {k: _decision(check, k, stopped) for k in range(len(check.claims)) if not check.is_unintended(k)}
-    for index in check.inferred:
-        if isinstance(decision := decisions.get(index), Refuted):
-            decisions[index] = decision.noting("inferred", _INFERRED)
-        elif isinstance(decision, Unknown):
-            del decisions[index]
-    not_checked = _not_checked(check) if all(isinstance(decision, Pass) for decision in decisions.values()) else []
-    for index, decision in decisions.items():
-        if isinstance(decision, Pass) and index < check.asked:
-            result = result_of(check, index, _with_notes(check, index, decision, evidence))
-            never_ran = [statement._asdict() for statement in check.coverage.never_ran]
-            result = replace(
-                result, never_ran=never_ran, not_checked=not_checked, _worst=_lowest(check, index, decision)
-            )
-            if tested := _tested_up_to(check, index):
-                result = replace(result, scope=f"{result.scope}; tested up to {tested}", tested_up_to=tested)
-            searched = [outcome.solved_up_to for outcome in check.further[index] if isinstance(outcome, OnlyTested)]
-            yield replace(result, solved_up_to=max(searched, default=0) or None)
-        elif index < check.asked or isinstance(decision, Refuted):
-            yield result_of(check, index, decision)
+    decisions = {record: _decision(check, record, stopped) for record in check.records}
+    shown = {record: decision for record, decision in decisions.items() if check.is_shown(record, decision)}
+    not_checked = _not_checked(check) if all(isinstance(decision, Pass) for decision in shown.values()) else []
+    for record, decision in shown.items():
+        if not isinstance(decision, Pass):
+            yield result_of(check, record, decision.noting("inferred", _INFERRED if record.is_inferred else None))
+            continue
+        result, tested = (
+            result_of(check, record, _with_notes(check, record, decision, evidence)),
+            _tested_up_to(check, record),
+        )
+        searched = [outcome.solved_up_to for outcome in record.further if isinstance(outcome, OnlyTested)]
+        yield replace(
+            result,
+            scope=f"{result.scope}; tested up to {tested}" if tested else result.scope,
+            tested_up_to=tested,
+            solved_up_to=max(searched, default=0) or None,
+            never_ran=[statement._asdict() for statement in check.coverage.never_ran],
+            not_checked=not_checked,
+            worst=_lowest(check, record) if decision.verdict == "holds" else None,
+        )
 
 
-def result_of(check: Check, index: int, decision: Decision) -> Result:
-    request, chosen = _request(check, index), check.chosen_numbers
-    mechanism = replace(check.mechanism, item=request.mechanism)
-    if isinstance(decision, Refuted) and decision.counterexample.domain.numbers != chosen:
-        chosen = None
-    if chosen:
+def result_of(check: Check, record: Record, decision: Decision) -> Result:
+    request, chosen = _request(check, record), check.chosen_numbers
+    if chosen and not (isinstance(decision, Refuted) and decision.counterexample.domain.numbers != chosen):
         note = f"The code rejects or drops a Fraction, so it was given {chosen}s (--numbers {chosen})."
         decision = decision.noting("numbers", note)
     graphs = [graph for graph in request.markets.graphs() if graph]
-    settled = sum(_is_settled(check, index, graph) for graph in graphs)
-    result = Result.of(mechanism, check.claims[index], decision, settled, _scope_of(decision, request, check.scope))
+    settled = sum(_is_settled(check, record, graph) for graph in graphs)
+    mechanism = replace(check.mechanism, item=request.mechanism)
+    result = Result.of(mechanism, record.named, decision, settled, _scope_of(decision, request, check.scope))
     cancels = decision.cancels if isinstance(decision, Pass) else request.mechanism.most_cancels
-    return replace(
-        result, _graphs=graphs, each_coin=request.each_coin, cancels=cancels, tested_cases=_cases(check, index)
-    )
+    return replace(result, _graphs=graphs, each_coin=request.each_coin, cancels=cancels, tested_cases=_cases(record))
 
 
-def _cases(check: Check, index: int) -> int:
-    return sum(testing.cases for testing in check.testing[index].values())
+def _cases(record: Record) -> int:
+    return sum(testing.cases for testing in record.testing.values())
 
 
-def _lowest(check: Check, index: int, decision: Pass) -> Counterexample | None:
-    found = [check.lowest[index][graph] for graph in check.graphs + check.larger if graph in check.lowest[index]]
-    ratios = [(ratio, one) for one in found if (ratio := one._ratio) is not None and decision.verdict == "holds"]
-    return min(ratios, key=lambda entry: entry[0])[1] if ratios else None
+def _lowest(check: Check, record: Record) -> Counterexample | None:
+    found = [record.lowest[graph] for graph in check.graphs + check.larger if graph in record.lowest]
+    return min((one for one in found if one._ratio is not None), key=lambda one: one._ratio or 0, default=None)
 
 
-def simplest_refutation(check: Check, index: int) -> tuple[Graph | None, Refuted] | None:
-    """With the graph on which it was found."""
-    found = [(graph, check.outcomes[index].get(graph)) for graph in (None, *check.graphs, *check.larger)]
-    found += [(None, outcome) for outcome in check.further[index]]
-    refutations = [(graph, outcome) for graph, outcome in found if isinstance(outcome, Refuted)]
-    return min(refutations, key=lambda entry: entry[1].counterexample.witness.size, default=None)
+def simplest_refutation(check: Check, record: Record) -> Refuted | None:
+    """Of several that are as simple, the choice does not depend on which was found first."""
+    found = [*map(record.outcomes.get, (None, *check.graphs, *check.larger)), *record.further]
+    refutations = [outcome for outcome in found if isinstance(outcome, Refuted)]
+    return min(refutations, key=lambda refuted: refuted.counterexample.witness.size, default=None)
 
 
-def _request(check: Check, index: int) -> Request:
+def _request(check: Check, record: Record) -> Request:
     """A default check asks only about the sizes that it could afford."""
-    request = check.scope.request(check.claims[index].item)
+    request = check.scope.request(record.claim)
     if isinstance(request.markets, UpTo):
-        if check.scope.is_default and check.is_proved_for_any_size(index):
+        if check.scope.is_default and check.is_proved_for_any_size(record):
             return replace(request, markets=AnySize(request.markets.any_graph))
-        if check.further[index] and (agents := check.proved_up_to(index)) > request.markets.agents:
+        if record.further and (agents := check.proved_up_to(record)) > request.markets.agents:
             return replace(request, markets=replace(request.markets, agents=agents))
         for graph in check.graphs:
-            if any(isinstance(outcome, OnlyTested) for outcome in _with_feasibility(check, index, graph)):
+            if any(isinstance(outcome, OnlyTested) for outcome in _with_feasibility(check, record, graph)):
                 return replace(request, markets=replace(request.markets, agents=len(graph.agents) - 1))
     return request
 
 
-def _with_feasibility(check: Check, index: int, graph: Graph | None) -> list[GraphResult]:
-    """A claim's outcome on a graph, and that of feasibility, which it presumes. Work that was not done is unknown."""
-    missing = SEE_FEASIBLE if check.has_any(check.feasibility, Refuted) else Unknown(Cause.UNDECIDED)
+def _with_feasibility(check: Check, record: Record, graph: Graph | None) -> list[GraphResult]:
+    """Give a claim's outcome on a graph, and that of feasibility, which it presumes. Work not done is unknown."""
     is_further = graph is not None and graph not in check.graphs
-    by_graph = (check.theorems(which) if is_further else check.outcomes[which] for which in (index, check.feasibility))
-    own, feasible = (outcomes.get(graph, missing) for outcomes in by_graph)
-    return [own, SEE_FEASIBLE if isinstance(feasible, Refuted) else feasible]
+    own, feasible = ((one.theorems if is_further else one.outcomes).get(graph) for one in (record, check.feasibility))
+    if own and feasible and not isinstance(feasible, Refuted):
+        return [own, feasible]
+    missing = SEE_FEASIBLE if check.feasibility.is_refuted else Unknown(Cause.UNDECIDED)
+    return [own or missing, missing if feasible is None or isinstance(feasible, Refuted) else feasible]
 
 
-def _is_settled(check: Check, index: int, graph: Graph) -> bool:
-    own, feasible = _with_feasibility(check, index, graph)
+def _is_settled(check: Check, record: Record, graph: Graph) -> bool:
+    own, feasible = _with_feasibility(check, record, graph)
     return isinstance(own, Refuted) or not (isinstance(own, Unknown) or isinstance(feasible, Unknown))
 
 
-def _decision(check: Check, index: int, stopped: Stopped | None) -> Decision:
-    if refutation := simplest_refutation(check, index):
-        return refutation[1]
-    request = _request(check, index)
-    outcomes = [outcome for graph in request.markets.graphs() for outcome in _with_feasibility(check, index, graph)]
-    outcomes += _doubts(check, index)
+def _decision(check: Check, record: Record, stopped: Stopped | None) -> Decision:
+    if refutation := simplest_refutation(check, record):
+        return refutation
+    request = _request(check, record)
+    outcomes = [outcome for graph in request.markets.graphs() for outcome in _with_feasibility(check, record, graph)]
+    outcomes += _doubts(check, record)
     if stopped:
-        outcomes.insert(0, _unfinished(check, index, stopped))
+        outcomes.insert(0, _unfinished(check, record, stopped))
     theorems = [outcome for outcome in outcomes if isinstance(outcome, Theorem)]
     if len(theorems) < len(outcomes):
         return merged(outcomes)
-    try:
-        conclusion = conclude(theorems, request)
-    except Rejected as rejection:
-        return undecided(rejection)
+    if isinstance(conclusion := attempt(conclude, theorems, request), Signal):
+        return undecided(conclusion)
     return replace(conclusion, notes=notes_on(theorems) | dict(conclusion.notes))
 
 
-def _doubts(check: Check, index: int) -> Iterator[Unknown]:
-    """What the tester met on other graphs. That the code fails outside the scope says nothing about other claims."""
+def _doubts(check: Check, record: Record) -> Iterator[Unknown]:
+    """Yield what was met on other graphs. That the code fails outside the scope says nothing about other claims."""
     is_any_size = check.scope.is_any_size
-    yield from (one for one in [*check.further[index], *check.further[check.feasibility]] if isinstance(one, Unknown))
-    for graph in check.graphs + check.larger:
-        for outcome in (check.outcomes[which].get(graph) for which in (index, check.feasibility)):
-            if is_any_size and isinstance(outcome, Refuted):
-                yield SEE_FEASIBLE
-            elif isinstance(outcome, Unknown) and (is_any_size or outcome.cause in _FATAL):
-                yield outcome
+    yield from (one for one in [*record.further, *check.feasibility.further] if isinstance(one, Unknown))
+    for graph, one in itertools.product(check.graphs + check.larger, (record, check.feasibility)):
+        outcome = one.outcomes.get(graph)
+        if is_any_size and isinstance(outcome, Refuted):
+            yield SEE_FEASIBLE
+        elif isinstance(outcome, Unknown) and (is_any_size or outcome.cause in _FATAL):
+            yield outcome
 
 
-def _unfinished(check: Check, index: int, stopped: Stopped) -> Unknown:
-    sentences = [f"{stopped}."]
-    if not check.scope.is_any_size:
-        sentences.append(_how_far(check, index))
-    traced = check.outcomes[check.feasibility]
-    is_not_on_ranking = check.may_hold_for_any_size and bool(traced) and None not in traced
-    if check.mechanism.item.markets == "double" and is_not_on_ranking:
+def _unfinished(check: Check, record: Record, stopped: Stopped) -> Unknown:
+    sentences = [f"{stopped}."] if check.scope.is_any_size else [f"{stopped}.", _how_far(check, record)]
+    traced = check.feasibility.outcomes
+    if check.mechanism.item.markets == "double" and check.may_hold_for_any_size and traced and None not in traced:
         sentences.append(_RANKING)
-    return Unknown.because(
-        " ".join(sentences), Cause.INTERRUPTED if isinstance(stopped, Interrupted) else Cause.TIMEOUT
-    )
+    cause = Cause.INTERRUPTED if isinstance(stopped, Interrupted) else Cause.TIMEOUT
+    return Unknown.because(" ".join(sentences), cause)
 
 
-def _how_far(check: Check, index: int) -> str:
-    """What a check that stopped early had settled."""
+def _how_far(check: Check, record: Record) -> str:
+    """Say what a check that stopped early had settled."""
     words = "No size of market was completed."
     done: list[GraphResult] = []
     for agents, graphs in itertools.groupby(check.graphs, key=lambda graph: len(graph.agents)):
-        done += [outcome for graph in graphs for outcome in _with_feasibility(check, index, graph)]
+        done += [outcome for graph in graphs for outcome in _with_feasibility(check, record, graph)]
         if not all(isinstance(outcome, Theorem | OnGrid) for outcome in done):
             break
         words = f"It {'is proved' if all(map(is_whole, done)) else 'holds'} for up to {agents} agents."
     return words
 
 
-def _with_notes(check: Check, index: int, decision: Pass, evidence: Evidence) -> Pass:
-    scope, claim = check.scope, check.claims[index].item
-    if isinstance(markets := _request(check, index).markets, UpTo) and len(markets.graphs()) < len(check.graphs):
+def _with_notes(check: Check, record: Record, decision: Pass, evidence: Evidence) -> Pass:
+    scope, claim = check.scope, record.claim
+    if isinstance(markets := _request(check, record).markets, UpTo) and len(markets.graphs()) < len(check.graphs):
         further = f"--max-agents {len(check.graphs[-1].agents)}"
         note = f"Larger markets are slow to decide, and were only tested. `{further}` decides them."
         decision = decision.noting("budget", note)
-    for notes in _notes_on_testing(check, index).values():
+    for notes in _notes_on_testing(check, record).values():
         decision = replace(decision, notes={**decision.notes, **notes, **decision.notes})
     if not check.has_traded:
         decision = decision.noting("idle", "The mechanism never trades in these markets, so this says little.")
     if decision.verdict == "holds" and claim.is_bayesian and decision.priors == "listed" and not scope.market:
-        drawn = f", and {count(cases, 'case')} with drawn priors" if (cases := _cases(check, index)) else ""
-        decision = decision.noting(
-            "panel", f"The priors that the scope names were tried{drawn}. `verify search` tries more."
-        )
-    if not (
-        check.larger or scope.market or scope.mechanism.markets == "bilateral" or is_built_in_mechanism(check.mechanism)
-    ):
-        advice = "" if scope.is_default else " With no size named, a check tests up to 20 agents."
+        drawn = f", and {count(cases, 'case')} with drawn priors" if (cases := _cases(record)) else ""
+        note = f"The priors that the scope names were tried{drawn}. `verify search` tries more."
+        decision = decision.noting("panel", note)
+    has_no_larger = scope.market or scope.mechanism.markets == "bilateral"
+    if not (check.larger or has_no_larger or is_built_in_mechanism(check.mechanism)):
+        advice = "" if scope.is_default else f" With no size named, a check tests up to {DEEP} agents."
         decision = decision.noting("larger", f"Larger markets were not tried.{advice}")
     needed = [one for one in obligations(decision.evidence) if one.claim != FEASIBLE.name or claim is FEASIBLE]
     if evidence.is_wanted and not needed:
@@ -211,29 +199,26 @@ def _scope_of(decision: Decision, request: Request, scope: Scope) -> str:
     return f"not settled for {request.markets}"
 
 
-def _notes_on_testing(check: Check, index: int) -> dict[Graph, dict[str, str]]:
-    """By graph. They are those of feasibility too."""
+def _notes_on_testing(check: Check, record: Record) -> dict[Graph, dict[str, str]]:
+    """Give the tester's notes by graph. They include those on feasibility."""
     notes: dict[Graph, dict[str, str]] = defaultdict(dict)
-    for graph, which in itertools.product(check.graphs + check.larger, (check.feasibility, index)):
-        notes[graph] |= check.testing[which].get(graph, Testing()).notes
+    for graph, one in itertools.product(check.graphs + check.larger, (check.feasibility, record)):
+        notes[graph] |= one.testing.get(graph, Testing()).notes
     return notes
 
 
-def _tested_up_to(check: Check, index: int) -> int | None:
-    """The most agents, deep books apart, with whom the tester ran the claim to its end, if that is past the scope."""
-    stopped = [len(graph.agents) for graph, notes in _notes_on_testing(check, index).items() if SLOW in notes]
-    sizes = [
-        len(graph.agents)
-        for graph, outcome in check.outcomes[index].items()
-        if graph and isinstance(outcome, OnlyTested) and check.testing[index][graph].cases
-    ]
+def _tested_up_to(check: Check, record: Record) -> int | None:
+    """Give the most agents, deep books apart, with whom the tester ran the claim to its end past the scope."""
+    stopped = [len(graph.agents) for graph, notes in _notes_on_testing(check, record).items() if SLOW in notes]
+    tested = [graph for graph, outcome in record.outcomes.items() if graph and isinstance(outcome, OnlyTested)]
+    sizes = [len(graph.agents) for graph in tested if record.testing[graph].cases]
     limit = min([DEEP + 1, *stopped])
     return None if check.scope.is_any_size else max((agents for agents in sizes if agents < limit), default=None)
 
 
 def _not_checked(check: Check) -> list[str]:
-    """The rules of an exchange that a book's own claims leave out."""
-    if check.mechanism.item.markets != "orders" or not check.are_its_own:
+    """List the rules of an exchange that a book's own claims leave out."""
+    if check.mechanism.item.markets != "orders" or not check.has_own_claims:
         return []
-    claimed = {claim.item.name for claim in check.claims}
+    claimed = {record.claim.name for record in check.records}
     return [rule.name for rule in exchange.ALL if rule.name not in claimed]

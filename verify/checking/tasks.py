@@ -1,28 +1,30 @@
 """The pieces of work that a check is cut into, and how a worker carries each out."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from functools import partial
+from typing import ClassVar, NamedTuple
 
 from mechanisms.model.market import Graph
 from properties.shapes import Feasibility, Property
 from verify import budgets
+from verify.checking.any_size import model_of_any_size
 from verify.checking.deciding import examine
 from verify.checking.instance import Instance
-from verify.checking.outcomes import GraphResult, is_whole
+from verify.checking.outcomes import GraphResult, GraphResults, is_whole
 from verify.checking.preparing import NeedsType, require_type_of_runs, require_type_of_trace
 from verify.checking.refuting import lowest_ratio, suggesting_reports, undecided, with_simpler_priors
 from verify.checking.scope import Scope
-from verify.checking.tactics import attempt, without_testing
-from verify.checking.thick_markets import Search, by_ranks
+from verify.checking.tactics import Unproved, by_z3_alone, climb, for_any_size
+from verify.checking.thick_markets import LargeSearch, by_ranks
 from verify.loading.coverage import coverage_so_far
 from verify.loading.meter import Meter
 from verify.loading.quiet import quiet
 from verify.results.counterexample import Counterexample
 from verify.results.coverage import Coverage
 from verify.results.decisions import Cause, OnGrid, OnlyTested, Refuted
-from verify.results.signals import Endless, Signal
+from verify.results.signals import Signal, attempt
 from verify.results.witness import Witness
 from verify.tester.campaign import Testing
 from verify.trusted.instrumentation.watcher import current_session
@@ -32,21 +34,46 @@ from verify.trusted.smt.prover import Evidence
 
 
 @dataclass(frozen=True)
-class Task:
-    check: int
-    graph: Graph | None  # None stands for any size
-    claims: tuple[int, ...]  # by position, feasibility first
+class Task(ABC):
+    check: int  # by position, as are the claims
+    graph: Graph
+    claims: tuple[int, ...]  # feasibility comes first
     numbers: str | None  # the type that the code is given
+    is_optional: ClassVar[bool] = False  # no verdict depends on its being finished
+
+    def instance(self, plain: Instance, subjects: Subjects) -> Instance:
+        return plain
+
+    @abstractmethod
+    def outcomes(self, instance: Instance, claims: Sequence[Property]) -> GraphResults: ...
 
 
 @dataclass(frozen=True)
 class FirstCalls(Task):
-    """A few watched runs, which show whether the code opens files."""
+    """A few watched runs show whether the code opens files."""
+
+    is_optional = True
+
+    def outcomes(self, instance: Instance, claims: Sequence[Property]) -> GraphResults:
+        attempt(instance.tester.warm_up)  # the task for this graph will meet any signal again, and report it
+        return iter(())
+
+
+@dataclass(frozen=True)
+class ForAnySize(Task):
+    def outcomes(self, instance: Instance, claims: Sequence[Property]) -> GraphResults:
+        model = attempt(model_of_any_size, instance)
+        for claim in claims:
+            if isinstance(model, Signal):
+                yield claim, replace(undecided(model), cause=Cause.ONE_SIZE_ONLY)
+            else:
+                instance.tester.has_traded = model.has_traded
+                yield claim, for_any_size(instance, claim)
 
 
 @dataclass(frozen=True)
 class Examination(Task):
-    """Its fields are as `examine` and `Instance` take them."""
+    """It does all that is done on one graph. Its fields are as `examine` and `Instance` take them."""
 
     lemmas: bytes = b""
     only_tested: tuple[tuple[int, bool], ...] = ()
@@ -55,27 +82,70 @@ class Examination(Task):
     expects_floats: bool = False
     peers: int = 1
 
+    def instance(self, plain: Instance, subjects: Subjects) -> Instance:
+        seconds = budgets.SECONDS_FOR_PROVING if self.is_proved_so_far else budgets.SECONDS_WITHOUT_A_PROOF
+        share = 1 if self.graph.is_complete else budgets.SHARE_FOR_AN_INCOMPLETE_GRAPH
+        return replace(
+            plain,
+            lemmas=subjects.unpack(self.lemmas) if self.lemmas else (),
+            is_beyond_scope=self.is_beyond_scope,
+            peers=self.peers,
+            is_proved_so_far=self.is_proved_so_far,
+            meter=Meter(seconds * share if plain.is_budgeted else None),
+        )
+
+    def outcomes(self, instance: Instance, claims: Sequence[Property]) -> GraphResults:
+        instance.tester.expect_floats(self.expects_floats)
+        only_tested = {claims[self.claims.index(index)]: is_proved for index, is_proved in self.only_tested}
+        others = [claim for claim in dict.fromkeys(claims) if not isinstance(claim, Feasibility)]
+        return examine(instance, claims[0], others, only_tested)
+
 
 @dataclass(frozen=True)
 class LemmaTask(Task):
-    """One claim on a large graph, for one agent's lies, by Z3 alone."""
+    """Z3 alone tries one claim on a large graph, for one agent's lies."""
 
     liar: int | None
+    is_optional = True
+
+    def outcomes(self, instance: Instance, claims: Sequence[Property]) -> GraphResults:
+        instance.once(require_type_of_runs, partial(require_type_of_runs, instance))
+        instance.once(require_type_of_trace, partial(require_type_of_trace, instance))
+        if not isinstance(found := by_z3_alone(instance, claims[0], self.liar), Unproved):
+            yield claims[0], found
 
 
 @dataclass(frozen=True)
 class ByRanks(Task):
-    """Proofs on a complete graph that is past the usual scope of a default check."""
+    """It proves claims on a complete graph that is past the usual scope of a default check."""
+
+    def outcomes(self, instance: Instance, claims: Sequence[Property]) -> GraphResults:
+        for claim in dict.fromkeys(claims):
+            if not isinstance(found := climb([by_ranks], instance, claim), Unproved):
+                yield claim, found
 
 
 @dataclass(frozen=True)
 class SearchInOrder(Task):
-    search: Search
+    search: LargeSearch
+
+    def outcomes(self, instance: Instance, claims: Sequence[Property]) -> GraphResults:
+        require_type_of_runs(instance)
+        for claim in dict.fromkeys(claims):
+            if isinstance(found := attempt(self.search, instance, claim), Signal):
+                yield claim, undecided(found)
+                return
+            yield claim, found
 
 
 @dataclass(frozen=True)
 class Simplification(Task):
     witness: Witness
+    is_optional = True
+
+    def outcomes(self, instance: Instance, claims: Sequence[Property]) -> GraphResults:
+        if isinstance(found := attempt(with_simpler_priors, instance, claims[0], self.witness), Refuted):
+            yield claims[0], found
 
 
 class Decided(NamedTuple):
@@ -86,7 +156,7 @@ class Decided(NamedTuple):
 
 
 class Finished(NamedTuple):
-    """What a task saw on its way."""
+    """A task ends by telling what it saw on its way."""
 
     coverage: Coverage
     work: int  # the calls that went into tracing
@@ -95,18 +165,9 @@ class Finished(NamedTuple):
     opens_files: bool
 
 
-class Retyped(NamedTuple):
-    """The task ended early, since the code needs this type of number."""
-
-    numbers: str
-
-
-Message = Decided | Finished | Retyped
-
-
 @dataclass(frozen=True)
 class CheckWork:
-    """What a worker needs to carry out any task of some checks."""
+    """It has all that a worker needs to carry out any task of some checks."""
 
     scopes: Sequence[Scope]
     subjects: Sequence[Subjects]
@@ -117,100 +178,30 @@ class CheckWork:
         subjects = self.subjects[task.check]
         with quiet():
             try:
-                yield from map(subjects.pack, self._messages(task, [subjects.claims[index] for index in task.claims]))
+                yield from map(subjects.pack, _messages(task, self._instance(task), subjects))
             except NeedsType as need:
-                yield subjects.pack(Retyped(need.numbers))
+                yield subjects.pack(need)
 
-    def _messages(self, task: Task, claims: Sequence[Property]) -> Iterator[Message]:
-        scope, started = self.scopes[task.check].taking(task.numbers), current_session().clock()
-        if task.graph is None:
-            yield from self._for_any_size(task, scope, claims)
-            return
-        instance = self._instance(task, scope, task.graph)
-        for claim, outcome in self._outcomes(task, instance, claims):
-            if isinstance(outcome, Refuted):
-                outcome = suggesting_reports(instance, claim, outcome)
-            testing = replace(instance.log[claim], lowest=None)
-            is_unproved = isinstance(outcome, OnGrid | OnlyTested | Theorem) and not is_whole(outcome)
-            lowest = lowest_ratio(instance, claim) if is_unproved else None
-            yield from (
-                Decided(index, outcome, testing, lowest)
-                for index, listed in zip(task.claims, claims)
-                if listed is claim
-            )
-        if not isinstance(task, Simplification):
-            paths = current_session().paths if scope.is_default and not instance.is_beyond_scope else 0
-            yield _finished(scope, paths and paths * instance.cost_of_a_path, started, instance.has_traded)
-
-    def _for_any_size(self, task: Task, scope: Scope, claims: Sequence[Property]) -> Iterator[Message]:
-        from verify.checking.any_size import AnySizeJudge
-
-        try:
-            judge = AnySizeJudge(scope, self.evidence)
-        except Signal as signal:
-            unknown = replace(undecided(signal), cause=Cause.ONE_SIZE_ONLY)
-            yield from (Decided(index, unknown) for index in task.claims)
-            return
-        yield from (Decided(index, judge.outcome(claim)) for index, claim in zip(task.claims, claims))
-        yield _finished(scope, 0, current_session().clock(), judge.has_traded)
-
-    def _outcomes(
-        self, task: Task, instance: Instance, claims: Sequence[Property]
-    ) -> Iterator[tuple[Property, GraphResult]]:
-        claim = claims[0]
-        match task:
-            case Examination():
-                instance.tester.expect_floats(task.expects_floats)
-                only_tested = {self.subjects[task.check].claims[index]: flag for index, flag in task.only_tested}
-                others = [other for other in dict.fromkeys(claims) if not isinstance(other, Feasibility)]
-                yield from examine(instance, claim, others, only_tested)
-            case LemmaTask(liar=liar):
-                instance.once(require_type_of_runs, lambda: require_type_of_runs(instance))
-                instance.once(require_type_of_trace, lambda: require_type_of_trace(instance))
-                if found := without_testing(instance, claim, liar):
-                    yield claim, found
-            case ByRanks():
-                for claim in dict.fromkeys(claims):
-                    if isinstance(proved := attempt(by_ranks, instance, claim), Theorem | Refuted):
-                        yield claim, proved
-            case SearchInOrder(search=search):
-                require_type_of_runs(instance)
-                for claim in dict.fromkeys(claims):
-                    try:
-                        searched = search(instance, claim)
-                    except Endless as stop:
-                        yield claim, undecided(stop)
-                        return
-                    yield claim, searched.refuted or OnlyTested(solved_up_to=searched.agents)
-            case Simplification(witness=witness):
-                with suppress(Signal):
-                    yield claim, with_simpler_priors(instance, claim, witness)
-            case FirstCalls():
-                with suppress(Signal):  # which the task for this graph will meet again, and report
-                    instance.tester.warm_up()
-
-    def _instance(self, task: Task, scope: Scope, graph: Graph) -> Instance:
-        instance = Instance(scope, graph, self.evidence)
-        if isinstance(task, LemmaTask):
-            if (key := (task.check, graph, task.numbers)) not in self._latest:
-                self._latest.clear()
-            return self._latest.setdefault(key, instance)
-        if not isinstance(task, Examination):
-            return instance
-        seconds: float = budgets.SECONDS_FOR_PROVING if task.is_proved_so_far else budgets.SECONDS_WITHOUT_A_PROOF
-        seconds *= 1 if graph.is_complete else budgets.SHARE_FOR_AN_INCOMPLETE_GRAPH
-        return replace(
-            instance,
-            lemmas=self.subjects[task.check].unpack(task.lemmas) if task.lemmas else (),
-            is_beyond_scope=task.is_beyond_scope,
-            peers=task.peers,
-            is_proved_so_far=task.is_proved_so_far,
-            meter=Meter(seconds if instance.is_budgeted else None),
-        )
+    def _instance(self, task: Task) -> Instance:
+        plain = Instance(self.scopes[task.check].taking(task.numbers), task.graph, self.evidence)
+        if not isinstance(task, LemmaTask):
+            return task.instance(plain, self.subjects[task.check])
+        if (key := (task.check, task.graph, task.numbers)) not in self._latest:
+            self._latest.clear()
+        return self._latest.setdefault(key, plain)
 
 
-def _finished(scope: Scope, work: int, started: float, has_traded: bool) -> Finished:
-    opens_files = current_session().habits.opens_files
-    return Finished(
-        coverage_so_far(scope.mechanism), work, current_session().clock() - started, has_traded, opens_files
-    )
+def _messages(task: Task, instance: Instance, subjects: Subjects) -> Iterator[Decided | Finished]:
+    session, claims = current_session(), [subjects.claims[index] for index in task.claims]
+    started = session.clock()
+    for claim, outcome in task.outcomes(instance, claims):
+        if isinstance(outcome, Refuted):
+            outcome = suggesting_reports(instance, claim, outcome)
+        is_unproved = isinstance(outcome, OnGrid | OnlyTested | Theorem) and not is_whole(outcome)
+        lowest = lowest_ratio(instance, claim) if is_unproved else None
+        testing = replace(instance.log[claim], lowest=None)
+        yield from (Decided(k, outcome, testing, lowest) for k in task.claims if subjects.claims[k] is claim)
+    is_forecast_from = isinstance(task, Examination) and instance.scope.is_default and not task.is_beyond_scope
+    work = session.paths * instance.cost_of_a_path if is_forecast_from and session.paths else 0
+    coverage = coverage_so_far(instance.mechanism)
+    yield Finished(coverage, work, session.clock() - started, instance.has_traded, session.habits.opens_files)

@@ -1,9 +1,7 @@
 """The tactics for markets in which sorting has too many paths: a proof by ranks, and a search in order."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
 
 from mechanisms.model.market import Graph
 from properties.implications import premises
@@ -15,22 +13,14 @@ from verify.loading.coverage import coverage_so_far
 from verify.refuters.in_order import InOrder, Shape, by_classes, can_search, deep_books, graphs_of_classes
 from verify.refuters.solutions import witness_of
 from verify.results.coverage import SourceLine
-from verify.results.decisions import Refuted
-from verify.results.signals import Endless, Signal, Undecided
+from verify.results.decisions import OnlyTested, Refuted
+from verify.results.signals import Endless, Signal, attempt
 from verify.trusted.kernel import ranks
 from verify.trusted.kernel.joining import from_stronger_claim
 from verify.trusted.kernel.theorem import Theorem
 
-PAIRS = (10, 7, 5, 4, 3)  # each is tried only if the one before it has too many paths
-PAIRS_OF_A_CHASE = (12, 16, 24, 32, 52)
-
-
-class Searched(NamedTuple):
-    refuted: Refuted | None
-    agents: int = 0  # the most with which every path was searched
-
-
-Search = Callable[[Instance, Property], Searched]
+Searched = Refuted | OnlyTested
+LargeSearch = Callable[[Instance, Property], Searched]
 
 
 def by_ranks(instance: Instance, claim: Property, liar: int | None) -> Theorem | Refuted | None:
@@ -38,9 +28,8 @@ def by_ranks(instance: Instance, claim: Property, liar: int | None) -> Theorem |
     model = instance.ranked_model
     if model is None:
         return None
-    for premise in (
-        [premise.claim for premise in premises(claim) if not premise.cites] if claim.is_bayesian else [claim]
-    ):
+    stronger = [premise.claim for premise in premises(claim) if not premise.cites]
+    for premise in stronger if claim.is_bayesian else [claim]:
         if premise.is_anonymous:
             found = instance.once((by_ranks, premise), partial(ranks.by_ranks, model, premise, instance.evidence))
             if isinstance(found, Theorem):
@@ -51,62 +40,62 @@ def by_ranks(instance: Instance, claim: Property, liar: int | None) -> Theorem |
 
 
 def in_this_market(instance: Instance, claim: Property) -> Searched:
-    """It comes before a trace that is unlikely to end."""
+    """This search comes before a trace that is unlikely to end."""
     if instance.space.has_sizes or not can_search(instance.mechanism, claim) or instance.ranked_model:
-        return Searched(None)
+        return OnlyTested()
     return _each_numbering(instance, claim, by_classes(instance.graph))
 
 
 def in_large_markets(instance: Instance, claim: Property) -> Searched:
-    """Those of up to as many agents as the instance has."""
+    """Search markets of up to as many agents as the instance has."""
     mechanism, most = instance.mechanism, len(instance.graph.agents)
     if not can_search(mechanism, claim):
-        return Searched(None)
+        return OnlyTested()
     if mechanism.markets == "orders":
-        return _best_of(_in_one_shape(instance, claim, shape, with_ties=False) for shape in deep_books(mechanism, most))
+        return _best_of(_in_one_shape(instance, claim, shape) for shape in deep_books(mechanism, most))
     return _best_of(_in_unit_markets(instance, claim, most))
 
 
 def _in_unit_markets(instance: Instance, claim: Property, most: int) -> Iterator[Searched]:
-    proved = None
-    with suppress(Undecided):
-        proved = None if instance.scope.markets.any_graph else by_ranks(instance, claim, None)
-    if isinstance(proved, Theorem):  # which leaves no numbering or tie to try
-        yield Searched(None, most)
+    any_graph = instance.scope.markets.any_graph
+    ranked = None if any_graph else attempt(by_ranks, instance, claim, None)
+    if isinstance(ranked, Refuted):
+        yield ranked
+    if isinstance(ranked, Theorem):  # which leaves no numbering or tie to try
+        yield OnlyTested(solved_up_to=most)
         yield from _where_a_side_runs_out(instance, claim, most // 2)
         return
-    yield Searched(proved)
     instance.tester.warm_up()
-    affordable = () if instance.tester.has_many_tosses else PAIRS  # each toss is a path
+    affordable = () if instance.tester.has_many_tosses else budgets.PAIRS_IN_ORDER  # each toss is a path
     for pairs in (pairs for pairs in affordable if 2 * pairs <= most):
         yield (searched := _each_numbering(instance, claim, by_classes(Graph(pairs, pairs))))
-        if searched.agents:
+        if searched != OnlyTested():
             yield from _where_a_side_runs_out(instance, claim, pairs)
             break
-    for shape in graphs_of_classes(budgets.GRAPHS_OF_CLASSES) if instance.scope.markets.any_graph else ():
+    for shape in graphs_of_classes(budgets.GRAPHS_OF_CLASSES) if any_graph else ():
         if len(shape.graph.agents) <= most:
-            yield _in_one_shape(instance, claim, shape, with_ties=False)
+            yield _in_one_shape(instance, claim, shape)
 
 
 def _where_a_side_runs_out(instance: Instance, claim: Property, pairs: int) -> Iterator[Searched]:
     for graph in (Graph(pairs, pairs // 2 + 1), Graph(pairs // 2 + 1, pairs)):
-        yield _in_one_shape(instance, claim, by_classes(graph), with_ties=False)
+        yield _in_one_shape(instance, claim, by_classes(graph))
 
 
 def where_lines_run(instance: Instance, claim: Property, never_ran: Sequence[SourceLine]) -> Searched:
-    """Grows the market, and searches each size at which one of some lines first runs."""
+    """Grow the market, and search each size at which one of some lines first runs."""
     if not can_search(instance.mechanism, claim) or instance.space.has_sizes:
-        return Searched(None)
+        return OnlyTested()
     shapes = instance.once(where_lines_run, lambda: list(_shapes_that_run(instance, set(never_ran))))
-    return Searched(_best_of(_in_one_shape(instance, claim, shape, with_ties=False) for shape in shapes).refuted)
+    found = _best_of(_in_one_shape(instance, claim, shape) for shape in shapes)
+    return found if isinstance(found, Refuted) else OnlyTested()
 
 
 def _shapes_that_run(instance: Instance, lines: set[SourceLine]) -> Iterator[Shape]:
-    for pairs in PAIRS_OF_A_CHASE:
+    for pairs in budgets.PAIRS_OF_A_CHASE:
         shape = by_classes(Graph(pairs, pairs))
-        try:
-            is_complete = _search_of(instance, shape, with_ties=False).is_complete()
-        except Signal:
+        is_complete = attempt(_search_of(instance, shape, with_ties=False).is_complete)
+        if isinstance(is_complete, Signal):
             return
         if reached := lines & coverage_so_far(instance.mechanism).ran:
             lines -= reached
@@ -116,26 +105,28 @@ def _shapes_that_run(instance: Instance, lines: set[SourceLine]) -> Iterator[Sha
 
 
 def _each_numbering(instance: Instance, claim: Property, shape: Shape) -> Searched:
-    """The best agent first, and then last. A tie is allowed once the market is known to be affordable without."""
-    searched = _in_one_shape(instance, claim, shape, with_ties=False)
-    if searched.refuted or not searched.agents:
+    """Put the best agent first, and then last. A tie is allowed once the market is known to be affordable without."""
+    searched = _in_one_shape(instance, claim, shape)
+    if isinstance(searched, Refuted) or not searched.solved_up_to:
         return searched
     others = (shape.backwards(), False), (shape, True)
-    refuted = _best_of(_in_one_shape(instance, claim, other, with_ties=ties) for other, ties in others).refuted
-    return searched._replace(refuted=refuted)
+    found = _best_of(_in_one_shape(instance, claim, other, with_ties=ties) for other, ties in others)
+    return found if isinstance(found, Refuted) else searched
 
 
-def _in_one_shape(instance: Instance, claim: Property, shape: Shape, *, with_ties: bool) -> Searched:
+def _in_one_shape(instance: Instance, claim: Property, shape: Shape, *, with_ties: bool = False) -> Searched:
     search = _search_of(instance, shape, with_ties=with_ties)
-    try:
+
+    def searched() -> Searched:
         for witness in search.witnesses(claim):
-            with suppress(Undecided):
-                return Searched(shrunk(instance, claim, witness))
-        return Searched(None, len(shape.graph.agents) if search.is_complete() else 0)
-    except Endless:
-        raise
-    except Signal:
-        return Searched(None)
+            if isinstance(found := attempt(shrunk, instance, claim, witness), Refuted):
+                return found
+        return OnlyTested(solved_up_to=len(shape.graph.agents) if search.is_complete() else 0)
+
+    found = attempt(searched)
+    if isinstance(found, Endless):
+        raise found
+    return OnlyTested() if isinstance(found, Signal) else found
 
 
 def _search_of(instance: Instance, shape: Shape, *, with_ties: bool) -> InOrder:
@@ -145,9 +136,10 @@ def _search_of(instance: Instance, shape: Shape, *, with_ties: bool) -> InOrder:
 
 
 def _best_of(searches: Iterator[Searched]) -> Searched:
+    """Stop at the first counterexample. Without one, say how many agents the largest complete search had."""
     agents = 0
     for searched in searches:
-        if searched.refuted:
+        if isinstance(searched, Refuted):
             return searched
-        agents = max(agents, searched.agents)
-    return Searched(None, agents)
+        agents = max(agents, searched.solved_up_to)
+    return OnlyTested(solved_up_to=agents)

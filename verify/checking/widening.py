@@ -12,28 +12,29 @@ from verify.checking.refuting import confirmed, undecided
 from verify.checking.small_priors import SmallPriors
 from verify.refuters.every_prior import EveryPrior
 from verify.results.decisions import OnGrid, Refuted
-from verify.results.signals import OutOfWork, Signal
+from verify.results.signals import OutOfWork, Signal, attempt
 from verify.trusted.kernel.theorem import Theorem
 from verify.trusted.smt.prover import Prover
 
 
 def widened(instance: Instance, claim: Property, listed: Theorem | OnGrid) -> GraphResult:
-    scope, is_complete = instance.scope, instance.graph.is_complete
+    scope = instance.scope
     if (listed.extent if isinstance(listed, Theorem) else listed).priors != "listed":
         return listed
-    try:
-        with suppress(OutOfWork), instance.meter.running():
-            if claim.is_bayesian and not scope.market and scope.engine != "exhaustive":
-                budget = budgets.SMALL_PRIORS_ON_A_COMPLETE_GRAPH if is_complete else budgets.SMALL_PRIORS_ON_ANOTHER
-                tried = SmallPriors(instance, claim, budget).try_shapes()
-                if isinstance(tried, Refuted):
-                    return tried
-                if isinstance(listed, OnGrid):
-                    listed = replace(listed, clauses=(*listed.clauses, *tried))
-            if scope.every_prior:
-                return _for_every_prior(instance, claim, as_on_grid(listed) if isinstance(listed, Theorem) else listed)
-    except Signal as signal:
-        return undecided(signal)
+    with suppress(OutOfWork), instance.meter.running():
+        if claim.is_bayesian and not scope.market and scope.engine != "exhaustive":
+            is_complete = instance.graph.is_complete
+            budget = budgets.SMALL_PRIORS_ON_A_COMPLETE_GRAPH if is_complete else budgets.SMALL_PRIORS_ON_ANOTHER
+            tried = SmallPriors(instance, claim, budget).try_shapes()
+            if isinstance(tried, Refuted):
+                return tried
+            if isinstance(listed, OnGrid):
+                listed = replace(listed, clauses=(*listed.clauses, *tried))
+        if scope.every_prior:
+            found = attempt(
+                _for_every_prior, instance, claim, as_on_grid(listed) if isinstance(listed, Theorem) else listed
+            )
+            return undecided(found) if isinstance(found, Signal) else found
     return listed
 
 

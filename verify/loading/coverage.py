@@ -12,7 +12,7 @@ from mechanisms.model.definition import Mechanism
 from verify.results.coverage import Coverage, SourceLine
 from verify.trusted.instrumentation.reach import MEMO
 from verify.trusted.instrumentation.runner import Tracer
-from verify.trusted.instrumentation.source import is_installed, is_library
+from verify.trusted.instrumentation.source import is_generated, is_installed, is_library
 from verify.trusted.instrumentation.syntax import compilation_of, does_something
 from verify.trusted.instrumentation.watcher import current_session
 
@@ -32,7 +32,8 @@ def _runs(owner: object, mechanism: Mechanism) -> bool:
 def _coverage(codes: Iterable[CodeType], lines: Collection[tuple[str, int]]) -> Coverage:
     statements, ran = set(), set()
     for code in codes:
-        for statement, span in () if is_installed(code.co_filename) else _statements(code, code.co_filename):
+        is_hers = not (is_installed(code.co_filename) or is_generated(code))
+        for statement, span in _statements(code, code.co_filename) if is_hers else ():
             statements.add(statement)
             if any((code.co_filename, line) in lines for line in span):
                 ran.add(statement)

@@ -4,7 +4,6 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any
 
-from mechanisms.model.domain import Parameter
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Graph, Market
 from verify.refuters.solutions import simple_solution
@@ -13,21 +12,26 @@ from verify.results.witness import Witness
 from verify.trusted.encodings.any_size.encoding import Crowd, RankedAgent, SizelessQuery
 from verify.trusted.encodings.any_size.hidden import ParameterQuestion
 from verify.trusted.encodings.any_size.model import SizelessGoal
+from verify.trusted.smt.prover import Prover
 from verify.trusted.smt.session import Solver
 from verify.trusted.smt.terms import Term, all_of, at_most, equal, integer, numeral, whole_total
 
 MAX_AGENTS = 2_000
 
 
-def smallest_witness(goal: SizelessGoal, ranges: Sequence[Parameter] = ()) -> Witness:
+def smallest_witness(goal: SizelessGoal) -> Witness | None:
+    """Give None if the goal has no solution."""
     query, lines = goal.view.query, goal.view.lines
+    query.assume_facts()
+    if Prover().excludes(query, "nothing breaks the property"):
+        return None
     query.pin_lots()
     agents = whole_total(crowd.size for crowd in query.crowds)
     solver = _solution(query, at_most(agents, integer(_fewest(query, agents))))
     crowds = [_pinned(query, crowd, solver) for crowd in query.crowds]
     entries = [*(line.named for line in lines if line.named), *crowds[0], *crowds[1]]
     reports = [*dict.fromkeys([*(query.amount(entry.report) for entry in entries), *filter(None, [goal.lie])])]
-    parameters = [query.answer(ParameterQuestion(parameter), ()) for parameter in ranges]
+    parameters = [query.answer(ParameterQuestion(parameter), ()) for parameter in query.domain.ranges]
     reports += parameters
     rounded = zip(reports, simple_solution(query, reports))
     solver = _solution(query, all_of(equal(report, numeral(value)) for report, value in rounded))

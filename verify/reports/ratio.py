@@ -17,7 +17,7 @@ class RatioReport:
         self._bracket, check, worst = bracket, bracket.check, bracket.worst
         self._failure = worst if worst and worst.counterexample else None
         self.mechanism, self.benchmark = check.mechanism, bracket.benchmark
-        self.counterexample = worst._worst if worst else None
+        self.counterexample = worst.worst if worst else None
         self._lowest = ratio_of(self.counterexample)
         self.proved = in_sympy(bracket.proved)
         self.worst = None if self._lowest is None else in_sympy(self._lowest)

@@ -35,7 +35,7 @@ class Report:
 def _entry(result: Result) -> dict[str, Any]:
     entry: dict[str, Any] = {key: getattr(result, key) for key in vars(result) if not key.startswith("_")}
     entry["counterexample"] = result.counterexample and result.counterexample.to_json() | {"command": command(result)}
-    if result._worst:
-        entry["worst"] = result._worst.to_json()
+    if worst := entry.pop("worst"):
+        entry["worst"] = worst.to_json()
     references = {"mechanism": result._mechanism.reference, "property": result._claim.reference}
     return entry | {f"{key}_source": source for key, source in references.items() if source != entry[key]}

@@ -44,7 +44,7 @@ def report_html(results: Sequence[Result]) -> str:
     for result in results:
         if result.counterexample:
             parts += [element("p", f"{result.mechanism} fails {result.property}:"), element("pre", explain(result))]
-        elif result._worst:
+        elif result.worst:
             heading = f"The lowest ratio found for {result.mechanism}:"
-            parts += [element("p", heading), element("pre", str(result._worst))]
+            parts += [element("p", heading), element("pre", str(result.worst))]
     return notebook_cell(*parts)

@@ -21,7 +21,7 @@ def render(results: Sequence[Result]) -> str:
     for result in results:
         if result.counterexample:
             sections.append(f"{result.mechanism} fails {result.property}:\n{textwrap.indent(explain(result), '  ')}")
-        elif result._worst:
+        elif result.worst:
             sections.append(f"The lowest ratio found for {result.mechanism}:\n{textwrap.indent(lowest(result), '  ')}")
     notes: dict[tuple[str, str], list[str]] = {}
     for result in results:
@@ -71,11 +71,11 @@ def explain(result: Result) -> str:
 
 def lowest(result: Result) -> str:
     """A search's worst case; with its market in full, if the description only summarises that."""
-    assert result._worst
-    market = result._worst.witness.market
+    assert result.worst
+    market = result.worst.witness.market
     if market.has_priors and any(map(is_summarised, market.priors)):
-        return f"{result._worst}\n\nIn full: {result._worst.options(is_matching=False)}"
-    return str(result._worst)
+        return f"{result.worst}\n\nIn full: {result.worst.options(is_matching=False)}"
+    return str(result.worst)
 
 
 def tally(verdicts: Sequence[str]) -> str:

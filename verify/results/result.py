@@ -49,7 +49,7 @@ class Result:
     _mechanism: Named[Mechanism] = field(repr=False, compare=False)
     _claim: Named[Property] = field(repr=False, compare=False)
     _decision: Decision = field(repr=False, compare=False)
-    _worst: Counterexample | None = field(default=None, repr=False)  # the lowest ratio seen, beside any counterexample
+    worst: Counterexample | None = field(default=None, repr=False)  # the lowest ratio seen, if there is no proof
     _graphs: Sequence[Graph] = field(default=(), repr=False, compare=False, kw_only=True)  # those in scope
     numbers: str = "exact"
     reports: str | None = None
@@ -85,11 +85,6 @@ class Result:
             sizes=[str(size) for size in covered.sizes] or None,
             rests_on=list(covered.rests_on),
         )
-
-    @builtins.property
-    def worst(self) -> Counterexample | None:
-        """The market with the lowest ratio that was seen, for a guarantee without a proof."""
-        return self._worst
 
     @builtins.property
     def _is_interrupted(self) -> bool:

@@ -1,5 +1,10 @@
 """Why an engine could not give an answer. None is an `Exception`, so that `except Exception` lets them pass."""
 
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
 
 class Signal(BaseException):
     """The message completes "The verdict is weaker because ..."."""
@@ -49,3 +54,11 @@ class OutOfWork(BaseException):
 
     It is no `Signal`, since no other engine should be tried.
     """
+
+
+def attempt(step: Callable[..., T], *arguments: Any, **keywords: Any) -> T | Signal:
+    """Run a step, and return its result or the signal with which it gave up. A check catches signals only here."""
+    try:
+        return step(*arguments, **keywords)
+    except Signal as signal:
+        return signal

@@ -1,5 +1,6 @@
 """How much of its benchmark a mechanism gets in one case."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple, cast
 
@@ -12,7 +13,7 @@ from verify.results.layout import readable
 from verify.results.witness import Witness
 from verify.tester.averages import against_benchmark
 from verify.tester.replay import replay
-from verify.tester.runs import Runs
+from verify.tester.runs import Broken, Runs
 
 
 class Scored(NamedTuple):
@@ -41,7 +42,9 @@ def scored(claim: Property, runs: Runs, case: Witness, to_beat: Scored | None = 
 def described(claim: Property, mechanism: Mechanism, worst: Scored) -> Counterexample | None:
     """A case that refutes nothing, shown as a counterexample to a claim that asks too much of it."""
     assert isinstance(claim, GainsProperty | ExpectationProperty)
-    found = replay(mechanism, replace(claim, share=worst.score + 1), worst.case)
+    found = None
+    with suppress(Broken):
+        found = replay(mechanism, replace(claim, share=worst.score + 1), worst.case)
     if not found:
         return None
     got, target = (cast(Number, found.figures[key]) for key in ("achieved", "benchmark"))

@@ -21,15 +21,17 @@ from properties.efficiency import pointwise
 from properties.facts import OFFER_IS_BEST
 from properties.lookup import PROPERTIES
 from properties.participation import FEASIBLE
-from verify.checking.any_size import AnySizeJudge
+from verify.checking.any_size import model_of_any_size
 from verify.checking.check import Check
+from verify.checking.instance import Instance
 from verify.checking.options import Options
 from verify.checking.refuting import undecided
 from verify.checking.scope import Scope
+from verify.checking.tactics import for_any_size
 from verify.loading.quiet import quiet
 from verify.results.decisions import SEE_FEASIBLE
 from verify.results.derivation import obligations
-from verify.results.signals import Signal, Undecided
+from verify.results.signals import Signal, Undecided, attempt
 from verify.trusted.encodings.any_size.hidden import SELLERS
 from verify.trusted.encodings.any_size.model import SizelessModel
 from verify.trusted.encodings.any_size.offers import AnySizeOffer
@@ -49,11 +51,10 @@ def findings(rule, *names, evidence=NO_EVIDENCE, refutes=True, **domain):
     claims = [FEASIBLE, *(PROPERTIES.get(name, name) for name in names)]
     scope = Scope.of(Options(max_agents="any" if refutes else 6, **domain), m.mechanism(rule))
     with quiet():
-        try:
-            judge = AnySizeJudge(scope, evidence)
-        except Signal as signal:
+        instance = Instance(scope, Graph(1, 1), evidence)
+        if isinstance(signal := attempt(model_of_any_size, instance), Signal):
             return {claim.name: undecided(signal) for claim in claims}
-        outcomes = {claim: judge.outcome(claim.given(scope.domain)) for claim in claims}
+        outcomes = {claim: for_any_size(instance, claim.given(scope.domain)) for claim in claims}
     feasible = outcomes[FEASIBLE]
 
     def concluded(outcome):

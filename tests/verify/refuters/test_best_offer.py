@@ -114,5 +114,5 @@ def test_one_large_market_is_cut_into_parts_with_the_same_verdicts(monkeypatch):
         )
 
     whole = [replace(result, tested_cases=0) for result in report().results]
-    monkeypatch.setattr("verify.checking.schedule.AGENTS_WORTH_CUTTING", 2)
+    monkeypatch.setattr("verify.budgets.AGENTS_WORTH_CUTTING", 2)
     assert [replace(result, tested_cases=0) for result in report().results] == whole

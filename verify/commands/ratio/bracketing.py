@@ -16,7 +16,7 @@ from verify.checking.schedule import check_all
 from verify.checking.scope import DEFAULT_AGENTS
 from verify.commands.ratio.candidate import LIMIT, OnOneGraph, candidates
 from verify.commands.ratio.simple_fractions import largest_passing
-from verify.loading.finding import find_mechanism, find_property
+from verify.loading.finding import find_mechanism
 from verify.results.counterexample import Counterexample
 from verify.results.layout import readable
 from verify.results.result import Result
@@ -44,7 +44,7 @@ class Bracket:
     benchmark: str
     proved: Number
     check: Result  # of the benchmark with that share
-    worst: Result | None = None  # with the lowest ratio as its `_worst`; or the mechanism's failure
+    worst: Result | None = None  # with the lowest ratio as its `worst`; or the mechanism's failure
     notes: tuple[str, ...] = ()
 
 
@@ -91,10 +91,10 @@ class _Bracketing:
             self._notes.append(result.note)
         if self._options.market is None and not self._options.each_coin:
             seen = [self._searched(search, proved), *map(_as_worst, self._refutations())]
-            worst = min(filter(None, seen), key=lambda found: ratio_of(found._worst) or 0, default=None)
+            worst = min(filter(None, seen), key=lambda found: ratio_of(found.worst) or 0, default=None)
         else:  # a search would leave the scope
             worst = self._lowest_refutation()
-            lowest = ratio_of(worst._worst) if worst else None
+            lowest = ratio_of(worst.worst) if worst else None
             if lowest is not None and lowest > proved and self._is_proved(lowest):
                 proved = lowest
         return Bracket(self._benchmark, proved, self._check(proved)[0], worst, tuple(filter(None, self._notes)))
@@ -116,8 +116,8 @@ class _Bracketing:
         """For any number of agents, it is what the small markets allow."""
         options = self._options
         sized = replace(options, max_agents=DEFAULT_AGENTS, graphs="complete") if options.is_any_size else options
-        check = Check.of(find_mechanism(self._mechanism), [find_property(f"{self._benchmark}:1")], sized)
-        claim = cast("ExpectationProperty | GainsProperty", check.claims[0].item)
+        check = Check(0, find_mechanism(self._mechanism), [f"{self._benchmark}:1"], sized)
+        claim = cast("ExpectationProperty | GainsProperty", check.records[0].claim)
         work, best = OnOneGraph(claim, check.scope), None
         timeout = self._seconds_left(budgets.SHARE_OF_TIME_FOR_PROOFS / 2)
         with (
@@ -189,11 +189,11 @@ class _Bracketing:
 
 def _as_worst(result: Result) -> Result | None:
     """Its counterexample refutes a share that nobody claimed, so it is shown only as a market with a ratio."""
-    found = result._worst or result.counterexample
+    found = result.worst or result.counterexample
     if not found:
         return None
     headline = found.headline
     if (share := ratio_of(found)) is not None:
         achieved, target = (readable(cast(Number, found.figures[key])) for key in ("achieved", "benchmark"))
         headline = f"It achieves {achieved}, and the benchmark {target}: a ratio of {readable(share)}."
-    return replace(result, counterexample=None, _worst=replace(found, headline=headline))
+    return replace(result, counterexample=None, worst=replace(found, headline=headline))

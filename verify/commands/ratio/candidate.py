@@ -12,7 +12,7 @@ from verify.checking.instance import Instance
 from verify.checking.preparing import prepare
 from verify.checking.proving import for_every_prior
 from verify.checking.scope import Scope
-from verify.checking.tactics import attempt, without_testing
+from verify.checking.tactics import by_z3_alone, climb
 from verify.commands.ratio.simple_fractions import largest_passing
 from verify.loading.quiet import quiet
 from verify.trusted.kernel.theorem import Theorem
@@ -46,8 +46,8 @@ class OnOneGraph:
     def _is_proved(self, instance: Instance, share: Number) -> bool:
         claim = replace(self.claim, share=share)
         if claim.is_bayesian or self.scope.has_sizes:
-            return isinstance(without_testing(instance, claim), Theorem)
-        return isinstance(attempt(for_every_prior, instance, claim), Theorem)
+            return isinstance(by_z3_alone(instance, claim), Theorem)
+        return isinstance(climb([for_every_prior], instance, claim), Theorem)
 
 
 def candidates(pool: Pool, graphs: Sequence[Graph]) -> Iterator[tuple[int, Number | None]]:

@@ -161,7 +161,7 @@ class _Hunt:
         assert self._task.graph
         instance = Instance(self._search.scope, self._task.graph, is_beyond_scope=True)
         for claim in (FEASIBLE, self._claim):
-            if not self._is_over() and (refuted := in_large_markets(instance, claim).refuted):
+            if not self._is_over() and isinstance(refuted := in_large_markets(instance, claim), Refuted):
                 self._take(claim, refuted.counterexample)
 
     def _groups(self, graph: Graph) -> Groups:

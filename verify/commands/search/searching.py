@@ -94,14 +94,12 @@ def _results(
 
     if progress.found:
         found = result(claim, refuted(progress.found).noting("clock", remarks.get("clock")))
-        yield replace(found, _worst=progress.worst, tested_cases=progress.cases)
+        yield replace(found, worst=progress.worst, tested_cases=progress.cases)
     else:
         found_none = f"No counterexample was found: {_tried(progress)}."
         note = progress.obstacle or " ".join(filter(None, [remarks.get("stopped"), found_none, remarks.get("clock")]))
         unknown = Unknown.because(note, priors="listed" if claim.item.is_bayesian else "unused")
-        yield replace(
-            result(claim, unknown, progress.solved_graphs), _worst=progress.worst, tested_cases=progress.cases
-        )
+        yield replace(result(claim, unknown, progress.solved_graphs), worst=progress.worst, tested_cases=progress.cases)
     if progress.failure:
         yield result(NAMED_FEASIBLE, refuted(progress.failure))
 

@@ -47,7 +47,7 @@ img { max-width: 100% } figure { margin: 1.5rem 0 } summary { cursor: pointer; c
 
 def check_page(results: Sequence[Result], curves: Sequence[Curve], market: Market | None = None) -> str:
     """The pictures, the verdicts, and then each case in full. `market` is the one that was checked, if only one was."""
-    cases = [(result, found) for result in results if (found := result.counterexample or result._worst)]
+    cases = [(result, found) for result in results if (found := result.counterexample or result.worst)]
     parts = [element("p", tally([result.verdict for result in results]))]
     for result, curve in zip(results, curves):
         parts += _picture(result, curve)
@@ -72,7 +72,7 @@ def _in_words(market: Market) -> str:
 
 
 def _picture(result: Result, curve: Curve) -> list[str]:
-    found = result.counterexample or result._worst
+    found = result.counterexample or result.worst
     if found is None:
         return []
     claim = result._claim.item

@@ -116,6 +116,10 @@ class PairModel(Model):
         outcome = replace(self.mechanism, function=on_one_pair).outcome(bids, asks, market, coins)
         return IS_REDUCED if is_reduced else (outcome.trades, ())
 
+    @property
+    def has_traded(self) -> bool:
+        return self.reduces or super().has_traded
+
     def seen_by(self, agent: int) -> Self:
         """The same model, in which only this agent's side of a reduced trade is right."""
         twin = copy.copy(self)

@@ -26,6 +26,7 @@ from typing import Any
 from verify.trusted.instrumentation.source import is_installed, nested
 from verify.trusted.instrumentation.syntax import Compilation, compilation_of, does_something, namesakes
 
+TEXT_METHODS = ("__str__", "__repr__", "__format__")
 _HOOKS = "\0the hooks"  # a constant of the compiled code, for which the hooks are then put in
 _OPERATORS = {ast.Mod: "mod", ast.Add: "add", ast.Sub: "sub", ast.BitAnd: "and", ast.BitOr: "or", ast.BitXor: "xor"}
 _COMPARISONS = {ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
@@ -80,7 +81,7 @@ class _Calls(ast.NodeTransformer):
 
     def visit_Return(self, node: ast.Return) -> ast.AST:
         self.generic_visit(node)
-        if node.value and self._function in ("__str__", "__repr__", "__format__"):
+        if node.value and self._function in TEXT_METHODS:
             node.value = _hook("shown", node.value)
         return node
 

@@ -19,7 +19,7 @@ from verify.trusted.tracing.stand_ins.caveats import union
 from verify.trusted.tracing.unknown_priors import asks_for_offers
 
 
-def for_any_size(
+def on_a_ranking(
     model: SizelessModel, claim: Property, evidence: Evidence, *, with_facts: bool = False
 ) -> Theorem | SizelessGoal:
     """No goal has a solution. Those for a bound on gains are the counting rule's: see `encodings/any_size/gains.py`."""
@@ -38,7 +38,7 @@ def for_any_size(
     return _on_the_trace(ProofRule.SOLVER, model, claim, facts, prover)
 
 
-def by_best_offer_for_any_size(model: SizelessModel, claim: Property, evidence: Evidence) -> Theorem | None:
+def by_best_offer_on_a_ranking(model: SizelessModel, claim: Property, evidence: Evidence) -> Theorem | None:
     """See `encodings/any_size/offers.py`."""
     require(is_truthfulness(claim) and model.has_read_priors, "the claim `bic`, of code that reads priors")
     prover = Prover(evidence)

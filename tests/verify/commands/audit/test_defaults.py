@@ -12,7 +12,7 @@ import verify
 from mechanisms import InputError, limit_order_book, mechanism, run
 from verify.checking.check import Check
 from verify.checking.options import Options
-from verify.loading.finding import find_claims, find_mechanisms
+from verify.loading.finding import find_mechanisms
 
 LOGS = Path(__file__).parent / "logs"
 
@@ -112,5 +112,5 @@ def test_a_counterexample_with_market_orders_replays():
 @pytest.mark.parametrize("declared", [{}, {"claims": ["feasible", "ir", "weak-bb", "uncrossed"]}])
 def test_rules_are_inferred_only_for_a_book_that_declares_no_claims(declared):
     (named,) = find_mechanisms([mechanism(public_books.sound_book.function, markets="orders", **declared)])
-    check = Check.of(named, find_claims(named, []), Options(), are_its_own=True)
-    assert bool(check.inferred) == (not declared)
+    check = Check(0, named, [], Options())
+    assert any(record.is_inferred for record in check.records) == (not declared)

@@ -276,7 +276,7 @@ def test_only_assumed_priors_are_tried():
 
 def test_identical_priors_are_drawn_by_construction(little_work):
     [result] = verify.search("sample-price", "welfare:3/4", assume="iid", timeout=SECONDS).results
-    market = result._worst.witness.market
+    market = result.worst.witness.market
     assert market.buyers == market.sellers and len(market.buyers[0].atoms) > 1
     assert "untried" not in result.note and "clock" not in result.note
 

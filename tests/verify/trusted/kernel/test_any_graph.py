@@ -17,14 +17,17 @@ from mechanisms.virtual_welfare import gbom, gsom
 from properties import first_best_facts as facts
 from properties.lookup import PROPERTIES
 from properties.shapes import GainsProperty
-from verify.checking.any_size import AnySizeJudge
+from verify.checking.any_size import model_of_any_size
+from verify.checking.instance import Instance
 from verify.checking.options import Options
 from verify.checking.scope import Scope
+from verify.checking.tactics import for_any_size
 from verify.loading.finding import find_property
 from verify.loading.quiet import quiet
 from verify.trusted.encodings import any_graph
 from verify.trusted.encodings.profiles import ProfileGoals
 from verify.trusted.kernel.request import UpTo
+from verify.trusted.kernel.theorem import Theorem
 from verify.trusted.smt.diagram import TRUE
 from verify.trusted.smt.forms import guard
 from verify.trusted.tracing.explorer import Explorer
@@ -146,8 +149,9 @@ def test_a_planted_fault_breaks_a_fact(name, fault, monkeypatch):
 def is_proved(rule, claim):
     """By the rule alone, with no tester."""
     with quiet():
-        judge = AnySizeJudge(Scope.of(Options(max_agents="any"), rule))
-        return judge.proof(find_property(claim).item) is not None
+        instance = Instance(Scope.of(Options(max_agents="any"), rule), Graph(1, 1))
+        model_of_any_size(instance)
+        return isinstance(for_any_size(instance, find_property(claim).item), Theorem)
 
 
 def floor_may_move(goals):

@@ -18,7 +18,7 @@ from verify.trusted.encodings.any_size.model import SizelessModel
 from verify.trusted.encodings.goal import Goal
 from verify.trusted.encodings.samples import SamplingModel
 from verify.trusted.instrumentation.fixed_coins import each_tape
-from verify.trusted.kernel.any_size import for_any_size
+from verify.trusted.kernel.any_size import on_a_ranking
 from verify.trusted.kernel.conclusion import conclude
 from verify.trusted.kernel.extent import Rejected
 from verify.trusted.kernel.joining import by_each_liar, by_each_prior, by_each_tape, from_stronger_claim
@@ -288,7 +288,7 @@ def test_parts_with_the_same_extent_ask_the_same_whatever_the_order_of_the_cuts(
 def test_it_fixes_the_coins_of_a_proof_for_any_size():
     rule = next(each_tape()).fixing(m.sbba)
     with pytest.raises(Rejected):
-        for_any_size(SizelessModel(rule), FEASIBLE, NO_EVIDENCE)
+        on_a_ranking(SizelessModel(rule), FEASIBLE, NO_EVIDENCE)
 
 
 def test_it_loses_the_draws_that_another_copy_of_a_tape_has_seen():

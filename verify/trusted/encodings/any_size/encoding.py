@@ -289,7 +289,7 @@ class SizelessQuery(Query):
 
     def __init__(self, domain: Domain, named: Sequence[int]) -> None:
         super().__init__(contract)
-        self._domain, self.tick = domain, domain.step
+        self.domain, self.tick = domain, domain.step
         self.report_sort: Sort = "Int" if self.tick else "Real"
         self.unit = ", in ticks," if self.tick else ""
         self._defined: dict[Term, Term] = {}
@@ -320,7 +320,7 @@ class SizelessQuery(Query):
     def report(self, side: int, equal_to: Term | None = None) -> Term:
         """An unknown of a side's domain, as an `Entry` holds it."""
         report = self.fresh("n", "Int") if self.tick else equal_to or self.fresh("x")
-        amount, domain = self.amount(report), domain_of(side, self._domain)
+        amount, domain = self.amount(report), domain_of(side, self.domain)
         limits = [at_least(amount, numeral(domain.low))]
         if is_finite(domain.high):
             limits.append(at_most(amount, numeral(domain.high)))

@@ -99,7 +99,8 @@ class SizelessModel(Sealed):
             view.query.require(all_of([self._too_few_pairs(claim, asked, view), gains.gains_are_even(view)]))
             yield SizelessGoal(view)
 
-    def has_trades(self) -> bool:
+    @property
+    def has_traded(self) -> bool:
         return any(map(is_trading, leaves(self.tree)))
 
     def uncovered(self, cover: Node) -> SizelessQuery:

@@ -12,8 +12,9 @@ from typing import Any, NoReturn
 
 from mechanisms.model.exact import Exact, Operator
 from verify.results.signals import NoOdds
+from verify.trusted.instrumentation.rewriting import TEXT_METHODS
 from verify.trusted.instrumentation.runner import active
-from verify.trusted.instrumentation.source import user_line
+from verify.trusted.instrumentation.source import is_handwritten, user_line
 from verify.trusted.tracing.stand_ins.caveats import Gap
 from verify.trusted.tracing.stand_ins.observations import escape, note_caveat, note_rendering, observations
 from verify.trusted.tracing.stand_ins.rounding import after_becoming_text
@@ -111,10 +112,14 @@ def render(produce: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any
 
 
 def shown(text: Any) -> Any:
-    """What a `__str__` of the user's returns. Python wants real text of it, which only `render` may be given."""
-    if not is_opaque(text):
+    """A `__str__` of the user's returns this. Python wants real text of it, which only `render` may be given.
+
+    One such method may wrap or extend another, and then gets the opaque text to pass on.
+    """
+    caller = sys._getframe(2)
+    if not is_opaque(text) or (is_handwritten(caller.f_code) and caller.f_code.co_name in TEXT_METHODS):
         return text
-    return "?" if note_rendering(sys._getframe(2)) else text._escape()
+    return "?" if note_rendering(caller) else text._escape()
 
 
 def formatted(value: Any, spec: Any = "") -> Any:
