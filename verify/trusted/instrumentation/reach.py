@@ -68,7 +68,15 @@ from verify.trusted.instrumentation.snapshots import (
     is_plain,
     is_special,
 )
-from verify.trusted.instrumentation.source import HOSTS, LOGGERS, describe_line, is_library, is_third_party
+from verify.trusted.instrumentation.source import (
+    HOSTS,
+    LOGGERS,
+    describe_line,
+    is_installed,
+    is_library,
+    is_ours,
+    is_third_party,
+)
 
 MEMO = type(functools.cache(len))
 WAS_FILLED: WeakKeyDictionary[Any, bool] = WeakKeyDictionary()
@@ -80,6 +88,7 @@ _MARKERS = ("dataclasses", "typing")  # whose objects, such as MISSING, hold no 
 _OF_A_DATACLASS = "__create_fn__."  # whose generated methods call only what is in its fields
 _INERT_PACKAGES = (*LOGGERS, *HOSTS, "sympy")
 _LIBRARY_CACHES = ("dispatch_cache", "cache_token", "repr_context")  # those of singledispatch and of attrs
+_INTERNALS = ("__annotations__", "__code__", "_numerator", "_denominator")  # of which no snapshot can be taken
 _OPENS_ITS_OWN_MODULE = frozenset({"globals", "eval", "exec", "modules"})  # such code need not name its variables
 
 
@@ -115,6 +124,7 @@ class Reach:
         self.memos: list[Any] = []
         self.modules: set[str] = set()  # those that the code names, and that are loaded
         self.has_user_code = False
+        self.has_contexts = False  # of Decimals
         self.unlisted: Unlisted | None = None  # the first that was found
         self.foreign: list[object] = []  # the objects whose state cannot be watched
         self._state, self._audit = state, audit
@@ -131,7 +141,7 @@ class Reach:
         self._pending += [_Found(source.name, value, source.is_foreign) for value in values]
 
     def _watch(self, found: _Found, make: Callable[[str, Any], Snapshot]) -> None:
-        key, known = id(found.value), self._state.snapshots
+        key, known = (id(found.value), make) if make is snapshots.Attributes else id(found.value), self._state.snapshots
         if key not in known:
             known[key] = make(found.name, found.value)
             known[key].is_writable = False
@@ -217,6 +227,9 @@ class Reach:
             self._refuse(found, f"a `{home_of(unreachable)}`")
         if type(value).__flags__ & WRITTEN_IN_C and type(value) not in _ONLY_HOLD:
             self._require_trusted(found, (held for held in gc.get_referents(value) if held is not type(value)))
+        if type(value) not in _ONLY_HOLD:
+            self._watch(found, snapshots.Attributes)
+        self.has_contexts |= isinstance(value, Context)
         if isinstance(value, dict):
             self._visit_dict(found)
         elif isinstance(value, list | set | deque | bytearray | array):
@@ -271,9 +284,9 @@ class Reach:
             return
         for key, value in snapshots.class_variables(kind).items():
             self._state.redirect(value, functools.partial(setattr, kind, key))
-        self._watch(found._replace(name=f"an attribute of `{kind.__name__}`"), snapshots.ClassVariables)
-        special_methods = [value for key, value in vars(kind).items() if key.startswith("__") and callable(value)]
-        self._follow(found, [*snapshots.class_variables(kind).values(), *special_methods, *kind.__bases__])
+        for make in (snapshots.ClassVariables, snapshots.Attributes):
+            self._watch(found._replace(name=f"an attribute of `{kind.__name__}`"), make)
+        self._follow(found, [*snapshots.class_variables(kind).values(), *kind.__bases__])
 
     def _visit_function(self, function: FunctionType) -> None:
         code = function.__code__
@@ -285,14 +298,19 @@ class Reach:
                     self._pending += [_Found(f"`{variable}`", value) for value in gc.get_referents(cell)]
             return
         self.has_user_code = True
+        name = f"a default or attribute of `{function.__name__}`"
+        if not is_ours(code.co_filename):
+            self._watch(_Found(name, function), snapshots.Attributes)
         if self._audit and id(code) not in self._audit.ran:
             return
         if is_third_party(code.co_filename) and code.co_filename not in self._state.files_run:
             return
         self.functions.append(function)
         self._pending += [_Found(f"`{variable}`", cell) for variable, cell in cells.items()]
-        for own in (function.__defaults__, function.__kwdefaults__, vars(function)):
-            self._pending.append(_Found(f"a default or attribute of `{function.__name__}`", own))
+        self._pending += [_Found(name, own) for own in (function.__defaults__, function.__kwdefaults__, vars(function))]
+        for internal in () if is_installed(code.co_filename) else _INTERNALS:
+            if internal in code.co_names or internal in code.co_consts:
+                self._refuse(_Found(f"`{internal}`", None), "the inside of a function or a number")
         self._visit_variables(function.__globals__, code)
 
     def _visit_variables(self, home: dict[str, Any], code: CodeType) -> None:

@@ -9,7 +9,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from decimal import Decimal
-from types import CellType, ModuleType
+from types import CellType, GetSetDescriptorType, MemberDescriptorType, ModuleType
 from typing import Any
 
 from mechanisms.randomness.patches import Patches
@@ -25,6 +25,8 @@ _CLASS_CACHES = (
     *("_abc_impl", "_value2member_map_", "__slotnames", "__annotat", "__dataclass_", "__protocol_", "__non_callable"),
     *("__pydantic", "__class_vars", "__private_attributes"),
 )
+_LAYOUT = operator.attrgetter("shape", "strides", "dtype", "flags.writeable")
+_SETTABLE = ("__class__", "__bases__", "__name__", "__qualname__", "__defaults__", "__kwdefaults__", "args")
 _ABSENT = object()
 
 
@@ -171,9 +173,9 @@ def is_special(name: str) -> bool:
 
 
 def class_variables(kind: type) -> dict[str, Any]:
-    """Of those with special names, only plain data counts, and not what Python or a library keeps there."""
+    """Of those with special names, only methods and plain data count, and not what Python or a library keeps there."""
     held = {key: value for key, value in vars(kind).items() if not key.startswith(_CLASS_CACHES)}
-    return {key: value for key, value in held.items() if not is_special(key) or type(value) in _DATA}
+    return {key: value for key, value in held.items() if not is_special(key) or type(value) in _DATA or callable(value)}
 
 
 class ClassVariables(Snapshot):
@@ -188,6 +190,31 @@ class ClassVariables(Snapshot):
             for key, value in saved.items():
                 if now.get(key, _ABSENT) is not value:
                     setattr(self.place, key, value)
+
+
+class Attributes(Snapshot):
+    """It holds what can be set on an object outside its dict, such as its class, its slots or a function's name."""
+
+    def __init__(self, name: str, place: Any) -> None:
+        held = [entry for base in type(place).__mro__ for entry in vars(base).items() if entry[0] != "__flags__"]
+        self._descriptors: list[Any] = [value for _, value in held if type(value) is MemberDescriptorType]
+        self._descriptors += [value for key, value in held if type(value) is GetSetDescriptorType and key in _SETTABLE]
+        super().__init__(name, place)
+
+    def read(self) -> Any:
+        values = []
+        for descriptor in self._descriptors:
+            try:
+                values.append(descriptor.__get__(self.place))
+            except AttributeError:  # an empty slot
+                values.append(_ABSENT)
+        return values
+
+    def write(self) -> None:
+        for descriptor, new, old in zip(self._descriptors, self.read(), self.saved):
+            with suppress(AttributeError, TypeError, ValueError):
+                if not is_same(new, old):
+                    descriptor.__delete__(self.place) if old is _ABSENT else descriptor.__set__(self.place, old)
 
 
 class ClosureCell(Snapshot):
@@ -205,14 +232,15 @@ class Array(Snapshot):
     """A numpy array. Its bytes are compared, since NaN differs from itself."""
 
     def read(self) -> Any:
+        self._layout = _LAYOUT(self.place)
         return self.place.copy()
 
     def change(self) -> str | None:
-        is_same = self.place.shape == self.saved.shape and self.place.tobytes() == self.saved.tobytes()
+        is_same = _LAYOUT(self.place) == self._layout and self.place.tobytes() == self.saved.tobytes()
         return None if is_same else self.name
 
     def write(self) -> None:
-        if self.place.flags.writeable and self.place.shape == self.saved.shape:
+        if self.place.flags.writeable and _LAYOUT(self.place) == self._layout:
             self.place[...] = self.saved
 
 

@@ -36,7 +36,7 @@ MAX_BINARY_FLOATS = 8  # for which the trace starts again. Others are read in bi
 MAX_STARTS = 200
 PATHS_BEFORE_FORECAST = 256
 
-_GIVE_A_CONTEXT = frozenset({"getcontext", "localcontext", "clear_flags", "Inexact", "Rounded"})
+_GIVE_A_CONTEXT = frozenset({"getcontext", "localcontext", "Context", "clear_flags", "Inexact", "Rounded"})
 
 Function = Callable[[list[Number], Coins], Any]
 """From inputs and coins to nested tuples of numbers, indices and booleans."""
@@ -380,8 +380,10 @@ class Explorer(Runner, Coins):
         """Code without source runs as it is, so it must do nothing that needs a hook to be seen."""
         if not (self._watcher and self._rewritten):
             return
+        names = {name for code in self._watcher.ran for name in code.co_names}
+        has_contexts = self._watcher.reach.has_contexts or not _GIVE_A_CONTEXT.isdisjoint(names)
         for code in self._watcher.ran:
-            if _reads_decimal_flags(code):
+            if has_contexts and "flags" in code.co_names:
                 raise Untraceable(f"`{code.co_name}` reads the flags of a decimal context, which a trace does not set")
             if id(code) not in self._rewritten.covered and (deed := _needs_hooks(code)):
                 raise Untraceable(f"`{code.co_name}` {deed}, and its source cannot be read. Put it in a file")
@@ -398,10 +400,6 @@ class Explorer(Runner, Coins):
                 Untraceable(doubt) if is_repeatable else NotAFunction(f"two runs on the same input differ, and {doubt}")
             )
         return Untraceable("a traced run and a plain run differ. Use only arithmetic and comparisons on the reports")
-
-
-def _reads_decimal_flags(code: CodeType) -> bool:
-    return "flags" in code.co_names and not _GIVE_A_CONTEXT.isdisjoint(code.co_names)
 
 
 def _needs_hooks(code: CodeType) -> str | None:

@@ -1,6 +1,7 @@
 """A proof trusts only what is listed, and the tester runs the code in its owner's surroundings."""
 
 import contextlib
+import decimal
 import functools
 import io
 import itertools
@@ -14,6 +15,7 @@ import types
 import warnings
 from collections import OrderedDict, defaultdict
 from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -191,3 +193,50 @@ def test_the_manual_names_each_listed_module():
     public = {name for name in [*WHOLE_MODULES, *LISTED] if not name.startswith(("_", "mechanisms", "collections."))}
     spelled_otherwise = {"builtins", "posix", "posixpath", "ntpath", "properties", "verify"}
     assert not [name for name in public - spelled_otherwise if f"`{name}`" not in manual]
+
+
+class Plain:
+    pass
+
+
+class Other:
+    pass
+
+
+class Tagged(list):
+    __slots__ = ("tag",)
+
+
+def fresh_function():
+    return lambda given=0: given
+
+
+@pytest.mark.parametrize(
+    ("make", "mark", "is_marked"),
+    [
+        (lambda: defaultdict(int), lambda x: setattr(x, "default_factory", list), lambda x: x.default_factory is list),
+        (lambda: np.zeros(2), lambda x: setattr(x.flags, "writeable", False), lambda x: not x.flags.writeable),
+        (lambda: np.zeros(2), lambda x: setattr(x, "dtype", np.int64), lambda x: x.dtype == np.int64),
+        (Plain, lambda x: setattr(x, "__class__", Other), lambda x: isinstance(x, Other)),
+        (Tagged, lambda x: setattr(x, "tag", 1), lambda x: hasattr(x, "tag")),
+        (ValueError, lambda x: setattr(x, "args", (1,)), lambda x: x.args),
+        (decimal.Context, lambda x: x.divide(1, 3), lambda x: any(x.flags.values())),
+        (decimal.Context, lambda x: x.divide(1, 3), lambda x: "Inexact" in repr(x)),
+        (fresh_function, lambda x: setattr(x, "__defaults__", (1,)), lambda x: x()),
+        (fresh_function, lambda x: setattr(x, "__doc__", "used"), lambda x: x.__doc__),
+        (fresh_function, lambda x: x.__annotations__.update(used=1), lambda x: x.__annotations__),
+        (lambda: type("Desk", (), {}), lambda x: setattr(x, "__name__", "Used"), lambda x: x.__name__ == "Used"),
+        (lambda: type("Desk", (), {}), lambda x: setattr(x, "__len__", len), lambda x: hasattr(x, "__len__")),
+        (lambda: Fraction(1, 3), lambda x: setattr(x, "_numerator", 2), lambda x: x.numerator == 2),
+    ],
+)
+def test_state_outside_a_dict_hides_no_fault_of_the_first_call(make, mark, is_marked, without_the_tester):
+    kept = make()
+
+    def overcharges_once(bids, asks):
+        is_first = not is_marked(kept)
+        mark(kept)
+        price = bids[0] + 1 if is_first and bids[0] == 8364 else bids[0]
+        return [(0, 0, price, asks[0])] if bids[0] >= asks[0] else []
+
+    assert verify.check(overcharges_once, "ir", max_agents=2).results[0].verdict != "proved"

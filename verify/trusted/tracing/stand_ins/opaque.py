@@ -99,14 +99,14 @@ def sets_in(value: Any, depth: int) -> list[Any]:
 
 
 def render(produce: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
-    """Call something that makes text. The result is opaque if a report, an address or a set went into it."""
+    """Call something that makes text. The result is opaque if it shows a report, a set, an address or Decimal flags."""
     observed = observations()
     outer = observed.renderer, observed.has_rendered
     observed.renderer, observed.has_rendered = sys._getframe(), False
     try:
         text = produce(*arguments, **keywords)
-        has_an_address = type(text) is str and " at 0x" in text
-        return OpaqueText() if observed.has_rendered or has_an_address or sets_in(arguments, DEPTH) else text
+        is_of_the_process = type(text) is str and (" at 0x" in text or "flags=[" in text)
+        return OpaqueText() if observed.has_rendered or is_of_the_process or sets_in(arguments, DEPTH) else text
     finally:
         observed.renderer, observed.has_rendered = outer
 
