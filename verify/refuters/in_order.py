@@ -28,10 +28,11 @@ from verify.trusted.encodings.goal import Goal
 from verify.trusted.encodings.profiles import ProfileGoals
 from verify.trusted.encodings.ranks import in_order, lie_among
 from verify.trusted.instrumentation.runner import Failure
-from verify.trusted.smt.diagram import Node, graft, leaf, leaves
+from verify.trusted.smt.diagram import Node, graft, leaf, leaves, switch
 from verify.trusted.smt.forms import Guard, Test, constant, exceeds, guard
 from verify.trusted.smt.points import Point
 from verify.trusted.smt.prover import Prover
+from verify.trusted.tracing.explorer import Trace
 from verify.trusted.tracing.model import LOST
 from verify.trusted.tracing.space import Space
 
@@ -91,6 +92,18 @@ class _OneTieExplorer(PartialExplorer):
     """Ties multiply the paths of tuples, heaps and sets. So a path may have one, between neighbours."""
 
     _branches_per_path = budgets.BRANCHES_PER_PATH
+    _has_met_a_tie = False
+
+    def _every_path(self, max_paths: int, with_cover: bool) -> Trace | None:
+        """Profiles with two ties count as lost, or the solver would offer them, and they would not replay."""
+        trace = super()._every_path(max_paths, with_cover)
+        if not (trace and self._has_met_a_tie):
+            return trace
+        after_none = after_one = trace.diagram
+        for tie in sorted(self._neighbours, key=repr):
+            after_none = switch(tie.branches, (after_one, after_none))
+            after_one = switch(tie.branches, (leaf(LOST), after_one))
+        return replace(trace, diagram=after_none)
 
     @cached_property
     def _neighbours(self) -> frozenset[Test]:
@@ -103,6 +116,7 @@ class _OneTieExplorer(PartialExplorer):
         is_a_tie = [len(tests) == 1 and self._is_a_tie(tests[0]) for tests in guards]
         if len(options) == 1 or not any(is_a_tie):
             return options
+        self._has_met_a_tie = True
         may_tie = not any(map(self._neighbours.__contains__, self._facts))
         return [(k, point) for k, point in options if not is_a_tie[k] or (may_tie and guards[k][0] in self._neighbours)]
 

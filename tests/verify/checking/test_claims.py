@@ -6,7 +6,7 @@ from sympy import Rational
 import verify
 from mechanisms import InputError, Market, run, vcg
 from mechanisms.catalogue import MECHANISMS
-from verify.checking import splitting
+from verify import budgets
 
 FALSE = {
     "hybrid-as-printed": {"bic"},
@@ -77,9 +77,9 @@ def test_muda_is_truthful_with_six_agents():
     ("slopes", "verdict"),
     [((0, 0, 0), "proved"), ((1, -1, 0), "proved"), ((0, 0, 1), "refuted"), ((1, -1, 1), "refuted")],
 )
-@pytest.mark.parametrize("max_nodes", [4, splitting.MAX_NODES])
+@pytest.mark.parametrize("max_nodes", [4, budgets.NODES_IN_A_QUERY])
 def test_an_opening_toss_is_judged_by_its_average(slopes, verdict, max_nodes, monkeypatch):
-    monkeypatch.setattr(splitting, "MAX_NODES", max_nodes)
+    monkeypatch.setattr(budgets, "NODES_IN_A_QUERY", max_nodes)
 
     def priced_by_lot(bids, asks, coins):
         price = 1 + coins.choice(slopes) * (min(bids[0], 2) - 1)

@@ -36,7 +36,6 @@ class ProofCase(NamedTuple):
     tests: Guard = ()
     coins: tuple[tuple[int, Number], ...] = ()  # for each that is fixed, its outcome's number and chance
     views: Views = ()  # what is left of the tree there. Cuts in another order may number the coins otherwise
-    is_renumbered: bool = False  # it stands for every case with this standard form
 
 
 @dataclass(frozen=True)
@@ -97,6 +96,4 @@ def describe_case(case: ProofCase) -> list[str]:
     ]
     if case.tests:
         words.append("where " + " and ".join(map(case.model.space.describe, case.tests)))
-    if case.is_renumbered:
-        words.append("in each case that is this one once the other side is renumbered")
     return words

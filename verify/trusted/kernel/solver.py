@@ -22,12 +22,11 @@ from verify.trusted.encodings.goal import Goal
 from verify.trusted.encodings.priors import assume_facts
 from verify.trusted.encodings.profiles import ProfileGoals, Views, uncovered
 from verify.trusted.encodings.ranks import RankedModel
-from verify.trusted.encodings.renumbering import standard_form
 from verify.trusted.encodings.samples import SAMPLE_RULE, SamplingModel
 from verify.trusted.kernel.extent import Extent, ProofCase, Rejected, describe_case, require
 from verify.trusted.kernel.theorem import ProofRule, Theorem, _derived, _established, tape_of
 from verify.trusted.smt import diagram
-from verify.trusted.smt.diagram import Leaf, Switch, nodes
+from verify.trusted.smt.diagram import Leaf, Switch
 from verify.trusted.smt.forms import Guard, Test
 from verify.trusted.smt.prover import Evidence, Prover
 from verify.trusted.tracing.explorer import Trace
@@ -66,10 +65,6 @@ class Problem(Sealed):
     @property
     def views(self) -> Views:
         return self._case.views
-
-    @property
-    def tests(self) -> Guard:
-        return self._case.tests
 
     @property
     def changed_inputs(self) -> list[int]:
@@ -131,20 +126,6 @@ def by_first_coin(problem: Problem, prove: Prove) -> Theorem | Goal:
         for number, (view, odds) in enumerate(outcomes.items(), 1)
     )
     return _by_parts(ProofRule.FIRST_COIN, problem, parts, prove)
-
-
-def by_renumbering(problem: Problem, prove: Prove) -> Theorem | Goal | None:
-    """A case follows from its standard form, in which the other side is renumbered. None if it has no such form."""
-    model, liar = problem.model, problem.liar
-    if liar is None or model.is_partial or not model.space.is_symmetric:
-        return None
-    standard = standard_form(nodes(*problem.views), problem._case.tests, model.graph.other_side(liar))
-    if standard is None:
-        return None
-    view, tests = standard
-    return _by_parts(
-        ProofRule.RENUMBERING, problem, [problem._part(ProofCase(model, tests, is_renumbered=True), (view,))], prove
-    )
 
 
 def _by_parts(rule: ProofRule, problem: Problem, parts: Iterable[Problem], prove: Prove) -> Theorem | Goal:

@@ -17,7 +17,6 @@ class ProofRule(StrEnum):
     SOLVER = "by the solver"
     CASES = "by cases"
     FIRST_COIN = "by each outcome of a coin"
-    RENUMBERING = "by renumbering"
     RANKS = "by ranks"
     ONE_PAIR = "by one pair of the first-best"
     EACH_LIAR = "by each liar"

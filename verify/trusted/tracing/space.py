@@ -55,11 +55,6 @@ class Space:
     def size_inputs(self) -> range:
         return self._spans[1]
 
-    @property
-    def is_symmetric(self) -> bool:
-        """Whether renumbering one side's reports leaves it the same."""
-        return not self.domain.on_support and self.size == len(self.graph.agents)
-
     def describe(self, test: Test) -> str:
         """Such as "b1 - 2 s1 >= 0". What is not a report is only numbered."""
         parts = []

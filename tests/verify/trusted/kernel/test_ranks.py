@@ -207,6 +207,11 @@ def test_the_cases_at_eight_pairs(name):
     assert_right(thick, name, table=thick.AT_8_X_8, buyers=8, sellers=8)
 
 
+def test_the_search_in_order_finds_a_lie_that_needs_a_tie(monkeypatch):
+    monkeypatch.setattr("verify.checking.refuting.tested", lambda *_, **__: None)
+    assert verify.check(thick.next_level_at_capacity, "dsic").results[0].verdict == "refuted"
+
+
 def test_a_named_size_is_proved_in_full():
     (result,) = verify.check(auction(by_index), "ir", buyers=5, sellers=5).results
     assert result.verdict == "proved"
