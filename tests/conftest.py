@@ -40,7 +40,7 @@ def length(request):
 def brief_testing(request, monkeypatch):
     """Most tests are about the prover, so the tester gets a sixth of its budget. Not so where marked `in_full`."""
     for name, budget in vars(budgets).items() if not request.node.get_closest_marker("in_full") else ():
-        if isinstance(budget, budgets.Budget) and name != "BEFORE_A_PROOF":
+        if isinstance(budget, budgets.Budget) and name not in ("BEFORE_A_PROOF", "ROUND"):
             shares = {field: -(-getattr(budget, field) // 6) for field in ("calls", "fewest_cases", "most_cases")}
             monkeypatch.setattr(budgets, name, budget._replace(**shares))
 

@@ -6,6 +6,7 @@ CORE = ("verify.trusted", "properties", "mechanisms.model", "mechanisms.randomne
 
 # What the core imports from outside itself, each with the reason why a proof does not rest on it.
 OUTSIDE = {
+    "verify.budgets": "limits at which a proof is given up",
     "verify.results.decisions": "plain data",
     "verify.results.derivation": "the record of a proof, which is written and never read",
     "verify.results.layout": "plurals",

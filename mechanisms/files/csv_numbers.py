@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 
 from mechanisms.files.csv_table import Table
 from mechanisms.model.errors import InputError
-from mechanisms.model.exact import Exact, ratio
+from mechanisms.model.exact import Exact
 from mechanisms.model.parsing import MAX_DIGITS, number
 
 _SYMBOLS = "$€£¥₹"
@@ -74,14 +75,9 @@ def _value(cell: str, mark: str) -> Exact | None:
         return None
     sign, whole, decimals, suffix = match.groups("")
     whole = whole if whole.isdigit() else re.sub(r"\D", "", whole)
-    if not whole and not decimals:
-        return None
-    if not suffix:
-        return ratio(int(sign + whole + decimals), 10 ** len(decimals))
-    try:
+    with suppress(InputError):
         return number(f"{sign}{whole}.{decimals}{suffix}")
-    except InputError:
-        return None
+    return None
 
 
 def _undecorated(cell: str) -> str:

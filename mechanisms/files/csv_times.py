@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date
+from contextlib import suppress
+from datetime import date, datetime
 from functools import lru_cache
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 from mechanisms.files.csv_table import Table
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 MAX_LENGTH = 80
-HOUR = 3_600
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {name[:length]: k for k, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)}
+HOUR, DAY = 3_600, 86_400
+_SPELLINGS = {"d": ["%d"], "m": ["%m", "%b", "%B"], "y": ["%Y", "%y"]}
 _CLOCK = re.compile(
     r"(?<![0-9:])([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]|60)(?:[.,]([0-9]+))?)?\s*(?:([ap])\.?m\.?)?"
     r"\s*(z|utc|gmt)?\s*(?:([-+])([0-9]{1,2}):?([0-9]{2})?)?$"
@@ -23,24 +24,32 @@ Moment = tuple[int, str]
 """Whole seconds, and the digits of the fraction, which compare as text at any precision."""
 
 
+class _Times(NamedTuple):
+    table: Table
+    name: str
+    stamps: Sequence[str]
+    days: list[str]  # each stamp's date, as text
+    clocks: list[Moment]  # and its time of day in UTC
+    has_zones: bool
+
+
 def order_in_time(table: Table, name: str, stamps: Sequence[str], dates: str | None, rows: Sequence[int]) -> list[int]:
-    """The rows from first to last, given their dates or times of day. Equal times keep the order of `rows`."""
-    days, clocks, has_zones = _split(table, name, stamps)
-    _refuse_a_clock_that_is_set_back(table, stamps, days, clocks, has_zones)
-    return _in_order(table, name, stamps, dates, rows, days, clocks)
+    """Sort the rows by their dates or times of day. Equal times keep the order of `rows`."""
+    times = _split(table, name, stamps)
+    _refuse_a_clock_that_is_set_back(times)
+    return _in_order(times, dates, rows)
 
 
 def order_in_days(table: Table, name: str, stamps: Sequence[str], dates: str | None, rows: Sequence[int]) -> list[int]:
-    """The same by the dates alone, since sequence numbers may start again each day."""
-    days, clocks, _ = _split(table, name, stamps)
-    midnights = [(seconds - seconds % (24 * HOUR), "") for seconds, _ in clocks]  # in UTC, where zones are named
-    return _in_order(table, name, stamps, dates, rows, days, midnights)
+    """Sort the rows by their dates alone, since sequence numbers may start again each day."""
+    times = _split(table, name, stamps)
+    midnights = [(seconds - seconds % DAY, "") for seconds, _ in times.clocks]  # in UTC, where zones are named
+    return _in_order(times._replace(clocks=midnights), dates, rows)
 
 
-def _refuse_a_clock_that_is_set_back(
-    table: Table, stamps: Sequence[str], days: list[str], clocks: list[Moment], has_zones: bool
-) -> None:
+def _refuse_a_clock_that_is_set_back(times: _Times) -> None:
     """Sorting by such a clock would put later rows first."""
+    table, _, stamps, days, clocks, has_zones = times
     for row in range(1, len(clocks)):
         (before, _), (after, _) = clocks[row - 1], clocks[row]
         is_next_row = table.paths[row] == table.paths[row - 1] and table.lines[row] > table.lines[row - 1]
@@ -62,15 +71,8 @@ def _may_end_summer_time(day: str) -> bool:
     return any(one.isoweekday() == 7 and one.month in (3, 4, 9, 10, 11) for one in dates)
 
 
-def _in_order(
-    table: Table,
-    name: str,
-    stamps: Sequence[str],
-    dates: str | None,
-    rows: Sequence[int],
-    days: list[str],
-    clocks: list[Moment],
-) -> list[int]:
+def _in_order(times: _Times, dates: str | None, rows: Sequence[int]) -> list[int]:
+    table, name, stamps, days, clocks, _ = times
     distinct = dict.fromkeys(days)
     calendars = {order: {day: _day(day, order) for day in distinct} for order in ([dates] if dates else DATE_ORDERS)}
     possible = {order: calendar for order, calendar in calendars.items() if None not in calendar.values()}
@@ -78,10 +80,7 @@ def _in_order(
         closest = min(calendars.values(), key=lambda calendar: [*calendar.values()].count(None))
         row = next(row for row, day in enumerate(days) if closest[day] is None)
         raise table.error(row, _unreadable(name, stamps[row]))
-    different: list[dict[str, Any]] = []
-    for calendar in possible.values():
-        if calendar not in different:
-            different.append(calendar)
+    different = {tuple(calendar.values()): calendar for calendar in possible.values()}.values()
     first, *others = (_sorted(rows, days, clocks, calendar) for calendar in different)
     for other in others:
         if other != first:
@@ -91,8 +90,8 @@ def _in_order(
     return first
 
 
-def _sorted(rows: Sequence[int], days: list[str], clocks: list[Moment], calendar: dict[str, int]) -> list[int]:
-    moments = [(calendar[day] * 86_400 + seconds, fraction) for day, (seconds, fraction) in zip(days, clocks)]
+def _sorted(rows: Sequence[int], days: list[str], clocks: list[Moment], calendar: dict[str, Any]) -> list[int]:
+    moments = [(calendar[day] * DAY + seconds, fraction) for day, (seconds, fraction) in zip(days, clocks)]
     return sorted(rows, key=moments.__getitem__)
 
 
@@ -101,8 +100,7 @@ def _unreadable(name: str, stamp: str) -> str:
     return f"the {name} {shown}. Write every one as a number, like 09:30:00, or like 2024-01-31 09:30:00.25."
 
 
-def _split(table: Table, name: str, stamps: Sequence[str]) -> tuple[list[str], list[Moment], bool]:
-    """Each stamp's date, as text, and its time of day in UTC; and whether they name their time zones."""
+def _split(table: Table, name: str, stamps: Sequence[str]) -> _Times:
     days: list[str] = []
     clocks: list[Moment] = []
     usual = None
@@ -129,7 +127,7 @@ def _split(table: Table, name: str, stamps: Sequence[str]) -> tuple[list[str], l
             raise table.error(row, f"only one of {stamp!r} and {stamps[0]!r} has {part}. Write every {name} alike.")
         days.append(day)
         clocks.append(clock)
-    return days, clocks, bool(usual and usual[1])
+    return _Times(table, name, stamps, days, clocks, has_zones=bool(usual and usual[1]))
 
 
 @lru_cache(maxsize=4096)
@@ -139,19 +137,16 @@ def _day(text: str, order: str) -> int | None:
         return 0
     text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=[0-9])(st|nd|rd|th)\b", "", text)
     text = re.sub(r"^([0-9]{4})([0-9]{2})([0-9]{2})$", r"\1-\2-\3", text)
-    parts = re.findall(r"[0-9]+|[^-0-9./,\s]+", text)
+    parts = re.findall(r"[0-9]+|[^-0-9./,\s]+", re.sub(r"\bsept\b", "sep", text))
     if len(parts) != 3:
         return None
     if re.fullmatch("[0-9]{4}", parts[0]):
         order = "ymd"
-    elif parts[0] in _MONTH_NUMBERS:
+    elif parts[0].isalpha():
         order = "mdy"
-    elif parts[1] in _MONTH_NUMBERS and order == "mdy":
+    elif parts[1].isalpha() and order == "mdy":
         order = "dmy"
-    year, month, day = (parts[order.index(letter)] for letter in "ymd")
-    try:
-        century = 0 if len(year) != 2 else 2000 if int(year) < 69 else 1900
-        found = date(century + int(year), _MONTH_NUMBERS.get(month) or int(month), int(day))
-    except (ValueError, OverflowError):
-        return None
-    return found.toordinal() if len(year) in (2, 4) else None
+    for spelling in product(*map(_SPELLINGS.__getitem__, order)):
+        with suppress(ValueError):
+            return datetime.strptime(" ".join(parts), " ".join(spelling)).toordinal()
+    return None

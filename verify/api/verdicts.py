@@ -4,7 +4,6 @@ import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Any, TypeVar
 
 from mechanisms.model.definition import Rule
@@ -44,12 +43,10 @@ def accepting(names: Sequence[str]) -> Callable[[Job], Job]:
 def check(mechanism: str | Rule, *properties: str | Rule, **options: Any) -> Report:
     """Check the given properties, or else the mechanism's claims. The options are those of `verify check`."""
     chosen = Options(**options)
-    if chosen.certificate:
-        require_certificate_folder(Path(chosen.certificate))
-    report = Report(check_all([mechanism], properties, chosen))
-    if chosen.certificate:
-        write_certificate(report, Path(chosen.certificate))
-    return report
+    require_certificate_folder(chosen.certificate)
+    results = check_all([mechanism], properties, chosen)
+    write_certificate(results, chosen.certificate)
+    return Report(results)
 
 
 def assert_holds(mechanism: str | Rule, *properties: str | Rule, **options: Any) -> Report:
@@ -81,9 +78,7 @@ def search(mechanism: str | Rule, *properties: str | Rule, **options: Any) -> Re
 def ratio(mechanism: str | Rule, benchmark: str, **options: Any) -> RatioReport:
     """The largest share of a benchmark that is proved, and the lowest found. The options are `verify ratio`'s."""
     given = Options(**options)
-    if given.certificate:
-        require_certificate_folder(Path(given.certificate))
+    require_certificate_folder(given.certificate)
     found = bracket(mechanism, benchmark, given, search_all)
-    if given.certificate:
-        write_certificate(Report([found.check]), Path(given.certificate))
+    write_certificate([found.check], given.certificate)
     return RatioReport(found)

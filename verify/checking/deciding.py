@@ -7,10 +7,10 @@ from properties.shapes import Property
 from verify import budgets
 from verify.checking import refuting
 from verify.checking.instance import Instance
+from verify.checking.more_priors import widened
 from verify.checking.outcomes import GraphResult, GraphResults, is_whole, merged, uses_floats
 from verify.checking.preparing import require_type_of_runs, require_type_of_trace
 from verify.checking.tactics import Unproved, climb, has_a_grid, has_no_lie, ladder_for
-from verify.checking.widening import widened
 from verify.results.decisions import SEE_FEASIBLE, OnGrid, OnlyTested, Refuted, Unknown
 from verify.results.signals import OutOfWork, Undecided, attempt
 from verify.trusted.instrumentation.fixed_coins import each_tape

@@ -11,20 +11,17 @@ from properties.shapes import JointLieProperty, Property
 from verify import budgets
 from verify.budgets import CALLS_FOR_A_NAMED_GRID, CALLS_FOR_THE_GRID
 from verify.checking.instance import Instance
+from verify.checking.more_priors import widened
 from verify.checking.outcomes import FLOATS_NOTE, GraphResult, merged
 from verify.checking.refuting import confirmed, priors_of, undecided
-from verify.checking.widening import widened
 from verify.refuters.grid.sweep import Sweep
 from verify.results.decisions import OnGrid, OnlyTested, Refuted, Unknown
 from verify.results.signals import NeedsPriors, NoOdds, NotAFunction, OutOfWork, Signal, Undecided, Untraceable, attempt
-from verify.results.witness import GRID_SEEDS, Tolerance
+from verify.results.witness import Tolerance
 from verify.tester.number_types import on_type
 from verify.tester.runs import Runs
 from verify.tester.violations import first_violation
 from verify.trusted.instrumentation.watcher import Watcher, current_session
-
-MAX_AGENTS = 16  # of a sweep
-
 
 GridResult = Refuted | Unknown | OnGrid | OnlyTested
 
@@ -81,7 +78,7 @@ class _Enumeration:
     def _by_the_tuned_engine(self, claims: Sequence[Property], market: Market) -> dict[Property, GridResult]:
         """It varies the reports alone, one agent's at a time, in markets that are small enough to trace."""
         instance, is_joint = self._instance, any(isinstance(claim, JointLieProperty) for claim in claims)
-        if is_joint or not instance.space.size == len(instance.graph.agents) <= MAX_AGENTS:
+        if is_joint or not instance.space.size == len(instance.graph.agents) <= budgets.MOST_AGENTS_OF_A_SWEEP:
             raise Untraceable("")
         sweep = Sweep(instance.model, market, instance.grids, claims)
         is_small = math.prod(map(len, instance.grids)) <= budgets.MAX_PROFILES_IN_FLOATS
@@ -117,13 +114,13 @@ class _Enumeration:
         return {claim: undecided(found) if isinstance(found, Signal) else found}
 
     def _under_seeds(self, claim: Property, market: Market, reason: NoOdds) -> GridResult:
-        for seed in range(GRID_SEEDS):
+        for seed in range(budgets.GRID_SEEDS):
             found = self._by_runs(claim, market.on(seed=seed), reason)
             if isinstance(found, Refuted) and not claim.is_of_every_outcome:
                 raise Undecided(f"{reason}, so it cannot be averaged over. Draw from `coins` instead")
             if isinstance(found, Refuted):
                 return found
-        return found.noting("seeds", f"It was run under {GRID_SEEDS} seeds.")
+        return found.noting("seeds", f"It was run under {budgets.GRID_SEEDS} seeds.")
 
     def _held(self, market: Market) -> OnGrid:
         mechanism = self._instance.mechanism

@@ -22,7 +22,7 @@ from verify.loading.meter import Meter
 from verify.refuters.partial import PartialModel
 from verify.results.signals import NoOdds, Signal, Undecided, Untraceable, attempt
 from verify.tester.averages import Grids
-from verify.tester.campaign import DEEP, Limits, Testing, TestLog
+from verify.tester.campaign import Limits, Testing, TestLog
 from verify.tester.cases import Case
 from verify.tester.markets import splits
 from verify.tester.tester import Tester
@@ -32,7 +32,6 @@ from verify.trusted.kernel.request import UpTo
 from verify.trusted.kernel.solver import follows_from_each_draw
 from verify.trusted.kernel.theorem import Theorem
 from verify.trusted.smt.prover import NO_EVIDENCE, Evidence
-from verify.trusted.tracing.explorer import MAX_PATHS
 from verify.trusted.tracing.model import Model
 from verify.trusted.tracing.space import Space
 
@@ -50,7 +49,7 @@ class Instance:
     is_beyond_scope: bool = False  # it is only searched for a counterexample
     peers: int = 1  # how many graphs of its size share the tester's budget
     is_proved_so_far: bool = False  # the smaller markets have a proof, which a default check can fall back on
-    max_paths: int = MAX_PATHS
+    max_paths: int = budgets.MAX_PATHS
     log: TestLog = field(default_factory=lambda: defaultdict(Testing))
     meter: Meter = field(default_factory=lambda: Meter(None))
     # What work on this instance has left. An instance that is made from it by `replace` starts without these.
@@ -118,7 +117,7 @@ class Instance:
             scope.assumption.groups,
             scope.assumption.admits,
             scope.market,
-            sizes=splits(agents) if self.is_beyond_scope and agents <= DEEP else (),
+            sizes=splits(agents) if self.is_beyond_scope and agents <= budgets.THICKEST else (),
             any_graph=scope.markets.any_graph,
             keeps_graph=not isinstance(scope.markets, UpTo),
             is_beyond_scope=self.is_beyond_scope,
@@ -240,11 +239,11 @@ class Instance:
         return self._models[space, False]
 
     def _paths(self) -> int:
-        paths = min(MAX_PATHS, budgets.PATHS_FOR_ONE_PAIR * 4 ** (len(self.graph.agents) - 2))
+        paths = min(budgets.MAX_PATHS, budgets.PATHS_FOR_ONE_PAIR * 4 ** (len(self.graph.agents) - 2))
         if self.scope.engine == "z3":
-            paths = MAX_PATHS
+            paths = budgets.MAX_PATHS
         elif self.scope.engine == "exhaustive":  # on a small grid, running each profile beats tracing a large tree
-            paths = min(MAX_PATHS, max(budgets.PATHS_ALWAYS_WORTH_TRACING, math.prod(map(len, self.grids))))
+            paths = min(budgets.MAX_PATHS, max(budgets.PATHS_ALWAYS_WORTH_TRACING, math.prod(map(len, self.grids))))
         if self.may_give_up:
             paths = min(paths, budgets.CALLS_FOR_TRACING // self.cost_of_a_path)
         return max(1, min(self.max_paths, int(paths)))

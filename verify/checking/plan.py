@@ -35,7 +35,7 @@ from verify.trusted.kernel.theorem import Theorem
 Wave = Callable[[Check], Sequence[Task]]
 AnyTask = TypeVar("AnyTask", bound=Task)
 FIRST_BY_RANKS = Graph(3, 2)
-SEARCHED = Graph(budgets.PAIRS_IN_ORDER[0], budgets.PAIRS_IN_ORDER[0])
+SEARCHED = Graph(budgets.THICKEST // 2, budgets.THICKEST // 2)
 
 
 def waves(sizes: Iterable[int]) -> Iterator[Wave]:

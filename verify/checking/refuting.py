@@ -19,11 +19,10 @@ from verify.results.counterexample import Counterexample
 from verify.results.decisions import Cause, Priors, Refuted, Unknown
 from verify.results.signals import Endless, NoOdds, NotAFunction, Signal, Undecided, attempt
 from verify.results.witness import Tolerance, Witness
+from verify.tester.advice import narrower_reports, tick_missed_by
 from verify.tester.cases import Case
 from verify.tester.number_types import on_type
-from verify.tester.probes import tick_missed_by
 from verify.tester.ratios import described
-from verify.tester.rejected_reports import narrower_reports
 from verify.tester.replay import replay
 from verify.tester.runs import Broken
 from verify.tester.shrinking import simplest

@@ -19,6 +19,7 @@ from mechanisms.model.market import Graph, Market
 from mechanisms.model.parsing import number
 from properties.panel import Grid, panel
 from properties.shapes import Property
+from verify import budgets
 from verify.checking.options import Options, Values
 from verify.loading.finding import find_assumption
 from verify.tester.averages import Grids
@@ -27,10 +28,6 @@ from verify.trusted.kernel.request import AnySize, Listed, OneMarket, OneSize, R
 
 DEFAULT_AGENTS = 4
 DEFAULT_VALUES = range(4)
-TESTED_SIZES = [(3, 2), (2, 3), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6), (8, 8), (10, 10)]
-"""Each stands for all those with as many agents."""
-DEEP_SIZES = [(1, 50), (50, 1), (1, 1_000), (1_000, 1)]
-LONG_SESSION = (1_500, 1_500)
 DEFAULT_LOTS = (1, 2, 3)
 MAX_SIZES = 100
 MAX_AGENTS = 24
@@ -251,8 +248,14 @@ class Scope:
         kind = self.mechanism.markets
         if not (self.is_default or self.is_any_size) or self.engine == "exhaustive" or kind == "bilateral":
             return []
-        deep = [] if kind == "matching" else [*DEEP_SIZES, LONG_SESSION] if kind == "orders" else DEEP_SIZES
-        return [Graph(*size) for size in TESTED_SIZES + deep]
+        deep = (
+            []
+            if kind == "matching"
+            else [*budgets.DEEP_SIZES, budgets.LONG_SESSION]
+            if kind == "orders"
+            else budgets.DEEP_SIZES
+        )
+        return [Graph(*size) for size in budgets.TESTED_SIZES + deep]
 
     @property
     def _values(self) -> range | Grid:

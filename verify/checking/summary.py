@@ -8,6 +8,7 @@ from dataclasses import replace
 from mechanisms.model.market import Graph
 from properties import exchange
 from properties.participation import FEASIBLE
+from verify import budgets
 from verify.checking.check import Check, Record
 from verify.checking.outcomes import GraphResult, is_whole, merged, notes_on
 from verify.checking.refuting import undecided
@@ -19,7 +20,7 @@ from verify.results.derivation import obligations
 from verify.results.layout import count
 from verify.results.result import Result
 from verify.results.signals import Signal, attempt
-from verify.tester.campaign import DEEP, SLOW, Testing
+from verify.tester.campaign import SLOW, Testing
 from verify.trusted.kernel.conclusion import Conclusion, conclude
 from verify.trusted.kernel.request import AnySize, Request, UpTo
 from verify.trusted.kernel.theorem import Theorem
@@ -178,7 +179,7 @@ def _with_notes(check: Check, record: Record, decision: Pass, evidence: Evidence
         decision = decision.noting("panel", note)
     has_no_larger = scope.market or scope.mechanism.markets == "bilateral"
     if not (check.larger or has_no_larger or is_built_in_mechanism(check.mechanism)):
-        advice = "" if scope.is_default else f" With no size named, a check tests up to {DEEP} agents."
+        advice = "" if scope.is_default else f" With no size named, a check tests up to {budgets.THICKEST} agents."
         decision = decision.noting("larger", f"Larger markets were not tried.{advice}")
     needed = [one for one in obligations(decision.evidence) if one.claim != FEASIBLE.name or claim is FEASIBLE]
     if evidence.is_wanted and not needed:
@@ -212,7 +213,7 @@ def _tested_up_to(check: Check, record: Record) -> int | None:
     stopped = [len(graph.agents) for graph, notes in _notes_on_testing(check, record).items() if SLOW in notes]
     tested = [graph for graph, outcome in record.outcomes.items() if graph and isinstance(outcome, OnlyTested)]
     sizes = [len(graph.agents) for graph in tested if record.testing[graph].cases]
-    limit = min([DEEP + 1, *stopped])
+    limit = min([budgets.THICKEST + 1, *stopped])
     return None if check.scope.is_any_size else max((agents for agents in sizes if agents < limit), default=None)
 
 

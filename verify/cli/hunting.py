@@ -1,21 +1,19 @@
 """The commands that hunt through priors."""
 
 from functools import partial
-from pathlib import Path
 from typing import Annotated
 
 from typer import Exit, Option
 
 from verify.checking.options import SEARCH_OPTIONS, Options, all_but
 from verify.cli import parameters as o
-from verify.cli.output import Formats, Outputs, in_time, prepare, progress_bar, show
+from verify.cli.output import Formats, Outputs, in_time, prepare, progress_bar, show, write_page
 from verify.commands.check.curves import curve_of
 from verify.commands.ratio.bracketing import BENCHMARKS, bracket
 from verify.commands.search.searching import search_all
 from verify.reports.certificate import require_certificate_folder, write_certificate
-from verify.reports.files import PAGE, write_report
+from verify.reports.files import PAGE
 from verify.reports.ratio import RatioReport
-from verify.reports.report import Report
 from verify.workers.deadline import time_limit
 
 Benchmark = Annotated[
@@ -52,18 +50,13 @@ def ratio(
 ) -> None:
     """Find the largest share of a benchmark that can be proved, beside the worst market that a short search finds."""
     prepare({PAGE: html})
-    if options.certificate:
-        require_certificate_folder(Path(options.certificate))
+    require_certificate_folder(options.certificate)
     with progress_bar("steps") as progress, time_limit(options.timeout):
         found = bracket(mechanism, benchmark, options, search_all, progress=progress)
     report = RatioReport(found)
     show(report, as_json)
-    if options.certificate:
-        write_certificate(Report([found.check]), Path(options.certificate))
-    if html:
-        from verify.reports.html.ratio import ratio_page
-
-        write_report(html, PAGE, ratio_page(report, curve_of(found.worst) if found.worst else None))
+    write_certificate([found.check], options.certificate)
+    write_page(html, lambda pages: pages.ratio_page(report, curve_of(found.worst) if found.worst else None))
     raise Exit(report._status)
 
 

@@ -8,15 +8,16 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn, Protocol, TextIO
 
 import typer
 
 from mechanisms.files.market_file import MarketSource, load_market
+from mechanisms.files.text import File
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.errors import InputError, require_extra
-from mechanisms.model.market import Market
 from properties.participation import FEASIBLE
 from verify.checking.options import option
 from verify.commands.check.curves import curve_of
@@ -109,26 +110,20 @@ class Outputs:
     """Where a report goes. The places are tried when this is made, before any work is done."""
 
     formats: Formats
-    certificate: Path | None = None
+    certificate: File | None = None
     market: MarketSource | None = None  # that a check is confined to
     started: float = field(default_factory=time.monotonic)
 
     def __post_init__(self) -> None:
         prepare({PAGE: self.formats.html, JUNIT: self.formats.junit, TESTS: self.formats.pytest})
-        if self.certificate:
-            require_certificate_folder(self.certificate)
+        require_certificate_folder(self.certificate)
 
     def deliver(self, results: list[Result]) -> NoReturn:
         """A place that cannot be written costs none of the others."""
         formats, report = self.formats, Report(results)
         with ExitStack() as each:  # which calls all of these, last first, whatever they raise
-            each.callback(
-                write_page,
-                formats.html,
-                lambda pages: pages.check_page(results, [*map(curve_of, results)], self._market()),
-            )
-            if self.certificate:
-                each.callback(write_certificate, report, self.certificate)
+            each.callback(write_page, formats.html, partial(self._page, results))
+            each.callback(write_certificate, results, self.certificate)
             if formats.pytest and any(result.counterexample for result in results):
                 each.callback(write_report, formats.pytest, TESTS, regression_tests(report, formats.pytest))
             elif formats.pytest:
@@ -141,8 +136,9 @@ class Outputs:
                 show(report, formats.json)
         raise typer.Exit(exit_status([result.verdict for result in results]))
 
-    def _market(self) -> Market | None:
-        return None if self.market is None else load_market(self.market, signed=True)
+    def _page(self, results: list[Result], pages: Any) -> Any:
+        market = None if self.market is None else load_market(self.market, signed=True)
+        return pages.check_page(results, [*map(curve_of, results)], market)
 
 
 def in_time(
@@ -196,14 +192,8 @@ def progress_bar(unit: str) -> Iterator[Progress]:
         if bar is None:
             from rich import console, progress
 
-            parts = (
-                progress.SpinnerColumn(),
-                progress.BarColumn(),
-                progress.MofNCompleteColumn(),
-                unit,
-                progress.TimeElapsedColumn(),
-                progress.TextColumn("{task.description}", markup=False),
-            )
+            parts: list[Any] = [progress.SpinnerColumn(), progress.BarColumn(), progress.MofNCompleteColumn(), unit]
+            parts += [progress.TimeElapsedColumn(), progress.TextColumn("{task.description}", markup=False)]
             # No refresh thread, since workers are forked from this process.
             bar = progress.Progress(*parts, console=console.Console(stderr=True), transient=True, auto_refresh=False)
             stack.enter_context(bar).add_task("")

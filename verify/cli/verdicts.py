@@ -27,8 +27,7 @@ def check(
     formats: Formats,
 ) -> None:
     """Check a mechanism's claims, or each -p PROPERTY, on every market of up to 4 agents or as many as you say."""
-    certificate = Path(options.certificate) if options.certificate else None
-    outputs = Outputs(formats, certificate, options.market)
+    outputs = Outputs(formats, options.certificate, options.market)
     with progress_bar("steps") as bar:
         bulletin = Bulletin(bar, is_silent=formats.json)
         names = properties or []

@@ -51,8 +51,6 @@ from verify.trusted.tracing.model import (
 )
 from verify.trusted.tracing.stand_ins.traced import as_form, as_number
 
-MAX_PROFILES = 20_000
-
 Summands = dict[Profile, tuple[Node, ...]]
 """For each profile, diagrams over the probabilities. A claim is about their sums, weighted by the profiles' chances."""
 
@@ -71,8 +69,10 @@ class EveryPrior:
     ) -> None:
         if mechanism.domain.ranges or mechanism.markets == "orders":
             raise Undecided("every prior on a grid is decided for single units and fixed parameters only")
-        if math.prod(map(len, grids)) > MAX_PROFILES:
-            raise Undecided(f"every prior is decided on at most {MAX_PROFILES:,} profiles. Use fewer values")
+        if math.prod(map(len, grids)) > budgets.PROFILES_FOR_EVERY_PRIOR:
+            raise Undecided(
+                f"every prior is decided on at most {budgets.PROFILES_FOR_EVERY_PRIOR:,} profiles. Use fewer values"
+            )
         self._mechanism, self._graph, self._grids, self._prover = mechanism, graph, grids, prover
         # The inputs are each agent's probabilities but the last, which is what remains of 1.
         self._owners = [agent for agent, grid in enumerate(grids) for _ in grid[1:]]

@@ -8,22 +8,21 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.errors import InputError
 from mechanisms.model.market import Market
 from properties.averages import Averages
+from verify import budgets
 from verify.results.signals import CodeFails
 from verify.tester.runs import Broken, Runs, describe
 
-MAX_RUNS = 300_000
-MAX_INTEGRATED_AGENTS = 8
-
 
 def is_enumerable(market: Market) -> bool:
-    return market.is_finite and math.prod(len(prior.atoms) for prior in market.priors) <= MAX_RUNS
+    return market.is_finite and math.prod(len(prior.atoms) for prior in market.priors) <= budgets.PROFILES_ENUMERATED
 
 
 def require_exact(market: Market) -> None:
-    if not is_enumerable(market) and len(market.priors) > MAX_INTEGRATED_AGENTS:
+    if not is_enumerable(market) and len(market.priors) > budgets.AGENTS_INTEGRATED:
+        limits = f"{budgets.AGENTS_INTEGRATED} agents, or {budgets.PROFILES_ENUMERATED:,} profiles of finite priors"
         raise InputError(
-            f"a market of {len(market.priors)} agents is too large to be exact: the limit is {MAX_INTEGRATED_AGENTS} "
-            f"agents, or {MAX_RUNS:,} profiles of finite priors. `verify compare --samples 1000` gives estimates."
+            f"a market of {len(market.priors)} agents is too large to be exact: the limit is {limits}. "
+            "`verify compare --samples 1000` gives estimates."
         )
 
 

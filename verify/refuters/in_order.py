@@ -36,8 +36,6 @@ from verify.trusted.tracing.explorer import Trace
 from verify.trusted.tracing.model import LOST
 from verify.trusted.tracing.space import Space
 
-AGENTS_IN_CLASSES = 8  # past which the first-best of an incomplete graph cannot be traced
-AGENTS_IN_A_BOOK = (7, 12, 20)
 Chains = tuple[tuple[int, ...], ...]
 """Groups of agents of one side, each from the best report to the worst."""
 
@@ -59,7 +57,7 @@ def by_classes(graph: Graph) -> Shape:
 
 
 def graphs_of_classes(count: int) -> Iterator[Shape]:
-    chance, half = Random(0), AGENTS_IN_CLASSES // 2
+    chance, half = Random(0), budgets.AGENTS_IN_CLASSES // 2
     graphs = (draw_graph(((half, half),), True, chance) for _ in itertools.count())
     return itertools.islice((by_classes(g) for g in graphs if 2 < len(set(g.classes)) <= half), count)
 
@@ -67,7 +65,7 @@ def graphs_of_classes(count: int) -> Iterator[Shape]:
 def deep_books(mechanism: Mechanism, most_agents: int) -> Iterator[Shape]:
     """The tester's, with their sizes and times kept, and of their prices only the order."""
     chance = Random(0)
-    for agents in (agents for agents in AGENTS_IN_A_BOOK if agents <= most_agents):
+    for agents in (agents for agents in budgets.AGENTS_IN_A_BOOK if agents <= most_agents):
         graph, prices, scenario = deep_book(agents, mechanism.domain, mechanism.most_cancels, chance)
         buyers = sorted(graph.agents[: graph.buyers], key=prices.__getitem__, reverse=True)
         sellers = sorted(graph.agents[graph.buyers :], key=prices.__getitem__)

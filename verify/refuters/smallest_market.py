@@ -6,6 +6,7 @@ from typing import Any
 
 from mechanisms.model.exact import Number
 from mechanisms.model.market import Graph, Market
+from verify import budgets
 from verify.refuters.solutions import simple_solution
 from verify.results.signals import Undecided
 from verify.results.witness import Witness
@@ -15,8 +16,6 @@ from verify.trusted.encodings.any_size.model import SizelessGoal
 from verify.trusted.smt.prover import Prover
 from verify.trusted.smt.session import Solver
 from verify.trusted.smt.terms import Term, all_of, at_most, equal, integer, numeral, whole_total
-
-MAX_AGENTS = 2_000
 
 
 def smallest_witness(goal: SizelessGoal) -> Witness | None:
@@ -67,9 +66,9 @@ def _fewest(query: SizelessQuery, agents: Term) -> int:
 
     too_few, enough = 1, 2
     while not suffice(enough):
-        if enough == MAX_AGENTS:
-            raise Undecided(f"it has no proof, and no counterexample of up to {MAX_AGENTS:,} agents")
-        too_few, enough = enough, min(2 * enough, MAX_AGENTS)
+        if enough == budgets.AGENTS_OF_A_WITNESS:
+            raise Undecided(f"it has no proof, and no counterexample of up to {budgets.AGENTS_OF_A_WITNESS:,} agents")
+        too_few, enough = enough, min(2 * enough, budgets.AGENTS_OF_A_WITNESS)
     return bisect_left(range(enough), True, lo=too_few + 1, key=suffice)
 
 

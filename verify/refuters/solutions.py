@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from mechanisms.model.exact import Exact, ratio
 from mechanisms.model.market import Market
+from verify import budgets
 from verify.results.signals import Undecided
 from verify.results.witness import Witness, near, simplicity
 from verify.trusted.encodings.goal import Goal
@@ -14,7 +15,6 @@ from verify.trusted.smt.writer import LINEAR
 
 # Each tier is tried for all the unknowns at once, so that one small number does not force an ugly one on the next.
 AMOUNT_TIERS = [(1, 1), (2, 1), (3, 1), (5, 1), (10, 1), (5, 2), (100, 1)]
-MAX_UNKNOWNS_IN_TIERS = 12  # ruling out a tier takes time that is exponential in their number
 PROBABILITY_TIERS = [(1, 1), (1, 2), (1, 3), (1, 4), (1, 6), (1, 10)]
 
 
@@ -76,5 +76,5 @@ def simple_solution(
 
 def witness_of(goal: Goal, market: Market) -> Witness:
     """From a goal that has a solution."""
-    tiers = AMOUNT_TIERS if len(goal.unknowns) <= MAX_UNKNOWNS_IN_TIERS else ()
+    tiers = AMOUNT_TIERS if len(goal.unknowns) <= budgets.UNKNOWNS_IN_TIERS else ()
     return goal.reading(simple_solution(goal.query, goal.unknowns, tiers, goal.prefer), market)

@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from mechanisms.files.text import File
 from mechanisms.model.errors import InputError
 from mechanisms.model.market import Graph
 from verify.loading.digests import checker_digest, source_digest
 from verify.reports.files import require_writable, write_atomically, writing
-from verify.reports.report import Report
 from verify.results.decisions import Pass
 from verify.results.derivation import Obligation, Step, comment, obligations
 from verify.results.result import HEADER, Result
@@ -20,22 +20,21 @@ from verify.trusted.instrumentation.fixed_coins import describe_tape
 ANY_SIZE = "every complete graph, with any number of buyers and sellers"
 
 
-def require_certificate_folder(folder: Path) -> None:
-    require_writable(folder, is_folder=True)
+def require_certificate_folder(given: File | None) -> None:
+    if not given:
+        return
+    require_writable(folder := Path(given), is_folder=True)
     with writing(index := folder / "index.json"):
         text = index.read_text("utf-8", "replace") if os.path.isfile(index) else None
     if text is not None and not (text.startswith('{\n  "format": ') and '"obligations"' in text):
         raise InputError(f"--certificate would overwrite {index}, which it did not write. Name a new folder.")
 
 
-def write_certificate(report: Report, folder: Path) -> None:
-    if folder == Path(os.devnull):
+def write_certificate(results: Sequence[Result], given: File | None) -> None:
+    if not given or (folder := Path(given)) == Path(os.devnull):
         return
-    index = {
-        **HEADER,
-        "checker_sha256": checker_digest(),
-        "results": [_write_result(result, folder) for result in report.results],
-    }
+    entries = [_write_result(result, folder) for result in results]
+    index = {**HEADER, "checker_sha256": checker_digest(), "results": entries}
     write_atomically(folder / "index.json", json.dumps(index, indent=2) + "\n")
 
 

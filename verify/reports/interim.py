@@ -106,7 +106,7 @@ def _falls_in_or_into(pieces: Sequence[Piece], index: int, sign: int) -> bool:
 def _marked(heading: list[str], rows: list[list[str]], marks: list[bool]) -> Cells:
     if not any(marks):
         return [heading, *rows]
-    return [[*heading, ""], *([*row, "<- falls" * mark] for row, mark in zip(rows, marks))]
+    return [[*heading, ""], *([*row, "<- falls" if mark else ""] for row, mark in zip(rows, marks))]
 
 
 def _place(fall: Fall, is_buyer: bool) -> str:

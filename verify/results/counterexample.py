@@ -12,51 +12,26 @@ from mechanisms.model.domain import ANY_REPORT, Domain
 from mechanisms.model.exact import ZERO, Number, is_finite
 from mechanisms.model.market import Market
 from mechanisms.model.priors import Prior
+from verify import budgets
 from verify.results.layout import columns, count, describe_prior, readable
-from verify.results.witness import GRID_SEEDS, Tolerance, Witness, with_report
+from verify.results.witness import Tolerance, Witness, with_report
 
 MAX_DIFFERENCES = 8
 MAX_AGENTS_BY_SIZE = 8
 MAX_SCENARIOS = 3_000
 
-_NUMBERS: tuple[str, ...] = (
-    "bids",
-    "asks",
-    "type",
-    "report",
-    "truthful",
-    "lying",
-    "achieved",
-    "benchmark",
-    "ratio",
-    "coins",
-    "draws",
-)
-_NUMBERS += ("bid_sizes", "ask_sizes", "reported_size", "reported_bids", "reported_asks")
-_PLAIN: tuple[str, ...] = (
-    "market",
-    "agent",
-    "seed",
-    "numbers",
-    "reports",
-    "tick",
-    "lot",
-    "arrivals",
-    "with",
-    "group",
-    "false_name",
-)
-_PLAIN += ("cancels", "explanation")
+# The keys of its JSON, by whether they hold numbers.
+_NUMBERS = {"bids", "asks", "type", "report", "truthful", "lying", "achieved", "benchmark", "ratio", "coins", "draws"}
+_NUMBERS |= {"bid_sizes", "ask_sizes", "reported_size", "reported_bids", "reported_asks"}
+_PLAIN = {"market", "agent", "seed", "numbers", "reports", "tick", "lot", "arrivals", "with", "group", "false_name"}
+_PLAIN |= {"cancels", "explanation"}
 
 
 def describe_market(market: Market) -> list[str]:
-    graph = market.graph
+    graph, priors = market.graph, market.priors if market.has_priors else ()
     edges = "" if graph.is_complete else ", with edges " + ", ".join(map("-".join, graph.edge_names()))
-    priors = [
-        [f"  {graph.name(a)}", describe_prior(prior)]
-        for a, prior in enumerate(market.priors if market.has_priors else ())
-    ]
-    return [f"Market: {count(graph.buyers, 'buyer')} and {count(graph.sellers, 'seller')}{edges}", *columns(priors)]
+    rows = [[f"  {graph.name(agent)}", describe_prior(prior)] for agent, prior in enumerate(priors)]
+    return [f"Market: {count(graph.buyers, 'buyer')} and {count(graph.sellers, 'seller')}{edges}", *columns(rows)]
 
 
 class Difference(NamedTuple):
@@ -68,6 +43,10 @@ class Difference(NamedTuple):
     lying: Number
     truthful_chance: Number
     lying_chance: Number
+
+    def to_json(self) -> dict[str, Any]:
+        others = {agent: str(report) for agent, report in self.others.items()}
+        return {key: str(value) for key, value in self._asdict().items()} | {"others": others}
 
     def figures(self, with_payments: bool) -> tuple[Number, Number]:
         return (self.truthful, self.lying) if with_payments else (self.truthful_chance, self.lying_chance)
@@ -125,11 +104,8 @@ class Counterexample:
         ]
         compared = "utility" if self.with_payments else "chance of trading"
         table = columns([[*shown[0].others, "probability", f"{compared} by the truth", "by the lie"], *rows])
-        return [
-            "Where the truth and the lie differ:",
-            *table,
-            *([f"and {count(left_out, 'more profile')}"] if left_out > 0 else []),
-        ]
+        more = [f"and {count(left_out, 'more profile')}"] if left_out > 0 else []
+        return ["Where the truth and the lie differ:", *table, *more]
 
     def to_json(self) -> dict[str, Any]:
         witness, graph = self.witness, self.witness.market.graph
@@ -149,23 +125,13 @@ class Counterexample:
             document["seed"] = witness.market.scenario.seed
         document |= self._orders_and_lies()
         if self.differences:
-            document["differences"] = [
-                {
-                    key: {a: str(r) for a, r in value.items()} if key == "others" else str(value)
-                    for key, value in d._asdict().items()
-                }
-                for d in self.differences[:MAX_DIFFERENCES]
-            ]
+            document["differences"] = [difference.to_json() for difference in self.differences[:MAX_DIFFERENCES]]
         document |= self.domain.options()
         return document | {key: str(value) for key, value in self.figures.items()} | {"explanation": self.headline}
 
     def _parameters(self) -> dict[str, str]:
-        chosen = dict(
-            zip((parameter.name for parameter in self.domain.ranges), self.witness.market.scenario.parameters)
-        )
-        return {
-            parameter.name: str(chosen.get(parameter.name, parameter.value)) for parameter in self.domain.parameters
-        }
+        chosen = dict(zip(self.domain.ranges, self.witness.market.scenario.parameters))
+        return {parameter.name: str(chosen.get(parameter, parameter.value)) for parameter in self.domain.parameters}
 
     def _orders_and_lies(self) -> dict[str, Any]:
         witness, graph, scenario = self.witness, self.witness.market.graph, self.witness.market.scenario
@@ -247,7 +213,7 @@ def _is_too_much_for_a_grid(witness: Witness) -> bool:
     graph, scenario = witness.market.graph, witness.market.scenario
     agents = len(graph.agents)
     timelines = math.comb(agents, graph.buyers) * (agents * agents) ** len(scenario.cancels)
-    is_rare_seed = (scenario.seed or 0) >= GRID_SEEDS
+    is_rare_seed = (scenario.seed or 0) >= budgets.GRID_SEEDS
     return is_rare_seed or len(set(scenario.sizes)) ** agents * timelines > MAX_SCENARIOS
 
 

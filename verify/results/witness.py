@@ -10,8 +10,6 @@ from typing import Any, NamedTuple
 from mechanisms.model.exact import Exact, Number, is_finite, ratio
 from mechanisms.model.market import Graph, Market, Profile
 
-GRID_SEEDS = 8  # under which the grid runs code whose randomness has no exact odds
-
 
 class FalseName(NamedTuple):
     """One more order, last on its side."""

@@ -16,10 +16,8 @@ from verify.tester.hard_priors import Weights, equal_revenue, neighbour
 from verify.tester.markets import Sizes
 from verify.tester.ratios import Scored
 
-DEEP = 20  # a market with more agents gets a few sweeps, and no other cases
 SLOW = "slow"  # the topic of the note that runs grew too slow
 CASES_PER_ROUND = 50
-LIES_PER_CASE, LIES_IN_A_THICK_MARKET = 3, 6
 SHARE_OF_VARIED_CASES = 0.3
 SHARE_OF_CLIMBING = 0.7
 
@@ -76,7 +74,7 @@ class Campaign:
 
     def _without_end(self, chance: Random) -> Iterator[Case]:
         generator, graph, limits = self._generator, self._graph, self._limits
-        if len(graph.agents) > DEEP and limits.is_beyond_scope:
+        if len(graph.agents) > budgets.THICKEST and limits.is_beyond_scope:
             deep = generator.session if graph.buyers == graph.sellers else generator.sweep
             yield from (deep(graph, chance) for _ in itertools.count())
         if not limits.sizes:  # an incomplete graph is one of many, whose few cases should not all be the same
@@ -149,7 +147,7 @@ class Campaign:
         chance, is_thick = Random(number), len(case.profile) >= THICK
         lies = self._generator.lies(claim, case, market, chance)
         if not claim.is_bayesian:
-            count = LIES_IN_A_THICK_MARKET if is_thick and not case.scenario.sizes else LIES_PER_CASE
+            count = budgets.LIES_IN_A_THICK_MARKET if is_thick and not case.scenario.sizes else budgets.LIES_PER_CASE
             yield from itertools.islice(lies, count if case.suspect is None else 1)
         elif 0 < math.prod(len(prior.atoms) for prior in market.priors) <= budgets.MAX_PROFILES_AVERAGED:
             if not (claim.has_lies and is_thick):

@@ -10,7 +10,7 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.market import Market, Profile
 from verify import budgets
 from verify.loading.coverage import blind_to_caches
-from verify.tester.quick_runs import MAX_TOSSES, QuickRuns, RunHistory, TooManyTosses
+from verify.tester.quick_runs import QuickRuns, RunHistory, TooManyTosses
 from verify.tester.runs import Broken, Runs
 from verify.trusted.instrumentation.runner import Runner
 from verify.trusted.instrumentation.source import is_library
@@ -19,7 +19,6 @@ from verify.trusted.instrumentation.watcher import Watcher, current_session
 LINES_PER_CALL = 10
 CALLS_PER_TOSS = 60  # what the checker itself spends on a run
 _UNCOUNTED = ("mechanisms.randomness", "ctypes")  # which run only in a process that happens to have loaded numpy
-TOSSES_TO_WARM_UP, FEWEST_TOSSES = 2, 8
 
 
 class Cost(NamedTuple):
@@ -34,7 +33,7 @@ def measure(mechanism: Mechanism, market: Market, profile: Profile, history: Run
 
     It leaves in the history how many tosses a case can afford.
     """
-    history.most_tosses = TOSSES_TO_WARM_UP
+    history.most_tosses = budgets.TOSSES_TO_WARM_UP
     with suppress(Broken, TooManyTosses):
         QuickRuns(mechanism, market, history, first_seconds=seconds).lottery(profile)
     history.runs, history.seconds = 0, 0.0  # which say nothing of later runs
@@ -63,8 +62,8 @@ class CountedRuns(Runs):
     @property
     def affordable_tosses(self) -> int:
         """For one case. Slow code gets fewer."""
-        affordable = budgets.CALLS_FOR_A_CASE * self.tosses // self.calls if self.calls else MAX_TOSSES
-        return max(FEWEST_TOSSES, min(MAX_TOSSES, affordable))
+        affordable = budgets.CALLS_FOR_A_CASE * self.tosses // self.calls if self.calls else budgets.MOST_TOSSES
+        return max(budgets.FEWEST_TOSSES, min(budgets.MOST_TOSSES, affordable))
 
     def _call(self, watcher: Watcher, runner: Runner, function: Callable[..., Any], *arguments: Any, **how: Any) -> Any:
         if self.tosses >= self.affordable_tosses:

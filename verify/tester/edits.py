@@ -1,10 +1,11 @@
 """Changing a witness as a whole: its numbers, its priors or its agents."""
 
-from collections.abc import Collection, Mapping, Sequence
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from mechanisms.model.exact import ZERO, Number
+from mechanisms.model.exact import ZERO, Number, ratio
 from mechanisms.model.market import Graph, Market, Scenario
 from mechanisms.model.orders import Cancel
 from mechanisms.model.priors import Prior
@@ -102,3 +103,9 @@ def with_only(scenario: Scenario, cancels: Sequence[Cancel]) -> Scenario:
     ranks = {time: rank for rank, time in enumerate(times)}
     kept = tuple(cancel._replace(time=ranks[cancel.time]) for cancel in cancels)
     return scenario._replace(arrivals=tuple(ranks[time] for time in scenario.arrivals), cancels=kept)
+
+
+def common_step(numbers: Iterable[Number]) -> Number:
+    """Find the largest number of which all of these are multiples."""
+    ratios = [number.as_integer_ratio() for number in numbers]
+    return ratio(math.gcd(*(top for top, _ in ratios)), math.lcm(*(bottom for _, bottom in ratios)))

@@ -3,17 +3,22 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, wraps
+from typing import Any
 
+from mechanisms.model.coins import SeededCoins
 from mechanisms.model.definition import Mechanism
+from mechanisms.model.market import Market
+from mechanisms.model.orders import Order
 from mechanisms.model.outcome import Outcome
+from verify import budgets
 from verify.results.signals import Signal
 from verify.results.witness import Witness
+from verify.tester.cases import Case
 from verify.tester.noise import with_noise
 from verify.tester.quick_runs import QuickRuns, RunHistory
 from verify.tester.runs import Broken
-from verify.trusted.instrumentation.runner import Failure
-from verify.trusted.instrumentation.watchdog import PATIENCE
+from verify.trusted.instrumentation.runner import Failure, Runner
 from verify.trusted.instrumentation.watcher import Watcher
 
 Probed = dict[Witness, Outcome | Failure]
@@ -54,7 +59,9 @@ def _probed(mechanism: Mechanism, probes: Sequence[Witness]) -> Probed:
     for probe in probes:
         profile = probe.profile or ()
         with suppress(Signal):
-            runs = QuickRuns(mechanism, probe.market.on(seed=0), history, first_seconds=0 if results else PATIENCE)
+            runs = QuickRuns(
+                mechanism, probe.market.on(seed=0), history, first_seconds=0 if results else budgets.SECONDS_FOR_A_RUN
+            )
             watcher.reset()
             try:
                 results[probe] = with_noise(runs.lottery(profile)[0].outcome, profile, probe.market.sizes)
@@ -84,3 +91,21 @@ def _merit(results: Probed, on_fractions: Probed, is_asked: bool) -> int:
             gain = _progress(result) - _progress(usual)
             merit += 1 if gain > 0 or (is_asked and gain == 0 and result != usual) else -1 if gain < 0 else 0
     return merit
+
+
+def makes_sizes_floats(mechanism: Mechanism, market: Market, case: Case) -> bool:
+    converted = []
+
+    class Size(int):
+        def __float__(self) -> float:
+            converted.append(self)
+            return float(int(self))
+
+    @wraps(mechanism.function)
+    def probing(bids: list[Order], asks: list[Order], **extras: Any) -> Any:
+        sides = ([order._replace(size=Size(order.size)) for order in side] for side in (bids, asks))
+        return mechanism.function(*sides, **extras)
+
+    run, sides = replace(mechanism, function=probing).outcome, case.graph.sides(case.profile)
+    Watcher.of(mechanism).run(Runner(), run, *sides, market, SeededCoins(0), closely=False)
+    return bool(converted)

@@ -8,13 +8,12 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import ONE, Number
 from mechanisms.model.lotteries import Chance
 from mechanisms.model.market import Market, Profile
+from verify import budgets
 from verify.results.signals import NoOdds
 from verify.results.witness import Tolerance
 from verify.tester.runs import Runs, describe
 from verify.trusted.instrumentation.runner import Failure, Runner, Tracer
 from verify.trusted.instrumentation.watcher import Watcher, current_session
-
-MAX_TOSSES = 64
 
 PlainCall = tuple[Market, Profile]
 
@@ -26,7 +25,7 @@ class TooManyTosses(NoOdds):
 class RunHistory:
     """The latest run of one mechanism, and the number and time of all its runs."""
 
-    def __init__(self, most_tosses: int = MAX_TOSSES) -> None:
+    def __init__(self, most_tosses: int = budgets.MOST_TOSSES) -> None:
         self.most_tosses = most_tosses  # that one case may take
         self.may_skip_tosses = self.has_skipped_tosses = False
         self.latest: PlainCall | None = None

@@ -210,11 +210,8 @@ def _side_by_side(
     if claim.holds(truth, lie):
         return None
     assert witness.agent is not None
-    who, truthful, lying = (
-        witness.market.graph.name(witness.agent),
-        truth.utility(truth.value),
-        lie.utility(truth.value),
-    )
+    who = witness.market.graph.name(witness.agent)
+    truthful, lying = truth.utility(truth.value), lie.utility(truth.value)
     liars = {witness.agent: (truth, lie)}
     rows = [*reports, *position_rows(witness, liars, expected=claim.interim, with_payments=claim.reads_payments)]
     if not claim.holds(truth, truth):  # the truth alone is at fault

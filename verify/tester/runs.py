@@ -118,11 +118,8 @@ class Runs(Averages):
         return max((len(found) for found in self._lotteries.values() if not isinstance(found, Failure)), default=0)
 
     def position(self, agent: int, profile: Profile) -> Position:
-        chances = self.lottery(profile)
-        chance, payment = standing(self.graph, agent, chances[0].outcome) if len(chances) == 1 else (ZERO, ZERO)
-        for probability, outcome in chances if len(chances) > 1 else ():
-            trades, pays = standing(self.graph, agent, outcome)
-            chance, payment = chance + probability * trades, payment + probability * pays
+        tosses = [(probability, standing(self.graph, agent, outcome)) for probability, outcome in self.lottery(profile)]
+        chance, payment = tosses[0][1] if len(tosses) == 1 else means(tosses)
         return Position(self.graph.is_buyer(agent), profile[agent], chance, payment)
 
     def amount(self, name: Quantity, profile: Profile) -> Number:
@@ -136,11 +133,10 @@ class Runs(Averages):
             yield tuple(value for value, _ in atoms), math.prod(p for _, p in atoms)
 
     def interim(self, agent: int, report: Number) -> Position:
-        chance: Number = ZERO
-        payment: Number = ZERO
-        for profile, probability in self.others(agent, report):
-            position = self.position(agent, profile)
-            chance, payment = chance + probability * position.chance, payment + probability * position.payment
+        positions = [
+            (probability, self.position(agent, profile)) for profile, probability in self.others(agent, report)
+        ]
+        chance, payment = means([(probability, (one.chance, one.payment)) for probability, one in positions])
         return Position(self.graph.is_buyer(agent), report, chance, payment)
 
     def expected(self, name: Quantity) -> Number:
@@ -180,11 +176,11 @@ class Runs(Averages):
             if not any(isinstance(result, Failure) and result.is_rejection for _, result in tosses):
                 break
         self._require_no_failure(claim, profile, tosses)
-        measured = _means(tosses)
+        measured = means(tosses)
         if self._latest.made_floats and self._tolerance is Tolerance.NOISE:
             self._has_met_noise = True
             measured = [noisy(number, profile) for number in measured]
-        return [*_means(achieved), *measured]
+        return [*means(achieved), *measured]
 
     def elsewhere(self, market: Market) -> "Runs":
         """The runs in a market that a lie brings about."""
@@ -204,13 +200,11 @@ class Runs(Averages):
         """
         doubt, deadline = self._review(), current_session().clock() + budgets.SECONDS_FOR_REPEATS
         unconfirmed, self._confirmed = self.count - self._confirmed, self.count
+        repeats = min(unconfirmed, budgets.RUNS_REPEATED if doubt else 1)
         try:
-            for profile in itertools.islice(
-                reversed(self._lotteries), min(unconfirmed, budgets.RUNS_REPEATED if doubt else 1)
-            ):
-                self._market_given = (
-                    replace(self._market_given) if doubt else self._market_given
-                )  # so `derived` works afresh
+            for profile in itertools.islice(reversed(self._lotteries), repeats):
+                if doubt:  # so that `derived` works afresh
+                    self._market_given = replace(self._market_given)
                 if any(self._run(profile, False) != self._lotteries[profile] for _ in range(3 if doubt else 1)):
                     cause = self._review() or "the cause is not in a variable that can be seen"
                     self._confirmed = 0
@@ -315,7 +309,7 @@ def _gains_on(profile: Profile, ways: Sequence[Runs]) -> Number:
         raise
 
 
-def _means(tosses: Sequence[tuple[Number, Sequence[Number]]]) -> list[Number]:
+def means(tosses: Sequence[tuple[Number, Sequence[Number]]]) -> list[Number]:
     columns = zip(*(numbers for _, numbers in tosses))
     return [sum((chance * number for (chance, _), number in zip(tosses, column)), ZERO) for column in columns]
 

@@ -10,10 +10,11 @@ from mechanisms.model.definition import Mechanism
 from mechanisms.model.exact import ONE, ZERO, Number, operand, ratio
 from mechanisms.model.market import Graph, Scenario
 from properties.shapes import Property
+from verify import budgets
 from verify.results.signals import Signal
 from verify.results.witness import Tolerance, Witness, near, simplicity, with_report
-from verify.tester.edits import atoms_of, is_small, mapped, values_of, with_only, with_prior, without
-from verify.tester.quick_runs import MAX_TOSSES, QuickRuns, RunHistory
+from verify.tester.edits import atoms_of, common_step, is_small, mapped, values_of, with_only, with_prior, without
+from verify.tester.quick_runs import QuickRuns, RunHistory
 from verify.tester.replay import is_within
 from verify.tester.runs import Broken
 from verify.tester.violations import violation_at
@@ -96,9 +97,8 @@ def _with_plainer_odds(atoms: Sequence[tuple[Number, Number]]) -> Iterator[dict[
         yield dict(zip(values, weights))
     for total in (10, 20, 100):
         yield {value: max(1, round(chance * total)) for value, chance in atoms}
-    for root, unit in (
-        itertools.product((4, 3, 2, 1), (1, 2, 3, 10)) if max(values) < 10**100 and least > 1e-100 else ()
-    ):
+    fits_floats = max(values) < 10**100 and least > 1e-100
+    for root, unit in itertools.product((4, 3, 2, 1), (1, 2, 3, 10)) if fits_floats else ():
         drawn_in = [ratio(round(value ** (1 / root))) if root > 1 and value > 0 else value for value in values]
         yield {value: round(unit * (chance / least) ** (1 / root)) for value, (_, chance) in zip(drawn_in, atoms)}
 
@@ -112,9 +112,8 @@ def _simplifications(case: Witness, lot: Number) -> Iterator[Witness]:
     if case.profile and case.agent is not None and not case.false_name:
         yield replace(case, lie=case.truth, lie_size=None)
         yield replace(case, lie_size=None)
-        for agent, lie in itertools.product(
-            range(min(case.agent, MANY_AGENTS)), sorted(set(case.numbers))[:MANY_AGENTS]
-        ):
+        earlier, lies = range(min(case.agent, MANY_AGENTS)), sorted(set(case.numbers))[:MANY_AGENTS]
+        for agent, lie in itertools.product(earlier, lies):
             yield replace(case, agent=agent, truth=case.profile[agent], lie=lie, lie_size=None)
     for agent, prior in enumerate(atoms):
         for kept in itertools.combinations(prior, len(prior) - 1) if len(prior) > 1 else ():
@@ -126,9 +125,7 @@ def _simplifications(case: Witness, lot: Number) -> Iterator[Witness]:
     for scenario in _in_a_simpler_scenario(case, lot):
         yield replace(case, market=replace(case.market, scenario=scenario))
     values = sorted(set(values_of(case)))
-    unit = ratio(
-        math.gcd(*(v.as_integer_ratio()[0] for v in values)), math.lcm(*(v.as_integer_ratio()[1] for v in values))
-    )
+    unit = common_step(values)
     yield mapped(case, {value: ratio(rank) for rank, value in enumerate(values)})
     yield mapped(case, {value: value - values[0] for value in values})
     yield mapped(case, {value: value / (unit or 1) for value in values})
@@ -137,10 +134,8 @@ def _simplifications(case: Witness, lot: Number) -> Iterator[Witness]:
     for agent, prior in enumerate(atoms):
         yield from (with_prior(case, agent, weights) for weights in _with_plainer_odds(prior))
     for old in reversed(values):
-        for new in sorted(
-            {*near(old), *values, operand(old // 2), max(old - 1, ZERO), *(ratio(1, d) for d in (3, 4, 8))},
-            key=simplicity,
-        ):
+        others = {*near(old), *values, operand(old // 2), max(old - 1, ZERO), *(ratio(1, d) for d in (3, 4, 8))}
+        for new in sorted(others, key=simplicity):
             for only in (None, *graph.agents[:MANY_AGENTS]):
                 yield mapped(case, {old: new}, only)
             if case.lie == old:
@@ -154,7 +149,7 @@ def simplest(
     is_allowed: Callable[[Witness], bool],
     *,
     runs: int,
-    most_tosses: int = MAX_TOSSES,
+    most_tosses: int = budgets.MOST_TOSSES,
 ) -> Witness:
     """`runs` is about how many the search may make. What it gives has still to be replayed."""
     watcher, domain, history = Watcher.of(mechanism), mechanism.domain, RunHistory(most_tosses)

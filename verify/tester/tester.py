@@ -23,12 +23,11 @@ from verify.loading.coverage import arc_recorder, coverage_so_far
 from verify.results.signals import Endless, NeedsPriors, NoOdds, NotAFunction, Signal, Undecided
 from verify.results.witness import Witness
 from verify.tester.amounts import shortened
-from verify.tester.campaign import DEEP, SLOW, Campaign, Limits, TestLog
+from verify.tester.campaign import SLOW, Campaign, Limits, TestLog
 from verify.tester.cases import THICK, Case, CaseGenerator
 from verify.tester.cost import measure
 from verify.tester.edits import mapped
-from verify.tester.number_types import on_type
-from verify.tester.probes import makes_sizes_floats
+from verify.tester.number_types import makes_sizes_floats, on_type
 from verify.tester.quick_runs import QuickRuns, RunHistory, TooManyTosses
 from verify.tester.ratios import Scored, scored
 from verify.tester.replay import is_within, replay
@@ -36,7 +35,6 @@ from verify.tester.runs import Broken, describe
 from verify.tester.shrinking import simplest
 from verify.tester.slow_runs import Ceiling, agents_that_slow_it
 from verify.tester.violations import violation_at
-from verify.trusted.instrumentation.watchdog import PATIENCE
 from verify.trusted.instrumentation.watcher import Watcher, current_session
 
 SEEDS = 10_000
@@ -83,7 +81,7 @@ class Tester:
     def _cost(self) -> int | Endless:
         graph = Graph(1, 1) if self._is_deep else self._graph  # a watched run of a deep book would be slow
         case = next(CaseGenerator(self._mechanism, (), self.limits.market).stream(graph, Random(0)))
-        seconds = 2 * QuickRuns.SECONDS if self.limits.is_beyond_scope else PATIENCE
+        seconds = 2 * QuickRuns.SECONDS if self.limits.is_beyond_scope else budgets.SECONDS_FOR_A_RUN
         while True:
             market = self._market(case, 0)
             try:
@@ -96,12 +94,12 @@ class Tester:
                 if not self._provide(need):
                     raise Undecided(str(need)) from None
             except Endless as stop:
-                if seconds == PATIENCE:
+                if seconds == budgets.SECONDS_FOR_A_RUN:
                     return Endless(f"on {describe(market, case.profile)}, {stop}")
                 if agents := agents_that_slow_it(self._mechanism, market, case.profile):
                     self.ceiling.value, self.ceiling.too_slow = 0, f"from {agents} agents on"
                     return budgets.CALLS_FOR_A_CHECK
-                seconds = PATIENCE
+                seconds = budgets.SECONDS_FOR_A_RUN
 
     def warm_up(self) -> int:
         """Make the first, watched runs, unless they have been made."""
@@ -109,7 +107,7 @@ class Tester:
 
     @property
     def _is_deep(self) -> bool:
-        return len(self._graph.agents) > DEEP and self.limits.is_beyond_scope
+        return len(self._graph.agents) > budgets.THICKEST and self.limits.is_beyond_scope
 
     @property
     def uses_floats(self) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from mechanisms.model.exact import ZERO, Number
+from mechanisms.model.exact import Number
 from mechanisms.model.market import Market, Profile
 from properties.shapes import (
     BenchmarkProperty,
@@ -19,13 +19,11 @@ from properties.shapes import (
     Position,
     Property,
 )
+from verify import budgets
 from verify.results.signals import NeedsPriors, Undecided
 from verify.results.witness import FalseName, Witness, simplicity, with_report
 from verify.tester.averages import Grids, violation_on_average
-from verify.tester.runs import Broken, Runs, describe
-
-MAX_PROFILES = 100_000_000
-MAX_JOINT_LIES = 2_000_000
+from verify.tester.runs import Broken, Runs, describe, means
 
 
 def is_violated(claim: Property, runs: Runs, witness: Witness) -> bool:
@@ -93,14 +91,16 @@ def joint_positions(claim: JointLieProperty, runs: Runs, witness: Witness) -> di
         where = describe(larger.market, error.profile)
         raise Undecided(f"a false name makes the market one of {where}, where {error}") from None
     joint = [(probability, claim.standing(larger.graph, names, outcome)) for probability, outcome in chances]
-    chance, payment, is_barred = (sum((p * numbers[k] for p, numbers in joint), ZERO) for k in range(3))
+    chance, payment, is_barred = means(joint)
     return {} if is_barred else {agent: (truth, Position(truth.is_buyer, witness.lie, chance, payment))}
 
 
 def first_violation(claim: Property, runs: Runs, grids: Grids, sizes: Sequence[Number] = ()) -> Witness | None:
     """The simplest witness on the grid. Profiles on which the mechanism fails are left to `feasible`."""
     count = math.prod(map(len, grids))
-    count, limit = (count**2, MAX_JOINT_LIES) if isinstance(claim, GroupProperty) else (count, MAX_PROFILES)
+    count, limit = (
+        (count**2, budgets.JOINT_LIES_RUN) if isinstance(claim, GroupProperty) else (count, budgets.PROFILES_RUN)
+    )
     if count > limit:
         raise Undecided(f"{count:,} cases are too many to run one by one (the limit is {limit:,})")
     if claim.is_bayesian:

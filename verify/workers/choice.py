@@ -4,12 +4,12 @@ import math
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from mechanisms.model.errors import InputError, at_least, brief, require_extra
 from mechanisms.randomness.patches import ONE_AT_A_TIME
 from verify.loading.quiet import quiet
-from verify.results.signals import Signal
+from verify.results.signals import Signal, attempt
 from verify.trusted.smt.settings import default_settings
 from verify.workers.deadline import Stopped
 from verify.workers.pool import IN_A_COMMAND, Pool, Work
@@ -66,25 +66,19 @@ def side_by_side(
 ) -> tuple[dict[int, T], str | None]:
     """The result of each silenced computation that finishes, by its position; and why the first other one did not."""
 
-    def work(position: int) -> Iterator[tuple[Any, str | None]]:
-        outcome: tuple[Any, str | None]
+    def work(position: int) -> Iterator[T | Stopped]:
         with quiet():
-            try:
-                outcome = computations[position](), None
-            except Signal as reason:
-                outcome = None, str(reason)
-        yield outcome
+            found = attempt(computations[position])
+        yield Stopped(str(found)) if isinstance(found, Signal) else found
 
     results, obstacles, stopped = dict[int, T](), dict[int, str](), ""
     with open_pool(work, timeout=timeout, jobs=jobs) as pool:
         try:
             for event in pool.run(range(len(computations))):
-                if event.lost:
-                    obstacles[event.task] = event.lost.rstrip(".")
-                elif event.result and event.result[1] is not None:
-                    obstacles[event.task] = event.result[1]
-                elif event.result:
-                    results[event.task] = event.result[0]
+                if event.lost or isinstance(event.result, Stopped):
+                    obstacles[event.task] = event.lost.rstrip(".") or str(event.result)
+                elif event.result is not None:
+                    results[event.task] = event.result
         except Stopped as stop:
             stopped = str(stop)
     unfinished = (position for position in range(len(computations)) if position not in results)

@@ -46,7 +46,7 @@ def test_the_number_of_cancels_is_part_of_the_scope():
 @pytest.mark.parametrize("limit", ["CALLS_FOR_TRACING", "SECONDS_FOR_PROVING"])
 def test_a_default_check_proves_as_far_as_its_budget_goes(limit, monkeypatch):
     monkeypatch.setattr(budgets, limit, 0)
-    monkeypatch.setattr("verify.checking.scope.DEEP_SIZES", [])
+    monkeypatch.setattr("verify.budgets.DEEP_SIZES", [])
     [result] = verify.check(slow.plain_book, "ir").results
     assert result.verdict == "proved" and result.scope.endswith("of up to 2 agents; tested up to 20")
     assert "`--max-agents 4`" in result.note and result.tested_up_to == 20

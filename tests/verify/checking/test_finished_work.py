@@ -74,8 +74,7 @@ def test_a_process_that_dies_beyond_the_scope_is_no_pass(cli):
 
 @pytest.mark.long
 def test_a_run_that_does_not_end_beyond_the_scope_is_no_pass(monkeypatch):
-    for module in ("trusted.instrumentation.runner", "tester.tester"):
-        monkeypatch.setattr(f"verify.{module}.PATIENCE", 2.5)
+    monkeypatch.setattr("verify.budgets.SECONDS_FOR_A_RUN", 2.5)
     for result in verify.check(unfinished.spins_on_five_agents).results:
         assert (result.verdict, result.tested_up_to) == ("unknown", None)
         assert "on bids" in result.note and "unfinished.py, line" in result.note

@@ -37,7 +37,7 @@ def false_claims():
 @pytest.mark.parametrize(("cases", "name", "claims"), list(false_claims()))
 def test_the_prover_alone_proves_no_false_claim(cases, name, claims, monkeypatch):
     monkeypatch.setattr("verify.checking.refuting.tested", lambda *_, **__: None)
-    monkeypatch.setattr("verify.trusted.instrumentation.runner.PATIENCE", 0.5)
+    monkeypatch.setattr("verify.budgets.SECONDS_FOR_A_RUN", 0.5)
     options, limit = options_of(cases, name), OUTSIDE_THE_SCOPE.get(name)
     if name == "switch_at_one_third" and options:  # the rule for any graph decides, and not the small ones
         monkeypatch.setattr("verify.checking.scope.DEFAULT_AGENTS", 2)

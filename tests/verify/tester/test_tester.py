@@ -25,7 +25,7 @@ SOUND = ["to_the_last_bit", "nearest_cent", "only_compares_floats", "reads_a_fro
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr("verify.trusted.instrumentation.runner.PATIENCE", 0.3)
+    monkeypatch.setattr("verify.budgets.SECONDS_FOR_A_RUN", 0.3)
     monkeypatch.setattr("verify.tester.quick_runs.QuickRuns.SECONDS", 0.2)
 
 

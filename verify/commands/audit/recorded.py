@@ -17,6 +17,7 @@ from properties.shapes import BenchmarkProperty, Fault, OutcomeProperty, Propert
 from verify.commands.audit.timing import CLOSE
 from verify.results.layout import as_in_a_log
 from verify.results.signals import Signal
+from verify.tester.runs import means
 from verify.trusted.instrumentation.runner import active
 
 MAX_ROWS = 20
@@ -57,15 +58,12 @@ class Recorded:
         self.book = Book(list(self.placements))
         buyers = len(self.book.bids)
         index = {p.start: agent if agent < buyers else agent - buyers for agent, p in enumerate(self.book.placements)}
-        self._outcome = Outcome(
-            [
-                Fill(
-                    buy and index[buy.start], sell and index[sell.start], size or NO_SIZE, buy and price, sell and price
-                )
-                for (buy, sell), (_, _, size, given, _) in zip(pairs, trades)
-                for price in [_UNKNOWN_PRICE if given is None else given]
-            ]
-        )
+        fills = []
+        for (buy, sell), trade in zip(pairs, trades):
+            buyer, seller = buy and index[buy.start], sell and index[sell.start]
+            price = _UNKNOWN_PRICE if trade.price is None else trade.price
+            fills.append(Fill(buyer, seller, trade.size or NO_SIZE, buy and price, sell and price))
+        self._outcome = Outcome(fills)
 
     def _at(self, order: LoggedOrder | None, time: int) -> Placement | None:
         if order is None:
@@ -97,9 +95,7 @@ class Recorded:
         if claim.reads_limits and not all(map(is_finite, [*book.bids, *book.asks])):
             raise InputError(f"a market order has no value, so {claim.name} has no meaning here. Leave it out.")
         tosses = list(each_toss(lambda coins: claim.measure(book.bids, book.asks, book.market, coins)))
-        chances, columns = [chance for chance, _ in tosses], zip(*(numbers for _, numbers in tosses))
-        measured = [sum((chance * number for chance, number in zip(chances, column)), ZERO) for column in columns]
-        return claim.faults(*claim.achieved(book.bids, book.asks, self._outcome), *measured)
+        return claim.faults(*claim.achieved(book.bids, book.asks, self._outcome), *means(tosses))
 
     def trade_rows(self, fault: Fault) -> list[int]:
         """Those that the fault names, or else those of its first order."""

@@ -9,6 +9,7 @@ from mechanisms.model.errors import InputError
 from mechanisms.model.exact import Number
 from properties.curves import Curve, reports_around
 from properties.shapes import Position
+from verify import budgets
 from verify.refuters.exactly import averages_of
 from verify.results.result import Result
 from verify.results.witness import Witness, with_report
@@ -17,8 +18,6 @@ from verify.trusted.instrumentation.fixed_coins import TapedCoins
 from verify.workers.choice import computed
 from verify.workers.deadline import Stopped
 
-SECONDS_PER_CURVE = 30
-
 
 def curve_of(result: Result) -> Curve:
     if not result.counterexample or result.counterexample.command:
@@ -26,7 +25,7 @@ def curve_of(result: Result) -> Curve:
     witness, mechanism = result.counterexample.witness, result._mechanism.item
     domain = result.counterexample.domain
     try:
-        return computed(lambda: _traced(replace(mechanism, domain=domain), witness), SECONDS_PER_CURVE)
+        return computed(lambda: _traced(replace(mechanism, domain=domain), witness), budgets.SECONDS_PER_CURVE)
     except (Stopped, InputError):  # other reports may hang or fail, and the verdicts are still worth a page
         return Curve(witness.agent)
 

@@ -16,6 +16,7 @@ from mechanisms.model.matching import first_best
 from mechanisms.model.outcome import gains, takings
 from mechanisms.model.priors import Prior
 from properties.benchmarks import second_best
+from verify import budgets
 from verify.checking.preparing import prepare_for_priors
 from verify.refuters.exactly import (
     exact_averages,
@@ -30,7 +31,6 @@ from verify.trusted.instrumentation.runner import Failure, Runner
 
 MAX_SAMPLES = 10_000_000
 CONFIDENCE = 0.95
-MAX_AGENTS_FOR_BOUNDS = 4  # bounds on the second-best take a dozen integrations
 
 # Legal values, and their squares sooner, lie beyond the range of floats.
 _DECIMALS = Context(prec=30, Emin=-999_999, Emax=999_999, traps=[])
@@ -109,7 +109,7 @@ def exact_rows(mechanisms: Sequence[Named[Mechanism]], market: Market) -> list[t
 
     rows: list[tuple[str, Callable[[], Row]]] = [("first-best", first)]
     rows += [(named.label, partial(of, named)) for named in mechanisms]
-    is_small = is_enumerable(market) if market.is_finite else len(market.priors) <= MAX_AGENTS_FOR_BOUNDS
+    is_small = is_enumerable(market) if market.is_finite else len(market.priors) <= budgets.MOST_AGENTS_FOR_BOUNDS
     return [*rows, ("second-best", second)] if is_small else rows
 
 

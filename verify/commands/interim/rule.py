@@ -11,12 +11,11 @@ from mechanisms.model.exact import Number
 from mechanisms.model.market import Market
 from properties.curves import Formulas, Piece
 from properties.shapes import Position
+from verify import budgets
 from verify.checking.preparing import prepare_for_priors
-from verify.refuters.exactly import MAX_INTEGRATED_AGENTS, exact_averages
+from verify.refuters.exactly import exact_averages
 from verify.results.signals import Undecided, Untraceable
 from verify.trusted.encodings.integration.integrals import Integrals
-
-MAX_TYPES_FOR_FORMULAS = 30  # past this they take minutes, and have as many pieces as the table has rows
 
 
 @dataclass(frozen=True)
@@ -71,11 +70,11 @@ def _interim_rule(
         positions = [averages.interim(agent, report) for report in reports]
         if whole and isinstance(averages, Integrals):
             return InterimRule(label, market, agent, positions, averages.rule(agent))
-    if whole and len(market.priors) <= MAX_INTEGRATED_AGENTS and (formulas == "always" or _has_few_types(market)):
+    if whole and len(market.priors) <= budgets.AGENTS_INTEGRATED and (formulas == "always" or _has_few_types(market)):
         with suppress(Untraceable, Undecided):
             pieces = Integrals(mechanism.on_exact_numbers(), market).rule(agent)
     return InterimRule(label, market, agent, positions, pieces)
 
 
 def _has_few_types(market: Market) -> bool:
-    return all(len(prior.atoms) <= MAX_TYPES_FOR_FORMULAS for prior in market.priors)
+    return all(len(prior.atoms) <= budgets.MOST_TYPES_FOR_FORMULAS for prior in market.priors)

@@ -8,13 +8,12 @@ from mechanisms.model.market import Market
 from mechanisms.model.matching import first_best
 from mechanisms.running import expected_gains
 from properties.statements.parts import Drop, Limit, Shortfall
+from verify import budgets
 from verify.loading.finding import find_mechanism
 from verify.refuters.exactly import exact_averages
 from verify.results.decisions import Priors, Verdict
 
 Example = Drop | Shortfall | Limit
-
-MAX_INTEGRATED_PAIRS = 3
 
 
 class Calculation(NamedTuple):
@@ -28,7 +27,7 @@ class Calculation(NamedTuple):
 
 def calculate(example: Example, max_agents: int) -> Calculation:
     if isinstance(example, Shortfall):
-        return _shortfall(example, min(max_agents - 1, MAX_INTEGRATED_PAIRS))
+        return _shortfall(example, min(max_agents - 1, budgets.MOST_PAIRS_OF_AN_EXAMPLE))
     return _drop(example) if isinstance(example, Drop) else _limit(example)
 
 

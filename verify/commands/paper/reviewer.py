@@ -17,7 +17,7 @@ from verify.commands.paper.examples import Calculation, Example, calculate
 from verify.loading.quiet import quiet
 from verify.results.decisions import PRIORS, VERDICTS, Verdict
 from verify.results.result import Result
-from verify.results.signals import Signal
+from verify.results.signals import Signal, attempt
 from verify.workers.choice import computed, open_pool
 from verify.workers.deadline import Interrupted, Stopped, time_limit
 from verify.workers.pool import Progress, no_progress
@@ -146,11 +146,9 @@ def _answer(tasks: Sequence[_Batch | Example], max_agents: int, number: int) -> 
 
 
 def _calculate(example: Example, max_agents: int) -> Calculation:
-    try:
-        with quiet():
-            return calculate(example, max_agents)
-    except Signal as reason:
-        return _undecided(str(reason))
+    with quiet():
+        found = attempt(calculate, example, max_agents)
+    return _undecided(str(found)) if isinstance(found, Signal) else found
 
 
 def _check(batch: _Batch, jobs: int | None, tick: Callable[[], None]) -> list[Result]:

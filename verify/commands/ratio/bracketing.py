@@ -1,9 +1,10 @@
 """`verify ratio`: the largest share of a benchmark that is proved, and the lowest ratio that can be found."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Protocol, cast
+from typing import cast
 
 from mechanisms.model.definition import Rule
 from mechanisms.model.errors import InputError, brief
@@ -14,7 +15,7 @@ from verify.checking.check import Check
 from verify.checking.options import Options
 from verify.checking.schedule import check_all
 from verify.checking.scope import DEFAULT_AGENTS
-from verify.commands.ratio.candidate import LIMIT, OnOneGraph, candidates
+from verify.commands.ratio.candidate import OnOneGraph, candidates
 from verify.commands.ratio.simple_fractions import largest_passing
 from verify.loading.finding import find_mechanism
 from verify.results.counterexample import Counterexample
@@ -25,16 +26,11 @@ from verify.workers.deadline import Interrupted, Stopped
 from verify.workers.pool import Progress, no_progress
 
 BENCHMARKS = "first-best, second-best, welfare, pointwise:MECHANISM or expected:MECHANISM"
-COARSE_LIMIT = 12  # of a share's numerator and denominator, where each try is a whole check
 STEPS = 3
 
 
-class Searcher(Protocol):
-    """`verify search`, which is another job."""
-
-    def __call__(
-        self, mechanism: str | Rule, properties: list[str], options: Options, *, progress: Progress
-    ) -> list[Result]: ...
+Searcher = Callable[..., list[Result]]
+"""This is `verify search`, which another command may not import."""
 
 
 @dataclass(frozen=True)
@@ -49,12 +45,7 @@ class Bracket:
 
 
 def bracket(
-    mechanism: str | Rule,
-    benchmark: str,
-    options: Options,
-    search: Searcher,
-    *,
-    progress: Progress = no_progress,
+    mechanism: str | Rule, benchmark: str, options: Options, search: Searcher, *, progress: Progress = no_progress
 ) -> Bracket:
     return _Bracketing(mechanism, _read_benchmark(benchmark), options, progress).carry_out(search)
 
@@ -110,7 +101,9 @@ class _Bracketing:
         if self._check(candidate)[0].verdict == "holds" and self._check(ZERO)[0].verdict != "proved":
             self._notes.append(f"{self._benchmark}:{candidate} holds, but is not proved.")
             return ZERO
-        return largest_passing(lambda share: share < candidate and self._is_proved(share), COARSE_LIMIT)
+        return largest_passing(
+            lambda share: share < candidate and self._is_proved(share), budgets.TERMS_OF_A_COARSE_SHARE
+        )
 
     def _candidate(self) -> Number:
         """For any number of agents, it is what the small markets allow."""
@@ -120,10 +113,7 @@ class _Bracketing:
         claim = cast("ExpectationProperty | GainsProperty", check.records[0].claim)
         work, best = OnOneGraph(claim, check.scope), None
         timeout = self._seconds_left(budgets.SHARE_OF_TIME_FOR_PROOFS / 2)
-        with (
-            open_pool(work, timeout=timeout, jobs=options.jobs) as pool,
-            suppress(Stopped),
-        ):
+        with open_pool(work, timeout=timeout, jobs=options.jobs) as pool, suppress(Stopped):
             for done, best in candidates(pool, check.graphs):
                 so_far = "" if best is None else f": at most {best}"
                 self._show(0, STEPS, f"the best share on {done} of {len(check.graphs)} graphs{so_far}")
@@ -159,7 +149,7 @@ class _Bracketing:
             sellers=given.sellers,
             graphs="complete" if given.is_any_size else given.graphs,
             assume=given.assume,
-            timeout=self._seconds_left(1) or budgets.SECONDS_OF_SEARCH,
+            timeout=self._seconds_left(1) or budgets.SECONDS_AFTER_THE_PROOFS,
             jobs=given.jobs,
             seed=given.seed,
         )
@@ -173,7 +163,7 @@ class _Bracketing:
 
     def _lowest_refutation(self) -> Result | None:
         """Each counterexample's ratio is the share of the next check, until that finds none lower."""
-        share: Number | None = ratio(LIMIT)
+        share: Number | None = ratio(budgets.TERMS_OF_A_SHARE)
         lowest = None
         for _ in range(budgets.MAX_REFUTATIONS):
             if share is None or share < 0 or not (result := self._check(share)[0]).counterexample:

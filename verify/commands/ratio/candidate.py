@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from mechanisms.model.exact import Number, ratio
 from mechanisms.model.market import Graph
 from properties.shapes import ExpectationProperty, GainsProperty
+from verify import budgets
 from verify.checking.instance import Instance
 from verify.checking.preparing import prepare
 from verify.checking.proving import for_every_prior
@@ -17,8 +18,6 @@ from verify.commands.ratio.simple_fractions import largest_passing
 from verify.loading.quiet import quiet
 from verify.trusted.kernel.theorem import Theorem
 from verify.workers.pool import Pool
-
-LIMIT = 1_000  # of a share's numerator and denominator
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,9 @@ class OnOneGraph:
             if cap is not None and is_proved(cap):
                 best = cap
             else:
-                best = largest_passing(lambda share: (cap is None or share < cap) and is_proved(share), LIMIT)
+                best = largest_passing(
+                    lambda share: (cap is None or share < cap) and is_proved(share), budgets.TERMS_OF_A_SHARE
+                )
         yield best
 
     @cached_property

@@ -17,7 +17,7 @@ from verify.refuters.exactly import averages_of
 from verify.results.decisions import Decision, Pass, Priors, Refuted, Unknown
 from verify.results.reading import read_witness
 from verify.results.result import FORMAT, NAMED_FEASIBLE, Named, Result
-from verify.results.signals import NeedsPriors, Signal
+from verify.results.signals import NeedsPriors, Signal, attempt
 from verify.results.witness import Witness
 from verify.tester import replay as replaying
 from verify.tester.runs import Broken
@@ -84,34 +84,28 @@ def _read_entry(entry: Mapping[str, Any], home: Path | None) -> Saved:
 
 
 def retry(case: Saved) -> tuple[Decision, bool]:
-    """The finding, and whether it is about feasibility instead: a mechanism that now raises is not mended."""
-    witness = (
-        case.witness if case.used_priors else replace(case.witness, market=replace(case.witness.market, _priors=None))
-    )
-    is_failure = False
+    """Give the finding, and whether it is about feasibility instead: a mechanism that now raises is not mended."""
+    mechanism, witness, is_failure = case.mechanism.item, case.witness, False
+    if not case.used_priors:
+        witness = replace(witness, market=replace(witness.market, _priors=None))
     try:
-        try:
-            found = replaying.replay(case.mechanism.item, case.claim.item, witness, averages_of)
-        except Broken as error:
-            found, is_failure = (
-                replaying.replay(case.mechanism.item, FEASIBLE, Witness(witness.market, error.profile)),
-                True,
-            )
-    except NeedsPriors:
+        found = attempt(replaying.replay, mechanism, case.claim.item, witness, averages_of)
+    except Broken as error:
+        found, is_failure = attempt(replaying.replay, mechanism, FEASIBLE, Witness(witness.market, error.profile)), True
+    if isinstance(found, NeedsPriors):
         return retry(case._replace(used_priors=True))
-    except Signal as reason:
-        return Unknown.because(f"Undecided: {reason}."), False
-    found = found and replace(
-        found, witness=replace(found.witness, coins=None if is_failure else witness.coins), is_from_grid=True
-    )
+    if isinstance(found, Signal):
+        return Unknown.because(f"Undecided: {found}."), False
     priors: Priors = "listed" if case.used_priors else "unused"
-    return Refuted(found, priors=priors) if found else Pass(priors=priors), is_failure
+    if not found:
+        return Pass(priors=priors), is_failure
+    shown = replace(found.witness, coins=None if is_failure else witness.coins)
+    return Refuted(replace(found, witness=shown, is_from_grid=True), priors=priors), is_failure
 
 
 def as_results(cases: list[Saved], retried: list[tuple[Decision, bool]]) -> list[Result]:
+    scope = "on the saved counterexample only"
     return [
-        Result.of(
-            case.mechanism, NAMED_FEASIBLE if is_failure else case.claim, finding, 1, "on the saved counterexample only"
-        )
+        Result.of(case.mechanism, NAMED_FEASIBLE if is_failure else case.claim, finding, 1, scope)
         for case, (finding, is_failure) in zip(cases, retried)
     ]

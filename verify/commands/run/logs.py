@@ -14,12 +14,11 @@ from mechanisms.model.lotteries import Chance, lottery
 from mechanisms.model.market import MissingPriors
 from mechanisms.model.orders import Fill
 from mechanisms.model.outcome import Outcome, filled, without_empty_fills
+from verify import budgets
 from verify.checking.preparing import note_on_type, prepare
 from verify.commands.run.clearing import Outcomes
 from verify.results.signals import NoOdds
 from verify.trusted.instrumentation.runner import Failure, Runner
-
-MAX_RUNS = 200
 
 _LAPSES = "The log does not say when some orders were cancelled, so each was cancelled just after it arrived."
 
@@ -61,7 +60,7 @@ def _with_amendments(rule: Mechanism, log: Log, orders: Sequence[LoggedOrder]) -
     has_sized_changes = any(c.size is not None or c.action == "amend" for order in orders for c in order.changes)
     if not has_sized_changes or outcomes.chances is None or not _trades_on_arrival(rule, book):
         return _joined(outcomes, book), placements
-    for _ in range(MAX_RUNS):
+    for _ in range(budgets.RUNS_FOR_AMENDMENTS):
         previous = book
         placements, book = _read(log, orders, _traded(rule, outcomes, book))
         if (book.bids, book.asks, book.market) == (previous.bids, previous.asks, previous.market):
@@ -70,8 +69,8 @@ def _with_amendments(rule: Mechanism, log: Log, orders: Sequence[LoggedOrder]) -
         if outcomes.chances is None:
             return outcomes, placements
     raise InputError(
-        f"after {MAX_RUNS} runs of {rule.name}, it is still unsettled what had traded before each amendment. "
-        "Take out the amendments of orders that are already filled, or run a shorter log."
+        f"after {budgets.RUNS_FOR_AMENDMENTS} runs of {rule.name}, it is still unsettled what had traded before "
+        "each amendment. Take out the amendments of orders that are already filled, or run a shorter log."
     )
 
 

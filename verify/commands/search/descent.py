@@ -7,10 +7,9 @@ from random import Random
 from typing import NamedTuple
 
 from mechanisms.model.market import Graph, Groups
+from verify import budgets
 from verify.commands.search.power_laws import LogMarket, draw_log_market, nudge, without_type
 
-SHARE_FOR_DRAWS = 0.1
-STARTS = 3
 STRIDES = (1, 2, 4)
 NEGLIGIBLE = 1e-6
 
@@ -32,9 +31,9 @@ class Descent:
     def afresh(self, graph: Graph, groups: Groups, budget: float) -> Estimate:
         """Many draws; a short way down from the best few; and the rest of the way from the best of those."""
         drawn = [self._scored(draw_log_market(graph, groups, self._profiles // 4, self._chance))]
-        while self._may_go_on(SHARE_FOR_DRAWS * budget):
+        while self._may_go_on(budgets.SHARE_FOR_DRAWS * budget):
             drawn.append(self._scored(draw_log_market(graph, groups, self._profiles // 4, self._chance)))
-        starts = _ranked(drawn)[:STARTS]
+        starts = _ranked(drawn)[: budgets.STARTS_OF_A_DESCENT]
         reached = [self._down(start, budget / 2 / len(starts), is_broad=True) for start in starts]
         return self._down(_ranked(reached)[0], budget - self._cost)
 

@@ -28,7 +28,6 @@ from verify.trusted.tracing.model import Model, amount_of
 from verify.trusted.tracing.space import Space
 from verify.trusted.tracing.unknown_priors import PricingQuestion
 
-MAX_PRICES_OF_MONEY = 30
 PRECISION = 1e-7
 
 # Cost is counted in plain runs of a mechanism. Each of these takes about as long as one.
@@ -71,7 +70,7 @@ class Estimator:
             return float((profiles.chances * reduce(np.maximum, self._sums(signed))).sum())
         if not self._best_rule(profiles, 1e12).takings > 0:  # no price of money balances the budget
             return math.nan
-        for low, high in islice(narrowing(lambda t: self._best_rule(profiles, t), one=1.0), MAX_PRICES_OF_MONEY):
+        for low, high in islice(narrowing(lambda t: self._best_rule(profiles, t), one=1.0), budgets.PRICES_OF_MONEY):
             if high - low <= PRECISION * high:
                 break
         return float(low)

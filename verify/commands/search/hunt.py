@@ -15,13 +15,12 @@ from mechanisms.model.priors import Prior
 from properties.participation import FEASIBLE
 from properties.shapes import ExpectationProperty, JointLieProperty, Property
 from verify import budgets
-from verify.budgets import Budget
 from verify.checking.deciding import decide
 from verify.checking.instance import Instance
+from verify.checking.more_priors import is_among_her_types
 from verify.checking.outcomes import is_whole
 from verify.checking.preparing import prepare
-from verify.checking.refuting import confirmed
-from verify.checking.small_priors import is_among_her_types
+from verify.checking.refuting import confirmed, undecided
 from verify.checking.thick_markets import in_large_markets
 from verify.commands.search.descent import Descent
 from verify.commands.search.estimates import Estimator
@@ -44,17 +43,9 @@ from verify.tester.tester import Tester
 from verify.tester.violations import violation_at
 from verify.trusted.kernel.theorem import Theorem
 
-MAX_Z3_AGENTS = 6
-MAX_Z3_AGENTS_WITH_SIZES_OR_JOINT_LIES = 3
-MAX_Z3_GRAPHS = 32
-MAX_Z3_PATHS = 2_000
 STEPS_PER_INTERVAL = 4
 
-# Cost counts runs of the mechanism. Work ends by cost and not by the clock, so that a seed's answer is the same on any
-# machine that is fast enough to finish.
-ROUND = Budget(calls=1_200_000, fewest_cases=10, most_cases=400, share=0.1)
 COST_PER_CASE = 6
-COST_OF_SHRINKING_A_RATIO, COST_OF_SHRINKING_A_FAULT = 5_000, 40_000
 
 
 def made_finite(market: Market) -> Market:
@@ -79,14 +70,11 @@ class Hunter:
             hunt = _Hunt(self, task)
             try:
                 yield from hunt.steps()
-            except (NotAFunction, NoOdds) as reason:
-                yield replace(
-                    hunt.progress, obstacle=f"The mechanism is not a function of its input and its coins: {reason}."
-                )
             except Undecided:
                 yield hunt.progress
-            except Endless as reason:
-                yield replace(hunt.progress, obstacle=f"A run was stopped: {reason}.")
+            except (NotAFunction, NoOdds, Endless) as reason:
+                fatal = reason if isinstance(reason, Endless) else NotAFunction(reason)
+                yield replace(hunt.progress, obstacle=" ".join(undecided(fatal).notes.values()))
 
     @cached_property
     def search(self) -> Search:
@@ -135,7 +123,9 @@ class _Hunt:
             return
         yield self._new_findings()
         if self._record and (task.kind == "shrinking" or self._record.score <= 0):
-            limit = self._cost + (COST_OF_SHRINKING_A_RATIO if self._record.score > 0 else COST_OF_SHRINKING_A_FAULT)
+            limit = self._cost + (
+                budgets.RUNS_TO_SHRINK_A_RATIO if self._record.score > 0 else budgets.RUNS_TO_SHRINK_A_FAULT
+            )
             lot = self._search.mechanism.domain.lot
             for _ in minimise(self._record.case, self._still_as_bad, lot, lambda: self._cost <= limit):
                 yield self._new_findings()
@@ -171,13 +161,13 @@ class _Hunt:
         """Whether the judge proves that these sizes hold nothing more. A counterexample of its own is recorded."""
         search = self._search
         is_hard = search.scope.has_sizes or isinstance(self._claim, JointLieProperty)
-        most = MAX_Z3_AGENTS_WITH_SIZES_OR_JOINT_LIES if is_hard else MAX_Z3_AGENTS
+        most = budgets.AGENTS_SOLVED_IF_HARD if is_hard else budgets.AGENTS_SOLVED
         if self._claim.is_bayesian or sum(sizes[0]) > most:
             return False
-        each = MAX_Z3_GRAPHS if search.any_graph else 1
+        each = budgets.GRAPHS_SOLVED if search.any_graph else 1
         graphs = [graph for size in sizes for graph in itertools.islice(labelled_graphs(*size), each)]
         for graph in [search.start.graph] if search.start else graphs:
-            instance = Instance(search.scope, graph, peers=len(graphs), max_paths=MAX_Z3_PATHS)
+            instance = Instance(search.scope, graph, peers=len(graphs), max_paths=budgets.PATHS_SOLVED)
             for claim in (FEASIBLE, self._claim):
                 outcome = decide(instance, claim)
                 if isinstance(outcome, Refuted):
@@ -205,14 +195,10 @@ class _Hunt:
         tester = Tester(search.mechanism, graph, limits, instance.log)
         starts = [market for market in (search.start, record and record.case.market) if market and market.has_priors]
         for claim in (self._claim, FEASIBLE):
-            budget = ROUND if claim is self._claim else ROUND.among(4)
+            budget = budgets.ROUND if claim is self._claim else budgets.ROUND.among(4)
             if finding := tester.fault(claim, budget, list(self._on_its_types()), list(filter(is_small, starts))):
-                self._take(
-                    claim,
-                    confirmed(
-                        instance.running(finding.mechanism), claim, [finding.witness], on_grid=True
-                    ).counterexample,
-                )
+                refuted = confirmed(instance.running(finding.mechanism), claim, [finding.witness], on_grid=True)
+                self._take(claim, refuted.counterexample)
             if self._is_over():
                 break
         testing = instance.log[self._claim]
@@ -279,7 +265,7 @@ class _Hunt:
             found = self._score(case)
         except Broken as error:
             failure = Witness(case.market, error.profile)
-            failure = simplest(FEASIBLE, mechanism, failure, lambda _: True, runs=COST_OF_SHRINKING_A_RATIO)
+            failure = simplest(FEASIBLE, mechanism, failure, lambda _: True, runs=budgets.RUNS_TO_SHRINK_A_RATIO)
             self.progress = replace(self.progress, failure=self._replay(FEASIBLE, failure))
             return None
         if found and (self._record is None or found.score < self._record.score):
@@ -325,14 +311,14 @@ class _Hunt:
             return replace(self.progress, record=record, found=found)
         return replace(self.progress, record=record, worst=described(self._claim, mechanism, record))
 
-    def _with_few_types(self, news: Findings) -> Findings:
+    def _with_few_types(self, findings: Findings) -> Findings:
         """The lowest ratio may take many types. A counterexample is shown with only as many as it needs."""
         record, mechanism = self._record, self._search.mechanism
         if not record or is_small(record.case.market) or not (found := self._replay(self._claim, record.case)):
-            return news
-        short = simplest(self._claim, mechanism, record.case, self._is_allowed, runs=COST_OF_SHRINKING_A_RATIO)
+            return findings
+        short = simplest(self._claim, mechanism, record.case, self._is_allowed, runs=budgets.RUNS_TO_SHRINK_A_RATIO)
         worst = described(self._claim, mechanism, record) if self._claim.is_a_ratio and short != record.case else None
-        return replace(news, record=record, found=self._replay(self._claim, short) or found, worst=worst)
+        return replace(findings, record=record, found=self._replay(self._claim, short) or found, worst=worst)
 
     def _replay(self, claim: Property, witness: Witness) -> Counterexample | None:
         with suppress(NeedsPriors, NoOdds):

@@ -27,13 +27,6 @@ from verify.tester.markets import Sizes
 from verify.tester.ratios import Scored
 from verify.workers.pool import Pool
 
-ROUNDS_PER_WAVE = 256
-
-# Cost is counted in plain runs of a mechanism. A hunt for the worst ratio takes about 2/3 of its time on one core.
-COST_PER_SECOND = 1_900
-COST_OF_A_ROUND = 3_600
-SHORT_DESCENT, LONG_DESCENT = 6_000, 20_000
-
 
 @dataclass(frozen=True)
 class Search:
@@ -163,7 +156,7 @@ def _for_a_counterexample(search: Search, levels: list[Sizes], so_far: SoFar) ->
     unsettled = so_far(None).unsettled
     turns = itertools.cycle(unsettled)
     for wave in itertools.count() if unsettled else ():
-        yield [SearchTask("round", next(turns), f"round {wave} {k}") for k in range(ROUNDS_PER_WAVE)]
+        yield [SearchTask("round", next(turns), f"round {wave} {k}") for k in range(budgets.ROUNDS_PER_WAVE)]
 
 
 def _for_a_ratio(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator[list[SearchTask]]:
@@ -182,7 +175,7 @@ def _waves_of(search: Search, sizes: Sizes, rank: int, so_far: SoFar) -> Iterato
     share = 1 / 5 if not search.claim.is_bayesian else 1 / 12
     if has_descents:  # most goes to the smallest market, where an agent can have the most types
         share = 1 / (1 + 2 * rank * (rank + 1))
-    left = share * COST_PER_SECOND * search.seconds
+    left = share * budgets.RUNS_PER_SECOND * search.seconds
     wave: list[SearchTask] = []
     for number, (step, cost) in enumerate(_steps(has_descents)):
         left -= cost
@@ -202,11 +195,13 @@ def _waves_of(search: Search, sizes: Sizes, rank: int, so_far: SoFar) -> Iterato
 
 def _steps(has_descents: bool) -> Iterator[tuple[str, int]]:
     """Without end: rounds of generated cases; descents from a fresh start; and those onward from the best so far."""
-    a_round = "round", COST_OF_A_ROUND
+    a_round = "round", budgets.RUNS_OF_A_ROUND
     if not has_descents:
         return itertools.repeat(a_round)
-    opening = [("fresh", SHORT_DESCENT), ("onward", SHORT_DESCENT)]
-    return itertools.chain(opening, itertools.cycle([a_round, ("fresh", LONG_DESCENT), ("onward", LONG_DESCENT)]))
+    opening = [("fresh", budgets.SHORT_DESCENT), ("onward", budgets.SHORT_DESCENT)]
+    return itertools.chain(
+        opening, itertools.cycle([a_round, ("fresh", budgets.LONG_DESCENT), ("onward", budgets.LONG_DESCENT)])
+    )
 
 
 class Tally:

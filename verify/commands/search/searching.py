@@ -12,6 +12,7 @@ from mechanisms.model.definition import Mechanism, Rule
 from mechanisms.model.domain import ANY_REPORT
 from mechanisms.model.errors import InputError, at_least
 from properties.shapes import Property
+from verify import budgets
 from verify.checking.check import require_meaning
 from verify.checking.options import Options
 from verify.checking.refuting import priors_of
@@ -29,9 +30,6 @@ from verify.workers.pool import Progress, no_progress
 if TYPE_CHECKING:
     from verify.commands.search.schedule import Findings
 
-DEFAULT_SECONDS = 30
-DEFAULT_AGENTS = 12
-MOST_AGENTS_IN_ORDER = 20
 
 _CUT_SHORT = "The clock cut it short, so a faster machine or a longer --timeout may find a lower ratio."
 
@@ -46,7 +44,7 @@ def search_all(
     from verify.commands.search.hunt import Hunter, made_finite
     from verify.commands.search.schedule import Search, Tally
 
-    seed, timeout = options.seed, DEFAULT_SECONDS if options.timeout is None else options.timeout
+    seed, timeout = options.seed, budgets.SECONDS_OF_A_SEARCH if options.timeout is None else options.timeout
     at_least("seed", seed, 0)
     require_limits(timeout, options.jobs)
     if options.is_any_size:
@@ -56,7 +54,7 @@ def search_all(
     results: list[Result] = []
     stopped, started = False, time.monotonic()
     for claim in claims:
-        sized = options if options.is_sized else replace(options, max_agents=DEFAULT_AGENTS)
+        sized = options if options.is_sized else replace(options, max_agents=budgets.AGENTS_OF_A_SEARCH)
         scope = Scope.of(sized, named.item)
         if scope.domain.on_support:
             raise InputError("a search changes the supports, so --reports support means nothing. Give a range.")
@@ -66,7 +64,7 @@ def search_all(
         searched = replace(named, item=scope.mechanism)
         require_meaning(searched, claim)
         seconds = timeout / len(claims)
-        agents = (options.most_agents or 0) if options.is_sized else MOST_AGENTS_IN_ORDER
+        agents = (options.most_agents or 0) if options.is_sized else budgets.THICKEST
         search = Search(claim.item.given(scope.domain), scope, start, seed, seconds, agents // 2)
         hunter, tally = Hunter(search), Tally(search)
         with open_pool(hunter, timeout=seconds, jobs=options.jobs) as pool, suppress(Stopped):

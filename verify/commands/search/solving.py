@@ -11,7 +11,7 @@ from mechanisms.model.market import Graph
 from properties.shapes import ExpectationProperty, Property
 from verify import budgets
 from verify.checking.instance import Instance
-from verify.checking.small_priors import SmallPriors
+from verify.checking.more_priors import SmallPriors
 from verify.commands.search.schedule import Search
 from verify.results.counterexample import Counterexample
 from verify.results.signals import Signal, Undecided

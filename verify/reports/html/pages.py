@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from mechanisms.model.exact import is_finite
 from mechanisms.model.market import Market
-from mechanisms.model.priors import Prior
 from properties.curves import Curve, reports_around
 from properties.shapes import Position
 from verify.reports.html import pictures
@@ -19,16 +18,15 @@ from verify.reports.html.markets import large_priors, market_file, market_sectio
 from verify.reports.tables import element, table, verdict_rows
 from verify.reports.text import command, tally
 from verify.results.counterexample import Counterexample, describe_market
-from verify.results.layout import count, printable
+from verify.results.layout import printable
 from verify.results.result import Result
-from verify.results.witness import Witness
 
 if TYPE_CHECKING:
     from verify.reports.comparison import ComparisonReport
     from verify.reports.interim import InterimReport
+    from verify.reports.ratio import RatioReport
 
 MAX_COMMAND_SHOWN = 600
-MAX_CAPTION = 24
 MAX_AGENTS_DRAWN = 16
 
 _STYLE = """
@@ -87,13 +85,7 @@ def _drawn(found: Counterexample, curve: Curve, is_of_chances: bool = False) -> 
     has_picture = found.witness.profile or curve.positions or not graph.is_complete
     if not has_picture or len(graph.agents) > MAX_AGENTS_DRAWN:
         return []
-    return [image(partial(counterexample_figure, found.witness, curve, is_of_chances), found.headline)]
-
-
-def _case(found: Counterexample, curve: Curve, stated: Market | None) -> list[str]:
-    """For a page that has only one."""
-    market = found.witness.market
-    return [*_drawn(found, curve), element("pre", str(found)), *([] if market == stated else large_priors(market))]
+    return [image(partial(pictures.counterexample_figure, found.witness, curve, is_of_chances), found.headline)]
 
 
 def _in_full(result: Result, found: Counterexample, stated: dict[str, str]) -> list[str]:
@@ -141,32 +133,19 @@ def compare_page(report: ComparisonReport) -> str:
     return _page("Mechanisms beside the benchmarks", parts)
 
 
-def counterexample_figure(witness: Witness, curve: Curve, is_of_chances: bool = False) -> Figure:
-    sizes = witness.market.scenario.sizes
-    if witness.profile:
-        captions = [
-            f"{'bids' if witness.market.graph.is_buyer(a) else 'asks'} {r}" + (f" for {sizes[a]}" if sizes else "")
-            for a, r in enumerate(witness.profile)
-        ]
-    else:
-        captions = [_caption(prior) for prior in witness.market.priors]
-    labels = ("report", "better report") if is_of_chances else ("truth", "lie")
-    marks = list(map(pictures.Mark, labels, (pictures.GREEN, pictures.RED), curve.marked))
-    return pictures.counterexample_figure(
-        witness.market.graph,
-        captions,
-        set(curve.traded),
-        curve.agent,
-        curve.positions,
-        marks,
-        bool(sizes),
-        is_of_chances,
-    )
-
-
-def _caption(prior: Prior) -> str:
-    listed = ", ".join(str(value) for value, _ in prior.atoms) or f"[{prior.lowest}, {prior.highest}]"
-    return listed if len(listed) <= MAX_CAPTION else count(len(prior.atoms), "type") if prior.atoms else "uniform"
+def ratio_page(report: RatioReport, curve: Curve | None) -> str:
+    worst = None if report.worst is None else float(report.worst)
+    parts = [image(partial(pictures.range_figure, float(report.proved), worst), "Where the true constant lies")]
+    parts.append(table([["", "ratio", "where"], *report._rows()]))
+    if report.note:
+        parts.append(element("p", report.note))
+    if report.rests_on:
+        parts.append(table([["the proof rests on"], *([fact] for fact in report.rests_on)]))
+    if (found := report.counterexample) and curve:
+        parts += [element("h2", "The worst market found"), *_drawn(found, curve), element("pre", str(found))]
+        parts += large_priors(found.witness.market)
+        parts += [market_file(found.witness.market)] if found.witness.market.has_priors else []
+    return _page(report._title, parts)
 
 
 def _page(title: str, parts: Sequence[str]) -> str:

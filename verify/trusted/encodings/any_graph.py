@@ -27,6 +27,7 @@ from properties.by_counts import pairs_asked
 from properties.by_trade import follows_trade_by_trade
 from properties.first_best_facts import Setting
 from properties.shapes import Feasibility, IncentiveProperty, Property
+from verify import budgets
 from verify.results.signals import NeedsPriors, Undecided
 from verify.results.witness import Witness
 from verify.trusted.encodings.any_size.model import BOUNDED
@@ -44,7 +45,6 @@ from verify.trusted.tracing.space import Space, within
 from verify.trusted.tracing.stand_ins.caveats import Gap, gaps
 from verify.trusted.tracing.stand_ins.first_best import REDUCED, OnePair
 
-MAX_PATHS = 2_000
 BUYER, SELLER = 0, 1
 NO_TRADE = (), ()
 IS_REDUCED = (True,)  # a leaf that is not an outcome
@@ -86,7 +86,7 @@ class PairModel(Model):
         if mechanism.markets not in ("matching", "double") or not is_plain:
             raise Undecided(f"a proof on `first_best` is for fractions from 0 up, on both sides. {BOUNDED}")
         self._space = PairSpace(Graph(1, 1), domain)
-        super().__init__(mechanism, self._space, max_paths=MAX_PATHS, covers=covers)
+        super().__init__(mechanism, self._space, max_paths=budgets.PATHS_OF_ONE_PAIR, covers=covers)
         self.is_on_any_graph = mechanism.markets == "matching"
         self._is_kept = facts.may_be_a_reduced_trade
         try:

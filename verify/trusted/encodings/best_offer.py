@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 from mechanisms.model.exact import Number
 from properties.facts import OFFER_IS_BOUNDED
 from properties.shapes import standing
+from verify import budgets
 from verify.trusted.encodings.goal import confine
 from verify.trusted.encodings.priors import assume_functions, contract
 from verify.trusted.smt import diagram, forms
@@ -30,8 +31,6 @@ from verify.trusted.tracing.leaves import thaw
 from verify.trusted.tracing.model import Model
 from verify.trusted.tracing.stand_ins.traced import as_form
 from verify.trusted.tracing.unknown_priors import PricingQuestion
-
-MAX_OUTCOMES = 256
 
 
 class Account(NamedTuple):
@@ -104,7 +103,7 @@ class OfferRule(ABC):
         for number, (accounts, odds) in enumerate(each_outcome(self._accounts()), 1):
             outcome = f"outcome number {number}, of chance {odds}"
             partners = {account.offer.question.agent for account in leaves(accounts) if account.offer}
-            if number > MAX_OUTCOMES or not self._step_one(accounts, outcome):
+            if number > budgets.OUTCOMES_OF_AN_OFFER or not self._step_one(accounts, outcome):
                 return False
             for partner in range(len(self._names)):
                 if partner in partners and not self._step_two(accounts, outcome, partner):

@@ -15,6 +15,7 @@ from mechanisms.model.priors import Prior
 from properties.efficiency import costs_counted
 from properties.implications import benchmark_on_a_profile
 from properties.shapes import ExpectationProperty
+from verify import budgets
 from verify.results.signals import Untraceable
 from verify.trusted.encodings.goal import confine
 from verify.trusted.instrumentation.runner import Failure
@@ -31,7 +32,6 @@ from verify.trusted.tracing.space import Space, within
 from verify.trusted.tracing.stand_ins.caveats import Gap, gaps
 from verify.trusted.tracing.stand_ins.traced import as_form, as_number
 
-MAX_PATHS_OF_AN_ASSUMPTION = 2_000
 FEW_COPIES = 4
 
 
@@ -73,7 +73,7 @@ def trace_assumption(assumption: Rule, space: SpaceWithPriors) -> Node:
         return bool(assumption(space.split(inputs, Market(space.graph))[1]))
 
     explorer = Explorer(is_met, space.size, space.guard, Watcher.of(assumption))
-    trace = explorer.explore(max_paths=MAX_PATHS_OF_AN_ASSUMPTION)
+    trace = explorer.explore(max_paths=budgets.PATHS_OF_AN_ASSUMPTION)
     is_exact = gaps(trace.caveats) <= {Gap.MET_FLOATS, Gap.READ_FRACTIONS}
     if not is_exact or any(isinstance(value, Failure) for value in leaves(trace.diagram)):
         raise Untraceable("the assumption rounds floats, or may raise an error")

@@ -29,6 +29,7 @@ from mechanisms.model.market import Market
 from mechanisms.model.priors import Prior
 from mechanisms.model.sampling import SamplingCoins
 from properties.shapes import ExpectationProperty
+from verify import budgets
 from verify.results.signals import Signal, Undecided
 from verify.results.witness import Witness
 from verify.trusted.encodings.assumptions import Assumption
@@ -50,11 +51,6 @@ from verify.trusted.smt.query import Query
 from verify.trusted.smt.terms import TRUE, Term
 from verify.trusted.tracing.sealed import Sealed
 from verify.trusted.tracing.space import Space
-
-MAX_READINGS = 12
-MAX_PATHS = 4_000
-MAX_COPIES = 128
-MAX_NODES = 4_000  # in all the copies together
 
 
 class Quantile(NamedTuple):
@@ -80,7 +76,7 @@ class Readings:
         places: dict[Any, int] = self.quantiles if isinstance(reading, Quantile) else self.samples
         if reading not in places:
             taken = len(self.quantiles) + len(self.samples)
-            if taken == MAX_READINGS:
+            if taken == budgets.QUANTILES_READ:
                 needs_priors()
             places[reading] = taken
         return places[reading]
@@ -160,9 +156,9 @@ class QuantileModel(Sealed):
         self.space, self.assumption, self.measures = space, assumption, measures(claim)
         self._groups, self._readings = assumption.groups(space.graph), Readings()
         wider = SpaceWithPriors.around(
-            space, extra=MAX_READINGS, make_priors=self._priors, describe_extra=self._meanings
+            space, extra=budgets.QUANTILES_READ, make_priors=self._priors, describe_extra=self._meanings
         )
-        self.model = SamplingModel(mechanism, wider, max_paths=MAX_PATHS, covers=covers)
+        self.model = SamplingModel(mechanism, wider, max_paths=budgets.PATHS_WITH_QUANTILES, covers=covers)
         self._sides = Sides.of(claim, self.model)
         self._assumed: list[Node] = []
         for rule in assumption.rules:
@@ -187,7 +183,9 @@ class QuantileModel(Sealed):
         groups = range(len(self._groups))
         mixtures = math.prod((len(self._inner_levels(group)) + 1) ** len(self._draws(group)) for group in groups)
         permutations = math.prod(math.factorial(len(self._draws(group))) for group in groups)
-        affordable = min(MAX_COPIES, MAX_NODES // sum(len(nodes(side)) for side in self._sides))
+        affordable = min(
+            budgets.COPIES_WITH_QUANTILES, budgets.NODES_WITH_QUANTILES // sum(len(nodes(side)) for side in self._sides)
+        )
         exchanges = permutations > 1 and mixtures * permutations <= affordable
         if mixtures > max(affordable, 1):
             raise Undecided("its quantiles cut the priors into too many parts")
@@ -222,7 +220,7 @@ class QuantileModel(Sealed):
 
     def _shared_inputs(self, query: Query) -> list[Term]:
         """A term for each input. Those of the parameters and of the quantiles are the same in every copy."""
-        inputs = query.reals("x", self.space.size + MAX_READINGS)
+        inputs = query.reals("x", self.space.size + budgets.QUANTILES_READ)
         for group, agents in enumerate(self._groups):
             places = self._quantile_inputs(group)
             for level, place in places.items():

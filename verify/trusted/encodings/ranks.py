@@ -21,6 +21,7 @@ from mechanisms.model.exact import Number
 from mechanisms.model.market import Graph, Market, Profile
 from mechanisms.model.outcome import Outcome, Trade
 from properties.shapes import IncentiveProperty, standing
+from verify import budgets
 from verify.results.signals import Untraceable
 from verify.results.witness import Witness
 from verify.trusted.encodings.goal import FAILS, IS_TRACED, Goal, confine, standing_meanings
@@ -39,7 +40,6 @@ from verify.trusted.tracing.stand_ins.ranks import Ranks, Ties, give_up, rank_of
 from verify.trusted.tracing.stand_ins.traced import TRACED, as_form
 
 RANKS_RULE = "the rule of ranks: code that only sorts a side treats its agents alike, but for ties"
-MAX_PATHS = 2_000
 
 
 def in_order(graph: Graph, chain: Sequence[int], *, strictly: bool = False) -> list[Test | bool]:
@@ -88,7 +88,9 @@ class RankedModel(Model):
     _explorer = _RankedExplorer
 
     def __init__(self, mechanism: Mechanism, graph: Graph, *, covers: bool = False) -> None:
-        super().__init__(mechanism, RankedSpace(graph, mechanism.domain), max_paths=MAX_PATHS, covers=covers)
+        super().__init__(
+            mechanism, RankedSpace(graph, mechanism.domain), max_paths=budgets.PATHS_BY_RANKS, covers=covers
+        )
         self._ranks = self._observations.ranks = Ranks(graph)
         self._observations.uses_keys = True  # for the hooks on subscripts
 

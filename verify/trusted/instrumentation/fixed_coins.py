@@ -12,9 +12,8 @@ from mechanisms.model.draws import Draw, UniformNumber
 from mechanisms.model.exact import ONE, ZERO, Number
 from mechanisms.model.market import Market
 from mechanisms.model.outcome import Outcome
+from verify import budgets
 from verify.results.signals import Undecided
-
-MAX_TAPES = 10_000
 
 Tape = tuple[Number, ...]
 
@@ -131,8 +130,8 @@ def _tapes(known: TapedCoins) -> Iterator[Tape]:
             choices.append(_inside(shared_cuts, len(known.rivals)))
         else:
             choices.append(_inside(cuts, 1) if position in known.floats else sorted(cuts))
-    if math.prod(map(len, choices)) > MAX_TAPES:
-        raise Undecided(f"its coins have more than {MAX_TAPES:,} joint outcomes to fix")
+    if math.prod(map(len, choices)) > budgets.MOST_TAPES:
+        raise Undecided(f"its coins have more than {budgets.MOST_TAPES:,} joint outcomes to fix")
     for tape in itertools.product(*choices):
         if len({tape[position] for position in known.rivals}) == len(known.rivals):
             yield _trimmed(tape)

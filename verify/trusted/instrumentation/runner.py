@@ -11,9 +11,10 @@ from mechanisms.model.coins import Unenumerable
 from mechanisms.model.context import RUN, Run
 from mechanisms.model.exact import Number
 from mechanisms.model.outcome import Infeasible
+from verify import budgets
 from verify.results.signals import Endless, NeedsPriors, NoOdds, OutOfWork, Signal, Untraceable
 from verify.trusted.instrumentation.source import line_of, text_of, user_line
-from verify.trusted.instrumentation.watchdog import PATIENCE, WATCHDOG, Allowance
+from verify.trusted.instrumentation.watchdog import WATCHDOG, Allowance
 
 T = TypeVar("T")
 Tracer = Callable[[FrameType, str, Any], Any]
@@ -73,7 +74,7 @@ class Runner(Run):
         result: T | Failure
         try:
             if watchdog:
-                watchdog.run = Allowance(self._seconds or PATIENCE)
+                watchdog.run = Allowance(self._seconds or budgets.SECONDS_FOR_A_RUN)
             if tracer:
                 sys.settrace(tracer)
             result = _profiled(profiler, function, arguments) if profiler else function(*arguments)

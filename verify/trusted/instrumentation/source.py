@@ -4,8 +4,8 @@ import linecache
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 from traceback import walk_stack, walk_tb
 from types import CodeType, FrameType
@@ -64,13 +64,9 @@ def _installed_package(filename: str) -> str | None:
 
 @cache
 def _recorded_in(folder: Path) -> frozenset[str]:
-    """The entries of a folder that an installer has listed as its own."""
-    names: set[str] = set()
-    with suppress(OSError):
-        for record in folder.glob("*.dist-info/RECORD"):
-            lines = record.read_text(encoding="utf-8", errors="replace").splitlines()
-            names.update(line.partition(",")[0].partition("/")[0] for line in lines)
-    return frozenset(names)
+    """List what an installer has put in a folder. A checkout's own egg-info has no RECORD, and does not count."""
+    installed = [package for package in metadata.distributions(path=[str(folder)]) if package.read_text("RECORD")]
+    return frozenset(file.parts[0] for package in installed for file in package.files or ())
 
 
 @cache

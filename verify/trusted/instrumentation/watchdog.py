@@ -12,10 +12,9 @@ from dataclasses import dataclass
 from traceback import walk_stack
 from types import FrameType
 
+from verify import budgets
 from verify.results.signals import Endless
 
-PATIENCE = 10.0
-"""The seconds that one run may take."""
 STUCK = 124
 """The exit status of a worker whose code could not be interrupted."""
 _TICK = 0.1
@@ -48,7 +47,7 @@ class Watchdog:
             used += now - before if now - before > _IDLE else _TICK
             if self.run is not watched or watched is None or _is_excused(sys._current_frames()[self._thread]):
                 watched, used, self._overdue = self.run, 0.0, None
-            elif self._may_exit and used > watched.seconds + PATIENCE + _SECONDS_TO_OBEY:
+            elif self._may_exit and used > watched.seconds + budgets.SECONDS_FOR_A_RUN + _SECONDS_TO_OBEY:
                 os._exit(STUCK)
             elif used > watched.seconds:
                 self._overdue = watched

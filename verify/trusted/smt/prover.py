@@ -3,6 +3,7 @@
 import hashlib
 from typing import NamedTuple
 
+from verify import budgets
 from verify.results.derivation import Obligation
 from verify.results.signals import Undecided
 from verify.trusted.instrumentation.watcher import current_session
@@ -10,8 +11,6 @@ from verify.trusted.smt import writer
 from verify.trusted.smt.script import Script
 from verify.trusted.smt.session import is_satisfiable
 from verify.trusted.smt.writer import Draft
-
-CVC5_STEPS = 50_000_000
 
 # Many graphs and priors ask the very same question, or the same of other agents.
 _answers: dict[tuple[str, bytes], bool | None] = {}
@@ -75,7 +74,7 @@ def ask_cvc5(script: str) -> bool | None:
     import cvc5
 
     solver = cvc5.Solver(cvc5.TermManager())
-    solver.setOption("rlimit-per", str(CVC5_STEPS))
+    solver.setOption("rlimit-per", str(budgets.CVC5_STEPS))
     parser = cvc5.InputParser(solver)
     parser.setStringInput(cvc5.InputLanguage.SMT_LIB_2_6, script, "obligation")
     while not (command := parser.nextCommand()).isNull():

@@ -8,14 +8,13 @@ from functools import lru_cache
 from typing import Any
 
 from mechanisms.model.exact import Exact, ratio
+from verify import budgets
 from verify.trusted.smt import writer
 from verify.trusted.smt.settings import settings
 from verify.trusted.smt.terms import Term
 from verify.trusted.smt.writer import LINEAR, RANKS, Draft
 
 QUESTIONS_PER_SOLVER = 300
-INCREMENTAL_STEPS = 100_000
-BRIEF_STEPS = 500_000
 _questions = itertools.count()
 
 # Only linear real arithmetic is sure to end. The limits count Z3's own steps, so a busy machine gives the same answer.
@@ -52,10 +51,10 @@ class Solver:
         """Whether the assertions and assumptions can all hold; None if Z3 gives up, which `briefly` hastens."""
         incremental = f"(check-sat-assuming ({_listed(assumptions)}))" if assumptions else "(check-sat)"
         if logic == LINEAR or assumptions:
-            return self._answer(incremental, None if logic == LINEAR else INCREMENTAL_STEPS)
+            return self._answer(incremental, None if logic == LINEAR else budgets.INCREMENTAL_STEPS)
         attempts = _ATTEMPTS[logic]
         for tactic, steps in (
-            [(tactic, min(steps, BRIEF_STEPS)) for tactic, steps in attempts[:2]] if briefly else attempts
+            [(tactic, min(steps, budgets.BRIEF_STEPS)) for tactic, steps in attempts[:2]] if briefly else attempts
         ):
             if (answer := self._answer(f"(check-sat-using {tactic})", steps)) is not None:
                 return answer

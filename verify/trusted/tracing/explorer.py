@@ -9,6 +9,7 @@ from typing import Any
 
 from mechanisms.model.coins import Coins, Odds, ScriptedCoins
 from mechanisms.model.exact import ONE, RELATIVE_NOISE, ZERO, Number, magnitude, ratio
+from verify import budgets
 from verify.results.signals import Endless, NotAFunction, Signal, TooLarge, Undecided, Untraceable
 from verify.trusted.instrumentation.runner import Runner
 from verify.trusted.instrumentation.source import is_generated, line_of, user_line
@@ -26,14 +27,8 @@ from verify.trusted.tracing.stand_ins.observations import Observations
 from verify.trusted.tracing.stand_ins.rounding import note_decision, note_result
 from verify.trusted.tracing.stand_ins.traced import as_form, as_number, flags_of
 
-MAX_FORKS = 120
-MAX_COMPARISONS = 3_000  # in one run, of which most repeat what is known
-MAX_STEPS = 600
-MAX_FORCED_STEPS = 100  # in a row, each with one possible branch
 MAX_POINTS = 2_000
-MAX_PATHS = 500_000
 MAX_BINARY_FLOATS = 8  # for which the trace starts again. Others are read in binary from their first comparison on
-MAX_STARTS = 200
 PATHS_BEFORE_FORECAST = 256
 
 _GIVE_A_CONTEXT = frozenset({"getcontext", "localcontext", "Context", "clear_flags", "Inexact", "Rounded"})
@@ -97,7 +92,7 @@ class Explorer(Runner, Coins):
         self._finder = PointFinder(inputs, domain)
         self._arguments = [as_number(variable(index)) for index in range(inputs)]
 
-    def explore(self, *, max_paths: int = MAX_PATHS, with_cover: bool = False) -> Trace:
+    def explore(self, *, max_paths: int = budgets.MAX_PATHS, with_cover: bool = False) -> Trace:
         """Call it once."""
         admit_sympy()
         with closing(self._finder):
@@ -106,7 +101,7 @@ class Explorer(Runner, Coins):
     def _until_settled(self, max_paths: int, with_cover: bool) -> Trace:
         """Starts again whenever it learns that the runs so far were not modelled in full."""
         passes = 0
-        for _ in range(MAX_STARTS):
+        for _ in range(budgets.MAX_STARTS):
             self._start()
             knowledge, misses = self._knowledge(), self._watcher and self._watcher.memo_misses
             try:
@@ -229,10 +224,10 @@ class Explorer(Runner, Coins):
 
     def choose(self, guards: tuple[Guard, ...]) -> int:
         self._comparisons += 1
-        if self._comparisons > MAX_COMPARISONS:
+        if self._comparisons > budgets.MAX_COMPARISONS:
             self._stop_looping()
         for index, guard in enumerate(guards):
-            if len(guard) == 1 and self._facts.get(guard[0], MAX_STEPS) < self._position:
+            if len(guard) == 1 and self._facts.get(guard[0], budgets.MAX_STEPS) < self._position:
                 return index
         if self._position == len(self._trail):
             if any(test.form.rounds_a_product for guard in guards for test in guard):
@@ -275,13 +270,15 @@ class Explorer(Runner, Coins):
         return [*range(self._inputs), *dict.fromkeys(self._calls)]
 
     def _extend(self, step: _Step) -> None:
-        is_looping = len(self._trail) >= MAX_FORCED_STEPS and all(s.is_forced for s in self._trail[-MAX_FORCED_STEPS:])
-        if len(self._trail) == MAX_STEPS or is_looping:
+        is_looping = len(self._trail) >= budgets.MAX_FORCED_STEPS and all(
+            s.is_forced for s in self._trail[-budgets.MAX_FORCED_STEPS :]
+        )
+        if len(self._trail) == budgets.MAX_STEPS or is_looping:
             self._stop_looping()
-        if self._forks == MAX_FORKS and len(step.options) > 1:
+        if self._forks == budgets.MAX_FORKS and len(step.options) > 1:
             if step.is_draw:
-                self.refuse(f"draws over {MAX_FORKS} times in one run")
-            self.stop(Untraceable(f"{user_line()} branches over {MAX_FORKS} times in one run. Bound its loop"))
+                self.refuse(f"draws over {budgets.MAX_FORKS} times in one run")
+            self.stop(Untraceable(f"{user_line()} branches over {budgets.MAX_FORKS} times in one run. Bound its loop"))
         self._forks += len(step.options) > 1
         self._trail.append(step)
         self._enter(step)

@@ -22,12 +22,13 @@ from properties.shapes import (
     quantity,
     standing,
 )
+from verify import budgets
 from verify.results.signals import NeedsPriors, Signal, Undecided, Untraceable
 from verify.trusted.instrumentation.runner import Failure
 from verify.trusted.instrumentation.watcher import Watcher
 from verify.trusted.smt.diagram import FALSE, Node, graft, leaf, leaves, switch
 from verify.trusted.smt.forms import Form, variable
-from verify.trusted.tracing.explorer import MAX_PATHS, Explorer, Trace
+from verify.trusted.tracing.explorer import Explorer, Trace
 from verify.trusted.tracing.leaves import has_trades, recompute, thaw, without_noise
 from verify.trusted.tracing.sealed import Sealed
 from verify.trusted.tracing.space import Space
@@ -119,7 +120,9 @@ class Model(Sealed):
     is_partial = False
     _explorer: type[Explorer] = Explorer  # of the mechanism
 
-    def __init__(self, mechanism: Mechanism, space: Space, *, max_paths: int = MAX_PATHS, covers: bool = False) -> None:
+    def __init__(
+        self, mechanism: Mechanism, space: Space, *, max_paths: int = budgets.MAX_PATHS, covers: bool = False
+    ) -> None:
         self.mechanism, self.space, self.graph = mechanism, space, space.graph
         self.origin = self
         """The model whose traces this one shares."""

@@ -9,17 +9,16 @@ import mechanisms as m
 import verify
 from verify import budgets
 from verify.commands.ratio.simple_fractions import largest_passing
-from verify.commands.search import hunt, schedule
 
 
 @pytest.fixture(autouse=True)
 def a_short_search(monkeypatch):
     """Little work and ample time, so that a slow machine finds the same."""
-    monkeypatch.setattr(budgets, "SECONDS_OF_SEARCH", 100)
-    monkeypatch.setattr(schedule, "COST_PER_SECOND", 1)
+    monkeypatch.setattr(budgets, "SECONDS_AFTER_THE_PROOFS", 100)
+    monkeypatch.setattr(budgets, "RUNS_PER_SECOND", 1)
     monkeypatch.setattr(budgets, "SOLVER_BUDGET_PER_SECOND", 2)
-    monkeypatch.setattr(hunt, "ROUND", hunt.ROUND.among(10))
-    monkeypatch.setattr(hunt, "COST_OF_SHRINKING_A_RATIO", hunt.COST_OF_SHRINKING_A_RATIO // 10)
+    monkeypatch.setattr(budgets, "ROUND", budgets.ROUND.among(10))
+    monkeypatch.setattr(budgets, "RUNS_TO_SHRINK_A_RATIO", budgets.RUNS_TO_SHRINK_A_RATIO // 10)
 
 
 def test_the_walk_finds_the_largest_fraction():

@@ -15,7 +15,7 @@ from mechanisms.model.market import Graph
 from verify import budgets
 from verify.checking.options import Options
 from verify.checking.scope import Scope
-from verify.commands.search import hunt, schedule
+from verify.commands.search import schedule
 from verify.commands.search.estimates import Estimator
 from verify.commands.search.hunt import Hunter
 from verify.commands.search.power_laws import draw_log_market, nudge
@@ -37,10 +37,10 @@ def little_work(monkeypatch):
     """A small part of the usual work, with ample time to finish it."""
     for name in ("SOLVER_BUDGET_PER_SECOND", "SOLVER_BUDGET_PER_SECOND_IF_INCOMPLETE"):
         monkeypatch.setattr(budgets, name, getattr(budgets, name) * 10 / SECONDS)
-    monkeypatch.setattr(schedule, "COST_PER_SECOND", schedule.COST_PER_SECOND * 2 / SECONDS)
-    monkeypatch.setattr(schedule, "SHORT_DESCENT", schedule.SHORT_DESCENT / 5)
-    monkeypatch.setattr(hunt, "ROUND", hunt.ROUND.among(5))
-    monkeypatch.setattr(hunt, "COST_OF_SHRINKING_A_RATIO", hunt.COST_OF_SHRINKING_A_RATIO // 5)
+    monkeypatch.setattr(budgets, "RUNS_PER_SECOND", budgets.RUNS_PER_SECOND * 2 / SECONDS)
+    monkeypatch.setattr(budgets, "SHORT_DESCENT", budgets.SHORT_DESCENT / 5)
+    monkeypatch.setattr(budgets, "ROUND", budgets.ROUND.among(5))
+    monkeypatch.setattr(budgets, "RUNS_TO_SHRINK_A_RATIO", budgets.RUNS_TO_SHRINK_A_RATIO // 5)
 
 
 def copied(bids, asks, market, coins):
@@ -287,7 +287,7 @@ def test_cases_that_miss_the_assumption_are_counted_apart(little_work):
 
 
 def test_it_says_when_the_clock_cut_it_short(monkeypatch):
-    monkeypatch.setattr(schedule, "COST_PER_SECOND", 10**7)
+    monkeypatch.setattr(budgets, "RUNS_PER_SECOND", 10**7)
     assert "clock cut it short" in verify.search("median-price", "welfare:1/2", timeout=0.5).results[0].note
 
 

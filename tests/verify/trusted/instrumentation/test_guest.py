@@ -108,6 +108,9 @@ def test_after_a_reload_the_new_source_is_traced(tmp_path, monkeypatch, folder):
 def test_a_package_installed_into_any_folder_is_not_the_users(tmp_path):
     (tmp_path / "numpy-2.0.dist-info").mkdir()
     (tmp_path / "numpy-2.0.dist-info" / "RECORD").write_text("numpy/core.py,,\nengine.py,,\n")
+    (tmp_path / "numpy").mkdir()
+    for name in ("numpy/core.py", "engine.py"):
+        (tmp_path / name).touch()
     assert source.is_library(str(tmp_path / "numpy" / "core.py")) and source.is_third_party(str(tmp_path / "engine.py"))
     assert not source.is_installed(str(tmp_path / "mine.py"))
 

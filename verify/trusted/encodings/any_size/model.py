@@ -15,6 +15,7 @@ from properties.bounds import bound_of
 from properties.by_counts import GAINS_FALL, PairsAsked, pairs_asked
 from properties.by_trade import follows_trade_by_trade
 from properties.shapes import Feasibility, IncentiveProperty, OutcomeProperty, Property
+from verify import budgets
 from verify.results.signals import NeedsPriors, Undecided
 from verify.trusted.encodings.any_size import gains
 from verify.trusted.encodings.any_size.encoding import LOT, SizelessQuery, View, rank_of_named
@@ -31,8 +32,6 @@ from verify.trusted.tracing.explorer import Explorer
 from verify.trusted.tracing.model import predicate_diagram
 from verify.trusted.tracing.sealed import Sealed
 from verify.trusted.tracing.stand_ins.observations import Observations
-
-MAX_PATHS = 1_000
 
 BOUNDED = "Give --max-agents a number"
 
@@ -63,7 +62,7 @@ class SizelessModel(Sealed):
         run = HiddenRun(mechanism)
         try:
             explorer = Explorer(run, INPUTS, counts, Watcher.of(mechanism), observed)
-            self.trace = explorer.explore(max_paths=MAX_PATHS, with_cover=covers)
+            self.trace = explorer.explore(max_paths=budgets.PATHS_OF_ANY_SIZE, with_cover=covers)
         except NeedsPriors:
             raise Undecided(f"it asks more of a prior than its prices and virtual values. {BOUNDED}") from None
         if (observed.minds_types or observed.asks_for_others) and not mechanism.domain.numbers:

@@ -17,6 +17,7 @@ from properties.benchmarks import Bounds
 from properties.curves import Coefficients, Piece
 from properties.efficiency import EFFICIENT
 from properties.shapes import IncentiveProperty, Position, Quantity
+from verify import budgets
 from verify.results.signals import CodeFails, NoOdds, Undecided
 from verify.results.witness import Witness
 from verify.trusted.encodings.goal import FAILS, Goal
@@ -48,9 +49,6 @@ from verify.trusted.tracing.space import Space, within
 from verify.trusted.tracing.stand_ins.caveats import Caveat, Caveats, Gap, gaps, union
 from verify.trusted.tracing.stand_ins.observations import Observations
 from verify.trusted.tracing.stand_ins.traced import as_number
-
-MAX_PATHS = 100_000
-MAX_SAMPLES = 4  # of continuous priors, in one run
 
 
 class Integrals(Averages, Sealed):
@@ -102,7 +100,7 @@ class Integrals(Averages, Sealed):
         def means(function: Callable[[Sequence[Number]], Sequence[Number]]) -> list[Number]:
             agents = len(self.market.priors)
             explorer = Explorer(lambda inputs, _: function(inputs[:agents]), len(self._priors), self._domain(None))
-            return self._all_means(explorer.explore(max_paths=MAX_PATHS).diagram)
+            return self._all_means(explorer.explore(max_paths=budgets.PATHS_INTEGRATED).diagram)
 
         return super().second_best_bounds() if self.market.is_finite else second_best_bounds(self.market, means)
 
@@ -140,11 +138,11 @@ class Integrals(Averages, Sealed):
             watcher = Watcher.of(self.mechanism)
             explorer = Explorer(of_inputs, len(self._priors), self._domain(free), watcher, self._observed)
             try:
-                trace = explorer.explore(max_paths=MAX_PATHS)
+                trace = explorer.explore(max_paths=budgets.PATHS_INTEGRATED)
                 self._caveats = union([self.caveats, trace.caveats])
                 return trace.diagram
             except NoOdds:
-                if market.is_finite or self._samples == MAX_SAMPLES:
+                if market.is_finite or self._samples == budgets.SAMPLES_INTEGRATED:
                     raise
                 self._samples += 1
 
