@@ -20,7 +20,7 @@ CONTINUOUS = [*FAIR[:4], "direct-strong-bb", "time-priority", "resting-price", "
 
 
 def _clearing_price(bids: Orders, asks: Orders, cancels: Cancels, last: tuple[int, int, Number]) -> Any:
-    """Midway between the last bid and ask that trade. Market orders set no price, so the limits left over do then."""
+    """It is midway between the last bid and ask that trade. For market orders, the limits left over set it."""
     bid, ask = bids[last[0]].price, asks[last[1]].price
     if is_finite(bid) and is_finite(ask):
         return (ONE * bid + ask) / 2

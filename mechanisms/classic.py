@@ -42,7 +42,7 @@ def sbba(bids: Reports, asks: Reports, coins: Coins) -> list[Trade]:
 
 
 def _lowest_clearing_price(ranking: Ranking) -> Number:
-    """The lowest price at which just the efficient number buy and sell."""
+    """Give the lowest price at which just the efficient number buy and sell."""
     count = ranking.crossing
     if count == 0:
         return ranking.bid(0) if ranking.buyers else ZERO

@@ -68,7 +68,7 @@ def hybrid_dsic(bids: Reports, asks: Reports, market: Market, coins: Coins) -> l
 
 
 def _expected_surplus(market: Market) -> Number:
-    """What hybrid-dsic takes on average. Both outcomes of its coin share one first-best."""
+    """Give what hybrid-dsic takes on average. Both outcomes of its coin share one first-best."""
     split, total = market.graph.buyers, ZERO
     for types, probability in market.profiles():
         best = first_best(types[:split], types[split:], market)

@@ -17,7 +17,7 @@ NO_FLOOR, NO_CAP = Bound(ZERO, False), Bound(INFINITY, False)
 
 @dataclass(frozen=True)
 class Bargain:
-    """One buyer and one seller, who may trade at a price between a floor and a cap (Definition 1).
+    """It is one buyer and one seller, who may trade at a price between a floor and a cap (Definition 1).
 
     The offerer knows that the other's report is within those bounds, and not equal to a strict one.
     """
@@ -30,7 +30,7 @@ class Bargain:
     cap: Bound = NO_CAP
 
     def offer(self, by_seller: bool) -> list[Trade]:
-        """The trade at the offerer's best price, if the other accepts it."""
+        """Give the trade at the offerer's best price, if the other accepts it."""
         (i, j), floor, cap = self.pair, self.floor, self.cap
         if by_seller:
             price = self.market.buyers[i].seller_offer(self.asks[j], floor.price, cap.price, floor.strict)
@@ -39,7 +39,7 @@ class Bargain:
         return [Trade(i, j, price, price)] if self.asks[j] <= price else []
 
     def offer_at_thresholds(self, by_seller: bool) -> list[Trade]:
-        """The same trade, but the offerer's price is the report at which her offer would have been refused."""
+        """Give the same trade, but the offerer's price is the report at which her offer would have been refused."""
         (i, j), floor, cap = self.pair, self.floor, self.cap
         trades = self.offer(by_seller)
         if not trades:
@@ -52,7 +52,7 @@ class Bargain:
 
 
 def bargain_on(pair: Edge, best: FirstBest, market: Market, *, as_printed: bool = False) -> Bargain:
-    """The bargain on an edge of the first-best (Definition 4).
+    """Give the bargain on an edge of the first-best (Definition 4).
 
     The paper lets the offerer count on a type that would have lost the tie at the bound; `as_printed` keeps that error.
     """

@@ -19,7 +19,7 @@ from mechanisms.randomness.patches import redirected
 
 
 def expected_gains(rule: Rule, bids: Reports, asks: Reports, market: Market) -> Number:
-    """A mechanism's gains from trade on one profile, averaged over its coins."""
+    """Give a mechanism's gains from trade on one profile, averaged over its coins."""
     with redirected():
         chances = lottery(mechanism(rule), bids, asks, market)
     return sum((probability * gains(bids, asks, outcome.trades) for probability, outcome in chances), ZERO)
@@ -94,7 +94,7 @@ def run(
     market: MarketSource | None = None,
     cancels: Iterable[object] = (),
 ) -> list[Chance]:
-    """Each outcome with its probability, in sympy `Rational`s.
+    """Give each outcome with its probability, in sympy `Rational`s.
 
     >>> from mechanisms import vcg
     >>> run(vcg, [3], ["1/2"])
@@ -124,7 +124,7 @@ def run(
 
 
 def market_for(mechanism: Mechanism, bids: Reports, asks: Reports, source: MarketSource | None) -> Market:
-    """The market in which these reports are made. Without a source, everybody may trade and there are no priors."""
+    """Make the market for these reports. Without a source, everybody may trade and there are no priors."""
     is_signed = mechanism.domain.low < 0
     market = Market(Graph(len(bids), len(asks))) if source is None else load_market(source, signed=is_signed)
     require_size(market, bids, asks)

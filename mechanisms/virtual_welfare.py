@@ -13,14 +13,14 @@ CLAIMS = ["feasible", "ir", "monotone", "critical", "dsic", "exante-weak-bb"]
 
 
 def best_on_virtual_values(bids: Reports, asks: Reports, market: Market) -> FirstBest:
-    """The paper's M*_1."""
+    """Give the paper's M*_1."""
     able = market.graph.can_trade
     virtual = [market.buyers[i].virtual_value(bid) if able(i) else -INFINITY for i, bid in enumerate(bids)]
     return first_best(virtual, asks, market)
 
 
 def best_on_virtual_costs(bids: Reports, asks: Reports, market: Market) -> FirstBest:
-    """The paper's M*_2."""
+    """Give the paper's M*_2."""
     able, first = market.graph.can_trade, len(bids)
     virtual = [market.sellers[j].virtual_cost(ask) if able(first + j) else INFINITY for j, ask in enumerate(asks)]
     return first_best(bids, virtual, market)

@@ -23,7 +23,7 @@ class Averages(Protocol):
     def gains_of(self, other: Mechanism) -> Number: ...
 
     def second_best_bounds(self) -> Iterator[Bounds]:
-        """Ever closer ones. In a finite market the first are exact."""
+        """Yield ever closer bounds. In a finite market the first are exact."""
         exact = second_best(self.market)
         yield Bounds(exact, exact)
 
@@ -45,7 +45,7 @@ def benchmark_bounds(claim: ExpectationProperty, averages: Averages) -> Iterator
 
 
 def unmet_benchmark(claim: ExpectationProperty, averages: Averages) -> Bounds | None:
-    """None if the claim is certain to hold. Otherwise its benchmark, as closely as that is known."""
+    """Give None if the claim is certain to hold, and otherwise its benchmark, as closely as that is known."""
     got = achieved(claim, averages)
     # The first-best is at least the second-best, and far cheaper.
     if claim.benchmark == "second-best" and claim.holds(got, averages.first_best()):

@@ -19,7 +19,7 @@ def expected_first_best(market: Market) -> Number:
 
 
 class Worth(NamedTuple):
-    """Of a type: signed so that more is better on both sides, and averaged over the types that it is ironed with."""
+    """A type's worth is signed so that more is better, and averaged over the types that it is ironed with."""
 
     probability: Number
     value: Number
@@ -27,7 +27,7 @@ class Worth(NamedTuple):
 
 
 class AllocationRule(NamedTuple):
-    """A monotone allocation rule's expected gains, and the most that it can take in expectation."""
+    """It is a monotone allocation rule's expected gains, and the most that it can take in expectation."""
 
     gains: Number
     takings: Number
@@ -42,7 +42,7 @@ class Bounds(NamedTuple):
 
 
 def second_best(market: Market) -> Number:
-    """The most expected gains of any BIC, interim-IR, ex-ante weakly balanced mechanism."""
+    """Give the most expected gains of any BIC, interim-IR, ex-ante weakly balanced mechanism."""
     return next(low for low, high in narrowing(partial(_best_rule, market)) if low == high)
 
 
@@ -51,7 +51,7 @@ def narrowing(
     between: Callable[[Number, Number], Number] | None = None,
     one: Number = ONE,
 ) -> Iterator[Bounds]:
-    """Bounds on the second-best, which by duality is the minimum over t >= 0 of the best rule's gains + t * takings.
+    """Bound the second-best, which by duality is the least over t >= 0 of the best rule's gains + t * takings.
 
     So each t gives an upper bound. A lottery between a rule in deficit and one in surplus balances the budget, and
     gives a lower bound where their lines cross. That crossing is the next t, unless `between` picks one. For finite
@@ -78,7 +78,7 @@ def narrowing(
 
 
 def best_traders(market: Market, types: Sequence[Worth], price_of_money: Number) -> list[int]:
-    """The agents of the matching with the most gains + price_of_money * takings."""
+    """Give the agents of the matching with the most gains + price_of_money * takings."""
     weights, split = [t.value + price_of_money * t.virtual_value for t in types], market.graph.buyers
     pairs = first_best(weights[:split], [-weight for weight in weights[split:]], market).pairs
     return [agent for buyer, seller in pairs for agent in (buyer, split + seller)]
@@ -120,7 +120,7 @@ def _blocks(count: int, matching: Callable[[int], list[int]]) -> list[tuple[int,
 
 
 def _pooling(types: Sequence[Worth]) -> Callable[[int, int], Worth]:
-    """The average of any run of these types, from running totals."""
+    """Give the average of any run of these types, from running totals."""
     weighted = [(t.probability, t.probability * t.value, t.probability * t.virtual_value) for t in types]
     totals = [[*itertools.accumulate(column, initial=ZERO)] for column in zip(*weighted)]
 
@@ -132,7 +132,7 @@ def _pooling(types: Sequence[Worth]) -> Callable[[int, int], Worth]:
 
 
 def ironed(distribution: Finite, price_of_money: Number) -> dict[Number, Worth]:
-    """The pools of types, each under its lowest."""
+    """Give the pools of types, each under its lowest."""
     values = [value * probability for value, probability in zip(distribution.types, distribution.probabilities)]
     virtual = distribution.weighted_virtual_values
     pooled = {}
@@ -145,6 +145,6 @@ def ironed(distribution: Finite, price_of_money: Number) -> dict[Number, Worth]:
 
 
 def signed_distribution(market: Market, agent: int) -> Finite:
-    """Of a buyer's value, or of minus a seller's cost."""
+    """Give the distribution of a buyer's value, or of minus a seller's cost."""
     distribution = Finite(*zip(*market.priors[agent].atoms))
     return distribution if market.graph.is_buyer(agent) else distribution.mirror

@@ -38,7 +38,7 @@ def above_rvwm(bids: Reports, asks: Reports, market: Market, coins: Coins) -> li
 
 
 def bound_of(claim: Property) -> Mechanism | None:
-    """A mechanism that gains no less than the claim's benchmark, and trades all the crossing pairs or none."""
+    """Give a mechanism that gains no less than the claim's benchmark, and trades all the crossing pairs or none."""
     other = claim.other if isinstance(claim, GainsProperty) else None
     is_rvwm = other is not None and other.function is rvwm.function and other.domain == rvwm.domain
     return above_rvwm if is_rvwm else None

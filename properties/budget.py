@@ -9,7 +9,7 @@ from mechanisms.model.outcome import Outcome, actual_trades, margin, takings
 from properties.shapes import ExpectationProperty, Fault, OutcomeProperty, Property
 
 Accounts = Callable[[Outcome, Graph], Iterator[tuple[Number, Fault]]]
-"""Each sum of money that must balance, and where it is."""
+"""It holds each sum of money that must balance, and where it is."""
 
 
 def _in_total(outcome: Outcome, graph: Graph) -> Iterator[tuple[Number, Fault]]:

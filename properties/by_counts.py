@@ -24,7 +24,7 @@ class PairsAsked(NamedTuple):
 
 
 def pairs_asked(claim: Property) -> PairsAsked | None:
-    """What a built-in bound on gains asks of a double auction; None for any other property."""
+    """Give what a built-in bound on gains asks of a double auction; None for any other property."""
     if not (claim.source and isinstance(claim, GainsProperty)):
         return None
     name, _, level = claim.name.partition(":")

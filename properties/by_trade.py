@@ -8,5 +8,5 @@ _NAMES = {claim.name for claim in [IR, *budget.ALL] if isinstance(claim, Outcome
 
 
 def follows_trade_by_trade(claim: Property) -> bool:
-    """Whether it is true of an outcome without fees if it is true of each trade, in a market of that pair alone."""
+    """Say whether it is true of an outcome without fees if it is true of each trade, in a market of that pair alone."""
     return bool(claim.source) and claim.name in _NAMES

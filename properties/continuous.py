@@ -23,7 +23,7 @@ class ContinuousRule(OutcomeProperty):
     reads_times: ClassVar[bool] = True
 
     def unless_unpaired(self) -> "ContinuousRule":
-        """The same rule, which a fill with no partner breaks where it would otherwise be refused."""
+        """Give the same rule, which a fill with no partner breaks where it would otherwise be refused."""
         return replace(self, faults=partial(_unpaired_or, self))
 
 
@@ -48,7 +48,7 @@ def _arrivals(market: Market) -> Sequence[int]:
 
 
 def _meetings(outcome: Outcome, market: Market) -> list[_Meeting]:
-    """The fills in order of time."""
+    """Give the fills in order of time."""
     arrivals, meetings = _arrivals(market), []
     for position, fill in actual_trades(outcome):
         if fill.buyer is None or fill.seller is None:
@@ -74,7 +74,7 @@ def _off_the_resting_price(bids: Reports, asks: Reports, outcome: Outcome, marke
 
 
 class _Side:
-    """One side of the book as time passes."""
+    """It is one side of the book as time passes."""
 
     def __init__(self, agents: range, limits: Reports, market: Market) -> None:
         ranked = queue(limits[agents.start : agents.stop], is_buying=market.graph.is_buyer(agents.start))
@@ -86,7 +86,7 @@ class _Side:
         self._cancelled = cancel_times(market.scenario.cancels, market.graph.buyers)
 
     def best_waiting(self, time: int, traded: Sequence[Number], ahead_of: int | None = None) -> int | None:
-        """The best order that is in the book, if it has priority over the one named. Time may only go forward."""
+        """Give the best order that is in the book, if it has priority over the one named. Time may only go forward."""
         while self._to_come and self._arrivals[self._to_come[-1]] < time:
             heapq.heappush(self._arrived, self._places[self._to_come.pop()])
         while self._arrived and (ahead_of is None or self._arrived[0] < self._places[ahead_of]):

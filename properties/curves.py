@@ -10,10 +10,10 @@ from properties.shapes import Position
 STEPS = 160
 
 Formulas = Literal["never", "if short", "always"]
-"""When a rule is worked out as polynomials."""
+"""It says when a rule is worked out as polynomials."""
 
 Coefficients = tuple[Number, ...]
-"""A polynomial in the report, constant term first."""
+"""This is a polynomial in the report, constant term first."""
 
 
 def evaluate(coefficients: Coefficients, report: Number) -> Number:
@@ -22,7 +22,7 @@ def evaluate(coefficients: Coefficients, report: Number) -> Number:
 
 @dataclass(frozen=True)
 class Piece:
-    """An interval of reports on which an agent's chance of trading and expected payment are polynomials."""
+    """It is an interval of reports on which an agent's chance of trading and expected payment are polynomials."""
 
     low: Number
     high: Number
@@ -50,7 +50,7 @@ class Curve(NamedTuple):
 
 
 def reports_around(landmarks: Iterable[Number]) -> list[Number]:
-    """Even steps from 0 to a little past the landmarks, and the landmarks themselves."""
+    """List even steps from 0 to a little past the landmarks, and the landmarks themselves."""
     numbers = set(landmarks)
     start = min(ZERO, *numbers)
     span = max(numbers) - start or ONE

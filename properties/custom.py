@@ -24,7 +24,7 @@ class _Fees(dict[str, Number]):
 
 
 def from_function(predicate: Rule) -> OutcomeProperty:
-    """The property that `predicate(bids, asks, trades)` is true of every outcome."""
+    """Yield the property that `predicate(bids, asks, trades)` is true of every outcome."""
     wanted = extra_parameters(predicate, ("bids", "asks", "trades"), ("market", "cancels", "fees"))
     name = getattr(predicate, "__name__", type(predicate).__name__)
 

@@ -108,5 +108,5 @@ def expected_share_of(other: Mechanism, share: Number) -> ExpectationProperty:
 
 
 def costs_counted(claim: ExpectationProperty, costs: Iterable[Number]) -> Number:
-    """What a claim adds to the gains of the mechanism and of the first-best alike."""
+    """Give what a claim adds to the gains of the mechanism and of the first-best alike."""
     return sum(costs, ZERO) if claim.benchmark == "welfare" else ZERO

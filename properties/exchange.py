@@ -29,7 +29,7 @@ class _Book:
 
     @cached_property
     def queues(self) -> list[list[int]]:
-        """The buyers and then the sellers, in price-time priority."""
+        """Give the buyers and then the sellers, in price-time priority."""
         split = self.graph.buyers
         sellers = [split + j for j in queue(self.prices[split:], is_buying=False)]
         return [queue(self.prices[:split], is_buying=True), sellers]
@@ -71,7 +71,7 @@ def _short_of_volume(bids: Reports, asks: Reports, outcome: Outcome, market: Mar
 
 
 def _most_pairs_at(price: Number, bids: Reports, asks: Reports, market: Market) -> Number:
-    """The largest matching of the graph among those who accept a price: each such pair gains 1, and no other gains."""
+    """Match as many as can be among those who accept a price: each such pair gains 1, and no other gains."""
     values = [ONE if bid >= price else ZERO for bid in bids]
     costs = [ZERO if ask <= price else ONE for ask in asks]
     return first_best(values, costs, market).gains

@@ -15,7 +15,7 @@ VIRTUAL_VALUE_IS_LOWER = "a virtual value is at most the bid"
 
 
 class Asked(NamedTuple):
-    """A call to one of a prior's pricing methods."""
+    """It is a call to one of a prior's pricing methods."""
 
     arguments: tuple[Any, ...]
     answer: Number
@@ -23,7 +23,7 @@ class Asked(NamedTuple):
 
 @dataclass(frozen=True)
 class Fact:
-    """Relates one call to each of some methods of the same prior, whatever their arguments."""
+    """It relates one call to each of some methods of the same prior, whatever their arguments."""
 
     says: str
     methods: tuple[str, ...]

@@ -23,7 +23,7 @@ RVWM_IS_BOUNDED_BY_PAIRS = (
 
 
 class Setting(NamedTuple):
-    """All that the rest of the market means to one pair. A flag is set if it is above 0."""
+    """It holds all that the rest of the market means to one pair. A flag is set if it is above 0."""
 
     floor: Number
     cap: Number
@@ -53,7 +53,7 @@ def is_inside(bid: Number, ask: Number, setting: Setting) -> bool:
 
 
 def buyer_is_kept(bid: Number, ask: Number, setting: Setting) -> bool:
-    """By trade reduction, at the price `last_bid`. By fact 4, no market has a setting that fails the first test."""
+    """Trade reduction keeps her at the price `last_bid`. By fact 4, no real setting fails the first test."""
     if setting.last_bid < setting.floor or setting.last_bid < ask:
         return False
     return bool(bid > setting.last_bid or (bid == setting.last_bid and setting.buyer_wins_ties > 0))

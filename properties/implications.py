@@ -50,7 +50,7 @@ def premises(claim: Property) -> list[Premise]:
 
 
 def benchmark_on_a_profile(claim: ExpectationProperty) -> GainsProperty | None:
-    """A property that measures the gains whose mean is the claim's benchmark.
+    """Give a property that measures the gains whose mean is the claim's benchmark.
 
     The second-best is no such mean. The first-best, which is at least as large, stands in for it.
     """
@@ -67,7 +67,7 @@ def consequences(claim: Property) -> list[ExpectationProperty]:
 
 
 def is_truthfulness(claim: Property) -> bool:
-    """Whether it is `bic`, of both sides or of one, which the best-offer rule proves."""
+    """Say whether it is `bic`, of both sides or of one, which the best-offer rule proves."""
     return bool(claim.source) and claim.name.partition(":")[0] == "bic"
 
 

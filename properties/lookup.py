@@ -35,7 +35,7 @@ EXAMPLES_WITH_ARGUMENTS = {
 
 
 def built_in(name: str, find_mechanism: Callable[[str], Mechanism]) -> Property | None:
-    """The property of this name or name:argument, if there is one."""
+    """Give the property of this name or name:argument, if there is one."""
     family, _, argument = name.partition(":")
     match family.lower(), argument:
         case known, "" if known in PROPERTIES:

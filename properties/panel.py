@@ -30,7 +30,7 @@ def _skewed_high(grid: Grid) -> Prior:
 
 
 def _two_peaked(grid: Grid) -> Prior:
-    """Heavy at both ends, so that it needs ironing for buyers and for sellers."""
+    """It is heavy at both ends, so that it needs ironing for buyers and for sellers."""
     return _weighted(grid, tuple(6 if k in (0, len(grid) - 1) else 1 for k in range(len(grid))))
 
 
@@ -42,7 +42,7 @@ def _certain(grid: Grid, place: int) -> Prior:
 
 
 def _narrow(grid: Grid, steps_down: int) -> Prior:
-    """On two neighbouring values, skewed upward for every other buyer."""
+    """It lies on two neighbouring values, skewed upward for every other buyer."""
     start = (-1 - steps_down) % max(len(grid) - 1, 1)
     return _weighted(grid[start : start + 2], (1, 1 if steps_down % 2 else 3)[: len(grid)])
 

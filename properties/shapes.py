@@ -18,7 +18,7 @@ from mechanisms.model.outcome import Outcome, Trade, gains, parties, takings
 
 
 class Position(NamedTuple):
-    """Where a report leaves an agent. Her payment is negative when she is paid.
+    """It says where a report leaves an agent. Her payment is negative when she is paid.
 
     `chance` is the number of units that she expects to trade, which for a single unit is a probability.
     """
@@ -30,7 +30,7 @@ class Position(NamedTuple):
 
     @property
     def value(self) -> Number:
-        """What a trade is worth to her if the report is true."""
+        """Give what a trade is worth to her if the report is true."""
         return self.report if self.is_buyer else -self.report
 
     def utility(self, value: Number) -> Number:
@@ -38,7 +38,7 @@ class Position(NamedTuple):
 
 
 def standing(graph: Graph, agent: int, outcome: Outcome) -> tuple[Number, Number]:
-    """How much the agent trades in a settled outcome, and her payment."""
+    """Say how much the agent trades in a settled outcome, and her payment."""
     trades: Number = ZERO
     payment: Number = ZERO
     is_buyer, index = (True, agent) if graph.is_buyer(agent) else (False, agent - graph.buyers)
@@ -52,7 +52,7 @@ def standing(graph: Graph, agent: int, outcome: Outcome) -> tuple[Number, Number
 
 
 def standings(bids: Reports, asks: Reports, outcome: Outcome) -> tuple[Number, ...]:
-    """Each agent's `standing` in turn, in one pass over the trades."""
+    """Give each agent's `standing` in turn, in one pass over the trades."""
     graph = Graph(len(bids), len(asks))
     own: list[list[Any]] = [[] for _ in graph.agents]
     for trade in outcome.trades:
@@ -71,7 +71,7 @@ def quantity(name: Quantity, bids: Reports, asks: Reports, outcome: Outcome) -> 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Property:
-    """A claim about a mechanism, with a mechanism that passes it and one that fails."""
+    """It is a claim about a mechanism, with a mechanism that passes it and one that fails."""
 
     name: str
     definition: str
@@ -92,27 +92,27 @@ class Property:
 
     @property
     def is_bayesian(self) -> bool:
-        """Whether it averages over the priors."""
+        """Say whether it averages over the priors."""
         return False
 
     @property
     def averages_coins(self) -> bool:
-        """Whether --each-coin changes what it says."""
+        """Say whether --each-coin changes what it says."""
         return not self.is_of_every_outcome
 
     @property
     def is_a_ratio(self) -> bool:
-        """Whether it asks for a share of a benchmark."""
+        """Say whether it asks for a share of a benchmark."""
         return False
 
     def liars(self, graph: Graph, domain: Domain) -> Sequence[int]:
-        """The agents whose lies it speaks of. The house's items do not lie."""
+        """Give the agents whose lies it speaks of. The house's items do not lie."""
         if not self.has_lies:
             return ()
         return range(graph.buyers) if domain.has_house else graph.agents
 
     def given(self, domain: Domain) -> "Property":
-        """The same claim about reports from a domain."""
+        """Give the same claim about reports from a domain."""
         return self.for_domain(domain) if self.for_domain else self
 
 
@@ -126,7 +126,7 @@ class Feasibility(Property):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OutcomeProperty(Property):
-    """True of each outcome: on every profile, for every coin."""
+    """It is true of each outcome: on every profile, for every coin."""
 
     faults: "Callable[[Reports, Reports, Outcome, Market], Iterator[Fault]]"
     ignores_edges: bool = False  # so that one trace of it serves every graph of a size
@@ -139,7 +139,7 @@ class OutcomeProperty(Property):
 
 
 class Fault(NamedTuple):
-    """What is wrong with an outcome. It is put into words only when shown, since a traced number has no text."""
+    """It says what is wrong with an outcome. It is put into words only when shown, as a traced number has no text."""
 
     words: str
     agents: tuple[int, ...] = ()
@@ -153,13 +153,13 @@ class Fault(NamedTuple):
 
 
 def literal(text: str) -> str:
-    """Text that has no blanks when it stands in a fault's words."""
+    """Give text that has no blanks when it stands in a fault's words."""
     return text.replace("{", "{{").replace("}", "}}")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BenchmarkProperty(Property, ABC):
-    """On every profile, relates some numbers of the outcome to those of a benchmark, each averaged over its coins."""
+    """On every profile, it relates numbers of the outcome to those of a benchmark, each averaged over its coins."""
 
     reads_limits: ClassVar[bool] = False
     holds_between_equals: ClassVar[bool] = False  # it is true wherever the same is achieved as is measured
@@ -172,7 +172,7 @@ class BenchmarkProperty(Property, ABC):
 
     @abstractmethod
     def faults(self, *numbers: Number) -> Iterator[Fault]:
-        """Given what was achieved, and then what was measured."""
+        """It is given what was achieved, and then what was measured."""
 
     def holds(self, *numbers: Number) -> bool:
         return next(self.faults(*numbers), None) is None
@@ -183,7 +183,7 @@ class BenchmarkProperty(Property, ABC):
 
 @lru_cache(maxsize=64)
 def beside(claim: BenchmarkProperty, domain: Domain) -> list[BenchmarkProperty]:
-    """The claim, for each way in which `Mechanism.as_benchmark` runs its other mechanism."""
+    """Give the claim, for each way in which `Mechanism.as_benchmark` runs its other mechanism."""
     others = claim.other.as_benchmark(domain) if claim.other else []
     return [claim if other is claim.other else claim.running(other) for other in others] or [claim]
 
@@ -205,7 +205,7 @@ class GainsProperty(BenchmarkProperty):
         return (gains(bids, asks, outcome.trades),)
 
     def measure(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> tuple[Number, Number]:
-        """Whether anything is asked, as 0 or 1, and the benchmark."""
+        """Say whether anything is asked, as 0 or 1, and the benchmark."""
         if self.other:
             return ONE, gains(bids, asks, self.other.pairs(bids, asks, market, coins))
         benchmark = self.benchmark(bids, asks, market, coins) if self.benchmark else None
@@ -220,7 +220,7 @@ class GainsProperty(BenchmarkProperty):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class IncentiveProperty(Property):
-    """Relates an agent's position under the truth to her position under any report, the truth included.
+    """It relates an agent's position under the truth to her position under any report, the truth included.
 
     Engines rely on two things, which the tests prove of every such predicate: if it holds both ways between
     neighbouring reports then it holds between all, and if it holds of two rules then it holds of their sum.

@@ -19,7 +19,7 @@ class Traded(NamedTuple):
 
 @dataclass(slots=True)
 class Placement:
-    """An order at one place in the queue. An amendment that loses the place begins another."""
+    """It is an order at one place in the queue. An amendment that loses the place begins another."""
 
     order: LoggedOrder
     row: int
@@ -32,7 +32,7 @@ class Placement:
 
 
 class History:
-    """The placements of one order, given its trades in order of time."""
+    """It holds the placements of one order, given its trades in order of time."""
 
     def __init__(self, order: LoggedOrder, trades: Sequence[Traded], *, amends_total: bool) -> None:
         self.placements = [first_placement(order)]

@@ -21,7 +21,7 @@ class NamedGraph(Graph):
 
 
 class Placements:
-    """What a book's orders come to, given what each traded and when. `trades` goes by the time of the order."""
+    """It works out what a book's orders come to, given what each traded and when, by the time of the order."""
 
     def __init__(self, log: Log, orders: Sequence[LoggedOrder], trades: Mapping[int, Sequence[Traded]]) -> None:
         self._log = log
@@ -41,7 +41,7 @@ class Placements:
         return (placement for placements in self.of_order.values() for placement in placements)
 
     def in_parts(self) -> Iterator[Placement]:
-        """For a mechanism, which knows only orders and cancels, and has yet to trade.
+        """A mechanism knows only orders and cancels, and has yet to trade.
 
         What a reduction takes off is an order of its own, just ahead of the rest, and is cancelled then.
         """
@@ -69,7 +69,7 @@ def note_on_late(changes: Sequence[Change]) -> list[str]:
 class Book:
     def __init__(self, placements: Sequence[Placement]) -> None:
         self.placements = sorted(placements, key=lambda placement: (not placement.order.is_buy, placement.start))
-        """By agent."""
+        """They are listed by agent."""
         buyers = sum(placement.order.is_buy for placement in placements)
         limits = [placement.limit for placement in self.placements]
         self.bids: list[Number] = limits[:buyers]
@@ -97,7 +97,7 @@ class Book:
         return not (self.bids and self.asks)
 
     def suiting(self, mechanism: Mechanism) -> Mechanism:
-        """The mechanism, given sizes as the file has them."""
+        """Give the mechanism, given sizes as the file has them."""
         mechanism.require_suited_to(self.market)
         if mechanism.markets != "orders" and any(size != 1 for size in self.market.sizes):
             raise InputError(f'{mechanism.name} is for single units. Use one declared with markets="orders".')

@@ -23,7 +23,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def read_numbers(table: Table, columns: Mapping[str, Collection[str]]) -> dict[str, Exact]:
-    """The value of each of these cells, given by column. One decimal mark serves a whole file."""
+    """Give the value of each of these cells, given by column. One decimal mark serves a whole file."""
     mark = table.notation.symbol("decimal") or _decimal_mark(table, columns)
     values: dict[str, Exact] = {}
     for name, cells in columns.items():
@@ -50,7 +50,7 @@ def is_number(cell: str) -> bool:
 
 
 def _decimal_mark(table: Table, columns: Mapping[str, Collection[str]]) -> str:
-    """The mark shown by the first cell that can be read in only one way."""
+    """Give the mark shown by the first cell that can be read in only one way."""
     doubtful = None
     for name, cells in columns.items():
         for cell in cells:
@@ -81,7 +81,7 @@ def _value(cell: str, mark: str) -> Exact | None:
 
 
 def _undecorated(cell: str) -> str:
-    """A number without what spreadsheets and accountants put round it."""
+    """Give a number without what spreadsheets and accountants put round it."""
     text = cell.translate(_SPELLINGS).removeprefix("'")
     text = re.sub(r'^="(.*)"$', r"\1", text).strip(_SYMBOLS + " ")
     text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text)

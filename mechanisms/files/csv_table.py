@@ -32,7 +32,7 @@ def setting(metavar: str, help: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Notation:
-    """What a file may leave open about how it is written. Each is worked out from the file unless it is given."""
+    """A file may leave these settings open. Each is worked out from the file unless it is given."""
 
     encoding: str | None = setting("NAME", "The files' encoding, such as cp1252, if not UTF-8 or UTF-16.")
     delimiter: str | None = setting("CHARACTER", "What separates cells: one character, tab or space.")
@@ -53,19 +53,19 @@ class Notation:
             raise self.refusal("decimal", "Use point or comma.")
 
     def symbol(self, name: str) -> str:
-        """The character that a setting stands for; empty if it is not set."""
+        """Give the character that a setting stands for; empty if it is not set."""
         text: str = getattr(self, name) or ""
         return _SPELT_OUT.get(text.strip().lower(), text)
 
     def option(self, name: str, value: str) -> str:
-        """A setting as the user would write it."""
+        """Give a setting as the user would write it."""
         return f"--{name.replace('_', '-')} {value}"
 
     def refusal(self, name: str, remedy: str) -> InputError:
         return InputError(f"{self.option(name, brief(getattr(self, name)))} cannot be used. {remedy}")
 
     def naming(self, columns: "Columns", name: str) -> str:
-        """How to say which column is `name`."""
+        """Say how to say which column is `name`."""
         return f"Name it with {self.option(columns.option, f'{name}=HEADING')}."
 
     def without_header(self, columns: "Columns") -> str:
@@ -74,7 +74,7 @@ class Notation:
 
 
 class Columns(NamedTuple):
-    """The columns wanted, each with the headings that it goes by. The first heading is preferred to the rest."""
+    """It lists the columns wanted, each with the headings that it goes by. The first heading is preferred."""
 
     headings: Mapping[str, Sequence[str]]
     required: Sequence[str]
@@ -99,12 +99,12 @@ class Table:
         return InputError(f"{self.paths[row]}, line {self.lines[row]}: {message}")
 
     def error_at(self, name: str, cell: str, message: str) -> InputError:
-        """An error at the first row that has this cell in this column."""
+        """Give an error at the first row that has this cell in this column."""
         shown = f"{brief(cell)} {message}" if cell else "is empty. Fill it in, or delete the row."
         return self.error(self.cells[name].index(cell), f"the {name.replace('_', ' ')} {shown}")
 
     def column(self, name: str) -> list[str]:
-        """Its cells, which are empty if the file lacks it."""
+        """Give its cells, which are empty if the file lacks it."""
         return self.cells.get(name) or [""] * len(self.lines)
 
     def require_text(self, name: str, column: Sequence[str]) -> None:
@@ -126,7 +126,7 @@ class Table:
         )
 
     def followed_by(self, other: "Table") -> "Table":
-        """The rows of both. A column that one lacks is empty there."""
+        """Give the rows of both. A column that one lacks is empty there."""
 
         def joined(mine: Mapping[str, list[str]], theirs: Mapping[str, list[str]]) -> dict[str, list[str]]:
             my_gap, their_gap = [""] * len(self.lines), [""] * len(other.lines)
@@ -149,7 +149,7 @@ class _Header(NamedTuple):
 
 
 def read_table(path: Path, columns: Columns, notation: Notation) -> Table:
-    """Every row that is not empty."""
+    """Give every row that is not empty."""
     text = _text(path, notation)
     columns, listed = _as_told(columns, notation)
     if not text.strip():
@@ -186,7 +186,7 @@ def read_table(path: Path, columns: Columns, notation: Notation) -> Table:
 
 
 def _filled(cells: list[str]) -> tuple[str, ...]:
-    """Up to the last that holds anything. A spreadsheet may save thousands of empty ones."""
+    """Keep the cells up to the last that holds anything. A spreadsheet may save thousands of empty ones."""
     count = len(cells)
     while count and not cells[count - 1].strip():
         count -= 1
@@ -211,12 +211,12 @@ def _text(path: Path, notation: Notation) -> str:
 
 @lru_cache(maxsize=4096)
 def heading_key(heading: str) -> str:
-    """A heading without its letter case, spacing and punctuation."""
+    """Give a heading without its letter case, spacing and punctuation."""
     return re.sub(r"[\W_]", "", heading.casefold()) or heading.strip()
 
 
 def _matching(cells: Sequence[str], headings: Sequence[str]) -> list[int]:
-    """Where a column may be: under its first heading, or else under any, perhaps with a unit in brackets."""
+    """Say where a column may be: under its first heading, or else under any, perhaps with a unit in brackets."""
     keys = [heading_key(heading) for heading in headings]
     preferred = [position for position, cell in enumerate(cells) if heading_key(cell) == keys[0]]
     bare = (heading_key(re.split(r"[(\[]", cell)[0]) for cell in cells)
@@ -224,7 +224,7 @@ def _matching(cells: Sequence[str], headings: Sequence[str]) -> list[int]:
 
 
 def _as_told(columns: Columns, notation: Notation) -> tuple[Columns, list[str]]:
-    """The columns as the user has renamed them; and her list of them, if the file has no header."""
+    """Give the columns as the user has renamed them; and her list of them, if the file has no header."""
     told = getattr(notation, columns.option, None)
     if told is None:
         return columns, []
@@ -252,7 +252,7 @@ def _top(text: str) -> list[str]:
 
 
 def _by_position(text: str, columns: Columns, notation: Notation) -> _Header:
-    """Headings for a file that has none. Commas and spaces may be parts of numbers, so they separate cells last."""
+    """Head a file that has no header. Commas and spaces may be parts of numbers, so they separate cells last."""
     delimiters = [notation.symbol("delimiter")] if notation.delimiter else ["\t", ";", "|", ",", " "]
     if not notation.delimiter and notation.symbol("decimal") == ",":
         delimiters.remove(",")
@@ -268,7 +268,7 @@ def _by_position(text: str, columns: Columns, notation: Notation) -> _Header:
 
 
 def _header(text: str, columns: Columns, notation: Notation, listed: list[str]) -> _Header:
-    """The row, under any delimiter, that names the most of the required columns; of those, the first widest."""
+    """Give the row, under any delimiter, that names the most of the required columns; of those, the first widest."""
     top, sought = _top(text), {*columns.required, *columns.usual}
     delimiters = [notation.symbol("delimiter")] if notation.delimiter else DELIMITERS
     candidates = [header for delimiter in delimiters for header in _candidates(top, delimiter)]
@@ -314,7 +314,7 @@ def _positions(header: _Header, columns: Columns, notation: Notation) -> dict[st
 
 
 def _rows(path: Path, text: str, header: _Header) -> tuple[list[int], list[tuple[str, ...]]]:
-    """The rows below the header, and their lines."""
+    """Give the rows below the header, and their lines."""
     delimiter, width = header.delimiter, len(header.cells)
     if delimiter != " " and '" ' in text:  # padding after a closing quote, which the strict reader refuses
         mark = re.escape(delimiter)

@@ -21,7 +21,7 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(r"^([0-9]{8}|[0-9]{4}-[0-9]{2}-[0-9]{2})[t _-]([0-9]{2})([0-9]{2})([0-9]{2})?(?![0-9:])")
 
 Moment = tuple[int, str]
-"""Whole seconds, and the digits of the fraction, which compare as text at any precision."""
+"""It has whole seconds, and the digits of the fraction, which compare as text at any precision."""
 
 
 class _Times(NamedTuple):
@@ -132,7 +132,7 @@ def _split(table: Table, name: str, stamps: Sequence[str]) -> _Times:
 
 @lru_cache(maxsize=4096)
 def _day(text: str, order: str) -> int | None:
-    """A date's number in the calendar, if it has one when its parts come in this order."""
+    """Give a date's number in the calendar, if it has one when its parts come in this order."""
     if not text:
         return 0
     text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=[0-9])(st|nd|rd|th)\b", "", text)

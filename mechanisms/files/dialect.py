@@ -45,7 +45,7 @@ class Dialect(Notation):
         return self._codes("actions", ACTIONS, "1=new,3=cancel")
 
     def headings(self, name: str) -> list[str]:
-        """Those that --books or --ignore lists."""
+        """Give the headings that --books or --ignore lists."""
         return [heading.strip() for heading in (getattr(self, name) or "").split(",") if heading.strip()]
 
     def _codes(self, name: str, meanings: Sequence[str], example: str) -> dict[str, str]:
@@ -58,5 +58,5 @@ class Dialect(Notation):
 
 
 def loosely(code: str) -> str:
-    """An id or a code without its letter case, and without the .0 that a column of numbers gains when it has gaps."""
+    """Drop a code's letter case, and the .0 that a column of numbers gains when it has gaps."""
     return code.strip().casefold().removesuffix(".0")

@@ -13,14 +13,14 @@ from mechanisms.model.errors import InputError, brief
 from mechanisms.model.exact import HALF, INFINITY, Exact, Number, ratio
 
 RESIDUE = ratio(1, 10**12)
-"""A share of a size that is put down to the rounding of floats."""
+"""This is a share of a size that is put down to the rounding of floats."""
 
 BookKey = tuple[str, ...]
-"""The cells that tell a book from the others, such as its symbol."""
+"""These are the cells that tell a book from the others, such as its symbol."""
 
 
 class Change(NamedTuple):
-    """Something that happens to an order after it arrives.
+    """It holds something that happens to an order after it arrives.
 
     Its action is amend, reduce or cancel; "new" for an order that is entered again after a cancel; or "lapse" for a
     cancel that has no time of its own.
@@ -80,7 +80,7 @@ class Log:
     cancels: int = 0
     amendments: int = 0
     namesakes: dict[int, list[LoggedOrder]] = field(default_factory=dict)
-    """The orders that have had one id in turn, by the time of the last of them."""
+    """These are the orders that have had one id in turn, by the time of the last of them."""
     _by_id: dict[str, list[tuple[str, LoggedOrder]]] = field(default_factory=dict)
 
     def name(self, order: LoggedOrder, id: str) -> None:
@@ -112,7 +112,7 @@ class Log:
         )
 
     def named(self, id: str, book: BookKey = (), *, exactly: bool = False) -> list[LoggedOrder]:
-        """The orders that an id may mean. Parts of the book's key that are empty or missing match any book."""
+        """Give the orders that an id may mean. Parts of the book's key that are empty or missing match any book."""
         entries = self._by_id.get(_within(book, id) if book and all(book) else loosely(id), ())
         if any(book) and not all(book):
             entries = [entry for entry in entries if all(mine in ("", its) for mine, its in zip(book, entry[1].book))]
@@ -121,7 +121,7 @@ class Log:
 
     @property
     def lapses(self) -> int:
-        """How many orders end in a cancel that has no time."""
+        """Say how many orders end in a cancel that has no time."""
         return sum(order.changes[-1].action == "lapse" for order in self.orders if order.changes)
 
     def books(self) -> dict[BookKey, list[LoggedOrder]]:

@@ -23,7 +23,7 @@ MarketSource = Market | Mapping[str, Any] | str | PathLike[str]
 
 
 def load_market(source: MarketSource, *, signed: bool = False) -> Market:
-    """A market from a file's path, a file's keys as a dict, or the JSON text itself. `signed` allows negative types."""
+    """Read a market from a path, a file's keys as a dict, or JSON text. `signed` allows negative types."""
     if isinstance(source, Market):
         return source
     if isinstance(source, Mapping):
@@ -40,7 +40,7 @@ def load_market(source: MarketSource, *, signed: bool = False) -> Market:
 
 
 def market_document(market: Market) -> dict[str, Any]:
-    """The keys of a file that `load_market` reads back as this market."""
+    """Give the keys of a file that `load_market` reads back as this market."""
     document: dict[str, Any] = {
         "buyers": [_prior_document(prior) for prior in market.buyers],
         "sellers": [_prior_document(prior) for prior in market.sellers],
@@ -51,7 +51,7 @@ def market_document(market: Market) -> dict[str, Any]:
 
 
 def parse_json(text: str) -> Any:
-    """JSON with its decimals kept as text, so that they can be read exactly."""
+    """Parse JSON with its decimals kept as text, so that they can be read exactly."""
     try:
         return json.loads(text, parse_float=str, parse_int=_short_int, object_pairs_hook=_without_repeats)
     except InputError:

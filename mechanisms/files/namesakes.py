@@ -10,7 +10,7 @@ from mechanisms.model.exact import Number
 
 
 class Namesakes:
-    """Says which order a trade means, among those that had one id in turn."""
+    """It says which order a trade means, among those that had one id in turn."""
 
     def __init__(self, log: Log) -> None:
         self._orders = log.namesakes

@@ -85,7 +85,7 @@ def read_order_table(paths: Sequence[Path], dialect: Dialect) -> tuple[Table, li
 
 
 def columns_for_code(table: Table, code: str) -> list[str]:
-    """The columns in which a code of --actions has its meaning. A number may be a code in several, so it gets one."""
+    """List the columns in which a code of --actions has its meaning. A number may be in several, and gets one."""
     names = [name for name in WORD_COLUMNS if name in table.cells]
     return sorted(names, key=lambda name: name == "side")[:1] if code.lstrip("-").isdigit() else names
 
@@ -156,7 +156,7 @@ def _refuse_unread_instructions(table: Table, dialect: Dialect) -> None:
 
 
 def book_columns(table: Table, dialect: Dialect) -> dict[str, list[str]]:
-    """The columns that tell one book from another, by heading."""
+    """Give the columns that tell one book from another, by heading."""
     named = set(map(heading_key, dialect.headings("books")))
     every = table.others | {table.headings[name]: table.cells[name] for name in table.headings if name in table.cells}
     found = {
@@ -198,7 +198,7 @@ def _require_one_spelling(table: Table, heading: str, column: list[str]) -> None
 
 
 def hints_of_books(table: Table, books: Sequence[str]) -> list[str]:
-    """Notes on the columns that look as if they told books apart, and were not taken to."""
+    """Make notes on the columns that look as if they told books apart, and were not taken to."""
     return [
         f"The column {brief(heading)} was not read. If each of its values is a book by itself, name it with --books."
         for heading, column in table.others.items()

@@ -29,7 +29,7 @@ _PASSED_OVER = {
 
 @without_collection()
 def read_orders(files: File | Sequence[File], dialect: Dialect = _DETECTED) -> Log:
-    """From one file, or from a file of bids and a file of asks."""
+    """Read from one file, or from a file of bids and a file of asks."""
     listed: Sequence[Any] = files if isinstance(files, list | tuple) else [files]
     if len(listed) not in (1, 2) or not all(isinstance(file, str | PathLike) for file in listed):
         raise InputError("orders come in one CSV file, or in two: the bids and then the asks. Give their paths.")
@@ -72,7 +72,7 @@ def _with_timed_cancels(table: Table, wordings: list[Wording]) -> tuple[Table, l
 
 
 class _Reader:
-    """Goes through the rows in order of time, and gives each to the order that it is about."""
+    """It goes through the rows in order of time, and gives each to the order that it is about."""
 
     def __init__(self, table: Table, wordings: Sequence[Wording], paths: list[Path], dialect: Dialect) -> None:
         self._table, self._wordings, self._dialect = table, wordings, dialect
@@ -179,7 +179,7 @@ class _Reader:
         return orders
 
     def _uses_its_id_again(self, earlier: LoggedOrder, row: int) -> bool:
-        """Whether a row is another order, and the earlier may be finished. Only the trades can show that it is."""
+        """Say whether a row is another order, and the earlier may be finished. Only the trades can show that it is."""
         wording = self._wordings[row]
         if wording.status is not None and wording.action is None:
             return False
@@ -221,7 +221,7 @@ class _Reader:
         self._read_fate(order, row, time)
 
     def _limit_and_size(self, row: int, is_buy: bool) -> tuple[Number, Exact]:
-        """Of a new order, which needs both."""
+        """A new order needs both."""
         limit, size = self._limit(row, is_buy), self._values.get(self._sizes[row])
         if limit is None:
             raise self._table.error(row, "the price is empty. Give a limit, or write market.")
@@ -237,7 +237,7 @@ class _Reader:
         )
 
     def _read_fate(self, order: LoggedOrder, row: int, time: int) -> None:
-        """What an order's own row says about its end."""
+        """Read what an order's own row says about its end."""
         if self._wordings[row].is_immediate:
             order.changes.append(Change("cancel", time, self._table.lines[row]))
         elif self._wordings[row].status == "cancel":
@@ -268,7 +268,7 @@ class _Reader:
                 log.name(order, self._ids[row])
 
     def _action_on(self, order: LoggedOrder, row: int) -> str:
-        """What a row does to an order that has the same id."""
+        """Give what a row does to an order that has the same id."""
         wording = self._wordings[row]
         is_same_side = wording.is_buy in (None, order.is_buy)
         if wording.action not in (None, "new"):

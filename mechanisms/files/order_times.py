@@ -11,12 +11,12 @@ from mechanisms.model.exact import Exact
 
 
 def serial_columns(table: Table) -> dict[str, list[str]]:
-    """The columns that order the rows by numbers, the weaker first."""
+    """Give the columns that order the rows by numbers, the weaker first."""
     return {name: table.cells[name] for name in ("seq", "time") if is_number(table.column(name)[0])}
 
 
 def has_sequence(table: Table) -> bool:
-    """Whether each row has a sequence number of its own. Numbers that repeat only settle ties of the clock."""
+    """Say whether each row has a sequence number of its own. Numbers that repeat only settle ties of the clock."""
     return "seq" in serial_columns(table) and len(set(table.cells["seq"])) == len(table.lines)
 
 

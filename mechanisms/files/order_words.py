@@ -59,7 +59,6 @@ class Wording(NamedTuple):
 
 
 def read_wordings(table: Table, dialect: Dialect) -> list[Wording]:
-    """One for each row."""
     names = [name for name in WORD_COLUMNS if name in table.cells]
     rows = list(zip(*(table.cells[name] for name in names))) or [()] * len(table.lines)
     wordings: dict[tuple[str, ...], Wording] = {}

@@ -33,7 +33,7 @@ class _Keys(Notation):
 
 
 def prior_from_data(keys: Mapping[str, Any], folder: Path, signed: bool) -> Prior:
-    """From the keys of a market file's entry. A file's path starts from `folder`."""
+    """Read a prior from the keys of a market file's entry. A file's path starts from `folder`."""
     if "csv" not in keys and "weights" not in keys:
         raise InputError(
             f"the key {brief(next(key for key in keys if key[:1].isalpha()))} is not a finite number. "

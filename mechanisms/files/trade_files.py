@@ -30,7 +30,7 @@ _UNDONE = ("cancel", "bust", "void", "revers", "reject", "fail", "correct", "del
 
 @without_collection()
 def read_trades(path: str | PathLike[str], log: Log) -> list[LoggedTrade]:
-    """In the order of the file. An empty file has no trades."""
+    """The trades are in the order of the file. An empty file has no trades."""
     table = without_ignored(_table(Path(path), log), log.dialect)
     for status in dict.fromkeys(table.cells.get("status", ())):
         if any(word in status.lower() for word in _UNDONE):
@@ -65,7 +65,7 @@ def _table(path: Path, log: Log) -> Table:
 
 
 def _books(table: Table, log: Log) -> Sequence[BookKey]:
-    """Each trade's book, as far as the file says."""
+    """Give each trade's book, as far as the file says."""
     columns = {heading_key(heading): column for heading, column in book_columns(table, log.dialect).items()}
     if len(columns) == len(log.book_headings) == 1 and not log.dialect.books:  # both are the symbol, however headed
         return list(zip(*columns.values()))
@@ -77,7 +77,7 @@ def _books(table: Table, log: Log) -> Sequence[BookKey]:
 def _parties(
     table: Table, row: int, names: Sequence[str], book: BookKey, log: Log, namesakes: Namesakes
 ) -> tuple[LoggedOrder | None, LoggedOrder | None]:
-    """The buy order and the sell order."""
+    """Give the buy order and the sell order."""
     first, second = (_candidates(table, row, name, book, log) for name in names)
     if len(first) > 1 or len(second) > 1:  # an id that several books use, where the partner may settle it
         shared = {order.book for order in first} & {order.book for order in second}

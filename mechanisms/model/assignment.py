@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 
 def heaviest_matching(weights: Sequence[Mapping[int, int]], columns: int) -> list[tuple[int, int]]:
-    """The (row, column) pairs of a heaviest matching, given each row's weight for the columns open to it.
+    """Give the (row, column) pairs of a heaviest matching, given each row's weight for the columns open to it.
 
     This is the Hungarian method: each row in turn takes the cheapest augmenting path at the current prices.
     """

@@ -38,16 +38,16 @@ def _even_odds(count: int) -> Odds:
 
 
 class Coins(ABC):
-    """The source of a mechanism's randomness. The checker runs the mechanism on every outcome."""
+    """It is the source of a mechanism's randomness. The checker runs the mechanism on every outcome."""
 
     refusal: Unenumerable | None = None
 
     @abstractmethod
     def draw(self, odds: Odds) -> int:
-        """An index into two or more positive probabilities that sum to 1."""
+        """Give an index into two or more positive probabilities that sum to 1."""
 
     def flip(self, probability: object = HALF) -> bool:
-        """True with the given probability."""
+        """Give True with the given probability."""
         if probability is HALF:
             return self.below(2) == 0
         randomness = current_randomness()
@@ -70,7 +70,7 @@ class Coins(ABC):
         return bool(uniform < chance)
 
     def below(self, count: int) -> int:
-        """One of 0, ..., count - 1, each as likely."""
+        """Give one of 0, ..., count - 1, each as likely."""
         if count < 1:
             raise ValueError("there is nothing to draw from")
         if count > MAX_OUTCOMES:
@@ -88,11 +88,11 @@ class Coins(ABC):
         items[:] = self.sample(items, len(items))
 
     def uniform(self) -> Any:
-        """What `random.random` gives."""
+        """Give what `random.random` gives."""
         return Draw(self)
 
     def place_of_float(self, earlier: int) -> int:
-        """Which of the floats that are fixed in advance is drawn after so many others."""
+        """Say which of the floats that are fixed in advance is drawn after so many others."""
         return earlier
 
     def refuse(self, reason: str) -> NoReturn:
@@ -101,7 +101,7 @@ class Coins(ABC):
 
 
 def starts(odds: Odds) -> list[Number]:
-    """Where each outcome of a draw begins, when the draw is made from a uniform number in [0, 1)."""
+    """Say where each outcome of a draw begins, when the draw is made from a uniform number in [0, 1)."""
     return [*accumulate(odds[:-1], initial=0)]
 
 
@@ -110,12 +110,12 @@ def pick(odds: Odds, uniform: Number) -> int:
 
 
 class SeededCoins(Coins):
-    """Fall one way, which the seed fixes."""
+    """These coins fall one way, which the seed fixes."""
 
     def __init__(self, seed: int | str) -> None:
         self.source = random.Random(seed)
         self.spare_seeds = itertools.count(zlib.crc32(str(seed).encode()) // 2)
-        """For a library's own generator. They take no draw from the source, which so falls alike with and without."""
+        """These seed a library's own generator. They take no draw from the source, which so falls alike either way."""
 
     def below(self, count: int) -> int:
         return self.source.randrange(count)
@@ -128,7 +128,7 @@ class SeededCoins(Coins):
 
 
 class ScriptedCoins(Coins):
-    """Follows a script of draws, then draws 0, and keeps a record."""
+    """It follows a script of draws, then draws 0, and keeps a record."""
 
     def __init__(self, script: Sequence[int] = ()) -> None:
         self.script = script
@@ -144,7 +144,7 @@ class ScriptedCoins(Coins):
 
 
 def each_toss(experiment: Callable[[Coins], T]) -> Iterator[tuple[Number, T]]:
-    """The probability and the result of each way that the coins can fall."""
+    """Yield the probability and the result of each way that the coins can fall."""
     script: list[int] = []
     for _ in range(MAX_OUTCOMES):
         coins = ScriptedCoins(script)

@@ -42,7 +42,7 @@ def _either(verb: str, one: Rule, other: Rule, picks_one: Callable[..., bool]) -
 
 
 def _shared_reports(first: Mechanism, second: Mechanism) -> dict[str, Any]:
-    """The range and the tick that either declares. Each part still gets its own type of number."""
+    """Give the range and the tick that either declares. Each part still gets its own type of number."""
     one, other = (replace(part.domain, numbers=None, tick=part.domain.step).options() for part in (first, second))
     if any(other.get(name, value) != value for name, value in one.items()):
         raise InputError(f"{first.name} and {second.name} declare different reports. Give them the same.")

@@ -10,7 +10,7 @@ T = TypeVar("T")
 
 @dataclass
 class Randomness:
-    """What `random` and `numpy.random` draw from during one call of a mechanism."""
+    """It holds what `random` and `numpy.random` draw from during one call of a mechanism."""
 
     coins: Any
     floats: Sequence[Any] = ()  # the random floats to hand out, if they are fixed in advance
@@ -51,7 +51,7 @@ class Randomness:
 
 
 class Run:
-    """One call of a mechanism or of a property. The checker's subclasses also answer for traced values."""
+    """It is one call of a mechanism or of a property. The checker's subclasses also answer for traced values."""
 
     def __init__(self) -> None:
         self.randomness: Randomness | None = None
@@ -59,10 +59,10 @@ class Run:
         self.on_fractions = False
         """Where no type of number was named, the code is given plain Fractions, as its callers would give it."""
         self.binary_floats: Container[float] = ()
-        """The constants that were compared with a plain Fraction. They mean their binary values, and not decimals."""
+        """These constants were compared with a plain Fraction. They mean their binary values, and not decimals."""
         self.has_drawn = False
         self.clock_read_at: float | None = None
-        """When it last read a clock, if it is watched."""
+        """It says when it last read a clock, if it is watched."""
         self.made_floats = False
         """An exact number became a float or a Decimal, or a float that carries rounding noise was read."""
         self.met_floats = False
@@ -81,7 +81,7 @@ UNSEEN_DRAWS: ContextVar[Callable[[Any, Callable[[], Any]], Any] | None] = Conte
 
 
 def current_run() -> Run:
-    """Outside a run, one that nobody reads."""
+    """Outside a run, give one that nobody reads."""
     return RUN.get() or Run()
 
 

@@ -27,7 +27,7 @@ DEFAULT_CLAIMS_OF_ORDERS = ("feasible", "ir", "weak-bb", "uncrossed")
 def extra_parameters(
     function: Rule, leading: Sequence[str], optional: Sequence[str], *, may_need_more: bool = False
 ) -> tuple[str, ...]:
-    """Which optional parameters a user's function asks for. Refuses a function that could not be called."""
+    """Say which optional parameters a user's function asks for. Refuses a function that could not be called."""
     try:
         signature = inspect.signature(function)
         wanted = tuple(name for name in optional if name in signature.parameters)
@@ -44,7 +44,7 @@ def extra_parameters(
 
 @dataclass(frozen=True, eq=False)
 class Mechanism:
-    """A function from bids and asks to trades. Calling it calls that function."""
+    """It is a function from bids and asks to trades. Calling it calls that function."""
 
     function: Rule
     name: str
@@ -74,7 +74,7 @@ class Mechanism:
 
     @property
     def takes_fractions(self) -> bool:
-        """Whether a verdict on it is about plain Fractions, although no type of number is named."""
+        """Say whether a verdict on it is about plain Fractions, although no type of number is named."""
         return not (self.domain.numbers or self._is_ours)
 
     @property
@@ -83,7 +83,7 @@ class Mechanism:
 
     @property
     def most_cancels(self) -> int:
-        """How many a book may have when this is checked."""
+        """Say how many a book may have when this is checked."""
         return 0 if not self.takes_cancels else 1 if self.domain.cancels is None else self.domain.cancels
 
     def outcome(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> Outcome:
@@ -110,7 +110,7 @@ class Mechanism:
         return drawing_from(coins, draws, call, market.scenario.flips)
 
     def pairs(self, bids: Reports, asks: Reports, market: Market, coins: Coins) -> Sequence[Sequence[Any]]:
-        """Who trades with whom. Where prices are not wanted, leaving them out saves most of the paths."""
+        """Say who trades with whom. Where prices are not wanted, leaving them out saves most of the paths."""
         if self._allocation:
             return self._allocation(bids, asks, market, coins)  # type: ignore[no-any-return]
         return self.outcome(bids, asks, market, coins).trades
@@ -127,7 +127,7 @@ class Mechanism:
         return self.taking(numbers="exact") if self.takes_fractions else self
 
     def as_benchmark(self, domain: Domain) -> list[Mechanism]:
-        """The ways to run this beside a mechanism with that domain. The second is for reports that the first rejects.
+        """List the ways to run this beside a mechanism with that domain. The second is for what the first rejects.
 
         Both mechanisms get the same sizes, and the same type of number unless this one names its own.
         """

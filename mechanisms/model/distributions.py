@@ -24,39 +24,39 @@ MAX_REMEMBERED = 10_000
 class Distribution(Protocol):
     @property
     def mirror(self) -> Distribution:
-        """The distribution of the negated value."""
+        """Give the distribution of the negated value."""
 
     @property
     def concrete(self) -> Finite | Uniform:
-        """The distribution itself, for questions other than those below."""
+        """Give the distribution itself, for questions other than those below."""
 
     def lowest(self) -> Number:
-        """The lowest type."""
+        """Give the lowest type."""
 
     def quantile(self, level: Number) -> Number:
-        """The lowest type t with Pr[value <= t] >= level."""
+        """Give the lowest type t with Pr[value <= t] >= level."""
 
     def sample(self, coins: Coins) -> Number:
-        """A fresh, independent draw."""
+        """Give a fresh, independent draw."""
 
     def offer(self, cost: Number, floor: Number, cap: Number, above_floor: bool) -> Number:
-        """The lowest p in [max(cost, floor), cap] that maximises (p - cost) * Pr[value >= p].
+        """Give the lowest p in [max(cost, floor), cap] that maximises (p - cost) * Pr[value >= p].
 
         With `above_floor`, a value equal to the floor does not count.
         """
 
     def highest_cost_offering(self, bid: Number, floor: Number, cap: Number, above_floor: bool) -> Number:
-        """The supremum of the costs whose offer `bid` accepts, given that some cost's offer is accepted."""
+        """Give the supremum of the costs whose offer `bid` accepts, given that some cost's offer is accepted."""
 
     def virtual_value(self, bid: Number) -> Number:
-        """The ironed virtual value of the nearest type at or below `bid`. It is never more than `bid`."""
+        """Give the ironed virtual value of the nearest type at or below `bid`. It is never more than `bid`."""
 
     def lowest_bid_reaching(self, level: Number, strictly: bool) -> Number:
-        """The infimum of the bids whose virtual value reaches `level`, given that some bid's does."""
+        """Give the infimum of the bids whose virtual value reaches `level`, given that some bid's does."""
 
 
 def pools(values: Sequence[Number], weights: Sequence[Number]) -> list[range]:
-    """The runs of neighbours that ironing averages, given each value already multiplied by its weight."""
+    """Give the runs of neighbours that ironing averages, given each value already multiplied by its weight."""
     stack: list[tuple[int, Number, Number]] = []
     for index, (total, weight) in enumerate(zip(values, weights)):
         start = index
@@ -95,7 +95,7 @@ def _is_plain(number: Number) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Finite:
-    """Rising types and their probabilities. Types of probability zero make no difference."""
+    """It has rising types and their probabilities. Types of probability zero make no difference."""
 
     types: tuple[Number, ...]
     probabilities: tuple[Number, ...]
@@ -122,7 +122,7 @@ class Finite:
 
     @cached_property
     def support(self) -> Finite:
-        """The same distribution without its types of probability zero."""
+        """Give the same distribution without its types of probability zero."""
         kept = [k for k, probability in enumerate(self.probabilities) if probability > 0]
         return type(self)(tuple(self.types[k] for k in kept), tuple(self.probabilities[k] for k in kept))
 
@@ -135,7 +135,7 @@ class Finite:
         return {} if all(map(_is_plain, (*self.types, *self.probabilities))) else None
 
     def tail(self, price: Number, strictly: bool = False) -> Number:
-        """Pr[value >= price], or Pr[value > price]."""
+        """Give Pr[value >= price], or Pr[value > price]."""
         return self._tails[(bisect_right if strictly else bisect_left)(self.types, price)]
 
     def lowest(self) -> Number:
@@ -156,7 +156,7 @@ class Finite:
         return support.types[coins.draw(support.probabilities)]
 
     def _prices_above(self, price: Number, cap: Number) -> list[Number]:
-        """The only prices in (price, cap] that can be best: between types, a higher price sells as often."""
+        """Give the only prices in (price, cap] that can be best: between types, a higher price sells as often."""
         types = self.types[bisect_right(self.types, price) : bisect_left(self.types, cap)]
         return [*types, cap] if is_finite(cap) and cap > price else [*types]
 
@@ -183,7 +183,7 @@ class Finite:
 
     @cached_property
     def weighted_virtual_values(self) -> list[Number]:
-        """Each type's probability times its virtual value, before ironing."""
+        """Give each type's probability times its virtual value, before ironing."""
         revenues = [*(value * tail for value, tail in zip(self.types, self._tails)), self._zero]
         return [revenue - following for revenue, following in pairwise(revenues)]
 
@@ -210,7 +210,7 @@ class Finite:
 
 @dataclass(frozen=True)
 class Uniform:
-    """Uniform on the real interval from `low` to `high`."""
+    """It is uniform on the real interval from `low` to `high`."""
 
     low: Number
     high: Number

@@ -19,7 +19,7 @@ NUMBER_TYPES: dict[str, type] = {"exact": Exact, "float": float, "decimal": Deci
 
 
 class Parameter(NamedTuple):
-    """A keyword argument of the mechanism: one value, or all the reals from `value` to `high`."""
+    """It is a keyword argument of the mechanism: one value, or all the reals from `value` to `high`."""
 
     name: str
     value: Any
@@ -90,7 +90,7 @@ class Domain:
             raise InputError(f"no multiple of {self.step} lies in {self.span}. Widen --reports, or lower --tick.")
 
     def options(self) -> dict[str, Any]:
-        """The options from which `updated` makes this domain."""
+        """Give the options from which `updated` makes this domain."""
         is_bounded = self.low != 0 or is_finite(self.high)
         reports = "support" if self.on_support else self.span if is_bounded else None
         named = {
@@ -103,11 +103,11 @@ class Domain:
 
     @property
     def ranges(self) -> list[Parameter]:
-        """The parameters that have more than one value."""
+        """Give the parameters that have more than one value."""
         return [parameter for parameter in self.parameters if parameter.high is not None]
 
     def keywords(self, chosen: Sequence[Number]) -> dict[str, Any]:
-        """The mechanism's parameters, given a value for each that has a range."""
+        """Give the mechanism's parameters, given a value for each that has a range."""
         if len(chosen) != len(self.ranges):
             raise InputError(f"{self.ranges[0].name} has a range. Give it one value here.")
         values = {p.name: p.value for p in self.parameters} | {p.name: value for p, value in zip(self.ranges, chosen)}
@@ -128,7 +128,7 @@ class Domain:
 
     @property
     def step(self) -> Number | None:
-        """What every report is a multiple of."""
+        """Give what every report is a multiple of."""
         return self.tick or (ONE if self.numbers == "int" else None)
 
     @property
@@ -139,11 +139,11 @@ class Domain:
         return self.low <= report <= self.high and not (self.step and report % self.step)
 
     def has_types(self, values: Iterable[Number]) -> bool:
-        """Whether a prior may have these types. As a Decimal, 2/3 would not be the type that the prior has."""
+        """Say whether a prior may have these types. As a Decimal, 2/3 would not be the type that the prior has."""
         return self.numbers != "decimal" or all(operand(operand(value).converted(Decimal)) == value for value in values)
 
     def nearest(self, value: Number) -> Number:
-        """A report in the domain that is close to a value."""
+        """Give a report in the domain that is close to a value."""
         value = min(max(value, self.low), self.high)
         if not self.step:
             return value
@@ -151,7 +151,7 @@ class Domain:
         return below if below >= self.low else below + self.step
 
     def default_grid(self) -> tuple[Number, ...]:
-        """0..3, or four reports that play its part."""
+        """Give 0..3, or four reports that play its part."""
         step = self.step or min(ONE, (self.high - self.low) / (4 if self.numbers == "decimal" else 3))
         start = min(max(self.low, -step if self.low < 0 else ZERO), self.high - 3 * step)
         first = self.nearest(start)
@@ -173,7 +173,7 @@ ANY_REPORT = Domain()
 
 
 def read_range(option: str, given: Any) -> tuple[Number, Number]:
-    """The ends of "LOW..HIGH" or of a pair. A missing or infinite HIGH is no limit."""
+    """Give the ends of "LOW..HIGH" or of a pair. A missing or infinite HIGH is no limit."""
     with place(option):
         ends = given.split("..") if isinstance(given, str) else given
         if not isinstance(ends, list | tuple) or len(ends) != 2:
@@ -186,7 +186,7 @@ def read_range(option: str, given: Any) -> tuple[Number, Number]:
 
 
 def read_parameters(given: Any) -> tuple[Parameter, ...]:
-    """From a dict, or from texts such as "k=1/4" and "k=0..1". What is not a number stays text."""
+    """Read them from a dict, or from texts such as "k=1/4" and "k=0..1". What is not a number stays text."""
     texts = [] if isinstance(given, Mapping) else [given] if isinstance(given, str) else given
     if not isinstance(texts, list | tuple) or not all(isinstance(text, str) and "=" in text for text in texts):
         raise InputError(f"--with cannot be {brief(given)}. Write it like k=1/4 or k=0..1.")

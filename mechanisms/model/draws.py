@@ -14,7 +14,7 @@ MAX_OFFSET = 1_000  # times its width. Further from 0, a real draw is too often 
 
 
 class Tosser(Protocol):
-    """What a draw needs of the coins."""
+    """It holds what a draw needs of the coins."""
 
     def draw(self, odds: tuple[Number, ...]) -> int: ...
 
@@ -25,7 +25,7 @@ class Tosser(Protocol):
 
 @dataclass(eq=False)
 class _Pool:
-    """Numbers that are uniform on one interval, in rising order. Nothing else is known of them."""
+    """Its numbers are uniform on one interval, in rising order. Nothing else is known of them."""
 
     low: Number
     high: Number
@@ -33,7 +33,7 @@ class _Pool:
 
 
 class UniformNumber:
-    """One draw from [0, 1), as far as comparisons have narrowed it."""
+    """It is one draw from [0, 1), as far as comparisons have narrowed it."""
 
     def __init__(self, coins: Tosser) -> None:
         self.coins, self.pool = coins, _Pool(ZERO, ONE, [self])
@@ -98,7 +98,7 @@ def _comparison(compare: Operator) -> Operator:
 
 
 class Draw:
-    """offset + scale * a uniform number from [0, 1). Any use that has no finite odds is refused."""
+    """It is offset + scale * a uniform number from [0, 1). Any use that has no finite odds is refused."""
 
     __slots__ = ("_offset", "_scale", "_uniform")
     __array_ufunc__ = None  # so that numpy's scalars hand their operations over

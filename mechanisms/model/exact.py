@@ -14,7 +14,7 @@ from typing import Any
 from mechanisms.model.context import current_run
 
 Number = Fraction | float
-"""An exact rational, or an infinite sentinel."""
+"""This is an exact rational, or an infinite sentinel."""
 
 Operator = Callable[[Any, Any], Any]
 
@@ -24,7 +24,7 @@ _DECIMALS = Context(prec=28)  # our own, since the user's code may have lowered 
 
 
 def ratio(numerator: int, denominator: int = 1) -> Exact:
-    """The exact quotient of two ints, without the argument checks of `Fraction`."""
+    """Give the exact quotient of two ints, without the argument checks of `Fraction`."""
     if denominator != 1:
         if denominator == 0:
             raise ZeroDivisionError("division by zero")
@@ -76,7 +76,7 @@ def _comparison(compare: Operator) -> Operator:
 
 
 def _inherited(name: str) -> Callable[..., Any]:
-    """A method of `Fraction`, with float arguments read exactly and a fractional result kept `Exact`."""
+    """Give a method of `Fraction`, with float arguments read exactly and a fractional result kept `Exact`."""
 
     def method(self: Exact, *arguments: Any) -> Any:
         result = getattr(Fraction, name)(self, *(_in_arithmetic(a) if isinstance(a, float) else a for a in arguments))
@@ -87,12 +87,12 @@ def _inherited(name: str) -> Callable[..., Any]:
 
 @lru_cache(maxsize=4096)
 def _hash_of(numerator: int, denominator: int) -> int:
-    """That of a Fraction, which takes a modular inverse each time."""
+    """A Fraction's own hash takes a modular inverse each time."""
     return hash(Fraction(numerator, denominator))
 
 
 class Exact(Fraction):
-    """A `Fraction` for which a float means the decimal that was written.
+    """It is a `Fraction` for which a float means the decimal that was written.
 
     >>> ratio(3) * 0.1 == 0.3
     True
@@ -155,7 +155,7 @@ class Exact(Fraction):
         return self if kind is Exact else kind(self)
 
     def first_max(self, values: Sequence[Any]) -> int | None:
-        """A hook for traced numbers, which answer `first_max` with one many-way branch."""
+        """Give a hook for traced numbers, which answer `first_max` with one many-way branch."""
         return None
 
 
@@ -171,13 +171,13 @@ def is_finite(number: Number) -> bool:
 
 
 def magnitude(numbers: Iterable[Number], least: Number = ZERO) -> Number:
-    """The largest absolute value."""
+    """Give the largest absolute value."""
     listed = [least, *numbers]
     return max(*listed, -min(listed[1:], default=ZERO))
 
 
 def first_max(values: Sequence[Number]) -> int:
-    """The index of the first largest value. It traces into far fewer paths than a running maximum.
+    """Give the index of the first largest value. It traces into far fewer paths than a running maximum.
 
     >>> first_max([1, 3, 3])
     1
@@ -189,7 +189,7 @@ def first_max(values: Sequence[Number]) -> int:
 
 
 def operand(value: object) -> Any:
-    """`value` as an `Exact`; an infinity or a NaN as a float; None for what is not a real number."""
+    """Give `value` as an `Exact`, an infinity or a NaN as a float, and None for what is not a real number."""
     if type(value) is Exact:
         return value
     if type(value) is int or type(value) is Fraction:
@@ -228,7 +228,7 @@ def _from_float(value: float) -> Number:
 
 @lru_cache(maxsize=4096)
 def _reading(value: float) -> tuple[Exact, bool, bool]:
-    """The number that a float stands for; whether that is a short decimal; and whether it is a simple fraction.
+    """Give the number that a float stands for; whether that is a short decimal; and whether it is a simple fraction.
 
     Each reading rounds back to its float, so two floats that differ are never read as one number.
     """

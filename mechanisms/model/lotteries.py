@@ -9,14 +9,14 @@ from mechanisms.model.outcome import Outcome
 
 
 class Chance(NamedTuple):
-    """One outcome and its probability."""
+    """It is one outcome and its probability."""
 
     probability: Any
     outcome: Outcome
 
 
 def lottery(rule: Mechanism, bids: Reports, asks: Reports, market: Market) -> list[Chance]:
-    """The settled outcome for each outcome of the coins. Whatever fixed the caller's own draws does not fix these."""
+    """Settle the outcome for each outcome of the coins. Whatever fixed the caller's own draws does not fix these."""
     scenario = market.scenario
     if scenario.draws or scenario.flips or scenario.seed is not None:
         market = market.on(draws=(), flips=(), seed=None)

@@ -19,15 +19,15 @@ from mechanisms.model.priors import Prior
 
 Edge = tuple[int, int]
 Profile = tuple[Number, ...]
-"""One report for each agent: the buyers' bids, then the sellers' asks."""
+"""This is one report for each agent: the buyers' bids, then the sellers' asks."""
 
 
 Groups = tuple[tuple[int, ...], ...]
-"""The agents, in groups that have one prior each."""
+"""These are the agents, in groups that have one prior each."""
 
 
 def first_of_each(groups: Groups) -> list[int]:
-    """For each agent, the first agent of her group."""
+    """Give each agent the first agent of her group."""
     firsts = {agent: agents[0] for agents in groups for agent in agents}
     return [firsts[agent] for agent in sorted(firsts)]
 
@@ -39,7 +39,7 @@ class MissingPriors(InputError):
 
 @dataclass(frozen=True)
 class Graph:
-    """A bipartite trade graph. An *agent* is an index into the buyers followed by the sellers."""
+    """It is a bipartite trade graph. An *agent* is an index into the buyers followed by the sellers."""
 
     buyers: int
     sellers: int
@@ -68,7 +68,7 @@ class Graph:
 
     @cached_property
     def neighbours(self) -> tuple[tuple[int, ...], ...]:
-        """For each agent, the agents she may trade with."""
+        """Give each agent the agents she may trade with."""
         found: list[list[int]] = [[] for _ in self.agents]
         for buyer, seller in self.edges:
             found[buyer].append(self.buyers + seller)
@@ -77,7 +77,7 @@ class Graph:
 
     @cached_property
     def classes(self) -> tuple[int, ...]:
-        """For each agent, the first agent of her side with the same neighbours."""
+        """Give each agent the first agent of her side with the same neighbours."""
         if self.is_complete:
             return (0,) * self.buyers + (self.buyers,) * self.sellers
         first: dict[object, int] = {}
@@ -94,7 +94,7 @@ class Graph:
         return agent < self.buyers
 
     def sides(self, profile: Profile) -> tuple[Profile, Profile]:
-        """The bids and the asks."""
+        """Give the bids and the asks."""
         return profile[: self.buyers], profile[self.buyers :]
 
     def other_side(self, agent: int) -> range:
@@ -108,7 +108,7 @@ class Graph:
         return {self.name(agent): agent for agent in self.agents}
 
     def agent(self, name: object) -> int:
-        """The agent called b1, s2 and so on, in any letter case and spacing."""
+        """Give the agent called b1, s2 and so on, in any letter case and spacing."""
         agent = self._named.get("".join(str(name).split()).lower())
         if agent is None:
             last = f"{self.name(self.buyers - 1)} and {self.name(self.agents[-1])}"
@@ -119,12 +119,12 @@ class Graph:
         return [[f"b{buyer + 1}", f"s{seller + 1}"] for buyer, seller in self.edges]
 
     def interleavings(self) -> Iterator[tuple[int, ...]]:
-        """Each agent's rank of arrival, in every way that keeps each side in order. The buyers come first at first."""
+        """Yield each agent's rank of arrival, in every way that keeps each side in order."""
         for ranks in itertools.combinations(self.agents, self.buyers):
             yield (*ranks, *(rank for rank in self.agents if rank not in ranks))
 
     def with_false_name(self, agent: int, is_bid: bool) -> Graph:
-        """With one more name for an agent, last on a side.
+        """Add one more name for an agent, last on a side.
 
         On her own side it may trade with her neighbours. On the other, with her and with those who have her neighbours.
         """
@@ -136,7 +136,7 @@ class Graph:
         return Graph.of(self.buyers + is_bid, self.sellers + (not is_bid), [*self.edges, *new])
 
     def matchings(self) -> Iterator[tuple[Edge, ...]]:
-        """Every matching, in the order that breaks ties (Definition 6): best first."""
+        """Yield every matching, in the order that breaks ties (Definition 6): best first."""
 
         def extend(pairs: tuple[Edge, ...], buyer: int) -> Iterator[tuple[Edge, ...]]:
             if buyer == self.buyers:
@@ -152,7 +152,7 @@ class Graph:
 
 
 def labelled_graphs(buyers: int, sellers: int) -> Iterator[Graph]:
-    """Every graph with an edge: the complete one, then the others from sparse to dense."""
+    """Yield every graph with an edge: the complete one, then the others from sparse to dense."""
     complete = Graph(buyers, sellers)
     yield complete
     for count in range(1, buyers * sellers):
@@ -161,7 +161,7 @@ def labelled_graphs(buyers: int, sellers: int) -> Iterator[Graph]:
 
 
 class Scenario(NamedTuple):
-    """What a run is given apart from the reports and the priors."""
+    """It holds what a run is given apart from the reports and the priors."""
 
     draws: tuple[Number, ...] = ()  # its random floats, where they have no exact odds
     flips: tuple[Number, ...] = ()  # in a proof, the uniform number behind each coin of unknown probability
@@ -176,7 +176,7 @@ NO_SCENARIO = Scenario()
 
 
 def with_cancel(graph: Graph, scenario: Scenario, agent: int, time: int) -> Scenario:
-    """With one more cancel, of an agent's order. Whatever came at that time or later moves up by one."""
+    """Add a cancel of an agent's order. Whatever came at that time or later moves up by one."""
     side, index = ("buy", agent) if graph.is_buyer(agent) else ("sell", agent - graph.buyers)
     moved = [cancel._replace(time=cancel.time + (cancel.time >= time)) for cancel in scenario.cancels]
     cancels = sorted([*moved, Cancel(side, index, time)], key=lambda cancel: cancel.time)
@@ -186,7 +186,7 @@ def with_cancel(graph: Graph, scenario: Scenario, agent: int, time: int) -> Scen
 
 @lru_cache(maxsize=64)
 def timelines(graph: Graph, most_cancels: int) -> tuple[Scenario, ...]:
-    """Every order of events in which a cancel follows its order: with no cancel, then with one, and so on."""
+    """Give every order of events in which a cancel follows its order: with no cancel, then with one, and so on."""
     latest = [Scenario(arrivals=arrivals) for arrivals in graph.interleavings()]
     found = [*latest]
     for events in range(len(graph.agents), len(graph.agents) + most_cancels):
@@ -203,7 +203,7 @@ def timelines(graph: Graph, most_cancels: int) -> tuple[Scenario, ...]:
 
 @dataclass(frozen=True)
 class Market:
-    """A trade graph and, unless the mechanism needs none, an independent prior for each agent."""
+    """It is a trade graph and, unless the mechanism needs none, an independent prior for each agent."""
 
     graph: Graph
     _priors: tuple[Prior, ...] | None = None
@@ -213,7 +213,7 @@ class Market:
 
     @staticmethod
     def of(buyers: Sequence[Prior], sellers: Sequence[Prior], edges: Iterable[Edge] | None = None) -> Market:
-        """A market from its priors. Without `edges`, everybody may trade."""
+        """Give a market from its priors. Without `edges`, everybody may trade."""
         sizes = len(buyers), len(sellers)
         if not all(sizes) or not all(isinstance(prior, Prior) for prior in (*buyers, *sellers)):
             raise InputError("a market needs a Prior for each of its buyers and sellers. Or use load_market.")
@@ -257,18 +257,18 @@ class Market:
         return orders[: len(bids)], orders[len(bids) :]
 
     def on(self, **scenario: Any) -> Market:
-        """The same market on another scenario."""
+        """Give the same market on another scenario."""
         return replace(self, scenario=self.scenario._replace(**scenario))
 
     def profiles(self) -> Iterator[tuple[Profile, Number]]:
-        """Every profile of types of a finite market, with its probability."""
+        """Yield every profile of types of a finite market, with its probability."""
         if not self.is_finite:
             raise InputError("a continuous prior has no list of types. Use finite priors.")
         for atoms in itertools.product(*(prior.atoms for prior in self.priors)):
             yield tuple(value for value, _ in atoms), math.prod(chance for _, chance in atoms)
 
     def derived(self, compute: Callable[[Market], Number]) -> Number:
-        """A number that depends on the market alone, computed once."""
+        """Give a number that depends on the market alone, computed once."""
         if self._oracle:
             return self._oracle(compute)
         if compute not in self._derived:

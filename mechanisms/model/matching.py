@@ -21,7 +21,7 @@ FEW_AGENTS = 4  # and up to this size that is quickest on ordinary numbers too
 
 
 class Bound(NamedTuple):
-    """A price that limits an agent's report. If `strict`, a report equal to it loses the tie."""
+    """It is a price that limits an agent's report. If `strict`, a report equal to it loses the tie."""
 
     price: Number
     strict: bool
@@ -36,7 +36,7 @@ def _lowest(bounds: Sequence[Bound]) -> Bound:
 
 
 class Rival(NamedTuple):
-    """An agent whose entry or exit lets the matching do without somebody, and whether a tie favours that change."""
+    """A rival's entry or exit lets the matching do without somebody. A tie may favour that change or not."""
 
     agent: int
     wins_ties: bool
@@ -44,7 +44,7 @@ class Rival(NamedTuple):
 
 @dataclass(frozen=True)
 class FirstBest:
-    """The maximum-weight matching of some reports."""
+    """It is the maximum-weight matching of some reports."""
 
     graph: Graph
     bids: Sequence[Number]
@@ -56,23 +56,23 @@ class FirstBest:
         return gains(self.bids, self.asks, self.pairs)
 
     def floor(self, pair: Edge) -> Bound:
-        """The least the buyer must bid to keep her place, however low the seller asks: the paper's b-bar."""
+        """Give the least the buyer must bid to keep her place, however low the seller asks: the paper's b-bar."""
         return _highest(self._floors(pair))
 
     def cap(self, pair: Edge) -> Bound:
-        """The most the seller may ask to keep her place, however high the buyer bids: the paper's s-bar."""
+        """Give the most the seller may ask to keep her place, however high the buyer bids: the paper's s-bar."""
         return _lowest(self._caps(pair))
 
     def buyer_threshold(self, pair: Edge) -> Bound:
-        """The bid below which the buyer leaves the matching: her VCG price."""
+        """Give the bid below which the buyer leaves the matching: her VCG price."""
         return _highest([*self._floors(pair), Bound(self.asks[pair[1]], False)])
 
     def seller_threshold(self, pair: Edge) -> Bound:
-        """The ask above which the seller leaves the matching: her VCG price."""
+        """Give the ask above which the seller leaves the matching: her VCG price."""
         return _lowest([*self._caps(pair), Bound(self.bids[pair[0]], False)])
 
     def each_pair(self, trade: Callable[[Edge], Iterable[Trade]]) -> list[Trade]:
-        """The trades that a function gives for each pair, in order. Code on this can be proved for any graph."""
+        """Give the trades that a function gives for each pair, in order. Code on this can be proved for any graph."""
         return [made for pair in self.pairs for made in trade(pair)]
 
     def reduced(self) -> list[Trade]:
@@ -98,13 +98,13 @@ class FirstBest:
 
     @cached_property
     def links(self) -> Counter[tuple[int, int]]:
-        """How many pairs join each class of buyers with each class of sellers: the paper's r."""
+        """Say how many pairs join each class of buyers with each class of sellers: the paper's r."""
         classes = self.graph.classes
         return Counter((classes[buyer], classes[self.graph.buyers + seller]) for buyer, seller in self.pairs)
 
     @property
     def alpha(self) -> Number | None:
-        """The least share of its matched agents that trade reduction leaves a class; None for an empty matching."""
+        """Give the least share of its matched agents that trade reduction leaves a class, if any is matched."""
         matched: dict[int, int] = defaultdict(int)
         left: dict[int, int] = defaultdict(int)
         for link, count in self.links.items():
@@ -115,7 +115,7 @@ class FirstBest:
 
     @property
     def beta(self) -> Number | None:
-        """The least share of its pairs that trade reduction leaves a link; None for an empty matching."""
+        """Give the least share of its pairs that trade reduction leaves a link; None for an empty matching."""
         return min((ratio(count - 1, count) for count in self.links.values()), default=None)
 
     def _report(self, agent: int) -> Number:
@@ -147,7 +147,7 @@ class _SortedFirstBest(FirstBest):
 
 
 def first_best(bids: Sequence[Number], asks: Sequence[Number], market: Market | None = None) -> FirstBest:
-    """The matching with the most gains; among equals, the lexicographically least (Definition 6).
+    """Give the matching with the most gains; among equals, the lexicographically least (Definition 6).
 
     A bid of minus infinity or an ask of infinity leaves that agent out. Without a market, everybody may trade.
 
@@ -167,7 +167,7 @@ def first_best(bids: Sequence[Number], asks: Sequence[Number], market: Market | 
 
 
 def _in_one_unit(reports: Sequence[Any]) -> list[Any] | None:
-    """Ordinary fractions as multiples of one unit, since ints are many times as fast. None for other numbers."""
+    """Write ordinary fractions as multiples of one unit, since ints are far faster. Give None for other numbers."""
     if not all(type(report) in (Fraction, Exact, int) for report in reports):
         return None
     ratios = [report.as_integer_ratio() for report in reports]
@@ -206,7 +206,7 @@ def by_augmenting(graph: Graph, bids: Sequence[Number], asks: Sequence[Number]) 
 
 @lru_cache(maxsize=256)
 def contenders(graph: Graph) -> tuple[Matching, ...]:
-    """For each set of agents who can all trade, the matching of them that wins ties; in tie-breaking order."""
+    """For each set of agents who can all trade, give the matching that wins ties, in tie-breaking order."""
     first: dict[object, Matching] = {}
     for pairs in graph.matchings():
         first.setdefault((frozenset(i for i, _ in pairs), frozenset(j for _, j in pairs)), pairs)
@@ -220,7 +220,7 @@ def _prefixes(graph: Graph) -> list[Matching]:
 
 @lru_cache(maxsize=16)
 def _tie_bonuses(graph: Graph) -> list[dict[int, int]]:
-    """A bonus for each agent and neighbour, such that the matching with the most bonus wins a tie."""
+    """Give a bonus for each agent and neighbour, such that the matching with the most bonus wins a tie."""
     bonuses: list[dict[int, int]] = [{} for _ in graph.agents]
     for i, j in graph.edges:
         bonus = (graph.sellers - j) * (graph.sellers + 1) ** (graph.buyers - 1 - i)
@@ -230,7 +230,7 @@ def _tie_bonuses(graph: Graph) -> list[dict[int, int]]:
 
 @lru_cache(maxsize=4096)
 def _rivals_along_paths(graph: Graph, pairs: Matching, leaver: int) -> list[Rival]:
-    """The ends of the alternating paths from `leaver`: the best matching without her differs by one such path."""
+    """Give the ends of the alternating paths from `leaver`: the best matching without her differs by one such path."""
     mate = {i: graph.buyers + j for i, j in pairs} | {graph.buyers + j: i for i, j in pairs}
     bonuses, partner = _tie_bonuses(graph), mate[leaver]
     change = {partner: -bonuses[leaver][partner]}  # the best change in bonus, by the agent at which the path ends

@@ -15,7 +15,7 @@ class Order(NamedTuple):
 
 
 class Cancel(NamedTuple):
-    """Withdraws what is left of the order at `index` on a side, "buy" or "sell". `time` is ranked with the orders'."""
+    """It withdraws what is left of the order at `index` on a side, "buy" or "sell". `time` is ranked as an order's."""
 
     side: str
     index: int  # type: ignore[assignment]
@@ -33,17 +33,17 @@ class Fill(NamedTuple):
 
 
 NO_SIZE = 0
-"""The size of a settled fill of nothing. It is a plain int, so that it can be told apart without a comparison, which
+"""A settled fill of nothing has this size. It is a plain int, so it can be told apart without a comparison, which
 would double the paths of a traced property for each fill."""
 
 
 def is_empty(trade: Any) -> bool:
-    """Whether a settled trade is a fill of nothing. Only a user's own property pays attention to those."""
+    """Say whether a settled trade is a fill of nothing. Only a user's own property pays attention to those."""
     return type(trade.size) is int
 
 
 class Arrival(NamedTuple):
-    """An event of a book: the order at `index` on a side, "buy" or "sell", comes in. With no order, it is cancelled."""
+    """In an event of a book, the order at `index` on a side comes in. With no order, it is cancelled."""
 
     side: str
     index: int  # type: ignore[assignment]
@@ -51,7 +51,7 @@ class Arrival(NamedTuple):
 
 
 def arrivals(bids: Sequence[Order], asks: Sequence[Order], cancels: Iterable[Cancel] = ()) -> list[Arrival]:
-    """A book's orders and cancels, in order of time.
+    """Give a book's orders and cancels, in order of time.
 
     >>> for side, index, order in arrivals([Order(5, 1, 2)], [Order(4, 1, 0)], [Cancel("sell", 0, 1)]):
     ...     print(side, index, order)
@@ -66,7 +66,7 @@ def arrivals(bids: Sequence[Order], asks: Sequence[Order], cancels: Iterable[Can
 
 
 def cancel_times(cancels: Iterable[Cancel], buyers: int) -> dict[int, Any]:
-    """When each cancelled order was first cancelled, by agent: the bids count from 0, and the asks from `buyers`."""
+    """Say when each order was first cancelled, by agent: the bids count from 0, and the asks from `buyers`."""
     times: dict[int, Any] = {}
     for side, index, time in cancels:
         times.setdefault(index if side == "buy" else buyers + index, time)
@@ -74,25 +74,25 @@ def cancel_times(cancels: Iterable[Cancel], buyers: int) -> dict[int, Any]:
 
 
 def standing_orders(orders: Sequence[Order], side: str, cancels: Iterable[Cancel]) -> list[int]:
-    """The indices of one side's orders that are never cancelled."""
+    """Give the indices of one side's orders that are never cancelled."""
     cancelled = {index for of_side, index, _ in cancels if of_side == side}
     return [index for index in range(len(orders)) if index not in cancelled]
 
 
 def standing_queue(orders: Sequence[Order], side: str, cancels: Iterable[Cancel]) -> list[int]:
-    """The same in price-time priority."""
+    """List the orders that are never cancelled, in price-time priority."""
     return sorted(standing_orders(orders, side, cancels), key=lambda k: orders[k].price, reverse=side == "buy")
 
 
 def queue(prices: Sequence[Number], *, is_buying: bool) -> list[int]:
-    """One side's orders in price-time priority."""
+    """Give one side's orders in price-time priority."""
     return sorted(range(len(prices)), key=prices.__getitem__, reverse=is_buying)
 
 
 def crossing(
     bids: Sequence[Order], asks: Sequence[Order], cancels: Sequence[Cancel] = ()
 ) -> list[tuple[int, int, Number]]:
-    """(buyer, seller, size) in price-time priority, while the prices cross. That gives the most gains.
+    """Yield (buyer, seller, size) in price-time priority, while the prices cross. That gives the most gains.
 
     Cancelled orders are left out.
     """

@@ -26,7 +26,7 @@ class Trade(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
-    """Trades, and fees that agents pay outside them. A negative fee is a rebate.
+    """It has trades, and fees that agents pay outside them. A negative fee is a rebate.
 
     Give `fees` by name, as in {"b1": 1}, or as one for each buyer and then each seller.
     """
@@ -40,7 +40,7 @@ class Infeasible(Exception):
 
 
 def ranked(bids: Sequence[Number], asks: Sequence[Number]) -> tuple[list[int], list[int], int]:
-    """Buyers by falling bid, sellers by rising ask, and how many such pairs can trade. Ties favour the lower index."""
+    """Sort buyers by falling bid and sellers by rising ask, and count the pairs that cross. Low indices win ties."""
     buyers = sorted(range(len(bids)), key=bids.__getitem__, reverse=True)
     sellers = sorted(range(len(asks)), key=asks.__getitem__)
     count = 0
@@ -50,7 +50,7 @@ def ranked(bids: Sequence[Number], asks: Sequence[Number]) -> tuple[list[int], l
 
 
 def clear(bids: Sequence[Number], asks: Sequence[Number], count: int, pays: Number, gets: Number) -> list[Trade]:
-    """The trades meant by a count and two prices: the highest bidders buy from the lowest askers.
+    """Give the trades meant by a count and two prices: the highest bidders buy from the lowest askers.
 
     >>> clear([1, 5], [2, 0], 1, pays=3, gets=2)
     [Trade(buyer=1, seller=1, pays=3, gets=2)]
@@ -62,7 +62,7 @@ def clear(bids: Sequence[Number], asks: Sequence[Number], count: int, pays: Numb
 
 
 def gains(bids: Sequence[Number], asks: Sequence[Number], trades: Iterable[Sequence[Any]]) -> Number:
-    """Gains from trade: the buyers' values less the sellers' costs."""
+    """Gains from trade are the buyers' values less the sellers' costs."""
     total: Number = ZERO
     for trade in trades:
         margin = (0 if trade[0] is None else bids[trade[0]]) - (0 if trade[1] is None else asks[trade[1]])
@@ -71,7 +71,7 @@ def gains(bids: Sequence[Number], asks: Sequence[Number], trades: Iterable[Seque
 
 
 def margin(trade: Trade | Fill) -> Number:
-    """What one trade leaves with the mechanism."""
+    """Give what one trade leaves with the mechanism."""
     pays: Number = ZERO if trade.pays is None else trade.pays
     gets: Number = ZERO if trade.gets is None else trade.gets
     size: Number = trade.size
@@ -79,18 +79,18 @@ def margin(trade: Trade | Fill) -> Number:
 
 
 def takings(outcome: Outcome) -> Number:
-    """What a settled outcome leaves with the mechanism."""
+    """Give what a settled outcome leaves with the mechanism."""
     return sum([*map(margin, outcome.trades), *outcome.fees], ZERO)
 
 
 def parties(graph: Graph, trade: Trade | Fill) -> list[tuple[int, Number]]:
-    """Each agent in a trade, with what she pays for a unit. For a seller that is negative."""
+    """Give each agent in a trade, with what she pays for a unit. For a seller that is negative."""
     buyer = [] if trade.buyer is None else [(trade.buyer, trade.pays)]
     return buyer if trade.seller is None else [*buyer, (graph.buyers + trade.seller, -trade.gets)]
 
 
 def filled(graph: Graph, outcome: Outcome) -> list[Number]:
-    """How much each agent trades."""
+    """Say how much each agent trades."""
     quantities: list[Number] = [ZERO] * len(graph.agents)
     for trade in outcome.trades:
         for agent in (trade.buyer, None if trade.seller is None else graph.buyers + trade.seller):
@@ -100,7 +100,7 @@ def filled(graph: Graph, outcome: Outcome) -> list[Number]:
 
 
 def actual_trades(outcome: Outcome) -> Iterator[tuple[int, Any]]:
-    """The trades of a settled outcome in which something changes hands, each after its position."""
+    """Give the trades of a settled outcome in which something changes hands, each after its position."""
     return ((position, trade) for position, trade in enumerate(outcome.trades) if not is_empty(trade))
 
 
@@ -109,7 +109,7 @@ def without_empty_fills(outcome: Outcome) -> Outcome:
 
 
 def with_numbers(outcome: Outcome, change: Callable[[Any], Any]) -> Outcome:
-    """The outcome with each size, price and fee changed. An empty fill stays empty."""
+    """Give the outcome with each size, price and fee changed. An empty fill stays empty."""
 
     def changed(number: Any) -> Any:
         return number if number is None or type(number) is int else change(number)

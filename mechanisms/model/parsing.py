@@ -14,7 +14,7 @@ _NUMBER = re.compile(rf"({_DECIMAL})\s*(?:/\s*({_DECIMAL})|(%))?")
 
 
 def number(value: object) -> Exact:
-    """An exact number from an int, a fraction, a float or text.
+    """Give an exact number from an int, a fraction, a float or text.
 
     >>> [number(text) for text in ("0.25", "1/4", "25%", "2.5e-1")]
     [1/4, 1/4, 1/4, 1/4]
@@ -30,7 +30,7 @@ def number(value: object) -> Exact:
 
 
 def amount(value: object) -> Exact:
-    """A number that cannot be negative: a value, a cost or a probability."""
+    """Give a number that cannot be negative: a value, a cost or a probability."""
     result = number(value)
     if result < 0:
         raise InputError(

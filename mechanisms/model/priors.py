@@ -42,7 +42,7 @@ def _in_proportion(weights: dict[Number, Number], total: Number) -> Prior:
 
 
 def _exactly(*arguments: Any) -> Sequence[Any]:
-    """The arguments of a question as exact numbers, so that its answer does not depend on their Python types.
+    """Give the arguments of a question as exact numbers, so that its answer does not depend on their Python types.
 
     What is not a number is left as it is, and so is a Decimal together with a float, which Python refuses to subtract.
     Such a question may raise an error, so no proof leaves it open.
@@ -60,13 +60,13 @@ def _exactly(*arguments: Any) -> Sequence[Any]:
 
 @dataclass(frozen=True)
 class Prior:
-    """The distribution of one agent's value or cost. Make one with `finite`, `weighted` or `uniform`."""
+    """It is the distribution of one agent's value or cost. Make one with `finite`, `weighted` or `uniform`."""
 
     _distribution: Distribution
 
     @staticmethod
     def finite(types: Mapping[Any, Any] | Iterable[Any], *, signed: bool = False) -> Prior:
-        """From value -> probability, or from equally likely values. `signed` allows negative values."""
+        """Build it from value -> probability, or from equally likely values. `signed` allows negative values."""
         if not isinstance(types, Mapping):
             return Prior.weighted(Counter(map(number, types)), signed=signed)
         chances = _table(types, signed)
@@ -82,7 +82,7 @@ class Prior:
 
     @staticmethod
     def weighted(counts: Mapping[Any, Any], *, signed: bool = False) -> Prior:
-        """From value -> count, or any other weight.
+        """Build it from value -> count, or any other weight.
 
         >>> Prior.weighted({0: 120, 5: 30}).atoms
         [(0, 4/5), (5, 1/5)]
@@ -95,7 +95,7 @@ class Prior:
 
     @staticmethod
     def uniform(low: object, high: object, *, signed: bool = False) -> Prior:
-        """Uniform on a real interval."""
+        """Make it uniform on a real interval."""
         start, end = map(number if signed else amount, (low, high))
         if start >= end:
             raise InputError(f"uniform({start}, {end}) is not an interval. Put the lower end first, or give one value.")
@@ -107,7 +107,7 @@ class Prior:
 
     @property
     def atoms(self) -> list[tuple[Number, Number]]:
-        """The rising (type, probability) pairs of a finite prior. A continuous one has none."""
+        """Give the rising (type, probability) pairs of a finite prior. A continuous one has none."""
         distribution = self._distribution.concrete
         return (
             list(zip(distribution.support.types, distribution.support.probabilities))
@@ -132,11 +132,11 @@ class Prior:
 
     @property
     def median(self) -> Number:
-        """The lower median, if there are two."""
+        """Give the lower median, if there are two."""
         return self.quantile(HALF)
 
     def quantile(self, share: object) -> Number:
-        """The lowest type t with Pr[type <= t] >= share.
+        """Give the lowest type t with Pr[type <= t] >= share.
 
         >>> Prior.finite([1, 2, 3, 4]).quantile("3/4"), Prior.uniform(0, 2).quantile(0.75)
         (3, 3/2)
@@ -147,17 +147,17 @@ class Prior:
         return self._distribution.quantile(level)
 
     def sample(self, coins: Coins) -> Number:
-        """A fresh draw from this prior, independent of the agents' types and of every other draw."""
+        """Give a fresh draw from this prior, independent of the agents' types and of every other draw."""
         if not isinstance(coins, Coins):
             raise TypeError("a sample is drawn from the mechanism's coins. Take `coins` as a parameter, and pass it on")
         return self._distribution.sample(coins)
 
     def at_least(self, price: Number) -> Number:
-        """Pr[type >= price]."""
+        """Give Pr[type >= price]."""
         return self._distribution.concrete.tail(price)
 
     def at_most(self, price: Number) -> Number:
-        """Pr[type <= price]."""
+        """Give Pr[type <= price]."""
         return self._distribution.concrete.mirror.tail(-price)
 
     def given(self, low: Number = ZERO, high: Number = INFINITY) -> Prior:
@@ -173,7 +173,7 @@ class Prior:
         raise InputError(f"the prior has no mass between {low} and {high}. Condition on a wider range.")
 
     def seller_offer(self, cost: Number, floor: Number = ZERO, cap: Number = INFINITY, strict: bool = False) -> Number:
-        """The best price to ask of a buyer with this prior, who is known to be at or (`strict`) above `floor`.
+        """Give the best price to ask of a buyer with this prior, who is known to be at or (`strict`) above `floor`.
 
         >>> Prior.uniform(0, 1).seller_offer(0)
         1/2
@@ -184,24 +184,24 @@ class Prior:
         return self._distribution.offer(cost, floor, cap, bool(strict))
 
     def buyer_offer(self, value: Number, floor: Number = ZERO, cap: Number = INFINITY, strict: bool = False) -> Number:
-        """The best price to bid to a seller with this prior, who is known to be at or (`strict`) below `cap`."""
+        """Give the best price to bid to a seller with this prior, who is known to be at or (`strict`) below `cap`."""
         value, floor, cap = _exactly(value, floor, cap)
         if value < floor or cap < floor:
             raise ValueError("a buyer's offer needs a floor of at most her value and the cap")
         return -self._distribution.mirror.offer(-value, -cap, -floor, bool(strict))
 
     def highest_cost_offering(self, bid: Number, floor: Number, cap: Number, strict: bool) -> Number:
-        """The threshold cost at which `seller_offer` passes `bid`."""
+        """Give the threshold cost at which `seller_offer` passes `bid`."""
         bid, floor, cap = _exactly(bid, floor, cap)
         return self._distribution.highest_cost_offering(bid, floor, cap, bool(strict))
 
     def lowest_value_offering(self, ask: Number, floor: Number, cap: Number, strict: bool) -> Number:
-        """The threshold value at which `buyer_offer` reaches `ask`."""
+        """Give the threshold value at which `buyer_offer` reaches `ask`."""
         ask, floor, cap = _exactly(ask, floor, cap)
         return -self._distribution.mirror.highest_cost_offering(-ask, -cap, -floor, bool(strict))
 
     def virtual_value(self, bid: Number) -> Number:
-        """Myerson's ironed virtual value; minus infinity below the support.
+        """Give Myerson's ironed virtual value; minus infinity below the support.
 
         >>> prior = Prior.finite({1: "3/5", 2: "1/10", 5: "3/10"})
         >>> [prior.virtual_value(value) for value in (1, 2, 5)]
@@ -211,16 +211,16 @@ class Prior:
         return self._distribution.virtual_value(bid) if bid >= self.lowest else -INFINITY
 
     def virtual_cost(self, ask: Number) -> Number:
-        """The ironed virtual cost; infinity above the support."""
+        """Give the ironed virtual cost; infinity above the support."""
         (ask,) = _exactly(ask)
         return -self._distribution.mirror.virtual_value(-ask) if ask <= self.highest else INFINITY
 
     def lowest_bid_reaching(self, level: Number, strict: bool) -> Number:
-        """The threshold bid at which `virtual_value` reaches or (`strict`) passes `level`."""
+        """Give the threshold bid at which `virtual_value` reaches or (`strict`) passes `level`."""
         (level,) = _exactly(level)
         return self._distribution.lowest_bid_reaching(level, bool(strict))
 
     def highest_ask_within(self, level: Number, strict: bool) -> Number:
-        """The threshold ask up to which `virtual_cost` is at or (`strict`) below `level`."""
+        """Give the threshold ask up to which `virtual_cost` is at or (`strict`) below `level`."""
         (level,) = _exactly(level)
         return -self._distribution.mirror.lowest_bid_reaching(-level, bool(strict))

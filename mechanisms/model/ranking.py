@@ -11,7 +11,7 @@ from mechanisms.model.outcome import Infeasible, Trade, ranked
 
 
 class Side(Protocol):
-    """The buyers or the sellers, best first. Every rank is in range, and every price is finite."""
+    """It holds the buyers or the sellers, best first. Every rank is in range, and every price is finite."""
 
     size: int
 
@@ -23,7 +23,7 @@ class Side(Protocol):
 
 
 class Ordering(Protocol):
-    """What a `Ranking` reads: sorted lists, or the checker's stand-in for those of a market of any size."""
+    """It holds what a `Ranking` reads: sorted lists, or the checker's stand-in for those of a market of any size."""
 
     @property
     def sides(self) -> tuple[Side, Side]: ...
@@ -34,11 +34,11 @@ class Ordering(Protocol):
     def trades(
         self, count: int, pools: tuple[int, int], pays: Number, gets: Number, coins: Coins | None
     ) -> list[Trade]:
-        """`count` trades, among so many of the best buyers and sellers. A larger pool is thinned by lot."""
+        """Make `count` trades, among so many of the best buyers and sellers. A larger pool is thinned by lot."""
 
 
 class Ranking:
-    """Buyers by falling bid and sellers by rising ask. Ranks count from 0, and ties favour the lower index.
+    """It ranks buyers by falling bid and sellers by rising ask. Ranks count from 0, and ties favour the lower index.
 
     >>> ranking = Ranking([1, 5, 4], [2, 0])
     >>> ranking.crossing, ranking.bid(1), ranking.ask(2)
@@ -55,45 +55,45 @@ class Ranking:
 
     @property
     def buyers(self) -> int:
-        """How many buyers there are."""
+        """Say how many buyers there are."""
         return self._buyers.size
 
     @property
     def sellers(self) -> int:
-        """How many sellers there are."""
+        """Say how many sellers there are."""
         return self._sellers.size
 
     @property
     def crossing(self) -> int:
-        """How many ranked pairs have bid >= ask: the efficient number of trades."""
+        """Say how many ranked pairs have bid >= ask: the efficient number of trades."""
         return self._order.crossing
 
     def bid(self, rank: int) -> Number:
-        """The bid of this rank. Past the end, minus infinity."""
+        """Give the bid of this rank. Past the end, minus infinity."""
         return self._buyers.report(rank) if _is_within(self._buyers, rank) else -INFINITY
 
     def ask(self, rank: int) -> Number:
-        """The ask of this rank. Past the end, infinity."""
+        """Give the ask of this rank. Past the end, infinity."""
         return self._sellers.report(rank) if _is_within(self._sellers, rank) else INFINITY
 
     def buyer(self, rank: int) -> int:
-        """The index of the buyer of this rank: for her prior, her trade, or a tie between her and another buyer."""
+        """Give the index of the buyer of this rank: for her prior, her trade, or a tie with another buyer."""
         return _agent(self._buyers, rank)
 
     def seller(self, rank: int) -> int:
-        """The index of the seller of this rank."""
+        """Give the index of the seller of this rank."""
         return _agent(self._sellers, rank)
 
     def bids_at_least(self, price: Number) -> int:
-        """How many buyers would buy at this price."""
+        """Say how many buyers would buy at this price."""
         return self._buyers.accepting(price) if is_finite(price) else self.buyers if price < 0 else 0
 
     def asks_at_most(self, price: Number) -> int:
-        """How many sellers would sell at this price."""
+        """Say how many sellers would sell at this price."""
         return self._sellers.accepting(price) if is_finite(price) else self.sellers if price > 0 else 0
 
     def clear(self, count: int, pays: Number, gets: Number) -> list[Trade]:
-        """The trades of the best `count` pairs. A count below 1 gives none."""
+        """Give the trades of the best `count` pairs. A count below 1 gives none."""
         return self._trades(count, count, pays, gets, None)
 
     def clear_by_lot(self, buyers: int, sellers: int, pays: Number, gets: Number, coins: Coins) -> list[Trade]:

@@ -9,7 +9,7 @@ from mechanisms.model.exact import Number, ratio
 
 
 class SamplingCoins(Coins):
-    """The coins of one run, with which an engine stands an unknown in for each sample.
+    """It holds the coins of one run, with which an engine stands an unknown in for each sample.
 
     They count the samples, so that the first, the second and so on are each one unknown in every run.
     """
@@ -17,7 +17,7 @@ class SamplingCoins(Coins):
     def __init__(self, coins: Coins, shares: Sequence[Number] = ()) -> None:
         self._coins = coins
         self.shares = shares
-        """The uniform numbers in [0, 1] behind the samples of continuous priors."""
+        """These are the uniform numbers in [0, 1] behind the samples of continuous priors."""
         self._drawn: Counter[Hashable] = Counter()
 
     def draw(self, odds: Odds) -> int:
@@ -31,13 +31,13 @@ class SamplingCoins(Coins):
         return self._coins.refusal
 
     def count_sample(self, source: Hashable) -> int:
-        """How many samples were drawn from a source before this one."""
+        """Say how many samples were drawn from a source before this one."""
         self._drawn[source] += 1
         return self._drawn[source] - 1
 
 
 def uniform_share(coins: Coins) -> Number:
-    """A fresh uniform number in [0, 1], exactly."""
+    """Give a fresh uniform number in [0, 1], exactly."""
     if isinstance(coins, SamplingCoins):
         position = coins.count_sample("uniform")
         if position < len(coins.shares):

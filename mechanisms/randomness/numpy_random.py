@@ -15,7 +15,7 @@ TWISTER_BYTES = 625 * 4  # its 624 words, and its position among them
 
 
 class NumpyGenerator:
-    """Stands for a `Generator` or a `RandomState`. Shuffles, choices and single numbers are drawn by coins."""
+    """It stands for a `Generator` or a `RandomState`. Shuffles, choices and single numbers are drawn by coins."""
 
     def __init__(self, real: Any) -> None:
         self._real = real
@@ -32,7 +32,7 @@ class NumpyGenerator:
     __class__ = property(lambda self: type(self._real))  # for isinstance
 
     def _for_real(self, deed: str) -> Any:
-        """The real generator that this one is in the current run. Where coins stand in for it, there is none."""
+        """Give the real generator that this one is in the current run. Where coins stand in for it, there is none."""
         run = current_randomness()
         if run is None:
             return self._real
@@ -149,7 +149,7 @@ _NUMPY_BY_COINS: dict[str, Callable[..., Any]] = {
 
 
 def stand_ins() -> Iterator[tuple[Any, str, Any]]:
-    """Each with the module, and the name, under which it goes."""
+    """Yield each stand-in, with the module and the name under which it goes."""
     module = sys.modules["numpy"].random
     hidden, default_rng = module.shuffle.__self__, module.default_rng
     legacy = NumpyGenerator(hidden)
@@ -171,7 +171,7 @@ def stand_ins() -> Iterator[tuple[Any, str, Any]]:
 
 
 class SharedGenerator:
-    """That of numpy's functions. A library may hold it, as scipy does, and a draw then shows only in its state."""
+    """numpy's functions share a generator. If a library such as scipy holds it, a draw shows only in its state."""
 
     def __init__(self) -> None:
         self._real = sys.modules["numpy"].random.shuffle.__self__

@@ -29,7 +29,7 @@ class Patches:
             self._put(numpy_random.stand_ins())
 
     def stand_in_for(self, value: object) -> Any:
-        """What should replace a function or a generator that code got hold of before the patches; or None."""
+        """Give what should replace a function or a generator that code got hold of before the patches; or None."""
         if str(type(value).__module__).startswith("numpy.random") and hasattr(value, "shuffle"):
             return numpy_random.NumpyGenerator(value)
         return self._by_original.get(id(value))
@@ -53,7 +53,7 @@ class Patches:
 
 _PATCHES: ContextVar[Patches | None] = ContextVar("patches", default=None)
 ONE_AT_A_TIME = threading.RLock()
-"""Held by the thread whose patches are in place, since modules belong to the whole process."""
+"""It is held by the thread whose patches are in place, since modules belong to the whole process."""
 
 
 @contextmanager

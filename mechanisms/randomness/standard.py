@@ -15,12 +15,12 @@ from mechanisms.model.coins import SeededCoins
 from mechanisms.model.context import Randomness, current_randomness, current_run, drawing_from
 
 SHARED: Any = random.choice.__self__  # type: ignore[attr-defined]
-"""The generator behind the module's functions."""
+"""This is the generator behind the module's functions."""
 real_state, _put_state, _real_seed = random.Random.getstate, random.Random.setstate, random.Random.seed
 
 
 def is_repeatable(generator: object) -> bool:
-    """Whether a real draw from this generator would come out the same in another run."""
+    """Say whether a real draw from this generator would come out the same in another run."""
     run = current_randomness()
     return (
         run is None or generator in run.seeded or (isinstance(run.coins, SeededCoins) and generator is run.coins.source)
@@ -61,7 +61,7 @@ def _standard(real: Any, by_coins: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def seed_in_place_of(seed: Any, run: Randomness) -> Any:
-    """What a generator is really to be seeded with; or None, if it is to draw from the coins.
+    """Give what a generator is really to be seeded with; or None, if it is to draw from the coins.
 
     Two readings of a clock may be equal, and then so are the draws that they seed. Those have no exact odds.
     """
@@ -143,4 +143,4 @@ STAND_INS: list[tuple[Any, str, Any]] = [
     (os, "urandom", _entropy),
     (random, "_urandom", _entropy),
 ]
-"""Each with the class or module, and the name, under which it goes."""
+"""Yield each stand-in, with the class or module and the name under which it goes."""

@@ -37,7 +37,7 @@ def _mended(name: str, says: str, printed: CheckedClaims, *repaired: CheckedClai
 
 
 def _market(*blocks: tuple[range, range]) -> dict[str, Any]:
-    """A graph in which each block's buyers may trade with each of its sellers."""
+    """Give a graph in which each block's buyers may trade with each of its sellers."""
     edges = sorted({(i, j) for buyers, sellers in blocks for i in buyers for j in sellers})
     buyers, sellers = (max(side) + 1 for side in zip(*edges))
     return {"buyers": [0] * buyers, "sellers": [0] * sellers, "edges": [[f"b{i + 1}", f"s{j + 1}"] for i, j in edges]}

@@ -71,7 +71,7 @@ def replaceable_partners_force_trade(bids: Reports, asks: Reports, market: Marke
 
 
 def _forced(bid: Number, ask: Number, floor: Number, cap: Number) -> Number:
-    """The gains that Lemma 4.2 forces. A bound that binds makes one side's offer sure to be accepted."""
+    """Give the gains that Lemma 4.2 forces. A bound that binds makes one side's offer sure to be accepted."""
     return sum((HALF * (bid - ask) for binds in (ask <= floor, cap <= bid) if binds), ZERO)
 
 

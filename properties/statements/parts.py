@@ -17,12 +17,12 @@ T = TypeVar("T")
 Instances = Callable[[Reports, Reports, Market], Iterable[T]]
 
 NO_TRADE = Mechanism(lambda bids, asks: [], "the market", markets="matching")
-"""What a lemma is checked of, since it is about the market alone."""
+"""It holds what a lemma is checked of, since it is about the market alone."""
 
 
 @dataclass(frozen=True)
 class CheckedClaims:
-    """Properties of a mechanism. Unless its options set a size, it runs up to the run's size plus `more_agents`."""
+    """It has properties of a mechanism. Unless its options set a size, that is the run's plus `more_agents`."""
 
     mechanism: str | Mechanism
     properties: tuple[str | Property, ...]
@@ -73,7 +73,7 @@ class Statement:
 
 @dataclass(frozen=True)
 class ForEach(Generic[T]):
-    """A lemma about each of a profile's cases, such as each edge of its first-best."""
+    """It is a lemma about each of a profile's cases, such as each edge of its first-best."""
 
     name: str
     cases: Instances[T]
@@ -100,7 +100,7 @@ def _faults(lemma: Lemma, bids: Reports, asks: Reports, _: object, market: Marke
 
 @cache
 def as_property(lemma: Lemma) -> Property:
-    """The same object each time, so that statements which share a lemma share its run."""
+    """Give the same object each time, so that statements which share a lemma share its run."""
     name = (lemma.name if isinstance(lemma, ForEach) else lemma.__name__).replace("_", " ")
     return LemmaProperty(name=name, definition=name, faults=partial(_faults, lemma), lemma=lemma)
 
@@ -113,7 +113,7 @@ def shared_work(claim: str | Property) -> object:
 
 
 def conjunction(claims: Sequence[str | Property]) -> Property | None:
-    """One lemma that says all of these, and works out their cases once; None unless they have the same cases."""
+    """Give one lemma that says all of these, and works out their cases once; None unless they have the same cases."""
     lemmas = [c.lemma for c in claims if isinstance(c, LemmaProperty) and isinstance(c.lemma, ForEach)]
     if len(lemmas) < max(2, len(claims)) or len({lemma.cases for lemma in lemmas}) > 1:
         return None

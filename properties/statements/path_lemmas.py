@@ -14,14 +14,14 @@ from properties.statements.threshold_lemmas import Pair
 
 @dataclass(frozen=True)
 class Component:
-    """A connected part of the union of the two matchings."""
+    """It is a connected part of the union of the two matchings."""
 
     best: FirstBest
     first: frozenset[Edge]  # its edges in M
     second: frozenset[Edge]  # its edges in M*
 
     def ends(self, side: int) -> set[int]:
-        """The buyers (side 0) or sellers (side 1) on only one edge."""
+        """Give the buyers (side 0) or sellers (side 1) on only one edge."""
         return {edge[side] for edge in self.first} ^ {edge[side] for edge in self.second}
 
     @property
@@ -30,7 +30,7 @@ class Component:
 
     @property
     def starts(self) -> set[int]:
-        """The buyers at an end whose edge is in M."""
+        """Give the buyers at an end whose edge is in M."""
         return self.ends(0) & {buyer for buyer, _ in self.first}
 
 

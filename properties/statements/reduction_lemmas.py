@@ -8,7 +8,7 @@ from properties.shapes import Fault, OutcomeProperty
 
 
 def _worth(bids: Reports, asks: Reports) -> Reports:
-    """What each agent adds to the gains by trading."""
+    """Give what each agent adds to the gains by trading."""
     return [*bids, *(-ask for ask in asks)]
 
 

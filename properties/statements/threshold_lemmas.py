@@ -24,7 +24,7 @@ def with_ask(best: FirstBest, seller: int, ask: Number) -> FirstBest:
 
 @dataclass(frozen=True)
 class Pair:
-    """An edge of the first-best, with the paper's notions about it. `floor` and `cap` are the mechanisms' own."""
+    """It is an edge of the first-best, with the paper's notions about it. `floor` and `cap` are the mechanisms' own."""
 
     best: FirstBest
     buyer: int
@@ -56,7 +56,7 @@ class Pair:
 
     @cached_property
     def at_best_reports(self) -> tuple["Pair", "Pair"]:
-        """The pair with the buyer outbidding everybody, and with the seller asking nothing.
+        """Give the pair with the buyer outbidding everybody, and with the seller asking nothing.
 
         Any two reports that keep an agent in the matching are each compared with this one, and so with each other.
         """
@@ -92,7 +92,7 @@ def pairs(bids: Reports, asks: Reports, market: Market) -> Iterator[Pair]:
 
 
 def _defined_bounds(pair: Pair) -> tuple[Number, Number]:
-    """Definition 4's floor and cap. Each agent, without her partner, enters for as long as she adds to the gains."""
+    """Give Definition 4's floor and cap. Each agent, without her partner, enters as long as she adds to the gains."""
     best, top = pair.best, _above_everybody(pair.best)
     without_both = best.gains - (pair.bid - pair.ask)
     keen_seller = with_ask(with_bid(best, pair.buyer, -INFINITY), pair.seller, ZERO)
@@ -163,7 +163,7 @@ def ties_ignore_weights(bids: Reports, asks: Reports, market: Market) -> bool:
 
 
 def _rank(matching: Matching) -> tuple[tuple[float, ...], ...]:
-    """Edge by edge; a matching that runs out of edges ranks lower."""
+    """Compare edge by edge. A matching that runs out of edges ranks lower."""
     return (*sorted(matching), (INFINITY,))
 
 

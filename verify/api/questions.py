@@ -44,7 +44,7 @@ def compare(
     jobs: int | None = None,
     copies: str | Sequence[int] | None = None,
 ) -> ComparisonReport | GrowthReport:
-    """Expected gains from trade and takings, beside the benchmarks. The options are those of `verify compare`."""
+    """Work out expected gains and takings, beside the benchmarks. The options are those of `verify compare`."""
     from verify.commands.compare.copies import read_copies, repeated
     from verify.reports.growth import GrowthReport
 
@@ -96,12 +96,12 @@ def interim(
     timeout: float | None = None,
     jobs: int | None = None,
 ) -> InterimReport:
-    """An agent's chance of trading and expected payment, by her report. The options are those of `verify interim`."""
+    """Give an agent's chance of trading and expected payment by her report, with the options of `verify interim`."""
     return ask_interim(mechanism, market, agent, at, timeout, formulas="always" if at is None else "never", jobs=jobs)
 
 
 def exists(*properties: str, market: MarketSource, timeout: float | None = None) -> ExistenceReport:
-    """A mechanism with these properties, or a proof that there is none. The options are those of `verify exists`."""
+    """Build a mechanism with these properties, or prove that there is none, with the options of `verify exists`."""
     from verify.commands.exists.existence import decide
     from verify.reports.existence import ExistenceReport
 
@@ -139,7 +139,7 @@ def ask_interim(
 
 
 def listed_reports(option: str, given: object, domain: Domain) -> list[Number]:
-    """From text such as "3,1", a list, or one number."""
+    """Read reports from text such as "3,1", a list, or one number."""
     if isinstance(given, str):
         given = given.strip().rstrip(",").split(",") if given.strip() else []
     return read_reports(option, given if isinstance(given, Iterable) else [given], domain)

@@ -50,7 +50,7 @@ def check(mechanism: str | Rule, *properties: str | Rule, **options: Any) -> Rep
 
 
 def assert_holds(mechanism: str | Rule, *properties: str | Rule, **options: Any) -> Report:
-    """Like `check`, but raises an `AssertionError` that shows the report unless everything is proved or holds."""
+    """Do as `check` does, but raise an `AssertionError` that shows the report unless all is proved or holds."""
     __tracebackhide__ = True
     report = check(mechanism, *properties, **options)
     if not report.ok:
@@ -76,7 +76,7 @@ def search(mechanism: str | Rule, *properties: str | Rule, **options: Any) -> Re
 
 @accepting(all_but())  # type: ignore[type-var]
 def ratio(mechanism: str | Rule, benchmark: str, **options: Any) -> RatioReport:
-    """The largest share of a benchmark that is proved, and the lowest found. The options are `verify ratio`'s."""
+    """Give the largest share of a benchmark that is proved, and the lowest found. The options are `verify ratio`'s."""
     given = Options(**options)
     require_certificate_folder(given.certificate)
     found = bracket(mechanism, benchmark, given, search_all)

@@ -146,7 +146,7 @@ class Check:
 
     @property
     def may_hold_for_any_size(self) -> bool:
-        """Whether a proof for any number of agents is worth a try. A named size of a matching market needs no facts."""
+        """Say whether a proof for any size is worth a try. A named size of a matching market needs no facts."""
         scope, markets = self.scope, self.mechanism.item.markets
         if markets in ("double", "auction") and not scope.markets.any_graph:
             is_wanted = scope.is_default or len(self.graphs[-1].agents) >= budgets.AGENTS_WORTH_A_SHORTCUT

@@ -80,22 +80,22 @@ class Instance:
 
     @property
     def is_budgeted(self) -> bool:
-        """Whether the check may leave this graph out if it is too much work."""
+        """Say whether the check may leave this graph out if it is too much work."""
         return self.scope.is_default and len(self.graph.agents) > 2
 
     @property
     def may_give_up(self) -> bool:
-        """Whether a smaller market's proof is worth more than the grid on this one."""
+        """Say whether a smaller market's proof is worth more than the grid on this one."""
         return self.is_budgeted and self.is_proved_so_far
 
     @cached_property
     def blank(self) -> Market:
-        """The graph without priors, on the simplest scenario."""
+        """Give the graph without priors, on the simplest scenario."""
         return Market(self.graph, None, next(self.scenarios(buyers_first=True)))
 
     @cached_property
     def examples(self) -> list[Market]:
-        """The listed priors, whether or not they meet the assumption."""
+        """Give the listed priors, whether or not they meet the assumption."""
         return [replace(market, scenario=self.blank.scenario) for market in self.scope.markets_on(self.graph)]
 
     @cached_property
@@ -130,7 +130,7 @@ class Instance:
 
     @cached_property
     def cost(self) -> int:
-        """The calls that one run takes."""
+        """Give the calls that one run takes."""
         measured = attempt(self.tester.warm_up)
         return budgets.USUAL_COST if isinstance(measured, Signal) else measured
 
@@ -177,7 +177,7 @@ class Instance:
 
     @cached_property
     def ranked_model(self) -> RankedModel | None:
-        """The trace by ranks, if the code has one and the market is large enough to need it."""
+        """Give the trace by ranks, if the code has one and the market is large enough to need it."""
         if len(self.graph.agents) < budgets.AGENTS_WORTH_RANKING or not may_rank(self.mechanism, self.graph):
             return None
         model = RankedModel(self.mechanism, self.graph, covers=self.evidence.is_wanted)

@@ -33,7 +33,7 @@ _SHORT_OF_THAT = (
 
 
 def is_among_her_types(witness: Witness) -> bool:
-    """Whether the truth and the lie, if there are any, are both types of the liar's."""
+    """Say whether the truth and the lie, if there are any, are both types of the liar's."""
     if witness.agent is None:
         return True
     return set(witness.numbers) <= {value for value, _ in witness.market.priors[witness.agent].atoms}

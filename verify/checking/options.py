@@ -73,7 +73,6 @@ class Options:
 
     @property
     def most_agents(self) -> int | None:
-        """`max_agents`, if it is a number."""
         given = self.max_agents
         if isinstance(given, str) and re.fullmatch(r"\s*-?[0-9]{1,9}\s*", given):
             given = int(given)
@@ -89,7 +88,7 @@ class Options:
 
     @property
     def as_text(self) -> str:
-        """Those that set the scope, as they would be typed."""
+        """Write the options that set the scope, as they would be typed."""
         words = []
         for entry in fields(self):
             value = getattr(self, entry.name)
@@ -104,7 +103,7 @@ class Options:
 
 
 def _as_typed(name: str, value: Any) -> list[str]:
-    """An option's value from Python, as one word for each time that its flag would be given."""
+    """Give an option's value from Python, as one word for each time that its flag would be given."""
     if isinstance(value, str):
         return [value]
     if name == "with_" and isinstance(value, Mapping):

@@ -14,7 +14,7 @@ GraphResults = Iterator[tuple[Property, GraphResult]]
 
 
 def is_whole(outcome: GraphResult) -> bool:
-    """Whether it is a theorem about the code as it runs, for all sizes and cancels."""
+    """Say whether it is a theorem about the code as it runs, for all sizes and cancels."""
     if not isinstance(outcome, Theorem) or idealisation(outcome.caveats, outcome.mechanism):
         return False
     return not outcome.extent.sizes and outcome.extent.cancels == outcome.mechanism.most_cancels

@@ -184,7 +184,7 @@ def simplifications(check: Check) -> list[Task]:
 
 
 def _is_given_up(check: Check) -> bool:
-    """Whether any size was asked for, and the code cannot be traced for that."""
+    """Say whether any size was asked for, and the code cannot be traced for that."""
     outcome = check.feasibility.outcomes.get(None)
     return isinstance(outcome, Unknown) and outcome.cause is Cause.ONE_SIZE_ONLY
 

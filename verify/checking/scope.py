@@ -37,7 +37,7 @@ MAX_PROFILES = 100_000_000_000
 
 
 def read_values(values: Values, domain: Domain, option: str = "--values") -> range | Grid:
-    """A grid from "0..3", "0,1/2,2.5" or a list. A range stays a range, however long."""
+    """Give a grid from "0..3", "0,1/2,2.5" or a list. A range stays a range, however long."""
     with place(option):
         if isinstance(values, str) and ".." in values:
             ends = re.fullmatch(r"\s*(-?[0-9]{1,100})\s*\.\.\s*(-?[0-9]{1,100})\s*", values)
@@ -142,7 +142,7 @@ def require_few(agents: int) -> None:
 
 @dataclass(frozen=True)
 class Scope:
-    """The options of a check, once they have been read."""
+    """It holds the options of a check, once they have been read."""
 
     mechanism: Mechanism  # with the domain that the options give it
     markets: Listed
@@ -234,7 +234,7 @@ class Scope:
         return all(len(grid) == 1 for grid in self.grids_for(self.market.graph if self.market else Graph(1, 1)))
 
     def graphs(self) -> list[Graph]:
-        """Smallest first."""
+        """List the graphs, smallest first."""
         count = sum(2 ** (buyers * sellers) - 1 for buyers, sellers in self.markets.sizes if self.markets.any_graph)
         if count > MAX_GRAPHS:
             raise InputError(
@@ -244,7 +244,7 @@ class Scope:
         return self.markets.graphs()
 
     def larger_graphs(self) -> list[Graph]:
-        """Those that only the tester visits: past the default size, or a sample of any size."""
+        """List the graphs that only the tester visits: past the default size, or a sample of any size."""
         kind = self.mechanism.markets
         if not (self.is_default or self.is_any_size) or self.engine == "exhaustive" or kind == "bilateral":
             return []
@@ -280,7 +280,7 @@ class Scope:
         return tuple(map(ratio, values)) if isinstance(values, range) else values
 
     def grids_for(self, graph: Graph) -> Grids:
-        """A market file's supports with any --values added; four even steps stand for an interval."""
+        """Give a market file's supports with any --values added; four even steps stand for an interval."""
         items: list[Grid] = [(ZERO,)] * graph.sellers
         if not self.market:
             return [self.grid] * graph.buyers + (items if self.domain.has_house else [self.grid] * graph.sellers)
@@ -301,7 +301,7 @@ class Scope:
         return tuple(self.domain.nearest(value + shift) for value in types for shift in (-step, ZERO, step))
 
     def markets_on(self, graph: Graph) -> list[Market]:
-        """Whether or not they meet the assumption."""
+        """Say whether or not they meet the assumption."""
         return [self.market] if self.market else panel(graph, self.grid, self.domain)
 
     def require_enumerable(self, graphs: Sequence[Graph]) -> None:

@@ -46,7 +46,7 @@ def ladder_for(instance: Instance, claim: Property) -> Sequence[Tactic]:
 
 
 def has_a_grid(instance: Instance, claim: Property) -> bool:
-    """Whether the grid may decide the claim if no tactic does."""
+    """Say whether the grid may decide the claim if no tactic does."""
     scope = instance.scope
     if has_no_lie(instance, claim):
         return False
@@ -56,7 +56,7 @@ def has_a_grid(instance: Instance, claim: Property) -> bool:
 
 
 def has_no_lie(instance: Instance, claim: Property) -> bool:
-    """Whether the claim is about lies, and the grid has one value for each agent."""
+    """Say whether the claim is about lies, and the grid has one value for each agent."""
     is_about_lies = isinstance(claim, IncentiveProperty) and not asks_of_the_truth_alone(claim)
     return is_about_lies and instance.scope.is_one_profile and not instance.scope.domain.on_support
 

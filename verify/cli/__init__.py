@@ -41,7 +41,6 @@ def _options(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """The options that come before a command."""
     context.with_resource(as_a_command())
 
 

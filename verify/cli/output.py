@@ -97,7 +97,7 @@ def write_page(path: Path | None, make: Callable[[Any], str]) -> None:
 
 @dataclass(frozen=True)
 class Formats:
-    """The options of every command that gives verdicts."""
+    """It holds the options of every command that gives verdicts."""
 
     json: bool = option("Output", None, "Print one JSON document and nothing else.", False, typed=bool)
     junit: Path | None = option("Output", "FILE", "Write JUnit XML.", typed=Path)
@@ -107,7 +107,7 @@ class Formats:
 
 @dataclass(frozen=True)
 class Outputs:
-    """Where a report goes. The places are tried when this is made, before any work is done."""
+    """It says where a report goes. The places are tried when this is made, before any work is done."""
 
     formats: Formats
     certificate: File | None = None
@@ -158,7 +158,7 @@ def in_time(
 
 
 class Bulletin:
-    """Shows each counterexample on standard error, unless the report follows so soon that it would only be repeated."""
+    """It shows each counterexample on standard error, unless the report follows so soon as to repeat it."""
 
     def __init__(self, bar: Progress, *, is_silent: bool) -> None:
         self._bar, self._is_silent = bar, is_silent
@@ -178,7 +178,7 @@ class Bulletin:
 
 @contextmanager
 def progress_bar(unit: str) -> Iterator[Progress]:
-    """A bar on a terminal's standard error, once the work has proved long."""
+    """Show a bar on a terminal's standard error, once the work has proved long."""
     if not _is_styled(sys.stderr):
         yield no_progress
         return

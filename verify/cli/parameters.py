@@ -33,7 +33,7 @@ Properties = Annotated[
 
 
 def _as_option(entry: Field[Any]) -> Any:
-    """A field of `Options` or of `Dialect`, as typer wants it."""
+    """Give a field of `Options` or of `Dialect`, as typer wants it."""
     about, typed = entry.metadata, entry.metadata.get("typed", str)
     flag = f"--{entry.name.rstrip('_').replace('_', '-')}"
     option = _option(about.get("panel", "Files"), flag, metavar=about["metavar"], help=about["help"])

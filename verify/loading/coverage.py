@@ -18,7 +18,7 @@ from verify.trusted.instrumentation.watcher import current_session
 
 
 def coverage_so_far(mechanism: Mechanism) -> Coverage:
-    """Of the functions that this session has seen it enter. A benchmark's are not among them."""
+    """Cover the functions that this session has seen it enter. A benchmark's are not among them."""
     session = current_session()
     watchers = [watcher for watcher in session.watchers.values() if _runs(watcher.owner, mechanism)]
     coverage = _coverage({code for watcher in watchers for code in watcher.ran}, session.lines)
@@ -42,7 +42,7 @@ def _coverage(codes: Iterable[CodeType], lines: Collection[tuple[str, int]]) -> 
 
 @lru_cache(maxsize=4096)
 def _statements(code: CodeType, filename: str) -> list[tuple[SourceLine, range]]:
-    """Those of one function, each with its lines. None are known of code without source."""
+    """List the statements of one function, each with its lines. None are known of code without source."""
     found = compilation_of(code)
     for node in ast.walk(found[0].tree) if found else ():
         if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef) and node.name == code.co_name:
@@ -58,7 +58,7 @@ def _described(statement: ast.stmt, filename: str) -> tuple[SourceLine, range]:
 
 
 def _within(node: ast.AST) -> Iterator[ast.stmt]:
-    """The statements that do something, apart from those inside a nested function or class."""
+    """Yield the statements that do something, apart from those inside a nested function or class."""
     for child in ast.iter_child_nodes(node):
         if isinstance(child, ast.stmt) and does_something(child):
             yield child
@@ -67,7 +67,7 @@ def _within(node: ast.AST) -> Iterator[ast.stmt]:
 
 
 def arc_recorder(arcs: set[Hashable]) -> Tracer | None:
-    """A tracer that notes each step from a line to the next, in the building blocks too. A debugger's stays."""
+    """Give a tracer that notes each step from a line to the next, in the building blocks too. A debugger's stays."""
     previous, lines = 0, current_session().lines
 
     def on_line(frame: FrameType, event: str, argument: object) -> Tracer:
@@ -83,7 +83,7 @@ def arc_recorder(arcs: set[Hashable]) -> Tracer | None:
 
 
 def blind_to_caches(tracer: Tracer) -> Tracer:
-    """The tracer, kept from the calls that fill a cache or compare its keys.
+    """Give the tracer, kept from the calls that fill a cache or compare its keys.
 
     Those depend on what the process has run before, and a report must not.
     """

@@ -16,7 +16,7 @@ class SourceDigest(NamedTuple):
 
 
 def source_digest(function: Any) -> SourceDigest | None:
-    """That of the file or notebook cell that defines a function; None if its text cannot be found."""
+    """Hash the file or notebook cell that defines a function. Give None if its text cannot be found."""
     function = inspect.unwrap(function)
     if isinstance(function, functools.partial):
         return source_digest(function.func)
@@ -32,7 +32,7 @@ def source_digest(function: Any) -> SourceDigest | None:
 
 
 def checker_digest() -> str:
-    """That of all of marketproof's source, the built-in mechanisms included, whatever its line ends."""
+    """Hash all of marketproof's source, the built-in mechanisms included, whatever its line ends."""
     digest = hashlib.sha256()
     for package in OUR_PACKAGES:
         folder = Path(__file__).parents[2] / package

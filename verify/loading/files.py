@@ -17,7 +17,7 @@ from verify.trusted.instrumentation import own_packages
 from verify.trusted.instrumentation.source import OUR_PACKAGES, is_installed, line_of, text_of
 
 _late_imports: dict[Path, set[str]] = {}
-"""For each folder that a file was loaded from, the modules that its files import inside functions."""
+"""It has, for each folder of loaded files, the modules that they import inside functions."""
 
 
 def execute(source: str, filename: str, module: ModuleType) -> None:
@@ -86,7 +86,7 @@ def _has_module(folder: Path, name: str) -> bool:
 
 
 def _neighbours(folder: Path) -> dict[str, str]:
-    """The file of each loaded module that was found in this folder."""
+    """Give the file of each loaded module that was found in this folder."""
     files = {
         name: vars(module).get("__file__") for name, module in [*sys.modules.items()] if type(module) is ModuleType
     }
@@ -99,7 +99,7 @@ def _neighbours(folder: Path) -> dict[str, str]:
 
 @contextmanager
 def _importing(what: object, home: Path) -> Iterator[None]:
-    """Keeps what the import prints, from Python or from C, off standard output, and explains its errors."""
+    """Keep what the import prints, from Python or from C, off standard output, and explain its errors."""
     standard_output = os.dup(1)
     os.dup2(2, 1)
     try:

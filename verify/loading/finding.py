@@ -47,7 +47,7 @@ def find_mechanisms(given: Sequence[str | Rule]) -> list[Named[Mechanism]]:
 
 
 def find_claims(named: Named[Mechanism], given: Sequence[str | Rule | Property]) -> list[Named[Property]]:
-    """The properties given, or else the mechanism's own claims."""
+    """Give the properties given, or else the mechanism's own claims."""
     wanted = given or named.item.claims
     if not wanted:
         raise InputError(f"{named.label} claims nothing. Name a property with -p.")
@@ -55,7 +55,7 @@ def find_claims(named: Named[Mechanism], given: Sequence[str | Rule | Property])
 
 
 def file_of(reference: str) -> Path | None:
-    """The file that file.py:function names."""
+    """Give the file that file.py:function names."""
     path = Path(reference.rpartition(":")[0]).expanduser()
     return path if os.path.isfile(path) else None
 
@@ -99,7 +99,7 @@ def _built_in_name(given: Mechanism) -> str | None:
 
 
 def _reference(given: Any, name: str) -> str:
-    """file.py:name or module:name, if that leads back to this very object; or else a name that leads nowhere."""
+    """Give file.py:name or module:name, if that leads back to this very object; or else a name that leads nowhere."""
     function = given.function if isinstance(given, Mechanism) else given
     inner = inspect.unwrap(getattr(function, "func", function))
     homes = [getattr(f, "__globals__", {}) for f in (inner, function)]

@@ -14,7 +14,7 @@ class Meter:
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """Counts the time inside, and raises `OutOfWork` before the next run or query once there has been too much."""
+        """Count the time inside, and raise `OutOfWork` before the next run or query once there has been too much."""
         if self._left is None or self._is_running:
             yield
             return

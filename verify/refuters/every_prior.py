@@ -52,10 +52,10 @@ from verify.trusted.tracing.model import (
 from verify.trusted.tracing.stand_ins.traced import as_form, as_number
 
 Summands = dict[Profile, tuple[Node, ...]]
-"""For each profile, diagrams over the probabilities. A claim is about their sums, weighted by the profiles' chances."""
+"""Each profile has diagrams over the probabilities. A claim is about their sums, weighted by the profiles."""
 
 Violation = Callable[[Query, list[Term]], Term]
-"""The condition that those sums break the claim."""
+"""This is the condition that those sums break the claim."""
 
 
 class EveryPrior:
@@ -101,7 +101,7 @@ class EveryPrior:
         return None
 
     def _questions(self, claim: Property) -> Iterator[tuple[Summands, Violation, list[Form], Witness]]:
-        """Each with the probabilities that must be positive for it to matter, and a witness that lacks only priors."""
+        """Yield each question, the probabilities that it needs to be positive, and a witness that lacks priors."""
         blank, profiles = Market(self._graph), list(itertools.product(*self._grids))
         if isinstance(claim, IncentiveProperty):
             yield from self._incentive_questions(claim, profiles)
@@ -248,7 +248,7 @@ class EveryPrior:
         return leaf((as_form(gains + costs_counted(claim, asks)),))
 
     def _faults(self, claim: Property, profile: Profile) -> Node:
-        """1 where an outcome is infeasible or, for a claim about outcomes, breaks it; else 0."""
+        """The diagram has 1 where an outcome is infeasible or, for a claim about outcomes, breaks it; else 0."""
 
         def fault(value: Any) -> Node:
             if not isinstance(claim, OutcomeProperty) or isinstance(value, Failure):

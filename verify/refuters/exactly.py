@@ -27,7 +27,7 @@ def require_exact(market: Market) -> None:
 
 
 def require_comparable(mechanism: Mechanism, market: Market) -> None:
-    """That the market's priors say all that the mechanism needs to know."""
+    """Require that the market's priors say all that the mechanism needs to know."""
     mechanism.require_suited_to(market)
     if mechanism.markets == "orders":
         raise InputError(f"{mechanism.name} is for orders, and priors say nothing of sizes. Try `verify run --orders`.")
@@ -66,7 +66,7 @@ def exact_averages(mechanism: Mechanism, market: Market) -> Iterator[Averages]:
 
 
 def averages_of(runs: Runs) -> Averages:
-    """By plain runs where the priors allow it; else by integration, whose every path a plain run has confirmed."""
+    """Average by plain runs where the priors allow it, and otherwise integrate over the confirmed paths."""
     if runs.market.is_finite:
         return runs
     from verify.trusted.encodings.integration.integrals import Integrals

@@ -37,11 +37,11 @@ from verify.trusted.tracing.model import LOST
 from verify.trusted.tracing.space import Space
 
 Chains = tuple[tuple[int, ...], ...]
-"""Groups of agents of one side, each from the best report to the worst."""
+"""These are groups of agents of one side, each from the best report to the worst."""
 
 
 class Shape(NamedTuple):
-    """All of a market but its reports."""
+    """It holds all of a market but its reports."""
 
     graph: Graph
     chains: Chains
@@ -63,7 +63,7 @@ def graphs_of_classes(count: int) -> Iterator[Shape]:
 
 
 def deep_books(mechanism: Mechanism, most_agents: int) -> Iterator[Shape]:
-    """The tester's, with their sizes and times kept, and of their prices only the order."""
+    """Yield the tester's, with their sizes and times kept, and of their prices only the order."""
     chance = Random(0)
     for agents in (agents for agents in budgets.AGENTS_IN_A_BOOK if agents <= most_agents):
         graph, prices, scenario = deep_book(agents, mechanism.domain, mechanism.most_cancels, chance)
@@ -105,7 +105,7 @@ class _OneTieExplorer(PartialExplorer):
 
     @cached_property
     def _neighbours(self) -> frozenset[Test]:
-        """The test for each tie between neighbours, given that they are in order."""
+        """Give the test for each tie between neighbours, given that they are in order."""
         order = (test for test in self._domain if len(test.form.terms) == 2 and test.form.is_linear)
         return frozenset(_weakly(test.negation) for test in order)
 
@@ -119,7 +119,7 @@ class _OneTieExplorer(PartialExplorer):
         return [(k, point) for k, point in options if not is_a_tie[k] or (may_tie and guards[k][0] in self._neighbours)]
 
     def _is_a_tie(self, test: Test) -> bool:
-        """Whether it puts two agents of one chain out of order, unless they are equal."""
+        """Say whether it puts two agents of one chain out of order, unless they are equal."""
         if test.strict or test.form.constant or sorted(coefficient for _, coefficient in test.form.terms) != [-1, 1]:
             return False
         (low, _), (high, _) = sorted(test.form.terms, key=lambda term: term[1])
@@ -166,7 +166,7 @@ def can_search(mechanism: Mechanism, claim: Property) -> bool:
 
 
 class InOrder:
-    """The search of one shape. Claims about lies share its trace."""
+    """It is the search of one shape. Claims about lies share its trace."""
 
     def __init__(self, mechanism: Mechanism, shape: Shape, max_paths: int, *, with_ties: bool) -> None:
         self._mechanism, self._shape, self._max_paths = mechanism, shape, max_paths
@@ -174,7 +174,7 @@ class InOrder:
         self._model = _OrderedModel(mechanism, self._space, max_paths=max_paths)
 
     def is_complete(self) -> bool:
-        """Whether every path is within the budget, and can be traced."""
+        """Say whether every path is within the budget, and can be traced."""
         return LOST not in leaves(self._tree(self._model))
 
     def witnesses(self, claim: Property) -> Iterator[Witness]:

@@ -9,7 +9,7 @@ from verify.trusted.tracing.model import LOST, Model
 
 
 class PartialExplorer(Explorer):
-    """Goes on past each escape and doubt, until its budget is spent."""
+    """It goes on past each escape and doubt, until its budget is spent."""
 
     _branches_per_path = 8
 

@@ -85,7 +85,7 @@ def _pinned(query: SizelessQuery, crowd: Crowd, solver: Solver) -> list[RankedAg
 
 
 def _by_index(query: SizelessQuery, entries: Sequence[RankedAgent], solver: Solver) -> list[tuple[RankedAgent, Number]]:
-    """The agents in order of index, with their reports."""
+    """Give the agents in order of index, with their reports."""
     values: dict[RankedAgent, Any] = {
         entry: solver.values([query.amount(entry.report), entry.index]) for entry in set(entries)
     }

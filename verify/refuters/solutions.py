@@ -19,7 +19,7 @@ PROBABILITY_TIERS = [(1, 1), (1, 2), (1, 3), (1, 4), (1, 6), (1, 10)]
 
 
 class _Narrowing:
-    """A query, with the conditions that it has been found to allow."""
+    """It is a query, with the conditions that it has been found to allow."""
 
     def __init__(self, query: Script) -> None:
         self._query = query
@@ -43,7 +43,7 @@ class _Narrowing:
         return bool(is_possible)
 
     def value_of(self, unknown: Term) -> Exact:
-        """In some solution; or a close approximation, if it is irrational."""
+        """Give its value in some solution, or a close approximation, if it is irrational."""
         if self._query.logic == LINEAR:
             self._solver.check(self._accepted)  # a condition that was refused has left it without a model
         (value,) = self._solver.values([unknown])
@@ -53,7 +53,7 @@ class _Narrowing:
 def simple_solution(
     query: Script, unknowns: Sequence[Term], tiers: Sequence[tuple[int, int]] = AMOUNT_TIERS, prefer: Term = TRUE
 ) -> list[Exact]:
-    """Values for the unknowns that satisfy the query and, if they can, `prefer`.
+    """Find values for the unknowns that satisfy the query and, if they can, `prefer`.
 
     A tier (n, d) stands for 0, 1/d, 2/d, ..., n.
     """
@@ -75,6 +75,6 @@ def simple_solution(
 
 
 def witness_of(goal: Goal, market: Market) -> Witness:
-    """From a goal that has a solution."""
+    """Read a witness off a goal that has a solution."""
     tiers = AMOUNT_TIERS if len(goal.unknowns) <= budgets.UNKNOWNS_IN_TIERS else ()
     return goal.reading(simple_solution(goal.query, goal.unknowns, tiers, goal.prefer), market)

@@ -37,7 +37,7 @@ from verify.trusted.tracing.space import within
 from verify.trusted.tracing.unknown_priors import PricingQuestion
 
 Shape = tuple[Odds, ...]
-"""For each group of agents, the odds of its prior's rising types."""
+"""It gives each group of agents the odds of its prior's rising types."""
 
 CERTAIN: Odds = (ONE,)
 EVEN: Odds = (HALF, HALF)
@@ -52,13 +52,13 @@ _OVER_BUDGET = "the priors of this shape cost too much to decide"
 
 
 def even_shapes(groups: int, uncertain: Sequence[int], count: int) -> Iterator[Shape]:
-    """Those in which `count` of some groups have two equally likely types, and every other group has one type."""
+    """Yield the shapes in which `count` of some groups have two equally likely types, and the rest have one."""
     for chosen in itertools.combinations(uncertain, count):
         yield tuple(EVEN if group in chosen else CERTAIN for group in range(groups))
 
 
 def other_shapes(groups: int, uncertain: Sequence[int]) -> Iterator[Shape]:
-    """Other odds or three types for one group, alone and then beside a second group with two even types."""
+    """Give one group other odds or three types, alone and then beside a second group with two even types."""
     for count in (0, 1):
         for odds, changed in itertools.product([*UNEVEN, THREE_TYPES], uncertain):
             for shape in even_shapes(groups, [group for group in uncertain if group != changed], count):
@@ -66,7 +66,7 @@ def other_shapes(groups: int, uncertain: Sequence[int]) -> Iterator[Shape]:
 
 
 class _Unknowns(NamedTuple):
-    """A query, with terms for the parameters and for each group's types."""
+    """It is a query, with terms for the parameters and for each group's types."""
 
     query: CopiesQuery
     parameters: list[Term]
@@ -74,12 +74,12 @@ class _Unknowns(NamedTuple):
 
     @property
     def shared(self) -> list[Term]:
-        """The inputs that follow the reports."""
+        """Give the inputs that follow the reports."""
         return [*self.parameters, *itertools.chain(*self.types)]
 
 
 class UnknownTypes:
-    """For one mechanism on one graph. `budget` is the most that all its traces and queries may cost."""
+    """It serves one mechanism on one graph. `budget` is the most that all its traces and queries may cost."""
 
     def __init__(self, model: Model, groups: Groups, assumptions: Sequence[Rule], budget: float) -> None:
         self._open_model, self._groups, self._assumptions, self._budget = model, groups, assumptions, budget
@@ -93,7 +93,7 @@ class UnknownTypes:
     def witness(
         self, claim: Property, shape: Shape, agent: int | None = None, *, among_her_types: bool = False
     ) -> Witness | None:
-        """Where the claim fails, if it does for a prior of this shape.
+        """Say where the claim fails, if it does for a prior of this shape.
 
         A claim about lies is for one agent's: to any report, or only `among_her_types`.
         """
@@ -166,7 +166,7 @@ class UnknownTypes:
         return unknowns
 
     def _copies(self, shape: Shape, unknowns: _Unknowns, fixed: dict[int, Term]) -> list[Copy]:
-        """One for each profile of the types of the agents whose reports are not fixed."""
+        """Make a copy for each profile of the types of the agents whose reports are not fixed."""
         axes = []
         for agent in self._graph.agents:
             group = self._group_of[agent]
@@ -185,7 +185,7 @@ class UnknownTypes:
         self._budget -= COST_OF_A_QUERY + cost
 
     def _market(self, shape: Shape, values: Sequence[Number]) -> Market:
-        """From the values of the parameters and then of the types."""
+        """Build it from the values of the parameters and then of the types."""
         count = len(self._space.domain.ranges)
         return Market(self._graph, self._priors(shape, values[count:])).on(parameters=tuple(values[:count]))
 
@@ -195,7 +195,7 @@ class UnknownTypes:
         return tuple(priors[self._group_of[agent]] for agent in self._graph.agents)
 
     def _space_for(self, shape: Shape) -> SpaceWithPriors:
-        """With an input for each type."""
+        """The space has an input for each type."""
         known: Guard = ()
         first = self._space.size
         for agents, odds in zip(self._groups, shape):
@@ -207,7 +207,7 @@ class UnknownTypes:
         return SpaceWithPriors.around(self._space, extra=extra, make_priors=partial(self._priors, shape), known=known)
 
     def _model_for(self, shape: Shape) -> Model:
-        """For code that looks inside its priors, and so has to be traced again for each shape."""
+        """Code that looks inside its priors has to be traced again for each shape."""
         if shape not in self._models:
             paths = int(min(budgets.PATHS_FOR_SMALL_PRIORS, self._budget / COST_OF_A_PATH))
             if not paths:
@@ -232,7 +232,7 @@ def _rising(places: Sequence[int]) -> Guard:
 
 @lru_cache(maxsize=256)
 def _answer_diagram(question: PricingQuestion, odds: Odds) -> Node:
-    """The first agent's answer to a question, as a function of her types and then of its finite arguments."""
+    """Give the first agent's answer to a question, as a function of her types and then of its finite arguments."""
 
     def answer(inputs: Reports, _: Coins) -> tuple[Number]:
         prior = Prior(Finite(tuple(inputs[: len(odds)]), odds))

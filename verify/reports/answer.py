@@ -30,7 +30,7 @@ class Answer:
 
 
 def outcomes_answer(outcomes: Outcomes) -> Answer:
-    """What `verify run` shows. A book's fills get a line each."""
+    """Give what `verify run` shows. A book's fills get a line each."""
     graph, chances, note = outcomes
     if chances is None:
         return Answer([note], {"outcomes": [], "note": note}, REFUTED)
@@ -43,7 +43,7 @@ def outcomes_answer(outcomes: Outcomes) -> Answer:
 
 
 def log_answer(outcomes: LogOutcomes) -> Answer:
-    """The same for a log. With several books, each line starts with its book."""
+    """Give what `verify run` shows of a log. With several books, each line starts with its book."""
     notes = [*dict.fromkeys(book.note for book in outcomes.books.values() if book.chances), *outcomes.notes]
     note = " ".join(filter(None, notes))
     if len(outcomes.books) == 1:
@@ -59,7 +59,7 @@ def log_answer(outcomes: LogOutcomes) -> Answer:
 
 
 def _together(books: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The one outcome of the whole log, if each book has just one and no fees."""
+    """Give the one outcome of the whole log, if each book has just one and no fees."""
     if any(len(book["outcomes"]) != 1 or "fees" in book["outcomes"][0] for book in books):
         return []
     trades = [{**trade, "book": book["book"]} for book in books for trade in book["outcomes"][0]["trades"]]

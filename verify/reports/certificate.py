@@ -69,7 +69,7 @@ def _write_result(result: Result, folder: Path) -> dict[str, Any]:
 
 
 def _derivation(evidence: Sequence[Step | Obligation], names: Mapping[Obligation, str]) -> list[dict[str, Any]]:
-    """Each step once, after its premises. A premise is a file's name, or the position of an earlier step."""
+    """Give each step once, after its premises. A premise is a file's name, or the position of an earlier step."""
     steps: dict[tuple[str, str, tuple[int | str, ...]], int] = {}
 
     def cited(part: Step | Obligation) -> int | str:

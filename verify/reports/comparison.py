@@ -45,7 +45,7 @@ class ComparisonReport:
 
     @property
     def _bounds(self) -> list[Number]:
-        """On the second-best, where it is not known exactly."""
+        """These bound the second-best, where it is not known exactly."""
         return _ends(self._comparison.second_best)
 
     @property
@@ -57,7 +57,6 @@ class ComparisonReport:
 
     @property
     def of_first_best(self) -> list[Any]:
-        """Each mechanism's share in turn."""
         return [_value(self._comparison.share_of_first_best(row)) for row in self._comparison.mechanisms]
 
     @property
@@ -66,16 +65,16 @@ class ComparisonReport:
 
     @property
     def welfare(self) -> list[Any]:
-        """Of each mechanism in turn."""
+        """Give the welfare of each mechanism in turn."""
         return [_value(self._comparison.welfare(row.gains)) for row in self._comparison.mechanisms]
 
     @property
     def of_second_best(self) -> list[Any]:
-        """Each mechanism's share in turn. It is a `Float` where the second-best is known only within bounds."""
+        """Each mechanism has a share, which is a `Float` where the second-best is known only within bounds."""
         return [_value(self._comparison.share_of_second_best(row.gains)) for row in self._comparison.mechanisms]
 
     def to_json(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """Give the document that `--json` prints."""
         found = self._comparison
         sampling = {"samples": self.samples, "seed": self.seed, "confidence": self.confidence} if self.estimate else {}
         return {
@@ -132,7 +131,7 @@ class ComparisonReport:
 
 
 def _between(low: Number, high: Number) -> str:
-    """Rounded outward, so that the bounds stay true."""
+    """Round outward, so that the bounds stay true."""
     lower = Context(prec=7, rounding=ROUND_FLOOR).divide(*low.as_integer_ratio())
     upper = Context(prec=7, rounding=ROUND_CEILING).divide(*high.as_integer_ratio())
     return f"{lower} to {upper}"

@@ -42,7 +42,7 @@ class Weighted(NamedTuple):
 
 
 class ExistenceReport:
-    """True if a mechanism exists. Its JSON data are also attributes: sympy `Rational`s, and None if absent."""
+    """It is true if a mechanism exists. Its JSON data are also attributes: sympy `Rational`s, or None."""
 
     def __init__(self, answer: Existence) -> None:
         self._answer, self._graph = answer, answer.market.graph
@@ -62,7 +62,7 @@ class ExistenceReport:
         return self.exists
 
     def to_json(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """Give the document that `--json` prints."""
         if not self.exists:
             weights = [{"weight": str(weight), "constraint": label} for weight, label in self._answer.certificate]
             return {**HEADER, "exists": False, "conflict": self.conflict, "certificate": weights}

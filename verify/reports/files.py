@@ -41,7 +41,7 @@ def is_a_stream(path: Path) -> bool:
 
 
 def _descriptor(path: Path) -> int | None:
-    """That of the standard output or error, if this is where it goes."""
+    """Give the descriptor of the standard output or error, if this is where it goes."""
     for descriptor in STANDARD_STREAMS:
         with suppress(OSError):
             if os.path.samestat(path.stat(), os.fstat(descriptor)):
@@ -65,7 +65,7 @@ def require_writable(path: Path, *, is_folder: bool = False) -> None:
 
 
 def require_replaceable(path: Path, kind: ReportKind) -> None:
-    """The one rule for output files: only a report of the same kind, or an empty file, is ever replaced."""
+    """Only a report of the same kind, or an empty file, is ever replaced."""
     require_writable(path)
     with writing(path):
         content = path.read_bytes() if path.is_file() and not is_a_stream(path) else b""

@@ -59,7 +59,7 @@ class GrowthReport:
         return text.getvalue()
 
     def picture(self, format: str) -> bytes:
-        """The shares against the number of agents, with a band for each confidence interval."""
+        """Give the shares against the number of agents, with a band for each confidence interval."""
         from matplotlib import rc_context
         from matplotlib.figure import Figure
 

@@ -27,7 +27,7 @@ class AtReport(NamedTuple):
 
 
 class OverReports(NamedTuple):
-    """A sympy set of reports, and two polynomials in the symbol that has the agent's name."""
+    """It is a sympy set of reports, and two polynomials in the symbol that has the agent's name."""
 
     reports: Any
     trade: Any
@@ -49,7 +49,7 @@ class InterimReport:
         self.falls = [[in_sympy(low), in_sympy(high)] for low, high in self._falls]
 
     def to_json(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """Give the document that `--json` prints."""
         at = [{key: str(value) for key, value in row._asdict().items()} for row in self.at]
         rule = [
             {"reports": self._condition(piece), "trade": str(row.trade), "payment": str(row.payment)}
@@ -98,7 +98,7 @@ class InterimReport:
 
 
 def _falls_in_or_into(pieces: Sequence[Piece], index: int, sign: int) -> bool:
-    """Whether the chance falls within a piece, or on coming to it from the piece of worse reports."""
+    """Say whether the chance falls within a piece, or on coming to it from the piece of worse reports."""
     worse = [pieces[index - sign]] if 0 <= index - sign < len(pieces) else []
     return set(falls_of([*worse, pieces[index]][::sign], sign)) != set(falls_of(worse, sign))
 

@@ -30,7 +30,7 @@ class RatioReport:
         return REFUTED if self._failure else UNKNOWN if self._bracket.check.verdict == "unknown" else PASSED
 
     def to_json(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """Give the document that `--json` prints."""
         return {
             **HEADER,
             "mechanism": self.mechanism,

@@ -23,7 +23,7 @@ HERE = Path(__file__).parent
 
 
 def regression_tests(report: Report, path: Path) -> str:
-    """The text of a test file that is to be saved at `path`. All that the file holds already stays in it."""
+    """Give the text of a test file that is to be saved at `path`. All that the file holds already stays in it."""
     folder = path.parent
     text = (path.read_text("utf-8") if path.is_file() and not is_a_stream(path) else "") or _HEADER
     for number, (result, entry) in enumerate(zip(report.results, report.to_json()["results"]), 1):

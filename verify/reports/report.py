@@ -14,15 +14,15 @@ class Report:
 
     @property
     def ok(self) -> bool:
-        """Whether every property is proved or holds."""
+        """Say whether every property is proved or holds."""
         return exit_status([result.verdict for result in self.results]) == PASSED
 
     def __bool__(self) -> bool:
-        """So that `assert verify.check(...)` can fail."""
+        """With this, `assert verify.check(...)` can fail."""
         return self.ok
 
     def to_json(self) -> dict[str, Any]:
-        """The document that `--json` prints and `verify replay` reads."""
+        """Give the document that `--json` prints and `verify replay` reads."""
         return {**HEADER, "results": [_entry(result) for result in self.results]}
 
     def __str__(self) -> str:

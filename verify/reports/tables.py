@@ -8,7 +8,7 @@ from verify.results.layout import printable
 from verify.results.result import Result
 
 Cells = Sequence[Sequence[str]]
-"""The headings, and then each row."""
+"""These are the headings, and then each row."""
 
 
 def escaped(text: str) -> str:
@@ -39,7 +39,7 @@ def verdict_rows(results: Sequence[Result]) -> Cells:
 
 
 def report_html(results: Sequence[Result]) -> str:
-    """A report as a notebook shows it: the verdicts, and then each counterexample."""
+    """Give a report as a notebook shows it: the verdicts, and then each counterexample."""
     parts = [element("p", tally([result.verdict for result in results])), table(verdict_rows(results))]
     for result in results:
         if result.counterexample:

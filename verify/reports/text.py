@@ -37,7 +37,7 @@ def render(results: Sequence[Result]) -> str:
 
 
 def _remarks(name: str, results: Sequence[Result]) -> Iterator[str]:
-    """What a pass is silent about."""
+    """Yield what a pass is silent about."""
     if statements := next((result.never_ran for result in results if result.never_ran), []):
         code = getattr(inspect.unwrap(results[0]._mechanism.item.function), "__code__", None)
         own = [s for s in statements if code and s["file"] == code.co_filename]
@@ -51,13 +51,13 @@ def _remarks(name: str, results: Sequence[Result]) -> Iterator[str]:
 
 
 def early(result: Result, *, in_full: bool) -> str:
-    """A counterexample, for while the check goes on."""
+    """Give a counterexample, for while the check goes on."""
     heading = f"{result.mechanism} fails {result.property} (refuted; the check goes on)"
     return printable(f"{heading}:\n{textwrap.indent(str(result.counterexample), '  ')}\n" if in_full else f"{heading}.")
 
 
 def command(result: Result) -> str:
-    """The command that reproduces a result's counterexample."""
+    """Give the command that reproduces a result's counterexample."""
     assert result.counterexample
     if result.counterexample.command:
         return f"{result.counterexample.command} -p {shlex.quote(result._claim.reference)}"
@@ -70,7 +70,7 @@ def explain(result: Result) -> str:
 
 
 def lowest(result: Result) -> str:
-    """A search's worst case; with its market in full, if the description only summarises that."""
+    """Give a search's worst case; with its market in full, if the description only summarises that."""
     assert result.worst
     market = result.worst.witness.market
     if market.has_priors and any(map(is_summarised, market.priors)):
@@ -105,7 +105,7 @@ def _listing(results: Sequence[Result]) -> str:
 
 
 def _table(names: list[str], results: Sequence[Result]) -> str:
-    """Mechanisms by properties, with a numbered key to the scopes."""
+    """Tabulate mechanisms by properties, with a numbered key to the scopes."""
     properties = list(dict.fromkeys(result.property for result in results))
     scopes = list(dict.fromkeys(map(scope_of, results)))
     cells = {(r.mechanism, r.property): f"{r.verdict}  [{scopes.index(scope_of(r)) + 1}]" for r in results}

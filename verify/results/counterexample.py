@@ -35,7 +35,7 @@ def describe_market(market: Market) -> list[str]:
 
 
 class Difference(NamedTuple):
-    """Some reports of the others, and the utility and the chance of trading that the truth and the lie bring there."""
+    """It holds some reports of the others, and the utility and chance that the truth and the lie bring there."""
 
     others: Mapping[str, Number]
     probability: Number
@@ -154,7 +154,7 @@ class Counterexample:
         return document
 
     def options(self, *, is_matching: bool) -> str:
-        """The options of `verify check` that lead back to it."""
+        """Give the options of `verify check` that lead back to it."""
         witness, scenario, named = self.witness, self.witness.market.scenario, self.domain.options()
         is_large = len(witness.market.graph.agents) > MAX_AGENTS_BY_SIZE
         is_pinned = is_large or (self.is_from_grid and bool(scenario.sizes) and not witness.market.has_priors)

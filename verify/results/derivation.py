@@ -10,7 +10,7 @@ from mechanisms.model.market import Graph
 
 
 class Obligation(NamedTuple):
-    """A script that is unsatisfiable, and what that shows."""
+    """It is a script that is unsatisfiable, and what that shows."""
 
     title: str
     script: str  # empty unless a certificate was asked for
@@ -33,6 +33,6 @@ def obligations(evidence: Iterable[Step | Obligation]) -> Iterator[Obligation]:
 
 
 def comment(text: str) -> str:
-    """One line that a solver skips. A line break in a user's name would end it, so only plain ASCII is left."""
+    """Give one line that a solver skips. A line break in a user's name would end it, so only plain ASCII is left."""
     plain = "".join(letter if " " <= letter <= "~" else ascii(letter)[1:-1] for letter in text)
     return f"; {plain}\n"

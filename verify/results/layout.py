@@ -21,7 +21,7 @@ _DECIMALS = Context(prec=17, Emin=-999_999, Emax=999_999, traps=[])
 
 
 def printable(text: str) -> str:
-    """Text with its control characters spelt out, so that a user's words cannot drive a terminal or break XML."""
+    """Give text with its control characters spelt out, so that a user's words cannot drive a terminal or break XML."""
     if text.replace("\n", "").isprintable():  # as most text is, which may be a million lines
         return text
     hidden = ("Cc", "Cf", "Cs", "Cn")
@@ -38,7 +38,7 @@ def count(number: int, noun: str) -> str:
 
 
 def rounded(number: Number) -> float | Decimal:
-    """A float if one can hold the number, and otherwise a decimal of the same precision."""
+    """Give a float if one can hold the number, and otherwise a decimal of the same precision."""
     numerator, denominator = number.as_integer_ratio()
     decimal = _DECIMALS.divide(numerator, denominator)
     if decimal and not sys.float_info.min_10_exp <= decimal.adjusted() < sys.float_info.max_10_exp:
@@ -47,7 +47,7 @@ def rounded(number: Number) -> float | Decimal:
 
 
 def readable(number: Number, short: int = SHORT) -> str:
-    """A short fraction as it is; a long one with its decimal; and for a very long one, only "about" its decimal."""
+    """Write a short fraction as it is, a long one with its decimal, and a very long one as "about" its decimal."""
     numerator, denominator = number.as_integer_ratio()
     size, decimal = max(abs(numerator), denominator), f"{rounded(number):.6g}"
     if denominator == 1 or size < short:
@@ -58,7 +58,7 @@ def readable(number: Number, short: int = SHORT) -> str:
 
 
 def as_in_a_log(number: Number) -> str:
-    """In decimals, as prices in files are, unless those would never end."""
+    """Write a number in decimals, as prices in files are, unless those would never end."""
     numerator, denominator = number.as_integer_ratio()
     if 10**MAX_PLACES % denominator:
         return str(number)
@@ -106,6 +106,6 @@ def in_sympy(number: Number) -> Any:
 
 
 def json_estimate(number: Number) -> float | str:
-    """A JSON number; or, where readers would take that for infinity or zero, text such as "2.5e+349"."""
+    """Give a JSON number; or, where readers would take that for infinity or zero, text such as "2.5e+349"."""
     near = rounded(number)
     return near if isinstance(near, float) else f"{near:e}"

@@ -15,7 +15,7 @@ _RESAVE = "Save the report again."
 
 
 def read_witness(document: Any, declared: Domain) -> tuple[Witness, Domain]:
-    """The inverse of `Counterexample.to_json`, given the domain that the mechanism declares today."""
+    """Give the inverse of `Counterexample.to_json`, given the domain that the mechanism declares today."""
     if not isinstance(document, dict) or not isinstance(document.get("market"), dict):
         raise InputError(f"the counterexample has no market. {_RESAVE}")
     market = _on_its_scenario(document, load_market(document["market"], signed=True))

@@ -17,7 +17,7 @@ from verify.results.decisions import Cause, Decision, Pass, Priors, Refuted, Unk
 
 FORMAT = 1
 HEADER = {"format": FORMAT, "version": VERSION}
-"""What every JSON document starts with."""
+"""It holds what every JSON document starts with."""
 PASSED, REFUTED, BAD_INPUT, UNKNOWN, FAULT = range(5)
 
 
@@ -36,7 +36,7 @@ NAMED_FEASIBLE: Named[Property] = Named(FEASIBLE.name, FEASIBLE.name, FEASIBLE)
 
 @dataclass(frozen=True)
 class Result:
-    """The verdict on one property of one mechanism."""
+    """It is the verdict on one property of one mechanism."""
 
     mechanism: str
     property: str

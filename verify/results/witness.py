@@ -12,13 +12,13 @@ from mechanisms.model.market import Graph, Market, Profile
 
 
 class FalseName(NamedTuple):
-    """One more order, last on its side."""
+    """It is one more order, last on its side."""
 
     is_bid: bool
     report: Number
 
     def names(self, graph: Graph, agent: int) -> tuple[int, int]:
-        """An agent's place in the larger market, and this order's."""
+        """Give an agent's place in the larger market, and this order's."""
         return agent + (self.is_bid and not graph.is_buyer(agent)), graph.buyers if self.is_bid else len(graph.agents)
 
     def added_to(self, graph: Graph, profile: Profile) -> Profile:
@@ -27,7 +27,7 @@ class FalseName(NamedTuple):
 
 
 class Tolerance(Enum):
-    """What a plain run is forgiven, if it computes in floats."""
+    """It holds what a plain run is forgiven, if it computes in floats."""
 
     NOISE = auto()
     NONE = auto()  # exact arithmetic shows the fault too, so it is no noise
@@ -54,7 +54,7 @@ class Witness:
 
     @cached_property
     def size(self) -> tuple[object, ...]:
-        """Fewer agents, cancels and types first; then a plainer graph, simpler odds, and smaller sizes and numbers."""
+        """Fewer agents, cancels and types sort first; then a plainer graph, simpler odds, and smaller numbers."""
         graph, scenario = self.market.graph, self.market.scenario
         atoms = [atom for prior in self.market.priors for atom in prior.atoms] if self.market.has_priors else []
         odds = sum(chance.as_integer_ratio()[1] for _, chance in atoms)
@@ -70,13 +70,13 @@ def with_report(profile: Profile, agent: int, report: Number) -> Profile:
 
 
 def simplicity(number: Number) -> tuple[int, int]:
-    """Sorts the roundest numbers first, and then the smallest."""
+    """This key sorts the roundest numbers first, and then the smallest."""
     numerator, denominator = number.as_integer_ratio()
     return denominator, abs(numerator)
 
 
 def near(value: Any) -> Iterator[Exact]:
-    """Small whole numbers, powers of ten, roundings of a value, and the value."""
+    """Yield small whole numbers, powers of ten, roundings of a value, and the value."""
     yield from (ratio(k) for k in range(4))
     yield from (value, ratio(1, 2))
     magnitude = len(str(value.numerator)) - len(str(value.denominator)) if value else 0

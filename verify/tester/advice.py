@@ -26,7 +26,7 @@ _ROUNDING = frozenset({"round", "quantize", "floor", "ceil", "int", "trunc", "ri
 
 
 def tick_missed_by(mechanism: Mechanism, witness: Witness) -> Number | None:
-    """The step of all the prices that some rounding code gives, if a number of the witness is off it."""
+    """Give the step of all the prices that some rounding code gives, if a number of the witness is off it."""
     is_rounding = any(_ROUNDING.intersection(code.co_names) for code in Watcher.of(mechanism).ran)
     if mechanism.domain.step or not is_rounding or not witness.profile:
         return None
@@ -41,7 +41,7 @@ def tick_missed_by(mechanism: Mechanism, witness: Witness) -> Number | None:
 
 
 def narrower_reports(mechanism: Mechanism, failure: Witness) -> str | None:
-    """A range, as `--reports` takes it, that leaves the failing profile out and on which no other failure is seen."""
+    """Find a range for `--reports` that leaves the failing profile out, and on which no other failure is seen."""
     domain, profile = mechanism.domain, failure.profile or ()
     reports = profile[: failure.market.graph.buyers] if domain.has_house else profile
     if not _raises(mechanism, failure):

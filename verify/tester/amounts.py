@@ -30,7 +30,7 @@ def _power(exponent: int) -> Number:
 
 
 def shortened(value: Number) -> Number:
-    """To 15 digits, so that floats tell any two such numbers apart and read each back as it was."""
+    """Round to 15 digits, so that floats tell any two such numbers apart and read each back as it was."""
     numerator, denominator = value.as_integer_ratio()
     if 10**6 % denominator == 0 and abs(numerator) < 10**9:
         return value
@@ -39,7 +39,7 @@ def shortened(value: Number) -> Number:
 
 
 def numbers_among(constants: Iterable[object]) -> list[Number]:
-    """The positive numbers that some code has in it. Text counts too, as in Decimal("1.5")."""
+    """Give the positive numbers that some code has in it. Text counts too, as in Decimal("1.5")."""
     found: dict[Number, None] = {}
     for constant in constants:
         if len(found) < MAX_CONSTANTS and (not isinstance(constant, str) or len(constant) < 30):
@@ -49,7 +49,7 @@ def numbers_among(constants: Iterable[object]) -> list[Number]:
 
 
 class Palette(NamedTuple):
-    """The prices of one case: some that tie or nearly do, and some well below and above those."""
+    """It holds the prices of one case: some that tie or nearly do, and some well below and above those."""
 
     below: list[Number]
     close: list[Number]
@@ -67,10 +67,10 @@ class Prices:
         ends = [end for end in (domain.low, domain.high) if is_finite(end)]
         self._landmarks = [*constants, *constants, *related, *ends]
         self.landmarks = list(dict.fromkeys(n for n in self._landmarks if n > PLAINEST or n % 1))
-        """The numbers that the code or its domain singles out, and that a plain palette lacks."""
+        """These are the numbers that the code or its domain singles out, and that a plain palette lacks."""
 
     def palette(self, chance: Random, count: int, *, is_plain: bool = False, centre: Number | None = None) -> Palette:
-        """With `count` prices on each side of the close ones. A plain one has small whole numbers only."""
+        """Draw `count` prices on each side of the close ones. A plain one has small whole numbers only."""
         if centre is None:
             centre = ratio(chance.randint(1, max(PLAINEST, count))) if is_plain else self._centre(chance)
         unit = ONE if is_plain else chance.choice([centre / 10, centre / 10, centre / 2, ONE, ratio(1, 100)]) or ONE
@@ -113,7 +113,7 @@ class Prices:
 
 
 def sizes_for(graph: Graph, lot: Number, constants: Sequence[Number], chance: Random) -> tuple[Number, ...]:
-    """One for each order. Often one of them is exactly what some orders of the other side add up to."""
+    """Draw a size for each order. Often one of them is exactly what some orders of the other side add up to."""
     lot = lot or chance.choice([ONE, HALF, ratio(1, 10), ratio(1, 100)])
     choices = list(_lot_counts(lot, constants, chance))
     lots = [chance.choice(choices) for _ in graph.agents]

@@ -11,11 +11,11 @@ from verify.results.signals import Undecided
 from verify.results.witness import Witness
 
 Grids = Sequence[Sequence[Number]]
-"""For each agent, her rising reports."""
+"""Each agent has a grid of rising reports."""
 
 
 def shortfall(claim: ExpectationProperty, averages: Averages) -> Bounds | None:
-    """The benchmark, as closely as it is known, if the claim fails."""
+    """Give the benchmark, as closely as it is known, if the claim fails."""
     bounds = unmet_benchmark(claim, averages)
     if bounds and claim.holds(achieved(claim, averages), bounds.low):
         raise Undecided("the ratio is too close to call: the second-best is known only to 7 digits here")
@@ -23,7 +23,7 @@ def shortfall(claim: ExpectationProperty, averages: Averages) -> Bounds | None:
 
 
 def against_benchmark(claim: ExpectationProperty, got: Number, target: Number, *, is_bound: bool = False) -> str:
-    """The start of a sentence. With `is_bound`, the benchmark is known only to be at least `target`."""
+    """Give the start of a sentence. With `is_bound`, the benchmark is known only to be at least `target`."""
     is_welfare = claim.benchmark == "welfare"
     subject, rival = ("welfare is", "first-best") if is_welfare else ("gains from trade are", claim.benchmark)
     whose = claim.other.name if claim.other else f"the {rival}"
@@ -41,7 +41,7 @@ def violation_on_average(claim: Property, averages: Averages, grids: Grids) -> W
 
 
 def _interim_violations(claim: IncentiveProperty, averages: Averages, grids: Grids) -> Iterator[tuple[int, Witness]]:
-    """Each violation, and how many of its reports lie outside the agent's support."""
+    """Yield each violation, and how many of its reports lie outside the agent's support."""
     for agent, (prior, grid) in enumerate(zip(averages.market.priors, grids)):
         if not grid:
             continue

@@ -24,7 +24,7 @@ SHARE_OF_CLIMBING = 0.7
 
 @dataclass(frozen=True)
 class Limits:
-    """What the tester has to keep to."""
+    """It holds what the tester has to keep to."""
 
     listed_priors: Callable[[Graph], Sequence[Market]]
     groups: Callable[[Graph], Groups]
@@ -37,7 +37,7 @@ class Limits:
     seed: str = ""
 
     def allows(self, found: Witness, simpler: Witness) -> bool:
-        """Whether a witness may be shown in place of the one that was found."""
+        """Say whether a witness may be shown in place of the one that was found."""
         market = simpler.market
         if self.keeps_graph and market.graph != found.market.graph:
             return False
@@ -50,7 +50,7 @@ class Limits:
 
 @dataclass
 class Testing:
-    """What the tester has done about one claim."""
+    """It holds what the tester has done about one claim."""
 
     cases: int = 0  # on which a run has ended
     rejected: int = 0  # whose priors did not meet the assumption
@@ -101,7 +101,7 @@ class Campaign:
             self._lowest[claim] = case, found
 
     def cases(self, claim: Property, count: int, extra: Sequence[Case]) -> Iterator[tuple[int, Case]]:
-        """Each with its number. `extra` cases come first."""
+        """Yield each case with its number. `extra` cases come first."""
         if self._limits.sizes:
             yield from enumerate(extra)
             yield from self._steered(claim, count)
@@ -120,7 +120,7 @@ class Campaign:
                 yield shared, self._drawn[shared - 1] if shared <= len(self._drawn) else self.first(shared)[-1]
 
     def with_drawn_priors(self, claim: Property, case: Case, number: int) -> Market:
-        """For a guarantee in a small market, they mostly climb down from those of the lowest ratio so far."""
+        """For a guarantee in a small market, priors mostly climb down from those of the lowest ratio so far."""
         chance = Random(f"{self._limits.seed}priors {number}")
         if claim.is_bayesian and claim.is_a_ratio and len(case.profile) < THICK:
             if number in (1, 2):
@@ -157,7 +157,7 @@ class Campaign:
 
 
 def _of_the_least_certain(market: Market, lies: Sequence[Witness]) -> Iterator[Witness]:
-    """The lies of the agent with the most types, since the others then have the fewest profiles to average over."""
+    """Yield the lies of the agent with the most types, since the others then have the fewest profiles."""
     liar = max((lie.agent or 0 for lie in lies), key=lambda agent: len(market.priors[agent].atoms), default=None)
     for lie in lies:
         if lie.agent == liar:
@@ -165,7 +165,7 @@ def _of_the_least_certain(market: Market, lies: Sequence[Witness]) -> Iterator[W
 
 
 def _in_rounds(cases: Sequence[Case]) -> Iterator[tuple[int, Case]]:
-    """Each case with its number, in rounds that go from small amounts to large.
+    """Yield each case with its number, in rounds that go from small amounts to large.
 
     Some code takes a step for each tick, so large amounts come late, and only while the runs stay quick. But they do
     not all come last, or a limit on time would leave out just those.

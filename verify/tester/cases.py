@@ -42,7 +42,7 @@ class Case(NamedTuple):
 
     @property
     def largest(self) -> int:
-        """Of its numbers, rounded down."""
+        """Give the largest of its numbers, rounded down."""
         ratios = (number.as_integer_ratio() for number in (*self.profile, *self.scenario.sizes))
         return max(abs(numerator) // denominator for numerator, denominator in ratios)
 
@@ -63,7 +63,7 @@ class CaseGenerator:
         self._prices = Prices(self._domain, self._constants)
 
     def stream(self, graph: Graph, chance: Random) -> Iterator[Case]:
-        """Without end. The simplest come first: everybody trades, nobody does, and then small whole numbers."""
+        """The cases never end. The simplest come first: everybody trades, nobody does, and then small numbers."""
         grid = self._domain.default_grid()
         for bid, ask in ((-1, 1), (1, 1), (0, 0), (1, -1), (1, 0)):
             reports = [grid[bid % len(grid)]] * graph.buyers + [grid[ask % len(grid)]] * graph.sellers
@@ -78,7 +78,7 @@ class CaseGenerator:
             yield self.thick(graph, chance) if is_thick else self.draw(graph, chance, is_plain=is_plain, centre=in_turn)
 
     def of_any_shape(self, sizes: Sizes, any_graph: bool, chance: Random) -> Case:
-        """On a graph that is drawn too, with one of these sizes."""
+        """Draw a case on a graph that is drawn too, with one of these sizes."""
         agents, style = sum(sizes[0]), chance.random()
         if self._has_sizes and agents >= THICK and set(sizes) == set(splits(agents)) and style < 0.5:
             graph, reports, scenario = deep_book(agents, self._domain, self._cancels, chance)
@@ -101,7 +101,7 @@ class CaseGenerator:
         return self._case(graph, thick_reports(graph, levels, chance), self.scenario(graph, chance), levels, chance)
 
     def varied(self, case: Case, any_graph: bool, chance: Random) -> Case:
-        """With one report changed, or those of one class, or one agent made like another, or another scenario."""
+        """Change one report, or those of one class, or the scenario, or make one agent like another."""
         graph, reports, scenario = case.graph, list(case.profile), case.scenario
         agent, price = chance.choice(graph.agents), chance.choice([*case.prices, case.largest_near_lie])
         match chance.randrange(5):
@@ -127,7 +127,7 @@ class CaseGenerator:
         return self._case(graph, reports, self._simplest_scenario(graph), reports, chance)._replace(suspect=suspect)
 
     def near(self, case: Case, chance: Random) -> Case:
-        """A case with its reports rounded to a step, and some of them moved by a few steps, together or apart."""
+        """Give a case with its reports rounded to a step, and some of them moved by a few steps, together or apart."""
         step = max(chance.choice(_STEPS), self._domain.step or ZERO)
         shift = chance.choice([0, 0, 1, -1, chance.randint(-100, 100)])
         moves = [chance.choice([shift, shift, 0, shift + 1, shift - 1]) for _ in case.profile]
@@ -149,7 +149,7 @@ class CaseGenerator:
         return self._case(graph, [*bids, *asks], scenario, (), chance)
 
     def session(self, graph: Graph, chance: Random) -> Case:
-        """A long flow of orders in which some trade at once, and others rest to the end."""
+        """Give a long flow of orders in which some trade at once, and others rest to the end."""
         lot, first = self._domain.lot or ONE, self._domain.default_grid()[0]
         step = self._domain.step or min(ONE, (self._domain.high - first) / LEVELS_OF_A_SESSION)
         levels = [self._domain.nearest(first + step * level) for level in range(1, LEVELS_OF_A_SESSION + 1)]
@@ -163,7 +163,7 @@ class CaseGenerator:
         return self._case(graph, reports, scenario, (), chance)
 
     def scenario(self, graph: Graph, chance: Random) -> Scenario:
-        """Sizes, arrivals, cancels and parameters, as far as the mechanism has them."""
+        """Draw sizes, arrivals, cancels and parameters, as far as the mechanism has them."""
         parameters = self._parameters(chance)
         if not self._has_sizes:
             return Scenario(parameters=parameters)
@@ -177,7 +177,7 @@ class CaseGenerator:
         return scenario
 
     def lies(self, claim: Property, case: Case, market: Market, chance: Random) -> Iterator[Witness]:
-        """Witnesses to try for one case: without end if the claim is about lies, and otherwise just the case."""
+        """Yield witnesses to try for one case: without end if the claim is about lies, and otherwise just the case."""
         if not claim.has_lies:
             yield Witness(market, case.profile)
             if self._domain.market_orders and claim.is_of_every_outcome:
@@ -219,7 +219,7 @@ class CaseGenerator:
         return nearly_certain(case.profile, [*case.prices, case.largest_near_lie], unsure, chance)
 
     def market(self, case: Case, priors: Sequence[Weights], groups: Groups, chance: Random) -> Market:
-        """With types that the domain allows, and the prior of each group's first agent for all of that group."""
+        """Give the market types that the domain allows, and each group the prior of its first agent."""
         allowed: list[Weights] = [defaultdict(int) for _ in priors]
         for agent, own in enumerate(priors):
             for value, weight in own.items():
@@ -268,7 +268,7 @@ def _with_market_orders(case: Case, chance: Random) -> Profile:
 
 
 def _arrivals(graph: Graph, chance: Random) -> tuple[int, ...]:
-    """In any order; but often one side has a queue before the other comes."""
+    """Orders arrive in any order; but often one side has a queue before the other comes."""
     agents, buyers = graph.agents, graph.buyers
     of_bids = chance.choice(
         [agents[:buyers], agents[-buyers:], *(sorted(chance.sample(agents, buyers)) for _ in range(2))]
@@ -282,7 +282,7 @@ def _around(graph: Graph, of_bids: Sequence[int]) -> tuple[int, ...]:
 
 
 def _by_side(palette: Palette, chance: Random) -> tuple[Sequence[Number], Sequence[Number]]:
-    """The prices for the bids and those for the asks. Bids lean high and asks low, or few pairs would trade."""
+    """Give the prices for the bids and those for the asks. Bids lean high and asks low, or few pairs would trade."""
     below, close, above = palette
     choices = [
         (close, close),

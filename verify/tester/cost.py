@@ -61,7 +61,7 @@ class CountedRuns(Runs):
 
     @property
     def affordable_tosses(self) -> int:
-        """For one case. Slow code gets fewer."""
+        """One case may take so many, and slow code gets fewer."""
         affordable = budgets.CALLS_FOR_A_CASE * self.tosses // self.calls if self.calls else budgets.MOST_TOSSES
         return max(budgets.FEWEST_TOSSES, min(budgets.MOST_TOSSES, affordable))
 

@@ -19,7 +19,7 @@ def from_weights(weights: Mapping[Number, Any]) -> Prior:
 
 
 def is_small(market: Market) -> bool:
-    """Whether its types are few enough to be changed one at a time."""
+    """Say whether its types are few enough to be changed one at a time."""
     return not market.has_priors or all(len(prior.atoms) <= SMALL_SUPPORT for prior in market.priors)
 
 
@@ -28,7 +28,7 @@ def atoms_of(case: Witness) -> list[list[tuple[Number, Number]]]:
 
 
 def values_of(case: Witness) -> list[Number]:
-    """Every number that was chosen."""
+    """Give every number that was chosen."""
     return [value for atoms in atoms_of(case) for value, _ in atoms] + case.numbers
 
 
@@ -39,7 +39,7 @@ def with_prior(case: Witness, agent: int, weights: dict[Number, int] | dict[Numb
 
 
 def mapped(case: Witness, changes: Mapping[Number, Number], only: int | None = None) -> Witness:
-    """The case with its numbers changed: everybody's, or only one agent's."""
+    """Give the case with its numbers changed: everybody's, or only one agent's."""
 
     def changed(agent: int, value: Number) -> Number:
         return changes.get(value, value) if only in (None, agent) else value
@@ -67,7 +67,7 @@ def mapped(case: Witness, changes: Mapping[Number, Number], only: int | None = N
 
 
 def without(case: Witness, agents: Collection[int]) -> Witness | None:
-    """None if that would leave no edge, or take away the liar."""
+    """Give None if that would leave no edge, or take away the liar."""
     graph = case.market.graph
     kept = [agent for agent in graph.agents if agent not in agents]
     places = {agent: place for place, agent in enumerate(kept)}
@@ -98,7 +98,7 @@ def without(case: Witness, agents: Collection[int]) -> Witness | None:
 
 
 def with_only(scenario: Scenario, cancels: Sequence[Cancel]) -> Scenario:
-    """With just these cancels, and the times ranked afresh."""
+    """Keep just these cancels, and rank the times afresh."""
     times = sorted([*scenario.arrivals, *(cancel.time for cancel in cancels)])
     ranks = {time: rank for rank, time in enumerate(times)}
     kept = tuple(cancel._replace(time=ranks[cancel.time]) for cancel in cancels)

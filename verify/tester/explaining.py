@@ -18,7 +18,7 @@ Rows = list[list[str]]
 
 
 def report_rows(*cases: tuple[Graph, Profile]) -> Rows:
-    """A column for each profile."""
+    """Give a column for each profile."""
     return [
         ["bids", *(listed(profile[: graph.buyers]) for graph, profile in cases)],
         ["asks", *(listed(profile[graph.buyers :]) for graph, profile in cases)],
@@ -26,7 +26,7 @@ def report_rows(*cases: tuple[Graph, Profile]) -> Rows:
 
 
 def book(witness: Witness) -> list[str]:
-    """The orders in order of arrival, and a blank line; nothing, if there are no sizes."""
+    """Give the orders in order of arrival, and a blank line; nothing, if there are no sizes."""
     market, graph = witness.market, witness.market.graph
     if not market.scenario.sizes or witness.profile is None:
         return []
@@ -63,7 +63,7 @@ def position_rows(
 
 
 def differences(runs: Runs, witness: Witness, *, with_payments: bool) -> list[Difference]:
-    """The profiles of the others on which the lie changes her chance or her payment; those that matter most first."""
+    """List the profiles of the others on which the lie changes her chance or payment, the weightiest first."""
     agent, truth, lie, graph = witness.agent, witness.truth, witness.lie, runs.graph
     assert agent is not None and truth is not None and lie is not None
     found = []

@@ -9,7 +9,7 @@ from mechanisms.model.exact import ONE, ZERO, Number, operand, ratio
 from mechanisms.model.market import Graph, Profile
 
 Weights = dict[Number, Number]
-"""Each type of one agent's, with a number in proportion to its chance."""
+"""It holds each type of one agent's, with a number in proportion to its chance."""
 
 MOST_TYPES = 6
 MANY_TYPES = 24
@@ -26,7 +26,7 @@ def nearly_certain(profile: Profile, prices: Sequence[Number], unsure: Sequence[
 
 
 def uneven(graph: Graph, prices: Sequence[Number], chance: Random) -> list[Weights]:
-    """For a small market: one or two agents have several types, and the rest have one."""
+    """In a small market, one or two agents have several types, and the rest have one."""
     style, unsure = chance.randrange(8), chance.sample(graph.agents, 2)
     if style == 0:
         return equal_revenue(graph, unsure[0], chance.choice([2, 10, 100]), chance.randint(2, MOST_TYPES))
@@ -52,7 +52,7 @@ def equal_revenue(graph: Graph, agent: int, factor: int = 10, count: int = MOST_
 
 
 def neighbour(priors: Sequence[Weights], chance: Random) -> list[Weights]:
-    """One agent's prior with a value or its odds moved by a factor, or with a type more or fewer."""
+    """Give one agent's prior with a value or its odds moved by a factor, or with a type more or fewer."""
     agent = chance.choices(range(len(priors)), [len(prior) for prior in priors])[0]
     own, values = dict(priors[agent]), [value for prior in priors for value in prior]
     value = chance.choice(list(own))

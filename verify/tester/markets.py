@@ -9,7 +9,7 @@ from mechanisms.model.exact import ONE, Number, ratio
 from mechanisms.model.market import Graph, Scenario, with_cancel
 
 Sizes = tuple[tuple[int, int], ...]
-"""Each a number of buyers and a number of sellers."""
+"""It holds each a number of buyers and a number of sellers."""
 
 _LEVELS = [(1, 2, 3, 4, 5), (0, 1, 2, 3, 4, 5), (1, 2, 10), (0, 1, 2, 10), (0, 1, 10), tuple(range(13))]
 
@@ -19,7 +19,7 @@ def splits(agents: int) -> Sizes:
 
 
 def draw_graph(sizes: Sizes, any_graph: bool, chance: Random) -> Graph:
-    """Mostly with sides of about one length, since most agents then trade."""
+    """The sides mostly have about one length, since most agents then trade."""
     [(buyers, sellers)] = chance.choices(sizes, [1 / (1 + (n - m) ** 2) + 1 / 25 for n, m in sizes])
     complete, style = Graph(buyers, sellers), chance.random()
     if not any_graph or style < 0.1:
@@ -44,7 +44,7 @@ def _of_classes(complete: Graph, chance: Random) -> Graph:
 
 
 def draw_levels(domain: Domain, chance: Random, steps: Sequence[int] = ()) -> list[Number]:
-    """A few rising prices, near the foot of the domain."""
+    """Give a few rising prices, near the foot of the domain."""
     steps, start = steps or chance.choice(_LEVELS), domain.default_grid()[0]
     unit = max(domain.step or 0, min(ONE, (domain.high - start) / steps[-1]))
     return [domain.nearest(start + unit * step) for step in steps]
@@ -88,7 +88,7 @@ def deep_book(agents: int, domain: Domain, cancels: int, chance: Random) -> tupl
 
 
 def rewired(graph: Graph, agent: int, model: int) -> Graph:
-    """With an agent moved into the class of another of her side."""
+    """Move an agent into the class of another of her side."""
     kept = [(i, j) for i, j in graph.edges if agent not in (i, graph.buyers + j)]
     if graph.is_buyer(agent):
         added = [(agent, other - graph.buyers) for other in graph.neighbours[model]]

@@ -11,7 +11,7 @@ from mechanisms.model.outcome import Outcome, with_numbers
 
 
 def noise_at(inputs: Iterable[Number]) -> Number:
-    """How far floating point may move a number that is computed from these."""
+    """Say how far floating point may move a number that is computed from these."""
     return cast(Exact, RELATIVE_NOISE * magnitude(inputs, least=ONE))
 
 
@@ -46,7 +46,7 @@ def _comparison(compare: Operator) -> Operator:
 
 
 class Noisy(Exact):
-    """Equal to whatever lies within its noise."""
+    """It equals whatever lies within its noise."""
 
     __slots__ = ("noise",)
     noise: Number
@@ -74,7 +74,7 @@ class Noisy(Exact):
 
 
 def holds_a_float(outcome: Outcome) -> bool:
-    """Whether some number in it is the binary value of a float, as `Fraction(0.1)` is."""
+    """Say whether some number in it is the binary value of a float, as `Fraction(0.1)` is."""
     numbers = [*(number for trade in outcome.trades for number in trade[2:]), *outcome.fees]
     return any(number is not None and number.denominator % 2**40 == 0 for number in numbers)
 

@@ -26,7 +26,7 @@ Probed = dict[Witness, Outcome | Failure]
 
 @lru_cache(maxsize=64)
 def on_type(mechanism: Mechanism, numbers: str) -> Mechanism:
-    """One object for each, so that its code is walked once."""
+    """Each type gets one object, so that its code is walked once."""
     return mechanism.taking(numbers=numbers)
 
 
@@ -36,7 +36,7 @@ def trades_without_failing(mechanism: Mechanism, probes: Sequence[Witness]) -> b
 
 
 def suited_numbers(mechanism: Mechanism, probes: Sequence[Witness], is_asked: bool = False) -> str | None:
-    """Another type, if the code does better on it than on fractions: it fails less, or stops dropping reports.
+    """Give another type, if the code does better on it than on fractions: it fails less, or stops dropping reports.
 
     If the code has asked for another type, it is enough that the outcomes differ.
     """
@@ -54,7 +54,7 @@ def suited_numbers(mechanism: Mechanism, probes: Sequence[Witness], is_asked: bo
 
 
 def _probed(mechanism: Mechanism, probes: Sequence[Witness]) -> Probed:
-    """Each as a first call, and under one seed."""
+    """Run each probe as a first call, and under one seed."""
     results, watcher, history = Probed(), Watcher.of(mechanism), RunHistory()
     for probe in probes:
         profile = probe.profile or ()
@@ -76,7 +76,7 @@ def _progress(result: Outcome | Failure) -> int:
 
 
 def _merit(results: Probed, on_fractions: Probed, is_asked: bool) -> int:
-    """On how many more probes a type gets further than a fraction does."""
+    """Count on how many more probes a type gets further than a fraction does."""
 
     pairs = [(result, on_fractions[probe]) for probe, result in results.items() if probe in on_fractions]
     if not any(_progress(result) for result, _ in pairs):

@@ -23,7 +23,7 @@ class TooManyTosses(NoOdds):
 
 
 class RunHistory:
-    """The latest run of one mechanism, and the number and time of all its runs."""
+    """It is the latest run of one mechanism, and the number and time of all its runs."""
 
     def __init__(self, most_tosses: int = budgets.MOST_TOSSES) -> None:
         self.most_tosses = most_tosses  # that one case may take

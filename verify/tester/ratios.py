@@ -17,14 +17,14 @@ from verify.tester.runs import Broken, Runs
 
 
 class Scored(NamedTuple):
-    """A case and its ratio. For a claim that is no ratio, a counterexample has the score 0."""
+    """It is a case and its ratio. For a claim that is no ratio, a counterexample has the score 0."""
 
     score: Number
     case: Witness
 
 
 def scored(claim: Property, runs: Runs, case: Witness, to_beat: Scored | None = None) -> Scored | None:
-    """None where the claim asks for nothing. It may also be None where the ratio is surely above that `to_beat`."""
+    """Give None where the claim asks for nothing, and perhaps where the ratio is surely above that `to_beat`."""
     if isinstance(claim, GainsProperty) and case.profile:
         got, asked, target = runs.against(claim, case.profile)
     elif isinstance(claim, ExpectationProperty) and claim.benchmark:
@@ -40,7 +40,7 @@ def scored(claim: Property, runs: Runs, case: Witness, to_beat: Scored | None = 
 
 
 def described(claim: Property, mechanism: Mechanism, worst: Scored) -> Counterexample | None:
-    """A case that refutes nothing, shown as a counterexample to a claim that asks too much of it."""
+    """Give a case that refutes nothing, shown as a counterexample to a claim that asks too much of it."""
     assert isinstance(claim, GainsProperty | ExpectationProperty)
     found = None
     with suppress(Broken):

@@ -43,7 +43,7 @@ LARGEST_FLOAT = int(sys.float_info.max)
 def replay(
     mechanism: Mechanism, claim: Property, witness: Witness, averages_of: Callable[[Runs], Averages] = lambda runs: runs
 ) -> Counterexample | None:
-    """The counterexample, if the witness is one. Raises `Broken` if the mechanism fails on the way.
+    """Give the counterexample, if the witness is one. Raises `Broken` if the mechanism fails on the way.
 
     No list of runs gives an expectation over continuous priors, so for those the caller supplies `averages_of`.
     """

@@ -61,13 +61,13 @@ class _NoDistribution:
 
 
 def _without_priors(market: Market) -> Market:
-    """A market that ends the run if its priors are read."""
+    """Give a market that ends the run if its priors are read."""
     missing: Any = _NoDistribution()
     return Market(market.graph, (Prior(missing),) * len(market.graph.agents), market.scenario, needs_priors)
 
 
 class Runs(Averages):
-    """A mechanism's plain runs in one market. Reading priors that the market lacks raises `NeedsPriors`."""
+    """It is a mechanism's plain runs in one market. Reading priors that the market lacks raises `NeedsPriors`."""
 
     def __init__(
         self,
@@ -114,7 +114,7 @@ class Runs(Averages):
 
     @property
     def outcomes(self) -> int:
-        """The most that the coins have given on one profile."""
+        """Give the most that the coins have given on one profile."""
         return max((len(found) for found in self._lotteries.values() if not isinstance(found, Failure)), default=0)
 
     def position(self, agent: int, profile: Profile) -> Position:
@@ -127,7 +127,7 @@ class Runs(Averages):
         return sum((p * quantity(name, bids, asks, outcome) for p, outcome in self.lottery(profile)), ZERO)
 
     def others(self, agent: int, report: Number) -> Iterator[tuple[Profile, Number]]:
-        """Each profile of the others' types around an agent's report, with its probability."""
+        """Yield each profile of the others' types around an agent's report, with its probability."""
         axes = [[(report, 1)] if other == agent else prior.atoms for other, prior in enumerate(self.market.priors)]
         for atoms in itertools.product(*axes):
             yield tuple(value for value, _ in atoms), math.prod(p for _, p in atoms)
@@ -150,7 +150,7 @@ class Runs(Averages):
         return expected_first_best(self.market)
 
     def gains_of(self, other: Mechanism) -> Number:
-        """Another mechanism's expected gains in the same market. Its failure is no fault of the one that is checked."""
+        """Average another mechanism's gains in the same market. Its failure is no fault of the one that is checked."""
         market = self.market.on(parameters=())
         ways = [Runs(way, market) for way in other.as_benchmark(self.domain)]
         try:
@@ -169,7 +169,7 @@ class Runs(Averages):
         return None
 
     def against(self, claim: BenchmarkProperty, profile: Profile) -> list[Number]:
-        """The arguments of the claim's predicate."""
+        """Give the arguments of the claim's predicate."""
         achieved = [(p, claim.achieved(*self._sides(profile), outcome)) for p, outcome in self.lottery(profile)]
         for way in beside(claim, self.domain):
             tosses = self._tosses(claim, profile, way.measure)
@@ -183,7 +183,7 @@ class Runs(Averages):
         return [*means(achieved), *measured]
 
     def elsewhere(self, market: Market) -> "Runs":
-        """The runs in a market that a lie brings about."""
+        """Give the runs in a market that a lie brings about."""
         return self._elsewhere.get(market) or self._elsewhere.setdefault(market, self._in(market))
 
     def _in(self, market: Market) -> "Runs":

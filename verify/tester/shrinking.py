@@ -26,7 +26,7 @@ MANY_AGENTS = 12
 def minimise(
     case: Witness, still_bad: Callable[[Witness], Witness | None], lot: Number, may_go_on: Callable[[], bool]
 ) -> Iterator[Witness]:
-    """Ever simpler cases, until no one change simplifies the last."""
+    """Yield ever simpler cases, until no one change simplifies the last."""
     tried: set[Witness] = set()
     while True:
         size = case.size
@@ -91,7 +91,7 @@ def _in_a_simpler_scenario(case: Witness, lot: Number) -> Iterator[Scenario]:
 
 
 def _with_plainer_odds(atoms: Sequence[tuple[Number, Number]]) -> Iterator[dict[Number, int]]:
-    """Small weights; or these rounded; or, for a long tail, these and the types drawn in by a root."""
+    """Try small weights, then these rounded, and for a long tail these and the types drawn in by a root."""
     values, least = [value for value, _ in atoms], min(chance for _, chance in atoms)
     for weights in sorted(itertools.product(range(1, 5), repeat=len(atoms)), key=sum) if len(atoms) < 5 else ():
         yield dict(zip(values, weights))

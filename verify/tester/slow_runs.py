@@ -21,7 +21,7 @@ LARGEST = 10**100  # well short of what a float can hold
 
 
 class Ceiling:
-    """The largest number that some code handles in good time, as far as is known.
+    """It is the largest number that some code handles in good time, as far as is known.
 
     Code may take a step, or a byte, for each tick of a price. One such run at 10^12 would fill the memory, inside a
     call that cannot be interrupted. So no run is on numbers far above those that have been seen to be quick.
@@ -30,7 +30,7 @@ class Ceiling:
     def __init__(self, mechanism: Mechanism, history: RunHistory, *, is_beyond_scope: bool) -> None:
         self.value: Number = LARGEST
         self.too_slow: str | None = None
-        """Where runs beyond the scope grew so slow that no more were made."""
+        """This says where runs beyond the scope grew so slow that no more were made."""
         self._is_beyond_scope = is_beyond_scope
         self._mechanism, self._history = mechanism, history
         self._reached: Number = SAFE
@@ -52,7 +52,7 @@ class Ceiling:
         return largest <= self.value
 
     def admits_all_of(self, witness: Witness) -> bool:
-        """The truth and the lie. It is the larger that has to be approached."""
+        """Give the truth and the lie. It is the larger that has to be approached."""
         profiles = [witness.profile or (), witness.lies or ()]
         if witness.profile and witness.agent is not None and witness.lie is not None:
             profiles.append(with_report(witness.profile, witness.agent, witness.lie))

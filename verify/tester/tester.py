@@ -72,7 +72,7 @@ class Tester:
 
     @property
     def cost(self) -> int:
-        """Of one run, in calls. If the first run does not end, it is not made again."""
+        """Count the calls of one run. If the first run does not end, it is not made again."""
         if isinstance(self._cost, Endless):
             raise self._cost
         return self._cost
@@ -173,7 +173,7 @@ class Tester:
         return None
 
     def _overtime(self, seconds: float) -> Callable[[], bool]:
-        """Whether the runs from now on have taken so much longer than their count of calls explains."""
+        """Say whether the runs from now on have taken so much longer than their count of calls explains."""
         history, usual = self._history, self.cost * budgets.SECONDS_FOR_A_CALL
         earlier = history.seconds - history.runs * usual
         return lambda: history.seconds - history.runs * usual > earlier + seconds
@@ -199,13 +199,13 @@ class Tester:
         return Campaign(generator, self._graph, self.limits)
 
     def _types(self) -> list[str]:
-        """The type in use. If none was named, that is a Fraction, and a float too for code that computes with those."""
+        """If no type was named, code gets a Fraction, and a float too if it computes with those."""
         if named := self._mechanism.domain.numbers:
             return [named]
         return ["fraction", "float"] if self.uses_floats and not self._rejects_floats else ["fraction"]
 
     def _market(self, case: Case, number: int, *, averages: bool = False) -> Market:
-        """Under a seed if the coins have no odds, or to save time, and now and then. One seed refutes no average."""
+        """Use a seed if the coins have no odds or too many, and now and then. One seed refutes no average."""
         wants_a_seed = self._needs_seeds or self.has_many_tosses or (self._is_random and number % 4 == 3)
         seed = number % SEEDS if wants_a_seed and not averages else None
         listed = self.limits.listed_priors(case.graph) if self._needs_priors else [Market(case.graph)]
@@ -273,7 +273,7 @@ class Tester:
         return self._market(case, number, averages=not claim.is_of_every_outcome)
 
     def _failing(self, claim: Property, numbers: str, case: Case, witness: Witness) -> Witness | None:
-        """The witness if a quick run shows it to be one; for a claim about expectations, the best in its market."""
+        """Keep the witness if a quick run confirms it. A claim about expectations gets the best in its market."""
         if numbers in ("float", "decimal") and any(shortened(value) != value for value in witness.numbers):
             witness = mapped(witness, {value: shortened(value) for value in witness.numbers})
             if self._mechanism.domain.on_support or not is_within(self._mechanism.domain, witness):
@@ -309,7 +309,7 @@ class Tester:
             record.lowest = ratio
 
     def _confirmed(self, claim: Property, numbers: str, witness: Witness) -> Finding | None:
-        """The simplest form of a fault that replays; on the mechanism's own type of number, if it shows there."""
+        """Give the simplest form of a fault that replays; on the mechanism's own type of number, if it shows there."""
         self._require_no_lots(claim, numbers, witness)
         knew_of_clocks = current_session().habits.reads_a_clock
         self._watcher.review(is_seeded=True)

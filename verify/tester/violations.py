@@ -27,7 +27,7 @@ from verify.tester.runs import Broken, Runs, describe, means
 
 
 def is_violated(claim: Property, runs: Runs, witness: Witness) -> bool:
-    """Whether a property of one profile, or of a profile and a lie, fails there."""
+    """Say whether a property of one profile, or of a profile and a lie, fails there."""
     profile = witness.profile
     assert profile is not None
     if isinstance(claim, OutcomeProperty):
@@ -48,7 +48,7 @@ def is_violated(claim: Property, runs: Runs, witness: Witness) -> bool:
 
 
 def violation_at(claim: Property, runs: Runs, case: Witness) -> Witness | None:
-    """The case, if the claim fails there. For a claim about expectations, the best witness in the case's market.
+    """Give the case, if the claim fails there. For a claim about expectations, the best witness in the case's market.
 
     If such a case names a liar, only her types are tried, with its truth and its lie.
     """
@@ -69,7 +69,7 @@ def lying_position(runs: Runs, witness: Witness) -> Position:
 
 
 def joint_positions(claim: JointLieProperty, runs: Runs, witness: Witness) -> dict[int, tuple[Position, Position]]:
-    """Each liar's position under the truth and under the lie; none, if the lie is barred."""
+    """Give each liar's position under the truth and under the lie; none, if the lie is barred."""
     profile, agent = witness.profile, witness.agent
     assert profile is not None
     if not isinstance(claim, FalseNameProperty):
@@ -96,7 +96,7 @@ def joint_positions(claim: JointLieProperty, runs: Runs, witness: Witness) -> di
 
 
 def first_violation(claim: Property, runs: Runs, grids: Grids, sizes: Sequence[Number] = ()) -> Witness | None:
-    """The simplest witness on the grid. Profiles on which the mechanism fails are left to `feasible`."""
+    """Give the simplest witness on the grid. Profiles on which the mechanism fails are left to `feasible`."""
     count = math.prod(map(len, grids))
     count, limit = (
         (count**2, budgets.JOINT_LIES_RUN) if isinstance(claim, GroupProperty) else (count, budgets.PROFILES_RUN)
@@ -116,7 +116,7 @@ def first_violation(claim: Property, runs: Runs, grids: Grids, sizes: Sequence[N
 
 
 def candidates(claim: Property, truthful: Witness, grids: Grids, sizes: Sequence[Number] = ()) -> Iterator[Witness]:
-    """The witnesses with one true profile, whose lies come from the grids and from the sizes."""
+    """Yield the witnesses with one true profile, whose lies come from the grids and from the sizes."""
     profile, market = truthful.profile or (), truthful.market
     if isinstance(claim, GroupProperty):
         yield from (replace(truthful, lies=lies) for lies in _simplest_first(grids) if lies != profile)
@@ -136,7 +136,7 @@ def candidates(claim: Property, truthful: Witness, grids: Grids, sizes: Sequence
 
 
 def _simplest_first(grids: Grids) -> Iterator[Profile]:
-    """Every profile once, in shells: first those of the simplest value alone, then those that need the next, ..."""
+    """Yield every profile once: first those of the simplest value alone, then those that need the next, and so on."""
     seen: list[list[Number]] = [[] for _ in grids]
     entries = [(value, agent) for agent, grid in enumerate(grids) for value in grid]
     for value, agent in sorted(entries, key=lambda entry: simplicity(entry[0])):

@@ -50,7 +50,7 @@ def open_pool(
 
 
 def computed(compute: Callable[[], T], timeout: float | None) -> T:
-    """One computation, silenced, in a process that can be stopped if there is a command or a time limit."""
+    """Give one computation, silenced, in a process that can be stopped if there is a command or a time limit."""
     return all_computed([compute], timeout)[0]
 
 
@@ -64,7 +64,7 @@ def all_computed(computations: Sequence[Callable[[], T]], timeout: float | None,
 def side_by_side(
     computations: Sequence[Callable[[], T]], timeout: float | None, *, jobs: int | None = None
 ) -> tuple[dict[int, T], str | None]:
-    """The result of each silenced computation that finishes, by its position; and why the first other one did not."""
+    """Give each silenced computation's result by its position, and say why the first that has none did not finish."""
 
     def work(position: int) -> Iterator[T | Stopped]:
         with quiet():

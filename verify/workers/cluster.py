@@ -116,12 +116,12 @@ def _connect(address: str) -> Any:
 
 
 def edition() -> str:
-    """What two machines must share: marketproof's source, whatever its line ends, and the Python of pickled code."""
+    """Two machines must share marketproof's source, whatever its line ends, and the Python of pickled code."""
     return f"source {checker_digest()[:16]} on Python {sys.version_info.major}.{sys.version_info.minor}"
 
 
 class _Sealed:
-    """Work and tasks that are opened only in the child, since that loads the user's code."""
+    """Its work and tasks are opened only in the child, since that loads the user's code."""
 
     def __init__(self, parcel: bytes) -> None:
         self._parcel = parcel
@@ -141,7 +141,7 @@ class _Child(Processes):
 
 
 _IDLE: dict[tuple[str, int], tuple[_Child, threading.Timer]] = {}
-"""On a Dask worker: by the name of the pool and by thread, each child with the timer that will end it."""
+"""A Dask worker keeps each child here, by pool and by thread, with the timer that will end it."""
 
 
 def _run_batch(request: bytes) -> bytes:

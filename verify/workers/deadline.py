@@ -25,7 +25,7 @@ class Interrupted(Stopped):
 
 
 class _Alarm(BaseException):
-    """Not an `Exception`, so that the user's handlers let it pass."""
+    """It is not an `Exception`, so that the user's handlers let it pass."""
 
 
 @dataclass

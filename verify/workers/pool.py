@@ -9,10 +9,10 @@ from verify.workers.deadline import OF_COMMAND, Deadline, Interrupted
 from verify.workers.deadline import Stopped as Stopped
 
 Work = Callable[[Any], Iterator[Any]]
-"""From a task to its results, each given as soon as it is known."""
+"""It goes from a task to its results, each given as soon as it is known."""
 
 Progress = Callable[[int, int, str], None]
-"""Told how many units of work are done, of how many, and a few words."""
+"""It is told how many units of work are done, of how many, and a few words."""
 
 IN_A_COMMAND: ContextVar[bool] = ContextVar("in a command", default=False)
 
@@ -20,7 +20,7 @@ TICK = 0.1
 
 
 def no_progress(done: int, total: int, status: str) -> None:
-    """For a caller who shows none."""
+    """This serves a caller who shows none."""
 
 
 class CheckerFault(Exception):
@@ -28,7 +28,7 @@ class CheckerFault(Exception):
 
 
 class Event(NamedTuple):
-    """A result of a task, its end, or neither: a tick that lets the caller redraw."""
+    """It is a result of a task, its end, or neither: a tick that lets the caller redraw."""
 
     task: Any = None
     result: Any = None
@@ -38,7 +38,7 @@ class Event(NamedTuple):
 
 
 class Pool:
-    """Runs tasks in this process, where a debugger can follow them but nothing can stop them."""
+    """It runs tasks in this process, where a debugger can follow them but nothing can stop them."""
 
     def __init__(self, work: Work, timeout: float | None = None) -> None:
         self._work, self._started = work, time.monotonic()

@@ -40,7 +40,7 @@ def available_cores() -> int:
 
 
 def messages(work: Work, task: Any) -> Iterator[tuple[str, Any]]:
-    """A task's results and its end, with errors turned into data."""
+    """Yield a task's results and its end, with errors turned into data."""
     try:
         for result in work(task):
             yield "result", result
@@ -102,7 +102,7 @@ def _can_fork() -> bool:
 
 @contextmanager
 def _without_main() -> Iterator[None]:
-    """Keeps a spawned process from running the user's script again. What it needs from there is sent by value."""
+    """Keep a spawned process from running the user's script again. What it needs from there is sent by value."""
     main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
     try:
         yield

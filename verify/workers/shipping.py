@@ -32,7 +32,7 @@ _SCALARS = (type(None), bool, int, float, str, Decimal, Fraction, Exact)
 
 
 class Parcel:
-    """Work that can be pickled. Call it only in a process that does nothing else: it changes how modules are found."""
+    """This work can be pickled. Call it only in a process that does nothing else: it changes how modules are found."""
 
     def __init__(self, work: Work) -> None:
         self._pickled, functions = _pickle(work)
@@ -62,7 +62,7 @@ class Parcel:
 
 
 def _pickle(work: Work) -> tuple[bytes, list[FunctionType]]:
-    """The work, and the user's functions in it. Copies come first, since they have what was set after the import."""
+    """Pickle the work, and list her functions in it. Copies come first, as they have what was set after the import."""
     for by_name in (False, True):
         pickled = io.BytesIO()
         pickler = _Pickler(pickled, by_name)
@@ -79,7 +79,7 @@ def _pickle(work: Work) -> tuple[bytes, list[FunctionType]]:
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Sends a lock as a new lock; and, if `by_name`, a declared mechanism's function as the place to find it."""
+    """It sends a lock as a new lock; and, if `by_name`, a declared mechanism's function as the place to find it."""
 
     def __init__(self, file: io.BytesIO, by_name: bool) -> None:
         super().__init__(file)
@@ -106,7 +106,7 @@ def _new_lock(kind: str) -> object:
 
 
 def _settings(name: str) -> dict[str, object]:
-    """A loaded module's plain variables. The caller may have changed them since its import, as tests often do."""
+    """Give a loaded module's plain variables. The caller may have changed them since its import, as tests often do."""
     variables = vars(module) if isinstance(module := sys.modules.get(name), ModuleType) else {}
     return {key: value for key, value in variables.items() if not key.startswith("__") and _is_plain(value)}
 

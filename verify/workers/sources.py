@@ -28,7 +28,7 @@ def text_of(filename: str) -> str:
 
 
 def user_sources(functions: Iterable[FunctionType]) -> dict[str, Source]:
-    """By module name. `functions` are read too, since they may come from a script or a notebook."""
+    """The keys are modules' names. `functions` are read too, since they may come from a script or a notebook."""
     pending = [name for name in list(sys.modules) if name != "__main__"]
     for function in functions:
         pending += _imports(function.__code__, function.__globals__.get("__package__"))
@@ -80,7 +80,7 @@ def _imports_of_module(name: str, source: Source) -> list[str]:
 
 
 def _imports(code: CodeType, package: str | None) -> Iterator[str]:
-    """Every module that an import statement in this code, at any depth, could load."""
+    """Yield every module that an import statement in this code, at any depth, could load."""
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     for level, members, step in zip(steps, steps[1:], steps[2:]):
         if step.opname == "IMPORT_NAME":

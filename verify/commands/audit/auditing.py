@@ -40,7 +40,7 @@ _NEITHER = (
 
 @dataclass(frozen=True)
 class LogFaults(Counterexample):
-    """The first faults of a log. Its `figures` are the rows at fault."""
+    """It holds the first faults of a log. Its `figures` are the rows at fault."""
 
     def __str__(self) -> str:
         return "\n".join([self.headline, *self.table])
@@ -105,7 +105,7 @@ class Audit:
         return f"this log only: {listed} and {count(trades, 'trade')}{split}"
 
     def _notes(self) -> list[str]:
-        """How the log was read, which bears on every verdict."""
+        """Say how the log was read, which bears on every verdict."""
         readings = [book.continuous for book in self._books.values()]
         notes = self._log.notes + note_on_late([c for reading in readings for c in reading.placements.too_late])
         if lapses := self._log.lapses:
@@ -181,7 +181,7 @@ class Audit:
         return finding.noting("reading", notes.get(bool(failing)))
 
     def _shown(self, failing: dict[BookKey, list[RowsAtFault]]) -> LogFaults:
-        """The first faults; or with several books, a line for each that fails."""
+        """Give the first faults; or with several books, a line for each that fails."""
         shown = [fault for faults in failing.values() for fault in faults[:MAX_FAULTS]]
         orders = list(dict.fromkeys(order for fault in shown for order in fault.orders))
         figures: dict[str, object] = {

@@ -73,7 +73,7 @@ class BookAudit:
         return recorded if recorded and not any(_first_faults(recorded, c, 1) for c in self._presumed) else None
 
     def faults(self, claim: Property) -> tuple[list[RowsAtFault], str | None]:
-        """Up to one more than are shown, and a note."""
+        """Give up to one more fault than is shown, and a note."""
         recorded = self.continuous
         faults = _first_faults(recorded, claim, MAX_FAULTS + 1)
         if faults and not claim.reads_times and self._as_call_auction:

@@ -98,7 +98,7 @@ class Recorded:
         return claim.faults(*claim.achieved(book.bids, book.asks, self._outcome), *means(tosses))
 
     def trade_rows(self, fault: Fault) -> list[int]:
-        """Those that the fault names, or else those of its first order."""
+        """Give the rows that the fault names, or else those of its first order."""
         if fault.trades or not fault.agents:
             return [self.trades[position].row for position in fault.trades]
         agent, buyers = fault.agents[0], len(self.book.bids)
@@ -115,7 +115,7 @@ class Recorded:
 
 
 def at_the_close(log: Log, orders: Sequence[LoggedOrder], trades: Sequence[LoggedTrade]) -> Recorded | None:
-    """The book as a call auction, in which each order trades as it was last amended; if the trades fit that."""
+    """Give the book as a call auction, in which each order trades as it was last amended; if the trades fit that."""
     if not any(map(is_amended, orders)) or len({trade.price for trade in trades if trade.size}) != 1:
         return None
     return Recorded(log, orders, trades, [CLOSE] * len(trades))

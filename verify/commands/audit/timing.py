@@ -12,11 +12,11 @@ from mechanisms.files.log import LoggedOrder, LoggedTrade
 from mechanisms.model.exact import Number
 
 CLOSE = 1 << 62
-"""A time after every row."""
+"""This is a time after every row."""
 
 
 class _Stretch(NamedTuple):
-    """The times between which an order stood at one limit, ends included."""
+    """It holds the times between which an order stood at one limit, ends included."""
 
     start: int
     end: int
@@ -36,7 +36,7 @@ def _stretches(order: LoggedOrder) -> list[_Stretch]:
 
 
 def _together(bids: Sequence[_Stretch], asks: Sequence[_Stretch], since: int) -> Iterator[tuple[int, Number, Number]]:
-    """Each time at which two orders came to stand together, with their limits. It starts with those in force."""
+    """Yield each time at which two orders came to stand together, with their limits. It starts with those in force."""
     i, j = (max(0, bisect_right(side, since, key=lambda stretch: stretch.start) - 1) for side in (bids, asks))
     while i < len(bids) and j < len(asks):
         start = max(bids[i].start, asks[j].start)

@@ -31,7 +31,7 @@ def curve_of(result: Result) -> Curve:
 
 
 def _traced(mechanism: Mechanism, witness: Witness) -> Curve:
-    """For the agent who lies or, where nobody does, for one who loses."""
+    """Trace the curve of the agent who lies or, where nobody does, for one who loses."""
     runs = Runs(mechanism if witness.coins is None else TapedCoins(witness.coins).fixing(mechanism), witness.market)
     profile, agent, traded = witness.profile, witness.agent, frozenset[tuple[int, int]]()
     averages = None if profile else averages_of(runs)

@@ -37,7 +37,7 @@ _DECIMALS = Context(prec=30, Emin=-999_999, Emax=999_999, traps=[])
 
 
 class Figure(NamedTuple):
-    """An exact value; or the middle and the half-width of a confidence interval, or of certain bounds."""
+    """It is an exact value; or the middle and the half-width of a confidence interval, or of certain bounds."""
 
     value: Number
     margin: Number | None = None
@@ -64,7 +64,7 @@ class Comparison:
         return [Row("first-best", self.first_best), *second, *self.mechanisms]
 
     def welfare(self, gains: Figure) -> Figure:
-        """The gains plus all sellers' expected costs, which are known exactly."""
+        """Give the gains plus all sellers' expected costs, which are known exactly."""
         return gains._replace(value=sum((prior.mean for prior in self.market.sellers), gains.value))
 
     def share_of_first_best(self, row: Row) -> Figure | None:
@@ -73,7 +73,7 @@ class Comparison:
         return Figure(row.gains.value / self.first_best.value)
 
     def share_of_second_best(self, gains: Figure) -> Figure | None:
-        """Between certain bounds, where the second-best is."""
+        """The share lies between certain bounds, where the second-best is."""
         if self.second_best is None:
             return None
         value, margin = self.second_best
@@ -86,7 +86,7 @@ class Comparison:
 
 
 def exact_rows(mechanisms: Sequence[Named[Mechanism]], market: Market) -> list[tuple[str, Callable[[], Row]]]:
-    """Each row's name, and how to compute it apart from the others: the first-best, the mechanisms, the second-best."""
+    """Name each row, and say how to compute it by itself: the first-best, the mechanisms, the second-best."""
     for named in mechanisms:
         require_comparable(named.item, market)
     require_exact(market)
@@ -114,7 +114,7 @@ def exact_rows(mechanisms: Sequence[Named[Mechanism]], market: Market) -> list[t
 
 
 def of_rows(market: Market, first: Row, *others: Row) -> Comparison:
-    """From those of `exact_rows` that were finished, in order. Only a mechanism has takings."""
+    """Join the rows of `exact_rows` that were finished. Only a mechanism has takings."""
     second = next((row.gains for row in others if row.takings is None), None)
     return Comparison(market, first.gains, second, [row for row in others if row.takings is not None])
 
@@ -127,7 +127,7 @@ def _type_from(prior: Prior, nature: SeededCoins) -> Number:
 
 
 class _Sample:
-    """A running mean and sum of squared deviations, by Welford's method."""
+    """It is a running mean and sum of squared deviations, by Welford's method."""
 
     def __init__(self) -> None:
         self._count, self._mean, self._squares = 0, Decimal(0), Decimal(0)
@@ -141,7 +141,7 @@ class _Sample:
             self._squares += step * (value - self._mean)
 
     def estimate(self) -> Figure:
-        """By the normal approximation."""
+        """The margin is by the normal approximation."""
         quantile = statistics.NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
         with localcontext(_DECIMALS):
             margin = Decimal(quantile) * (self._squares / (self._count - 1) / self._count).sqrt()
@@ -149,7 +149,7 @@ class _Sample:
 
 
 def _paired_share(gained: _Sample, best: _Sample, lost: _Sample) -> Figure | None:
-    """The ratio of two means over the same profiles, by the delta method. `lost` is their difference in each."""
+    """Give the ratio of two means over the same profiles, by the delta method. `lost` is their difference in each."""
     (gains, of_gains), (most, of_most), (_, of_loss) = (sample.estimate() for sample in (gained, best, lost))
     if not most or of_gains is None or of_most is None or of_loss is None:
         return None
@@ -163,7 +163,7 @@ def _paired_share(gained: _Sample, best: _Sample, lost: _Sample) -> Figure | Non
 def sampled_rows(
     mechanisms: Sequence[Named[Mechanism]], market: Market, samples: int, seed: int
 ) -> list[Callable[[], Row]]:
-    """How to estimate the first-best and each mechanism. All meet the same profiles, and each has its own coins."""
+    """Say how to estimate the first-best and each mechanism. All meet the same profiles, with their own coins."""
     if not isinstance(samples, int) or not 2 <= samples <= MAX_SAMPLES:
         raise InputError(f"--samples cannot be {samples!r}. Give a whole number from 2 to {MAX_SAMPLES:,}.")
     for named in mechanisms:

@@ -166,7 +166,7 @@ class Program:
         return trades, _sum((ONE, self._payment(agent, profile, pairs)) for pairs in self.matchings)
 
     def _payment(self, agent: int, profile: Profile, pairs: Matching) -> Linear:
-        """What the agent pays under this matching, times its probability."""
+        """Give what the agent pays under this matching, times its probability."""
         first = self._first[profile, pairs]
         if not self._origin or agent not in self._traders(pairs):
             return {first + 1 + agent: self._unit}
@@ -188,7 +188,7 @@ def _not_linear(claim: Property) -> InputError:
 def _linear(
     claim: Property, where: str, holds: Callable[..., bool], arguments: Sequence[Linear], unit: Linear | None = None
 ) -> Iterator[Constraint]:
-    """The inequalities that a predicate amounts to. With a `unit`, they are multiplied through by that variable."""
+    """Yield the inequalities that a predicate amounts to. A `unit` is a variable that multiplies them through."""
     node = Explorer(lambda numbers, _: bool(holds(*numbers)), len(arguments), ()).explore().diagram
     while node is not TRUE:
         open_cases = (
@@ -208,7 +208,7 @@ def _linear(
 
 @dataclass(frozen=True)
 class Existence:
-    """A mechanism's table and expected gains; or the properties that conflict, and the weights that show it."""
+    """It is a mechanism's table and expected gains; or the properties that conflict, and the weights that show it."""
 
     market: Market
     properties: Sequence[str]

@@ -18,7 +18,7 @@ from verify.results.signals import Undecided
 from verify.trusted.encodings.integration.polytopes import exact, rational
 
 Linear = Mapping[int, Number]
-"""A coefficient for each variable."""
+"""This is a coefficient for each variable."""
 
 _HIGHS_OPTIONS = {
     "output_flag": False,
@@ -30,7 +30,7 @@ _HIGHS_OPTIONS = {
 
 
 class Constraint(NamedTuple):
-    """terms >= bound, or terms == bound."""
+    """It says that terms >= bound, or terms == bound."""
 
     terms: Linear
     bound: Number = ZERO
@@ -43,7 +43,7 @@ class Constraint(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """A best point; or, if there is no point, Farkas's weights, under which the constraints add up to 0 >= 1."""
+    """It is a best point; or, if there is no point, Farkas's weights, under which the constraints add up to 0 >= 1."""
 
     point: list[Number] | None
     contradiction: Sequence[Number] = ()
@@ -60,7 +60,7 @@ class _System(NamedTuple):
         return has_signs and all(constraint.is_met(point) for constraint in self.constraints)
 
     def capping(self, objective: Linear, most: Number) -> _System:
-        """The dual: what weights on the constraints must meet, to show that `objective` never exceeds `most`."""
+        """Give the dual: what weights on the constraints must meet, to show that `objective` never exceeds `most`."""
         columns: list[dict[int, Number]] = [{} for _ in self.is_free]
         for index, constraint in enumerate(self.constraints):
             for variable, coefficient in constraint.terms.items():
@@ -142,7 +142,7 @@ def _in_own_thread(run: Callable[[], object]) -> None:
 
 
 def _vertex(system: _System, tight: Sequence[int], unknowns: Sequence[int]) -> list[Number]:
-    """The point at which these constraints are equations, and all other variables are zero."""
+    """Give the point at which these constraints are equations, and all other variables are zero."""
     column = {variable: index for index, variable in enumerate(unknowns)}
     rows = [
         {

@@ -19,14 +19,14 @@ class Fall(NamedTuple):
 
 
 def falls_between(positions: Sequence[Position]) -> list[Fall]:
-    """Between neighbouring reports."""
+    """Find the falls between neighbouring reports."""
     improving = sorted(positions, key=lambda position: position.value)
     pairs = [(worse.report, better.report) for worse, better in pairwise(improving) if better.chance < worse.chance]
     return sorted(Fall(min(pair), max(pair)) for pair in pairs)
 
 
 def falls_of(pieces: Sequence[Piece], sign: int) -> list[Fall]:
-    """Within the pieces, and from one to the next. `sign` is 1 for a buyer and -1 for a seller."""
+    """Find the falls within the pieces, and from one to the next. `sign` is 1 for a buyer and -1 for a seller."""
     falls = [fall for piece in pieces for fall in _within(piece, sign)]
     for left, right in pairwise(pieces):
         if sign * (evaluate(right.chance, right.low) - evaluate(left.chance, left.high)) < 0:

@@ -46,7 +46,7 @@ def interim_parts(
     formulas: Formulas,
     jobs: int,
 ) -> list[Callable[[], InterimRule]]:
-    """How to work out the rule in up to so many parts. They share the reports, and the first has the formulas."""
+    """Say how to work out the rule in up to so many parts. They share the reports, and the first has the formulas."""
     reports = reports or [value for value, _ in market.priors[agent].atoms]
     each = max(1, math.ceil(len(reports) / jobs))
     shares = [reports[start : start + each] for start in range(0, len(reports), each)] or [[]]
@@ -63,7 +63,7 @@ def of_parts(parts: Sequence[InterimRule]) -> InterimRule:
 def _interim_rule(
     label: str, mechanism: Mechanism, market: Market, agent: int, reports: Sequence[Number], formulas: Formulas
 ) -> InterimRule:
-    """At the given reports; and as formulas, if they are wanted and the code can be traced."""
+    """Work the rule out at the given reports, and as formulas, if they are wanted and the code can be traced."""
     pieces: Sequence[Piece] = []
     whole, mechanism = formulas != "never", prepare_for_priors(mechanism, market)
     with exact_averages(mechanism, market) as averages:

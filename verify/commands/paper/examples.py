@@ -17,7 +17,7 @@ Example = Drop | Shortfall | Limit
 
 
 class Calculation(NamedTuple):
-    """The verdict on one of the paper's examples, with the figures that decide it as its scope."""
+    """It is the verdict on one of the paper's examples, with the figures that decide it as its scope."""
 
     verdict: Verdict
     subject: str

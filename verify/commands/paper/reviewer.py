@@ -47,7 +47,7 @@ class Ruling:
 
 
 class _Batch(NamedTuple):
-    """Claims that are checked together, because they share a trace."""
+    """These claims are checked together, because they share a trace."""
 
     mechanism: str | Mechanism
     options: dict[str, Any]
@@ -55,7 +55,7 @@ class _Batch(NamedTuple):
 
 
 class _Place(NamedTuple):
-    """Where a piece of evidence will be found: in which task's answer, and at which position."""
+    """It says where a piece of evidence will be found: in which task's answer, and at which position."""
 
     task: int
     position: int
@@ -138,7 +138,7 @@ def _undecided(reason: str) -> Calculation:
 
 
 def _answer(tasks: Sequence[_Batch | Example], max_agents: int, number: int) -> Iterator[bytes]:
-    """In a worker. A result holds its mechanism and its claim, which the standard pickle may refuse."""
+    """This runs in a worker. A result holds its mechanism and its claim, which the standard pickle may refuse."""
     task = tasks[number]
     yield cloudpickle.dumps(
         _check(task, 1, lambda: None) if isinstance(task, _Batch) else [_calculate(task, max_agents)]
@@ -152,7 +152,7 @@ def _calculate(example: Example, max_agents: int) -> Calculation:
 
 
 def _check(batch: _Batch, jobs: int | None, tick: Callable[[], None]) -> list[Result]:
-    """A result for each claim."""
+    """Give a result for each claim."""
 
     def results(claims: Sequence[str | Property]) -> list[Result]:
         options = Options(**batch.options, jobs=jobs)

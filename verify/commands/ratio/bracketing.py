@@ -91,7 +91,7 @@ class _Bracketing:
         return Bracket(self._benchmark, proved, self._check(proved)[0], worst, tuple(filter(None, self._notes)))
 
     def _refutations(self) -> list[Result]:
-        """What the checks have found, in markets that may be larger than the search's."""
+        """Give what the checks have found, in markets that may be larger than the search's."""
         return [results[0] for results in self._checks.values() if results[0].counterexample]
 
     def _proved(self) -> Number:
@@ -125,7 +125,7 @@ class _Bracketing:
         return self._check(share)[0].verdict == "proved"
 
     def _check(self, share: Number) -> list[Result]:
-        """The verdict on the claim with this share; and then the mechanism's failure, if it has one."""
+        """Give the verdict on the claim with this share; and then the mechanism's failure, if it has one."""
         if share not in self._checks:
             claim = f"{self._benchmark}:{share}"
             options = replace(self._options, timeout=self._seconds_left(budgets.SHARE_OF_TIME_FOR_PROOFS))
@@ -172,7 +172,7 @@ class _Bracketing:
         return lowest and _as_worst(lowest)
 
     def _seconds_left(self, share: float) -> float | None:
-        """Until this share of --timeout is spent. Each step gets a moment, so that it can say that time ran out."""
+        """Give the time until this share of --timeout is spent, and at least a moment in which to say so."""
         timeout = self._options.timeout
         return timeout and round(max(share * timeout - (time.monotonic() - self._started), timeout / 20), 3)
 

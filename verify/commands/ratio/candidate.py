@@ -22,13 +22,13 @@ from verify.workers.pool import Pool
 
 @dataclass(frozen=True)
 class OnOneGraph:
-    """The work of a pool. It traces a graph once, however many shares it tries."""
+    """It is the work of a pool. It traces a graph once, however many shares it tries."""
 
     claim: ExpectationProperty | GainsProperty
     scope: Scope
 
     def __call__(self, task: tuple[Graph, Number | None]) -> Iterator[Number]:
-        """The largest share up to the one that smaller graphs allow, if that is known."""
+        """Yield the largest share up to the one that smaller graphs allow, if that is known."""
         graph, cap = task
         with quiet():
             is_proved = partial(self._is_proved, Instance(self._prepared, graph))
@@ -52,7 +52,7 @@ class OnOneGraph:
 
 
 def candidates(pool: Pool, graphs: Sequence[Graph]) -> Iterator[tuple[int, Number | None]]:
-    """How many graphs are done, and the least share among them. Smaller markets go first, and most often set it."""
+    """Yield how many graphs are done, and their least share. Smaller markets go first, and most often set it."""
     best: Number | None = None
     done = 0
     for _, level in itertools.groupby(graphs, key=lambda graph: len(graph.agents)):

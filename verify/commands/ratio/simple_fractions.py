@@ -6,11 +6,11 @@ from functools import cache
 from mechanisms.model.exact import Number, ratio
 
 IntegerPair = tuple[int, int]
-"""A numerator and a denominator. (1, 0) stands for infinity."""
+"""This is a numerator and a denominator. (1, 0) stands for infinity."""
 
 
 def largest_passing(passes: Callable[[Number], bool], limit: int) -> Number:
-    """Among the fractions whose numerator and denominator are at most `limit`; or 0, which is not tested.
+    """Search the fractions whose terms are at most `limit`. If none passes give 0, which is not tested.
 
     Whatever lies below a passing fraction is taken to pass. The walk goes down the Stern-Brocot tree, which meets
     simple fractions first, and so it lands on a constant such as 1/3 exactly.
@@ -34,7 +34,7 @@ def _toward(start: IntegerPair, goal: IntegerPair, steps: int) -> IntegerPair:
 def _furthest(
     start: IntegerPair, goal: IntegerPair, may_reach: Callable[[IntegerPair], bool], limit: int
 ) -> IntegerPair:
-    """The last fraction on the way to the goal that may be reached."""
+    """Give the last fraction on the way to the goal that may be reached."""
     most = min((limit - own) // step for own, step in zip(start, goal) if step)
     if most == 0 or not may_reach(_toward(start, goal, 1)):
         return start

@@ -81,7 +81,7 @@ def _read(log: Log, orders: Sequence[LoggedOrder], traded: dict[int, list[Traded
 
 
 def _trades_on_arrival(rule: Mechanism, book: Book) -> bool:
-    """Whether it fills the book's best two orders if both are cancelled afterwards. A call auction does not."""
+    """Say whether it fills the book's best two orders if both are cancelled afterwards. A call auction does not."""
     if book.is_one_sided or not rule.takes_cancels:
         return False
     best_bid = max(book.placements[: len(book.bids)], key=lambda placement: placement.limit)
@@ -93,7 +93,7 @@ def _trades_on_arrival(rule: Mechanism, book: Book) -> bool:
 
 
 def _traded(rule: Mechanism, outcomes: Outcomes, book: Book) -> dict[int, list[Traded]]:
-    """What each order traded and when, by the time of the order."""
+    """Give what each order traded and when, by the time of the order."""
     assert outcomes.chances
     (_, outcome), *others = outcomes.chances
     if others or any(None in fill[:2] for fill in outcome.trades):
@@ -110,7 +110,7 @@ def _traded(rule: Mechanism, outcomes: Outcomes, book: Book) -> dict[int, list[T
 
 
 def _joined(outcomes: Outcomes, book: Book) -> Outcomes:
-    """With one fill where the parts of a reduced order made several."""
+    """Make one fill where the parts of a reduced order made several."""
     if outcomes.chances is None or not any(placement.reductions for placement in book.placements):
         return outcomes
 
@@ -132,7 +132,7 @@ def _joined(outcomes: Outcomes, book: Book) -> Outcomes:
 
 
 def _on_book(rule: Mechanism, book: Book) -> Outcomes:
-    """Unwatched, since a book may be large."""
+    """The run is unwatched, since a book may be large."""
     rule, graph, note = book.suiting(rule), book.market.graph, ""
     if book.is_one_sided:
         return Outcomes(graph, [Chance(ONE, Outcome())])

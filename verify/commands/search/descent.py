@@ -29,7 +29,7 @@ class Descent:
         self._cost = 0.0
 
     def afresh(self, graph: Graph, groups: Groups, budget: float) -> Estimate:
-        """Many draws; a short way down from the best few; and the rest of the way from the best of those."""
+        """Draw many markets, go a short way down from the best few, and then the rest of the way from the best."""
         drawn = [self._scored(draw_log_market(graph, groups, self._profiles // 4, self._chance))]
         while self._may_go_on(budgets.SHARE_FOR_DRAWS * budget):
             drawn.append(self._scored(draw_log_market(graph, groups, self._profiles // 4, self._chance)))
@@ -41,7 +41,7 @@ class Descent:
         return self._down(_ranked([*map(self._scored, markets)])[0], budget)
 
     def pruned(self, best: Estimate) -> Estimate:
-        """Without the types that do next to nothing for the ratio."""
+        """Drop the types that do next to nothing for the ratio."""
         allowed = best.ratio + NEGLIGIBLE * abs(best.ratio)
         for agent, *_ in best.market.groups:
             for place in reversed(range(len(best.market.priors[agent].steps) + 1)):

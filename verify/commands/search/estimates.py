@@ -52,7 +52,7 @@ class Estimator:
         self._teams = [[a for i, j in pairs for a in (i, graph.buyers + j)] for pairs in contenders(graph)]
 
     def ratio(self, atoms: Sequence[Atoms]) -> tuple[float, float]:
-        """Infinity where there is none; and what that cost."""
+        """Give the ratio, or infinity where there is none, and what that cost."""
         profiles = _Profiles(self._graph, atoms)
         with np.errstate(all="ignore"):
             gains, best = _mean(self._nodes, profiles), self._benchmark(profiles)
@@ -94,7 +94,7 @@ class Estimator:
 
 
 def _mean(diagram: Sequence[Node], profiles: _Profiles) -> float:
-    """Of the last number at the leaves. Probability flows down the diagram, parents before children."""
+    """Average the last number at the leaves. Probability flows down the diagram, parents before children."""
     flows, total = {diagram[0]: profiles.chances}, 0.0
     for node in diagram:
         if (flow := flows.pop(node, None)) is None:
@@ -114,12 +114,12 @@ def _mean(diagram: Sequence[Node], profiles: _Profiles) -> float:
 
 
 def _spread(columns: Sequence[Any]) -> list[Any]:
-    """Each along an axis of its own."""
+    """Put each column along an axis of its own."""
     return list(np.meshgrid(*columns, indexing="ij", sparse=True))
 
 
 class _Profiles:
-    """Every profile of a market at once. An array has an axis only for the agents on whom it depends."""
+    """It holds every profile of a market at once. An array has an axis only for the agents on whom it depends."""
 
     def __init__(self, graph: Graph, atoms: Sequence[Atoms]) -> None:
         self.types = _spread([own.types for own in atoms])

@@ -49,14 +49,14 @@ COST_PER_CASE = 6
 
 
 def made_finite(market: Market) -> Market:
-    """With the middles of even steps in place of each interval."""
+    """Put the middles of even steps in place of each interval."""
     shares = [ratio(2 * k + 1, 2 * STEPS_PER_INTERVAL) for k in range(STEPS_PER_INTERVAL)]
     priors = (p if p.is_finite else Prior.finite(map(p.quantile, shares), signed=True) for p in market.priors)
     return Market(market.graph, tuple(priors))
 
 
 class Hunter:
-    """Runs tasks in a worker. It keeps what is slow to make, and nothing that could change a later task's result."""
+    """It runs tasks in a worker. It keeps what is slow to make, and nothing that could change a later task's result."""
 
     def __init__(self, search: Search) -> None:
         self._given = search
@@ -78,12 +78,12 @@ class Hunter:
 
     @cached_property
     def search(self) -> Search:
-        """With the type of number that the code takes."""
+        """Its mechanism has the type of number that the code takes."""
         given = self._given
         return replace(given, scope=replace(given.scope, mechanism=prepare(given.mechanism)))
 
     def estimator(self, graph: Graph) -> Estimator | None:
-        """None for code that only plain runs can score."""
+        """Give None for code that only plain runs can score."""
         assert isinstance(self.search.claim, ExpectationProperty)
         if graph not in self._estimators:
             self._estimators[graph] = None
@@ -94,8 +94,6 @@ class Hunter:
 
 
 class _Hunt:
-    """One task."""
-
     def __init__(self, hunter: Hunter, task: SearchTask) -> None:
         self._hunter, self._task, self._search, self._claim = hunter, task, hunter.search, hunter.search.claim
         self.progress = Findings()
@@ -158,7 +156,7 @@ class _Hunt:
         return self._search.scope.assumption.groups(graph)
 
     def _is_settled(self, sizes: Sizes) -> bool:
-        """Whether the judge proves that these sizes hold nothing more. A counterexample of its own is recorded."""
+        """Say whether the judge proves that these sizes hold nothing more. A counterexample of its own is recorded."""
         search = self._search
         is_hard = search.scope.has_sizes or isinstance(self._claim, JointLieProperty)
         most = budgets.AGENTS_SOLVED_IF_HARD if is_hard else budgets.AGENTS_SOLVED
@@ -187,7 +185,7 @@ class _Hunt:
             self.progress = replace(self.progress, record=Scored(ZERO, found.witness), found=found)
 
     def _round(self) -> None:
-        """The tester's cases, on graphs of these sizes or on that of the given market."""
+        """Run the tester's cases, on graphs of these sizes or on that of the given market."""
         search, task, record = self._search, self._task, self._record
         graph = search.start.graph if search.start else Graph(*min(task.sizes, key=lambda size: abs(size[0] - size[1])))
         instance, seed = Instance(search.scope, graph), f"{search.seed} {task.name} "
@@ -207,7 +205,7 @@ class _Hunt:
             self._visit(testing.lowest.case)
 
     def _on_its_types(self) -> Iterator[Case]:
-        """Some cases whose reports are types of the given market's."""
+        """Yield some cases whose reports are types of the given market's."""
         market, generator = self._search.start, CaseGenerator(self._search.mechanism)
         for _ in range(budgets.CASES_FROM_THE_MARKET if market else 0):
             assert market
@@ -303,7 +301,7 @@ class _Hunt:
         return is_assumed and is_within(self._search.mechanism.domain, case)
 
     def _new_findings(self) -> Findings:
-        """The progress so far, with the record replayed."""
+        """Give the progress so far, with the record replayed."""
         record, mechanism = self._record, self._search.mechanism
         if not record or record is self._task.record:
             return self.progress

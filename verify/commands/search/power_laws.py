@@ -27,7 +27,7 @@ VALUE_DIGITS, CHANCE_DIGITS = 4, 6
 
 
 class LogPrior(NamedTuple):
-    """An agent's types, from the one least keen to trade."""
+    """It is an agent's types, from the one least keen to trade."""
 
     start: float  # the logarithm of the first
     steps: Floats  # from each logarithm to the next
@@ -40,7 +40,7 @@ class Atoms(NamedTuple):
 
 
 class LogMarket(NamedTuple):
-    """A market whose priors are kept on a log scale. Every agent has the prior of the first of her group."""
+    """It is a market whose priors are kept on a log scale. Every agent has the prior of the first of her group."""
 
     graph: Graph
     groups: Groups
@@ -55,7 +55,7 @@ class LogMarket(NamedTuple):
         return 1 if self.graph.is_buyer(agent) != self.is_mirrored else -1
 
     def atoms(self, domain: Domain) -> list[Atoms]:
-        """Rounded to short decimals, so that the market that is scored is the one that is reported."""
+        """Types are rounded to short decimals, so that the market that is scored is the one that is reported."""
         limit = MAX_DECADES * math.log(10)
         logarithms = [
             prior.start + self.direction(agent) * np.cumsum([0, *prior.steps])
@@ -111,7 +111,7 @@ def _exactly(atoms: Atoms, domain: Domain) -> Prior:
 
 
 def log_markets_near(market: Market, groups: Groups, domain: Domain) -> list[LogMarket]:
-    """Two that are close to a finite market: one keeps the detail of its lowest types, and one of its highest."""
+    """Approximate a finite market twice: with the detail of its lowest types, and with that of its highest."""
     *lower, highest = sorted({value for prior in market.priors for value, _ in prior.atoms})
     ceiling = 2 * highest - lower[-1] if lower else highest + 1
     return [_measured_from(_origin(domain), market, groups, False), _measured_from(ceiling, market, groups, True)]
@@ -133,7 +133,7 @@ def _measured_from(origin: Number, market: Market, groups: Groups, is_mirrored: 
 
 
 def draw_log_market(graph: Graph, groups: Groups, profiles: int, chance: Random) -> LogMarket:
-    """Plain power laws over one range. Up to three agents share the profiles, and the rest are certain."""
+    """Draw plain power laws over one range. Up to three agents share the profiles, and the rest are certain."""
     span = chance.triangular(1, MAX_DECADES, MAX_DECADES) * math.log(10)
     buyer, seller = chance.choice(graph.edges)
     chosen = {buyer, graph.buyers + seller, chance.choice(graph.agents)}
@@ -152,7 +152,7 @@ def draw_log_market(graph: Graph, groups: Groups, profiles: int, chance: Random)
 
 
 def nudge(market: LogMarket, chance: Random, stride: float, is_broad: bool) -> LogMarket:
-    """One agent's prior changed, by an amount that is as often tiny as large. `stride` multiplies it.
+    """Give one agent's prior changed, by an amount that is as often tiny as large. `stride` multiplies it.
 
     A broad change treats all her types alike, so that a plain power law stays one.
     """
@@ -189,7 +189,7 @@ def _bent(prior: LogPrior, direction: int, size: float, is_broad: bool, chance: 
 
 
 def _resized(prior: LogPrior, direction: int, chance: Random) -> LogPrior:
-    """With a type more, or one fewer."""
+    """Give the prior a type more, or one fewer."""
     start, steps, slopes = prior
     if not len(steps):
         return LogPrior(start, np.array([chance.expovariate(1)]), np.array([math.exp(chance.uniform(-3, 2))]))

@@ -62,7 +62,7 @@ class SearchTask(NamedTuple):
 
 @dataclass(frozen=True)
 class Findings:
-    """All that is known so far, so that the latest one stands if the hunt is cut off."""
+    """It holds all that is known so far, so that the latest one stands if the hunt is cut off."""
 
     solved_graphs: int = 0
     solved_shapes: int = 0
@@ -105,7 +105,7 @@ class Findings:
 
 
 SoFar = Callable[[Sizes | None], Findings]
-"""What the tasks on markets of some sizes have found; or, given None, all the tasks."""
+"""It holds what the tasks on markets of some sizes have found; or, given None, all the tasks."""
 
 
 def waves(search: Search, so_far: SoFar) -> Iterator[list[SearchTask]]:
@@ -127,7 +127,7 @@ def _survey(sizes: Sizes) -> SearchTask:
 
 
 def _with_unknown_types(search: Search, sizes: Sizes) -> Iterator[SearchTask]:
-    """A task for each graph: complete and balanced ones first."""
+    """Yield a task for each graph: complete and balanced ones first."""
     if not search.claim.is_bayesian or _agents(sizes) > budgets.MAX_AGENTS_WITH_UNKNOWN_TYPES:
         return
     balanced_first = sorted(sizes, key=lambda size: abs(size[0] - size[1]))
@@ -170,7 +170,7 @@ def _for_a_ratio(search: Search, levels: list[Sizes], so_far: SoFar) -> Iterator
 
 
 def _waves_of(search: Search, sizes: Sizes, rank: int, so_far: SoFar) -> Iterator[list[SearchTask]]:
-    """For one number of agents, which is the smallest if `rank` is 0. A descent that carries on starts a new wave."""
+    """Plan for one number of agents, the smallest if `rank` is 0. A descent that carries on starts a new wave."""
     has_descents = search.claim.is_bayesian and (rank == 0 or _agents(sizes) <= budgets.MAX_AGENTS_WITH_UNKNOWN_TYPES)
     share = 1 / 5 if not search.claim.is_bayesian else 1 / 12
     if has_descents:  # most goes to the smallest market, where an agent can have the most types
@@ -194,7 +194,7 @@ def _waves_of(search: Search, sizes: Sizes, rank: int, so_far: SoFar) -> Iterato
 
 
 def _steps(has_descents: bool) -> Iterator[tuple[str, int]]:
-    """Without end: rounds of generated cases; descents from a fresh start; and those onward from the best so far."""
+    """Cycle through rounds of generated cases, fresh descents, and descents onward from the best so far."""
     a_round = "round", budgets.RUNS_OF_A_ROUND
     if not has_descents:
         return itertools.repeat(a_round)
@@ -211,10 +211,10 @@ class Tally:
         self._wave: Sequence[SearchTask] = []
         self._reports: dict[str, Findings] = {}  # the latest of each task in the wave, by its name
         self.is_finished = False
-        """Whether all the work that was set for it was done in time."""
+        """It says whether all the work that was set for it was done in time."""
 
     def filled_by(self, pool: Pool, deadline: float) -> Iterator[None]:
-        """Yields often, so that the caller can redraw."""
+        """It yields often, so that the caller can redraw."""
         for wave in waves(self._search, self.total):
             yield from self._run(pool, wave)
             if time.monotonic() > deadline:
@@ -226,7 +226,7 @@ class Tally:
             yield from self._run(pool, [SearchTask("shrinking", record=total.record)])
 
     def total(self, sizes: Sizes | None = None) -> Findings:
-        """Of all the tasks, or of those on markets of some sizes; up to the first task that ends the search."""
+        """Add up the findings of all tasks, or of those of some sizes, up to the first that ends the search."""
         total = self._earlier.get(sizes, Findings())
         for task in self._wave:
             if sizes in (None, task.sizes) and task.name in self._reports and not total.is_final:
@@ -254,7 +254,7 @@ class Tally:
             yield
 
     def _is_decided(self, finished: set[str]) -> bool:
-        """Whether a task has ended the search, and none before it still could."""
+        """Say whether a task has ended the search, and none before it still could."""
         for task in self._wave:
             if task.name not in finished:
                 return False

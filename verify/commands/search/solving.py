@@ -19,7 +19,7 @@ from verify.results.witness import Witness
 
 
 def on_small_priors(search: Search, graph: Graph, budget: float) -> Iterator[Witness | None]:
-    """Each counterexample that is found, and None for each shape of priors that has none.
+    """Yield each counterexample that is found, and None for each shape of priors that has none.
 
     For a claim about a ratio, it goes on to ask for lower and lower ones.
     """
@@ -45,7 +45,7 @@ def on_small_priors(search: Search, graph: Graph, budget: float) -> Iterator[Wit
 
 
 def _asking_for_less(claim: Property, found: Counterexample) -> Property | None:
-    """The claim with a share about a tenth below the ratio that was found."""
+    """Give the claim with a share about a tenth below the ratio that was found."""
     reached = cast(Number, found.figures.get("ratio", 0))
     if not isinstance(claim, ExpectationProperty) or not claim.benchmark or reached <= 0:
         return None

@@ -25,7 +25,7 @@ Points = int
 
 
 class Region(NamedTuple):
-    """The points that reach a leaf's value when the coins fall one way."""
+    """It holds the points that reach a leaf's value when the coins fall one way."""
 
     value: Any
     coins: tuple[int, ...]
@@ -94,7 +94,7 @@ class Block:
                 assert not points, "a profile falls in no path of the outcome tree"
 
     def failing(self, predicate: Node, within: Points | None = None) -> Points:
-        """Where a diagram of truth values gives anything but True."""
+        """Say where a diagram of truth values gives anything but True."""
         failing = 0
         for region in self.regions(predicate, within):
             if region.value is not True:
@@ -102,7 +102,7 @@ class Block:
         return failing
 
     def average(self, regions: Iterable[Region], forms: Callable[[Any], Sequence[Form]]) -> list[Vector]:
-        """At each point, the forms of the regions that it lies in, averaged over the coins."""
+        """At each point, average the forms of the regions that it lies in over the coins."""
         # Regions with the same coins never overlap, so those that also share their forms can be handled as one.
         layers: dict[tuple[int, ...], dict[tuple[Sequence[Form], Number], Points]] = {}
         for value, coins, probability, points in regions:
@@ -141,7 +141,7 @@ class Block:
         return vector
 
     def _answers(self, answer: Callable[..., Number], arguments: list[Vector]) -> Vector:
-        """A prior's own method, called once for each distinct tuple of arguments."""
+        """Give a prior's own method, called once for each distinct tuple of arguments."""
         if not arguments:
             return Vector.of([answer()])
         widths = [2 * argument.bound + 1 for argument in arguments]

@@ -44,7 +44,7 @@ def _holds_every_profile(space: Space, market: Market) -> bool:
 
 
 def _swept(model: Model, market: Market) -> dict[Quantity, Number] | None:
-    """None if the code rounds, which a trace does not model, or fails, which a plain run will describe."""
+    """Give None if the code rounds, which a trace does not model, or fails, which a plain run will describe."""
     model.tree(market)
     if Gap.MADE_FLOATS in gaps(model.caveats):
         return None

@@ -36,11 +36,11 @@ from verify.trusted.tracing.model import Measure, Model, amount_of, predicate_di
 BLOCK_SIZE = 1 << 18
 
 Window = dict[int, range]
-"""For each agent, slowest-changing first, the part of her grid that a block covers."""
+"""It gives each agent, slowest-changing first, the part of her grid that a block covers."""
 
 
 def windows(sizes: Sequence[int], whole: Sequence[int]) -> Iterator[Window]:
-    """Blocks that cover the grid once, each with every report of the agents in `whole`."""
+    """List blocks that cover the grid once, each with every report of the agents in `whole`."""
     order = [agent for agent in range(len(sizes)) if agent not in whole] + list(whole)
     room, slices = BLOCK_SIZE, []
     for agent in reversed(order):
@@ -52,7 +52,7 @@ def windows(sizes: Sequence[int], whole: Sequence[int]) -> Iterator[Window]:
 
 
 def groups(sizes: Sequence[int]) -> list[list[int]]:
-    """The agents, in groups whose grids fit one block together."""
+    """Give the agents, in groups whose grids fit one block together."""
     found: list[list[int]] = [[]]
     for agent in reversed(range(len(sizes))):
         if found[-1] and math.prod(sizes[member] for member in [*found[-1], agent]) > BLOCK_SIZE:
@@ -63,7 +63,7 @@ def groups(sizes: Sequence[int]) -> list[list[int]]:
 
 @lru_cache(maxsize=32)
 def _spread(values: tuple[Number, ...], stride: int, size: int) -> Vector:
-    """A coordinate of each point in a block."""
+    """Give a coordinate of each point in a block."""
     return Vector.of(values).at(_places(len(values), stride, size))
 
 
@@ -77,7 +77,7 @@ def _has_successor(count: int, stride: int, size: int) -> Points:
 
 
 class StandingTable:
-    """The mechanism's outcomes on one block."""
+    """It holds the mechanism's outcomes on one block."""
 
     def __init__(
         self, model: Model, market: Market, grids: Grids, window: Window, previous: StandingTable | None
@@ -129,7 +129,7 @@ class StandingTable:
         return Witness(self._market, self._simplest(failing)) if failing else None
 
     def incentive_violations(self, claim: IncentiveProperty, agent: int) -> Iterator[Witness]:
-        """Compares each report with itself and with its two neighbours."""
+        """Compare each report with itself and with its two neighbours."""
         grid, stride, size = self._values[agent], self._strides[agent], self._block.size
         position = [self._block.inputs[agent], *self.standing(agent)]
         lower, upper = (
@@ -151,7 +151,7 @@ class StandingTable:
                 )
 
     def weighted(self, vector: Vector, keep: int | None = None) -> list[Number]:
-        """The sum over the block, weighted by the priors: in all, or for each report of the agent to `keep`."""
+        """Give the sum over the block, weighted by the priors: in all, or for each report of the agent to `keep`."""
         weights = {}
         for agent, values in self._values.items():
             if agent != keep:
@@ -175,7 +175,7 @@ class StandingTable:
 
 
 class _Totals(Runs):
-    """Averages, added up block by block. Only another mechanism's gains are left to plain runs."""
+    """Its averages are added up block by block. Only another mechanism's gains are left to plain runs."""
 
     def __init__(self, mechanism: Mechanism, market: Market) -> None:
         super().__init__(mechanism, market)
@@ -194,7 +194,7 @@ class _Totals(Runs):
 
 
 class Sweep:
-    """One visit to every profile of a market, which checks several properties on the way."""
+    """It is one visit to every profile of a market, which checks several properties on the way."""
 
     def __init__(self, model: Model, market: Market, grids: Grids, claims: Sequence[Property]) -> None:
         self.witnesses: dict[Property, Witness] = {}

@@ -15,7 +15,7 @@ _TYPES = [(np.iinfo(kind).max, kind) for kind in (np.int8, np.int16, np.int32, n
 
 
 def type_for(bound: int) -> Any:
-    """The narrowest type that holds every integer from -bound to bound; past 64 bits, Python's own."""
+    """Give the narrowest type that holds every integer from -bound to bound; past 64 bits, Python's own."""
     for limit, kind in _TYPES:
         if bound <= limit:
             return kind
@@ -23,7 +23,7 @@ def type_for(bound: int) -> Any:
 
 
 class Vector(NamedTuple):
-    """numerators / denominator, with no numerator beyond `bound` >= 1. A single entry stands for all."""
+    """It holds numerators / denominator, with none beyond `bound` >= 1. A single entry stands for all."""
 
     numerators: NDArray[Any]
     denominator: int
@@ -61,7 +61,7 @@ ONES = Vector(np.ones(1, np.int8), 1, 1)
 
 
 def combination(terms: Sequence[tuple[int, Vector]], denominator: int = 1, *, disjoint: bool = False) -> Vector:
-    """The sum of coefficient * vector, over `denominator`. If `disjoint`, no two terms are nonzero in one place."""
+    """Add up coefficient * vector, over `denominator`. If `disjoint`, no two terms are nonzero in one place."""
     common = math.lcm(*(vector.denominator for _, vector in terms))
     scaled = [(c * (common // vector.denominator), vector) for c, vector in terms if c]
     bounds = [abs(factor) * vector.bound for factor, vector in scaled] or [1]

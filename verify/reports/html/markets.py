@@ -40,7 +40,7 @@ def market_file(market: Market) -> str:
 
 
 def large_priors(market: Market) -> list[str]:
-    """A picture of those that the text only summarises."""
+    """Give a picture of those that the text only summarises."""
     groups = _alike(market) if market.has_priors else []
     large = [group for group in groups if is_summarised(group[1])][:MAX_PLOTTED]
 
@@ -51,7 +51,7 @@ def large_priors(market: Market) -> list[str]:
 
 
 def _alike(market: Market) -> Sequence[tuple[str, Prior, bool]]:
-    """Runs of agents on one side who share a prior: their names, the prior, and whether they buy."""
+    """List runs of agents on one side who share a prior: their names, the prior, and whether they buy."""
     graph, runs = market.graph, list[list[int]]()
     for agent, prior in enumerate(market.priors):
         if agent not in (0, graph.buyers) and prior == market.priors[agent - 1]:

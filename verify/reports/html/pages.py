@@ -44,7 +44,7 @@ img { max-width: 100% } figure { margin: 1.5rem 0 } summary { cursor: pointer; c
 
 
 def check_page(results: Sequence[Result], curves: Sequence[Curve], market: Market | None = None) -> str:
-    """The pictures, the verdicts, and then each case in full. `market` is the one that was checked, if only one was."""
+    """Show the pictures, the verdicts, and then each case in full. `market` is given if only one was checked."""
     cases = [(result, found) for result in results if (found := result.counterexample or result.worst)]
     parts = [element("p", tally([result.verdict for result in results]))]
     for result, curve in zip(results, curves):
@@ -80,7 +80,7 @@ def _picture(result: Result, curve: Curve) -> list[str]:
 
 
 def _drawn(found: Counterexample, curve: Curve, is_of_chances: bool = False) -> list[str]:
-    """Its picture, if there is something to see and not too much."""
+    """Give its picture, if there is something to see and not too much."""
     graph = found.witness.market.graph
     has_picture = found.witness.profile or curve.positions or not graph.is_complete
     if not has_picture or len(graph.agents) > MAX_AGENTS_DRAWN:

@@ -57,7 +57,7 @@ def draw_graph(axes: Any, witness: Witness, agent: int | None, traded: frozenset
 
 
 def draw_curve(axes: Any, title: str, across: str, points: Sequence[tuple[Number, Number]]) -> None:
-    """Joins close points and leaves jumps open. A point that stands alone is a dot."""
+    """Join close points, and leave jumps open. A point that stands alone is a dot."""
     xs, ys = [float(x) for x, _ in points], [float(y) for _, y in points]
     jump = (max(ys) - min(ys)) / 25
     cuts = [0, *(k for k in range(1, len(ys)) if abs(ys[k] - ys[k - 1]) > jump), len(ys)]
@@ -120,7 +120,7 @@ def rule_figure(
 
 
 def priors_figure(priors: Sequence[tuple[str, bool, Sequence[tuple[Number, Number]]]]) -> Figure:
-    """Demand and supply: each prior's names, whether it is a buyer's, and its atoms."""
+    """Draw demand and supply, given each prior's names, whether it is a buyer's, and its atoms."""
     sides = [side for side in (True, False) if any(is_buyer == side for _, is_buyer, _ in priors)]
     figure = Figure(figsize=(5.25 * len(sides), 3.2), layout="constrained")
     panels: Any = figure.subplots(1, len(sides), squeeze=False)[0]
@@ -153,7 +153,7 @@ def bars_figure(rows: Sequence[tuple[str, Number, float | None]], benchmarks: in
 
 
 def range_figure(proved: float, worst: float | None) -> Figure:
-    """A line of shares: those that are proved, those that are open, and those that are refuted."""
+    """Give a line of shares: those that are proved, those that are open, and those that are refuted."""
     end = max(1, 1.1 * proved, 1.1 * (worst or 0))
     refuted_from = end if worst is None else max(worst, proved)
     figure = Figure(figsize=(8, 1.5), layout="constrained")

@@ -52,7 +52,7 @@ IS_REDUCED = (True,)  # a leaf that is not an outcome
 
 @dataclass(frozen=True)
 class PairSpace(Space):
-    """The inputs of a market of one pair, and after them its setting."""
+    """It holds the inputs of a market of one pair, and after them its setting."""
 
     @property
     def size(self) -> int:
@@ -121,7 +121,7 @@ class PairModel(Model):
         return self.reduces or super().has_traded
 
     def seen_by(self, agent: int) -> Self:
-        """The same model, in which only this agent's side of a reduced trade is right."""
+        """Give the same model, in which only this agent's side of a reduced trade is right."""
         twin = copy.copy(self)
         twin._is_kept = facts.buyer_is_kept if agent == BUYER else facts.seller_is_kept
         return twin
@@ -135,7 +135,7 @@ class PairModel(Model):
         return self._where_reduced(self._is_kept, reduction, leaf)
 
     def share_kept(self) -> Node:
-        """Of the pair's gains."""
+        """Give the share that is kept of the pair's gains."""
         return self._where_reduced(
             facts.share_kept_by_reduction,
             lambda inputs, *_: (facts.share_kept_by_reduction(self._space.setting(inputs)),),
@@ -143,7 +143,7 @@ class PairModel(Model):
         )
 
     def share_asked(self, claim: Property) -> Node:
-        """The share of the pair's gains that counts towards the claim's benchmark."""
+        """Give the share of the pair's gains that counts towards the claim's benchmark."""
         return self._trace(claim, None, partial(self._share_asked, claim), None)
 
     def _share_asked(

@@ -25,7 +25,7 @@ class Assumption:
         return [function.item for function in self.functions]
 
     def groups(self, graph: Graph) -> Groups:
-        """The agents, in groups that are assumed to have one prior each."""
+        """Give the agents, in groups that are assumed to have one prior each."""
         if "iid" in self.alike:
             return (tuple(graph.agents),)
         groups: list[tuple[int, ...]] = []

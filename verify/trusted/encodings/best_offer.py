@@ -34,14 +34,14 @@ from verify.trusted.tracing.unknown_priors import PricingQuestion
 
 
 class Account(NamedTuple):
-    """An agent's utility at a leaf, in which the last input is her true type; and her offer, if she trades at one."""
+    """It holds an agent's utility at a leaf, whose last input is her true type, and her offer if she trades at one."""
 
     utility: Form
     offer: Call | None
 
 
 def own_offer(receipt: Form, own_cost: Form, is_buyer: bool) -> Call | None:
-    """The offer that a receipt is, if it is the agent's own: made for her report, against the other side's prior."""
+    """Find the offer that a receipt is, if it is her own: made for her report, against the other side's prior."""
     for call in receipt.calls:
         question = call.question
         is_offer = isinstance(question, PricingQuestion) and (question.method, question.mirrored) == ("offer", is_buyer)
@@ -73,7 +73,7 @@ def breaks_step_two(
 
 
 def each_outcome(root: Node, odds: Number = 1) -> Iterator[tuple[Node, Number]]:
-    """Diagrams without coins, each with its share in the mixture that this one is."""
+    """Yield diagrams without coins, each with its share in the mixture that this one is."""
     if not any(isinstance(node, Lottery) for node in nodes(root)):
         yield root, odds
         return
@@ -82,7 +82,7 @@ def each_outcome(root: Node, odds: Number = 1) -> Iterator[tuple[Node, Number]]:
 
 
 class OfferRule(ABC):
-    """The rule for one of some named agents. A subclass says what a profile of their reports stands for."""
+    """It is the rule for one of some named agents. A subclass says what a profile of their reports stands for."""
 
     def __init__(self, prover: Prover, agent: int, is_buyer: bool, names: Sequence[str]) -> None:
         self._prover, self._agent, self._is_buyer, self._names = prover, agent, is_buyer, names
@@ -90,14 +90,14 @@ class OfferRule(ABC):
 
     @abstractmethod
     def _accounts(self) -> Node:
-        """A diagram with her `Account` at each leaf."""
+        """Give a diagram with her `Account` at each leaf."""
 
     @abstractmethod
     def _query(self) -> Query: ...
 
     @abstractmethod
     def _scope(self, query: Any, reports: Sequence[Term], truth: Sequence[Term]) -> DiagramTerms:
-        """That diagram's inputs, where these reports are made."""
+        """Give that diagram's inputs, where these reports are made."""
 
     def applies(self) -> bool:
         for number, (accounts, odds) in enumerate(each_outcome(self._accounts()), 1):
@@ -147,7 +147,7 @@ class OfferRule(ABC):
         return self._prover.excludes(query, title, agent=self._name)
 
     def _start(self, outcome: str) -> tuple[Query, list[Term], list[Term]]:
-        """A query for one outcome of the coins, with terms for a profile and for the same with her lie."""
+        """Give a query for one outcome of the coins, with terms for a profile and for the same with her lie."""
         query = self._query()
         query.use_of_coins[f"they are fixed to {outcome}"] = None
         truth = query.reals("x", self._inputs)
@@ -159,7 +159,7 @@ class OfferRule(ABC):
 
 
 class BestOffer(OfferRule):
-    """The rule for one agent on one graph."""
+    """It is the rule for one agent on one graph."""
 
     def __init__(self, model: Model, prover: Prover, agent: int) -> None:
         graph, self._model = model.graph, model
@@ -194,5 +194,5 @@ def _with(terms: Sequence[Term], agent: int, term: Term) -> list[Term]:
 
 
 def _share(accounts: Node, is_counted: Callable[[Any], bool]) -> Node:
-    """Her utility at the leaves whose offer is counted, and 0 at the others."""
+    """Give her utility at the leaves whose offer is counted, and 0 at the others."""
     return graft(accounts, lambda account: leaf((account.utility if is_counted(account.offer) else constant(0),)))

@@ -37,7 +37,7 @@ FEW_COPIES = 4
 
 @dataclass(frozen=True, kw_only=True)
 class SpaceWithPriors(Space):
-    """A space with more inputs after its own, from which the priors are made."""
+    """It is a space with more inputs after its own, from which the priors are made."""
 
     base: Space
     extra: int
@@ -67,7 +67,7 @@ class SpaceWithPriors(Space):
 
 
 def trace_assumption(assumption: Rule, space: SpaceWithPriors) -> Node:
-    """Where the inputs make priors that meet an assumption. Raises a `Signal` if that cannot be told exactly."""
+    """Say where the inputs make priors that meet an assumption. Raises a `Signal` if that cannot be told exactly."""
 
     def is_met(inputs: Reports, _: Coins) -> bool:
         return bool(assumption(space.split(inputs, Market(space.graph))[1]))
@@ -81,7 +81,7 @@ def trace_assumption(assumption: Rule, space: SpaceWithPriors) -> Node:
 
 
 def new_type(query: Query, space: Space, agent: int, meaning: str = "") -> Term:
-    """An unknown that can be any type of an agent's."""
+    """Give an unknown that can be any type of an agent's."""
     unknown = query.fresh("x", meaning=meaning)
     limits = guard(within(0, *space.limits(agent), space.domain.step)) or ()
     query.require(query.scope([unknown]).guard(limits), "Scope: the values that are allowed")
@@ -89,14 +89,14 @@ def new_type(query: Query, space: Space, agent: int, meaning: str = "") -> Term:
 
 
 class Copy(NamedTuple):
-    """A term for each input of a tree, and the weight of the tree's value there."""
+    """It is a term for each input of a tree, and the weight of the tree's value there."""
 
     weight: Number
     inputs: Sequence[Term]
 
 
 class CopiesQuery(Query):
-    """A query about weighted sums of so many copies of a tree."""
+    """It is a query about weighted sums of so many copies of a tree."""
 
     def __init__(self, copies: int, constrain: Callable[..., Term] | None = None) -> None:
         super().__init__(constrain)
@@ -110,7 +110,7 @@ class CopiesQuery(Query):
         return RANKS if usual == LINEAR and self._is_large else usual
 
     def weighted_sum(self, space: Space, root: Node, copies: Sequence[Copy], what: str = "a value") -> list[Term]:
-        """For each column of a diagram, the sum over the copies of its mean over the coins."""
+        """For each column of a diagram, sum over the copies its mean over the coins."""
         rows = [
             confine(self, space, copy.inputs).values(
                 root, meanings=[f"{what} in copy {number}, of weight {copy.weight}"]
@@ -134,7 +134,7 @@ class CopiesQuery(Query):
 
 
 class Sides(NamedTuple):
-    """The two numbers that a claim about expectations compares, on one profile. Each diagram has one column."""
+    """It holds the two numbers that a claim about expectations compares on one profile, as one column each."""
 
     achieved: Node
     benchmark: Node
@@ -152,7 +152,7 @@ class Sides(NamedTuple):
         return Sides(with_costs(model.measured(amount_of(claim.quantity), None)), with_costs(target))
 
     def break_claim(self, claim: ExpectationProperty, query: CopiesQuery, space: Space, copies: Sequence[Copy]) -> Term:
-        """The condition that their weighted sums break the claim."""
+        """Give the condition that their weighted sums break the claim."""
         sums = [
             total
             for side, what in zip(self, ("what is achieved", "the benchmark"))

@@ -16,7 +16,7 @@ IS_A_FUNCTION = "Assumed: a prior gives equal answers to equal questions"
 
 
 class Goal(NamedTuple):
-    """A query whose having no solution shows what the title says, and the way from a solution to a witness."""
+    """It is a query whose having no solution shows what the title says, and the way from a solution to a witness."""
 
     query: Query
     title: str

@@ -15,7 +15,7 @@ TRUE_REPORT, TRUE_CHANCE, TRUE_PAYMENT, LYING_REPORT, LYING_CHANCE, LYING_PAYMEN
 
 
 class LiePredicate:
-    """A predicate of an agent's two positions, as a diagram over `POSITIONS`."""
+    """It is a predicate of an agent's two positions, as a diagram over `POSITIONS`."""
 
     def __init__(self, predicate: Callable[[Position, Position], bool], is_buyer: bool) -> None:
         self.diagram = predicate_diagram(
@@ -27,13 +27,13 @@ class LiePredicate:
         return any(test.form.inputs.intersection(positions) for test in diagram.tests(self.diagram))
 
     def view(self, standing: Node) -> Node:
-        """A diagram of her chance and her payment. A payment that is not read becomes 0, which merges many leaves."""
+        """Make a diagram of her chance and her payment. An unread payment becomes 0, which merges many leaves."""
         if self.reads(TRUE_PAYMENT, LYING_PAYMENT):
             return standing
         return graft(standing, lambda columns: leaf((columns[0], constant(0))))
 
     def gives(self, answer: bool, query: Query, *, truth: Sequence[Term], lie: Sequence[Term]) -> Term:
-        """The condition that it gives this answer. Each position is a report, a chance and a payment."""
+        """Give the condition that it gives this answer. Each position is a report, a chance and a payment."""
         return query.scope([*truth, *lie]).reaches(self.diagram, answer)
 
 
@@ -42,6 +42,6 @@ lie_predicate = lru_cache(maxsize=256)(LiePredicate)
 
 @lru_cache(maxsize=256)
 def asks_of_the_truth_alone(claim: IncentiveProperty) -> bool:
-    """Whether the claim can fail with no misreport."""
+    """Say whether the claim can fail with no misreport."""
     unchanged = (lambda *n, side=side: claim.holds(Position(side, *n), Position(side, *n)) for side in (True, False))
     return any(predicate_diagram(predicate, LYING_REPORT) is not diagram.TRUE for predicate in unchanged)

@@ -20,7 +20,7 @@ _PROMISES = {"offer": OFFER_IS_BOUNDED, "virtual_value": VIRTUAL_VALUE_IS_LOWER}
 
 
 class PriorCall(NamedTuple):
-    """A question in a query, with the terms for its finite arguments and its answer."""
+    """It is a question in a query, with the terms for its finite arguments and its answer."""
 
     question: PricingQuestion
     arguments: tuple[Term, ...]
@@ -28,7 +28,7 @@ class PriorCall(NamedTuple):
 
 
 def contract(query: Query, question: Question, arguments: tuple[Term, ...], answer: Term) -> Term:
-    """What the question itself promises of its answer."""
+    """Give what the question itself promises of its answer."""
     *inputs, result = (variable(index) for index in range(len(arguments) + 1))
     scope = query.scope([*arguments, answer])
     given, promised = question.contract(tuple(inputs), result)
@@ -39,7 +39,7 @@ def contract(query: Query, question: Question, arguments: tuple[Term, ...], answ
 
 
 def definition(market: Market, query: Query, question: Question, arguments: tuple[Term, ...], answer: Term) -> Term:
-    """The condition that this is the answer under the market's priors."""
+    """Give the condition that this is the answer under the market's priors."""
     query.explain(answer, _meaning(question), *arguments)
     return query.apply(summary(question.on(market), len(arguments)), arguments, answer)
 
@@ -82,7 +82,7 @@ def _by_prior(query: Query) -> list[list[PriorCall]]:
 
 
 def instances(fact: Fact, calls: Sequence[PriorCall]) -> Iterator[tuple[PriorCall, ...]]:
-    """Each choice of different calls, one to each of the fact's methods."""
+    """Yield each choice of different calls, one to each of the fact's methods."""
     candidates = [[call for call in calls if call.question.method == method] for method in fact.methods]
     for chosen in itertools.product(*candidates):
         if len({call.answer for call in chosen}) == len(chosen):
@@ -90,20 +90,20 @@ def instances(fact: Fact, calls: Sequence[PriorCall]) -> Iterator[tuple[PriorCal
 
 
 def _have_one_set_of_bounds(calls: Sequence[PriorCall]) -> bool:
-    """Whether those with several arguments differ in the first alone. Other instances are many, and seldom help."""
+    """Say whether those with several arguments differ in the first alone. Other instances are many, and seldom help."""
     bounds = {(call.question.pattern[1:], call.arguments[1:]) for call in calls if len(call.question.pattern) > 1}
     return len(bounds) <= 1
 
 
 def stated(query: Query, fact: Fact, calls: Sequence[PriorCall]) -> Term:
-    """The condition that a fact holds of some calls to one prior."""
+    """Give the condition that a fact holds of some calls to one prior."""
     terms = [term for call in calls for term in (*call.arguments, call.answer)]
     return query.scope(terms).reaches(_as_diagram(fact, tuple(call.question.pattern for call in calls)))
 
 
 @lru_cache(maxsize=256)
 def _as_diagram(fact: Fact, patterns: tuple[tuple[object, ...], ...]) -> Node:
-    """The fact as a predicate of each call's finite arguments and its answer, in turn."""
+    """Give the fact as a predicate of each call's finite arguments and its answer, in turn."""
 
     def holds(*numbers: Number) -> bool:
         left = iter(numbers)

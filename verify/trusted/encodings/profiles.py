@@ -31,12 +31,12 @@ from verify.trusted.tracing.space import Space
 _CASE = "Case: the other cases have obligations of their own"
 
 Views = tuple[Node, ...]
-"""The diagrams that a claim reads off a mechanism's tree."""
+"""These are the diagrams that a claim reads off a mechanism's tree."""
 
 
 @dataclass(frozen=True)
 class ProfileGoals:
-    """For one claim: under one market's priors or, given none, under any. A claim about one lie names its liar."""
+    """It serves one claim, under one market's priors or under any. A claim about one lie names its liar."""
 
     model: Model
     claim: Property
@@ -57,7 +57,7 @@ class ProfileGoals:
         return ()  # a joint lie is never cut into cases
 
     def within(self, given: Guard, views: Views) -> Iterator[Goal]:
-        """Those for the profiles that pass some tests. The views need only be right on such profiles."""
+        """Yield the goals for the profiles that pass some tests. The views need only be right on such profiles."""
         claim = self.claim
         if isinstance(claim, IncentiveProperty) and self.liar is not None:
             yield self._lie(claim, self.liar, given, *views)
@@ -78,7 +78,7 @@ class ProfileGoals:
 
     @property
     def changed_inputs(self) -> list[int]:
-        """Those in which the lie differs from the truth."""
+        """In these the lie differs from the truth."""
         if not isinstance(self.claim, IncentiveProperty) or self.liar is None:
             return []
         her_size = self.model.space.size_inputs[self.liar : self.liar + 1]
@@ -109,7 +109,7 @@ class ProfileGoals:
         return self._on_a_profile(query, scope)
 
     def _lie(self, claim: IncentiveProperty, liar: int, given: Guard, standing: Node) -> Goal:
-        """Two copies of the agent's view of the tree, which differ in her report alone."""
+        """Give two copies of the agent's view of the tree, which differ in her report alone."""
         space, name, query = self.model.space, self.model.graph.name(liar), self._query()
         profile = query.reals("x", space.size)
         meanings = f"{name}'s lie", f"the size of {name}'s order when she lies"
@@ -130,7 +130,7 @@ class ProfileGoals:
 
 
 def uncovered(cover: Node, space: Space) -> Query:
-    """A profile that takes none of a trace's paths."""
+    """Give a profile that takes none of a trace's paths."""
     query = Query(contract)
     scope = confine(query, space, query.reals("x", space.size))
     query.require(not_(scope.reaches(cover, always=True)), "Goal: no traced path is taken")
@@ -144,7 +144,7 @@ def _numbered(what: str, measured: Node) -> list[str]:
 
 
 def _witness(space: Space, agent: int | None, values: Sequence[Number], market: Market) -> Witness:
-    """The values are the space's inputs and then, if there is an agent, her lie and perhaps its size."""
+    """Give the values are the space's inputs and then, if there is an agent, her lie and perhaps its size."""
     profile, market = space.split(values[: space.size], market)
     if agent is None:
         return Witness(market, profile)

@@ -59,14 +59,14 @@ class Quantile(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """The one that a run draws from a group's prior after `earlier` others. A run that draws fewer ignores it."""
+    """A run draws this sample from a group's prior after `earlier` others. A run that draws fewer ignores it."""
 
     group: int
     earlier: int
 
 
 class Readings:
-    """What has been read of the priors. Each reading takes the next free input when it is first made."""
+    """It holds what has been read of the priors. Each reading takes the next free input when it is first made."""
 
     def __init__(self) -> None:
         self.quantiles: dict[Quantile, int] = {}
@@ -107,7 +107,7 @@ class _ReadDistribution:
 
 
 class _Mirror:
-    """The distribution of the negated type, through which a prior reads its highest type."""
+    """It is the distribution of the negated type, through which a prior reads its highest type."""
 
     def __init__(self, distribution: _ReadDistribution) -> None:
         self._distribution = distribution
@@ -119,7 +119,7 @@ class _Mirror:
 
 
 class _Part(NamedTuple):
-    """Of a prior. It lies between two quantiles, where there are any."""
+    """A part of a prior lies between two quantiles, where there are any."""
 
     odds: Number
     low: Term | None
@@ -127,7 +127,7 @@ class _Part(NamedTuple):
 
 
 class _Choice(NamedTuple):
-    """A value for each draw from one prior, by the input that it stands for."""
+    """It is a value for each draw from one prior, by the input that it stands for."""
 
     weight: Number
     values: dict[int, Term]
@@ -145,7 +145,7 @@ def measures(claim: ExpectationProperty) -> object:
 
 
 class QuantileModel(Sealed):
-    """For both rules: one mechanism on one graph, and the claims with the same measures as this one.
+    """It serves both rules, for one mechanism on one graph and all claims with these measures.
 
     Making it raises a `Signal` if the mechanism or the benchmark reads more of a prior than the rules allow.
     """
@@ -219,7 +219,7 @@ class QuantileModel(Sealed):
         return not self._assumed or not Prover().excludes(query, "no prior meets the assumption")
 
     def _shared_inputs(self, query: Query) -> list[Term]:
-        """A term for each input. Those of the parameters and of the quantiles are the same in every copy."""
+        """Give a term for each input. Those of the parameters and of the quantiles are the same in every copy."""
         inputs = query.reals("x", self.space.size + budgets.QUANTILES_READ)
         for group, agents in enumerate(self._groups):
             places = self._quantile_inputs(group)
@@ -235,7 +235,7 @@ class QuantileModel(Sealed):
         return f"the prior of {' and '.join(map(self.space.graph.name, self._groups[group]))}"
 
     def _values(self, query: Query, group: int, parts: Sequence[_Part]) -> dict[int, list[Term]]:
-        """For each draw, an unknown in each part. An atom at a quantile may lie on both sides, so ends are included."""
+        """Each draw has an unknown in each part. An atom at a quantile may lie on both sides, so ends are included."""
         values: dict[int, list[Term]] = {}
         for number, draw in enumerate(self._draws(group), 1):
             what = (
@@ -258,18 +258,18 @@ class QuantileModel(Sealed):
         return [level for level in self._quantile_inputs(group) if 0 < level < 1]
 
     def _quantile_inputs(self, group: int) -> dict[Number, int]:
-        """For each level that is read of a group's prior, in rising order, the input that stands for its quantile."""
+        """Give the inputs that stand for the quantiles that are read of a group's prior, in rising order."""
         quantiles = sorted(self._readings.quantiles.items())
         return {quantile.level: self.space.size + place for quantile, place in quantiles if quantile.group == group}
 
     def _draws(self, group: int) -> list[int]:
-        """The inputs that are drawn from a group's prior: its agents' types, and the samples."""
+        """Give the inputs that are drawn from a group's prior: its agents' types, and the samples."""
         samples = [place for sample, place in self._readings.samples.items() if sample.group == group]
         return [*self._groups[group], *(self.space.size + place for place in samples)]
 
 
 def _choices(parts: Sequence[_Part], values: dict[int, list[Term]], exchanges: bool) -> Iterator[_Choice]:
-    """Each way to put every draw from one prior in a part, under each permutation of the draws."""
+    """Yield each way to put every draw from one prior in a part, under each permutation of the draws."""
     permutations = list(itertools.permutations(values)) if exchanges else [tuple(values)]
     for chosen in itertools.product(range(len(parts)), repeat=len(values)):
         odds = math.prod(parts[part].odds for part in chosen)

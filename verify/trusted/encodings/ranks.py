@@ -43,14 +43,14 @@ RANKS_RULE = "the rule of ranks: code that only sorts a side treats its agents a
 
 
 def in_order(graph: Graph, chain: Sequence[int], *, strictly: bool = False) -> list[Test | bool]:
-    """The tests that some agents of one side come best first."""
+    """Give the tests that some agents of one side come best first."""
     best_first = chain if graph.is_buyer(chain[0]) else chain[::-1]
     return [exceeds(variable(high), variable(low), strictly) for high, low in pairwise(best_first)]
 
 
 @dataclass(frozen=True)
 class RankedSpace(Space):
-    """Each side's reports by rank, and after them the same by position. Nothing relates the two."""
+    """It holds each side's reports by rank, and after them the same by position. Nothing relates the two."""
 
     @property
     def size(self) -> int:
@@ -144,7 +144,7 @@ class RankedModel(Model):
 
 
 def lie_among(model: Model, claim: IncentiveProperty, chain: Sequence[int], ties: Ties = Ties.LOWER_INDEX) -> Goal:
-    """For a lie of any of some agents, whom the model's space has in order, and its tree names by their ranks."""
+    """Ask for a lie of any of some agents, whom the model's space has in order and its tree names by rank."""
     space, query, is_buyer = model.space, Query(), model.graph.is_buyer(chain[0])
     who, predicate = "a buyer" if is_buyer else "a seller", lie_predicate(claim.holds, is_buyer)
     standings = predicate.view(graft(model.tree(None), partial(_standing_by_rank, model, chain)))
@@ -177,7 +177,7 @@ def lie_among(model: Model, claim: IncentiveProperty, chain: Sequence[int], ties
 def _placed(
     query: Query, report: Term, others: Sequence[Term], leads: Sequence[Term], is_buyer: bool
 ) -> tuple[Term, list[Term]]:
-    """Her rank, and the side's reports by rank."""
+    """Give her rank, and the side's reports by rank."""
     rank, line = query.fresh("x", meaning="her rank, counting from 0"), query.reals("x", len(others) + 1)
     is_better = terms.greater if is_buyer else terms.less
     query.require(terms.is_one_of(rank, range(len(line))), "Definition: a rank is a whole number")
@@ -195,7 +195,7 @@ def _placed(
 
 
 def _standing_by_rank(model: Model, chain: Sequence[int], value: Any) -> Node:
-    """Her chance of trading and her payment at one leaf. Her rank is one more input, after the space's own."""
+    """Give her chance of trading and her payment at one leaf. Her rank is one more input, after the space's own."""
     outcome, rank = thaw(value), variable(model.space.size)
     each: list[tuple[Form, ...]] = [tuple(map(as_form, standing(model.graph, agent, outcome))) for agent in chain]
     stretches = [(next(places)[0], alike) for alike, places in groupby(enumerate(each), key=lambda entry: entry[1])]

@@ -16,7 +16,7 @@ SAMPLE_RULE = "the sample rule: what holds for each value of the samples holds o
 
 
 class SamplingModel(Model):
-    """A model whose code is given coins that leave its samples open."""
+    """It is a model whose code is given coins that leave its samples open."""
 
     def _trace(self, owner: object, detail: object, function: OfInputs, market: Market | None) -> Node:
         def with_samples(*arguments: Any) -> Any:

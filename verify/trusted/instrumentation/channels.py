@@ -20,7 +20,7 @@ def is_channel(value: object) -> bool:
 
 
 def holds_a_channel(values: Iterable[object]) -> bool:
-    """Whether one of these is a channel, or has one close inside it."""
+    """Say whether one of these is a channel, or has one close inside it."""
     level = list(values)
     for _ in range(MAX_DEPTH + 1):
         level = [value for value in level if not issubclass(type(value), type | FunctionType | ModuleType)]

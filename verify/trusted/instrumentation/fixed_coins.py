@@ -19,14 +19,14 @@ Tape = tuple[Number, ...]
 
 
 class TapedCoins(Coins):
-    """Draws from a tape, and notes what would have come out differently on another."""
+    """It draws from a tape, and notes what would have come out differently on another."""
 
     def __init__(self, tape: Tape) -> None:
         self.tape, self.position = tape, 0
         self.cuts: list[set[Number]] = []
-        """For each position, the numbers at which its draw changes."""
+        """Each position has the numbers at which its draw changes."""
         self.floats: set[int] = set()
-        """The positions of random floats; and `rivals`, of those that are compared with each other."""
+        """These are the positions of random floats; and `rivals`, of those that are compared with each other."""
         self.rivals: set[int] = set()
 
     def _next(self) -> int:
@@ -60,7 +60,7 @@ class TapedCoins(Coins):
         self.refuse("flips a coin of unknown probability, whose outcomes cannot be fixed one by one")
 
     def fixing(self, mechanism: Mechanism) -> Mechanism:
-        """The deterministic mechanism that draws from this tape."""
+        """Give the deterministic mechanism that draws from this tape."""
         return TapedMechanism(**{f.name: getattr(mechanism, f.name) for f in fields(Mechanism) if f.init}, coins=self)
 
 
@@ -91,7 +91,7 @@ class TapedMechanism(Mechanism):
 
 @contextmanager
 def adding_no_cuts(mechanism: Mechanism) -> Iterator[None]:
-    """For drawn cases. They compare a random float with ever new numbers, each of which would ask for another tape."""
+    """Drawn cases compare a random float with ever new numbers, each of which would ask for another tape."""
     coins = mechanism.coins if isinstance(mechanism, TapedMechanism) else TapedCoins(())
     before = {position: set(cuts) for position, cuts in enumerate(coins.cuts)}
     yield
@@ -100,7 +100,7 @@ def adding_no_cuts(mechanism: Mechanism) -> Iterator[None]:
 
 
 def each_tape() -> Iterator[TapedCoins]:
-    """One tape for each distinct outcome of the coins. The draws made from each tape reveal the next ones."""
+    """Yield one tape for each distinct outcome of the coins. The draws made from each tape reveal the next ones."""
     tried: list[TapedCoins] = []
     while missing := missing_tapes(tried):
         for tape in missing:
@@ -109,7 +109,7 @@ def each_tape() -> Iterator[TapedCoins]:
 
 
 def missing_tapes(tried: Sequence[TapedCoins]) -> list[Tape]:
-    """Those that would give outcomes which these have not, going by the draws that were made from them."""
+    """List the tapes that would give outcomes which these have not, going by the draws that were made from them."""
     known = TapedCoins(())
     for coins in tried:
         known.cuts += [set() for _ in coins.cuts[len(known.cuts) :]]
@@ -138,7 +138,7 @@ def _tapes(known: TapedCoins) -> Iterator[Tape]:
 
 
 def _inside(cuts: set[Number], count: int) -> list[Number]:
-    """So many numbers within each interval that the cuts make of [0, 1)."""
+    """Pick so many numbers within each interval that the cuts make of [0, 1)."""
     intervals = itertools.pairwise([*sorted(cuts), ONE])
     return [low + (high - low) * k / (count + 1) for low, high in intervals for k in range(1, count + 1)]
 

@@ -27,7 +27,7 @@ NOTABLE = frozenset(_CLOCKS | _DATES | _OPENS | _DRAWS | _WAITS)
 
 
 class Habits:
-    """Those of all the code in one session."""
+    """It holds the habits of all the code in one session."""
 
     def __init__(self) -> None:
         self.opens_files = self.reads_a_clock = self.makes_ids = False
@@ -36,7 +36,7 @@ class Habits:
         self.waits = False
         """Some run has slept, or has waited for a thread or a pipe."""
         self.stamps: list[str] = []
-        """The line of each reading of a clock, and of each new id, in the latest watched run."""
+        """This is the line of each reading of a clock, and of each new id, in the latest watched run."""
 
     def note_call(self, called: Any) -> None:
         """A function that is written in C, and whose name is `NOTABLE`, is being called."""
@@ -60,7 +60,7 @@ class Habits:
 
 
 class Constants:
-    """The numbers that some code holds, among which the tester draws reports."""
+    """It holds the numbers that some code holds, among which the tester draws reports."""
 
     def __init__(self) -> None:
         self._computed: dict[object, None] = {}

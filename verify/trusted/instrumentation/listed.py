@@ -106,7 +106,7 @@ _SLOTS = (MethodDescriptorType, WrapperDescriptorType, MethodWrapperType)
 
 
 class Home(NamedTuple):
-    """Where a function or a class was defined. It is read off the object, so no other can pass for it by its name."""
+    """It says where a function or a class was defined. It is read off the object, so no other can pass for it."""
 
     module: str
     owner: str  # the class or the function that it was defined in, if any
@@ -162,7 +162,7 @@ def _is_on_the_list(home: Home) -> bool:
 
 
 def is_library_code(value: Any) -> bool:
-    """Whether a function or a class is one that a trace does not rewrite: a library's, or any compiled code."""
+    """Say whether a function or a class is one that a trace does not rewrite: a library's, or any compiled code."""
     kind: Any = type(value)
     if kind is MethodType:
         return is_library_code(value.__func__)
@@ -180,7 +180,7 @@ def is_library_module(name: str) -> bool:
 
 
 def is_trusted(function: Any) -> bool:
-    """Whether it may be called as it is: it is on the list, or it is Python code that is rewritten."""
+    """Say whether it may be called as it is: it is on the list, or it is Python code that is rewritten."""
     if type(function) is partial:
         return all(is_trusted(part) for part in (function.func, *function.args) if callable(part))
     if not is_library_code(function):
@@ -190,7 +190,7 @@ def is_trusted(function: Any) -> bool:
 
 
 def unreachable_class(kind: type) -> type | None:
-    """The class, if there is one, for which an object that outlives the call cannot be compared afterwards."""
+    """Give the class, if there is one, for which an object that outlives the call cannot be compared afterwards."""
     for base in filter(is_library_code, kind.__mro__):
         is_in_c = base.__flags__ & WRITTEN_IN_C and not issubclass(base, BaseException)
         if not (base.__name__ in _TRANSPARENT if is_in_c else is_trusted(base)):
@@ -199,5 +199,5 @@ def unreachable_class(kind: type) -> type | None:
 
 
 def is_a_constant(module: str, name: str) -> bool:
-    """Whether a library's variable is the same on every machine, as `math.pi` is and `time.timezone` is not."""
+    """Say whether a library's variable is the same on every machine, as `math.pi` is and `time.timezone` is not."""
     return name.isupper() or is_listed_whole(module) or module == "numpy" or name in _CONSTANTS_OF_SYS

@@ -38,7 +38,7 @@ def names_in(code: CodeType) -> Names:
 
 
 def imported_modules(names: Names, package: str) -> Iterator[ModuleType]:
-    """The loaded modules that its `import` statements may mean, whether they are absolute or relative."""
+    """Yield the loaded modules that its `import` statements may mean, whether they are absolute or relative."""
     prefixes = ["", *accumulate(f"{part}." for part in package.split("."))]
     for name in names.imported:
         for path in (name.partition(".")[0], *(prefix + name for prefix in prefixes)):

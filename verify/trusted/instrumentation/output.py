@@ -25,7 +25,7 @@ class _MutedStream(io.TextIOWrapper):
         self.original, self._thread = original, threading.get_ident()
 
     def is_muted(self) -> bool:
-        """Not once the check is over, since a log handler may have kept this stream."""
+        """It is not, once the check is over, since a log handler may have kept this stream."""
         return not self.closed and threading.get_ident() == self._thread and not _is_in_a_debugger()
 
     def write(self, text: str) -> int:
@@ -58,14 +58,14 @@ def _is_in_a_debugger() -> bool:
 
 
 def is_screen(file: object) -> bool:
-    """Whether text that is written there is lost to the code."""
+    """Say whether text that is written there is lost to the code."""
     screens: list[object] = [sys.__stdout__, sys.__stderr__]
     screens += [stream.original for stream in (sys.stdout, sys.stderr) if isinstance(stream, _MutedStream)]
     return isinstance(file, _MutedStream) or any(file is screen for screen in screens)
 
 
 def leaves_the_process(handler: logging.Handler) -> bool:
-    """Whether a handler is a library's that writes to the screen, a file or a socket, or is that of the host."""
+    """Say whether a handler is a library's that writes to the screen, a file or a socket, or is that of the host."""
     code = getattr(handler.emit, "__code__", None)
     if code is None or not is_installed(code.co_filename):
         return False

@@ -24,13 +24,13 @@ def hiding(path: Path) -> str:
 
 @cache
 def namesake(folder: Path, name: str) -> Path | None:
-    """The file that `import name` would find in a folder of the user's."""
+    """Give the file that `import name` would find in a folder of the user's."""
     spec = importlib.machinery.FileFinder(str(folder), (importlib.machinery.SourceFileLoader, [".py"])).find_spec(name)
     return Path(spec.origin) if spec and spec.origin and folder.resolve() != _ROOT else None
 
 
 class _Yielding(ModuleType):
-    """One of our packages. To code that meant the user's module, it gives the names which that module defines."""
+    """It is one of our packages. To code that meant the user's module, it gives the names which that module defines."""
 
     def __getattribute__(self, name: str) -> Any:
         if not name.startswith("__"):

@@ -80,7 +80,7 @@ from verify.trusted.instrumentation.source import (
 
 MEMO = type(functools.cache(len))
 WAS_FILLED: WeakKeyDictionary[Any, bool] = WeakKeyDictionary()
-"""Whether each cache had entries when it was first found. They may be stale, or those of equal floats."""
+"""It says whether each cache had entries when first found. They may be stale, or those of equal floats."""
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
 _INERT_TYPES = (Coins, Graph, Market, Prior, logging.Logger, CodeType, FrameType)
 _ONLY_HOLD = (dict, list, tuple, set, frozenset, deque, functools.partial, MethodType, SimpleNamespace)
@@ -99,7 +99,7 @@ class _Found(NamedTuple):
 
 
 class Audit(NamedTuple):
-    """Some code objects, by their ids."""
+    """It holds some code objects, by their ids."""
 
     ran: Container[int]
     rewritten: Container[int]
@@ -314,7 +314,7 @@ class Reach:
         self._visit_variables(function.__globals__, code)
 
     def _visit_variables(self, home: dict[str, Any], code: CodeType) -> None:
-        """Those that some code names: in its own module, and in each loaded module that the names lead to."""
+        """Visit the variables that some code names, in its own module and in each loaded one that they lead to."""
         names, namespaces = names_in(code), [home]
         for module in imported_modules(names, str(home.get("__package__"))):
             self._enter(module.__name__.rpartition(".")[2], module, names.handed_on, namespaces)

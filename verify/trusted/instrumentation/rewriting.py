@@ -151,7 +151,7 @@ class _Calls(ast.NodeTransformer):
     visit_AsyncWith = visit_With
 
     def visit_Try(self, node: ast.Try | ast.TryStar) -> ast.AST:
-        """So may a handler, and a `finally` that returns."""
+        """A handler may swallow an error, and so may a `finally` that returns."""
         self.generic_visit(node)
         node.body = [_noting_errors(node.body)]
         return node
@@ -262,7 +262,7 @@ class _CallsAndKeys(_Calls):
 
 
 def rewritten(code: CodeType, hooks: object, *, with_keys: bool) -> CodeType | None:
-    """None if no source can be found that compiles to this code."""
+    """Give None if no source can be found that compiles to this code."""
     if not (found := compilation_of(code)):
         return None
     compilation, position = found
@@ -273,7 +273,7 @@ def rewritten(code: CodeType, hooks: object, *, with_keys: bool) -> CodeType | N
 
 @lru_cache(maxsize=256)
 def _twins(compilation: Compilation, hooks: object, with_keys: bool) -> tuple[list[CodeType], list[CodeType]]:
-    """All the code of some statements: as written, and as rewritten."""
+    """Give all the code of some statements: as written, and as rewritten."""
     transformer = (_CallsAndKeys if with_keys else _Calls)(compilation.filename)
     try:
         tree = ast.fix_missing_locations(transformer.visit(copy.deepcopy(compilation.tree)))

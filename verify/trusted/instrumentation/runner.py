@@ -18,7 +18,7 @@ from verify.trusted.instrumentation.watchdog import WATCHDOG, Allowance
 
 T = TypeVar("T")
 Tracer = Callable[[FrameType, str, Any], Any]
-"""As `sys.settrace` and `sys.setprofile` take one."""
+"""`sys.settrace` and `sys.setprofile` take such a function."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Failure:
 
     @property
     def is_rejection(self) -> bool:
-        """Whether this is how Python says that a value is of the wrong type."""
+        """Say whether this is how Python says that a value is of the wrong type."""
         return self.kind in ("TypeError", "AttributeError")
 
     def __str__(self) -> str:
@@ -54,7 +54,7 @@ def _profiled(profiler: Tracer, function: Callable[..., T], arguments: Sequence[
 
 
 class Runner(Run):
-    """Calls code, and answers what it asks of traced numbers and unknown priors. This plain one has no answers."""
+    """It calls code, and answers what that asks of traced numbers and priors. This plain one has no answers."""
 
     def __init__(self, seconds: float | None = None) -> None:
         """`seconds` is how long a run may take, if not the usual time."""
@@ -113,7 +113,7 @@ class Runner(Run):
 
 
 def active() -> Runner:
-    """The runner of the code that is running."""
+    """Give the runner of the code that is running."""
     run = RUN.get()
     return run if isinstance(run, Runner) else Runner()
 

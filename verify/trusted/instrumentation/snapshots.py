@@ -17,7 +17,7 @@ from verify.results.signals import Signal
 from verify.trusted.instrumentation.channels import holds_a_channel
 
 PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes, Decimal})
-"""Types whose values cannot change, and hold nothing that can."""
+"""The values of these types cannot change, and hold nothing that can."""
 LARGE = 1_000
 TOO_LARGE_TO_GLANCE_AT = 20_000
 _DATA = PLAIN | {list, dict, set}
@@ -71,7 +71,7 @@ class Snapshot(ABC):
         """Put back what was saved, if that can be done."""
 
     def change(self) -> str | None:
-        """The name of what is no longer as it was saved."""
+        """Give the name of what is no longer as it was saved."""
         return None if _are_same(self.read(), self.saved) else self.name
 
     def keep_new_channels(self) -> None:
@@ -87,7 +87,7 @@ class Snapshot(ABC):
 
 
 class Reading(Snapshot):
-    """What can be watched through a function, but not put back: an iterator's position, for one."""
+    """It holds what can be watched through a function, but not put back: an iterator's position, for one."""
 
     def __init__(self, name: str, reader: Callable[[], list[Any]], *, is_generator: bool = False) -> None:
         super().__init__(name, reader)
@@ -98,7 +98,7 @@ class Reading(Snapshot):
 
 
 class Items(Snapshot):
-    """A list, a set, a deque, an array or a bytearray."""
+    """It watches a list, a set, a deque, an array or a bytearray."""
 
     def read(self) -> Any:
         return [*self.place]
@@ -110,7 +110,7 @@ class Items(Snapshot):
 
 
 class Entries(Snapshot):
-    """A dict. A large table of plain values is compared by ==, which is several times as fast."""
+    """It watches a dict. A large table of plain values is compared by ==, which is several times as fast."""
 
     @property
     def _kind(self) -> Any:
@@ -139,7 +139,7 @@ class Entries(Snapshot):
 
 
 class Variables(Snapshot):
-    """Some variables of a module. Binding one to a module is an import, and no change."""
+    """It watches some variables of a module. Binding one to a module is an import, and no change."""
 
     def __init__(self, namespace: dict[str, Any], names: tuple[str, ...]) -> None:
         self._names = names
@@ -229,7 +229,7 @@ class ClosureCell(Snapshot):
 
 
 class Array(Snapshot):
-    """A numpy array. Its bytes are compared, since NaN differs from itself."""
+    """It watches a numpy array. Its bytes are compared, since NaN differs from itself."""
 
     def read(self) -> Any:
         self._layout = _LAYOUT(self.place)
@@ -245,7 +245,7 @@ class Array(Snapshot):
 
 
 class TableSnapshot(Snapshot):
-    """A pandas frame or series. Only its values and `attrs` count, since reading one fills caches inside it."""
+    """Of a pandas frame or series only the values and `attrs` count, since reading one fills caches inside it."""
 
     def read(self) -> Any:
         return self.place.copy(deep=True)
@@ -257,7 +257,7 @@ class TableSnapshot(Snapshot):
 
 
 class TextBuffer(Snapshot):
-    """A `StringIO` or a `BytesIO`."""
+    """It watches a `StringIO` or a `BytesIO`."""
 
     def read(self) -> Any:
         return [] if self.place.closed else [self.place.getvalue(), self.place.tell()]
@@ -296,7 +296,7 @@ class DecimalContext(Snapshot):
 
 
 class State:
-    """The snapshots of a session, each as its place was when it was first found."""
+    """It holds the snapshots of a session, each as its place was when it was first found."""
 
     def __init__(self, patches: Patches | None) -> None:
         self.patches = patches
@@ -317,18 +317,18 @@ class State:
         return changes
 
     def has_changed_at_a_glance(self) -> bool:
-        """Quick enough to follow every run, since it passes over large tables."""
+        """This is quick enough to follow every run, since it passes over large tables."""
         return any(snapshot.change() for snapshot in self.snapshots.values() if not snapshot.is_large)
 
     def is_worth_a_look(self) -> bool:
-        """For a look that can be put off. With large tables it is, until it costs less than the runs since the last."""
+        """A look that can be put off is, with large tables, until it costs less than the runs since the last."""
         entries = sum(
             len(snapshot.saved) for snapshot in self.snapshots.values() if isinstance(snapshot, Entries | Items)
         )
         return entries <= LARGE * (1 + self.runs_unseen)
 
     def restore_what_changes(self) -> None:
-        """Only the places that have changed before, which is quick enough to precede every run."""
+        """Restore only the places that have changed before, which is quick enough to precede every run."""
         for snapshot in self._changing:
             if snapshot.change():
                 snapshot.restore()

@@ -21,7 +21,7 @@ _NOT_MECHANISMS = [_BUILT_IN_MECHANISMS / name for name in ("model", "files", "r
 SKIPPED_LOGGERS = ("loguru", "structlog")  # a trace leaves their calls to the plain run of each path
 LOGGERS = ("logging", "warnings", "pprint", *SKIPPED_LOGGERS)
 HOSTS = ("IPython", "ipykernel", "traitlets", "_pytest", "pluggy", "distributed")
-"""The programs within which a check may run."""
+"""These are the programs within which a check may run."""
 # Besides Python's own modules, these are not rewritten, so a trace may call only what is listed of them.
 # Every other package is traced and watched as the user's code is.
 _LIBRARIES = {*HOSTS, "gmpy2", "mpmath", "numpy", "pandas", "sympy", *LOGGERS}
@@ -29,7 +29,7 @@ _LIBRARIES = {*HOSTS, "gmpy2", "mpmath", "numpy", "pandas", "sympy", *LOGGERS}
 
 @cache
 def is_library(filename: str) -> bool:
-    """Whether a file is ours, Python's, a logger's or a numerical library's."""
+    """Say whether a file is ours, Python's, a logger's or a numerical library's."""
     if filename.endswith(".pyx"):
         return True
     if filename.startswith("<"):
@@ -52,7 +52,7 @@ def is_third_party(filename: str) -> bool:
 
 @cache
 def _installed_package(filename: str) -> str | None:
-    """The top-level name under which an installer put this file: in site-packages, or as `pip --target` does."""
+    """Give the top-level name under which an installer put this file: in site-packages, or as `pip --target` does."""
     if filename.startswith("<"):
         return None
     path = Path(filename).resolve()
@@ -71,7 +71,7 @@ def _recorded_in(folder: Path) -> frozenset[str]:
 
 @cache
 def is_installed(filename: str) -> bool:
-    """Whether another machine with the same packages has this file too."""
+    """Say whether another machine with the same packages has this file too."""
     return is_library(filename) or is_third_party(filename) or is_ours(filename)
 
 
@@ -83,17 +83,17 @@ def is_built_in(filename: str) -> bool:
 
 
 def is_generated(code: CodeType) -> bool:
-    """Whether a library wrote it, as it writes the methods of a dataclass."""
+    """Say whether a library wrote it, as it writes the methods of a dataclass."""
     return code.co_filename.startswith(("<string>", "<attrs"))
 
 
 def is_handwritten(code: CodeType) -> bool:
-    """Whether it is the user's, or from a package that is treated as hers."""
+    """Say whether it is the user's, or from a package that is treated as hers."""
     return not (is_library(code.co_filename) or is_generated(code))
 
 
 def nested(code: CodeType) -> Iterator[CodeType]:
-    """Some code, and that of the functions and comprehensions inside it."""
+    """Yield some code, and that of the functions and comprehensions inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -101,7 +101,7 @@ def nested(code: CodeType) -> Iterator[CodeType]:
 
 
 def user_line(frames: Iterable[tuple[FrameType, int]] | None = None) -> str:
-    """The innermost line of the user's code among frames that are listed from the inside out, or on the stack."""
+    """Give the innermost line of the user's code among frames that are listed from the inside out, or on the stack."""
     for frame, number in walk_stack(sys._getframe()) if frames is None else frames:
         filename = frame.f_code.co_filename
         if frame.f_code.co_qualname == "Runner.run":
@@ -121,7 +121,7 @@ def line_of(error: BaseException) -> str:
 
 
 def text_of(error: BaseException) -> str:
-    """An error's message. Its own `__str__` may be faulty too."""
+    """Give an error's message. Its own `__str__` may be faulty too."""
     try:
         return str(error)
     except Exception as second:

@@ -20,20 +20,20 @@ from verify.trusted.instrumentation.source import nested
 
 
 class Compilation(NamedTuple):
-    """Some statements that are compiled together."""
+    """It holds some statements that are compiled together."""
 
     tree: ast.Module
     filename: str
     flags: int
 
     def codes(self, tree: ast.Module | None = None) -> list[CodeType]:
-        """All the code that comes of these statements, or of a changed copy of them."""
+        """Give all the code that comes of these statements, or of a changed copy of them."""
         with warnings.catch_warnings(action="ignore"):
             return list(nested(compile(tree or self.tree, self.filename, "exec", self.flags, dont_inherit=True)))
 
 
 def compilation_of(code: CodeType) -> tuple[Compilation, int] | None:
-    """That which gives this code; and its position among those of its name and line, as lambdas may share both."""
+    """Find the compilation that gives this code, and its place among those of its name and line, such as lambdas."""
     # Generated code inherits the first flag from its generator, and a notebook's cell may await.
     flags = code.co_flags & __future__.annotations.compiler_flag | ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
     is_pytests = any("@pytest_ar" in inner.co_names for inner in nested(code))
@@ -50,7 +50,7 @@ def namesakes(code: CodeType, codes: list[CodeType]) -> list[CodeType]:
 
 
 def _texts(filename: str) -> Iterator[str]:
-    """What the file held when it was last read, and what it holds now. IPython's %%time keeps no file."""
+    """Yield what the file held when it was last read, and what it holds now. IPython's %%time keeps no file."""
     yield "".join(linecache.getlines(filename))
     linecache.checkcache(filename)
     yield "".join(linecache.getlines(filename))

@@ -16,7 +16,7 @@ from verify import budgets
 from verify.results.signals import Endless
 
 STUCK = 124
-"""The exit status of a worker whose code could not be interrupted."""
+"""This is the exit status of a worker whose code could not be interrupted."""
 _TICK = 0.1
 _IDLE = 0.002
 _SECONDS_TO_OBEY = 3
@@ -32,7 +32,7 @@ class Allowance:
 class Watchdog:
     def __init__(self, may_exit: bool) -> None:
         self.run: Allowance | None = None
-        """That of the run in progress."""
+        """This is the allowance of the run in progress."""
         self._overdue: Allowance | None = None
         self._may_exit, self._thread = may_exit, threading.get_ident()
         self._is_closed = threading.Event()
@@ -79,7 +79,7 @@ WATCHDOG: ContextVar[Watchdog | None] = ContextVar("watchdog", default=None)
 MAY_EXIT: ContextVar[bool] = ContextVar("may exit", default=False)
 """A loop in C cannot be interrupted. A process that is the checker's own ends instead."""
 ANNOUNCE_RUN: ContextVar[Callable[[str], None] | None] = ContextVar("announce run", default=None)
-"""Told the market of each plain run before it starts, and nothing once it has ended."""
+"""It is told the market of each plain run before it starts, and nothing once it has ended."""
 
 
 @contextmanager

@@ -30,7 +30,7 @@ CACHED_COINS = "two runs with the same coins draw differently. Do not cache what
 
 @dataclass
 class Session:
-    """One piece of work on the user's code. Its watchers share one record of that code's state."""
+    """It is one piece of work on the user's code. Its watchers share one record of that code's state."""
 
     state: State
     watchers: dict[int, Watcher] = field(default_factory=dict)
@@ -43,7 +43,7 @@ class Session:
     waited: float = 0
 
     def clock(self) -> float:
-        """Processor time, to which the wall clock adds only what runs that wait have spent waiting."""
+        """Give processor time, to which the wall clock adds only what runs that wait have spent waiting."""
         return time.thread_time() + self.waited
 
 
@@ -51,22 +51,22 @@ SESSION: ContextVar[Session | None] = ContextVar("session", default=None)
 
 
 def current_session() -> Session:
-    """Outside `quiet`, one that is not kept."""
+    """Outside `quiet`, the session is not kept."""
     return SESSION.get() or Session(State(None))
 
 
 class Watcher:
-    """What has been seen of one mechanism or property. Get it with `Watcher.of`."""
+    """It holds what has been seen of one mechanism or property. Get it with `Watcher.of`."""
 
     def __init__(self, owner: object, session: Session) -> None:
         self.owner = owner
         self.doubt: str | None = None
-        """Why a result might depend on more than the input, although none has been seen to."""
+        """It says why a result might depend on more than the input, although none has been seen to."""
         self.is_stateful = self.is_slow = False
         self.ran: list[CodeType] = []
         self.discoveries = 0
         self.made_floats = self.met_floats = False
-        """As a `Run` has them, over all its runs."""
+        """These are as a `Run` has them, over all its runs."""
         self._roots, self._session, self._state = [owner], session, session.state
         self._seen: dict[int, CodeType] = {}
         self._constants = Constants()
@@ -93,7 +93,7 @@ class Watcher:
         closely: bool = True,
         tracer: Tracer | None = None,
     ) -> Any:
-        """A run; if `afresh`, as the code's first call. Unless it is watched `closely`, only its state is."""
+        """Give a run; if `afresh`, as the code's first call. Unless it is watched `closely`, only its state is."""
         self._session.before_each_run()
         self._state.runs_unseen += 1
         if afresh:
@@ -152,13 +152,13 @@ class Watcher:
         return self.reach.has_user_code and self._state.has_changed_at_a_glance()
 
     def constants(self) -> Iterator[object]:
-        """What is written in the code that has run, in the other functions of the user's, and in their variables."""
+        """Yield what is written in the code that has run, in the user's other functions, and in their variables."""
         codes = [function.__code__ for function in self.reach.functions]
         unrun = [inner for code in codes if not is_installed(code.co_filename) for inner in nested(code)]
         return self._constants.among([*self.ran, *unrun], self.reach.numbers)
 
     def unlisted(self, rewritten: Container[int]) -> str | None:
-        """What the code that has run reaches, and a proof may not trust. The ids are of the code that has hooks."""
+        """Name what the code that has run reaches, and a proof may not trust. The ids are of the code with hooks."""
         if self.ran and self._audited != (stage := (len(self.ran), self.reach)):
             ran = {id(code) for code in self.ran}
             roots = [function for function in self.reach.functions if id(function.__code__) in ran]
@@ -167,7 +167,7 @@ class Watcher:
         return self._unlisted
 
     def line_recorder(self) -> Tracer | None:
-        """A tracer that notes the lines of the user's own code, if there is any. A debugger's is left in its place."""
+        """Make a tracer that notes the lines of the user's own code, if any. A debugger's is left in its place."""
         if all(is_installed(function.__code__.co_filename) for function in self.reach.functions):
             return None
         if sys.gettrace():

@@ -94,7 +94,7 @@ def _require_covered(extent: Extent, graph: Graph | None, asked: Request) -> Non
 
 
 def limits_of(caveats: Caveats, mechanism: Mechanism) -> list[str]:
-    """The reports for which some traces are exact, as clauses of a scope. What the domain implies is left out."""
+    """Give the reports for which some traces are exact, as clauses of a scope. What the domain implies is left out."""
     domain, has_sizes = mechanism.domain, mechanism.markets == "orders"
     digits, places = _least(caveats, Gap.DIGITS), _least(caveats, Gap.PLACES)
     bounds = []
@@ -115,7 +115,7 @@ def _least(caveats: Caveats, gap: Gap) -> int | None:
 
 
 def idealisation(caveats: Caveats, mechanism: Mechanism, market: Market | None = None) -> tuple[str, str] | None:
-    """How some traces differ from the code as it runs, and why; or None, if they do not."""
+    """Say how some traces differ from the code as it runs, and why; or None, if they do not."""
     for gap, (how, why) in _IDEALISING.items():
         if lines := [caveat.detail for caveat in caveats if caveat.gap is gap]:
             return how, why.format(lines[0])

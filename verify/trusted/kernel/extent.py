@@ -30,7 +30,7 @@ def require(condition: bool, what: str) -> None:
 
 
 class ProofCase(NamedTuple):
-    """A part of one model's profiles and coins."""
+    """It is a part of one model's profiles and coins."""
 
     model: Model
     tests: Guard = ()
@@ -71,7 +71,7 @@ class Extent:
 
 
 def common(extents: Sequence[Extent]) -> Extent:
-    """The sizes, cancels and priors that all of some extents cover. The rest is as the first has it."""
+    """Give the sizes, cancels and priors that all of some extents cover. The rest is as the first has it."""
     sizes = {extent.sizes for extent in extents} - {()}
     assumptions = {extent.assumption for extent in extents} - {NO_ASSUMPTION}
     require(len(sizes) <= 1 and len(assumptions) <= 1, "one list of sizes and one assumption")

@@ -61,7 +61,7 @@ def from_any_size(theorem: Theorem, graph: Graph) -> Theorem:
 
 
 def _alike(theorems: Sequence[Theorem]) -> Theorem:
-    """The first of some theorems, all of which are about one mechanism and one claim."""
+    """Give the first of some theorems, all of which are about one mechanism and one claim."""
     require(bool(theorems), "a premise")
     first = theorems[0]
     require(all(theorem.is_about(first.mechanism, first.claim) for theorem in theorems), "one mechanism and one claim")

@@ -15,7 +15,7 @@ from verify.trusted.smt.prover import Evidence, Prover
 
 
 def may_rank(mechanism: Mechanism, graph: Graph) -> bool:
-    """Whether everybody may trade, and an agent has nothing but her report."""
+    """Say whether everybody may trade, and an agent has nothing but her report."""
     domain = mechanism.domain
     has_only_reports = mechanism.markets != "orders" and not (domain.on_support or domain.ranges)
     return graph.is_complete and has_only_reports and tape_of(mechanism) is None

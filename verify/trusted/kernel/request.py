@@ -24,7 +24,7 @@ class UpTo:
         return [(n, total - n) for total in range(2, self.agents + 1) for n in range(total - 1, 0, -1)]
 
     def graphs(self) -> list[Graph]:
-        """Smallest first."""
+        """List the graphs, smallest first."""
         return [graph for size in self.sizes for graph in OneSize(*size, self.any_graph).graphs()]
 
     def __str__(self) -> str:
@@ -76,7 +76,7 @@ class AnySize:
 
 
 Listed = UpTo | OneSize | OneMarket
-"""The families of markets whose graphs can be listed."""
+"""These are the families of markets whose graphs can be listed."""
 
 
 def _counted(graphs: Sequence[Graph]) -> str:
@@ -118,7 +118,7 @@ class Request:
         grid: str | None = None,
         buyers_first: bool = False,
     ) -> str:
-        """The scope of a pass: for all reports, or else for those of a `grid`."""
+        """Give the scope of a pass: for all reports, or else for those of a `grid`."""
         mechanism, domain = self.mechanism, self.mechanism.domain
         words = [grid or domain.describe()]
         if domain.numbers not in (None, "exact"):

@@ -40,7 +40,7 @@ Prove = Callable[["Problem"], Theorem | Goal]
 
 
 class Problem(Sealed):
-    """What is to be proved: a claim on a model, under one market's priors or under any, and for one agent's lies."""
+    """It is a claim to prove on a model, under one market's priors or under any, and for one agent's lies."""
 
     def __init__(self, model: Model, claim: Property, market: Market | None = None, liar: int | None = None) -> None:
         require(not claim.is_bayesian, "a claim that does not average over the priors")
@@ -140,7 +140,7 @@ def _by_parts(rule: ProofRule, problem: Problem, parts: Iterable[Problem], prove
 
 
 def extent_of(model: Model, claim: Property) -> Extent:
-    """What a model covers. If it leaves a sample or a draw open, the claim must follow from each value of that."""
+    """Give what a model covers. If it leaves a sample or a draw open, the claim must follow from each value of that."""
     require(claim.survives_averaging or not isinstance(model, SamplingModel), "a claim that survives averaging")
     require(not model.space.draws or follows_from_each_draw(claim, model.mechanism), "draws that may be left open")
     return extent_in(model.space, model.mechanism)
@@ -160,7 +160,7 @@ def follows_from_each_draw(claim: Property, mechanism: Mechanism) -> bool:
 
 
 def adds_only_priors(market: Market, space: Space) -> bool:
-    """Whether a market adds priors to a space, and fixes none of the code's randomness."""
+    """Say whether a market adds priors to a space, and fixes none of the code's randomness."""
     scenario = market.scenario
     return market.graph == space.graph and scenario.seed is None and not (scenario.draws or scenario.flips)
 
@@ -168,7 +168,7 @@ def adds_only_priors(market: Market, space: Space) -> bool:
 def _on_traces(
     rule: ProofRule, model: Model, claim: Property, extent: Extent, facts: Iterable[str], prover: Prover
 ) -> Theorem:
-    """Ends a rule whose goals were read off a model. The theorem takes on the caveats of every trace that was read."""
+    """End a rule whose goals were read off a model. The theorem takes on the caveats of every trace that was read."""
     traces = model.traces_read
     covers = [one for trace, space in traces.items() for one in _cover(trace, space, prover.evidence)]
     makes_offers = extent.priors == "every" and any(_makes_offers(trace.diagram) for trace in traces)

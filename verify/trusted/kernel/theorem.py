@@ -69,7 +69,7 @@ class Theorem:
 
 
 def is_same(one: Mechanism, other: Mechanism) -> bool:
-    """Whether two mechanisms run the same code, on the same reports of the same type, with the same coins."""
+    """Say whether two mechanisms run the same code, on the same reports of the same type, with the same coins."""
     is_same_code = type(one) is type(other) and one.function is other.function and _coins_of(one) is _coins_of(other)
     return is_same_code and one.markets == other.markets and one.domain == other.domain
 
@@ -99,7 +99,7 @@ def _established(
     prover: Prover,
     covers: Iterable[Obligation] = (),
 ) -> Theorem:
-    """For a rule whose goals this prover has just discharged."""
+    """End a rule whose goals this prover has just discharged."""
     discharged = (*prover.take_obligations(), *covers)
     stamped = tuple(one._replace(claim=claim.name, graph=extent.graph, coins=tape_of(mechanism)) for one in discharged)
     premises = stamped if prover.evidence.is_wanted else None
@@ -115,7 +115,7 @@ def _derived(
     theorems: Sequence[Theorem],
     facts: Iterable[str] = (),
 ) -> Theorem:
-    """For a rule that has checked that these theorems give the new one. It inherits all that they trust."""
+    """End a rule that has checked that these theorems give the new one. It inherits all that they trust."""
     require(all(type(theorem) is Theorem for theorem in theorems), "theorems for its premises")
     caveats = union(theorem.caveats for theorem in theorems)
     rests_on = dict.fromkeys([*(fact for theorem in theorems for fact in theorem.rests_on), *facts])

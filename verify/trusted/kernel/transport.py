@@ -16,7 +16,7 @@ from verify.trusted.kernel.theorem import is_same
 
 @dataclass(frozen=True)
 class Subjects:
-    """What the theorems of one check are about. Only the mechanism's domain may differ from one to the next."""
+    """The theorems of one check are about these. Only the mechanism's domain may differ from one to the next."""
 
     mechanism: Mechanism
     claims: Sequence[Property]

@@ -61,7 +61,7 @@ def lottery(odds: Odds, children: tuple[Node, ...]) -> Node:
 
 
 def nodes(root: Node) -> list[Node]:
-    """Each node once, parents before their children."""
+    """Give each node once, parents before their children."""
     seen: set[Node] = set()
     finished: list[Node] = []
 
@@ -109,7 +109,7 @@ def graft(root: Node, replace: Callable[[Any], Node]) -> Node:
 
 
 def assuming(root: Node, fact: Test) -> Node:
-    """The diagram on the inputs where a test holds."""
+    """Give the diagram on the inputs where a test holds."""
 
     def replace(node: Node, visit: Callable[[Node], Node]) -> Node | None:
         if isinstance(node, Switch) and (fact,) in node.guards:
@@ -120,7 +120,7 @@ def assuming(root: Node, fact: Test) -> Node:
 
 
 def with_input(root: Node, index: int, value: int) -> Node:
-    """The diagram where an input has a whole value, given that each test of that input is of it alone."""
+    """Give the diagram where an input has a whole value, given that each test of that input is of it alone."""
 
     def replace(node: Node, visit: Callable[[Node], Node]) -> Node | None:
         if isinstance(node, Switch) and node.guards[0][0].form.inputs == {index}:
@@ -132,7 +132,7 @@ def with_input(root: Node, index: int, value: int) -> Node:
 
 
 def by_first_draw(root: Node) -> dict[Node, Number]:
-    """Diagrams with their first coin fixed, each with its share in the mixture that this one is."""
+    """Give diagrams with their first coin fixed, each with its share in the mixture that this one is."""
     cuts = sorted({start for node in nodes(root) if isinstance(node, Lottery) for start in starts(node.odds)})
 
     def fixed(uniform: Number) -> Node:

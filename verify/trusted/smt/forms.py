@@ -14,12 +14,12 @@ from mechanisms.model.market import Market
 
 
 class Question(Protocol):
-    """Something that only the priors can answer, such as which price is best."""
+    """It is something that only the priors can answer, such as which price is best."""
 
     def __hash__(self) -> int: ...
 
     def on(self, market: Market) -> Callable[..., Number]:
-        """The function that answers it in a definite market. Equal functions compare equal."""
+        """Give the function that answers it in a definite market. Equal functions compare equal."""
 
     def contract(self, arguments: tuple[Form, ...], answer: Form) -> tuple[Guard, Guard]:
         """Whatever the priors: if the first guard holds, then so does the second."""
@@ -62,7 +62,7 @@ class Call:
 
 
 Atom = int | Product | Quotient | Floor | Call
-"""What a form is affine in. An int is the input of that index."""
+"""It holds what a form is affine in. An int is the input of that index."""
 
 
 def _order(atom: Atom) -> tuple[int, str]:
@@ -72,7 +72,7 @@ def _order(atom: Atom) -> tuple[int, str]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Form:
-    """(sum of coefficient * atom + constant) / denominator, in lowest integer terms."""
+    """It is (sum of coefficient * atom + constant) / denominator, in lowest integer terms."""
 
     terms: tuple[tuple[Atom, int], ...]
     constant: int
@@ -87,17 +87,17 @@ class Form:
 
     @cached_property
     def value(self) -> Exact:
-        """Its constant part."""
+        """Give its constant part."""
         return ratio(self.constant, self.denominator)
 
     @cached_property
     def inputs(self) -> frozenset[int]:
-        """The inputs that it depends on."""
+        """Give the inputs that it depends on."""
         return frozenset().union(*(_inputs(atom) for atom, _ in self.terms))
 
     @cached_property
     def calls(self) -> list[Call]:
-        """The questions to the priors that it depends on, however deep."""
+        """Give the questions to the priors that it depends on, however deep."""
         return [call for atom, _ in self.terms for call in _calls(atom)]
 
     @cached_property
@@ -110,7 +110,7 @@ class Form:
 
     @cached_property
     def is_piecewise_linear(self) -> bool:
-        """Linear, but for rounding."""
+        """Say whether it is linear, but for rounding."""
         return all(
             atom.argument.is_piecewise_linear if isinstance(atom, Floor) else isinstance(atom, int | Call)
             for atom, _ in self.terms
@@ -118,11 +118,11 @@ class Form:
 
     @cached_property
     def rounds_a_product(self) -> bool:
-        """Or a quotient. Z3 decides little about such a form."""
+        """A quotient counts too. Z3 decides little about such a form."""
         return any(isinstance(atom, Floor) and not atom.argument.is_piecewise_linear for atom, _ in self.terms)
 
     def scaled_value(self, values: Mapping[Atom, int], scale: int) -> int:
-        """Its numerator times `scale`, at a point whose coordinates are given times `scale`."""
+        """Give its numerator times `scale`, at a point whose coordinates are given times `scale`."""
         total = self.constant * scale
         for atom, coefficient in self.terms:
             total += coefficient * values[atom]
@@ -210,7 +210,7 @@ def subtract(a: Form, b: Form) -> Form:
 
 @remembered
 def combination(parts: tuple[tuple[Form, int], ...], offset: int) -> Form:
-    """The sum of some forms, each times a whole number, and of a constant."""
+    """Give the sum of some forms, each times a whole number, and of a constant."""
     denominator = math.lcm(*(part.denominator for part, _ in parts))
     scaled = [(part, factor * denominator // part.denominator) for part, factor in parts]
     terms = [term for part, factor in scaled for term in _times(part, factor)]
@@ -226,7 +226,7 @@ def multiply(a: Form, b: Form) -> Form:
 
 @remembered
 def divide(a: Form, b: Form) -> Form:
-    """The quotient by a form that is known not to be zero."""
+    """Give the quotient by a form that is known not to be zero."""
     return variable(Quotient(a, b)) if b.terms else multiply(a, constant(b.denominator, b.constant))
 
 
@@ -240,14 +240,14 @@ def floor(a: Form) -> Form:
 
 
 def nearest(a: Form) -> Form:
-    """The nearest whole number, and the even one of two."""
+    """Give the nearest whole number, and the even one of two."""
     shifted = add(a, constant(1, 2))
     return variable(Floor(shifted, True)) if a.terms else constant(round(a.value))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Test:
-    """form > 0 if strict, else form >= 0."""
+    """It says that form > 0 if strict, else form >= 0."""
 
     __test__ = False  # not for pytest
 
@@ -267,7 +267,7 @@ class Test:
 
     @cached_property
     def is_upright(self) -> bool:
-        """True of exactly one of a test and its negation."""
+        """This is true of exactly one of a test and its negation."""
         return self.form.terms[0][1] > 0
 
     def holds(self, values: Mapping[Atom, int], scale: int) -> bool:
@@ -275,7 +275,7 @@ class Test:
 
 
 Guard = tuple[Test, ...]
-"""Tests that all hold."""
+"""The tests of a guard all hold."""
 
 _tests: WeakValueDictionary[object, Test] = WeakValueDictionary()
 
@@ -286,7 +286,7 @@ def _test(tested: Form, strict: bool) -> Test:
 
 @remembered
 def exceeds(a: Form, b: Form, strict: bool) -> Test | bool:
-    """The test a > b or a >= b; or its answer, if the two differ by a constant."""
+    """Give the test a > b or a >= b; or its answer, if the two differ by a constant."""
     gap = subtract(a, b)
     if not gap.terms:
         return gap.constant >= strict
@@ -294,19 +294,19 @@ def exceeds(a: Form, b: Form, strict: bool) -> Test | bool:
 
 
 def guard(conditions: Iterable[Test | bool]) -> Guard | None:
-    """The conjunction, or None if it is plainly false."""
+    """Give the conjunction, or None if it is plainly false."""
     tests = dict.fromkeys(conditions)
     return None if False in tests else tuple(test for test in tests if isinstance(test, Test))
 
 
 def on_tick(index: int, step: Form) -> Test | bool:
-    """The test that an input is a multiple of a constant."""
+    """Give the test that an input is a multiple of a constant."""
     steps = divide(variable(index), step)
     return exceeds(floor(steps), steps, False)
 
 
 def ticks(tests: Guard) -> Iterator[tuple[int, Floor]]:
-    """Each input that an `on_tick` test is about, with the atom that counts its ticks."""
+    """Yield each input that an `on_tick` test is about, with the atom that counts its ticks."""
     for test in tests:
         for atom, _ in test.form.terms:
             if isinstance(atom, Floor) and test is exceeds(variable(atom), atom.argument, False):

@@ -21,7 +21,7 @@ MAX_CONFLICTS = 200
 
 
 class Point(NamedTuple):
-    """Each atom's value times `scale`. An atom that is missing is unknown: not yet met, or irrational."""
+    """It holds each atom's value times `scale`. An atom that is missing is unknown: not yet met, or irrational."""
 
     values: dict[Atom, int]
     scale: int = SCALE
@@ -39,7 +39,7 @@ class Point(NamedTuple):
         return True
 
     def updated(self, other: Point, atoms: Collection[Atom]) -> Point:
-        """With the other point's values for these atoms."""
+        """Take the other point's values for these atoms."""
         scale = math.lcm(self.scale, other.scale)
         mine, theirs = scale // self.scale, scale // other.scale
         values = {atom: value * mine for atom, value in self.values.items() if atom not in atoms}
@@ -76,7 +76,7 @@ class PointFinder:
         self._names: dict[Test, str] = {}
 
     def find(self, facts: Collection[Test], guard: Guard, near: Point, atoms: Sequence[Atom]) -> Point | None:
-        """A point for the facts, which `near` satisfies as far as it is known, and for the guard."""
+        """Give a point for the facts, which `near` satisfies as far as it is known, and for the guard."""
         if not guard:
             return self._find([*facts], guard, near, atoms)
         # The other facts speak of other unknowns, and `near` satisfies them already.
@@ -135,7 +135,7 @@ class PointFinder:
 
 
 def _connected(facts: Collection[Test], guard: Guard) -> tuple[list[Test], set[Atom]]:
-    """The facts that share an unknown with the guard, or with such a fact, and so on; the guard; and those unknowns."""
+    """Gather the guard and the facts that are linked to it by shared unknowns, and give those unknowns too."""
     unknowns: set[Atom] = set().union(*(test.form.unknowns for test in guard))
     while True:
         known = len(unknowns)
@@ -150,7 +150,7 @@ def _connected(facts: Collection[Test], guard: Guard) -> tuple[list[Test], set[A
 
 @lru_cache(maxsize=16)
 def _conflicts_within(domain: Guard) -> dict[Test, deque[frozenset[Test]]]:
-    """For each test, sets of tests with it that Z3 has shown cannot all hold. Graphs of one size meet the same ones."""
+    """Each test has sets of tests with it that Z3 has shown cannot all hold. Graphs of one size share them."""
     return defaultdict(lambda: deque(maxlen=MAX_CONFLICTS))
 
 

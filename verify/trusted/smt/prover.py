@@ -17,7 +17,7 @@ _answers: dict[tuple[str, bytes], bool | None] = {}
 
 
 class Evidence(NamedTuple):
-    """What is wanted beyond the theorem: each obligation's text, and cvc5's word on it."""
+    """It holds what is wanted beyond the theorem: each obligation's text, and cvc5's word on it."""
 
     keep: bool = False
     recheck: bool = False
@@ -36,7 +36,7 @@ class Prover:
         self._obligations: list[Obligation] = []
 
     def excludes(self, query: Script, title: str, *, briefly: bool = False, agent: str | None = None) -> bool:
-        """Whether the query has no solution. Ask `briefly` where there is another way to an answer.
+        """Say whether the query has no solution. Ask `briefly` where there is another way to an answer.
 
         For a certificate, `title` says what that shows, and `agent` whose lie it is about.
         """

@@ -18,7 +18,7 @@ MANY_CASES = 2
 
 
 class Query(Script):
-    """A script that can speak of whole diagrams."""
+    """It is a script that can speak of whole diagrams."""
 
     def __init__(self, constrain: Callable[[Query, Question, tuple[Term, ...], Term], Term] | None = None) -> None:
         super().__init__(constrain and partial(constrain, self))
@@ -28,7 +28,7 @@ class Query(Script):
         return DiagramTerms(self, inputs)
 
     def apply(self, function: Node, arguments: Sequence[Term], result: Term) -> Term:
-        """The condition that a diagram with one column, no coins and no questions gives this result."""
+        """Give the condition that a diagram with one column, no coins and no questions gives this result."""
         if (function, len(arguments)) not in self._functions:
             name = self._functions[function, len(arguments)] = f"f{len(self._functions)}"
             self._add(_relation(name, function, len(arguments)), "Definition: an answer of one of the listed priors")
@@ -36,7 +36,7 @@ class Query(Script):
 
 
 class DiagramTerms(Terms):
-    """Diagrams, with a term standing for each of their inputs."""
+    """It writes diagrams, with a term standing for each of their inputs."""
 
     def reaches(self, root: Node, wanted: bool = True, *, always: bool = False) -> Term:
         """Some outcome of the coins, or every one, leads to a leaf with this value."""
@@ -53,7 +53,7 @@ class DiagramTerms(Terms):
         return conditions[root]
 
     def values(self, root: Node, weight: Term | None = None, *, meanings: Sequence[str] = ()) -> list[Term]:
-        """Terms for a diagram whose leaves are tuples of forms, averaged over its coins and multiplied by `weight`.
+        """Give terms for a diagram whose leaves are tuples of forms, averaged over its coins and times `weight`.
 
         `meanings` says what each column is, for a certificate.
         """
@@ -78,7 +78,7 @@ class DiagramTerms(Terms):
         return [query.product(self.term(f) if f.terms else query.constant(f.value), weight) for f in leaf.value]
 
     def equals(self, root: Node, results: tuple[Term, ...], weight: Term | None = None) -> Term:
-        """The condition that `values` are these."""
+        """Give the condition that `values` are these."""
         query = self._script
         conditions: dict[tuple[Node, tuple[Term, ...]], Term] = {}
         branch_outputs: dict[tuple[tuple[Term, ...], int], tuple[Term, ...]] = {}
@@ -132,7 +132,7 @@ def _relation(name: str, function: Node, arity: int) -> str:
 
 @lru_cache(maxsize=16)
 def _possible_values(root: Node) -> list[set[Number] | None]:
-    """For each column, a small set of constants that holds its every average, if there is one."""
+    """Give each column a small set of constants that holds its every average, if there is one."""
     possible: dict[Node, list[set[Number] | None]] = {}
     for node in reversed(nodes(root)):
         if isinstance(node, Leaf):

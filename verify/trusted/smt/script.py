@@ -41,11 +41,11 @@ from verify.trusted.smt.writer import Draft, Meaning
 MAX_ORDERED_FLOORS = 16
 
 Constrain = Callable[[Question, tuple[Term, ...], Term], Term]
-"""States what is known of a question's answer, given the terms for its arguments and for that answer."""
+"""It states what is known of a question's answer, given the terms for its arguments and for that answer."""
 
 
 def _whole_test(terms: Sequence[tuple[Any, Term]], constant: Fraction, strict: bool) -> Term:
-    """sum + constant >= 0, or > 0, over Ints. Its bound is rounded inward, without which Z3 may branch for ever."""
+    """Test sum + constant >= 0, or > 0, over Ints. Unless its bound is rounded inward, Z3 may branch for ever."""
     unit = Fraction(math.gcd(*(c.numerator for c, _ in terms)), math.lcm(*(c.denominator for c, _ in terms)))
     least = math.floor(-constant / unit) + 1 if strict else math.ceil(-constant / unit)
     return at_least(whole_total(whole_times(int(c / unit), whole) for c, whole in terms), integer(least))
@@ -53,7 +53,7 @@ def _whole_test(terms: Sequence[tuple[Any, Term]], constant: Fraction, strict: b
 
 @lru_cache(maxsize=1 << 15)
 def _plain_test(test: Test, inputs: tuple[Term, ...]) -> Term | None:
-    """A test that is linear in the inputs alone; None for any other. Most are, and query after query repeats them."""
+    """Write a test that is linear in the inputs alone, or give None. Most are, and queries repeat them."""
     form, parts = test.form, []
     for atom, coefficient in form.terms:
         if not isinstance(atom, int):
@@ -68,7 +68,7 @@ def _compared(term: Term, strict: bool) -> Term:
 
 @lru_cache(maxsize=64)
 def _by_input(domain: Guard) -> dict[int | None, Guard]:
-    """The tests of each input alone; and under None, those that relate several."""
+    """Give the tests of each input alone; and under None, those that relate several."""
     tests: dict[int | None, Guard] = {}
     for test in domain:
         index = min(test.form.inputs) if len(test.form.inputs) == 1 else None
@@ -77,18 +77,18 @@ def _by_input(domain: Guard) -> dict[int | None, Guard]:
 
 
 class Script:
-    """A growing script. Equal definitions get one name, which is how two copies of a diagram share their parts."""
+    """A script grows. Equal definitions get one name, which is how two copies of a diagram share their parts."""
 
     def __init__(self, constrain: Constrain | None = None) -> None:
         self.nonlinear = False
         self.is_trivially_unsatisfiable = False
         self.answers: dict[tuple[Question, tuple[Term, ...]], Term] = {}
         self.known: dict[Term, Term] = {}
-        """What is known of each answer. It is stated only on the paths that use it, to spare the solver."""
+        """It holds what is known of each answer. It is stated only on the paths that use it, to spare the solver."""
         self.unstated: dict[Term, Callable[[], None]] = {}
-        """For each input that nothing has used yet, how to state its bounds."""
+        """It says, for each input that nothing has used yet, how to state its bounds."""
         self.use_of_coins: dict[str, None] = {}
-        """What it does with a mechanism's coins, in words."""
+        """It holds what it does with a mechanism's coins, in words."""
         self._constrain = constrain
         self._sorts: dict[str, Sort] = {}
         self._commands: list[str] = []
@@ -100,7 +100,7 @@ class Script:
         self._cases: dict[Term, Sequence[Number]] = {}
 
     def script(self, *conditions: Term) -> Draft:
-        """All that was said so far, and some conditions that are not kept."""
+        """Give all that was said so far, and some conditions that are not kept."""
         commands = [*self._commands, *map(writer.assertion, conditions)]
         return Draft(self.logic, dict(self._sorts), commands, self._meanings, self._labels)
 
@@ -113,7 +113,7 @@ class Script:
             self.unstated.popitem()[1]()
 
     def flush(self) -> Draft:
-        """What was added since the last flush."""
+        """Give what was added since the last flush."""
         added = Draft(None, self._sorts, self._commands)
         self._sorts, self._commands = {}, []
         return added
@@ -136,7 +136,7 @@ class Script:
             self._meanings[unknown] = Meaning(words, of)
 
     def floor(self, term: Term, to_even: bool, above: Callable[[Term, int, bool], Term], is_whole: bool) -> Term:
-        """The Int n that a term rounds down to. `above(n, k, strict)` says that the term is at or above n + k."""
+        """Give the Int n that a term rounds down to. `above(n, k, strict)` says that the term is at or above n + k."""
         if (term, to_even) not in self._floors:
             whole = self.fresh("n", "Int")
             self.explain(whole, f"the whole part{', less 1 if that is odd and exact,' * to_even} of", term)
@@ -203,7 +203,7 @@ class Script:
 
 
 class Terms:
-    """Forms and tests, with a term standing for each of their inputs."""
+    """It writes forms and tests, with a term standing for each of their inputs."""
 
     def __init__(self, script: Script, inputs: Sequence[Term]) -> None:
         self._script, self.inputs = script, tuple(inputs)
@@ -240,7 +240,7 @@ class Terms:
         return self._script.floor(term, atom.to_even, above, whole is not None)
 
     def _in_integers(self, form: Form) -> tuple[list[tuple[Any, Term]], Fraction] | None:
-        """A form as multiples of Ints and a constant, if it has no other unknown."""
+        """Give a form as multiples of Ints and a constant, if it has no other unknown."""
         for atom, _ in form.terms:
             if type(atom) is not Floor and atom not in self._ticks:
                 return None
@@ -275,7 +275,7 @@ class Terms:
         return self._terms[form]
 
     def test(self, test: Test) -> Term:
-        """A Boolean constant or its negation."""
+        """Give a Boolean constant or its negation."""
         if test not in self._tests:
             if test.is_upright and not self._ticks and (plain := _plain_test(test, self.inputs)):
                 for index, _ in test.form.terms if self._script.unstated else ():

@@ -32,7 +32,7 @@ _ATTEMPTS = {
 
 
 class Solver:
-    """A Z3 context of its own, so that an answer does not depend on what was asked before."""
+    """It is a Z3 context of its own, so that an answer does not depend on what was asked before."""
 
     def __init__(self, *, cores: bool = False) -> None:
         import z3
@@ -48,7 +48,7 @@ class Solver:
         return str(self._evaluate(self._context.ref(), text))
 
     def check(self, assumptions: Sequence[Term] = (), *, logic: str = LINEAR, briefly: bool = False) -> bool | None:
-        """Whether the assertions and assumptions can all hold; None if Z3 gives up, which `briefly` hastens."""
+        """Say whether the assertions and assumptions can all hold; None if Z3 gives up, which `briefly` hastens."""
         incremental = f"(check-sat-assuming ({_listed(assumptions)}))" if assumptions else "(check-sat)"
         if logic == LINEAR or assumptions:
             return self._answer(incremental, None if logic == LINEAR else budgets.INCREMENTAL_STEPS)
@@ -82,15 +82,15 @@ class Solver:
         return int(_parse(self._run("(get-info :rlimit)"))[1])
 
     def core(self) -> list[Term]:
-        """Some of the last assumptions, which cannot all hold."""
+        """Give some of the last assumptions, which cannot all hold."""
         return [writer.unknown(name) for name in _parse(self._run("(get-unsat-core)"))]
 
     def values(self, terms: Sequence[Term]) -> list[Exact | None]:
-        """The model's values, with None for an irrational one."""
+        """Give the model's values, with None for an irrational one."""
         return [_number(value) for _, value in _parse(self._run(f"(get-value ({_listed(terms)}))"))] if terms else []
 
     def approximation(self, term: Term) -> Exact:
-        """The model's value to many decimal places."""
+        """Give the model's value to many decimal places."""
         self._run("(set-option :pp.decimal true)")  # a setting of the whole process, so it is put back
         try:
             digits = self._run(f"(eval {writer.written(term)})")
@@ -100,7 +100,7 @@ class Solver:
 
 
 def is_satisfiable(script: Draft, logic: str, briefly: bool = False) -> bool | None:
-    """For when no model is wanted. Reals in place of Ints are tried first, since that is often still unsatisfiable."""
+    """No model is wanted. So Reals in place of Ints are tried first, since that is often still unsatisfiable."""
     if "I" in logic:
         relaxed = writer.for_solver(script, relaxed=True)
         if _decide(relaxed, logic.replace("I", ""), briefly) is False:
@@ -135,7 +135,7 @@ def _listed(terms: Sequence[Term]) -> str:
 
 
 def _parse(text: str) -> Any:
-    """One of Z3's replies, as nested lists."""
+    """Give one of Z3's replies, as nested lists."""
     stack: list[list[Any]] = [[]]
     for token in re.findall(r"[()]|[^\s()]+", text):
         if token == "(":

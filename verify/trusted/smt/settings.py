@@ -44,7 +44,7 @@ def settings(values: Mapping[str, str]) -> Iterator[None]:
 
 
 def forget_settings() -> None:
-    """For a process of our own, where nothing has to be put back."""
+    """In a process of our own, nothing has to be put back."""
     if "z3" in sys.modules:
         import z3
 

@@ -16,7 +16,7 @@ ZERO, ONE = "0.0", "1.0"
 
 
 def numeral(number: Any, denominator: int = 1) -> Term:
-    """An exact number, divided by a positive whole number, as a Real."""
+    """Give an exact number, divided by a positive whole number, as a Real."""
     top, bottom = number.numerator, number.denominator * denominator
     if bottom == 1:
         return f"(- {-top}.0)" if top < 0 else f"{top}.0"
@@ -24,12 +24,12 @@ def numeral(number: Any, denominator: int = 1) -> Term:
 
 
 def integer(number: int) -> Term:
-    """A whole number as an Int."""
+    """Give a whole number as an Int."""
     return f"(- {-number})" if number < 0 else str(number)
 
 
 def to_real(whole: Term) -> Term:
-    """An Int as a Real."""
+    """Give an Int as a Real."""
     return f"({{to_real}} {whole})"
 
 
@@ -43,7 +43,7 @@ def minus(left: Term, right: Term) -> Term:
 
 @lru_cache(maxsize=1 << 14)
 def times(coefficient: Any, term: Term, denominator: int = 1) -> Term:
-    """A multiple of a Real by an exact number. For a product of two unknowns, use `Script.product`."""
+    """Give a multiple of a Real by an exact number. For a product of two unknowns, use `Script.product`."""
     if coefficient == 0 or term == ZERO:
         return ZERO
     return term if coefficient == denominator else f"(* {numeral(coefficient, denominator)} {term})"
@@ -60,17 +60,17 @@ def quotient(dividend: Term, divisor: Term) -> Term:
 
 
 def whole_total(terms: Iterable[Term]) -> Term:
-    """A sum of Ints."""
+    """Give a sum of Ints."""
     return _apply("+", terms, integer(0))
 
 
 def whole_times(coefficient: int, whole: Term) -> Term:
-    """A multiple of an Int."""
+    """Give a multiple of an Int."""
     return whole if coefficient == 1 else f"(* {integer(coefficient)} {whole})"
 
 
 def shifted(whole: Term, offset: int) -> Term:
-    """An Int plus a whole number."""
+    """Give an Int plus a whole number."""
     return f"({'+' if offset > 0 else '-'} {whole} {abs(offset)})" if offset else whole
 
 
@@ -99,12 +99,12 @@ def at_least(left: Term, right: Term) -> Term:
 
 
 def between(low: Term, term: Term, high: Term) -> Term:
-    """low <= term <= high."""
+    """State that low <= term <= high."""
     return f"(<= {low} {term} {high})"
 
 
 def strictly_between(low: Term, term: Term, high: Term) -> Term:
-    """low < term < high."""
+    """State that low < term < high."""
     return f"(< {low} {term} {high})"
 
 

@@ -20,7 +20,7 @@ _WITHOUT_INTS = {"Int": "Real", "to_real": "+ 0.0"}
 
 
 class Meaning(NamedTuple):
-    """What an unknown stands for: plain words, and then the terms that it depends on."""
+    """It holds what an unknown stands for: plain words, and then the terms that it depends on."""
 
     words: str
     of: Sequence[Term] = ()
@@ -28,7 +28,7 @@ class Meaning(NamedTuple):
 
 @dataclass(frozen=True)
 class Draft:
-    """Commands whose blanks are still to be filled. Without a logic, they continue an earlier draft."""
+    """Its commands have blanks that are still to be filled. Without a logic, they continue an earlier draft."""
 
     logic: str | None
     sorts: Mapping[str, Sort]  # by the unknown's name
@@ -38,7 +38,7 @@ class Draft:
 
 
 class _OwnNames(dict[str, str]):
-    """Fills each blank with the name that is in it, and keeps those that it has met."""
+    """It fills each blank with the name that is in it, and keeps those that it has met."""
 
     def __missing__(self, name: str) -> str:
         self[name] = name
@@ -46,7 +46,7 @@ class _OwnNames(dict[str, str]):
 
 
 class _NamesInOrder(dict[str, str]):
-    """Names each unknown by its sort and by how many came before it."""
+    """It names each unknown by its sort and by how many came before it."""
 
     def __init__(self, sorts: Mapping[str, Sort]) -> None:
         super().__init__(_WITH_INTS)
@@ -70,7 +70,7 @@ def definition(name: str, sort: Sort, term: Term) -> str:
 
 
 def relation(name: str, parameters: Sequence[str], named: Mapping[Term, str], condition: Term) -> str:
-    """A condition on some Reals. It may use the names of other conditions, each of which may use those before it."""
+    """Define a condition on some Reals. It may name other conditions, each of which may name those before it."""
     signature = " ".join(f"({parameter} Real)" for parameter in parameters)
     bindings = "".join(f"(let (({its_name} {part})) " for part, its_name in named.items())
     return f"(define-fun {name} ({signature}) Bool {bindings}{condition}{')' * len(named)})\n"
@@ -85,12 +85,12 @@ def assertion(condition: Term) -> str:
 
 
 def written(text: str) -> str:
-    """A term or some commands, with each unknown under its own name."""
+    """Give a term or some commands, with each unknown under its own name."""
     return text.format_map(_OwnNames(_WITH_INTS))
 
 
 def for_solver(draft: Draft, *, relaxed: bool = False) -> str:
-    """Declarations and commands. A `relaxed` script has Reals for its Ints, and so every solution that it had."""
+    """Write declarations and commands. A `relaxed` script has Reals for its Ints, and so every solution that it had."""
     words = _WITHOUT_INTS if relaxed else _WITH_INTS
     declarations = [declaration(name, words.get(sort, sort)) for name, sort in draft.sorts.items()]
     return "".join(declarations) + "".join(draft.commands).format_map(_OwnNames(words))
@@ -101,7 +101,7 @@ def set_logic(logic: str | None) -> str:
 
 
 def up_to_names(draft: Draft) -> str:
-    """A text that two scripts share only if they differ in nothing but the names of their unknowns."""
+    """Give a text that two scripts share only if they differ in nothing but the names of their unknowns."""
     return f"{draft.logic}\n" + "".join(draft.commands).format_map(_NamesInOrder(draft.sorts))
 
 
@@ -109,7 +109,7 @@ _FRACTION = re.compile(r"\(/ (\(- )?([0-9]+)(\))? ([0-9]+)\)")
 
 
 def for_reader(draft: Draft) -> str:
-    """A whole file, which says what each unknown means and why each assertion is made."""
+    """Give a whole file, which says what each unknown means and why each assertion is made."""
     used = _OwnNames(_WITH_INTS)
     commands = [
         (comment(draft.labels[position]) if position in draft.labels else "") + command.format_map(used)

@@ -15,7 +15,7 @@ from verify.trusted.tracing.stand_ins.traced import as_form
 
 
 class ScriptedAnswers(Runner):
-    """Answers the questions to the priors as a point of the path does."""
+    """It answers the questions to the priors as a point of the path does."""
 
     def __init__(self, answers: Sequence[Number]) -> None:
         super().__init__()
@@ -26,7 +26,7 @@ class ScriptedAnswers(Runner):
 
 
 def freeze(value: Any) -> Any:
-    """A result as a leaf holds it, with forms for numbers."""
+    """Give a result as a leaf holds it, with forms for numbers."""
     if isinstance(value, tuple):
         return tuple(map(freeze, value))
     if isinstance(value, Failure):
@@ -35,7 +35,7 @@ def freeze(value: Any) -> Any:
 
 
 def agrees(traced: Any, plain: Any, point: Point, noise: Number = ZERO) -> bool:
-    """Exactly, but for the `noise` that a payment in floats may carry."""
+    """They must agree exactly, but for the `noise` that a payment in floats may carry."""
     if isinstance(traced, tuple):
         is_alike = isinstance(plain, tuple) and len(plain) == len(traced)
         return is_alike and all(agrees(*pair, point, noise) for pair in zip(traced, plain))
@@ -46,7 +46,7 @@ def agrees(traced: Any, plain: Any, point: Point, noise: Number = ZERO) -> bool:
 
 
 class ErrorLog:
-    """The errors of a plain run, each under the innermost function of the user's that it passed through."""
+    """It holds the errors of a plain run, each under the innermost function of the user's that it passed through."""
 
     def __init__(self) -> None:
         self._errors: list[BaseException] = []
@@ -62,7 +62,7 @@ class ErrorLog:
         return self.tracer
 
     def includes(self, errors: Iterable[BaseException]) -> bool:
-        """Whether each of a traced run's errors was raised here too. If not, a stand-in caused it."""
+        """Say whether each of a traced run's errors was raised here too. If not, a stand-in caused it."""
         traced = Counter[object]()
         for error in errors:
             codes = [frame.f_code for frame, _ in walk_tb(error.__traceback__)]

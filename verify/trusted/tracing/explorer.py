@@ -34,7 +34,7 @@ PATHS_BEFORE_FORECAST = 256
 _GIVE_A_CONTEXT = frozenset({"getcontext", "localcontext", "Context", "clear_flags", "Inexact", "Rounded"})
 
 Function = Callable[[list[Number], Coins], Any]
-"""From inputs and coins to nested tuples of numbers, indices and booleans."""
+"""It goes from inputs and coins to nested tuples of numbers, indices and booleans."""
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,13 @@ class Trace:
     paths: int
     asks_priors: bool
     cover: Node | None
-    """The same branches with every test kept, the implied ones too. It is true everywhere if no path was lost."""
+    """It has the same branches with every test kept, implied or not. It is true everywhere if no path was lost."""
     caveats: Caveats
 
 
 @dataclass(slots=True)
 class _Step:
-    """A branch or a draw on the current path."""
+    """It is a branch or a draw on the current path."""
 
     asked: Any  # the guards or the odds
     is_draw: bool
@@ -65,7 +65,7 @@ class _Step:
 
 
 class Explorer(Runner, Coins):
-    """Runs a function once for each path, depth first, replaying the steps that it shares with the previous one."""
+    """It runs a function once for each path, depth first, replaying the steps that it shares with the previous one."""
 
     def __init__(
         self,
@@ -82,13 +82,13 @@ class Explorer(Runner, Coins):
         self.on_fractions = self.observations.on_fractions
         self.binary_floats = self.observations.binary_floats
         self._steps: dict[Atom, int] = {index: count.argument.terms[0][1] for index, count in ticks(domain)}
-        """For each input that is a multiple of a step, that step's denominator."""
+        """Each input that is a multiple of a step has that step's denominator."""
         self.observations.whole_inputs = frozenset(index for index, parts in self._steps.items() if parts == 1)
         self.observations.caveats, self.observations.needs = {}, {}
         if watcher:
             self.observations.lines = current_session().lines
         self.points: list[Point] = []
-        """One of each path so far, up to a limit. They are cases for the tester."""
+        """This is one of each path so far, up to a limit. They are cases for the tester."""
         self._finder = PointFinder(inputs, domain)
         self._arguments = [as_number(variable(index)) for index in range(inputs)]
 
@@ -99,7 +99,7 @@ class Explorer(Runner, Coins):
             return self._until_settled(max_paths, with_cover)
 
     def _until_settled(self, max_paths: int, with_cover: bool) -> Trace:
-        """Starts again whenever it learns that the runs so far were not modelled in full."""
+        """Start again on learning that the runs so far were not modelled in full."""
         passes = 0
         for _ in range(budgets.MAX_STARTS):
             self._start()
@@ -121,7 +121,7 @@ class Explorer(Runner, Coins):
 
     def _start(self) -> None:
         self._facts = dict.fromkeys(self._domain, -1)
-        """Each test that holds on the current path, with the position of the step that showed it."""
+        """It holds each test that holds on the current path, with the position of the step that showed it."""
         self.points = []
         self._trail: list[_Step] = []
         self._position = self._forks = self._comparisons = 0
@@ -214,7 +214,7 @@ class Explorer(Runner, Coins):
         return runner.run(*arguments, tracer=tracer)
 
     def _is_hopeless(self, paths: int, max_paths: int) -> bool:
-        """Whether the paths so far are a far too small share of the tree, if sibling branches are alike in size."""
+        """Say whether the paths so far are a far too small share of the tree, if sibling branches are alike in size."""
         done, share = 0.0, 1.0
         for step in self._trail:
             share /= len(step.taken) + len(step.options)
@@ -246,7 +246,7 @@ class Explorer(Runner, Coins):
         return self._follow(odds)
 
     def answer(self, question: Question, arguments: Sequence[Number]) -> Number:
-        """A fresh unknown, of which only the question's contract is assumed."""
+        """Give a fresh unknown, of which only the question's contract is assumed."""
         for argument in arguments:  # the answer depends on how it was rounded
             note_decision(flags_of(argument))
         call, given, promised = call_with_contract(question, tuple(map(as_form, arguments)))
@@ -347,7 +347,7 @@ class Explorer(Runner, Coins):
             raise self._not_repeatable(is_repeatable=self._plain_run(point) == (plain, draws_alike))
 
     def _plain_run(self, point: Point, tracer: Any = None) -> tuple[Any, bool]:
-        """The result, and whether the same draws were made as on the trail."""
+        """Give the result, and whether the same draws were made as on the trail."""
         draws = [(step.options[-1][0], step.asked) for step in self._trail if step.is_draw]
         coins = ScriptedCoins([index for index, _ in draws])
         runner = ScriptedAnswers([point.value(variable(call)) for call in self._calls if call in point.values])
@@ -359,7 +359,7 @@ class Explorer(Runner, Coins):
         return result, coins.drawn == draws
 
     def inputs_at(self, point: Point) -> list[Number]:
-        """None of them, if one is irrational."""
+        """Give none of them, if one is irrational."""
         is_known = all(index in point.values for index in range(self._inputs))
         return [ratio(point.values[index], point.scale) for index in range(self._inputs)] if is_known else []
 

@@ -65,7 +65,7 @@ _hooks: Any = sys.modules[__name__]
 
 
 def call(function: Any) -> Any:
-    """What to call in place of a function."""
+    """Give what to call in place of a function."""
     usual = _in_any_trace(function)
     return usual if usual is function and type(function) is FunctionType else _by_ranks(function, usual)
 
@@ -120,7 +120,7 @@ def _in_any_trace(function: Any) -> Any:
 
 
 def _as_listed(function: Any) -> Any:
-    """The function itself if it is trusted. If not, one that ends the trace."""
+    """Give the function itself if it is trusted. If not, one that ends the trace."""
     home = home_of(function)
     if not is_trusted(function):
         return lambda *_, **__: escape(f"calls `{home}`, {UNLISTED}", "Write that step in plain Python")
@@ -146,7 +146,7 @@ def _unseen(function: Any) -> Any:
 
 
 def container(value: Any) -> Any:
-    """What a subscript acts on."""
+    """Give what a subscript acts on."""
     if observations().ranks and type(value) in (list, tuple, dict):
         return for_sorting.Table(value, searched(value))
     return searched(value)
@@ -271,7 +271,7 @@ def is_in(item: Any, items: Any) -> bool:
 
 
 def items_of(mapping: Any) -> list[tuple[Any, Any]]:
-    """What `**mapping` gives."""
+    """Give what `**mapping` gives."""
     return [(key, container(mapping)[key]) for key in call(mapping.keys)()]
 
 
@@ -325,7 +325,7 @@ class Rewritten:
     def __init__(self, watcher: Watcher, with_keys: bool) -> None:
         self._swaps: list[tuple[Any, str, Any, Any]] = []
         self.covered: set[int] = set()
-        """The original code objects that have been replaced."""
+        """This is the original code objects that have been replaced."""
         for function in watcher.reach.functions:
             if twin := _twin(function.__code__, function.__code__.co_filename, with_keys):
                 self._swaps.append((function, "__code__", function.__code__, twin))

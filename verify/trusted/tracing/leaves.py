@@ -13,7 +13,7 @@ from verify.trusted.tracing.stand_ins.traced import as_form, as_number
 
 
 def thaw(value: Any, read: Callable[[Form], Number] = as_number) -> Outcome:
-    """The outcome at a leaf. A failure counts as no trade here; that there is none is a property of its own."""
+    """Give the outcome at a leaf. A failure counts as no trade here; that there is none is a property of its own."""
     if isinstance(value, Failure):
         return Outcome()
     trades, fees = value
@@ -21,7 +21,7 @@ def thaw(value: Any, read: Callable[[Form], Number] = as_number) -> Outcome:
 
 
 def without_noise(value: Any) -> Any:
-    """A leaf in which each constant, and each coefficient of a report, that is nearly a short decimal is that."""
+    """Give a leaf in which each constant, and each coefficient of a report, that is nearly a short decimal is that."""
 
     def cleaned(numerator: int, denominator: int) -> Number:
         exact = ratio(numerator, denominator)
@@ -44,7 +44,7 @@ def has_trades(value: Any) -> bool:
 
 
 def recompute(inputs: Sequence[Number], value: Form) -> Number:
-    """A form's value on other inputs, traced or plain."""
+    """Give a form's value on other inputs, traced or plain."""
 
     def of(atom: Atom) -> Number:
         match atom:

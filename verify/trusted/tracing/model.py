@@ -42,13 +42,13 @@ LOST = Failure("a path that was not traced")
 
 OfReports = Callable[[Reports, Reports, Market, Coins], Any]
 OfInputs = Callable[[Reports, Reports, Reports, Market, Coins], Any]
-"""The same, given all of a space's inputs first."""
+"""This is such a function, given all of a space's inputs first."""
 Measure = Callable[[Reports, Reports, Outcome], Sequence[Number]]
-"""Numbers that are affine in the reports and in an outcome's prices."""
+"""It gives numbers that are affine in the reports and in an outcome's prices."""
 
 
 def outcome_function(mechanism: Mechanism) -> OfReports:
-    """The mechanism with its result in nested tuples, as the explorer wants it."""
+    """Give the mechanism with its result in nested tuples, as the explorer wants it."""
 
     def function(bids: Reports, asks: Reports, market: Market, coins: Coins) -> Any:
         outcome = mechanism.outcome(bids, asks, market, coins)
@@ -68,7 +68,7 @@ def require_total(benchmark: Node) -> Node:
 
 
 def unless_rejected(tree: Node, spare: Callable[[], Node]) -> Node:
-    """A benchmark's tree, with the spare one wherever it rejects its type of number. See `Mechanism.as_benchmark`."""
+    """Put the spare tree wherever a benchmark's rejects its type of number. See `Mechanism.as_benchmark`."""
     return graft(tree, lambda value: spare() if isinstance(value, Failure) and value.is_rejection else leaf(value))
 
 
@@ -90,12 +90,12 @@ def amount_of(name: Quantity) -> Measure:
 
 @lru_cache(maxsize=256)
 def predicate_diagram(predicate: Callable[..., bool], arity: int) -> Node:
-    """A built-in predicate of some real numbers."""
+    """Give a built-in predicate of some real numbers."""
     return Explorer(lambda numbers, _: bool(predicate(*numbers)), arity, ()).explore().diagram
 
 
 class TypeHabits(NamedTuple):
-    """What the traces have shown of how some code treats types of number. The fields are as in `Observations`."""
+    """The traces have shown this of how some code treats types of number. The fields are as in `Observations`."""
 
     minds_types: bool
     asks_for_others: bool
@@ -104,7 +104,7 @@ class TypeHabits(NamedTuple):
 
 @dataclass
 class _Record:
-    """What has been read of a model."""
+    """It holds what has been read of a model."""
 
     traces: dict[Trace, Space] = field(default_factory=dict)
     read_priors: bool = False
@@ -125,7 +125,7 @@ class Model(Sealed):
     ) -> None:
         self.mechanism, self.space, self.graph = mechanism, space, space.graph
         self.origin = self
-        """The model whose traces this one shares."""
+        """This is the model whose traces this one shares."""
         self._observations = Observations(on_fractions=mechanism.takes_fractions)
         self._records = [_Record()]  # its own comes last
         self._ignores_noise = False
@@ -141,7 +141,7 @@ class Model(Sealed):
         self._bids, self._asks = reports[: self.graph.buyers], reports[self.graph.buyers :]
 
     def recording(self) -> Self:
-        """The same model, with a record of its own of the traces that are read from now on."""
+        """Give the same model, with a record of its own of the traces that are read from now on."""
         twin = copy.copy(self)
         twin._records = [*self._records, _Record()]
         return twin
@@ -156,13 +156,13 @@ class Model(Sealed):
 
     @property
     def caveats(self) -> Caveats:
-        """Those of the traces that have been read."""
+        """These are the caveats of the traces that have been read."""
         own = (Caveat(Gap.NOISE),) if self._ignores_noise else ()
         return union([*(trace.caveats for trace in self._records[-1].traces), own])
 
     @property
     def points(self) -> tuple[tuple[Number, ...], ...]:
-        """The inputs at one point of each path that was traced."""
+        """Give the inputs at one point of each path that was traced."""
         return tuple(self._points)
 
     @property
@@ -184,14 +184,14 @@ class Model(Sealed):
         return outcome_function(self.mechanism)(bids, asks, market, coins)
 
     def ignoring_noise(self) -> Self:
-        """The same traces, with the last digits of floats taken out of the payments. The branches are untouched."""
+        """Share the traces, but take the last digits of floats out of the payments. The branches are untouched."""
         twin = copy.copy(self)
         twin._ignores_noise = True
         vars(twin)["origin"] = twin
         return twin
 
     def gaps(self, market: Market | None) -> Node:
-        """True where a partial trace has no outcome."""
+        """The diagram is true where a partial trace has no outcome."""
         return graft(self.tree(market), lambda value: leaf(isinstance(value, Failure))) if self.is_partial else FALSE
 
     def benchmark(self, claim: BenchmarkProperty, market: Market | None) -> Node:
@@ -210,7 +210,7 @@ class Model(Sealed):
     def verdict_on(
         self, claim: OutcomeProperty, value: Any, market: Market | None, timeline: Scenario | None = None
     ) -> Node:
-        """Whether the claim holds of one leaf of the tree, as a function of the reports."""
+        """Say whether the claim holds of one leaf of the tree, as a function of the reports."""
         if claim.source:  # one of ours, which reads no priors
             return verdict_by_shape(claim, self.space, value, timeline)
 
@@ -220,7 +220,7 @@ class Model(Sealed):
         return self._trace(claim, value, holds, market)
 
     def with_false_name(self, agent: int, is_bid: bool) -> Model:
-        """The same mechanism with one more name for an agent. That name has no prior."""
+        """Give the same mechanism with one more name for an agent. That name has no prior."""
         graph = self.graph.with_false_name(agent, is_bid)
         if graph not in self._larger:
             space = replace(self.space, graph=graph, market=None)
@@ -232,7 +232,7 @@ class Model(Sealed):
         return larger
 
     def measure(self, measure: Measure, value: Any) -> tuple[Form, ...]:
-        """The forms that a measure takes at one leaf of the tree."""
+        """Give the forms that a measure takes at one leaf of the tree."""
         return measure_at(measure, self._bids, self._asks, self._outcome(value))
 
     def measured(self, measure: Measure, market: Market | None) -> Node:
@@ -281,7 +281,7 @@ class Model(Sealed):
 
 
 def violations(model: Model, claim: OutcomeProperty, market: Market | None) -> Node:
-    """True where some outcome breaks the claim."""
+    """The diagram is true where some outcome breaks the claim."""
 
     def broken(timeline: Scenario | None, value: Any) -> Node:
         if isinstance(value, Failure):

@@ -22,7 +22,7 @@ from verify.trusted.tracing.stand_ins.traced import TRACED, as_form
 
 @dataclass(frozen=True)
 class Space:
-    """In order: each report, each size, the interleaving of the arrivals, each ranged parameter, and each draw."""
+    """Its inputs are the reports, the sizes, the order of the arrivals, the ranged parameters and the draws."""
 
     graph: Graph
     domain: Domain = ANY_REPORT
@@ -56,7 +56,7 @@ class Space:
         return self._spans[1]
 
     def describe(self, test: Test) -> str:
-        """Such as "b1 - 2 s1 >= 0". What is not a report is only numbered."""
+        """Write a test like "b1 - 2 s1 >= 0". What is not a report is only numbered."""
         parts = []
         for place, (atom, coefficient) in enumerate(test.form.terms, 1):
             name = self.graph.name(atom) if isinstance(atom, int) and atom in self.graph.agents else f"term {place}"
@@ -65,7 +65,7 @@ class Space:
         return f"{' '.join(parts).removeprefix('+ ')} {'>' if test.strict else '>='} {-test.form.constant}"
 
     def meanings(self) -> list[str]:
-        """What each input is, in order."""
+        """Give what each input is, in order."""
         return self._meanings
 
     @cached_property
@@ -85,7 +85,7 @@ class Space:
         return self.domain.low, self.domain.high
 
     def listed(self, index: int) -> Sequence[Number]:
-        """An input's values, if they are a finite list. The guard spans the gaps between them too."""
+        """Give an input's values, if they are a finite list. The guard spans the gaps between them too."""
         if index in self.graph.agents and self.domain.on_support and self.market:
             return [value for value, _ in self.market.priors[index].atoms]
         return self.listed_sizes if index in self.size_inputs else ()
@@ -112,14 +112,14 @@ class Space:
         return timelines(self.graph, self.cancels)
 
     def by_timeline(self, root: Node) -> Iterator[tuple[Scenario, Guard, Node]]:
-        """Each order of events, with the condition for it and the part of a diagram that it leads to."""
+        """Yield each order of events, with the condition for it and the part of a diagram that it leads to."""
         (index,) = self._spans[2]
         for place, timeline in enumerate(self._timelines):
             is_it = [exceeds(as_form(place), variable(index), False), _above(index, ratio(place - 1))]
             yield timeline, guard(is_it) or (), with_input(root, index, place)
 
     def split(self, inputs: Sequence[Number], market: Market, *, branches: bool = True) -> tuple[Profile, Market]:
-        """The profile that some inputs stand for, and the market on that scenario."""
+        """Give the profile that some inputs stand for, and the market on that scenario."""
         if self.size == len(self.graph.agents):
             return tuple(inputs), market
         profile, sizes, interleaving, parameters, draws = (tuple(inputs[s.start : s.stop]) for s in self._spans)
@@ -139,7 +139,7 @@ class Space:
 
 
 def _place(value: Number, rising: Sequence[Number]) -> int:
-    """That of the first entry that is at least the value."""
+    """Give the place of the first entry that is at least the value."""
     return bisect_left(rising, True, hi=len(rising) - 1, key=lambda entry: value <= entry)
 
 
@@ -148,7 +148,7 @@ def _above(index: int, low: Number) -> Test | bool:
 
 
 def within(index: int, low: Number, high: Number, step: Number | None = None) -> Iterator[Test | bool]:
-    """The tests that an input lies in a range, and is a multiple of a step."""
+    """Yield the tests that an input lies in a range, and is a multiple of a step."""
     value = variable(index)
     yield exceeds(value, as_form(low), False)
     if is_finite(high):
@@ -167,7 +167,7 @@ def _on_one_side(compare: Operator) -> Operator:
 
 
 class OpaqueArrival(Opaque):
-    """An order's time. Code that only compares times within a side behaves alike under every interleaving."""
+    """It is an order's time. Code that only compares times within a side behaves alike under every interleaving."""
 
     __slots__ = ("_order", "_side")
     reason = "reads an order's time", "Compare times only"

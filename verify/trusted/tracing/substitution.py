@@ -34,7 +34,7 @@ def verdict_by_shape(claim: OutcomeProperty, space: Space, value: Any, timeline:
 
 @lru_cache(maxsize=1 << 15)  # the grid asks again for each block of profiles
 def _verdict_on_leaf(claim: OutcomeProperty, space: Space, value: Any, timeline: Scenario) -> Node:
-    """Whether a claim that reads no priors holds of one leaf, as a function of the inputs."""
+    """Say whether a claim that reads no priors holds of one leaf, as a function of the inputs."""
     trades, fees = value
     if claim.by_fills and space.has_sizes and len(trades) > 1 and not fees:
         first, rest = (_verdict_on_leaf(claim, space, (part, ()), timeline) for part in (trades[:1], trades[1:]))
@@ -47,7 +47,7 @@ def _verdict_on_leaf(claim: OutcomeProperty, space: Space, value: Any, timeline:
 
 
 def _quantities(graph: Graph, value: Any) -> Any:
-    """A leaf with one fill for each agent, so that all leaves have one shape."""
+    """Give a leaf with one fill for each agent, so that all leaves have one shape."""
     split, free = graph.buyers, constant(0)
     quantities = list(map(as_form, filled(graph, thaw(value))))
     buys = [(i, None, size, free, None) for i, size in enumerate(quantities[:split])]
@@ -55,7 +55,7 @@ def _quantities(graph: Graph, value: Any) -> Any:
 
 
 def _numbered(value: Any, numbers: list[Form], first: int) -> Any:
-    """A leaf with a fresh input in place of each of its distinct forms, which are added to `numbers`."""
+    """Give a leaf with a fresh input in place of each of its distinct forms, which are added to `numbers`."""
     if isinstance(value, Form):
         if value not in numbers:
             numbers.append(value)
@@ -77,7 +77,7 @@ def _verdict_on_shape(claim: OutcomeProperty, space: Space, shape: Any, count: i
 
 
 def _substituted(root: Node, inputs: Sequence[Form]) -> Node:
-    """A diagram of truth values, with a form in place of each input."""
+    """Give a diagram of truth values, with a form in place of each input."""
     numbers = [as_number(value) for value in inputs]
 
     @cache

@@ -26,7 +26,7 @@ from verify.trusted.smt.forms import Form, Guard, exceeds, guard
 from verify.trusted.tracing.explorer import Explorer
 
 Pattern = tuple[bool | float | None, ...]
-"""A call's arguments, with None for each finite number. Flags and infinities are part of the question."""
+"""This is a call's arguments, with None for each finite number. Flags and infinities are part of the question."""
 
 
 _NO_BOUND = {1: -INFINITY, 2: INFINITY}
@@ -101,7 +101,7 @@ class DerivedQuestion:
 
 @dataclass(frozen=True)
 class SampleQuestion:
-    """The sample that a run draws from an agent's prior after `earlier` others."""
+    """It is the sample that a run draws from an agent's prior after `earlier` others."""
 
     agent: int
     earlier: int
@@ -156,7 +156,7 @@ class _UnknownDistribution:
     __eq__ = __hash__ = __repr__ = __reduce_ex__ = needs_priors
 
     def sample(self, coins: Coins) -> Number:
-        """Left open only for an engine that asks for that. For the others it is a lottery over definite types."""
+        """It is left open only for an engine that asks. For the others it is a lottery over definite types."""
         if not isinstance(coins, SamplingCoins):
             needs_priors()
         return active().answer(SampleQuestion(self.agent, coins.count_sample(self.agent)), ())
@@ -175,7 +175,7 @@ def unknown_market(graph: Graph, scenario: Scenario = NO_SCENARIO) -> Market:
 
 @lru_cache(maxsize=1024)
 def summary(answer: Callable[..., Number], arity: int) -> Node:
-    """A definite prior's answer to one question, for all real arguments."""
+    """Give a definite prior's answer to one question, for all real arguments."""
     return Explorer(lambda arguments, _: (ZERO + answer(*arguments),), arity, ()).explore().diagram
 
 

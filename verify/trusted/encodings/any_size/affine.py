@@ -58,7 +58,7 @@ class Affine:
 
 @dataclass(frozen=True)
 class CrossingQuestion:
-    """How many ranked pairs have scale * bid + shift >= ask. The arguments are the shift and the two sides' sizes."""
+    """It asks how many ranked pairs have scale * bid + shift >= ask, given the shift and the two sides' sizes."""
 
     scale: Exact
 

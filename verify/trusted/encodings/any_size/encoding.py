@@ -55,17 +55,17 @@ from verify.trusted.tracing.unknown_priors import PricingQuestion
 
 
 def rank_of_named(side: int) -> Form:
-    """The input, after a trace's own, that is the rank of a side's named agent."""
+    """Give the input, after a trace's own, that is the rank of a side's named agent."""
     return variable(Floor(variable(INPUTS + side)))
 
 
 TRUE_TYPE = variable(INPUTS + len(SIDES))
-"""The last input, where there is one: the true type of an agent who may lie."""
+"""This is the last input, where there is one: the true type of an agent who may lie."""
 
 
 @dataclass(frozen=True)
 class _Lot:
-    """The chance of being among so many who are drawn from a larger pool."""
+    """It is the chance of being among so many who are drawn from a larger pool."""
 
     def on(self, market: Market) -> NoReturn:
         raise TypeError("the counts answer this question, and the priors do not")
@@ -82,21 +82,21 @@ REPORT_NAMES = "bid", "ask"
 
 
 class RankedAgent(NamedTuple):
-    """An agent's report, as an Int of ticks if there are any; and a number that orders her side as their indices do."""
+    """It holds a report, as an Int of ticks if there are any, and a number that orders her side by index."""
 
     report: Term
     index: Term  # type: ignore[assignment]
 
 
 class Whose(NamedTuple):
-    """Stands for the agent in a query's question to her prior. A side alone stands for its named agent."""
+    """It stands for the agent in a query's question to her prior. A side alone stands for its named agent."""
 
     side: int
     index: Term  # type: ignore[assignment]
 
 
 class Crowd:
-    """One side of the market. `others` holds its unnamed agents, by their rank among themselves."""
+    """It is one side of the market. `others` holds its unnamed agents, by their rank among themselves."""
 
     def __init__(self, query: SizelessQuery, side: int, has_named: bool) -> None:
         self._query, self.side, self.name = query, side, SIDE_NAMES[side]
@@ -139,7 +139,7 @@ class Crowd:
 
 
 class Line:
-    """One side in one profile, best first: its crowd, and the named agent at the rank that her report gives her."""
+    """It is one side in one profile, best first: its crowd, and the named agent at the rank of her report."""
 
     def __init__(self, query: SizelessQuery, crowd: Crowd, report: Term | None) -> None:
         self._query, self.crowd = query, crowd
@@ -168,7 +168,7 @@ class Line:
         return self._entries[rank]
 
     def accepting(self, price: Term) -> Term:
-        """The Int that counts those who accept a price."""
+        """Give the Int that counts those who accept a price."""
         if price not in self._counts:
             count = self._counts[price] = self._query.whole(f"how many {self.crowd.name}s accept the price", price)
             reports = (self._query.amount(self.at(rank).report) for rank in (_previous(count), count))
@@ -189,7 +189,7 @@ def _is_boundary(count: Term, size: Term, last_is_in: Term, next_is_in: Term) ->
 
 
 class View(DiagramTerms):
-    """The diagrams of a trace, read on one profile."""
+    """It holds the diagrams of a trace, read on one profile."""
 
     def __init__(self, query: SizelessQuery, lines: Sequence[Line], true_type: Term | None) -> None:
         self.query, self.lines = query, lines
@@ -238,7 +238,7 @@ class View(DiagramTerms):
         return self._crossings[call]
 
     def whole_term(self, count: Form) -> Term:
-        """A rank or a count as an Int, over which Z3 is far surer than over a whole Real."""
+        """Give a rank or a count as an Int, over which Z3 is far surer than over a whole Real."""
         floors = [(atom, coefficient) for atom, coefficient in count.terms if isinstance(atom, Floor)]
         if count.denominator != 1 or len(floors) < len(count.terms):
             return self._floor(Floor(count))
@@ -256,7 +256,7 @@ class View(DiagramTerms):
         return (None if atom.to_even else self._as_int(atom.argument)) or super()._floor(atom)
 
     def _as_int(self, form: Form) -> Term | None:
-        """The Int that a form is, if there is one already: a count, a rank, or a report in ticks."""
+        """Give the Int that a form is, if there is one already: a count, a rank, or a report in ticks."""
         if len(form.terms) != 1:
             return None
         ((atom, _),) = form.terms
@@ -277,7 +277,7 @@ class View(DiagramTerms):
 
 
 class _Draw(NamedTuple):
-    """One lot in a query."""
+    """It is one lot in a query."""
 
     drawn: Term
     pool: Term
@@ -285,7 +285,7 @@ class _Draw(NamedTuple):
 
 
 class SizelessQuery(Query):
-    """A query about profiles that differ only in the reports of the named agents, of whom a side has at most one."""
+    """Its profiles differ only in the reports of the named agents, of whom a side has at most one."""
 
     def __init__(self, domain: Domain, named: Sequence[int]) -> None:
         super().__init__(contract)
@@ -305,7 +305,7 @@ class SizelessQuery(Query):
         return "QF_NIRA" if self.nonlinear else "QF_LIRA" if self.tick or self._floors else writer.RANKS
 
     def view(self, reports: dict[int, Term], true_type: Term | None = None) -> View:
-        """The profile in which the named agents, by side, make these reports."""
+        """Give the profile in which the named agents, by side, make these reports."""
         keys = [(side, reports.get(side)) for side in SIDES]
         for side, report in keys:
             if (side, report) not in self._lines:
@@ -318,7 +318,7 @@ class SizelessQuery(Query):
         return whole
 
     def report(self, side: int, equal_to: Term | None = None) -> Term:
-        """An unknown of a side's domain, as an `Entry` holds it."""
+        """Give an unknown of a side's domain, as an `Entry` holds it."""
         report = self.fresh("n", "Int") if self.tick else equal_to or self.fresh("x")
         amount, domain = self.amount(report), domain_of(side, self.domain)
         limits = [at_least(amount, numeral(domain.low))]
@@ -332,7 +332,7 @@ class SizelessQuery(Query):
         return report
 
     def amount(self, report: Term) -> Term:
-        """An entry's report as a Real."""
+        """Give an entry's report as a Real."""
         return times(self.tick, to_real(report)) if self.tick else report
 
     def defined(self, term: Term, sort: Sort) -> Term:
@@ -342,7 +342,7 @@ class SizelessQuery(Query):
         return self._defined[term]
 
     def answer(self, question: Question, arguments: tuple[Term, ...]) -> Term:
-        """The answer of some agent's prior. The same agent gives the same answer, whatever her rank."""
+        """Give the answer of some agent's prior. The same agent gives the same answer, whatever her rank."""
         is_new, answer = (question, arguments) not in self.answers, super().answer(question, arguments)
         if is_new:
             self.require(self.known[answer], "Assumed: what is known of the answer")
@@ -371,7 +371,7 @@ class SizelessQuery(Query):
         return used
 
     def lot(self, drawn: Term, pool: Term) -> Term:
-        """drawn / pool. Only its range and its order are stated, which keeps the counts linear."""
+        """Give drawn / pool. Only its range and its order are stated, which keeps the counts linear."""
         if (drawn, pool) not in self._lots:
             lot = _Draw(drawn, pool, self.fresh("p"))
             self.explain(

@@ -80,7 +80,7 @@ def _pairs_kept(view: View, clearing: Clearing) -> Term:
 
 
 def _mean(view: View, tree: Node, whose: str, pairs: Callable[[Clearing], Term]) -> Term:
-    """Of a whole number, over the coins."""
+    """Average a whole number over the coins."""
     clearings = _clearings(tree)
     indicators = graft(tree, lambda value: leaf(tuple(constant(int(value == one)) for one in clearings)))
     meanings = [f"the chance that {whose} has its outcome number {k + 1}" for k in range(len(clearings))]
@@ -103,5 +103,5 @@ def gains_are_even(view: View) -> Term:
 
 
 def _pair(view: View, rank: Term) -> tuple[Term, Term]:
-    """The bid and the ask of a rank."""
+    """Give the bid and the ask of a rank."""
     return view.lines[BUYERS].at(rank).report, view.lines[SELLERS].at(rank).report

@@ -41,13 +41,13 @@ ONE_PAIR = Graph(1, 1)
 
 
 def domain_of(side: int, domain: Domain) -> Domain:
-    """What a side may report. In a one-sided auction the sellers are the house's items, which ask 0."""
+    """Give what a side may report. In a one-sided auction the sellers are the house's items, which ask 0."""
     return domain.of_sellers if side == SELLERS else domain
 
 
 @dataclass(frozen=True)
 class Clearing:
-    """`count` trades, among `buyers` buyers from the rank `first_buyer` on, and likewise for the sellers."""
+    """There are `count` trades, among `buyers` buyers from the rank `first_buyer` on, and likewise for the sellers."""
 
     first_buyer: Any = ZERO
     first_seller: Any = ZERO
@@ -58,12 +58,12 @@ class Clearing:
     gets: Any = ZERO
 
     def pool(self, side: int) -> tuple[Any, Any]:
-        """The first rank that may trade, and how many may."""
+        """Give the first rank that may trade, and how many may."""
         return (self.first_seller, self.sellers) if side == SELLERS else (self.first_buyer, self.buyers)
 
 
 class Place(NamedTuple):
-    """Stands for the agent in a question to her prior."""
+    """It stands for the agent in a question to her prior."""
 
     side: int
     rank: Form
@@ -71,7 +71,7 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class RankQuestion:
-    """The report or the index at a rank; or, given a price and the side's size, how many accept that price."""
+    """It is the report or the index at a rank; or, given a price and the side's size, how many accept that price."""
 
     side: int
     asks_for: Literal["report", "index", "accepting"]
@@ -95,7 +95,7 @@ class RankQuestion:
 
 @dataclass(frozen=True)
 class ParameterQuestion:
-    """The value of a parameter that has a range. It is the same under the truth and under a lie."""
+    """It is the value of a parameter that has a range. It is the same under the truth and under a lie."""
 
     parameter: Parameter
 
@@ -256,7 +256,7 @@ class OpaqueOrder:
         self.crossing, self._coins = math.floor(inputs[CROSSING]), coins
 
     def of(self, buyers: OpaqueSide, sellers: OpaqueSide) -> OpaqueOrder:
-        """The same order, for sides whose reports may have been changed."""
+        """Give the same order, for sides whose reports may have been changed."""
         if buyers.is_unchanged and sellers.is_unchanged:
             return self
         order, bids, asks = copy.copy(self), buyers.each, sellers.each
@@ -273,7 +273,7 @@ class OpaqueOrder:
 
 
 class HiddenRun:
-    """A mechanism as a function from a trace's inputs to the fields of a `Clearing`."""
+    """It is a mechanism as a function from a trace's inputs to the fields of a `Clearing`."""
 
     def __init__(self, mechanism: Mechanism) -> None:
         self._mechanism = mechanism
@@ -300,7 +300,7 @@ def _settled(returned: Any) -> Clearing:
 
 
 def _listed(returned: Any) -> Clearing | None:
-    """No trade, or one between ranked agents."""
+    """Read no trade, or one between ranked agents."""
     if not isinstance(returned, Iterable | Outcome):
         settle(returned, ONE_PAIR)  # which says what is wrong with it
     match [returned] if isinstance(returned, Trade | Outcome) else list(returned):

@@ -41,7 +41,7 @@ NAMES = "a buyer", "a seller"
 
 
 class SizelessGoal(NamedTuple):
-    """A query that has no solution if a claim holds: its truthful profile and, if it has a named agent, her lie."""
+    """Its query has no solution if a claim holds. It has the truthful profile, and any named agent's lie."""
 
     view: View
     lie: Term | None = None
@@ -73,7 +73,7 @@ class SizelessModel(Sealed):
         self._failures = graft(self.tree, lambda value: leaf(isinstance(value, Failure)))
 
     def goals(self, claim: Property) -> Iterator[SizelessGoal]:
-        """For feasibility, a truth against a lie, what is true of an outcome if of each trade, or a count of pairs."""
+        """Yield goals for feasibility, a truth against a lie, what follows trade by trade, or a count of pairs."""
         if isinstance(claim, IncentiveProperty) and not (claim.interim or claim.any_size):
             yield from (self._deviation(claim, side) for side in claim.liars(ONE_PAIR, self.domain))
             return
@@ -103,13 +103,13 @@ class SizelessModel(Sealed):
         return any(map(is_trading, leaves(self.tree)))
 
     def uncovered(self, cover: Node) -> SizelessQuery:
-        """A profile that takes none of the trace's paths."""
+        """Give a profile that takes none of the trace's paths."""
         query = SizelessQuery(self.domain, ())
         query.require(not_(query.view({}).reaches(cover, always=True)), "Goal: no traced path is taken")
         return query
 
     def bound_for(self, claim: Property) -> SizelessModel | None:
-        """The trace of the bound on the claim's benchmark, on the same range of reports."""
+        """Give the trace of the bound on the claim's benchmark, on the same range of reports."""
         if (bound := bound_of(claim)) and bound not in self._bounds:
             domain = replace(self.domain, numbers="exact", tick=None, parameters=())
             self._bounds[bound] = SizelessModel(replace(bound, domain=domain), covers=self.trace.cover is not None)
@@ -134,7 +134,7 @@ class SizelessModel(Sealed):
         return any_of(cases)
 
     def _deviation(self, claim: IncentiveProperty, side: int) -> SizelessGoal:
-        """Two profiles, which differ in the named agent's report alone."""
+        """Give two profiles, which differ in the named agent's report alone."""
         predicate = lie_predicate(claim.holds, side == BUYERS)
         standing = predicate.view(graft(self.tree, lambda value: _standing(value, side)))
         query = SizelessQuery(self.domain, [side])
@@ -169,14 +169,14 @@ def if_ranked(side: int, pool: tuple[Form, Form], then: Node, otherwise: Node) -
 
 
 def chance_and_price(clearing: Clearing, side: int) -> tuple[Form, Form]:
-    """For anybody in the side's pool. A seller's price is negative."""
+    """These are the same for anybody in the side's pool. A seller's price is negative."""
     _, pool = clearing.pool(side)
     chance = constant(1) if pool is clearing.count else variable(Call(LOT, (clearing.count, pool)))
     return chance, clearing.pays if side == BUYERS else forms.subtract(NOTHING, clearing.gets)
 
 
 def _standing(value: Any, side: int) -> Node:
-    """The chance of trading and the payment of a side's named agent."""
+    """Give the chance of trading and the payment of a side's named agent."""
     if not is_trading(value):
         return IDLE
     chance, price = chance_and_price(value, side)

@@ -68,7 +68,7 @@ class Integrals(Averages, Sealed):
         return self._caveats
 
     def rule(self, agent: int) -> list[Piece]:
-        """The agent's interim rule, for every report that she may make."""
+        """Give the agent's interim rule, for every report that she may make."""
         if agent not in self._rules:
             regions = self._integrate(self._measured(standing_of(self.market.graph, agent), agent), agent)
             self._rules[agent] = _joined(_pieces(regions, agent, *self.space.limits(agent)))
@@ -116,7 +116,7 @@ class Integrals(Averages, Sealed):
 
     @property
     def _priors(self) -> list[Prior]:
-        """Of each input: the types, and then the numbers behind the samples."""
+        """Each input has a prior: the types, and then the numbers behind the samples."""
         return [*self.market.priors, *[Prior.uniform(0, 1)] * self._samples]
 
     def _domain(self, free: int | None) -> Guard:
@@ -166,7 +166,7 @@ class Integrals(Averages, Sealed):
 
 
 def _pieces(regions: Integrands, agent: int, lowest: Number, highest: Number) -> Iterator[Piece]:
-    """Each breakpoint and each open interval between two, in order."""
+    """Yield each breakpoint and each open interval between two, in order."""
 
     def polynomials(report: Number) -> list[Coefficients]:
         numerator, denominator = report.as_integer_ratio()
@@ -204,7 +204,7 @@ def _joined(pieces: Iterator[Piece]) -> list[Piece]:
 
 
 def interim_goal(claim: IncentiveProperty, integrals: Integrals, agent: int) -> Goal:
-    """For every type of the agent's and every real report."""
+    """The goal is about every type of the agent's and every real report."""
     graph, prior, query = integrals.market.graph, integrals.market.priors[agent], Query()
     query.nonlinear = True
     name = graph.name(agent)
@@ -231,7 +231,7 @@ def _in_support(prior: Prior, report: Term) -> Term:
 
 
 def _position(rule: list[Piece], report: Term) -> tuple[Term, Term]:
-    """Her chance of trading and her payment."""
+    """Give her chance of trading and her payment."""
 
     def polynomial(coefficients: Coefficients) -> Term:
         value = terms.ZERO

@@ -41,13 +41,13 @@ def _coefficient(form: Form, agent: int) -> int:
 
 @forms.remembered
 def _solved(test: Test, agent: int) -> Form:
-    """The value of the agent's type at which the test is on its boundary."""
+    """Give the value of the agent's type at which the test is on its boundary."""
     rest = [(atom, coefficient) for atom, coefficient in test.form.terms if atom != agent]
     return forms.form(rest, test.form.constant, -_coefficient(test.form, agent))
 
 
 class Integrator:
-    """Averages over the priors of all agents but the `free` one, whose report stays a variable."""
+    """It averages over the priors of all agents but the `free` one, whose report stays a variable."""
 
     def __init__(self, priors: Sequence[Prior], domain: Guard, free: int | None) -> None:
         self._priors, self._domain, self._free = priors, domain, free
@@ -58,7 +58,7 @@ class Integrator:
         self._reduced: dict[Polytope, Polytope] = {}
 
     def integrate(self, root: Node) -> Integrands:
-        """Polynomials in the free report, each counted where its tests on that report hold."""
+        """Give polynomials in the free report, each counted where its tests on that report hold."""
         regions: Integrands = {}
         start = self._narrow(frozenset(), self._domain)
         assert start is not None
@@ -133,7 +133,7 @@ class Integrator:
     def _narrow(
         self, region: Polytope, conditions: Sequence[Test | bool], near: Polytope | None = None
     ) -> Polytope | None:
-        """The part of a region where the conditions hold, or None if it has no volume."""
+        """Give the part of a region where the conditions hold, or None if it has no volume."""
         guard = forms.guard(conditions)
         if guard is None:
             return None
@@ -161,7 +161,7 @@ class Integrator:
         return interior
 
     def _essential(self, region: Polytope) -> Polytope:
-        """The same region, up to no volume, without the tests that the others imply."""
+        """Give the same region, up to no volume, without the tests that the others imply."""
         if region not in self._reduced:
             kept = region
             for test in sorted(region, key=lambda t: (-len(t.form.terms), repr(t))):
@@ -188,7 +188,7 @@ class Integrator:
 
 
 def _bounds(region: Polytope, agent: int) -> tuple[list[Test], list[Test], Polytope]:
-    """The tests that bound the agent's type from below, those from above, and the rest."""
+    """Give the tests that bound the agent's type from below, those from above, and the rest."""
     involved = [test for test in region if agent in test.form.inputs]
     lows = [test for test in involved if _coefficient(test.form, agent) > 0]
     return lows, [test for test in involved if test not in lows], region.difference(involved)

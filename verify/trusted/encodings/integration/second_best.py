@@ -12,11 +12,11 @@ from properties.benchmarks import AllocationRule, Bounds, Worth, best_traders, i
 PRECISION = ratio(1, 10**7)
 
 Means = Callable[[Callable[[Sequence[Number]], Sequence[Number]]], Sequence[Number]]
-"""Integrates a piecewise affine function of the profile over the priors."""
+"""It integrates a piecewise affine function of the profile over the priors."""
 
 
 def second_best_bounds(market: Market, means: Means) -> Iterator[Bounds]:
-    """Ever closer bounds, until they meet or agree to PRECISION."""
+    """Yield ever closer bounds, until they meet or agree to PRECISION."""
     for bounds in narrowing(partial(_best_rule, market, means), _simple_price):
         yield bounds
         if bounds.high - bounds.low <= PRECISION * bounds.high:
@@ -44,7 +44,7 @@ def _worth(market: Market, agent: int, price_of_money: Number) -> Callable[[Numb
 
 
 def _simple_price(low: Number, high: Number) -> Number:
-    """The simplest fraction in the middle half. Short numbers keep the integrals quick, and may balance the budget."""
+    """Take the simplest fraction in the middle half, which keeps the integrals quick and may balance the budget."""
     quarter = (high - low) / 4
     return _simplest(low + quarter, high - quarter)
 

@@ -18,11 +18,11 @@ from verify.trusted.tracing.stand_ins.traced import TRACED, as_form, as_number, 
 
 LibraryModel = Callable[..., Any]
 Maker = Callable[[LibraryModel], LibraryModel]
-"""Makes a model from the real function."""
+"""It makes a model from the real function."""
 
 
 def _parsed(value: Any) -> Any:
-    """The number in a piece of text that was made from one."""
+    """Give the number in a piece of text that was made from one."""
     if type(value) is OpaqueText:
         return value.number() if value.number else escape(*value.reason)
     return value
@@ -115,7 +115,7 @@ def _attribute(real: LibraryModel) -> LibraryModel:
 
 
 def identical(left: Any, right: Any) -> bool:
-    """Whether two equal numbers or texts are one object is up to Python. An original may be its copy."""
+    """Say whether two equal numbers or texts are one object is up to Python. An original may be its copy."""
     ranks = observations().ranks
     if ranks and (ranks.has_a_copy(left) or ranks.has_a_copy(right)):
         escape("compares an item with a sorted one by `is`", "Compare their ranks")
@@ -131,7 +131,7 @@ def _family(value: Any) -> type:
 
 
 def _has_no_identity(value: Any) -> bool:
-    """Whether it stands in for a number or a text. Two such stand-ins may stand for one object."""
+    """Say whether it stands in for a number or a text. Two such stand-ins may stand for one object."""
     return _family(value) in (int, str) and type(value) not in (int, str)
 
 

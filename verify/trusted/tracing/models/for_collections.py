@@ -23,7 +23,7 @@ def searched(value: Any) -> Any:
 
 
 def _members(items: Any, key: Any) -> Any:
-    """What a function that sorts is to be given. The order of a set matters to it only where there are ties."""
+    """Give what a function that sorts is to be given. The order of a set matters to it only where there are ties."""
     if key is not None or not is_totally_ordered(items):
         note_order(items)
     return keys.in_any_order(list(items), key) if observations().uses_keys else items

@@ -23,11 +23,11 @@ _REMEDY = "Log to the screen or to a file, through the usual handlers"
 
 
 def skipped(*arguments: Any, **keywords: Any) -> None:
-    """A call of another package's logger. The plain run of each path makes it, and must run no code of the user's."""
+    """A trace skips other packages' loggers. Each path's plain run calls them, and must run none of her code."""
 
 
 def _runs_no_code(value: Any) -> bool:
-    """Whether making its text can have no effect."""
+    """Say whether making its text can have no effect."""
     kind = type(value)
     if kind in (list, tuple, dict):
         return all(map(_runs_no_code, value.items() if kind is dict else value))
@@ -40,7 +40,7 @@ def _require_usual(*parts: object) -> None:
 
 
 def _handlers(logger: Any, level: int) -> Iterator[logging.Handler]:
-    """Those that a record of this level reaches."""
+    """Yield the handlers that a record of this level reaches."""
     while isinstance(logger, logging.LoggerAdapter):
         _require_usual(logger)
         logger = logger.logger

@@ -12,7 +12,7 @@ from verify.trusted.tracing.stand_ins.traced import TRACED, Traced, kind_of
 
 
 def _finiteness(real: LibraryModel) -> LibraryModel:
-    """For a single float. On another type of number the real function may well raise."""
+    """It models a single float. On another type of number the real function may well raise."""
 
     def model(*arguments: Any, **keywords: Any) -> Any:
         is_float = len(arguments) == 1 and type(arguments[0]) in TRACED and kind_of(arguments[0]) is float
@@ -22,7 +22,7 @@ def _finiteness(real: LibraryModel) -> LibraryModel:
 
 
 def with_results_checked(real: LibraryModel) -> LibraryModel:
-    """Any listed function of numpy or pandas.
+    """Model any listed function of numpy or pandas.
 
     An array of dates reads the clock if it is given the word "now". And a column of traced floats is a column of
     objects, which pandas skips where it picks columns by their type.

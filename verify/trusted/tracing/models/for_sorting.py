@@ -72,7 +72,7 @@ def sort_in_place(items: Any, usual: LibraryModel, /, **options: Any) -> None:
 
 @dataclass
 class _Queue:
-    """A list whose real layout depends on the reports. It shows blanks, but for the top of a heap."""
+    """It is a list whose real layout depends on the reports. It shows blanks, but for the top of a heap."""
 
     place: list[Any]
     filled_by: str
@@ -98,7 +98,7 @@ class _Queue:
 
 
 def _queue(place: Any, filled_by: str) -> _Queue | None:
-    """The one that a list stands for. Nothing else may have changed the list."""
+    """Find the queue that a list stands for. Nothing else may have changed the list."""
     queue: _Queue | None = _ranks().queues.get(id(place))
     if queue and (queue.filled_by != filled_by or [*map(id, place)] != [*map(id, queue.shown)]):
         give_up()
@@ -129,7 +129,7 @@ def _heappop(usual: LibraryModel) -> LibraryModel:
 
 
 def _added(place: Any, item: Any, key: Any, filled_by: str) -> _Queue | None:
-    """The queue with one more item, if the list is one or this item starts one."""
+    """Give the queue with one more item, if the list is one or this item starts one."""
     queue = _queue(place, filled_by)
     if not queue and type(place) is list and not place and _ranks().are_by_position([key]):
         queue = _ranks().queues[id(place)] = _Queue(place, filled_by)
@@ -166,7 +166,7 @@ def _insort(usual: LibraryModel) -> LibraryModel:
 
 
 def entry(table: Any, index: Any, usual: Callable[[Any], Any]) -> Any:
-    """table[index]. An agent may look up her entry in a table that has one for each position."""
+    """Look up table[index]. An agent may look up her entry in a table that has one for each position."""
     if type(index) is not RankedAgent:
         return usual(index)
     if type(table) is dict and all(type(key) is int for key in table) and sorted(table) == [*range(len(table))]:
@@ -175,7 +175,7 @@ def entry(table: Any, index: Any, usual: Callable[[Any], Any]) -> Any:
 
 
 class Table:
-    """What a subscript of a list, a tuple or a dict acts on."""
+    """It holds what a subscript of a list, a tuple or a dict acts on."""
 
     def __init__(self, table: Any, usual: Any) -> None:
         self._table, self._usual = table, usual

@@ -28,7 +28,7 @@ def as_text(real: LibraryModel) -> LibraryModel:
 
 
 def filled(fill: Any, *values: Any, **keywords: Any) -> Any:
-    """`%` or `format` of a template. One that only rounds one report gives text that can be parsed back."""
+    """Model `%` or `format` of a template. One that only rounds one report gives text that can be parsed back."""
     rounding = re.fullmatch(r"%(\.\d+f)|\{0?:(\.\d+f)\}", fill.__self__)
     if rounding and values and type(values[0]) in TRACED:
         return opaque.formatted(values[0].converted(float) if rounding[1] else values[0], rounding[1] or rounding[2])

@@ -26,7 +26,7 @@ class Caveat(NamedTuple):
 
 
 Caveats = tuple[Caveat, ...]
-"""In the order in which they were met, so that a scope is always worded alike."""
+"""They are in the order in which they were met, so that a scope is always worded alike."""
 
 
 def union(each: Iterable[Caveats]) -> Caveats:

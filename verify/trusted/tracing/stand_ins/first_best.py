@@ -30,7 +30,7 @@ class _Agent(Opaque):
 
 
 class _Side(Opaque):
-    """The reports or the priors of one side, of which only the pair's own can be read."""
+    """It holds the reports or the priors of one side, of which only the pair's own can be read."""
 
     __slots__ = ("_agent", "_held", "_pair")
     reason = "reads a whole side of the market", f"{_ON_ANY_GRAPH}, read one pair's at a time in `best.each_pair`"
@@ -147,7 +147,7 @@ class _Best(Opaque):
 
 
 def _changing_nothing(trade: Callable[[Any], Iterable[Trade]], pair: object) -> list[Trade]:
-    """The pair's trades, if no other pair's call could be affected by this one."""
+    """Give the pair's trades, if no other pair's call could be affected by this one."""
     state = State(None)
     reach = Reach(state, [trade])
     misses = [memo.cache_info().misses for memo in reach.memos]
@@ -179,7 +179,7 @@ def _give_up(deed: str) -> NoReturn:
 
 
 class OnePair:
-    """The stand-ins of one run. `own` is the market of the pair alone, with its two priors."""
+    """It holds the stand-ins of one run. `own` is the market of the pair alone, with its two priors."""
 
     def __init__(self, bid: Number, ask: Number, setting: Setting, own: Market, *, is_on_any_graph: bool) -> None:
         self.setting, self.is_on_any_graph = setting, is_on_any_graph
@@ -192,7 +192,7 @@ class OnePair:
         return type(pair) is tuple and len(pair) == 2 and pair[0] is self.agents[0] and pair[1] is self.agents[1]
 
     def trades_in(self, returned: Any) -> list[Trade] | str:
-        """The pair's part in what a mechanism has returned, or else `REDUCED`."""
+        """Give the pair's part in what a mechanism has returned, or else `REDUCED`."""
         if type(returned) is Outcome and type(returned.fees) in (tuple, list, dict) and not returned.fees:
             returned = returned.trades
         if type(returned) is _Trades:

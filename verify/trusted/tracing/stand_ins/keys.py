@@ -64,7 +64,7 @@ def _keys(container: Any) -> list[Any]:
 
 
 def _numbers(key: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
-    """The numbers in a key, each with its place in any tuples and objects."""
+    """Yield the numbers in a key, each with its place in any tuples and objects."""
     kind: Any = type(key)
     if kind is str or key is None or is_opaque(key):
         return
@@ -96,7 +96,7 @@ def require_no_search(*values: Any) -> None:
 
 
 def _holds_reports_as_keys(value: Any, depth: int = 0) -> bool:
-    """As far inside as an == or a call of it would look."""
+    """Look as far inside as an == or a call of it would look."""
     kind: Any = type(value)
     if is_simple(value) or depth > MAX_KEY_DEPTH or is_opaque(value):
         return False
@@ -162,7 +162,7 @@ def _settle(container: Any, met: list[Any]) -> None:
 
 
 def method_of(owner: Any, name: str, method: Callable[..., Any]) -> Callable[..., Any]:
-    """A container's method, with the keys that it is given noted."""
+    """Give a container's method, with the keys that it is given noted."""
 
     def call(*arguments: Any, **keywords: Any) -> Any:
         if name in TAKE_ONE_KEY:
@@ -198,7 +198,7 @@ def _listed(argument: Any) -> Any:
 
 
 class Subscripted:
-    """What `container[key]` and `key in container` act on."""
+    """It holds what `container[key]` and `key in container` act on."""
 
     def __init__(self, container: Any) -> None:
         self._container = container
@@ -221,7 +221,7 @@ def _is_unordered(members: list[Any]) -> bool:
 
 
 class OpaqueMember(Opaque):
-    """What comes out of a set that holds reports. Only all of them together can be sorted or summed."""
+    """It holds what comes out of a set that holds reports. Only all of them together can be sorted or summed."""
 
     __slots__ = ("_members", "_position")
     reason = "depends on the order of a set of reports", "Sort the set first"
@@ -234,7 +234,7 @@ class OpaqueMember(Opaque):
 
 
 class KeySet(set[Any]):
-    """Every set that traced code makes, once it is known to use reports as keys."""
+    """It holds every set that traced code makes, once it is known to use reports as keys."""
 
     def __iter__(self) -> Iterator[Any]:
         members = [*super().__iter__()]
@@ -249,7 +249,7 @@ class KeySet(set[Any]):
 
 
 def in_any_order(items: list[Any], key: Callable[[Any], Any] | None) -> list[Any]:
-    """The real members, if these are all those of one set, and their order can decide no tie."""
+    """Give the real members, if these are all those of one set, and their order can decide no tie."""
     if not items or any(type(item) is not OpaqueMember for item in items):
         return items
     members = items[0]._members

@@ -73,7 +73,7 @@ class Limit(NamedTuple):
 
 
 def widest_limit(needs: Collection[tuple[Form, Room]], steps: Mapping[Atom, int]) -> Limit | None:
-    """None if the reports would have to be too small to be of use."""
+    """Give None if the reports would have to be too small to be of use."""
 
     def most(limit_for: Callable[[int], Limit]) -> int:
         def is_too_wide(count: int) -> bool:

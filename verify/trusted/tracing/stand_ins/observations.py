@@ -18,7 +18,7 @@ from verify.trusted.tracing.stand_ins.caveats import Caveat, Gap
 from verify.trusted.tracing.stand_ins.limits import Room
 
 Calls = list[tuple[object, object]]
-"""The arguments and the result of each."""
+"""These are the arguments and the result of each."""
 
 
 @dataclass
@@ -64,7 +64,7 @@ class Observations:
 
 
 def observations() -> Observations:
-    """Those of the trace in progress. Outside a trace nothing is allowed."""
+    """Give the observations of the trace in progress. Outside a trace nothing is allowed."""
     return getattr(RUN.get(), "observations", None) or Observations()
 
 
@@ -76,7 +76,7 @@ def note_caveat(gap: Gap, line: str | None = None) -> None:
 
 
 def note_rendering(reader: FrameType | None = None) -> bool:
-    """Whether a stand-in may give some sample of its text: only to a library whose result will be opaque.
+    """Say whether a stand-in may give some sample of its text: only to a library whose result will be opaque.
 
     So no code of the user's, such as a `__str__`, may lie between the text's reader and the call of `render`.
     """
@@ -87,7 +87,7 @@ def note_rendering(reader: FrameType | None = None) -> bool:
 
 
 def is_hashed_by_a_container() -> bool:
-    """Whether a report is hashed as a key, or a field of one. A user's `__hash__` may hash what no model has seen."""
+    """Say whether a report is hashed as a key, or in one. A user's `__hash__` may hash what no model has seen."""
     return _has_no_user_code_between(sys._getframe(), observations().hasher)
 
 

@@ -25,7 +25,7 @@ _SETS, _COLLECTIONS = (set, frozenset), (list, tuple, dict)
 
 
 class Opaque:
-    """Poses as an object of some type. It is not really one, so that code written in C cannot read it either."""
+    """It poses as an object of some type. It is not really one, so that code written in C cannot read it either."""
 
     __slots__ = ("_kind",)
     reason = "uses a value that depends on a clock or an id", "Only store or log it"
@@ -67,7 +67,7 @@ def is_opaque(value: object) -> bool:
 
 
 class OpaqueText(Opaque):
-    """Text that holds a report. If it is one number and nothing else, it can be parsed back."""
+    """It holds text that holds a report. If it is one number and nothing else, it can be parsed back."""
 
     __slots__ = ("number",)
     reason = "reads the text of a report or a stamp", "Only print, log or raise such text"
@@ -88,7 +88,7 @@ class OpaqueText(Opaque):
 
 
 def sets_in(value: Any, depth: int) -> list[Any]:
-    """The sets of several members that a value is, or that it holds in lists, tuples and dicts down to a depth."""
+    """Give the sets of several members that a value is, or that it holds in lists, tuples and dicts down to a depth."""
     kind = type(value)
     if issubclass(kind, _SETS):
         return [value] if len(value) > 1 else []
@@ -153,7 +153,7 @@ def _by_reading(compare: Operator) -> Operator:
 
 
 class OpaqueStamp(Opaque):
-    """A reading of a clock, taken to be later than those before it. Anything computed from one has no order."""
+    """It is a reading of a clock, taken to be later than those before it. Anything computed from one has no order."""
 
     __slots__ = ("_clock", "_order")
     is_clock_reading = True  # so that a generator that is seeded with one counts as unseeded
@@ -196,7 +196,7 @@ class OpaqueStamp(Opaque):
 
 
 class OpaqueId(Opaque):
-    """A fresh uuid, or its text in some spelling. It equals nothing but itself."""
+    """It is a fresh uuid, or its text in some spelling. It equals nothing but itself."""
 
     __slots__ = ("_identity",)
 

@@ -33,7 +33,7 @@ _UNSHARED = 2  # the references to an object's own dict, while they are being co
 
 
 class Ties(Enum):
-    """Who has the better rank, of two agents with equal reports."""
+    """It says who has the better rank, of two agents with equal reports."""
 
     LOWER_INDEX = auto()
     HIGHER_INDEX = auto()
@@ -44,14 +44,14 @@ def give_up(*arguments: object) -> NoReturn:
 
 
 class Unranked(Opaque):
-    """Something that depends on which agent has which rank."""
+    """It holds something that depends on which agent has which rank."""
 
     __slots__ = ()
     reason = "uses an agent's number, or a report by its position", "Sort a whole side, and read it by rank"
 
 
 class RankedAgent(Unranked):
-    """sign * k + offset, where k is the number of the agent of some rank."""
+    """It is sign * k + offset, where k is the number of the agent of some rank."""
 
     __slots__ = ("_offset", "_rank", "_side", "_sign")
 
@@ -82,7 +82,7 @@ class RankedAgent(Unranked):
 
 
 def rank_of(agent: object, side: range) -> int:
-    """That of one of the side's agents. A side of one has nothing to sort, so its agent is a plain 0."""
+    """Give the rank of one of the side's agents. A side of one has nothing to sort, so its agent is a plain 0."""
     if type(agent) is RankedAgent and (agent._side, agent._sign, agent._offset) == (side, 1, 0):
         return agent._rank
     return agent if type(agent) is int and len(side) == 1 else give_up()
@@ -94,7 +94,7 @@ class _Filled(NamedTuple):
 
 
 class Ranks:
-    """For one trace. Input a is the report of rank a, counting on from the buyers; input N + a that at position a."""
+    """Input a of a trace is the report of rank a, counting on from the buyers. Input N + a is that at position a."""
 
     def __init__(self, graph: Graph) -> None:
         self.count = len(graph.agents)
@@ -105,7 +105,7 @@ class Ranks:
     @contextmanager
     def run(self) -> Iterator[None]:
         self.queues: dict[int, Any] = {}
-        """The heaps and the sorted lists that are being filled or emptied, by their ids."""
+        """These are the heaps and the sorted lists that are being filled or emptied, by their ids."""
         self._filled: dict[tuple[object, ...], tuple[Sequence[Any], _Filled]] = {}
         self._originals: dict[int, Callable[[], bool]] = {}  # for each, whether it is untouched
         self._copied: set[int] = set()  # the originals, and the tuples too
@@ -132,7 +132,7 @@ class Ranks:
         return id(value) in self._copied
 
     def side_of(self, key: Any) -> range:
-        """That whose report is in a key."""
+        """Give the side whose report is in a key."""
         position = max(as_form(next(filter(self.is_by_position, flattened(key)))).inputs) - self.count
         return self.sides[position not in self.sides[0]]
 
@@ -161,12 +161,12 @@ class Ranks:
         return filled.by_rank[:] if is_best_first else filled.by_rank[::-1]
 
     def entry(self, table: Sequence[Any], agent: RankedAgent) -> Any:
-        """table[agent], where the table has an entry for each position."""
+        """Give table[agent], where the table has an entry for each position."""
         side = agent._side
         return self._fill(side, table).by_rank[rank_of(agent, side)] if len(table) == len(side) else give_up()
 
     def first_with(self, table: Sequence[Any], best: Any) -> RankedAgent:
-        """table.index(best), where that is the entry of rank 0."""
+        """Give table.index(best), where that is the entry of rank 0."""
         side = self.side_of(table[0])
         if len(table) != len(side) or not all(self._position_in(entry) == a for entry, a in zip(table, side)):
             give_up()
@@ -177,7 +177,7 @@ class Ranks:
         return RankedAgent(side, 0)
 
     def _position_in(self, key: Any) -> int:
-        """That of the report of which a key is a rising or a falling function, without rounding."""
+        """Give the position of the report of which a key is a rising or a falling function, without rounding."""
         is_unrounded = type(key) in TRACED and not flags_of(key)
         match as_form(key).terms if is_unrounded else None:
             case [(int(index), _)]:
@@ -194,7 +194,7 @@ class Ranks:
         return as_form(first) if are_alike and expected == [as_form(entry) for entry in column] else None
 
     def _fill(self, side: range, column: Sequence[Any]) -> _Filled:
-        """The entries by rank, given those by position. The same originals always give the same copies."""
+        """Give the entries by rank, given those by position. The same originals always give the same copies."""
         key = side, *map(id, column)
         if key not in self._filled:
             self._filled[key] = [*column], self._fill_afresh(side, [*column])
@@ -262,7 +262,7 @@ def _is_rising(numbers: Sequence[Any]) -> bool:
 
 
 def flattened(key: Any) -> Iterator[Any]:
-    """What comparing two keys compares, in turn. Each container's type and length come before its parts."""
+    """Yield what comparing two keys compares, in turn. Each container's type and length come before its parts."""
     kind: Any = type(key)
     if kind is list or (issubclass(kind, tuple) and _compares_as_a_tuple(kind)):
         parts = list(key)
@@ -298,7 +298,7 @@ def _slots(kind: type) -> tuple[str, ...]:
 
 
 def _parts(item: Any) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
-    """The names and the values of all that an item holds."""
+    """Give the names and the values of all that an item holds."""
     kind: Any = type(item)
     if kind is list or (issubclass(kind, tuple) and not hasattr(item, "__dict__")):
         values = tuple(tuple.__iter__(item) if isinstance(item, tuple) else item)

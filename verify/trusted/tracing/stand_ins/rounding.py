@@ -34,7 +34,7 @@ NOISE_IGNORED = "payments up to rounding noise"
 
 
 class Operand(NamedTuple):
-    """A traced number or a constant."""
+    """It is a traced number or a constant."""
 
     form: Form
     kind: type
@@ -50,7 +50,7 @@ class Operand(NamedTuple):
 
     @property
     def is_binary_fraction(self) -> bool:
-        """Whether it is a constant that a float holds exactly."""
+        """Say whether it is a constant that a float holds exactly."""
         odd_part = self.form.constant // (self.form.constant & -self.form.constant or 1)
         return self.is_constant and self.form.denominator.bit_count() == 1 and odd_part.bit_length() <= 53
 
@@ -60,7 +60,7 @@ class Operand(NamedTuple):
 
     @property
     def is_one_report(self) -> bool:
-        """Or its negative."""
+        """Its negative counts too."""
         has_no_constant = self.form.denominator == 1 and not self.form.constant
         is_lone = [abs(coefficient) for _, coefficient in self.form.terms] == [1]
         return has_no_constant and is_lone and self.form.is_linear
@@ -93,7 +93,7 @@ def note_value(number: Operand) -> None:
 
 
 def after_arithmetic(operation: Operator, left: Operand, right: Operand, result: Form, kind: type) -> int:
-    """The flags of a result of some kind."""
+    """Give the flags of a result of some kind."""
     inherited = (left.flags | right.flags) & ERRORS
     if kind is Decimal:
         divisor = abs(right.form.constant)
@@ -130,14 +130,14 @@ def _in_floats(operation: Operator, left: Operand, right: Operand, result: Form)
 
 
 def _only_scales(operation: Operator, left: Operand, right: Operand) -> bool:
-    """Whether it halves or doubles, some number of times."""
+    """Say whether it halves or doubles, some number of times."""
     if operation is operator.mul:
         return left.is_power_of_two or right.is_power_of_two
     return operation is operator.truediv and right.is_power_of_two
 
 
 def _weight(form: Form) -> Fraction:
-    """How large it can be, if no report is above 1."""
+    """Say how large it can be, if no report is above 1."""
     return Fraction(abs(form.constant) + sum(abs(coefficient) for _, coefficient in form.terms), form.denominator)
 
 
@@ -177,7 +177,7 @@ def after_becoming_text(number: Operand) -> int:
 
 
 def after_rounding(number: Operand, step: Operand | None = None, kind: type = int) -> int:
-    """The flags of a number that is rounded to a whole one, or to a multiple of a step in some type."""
+    """Give the flags of a number that is rounded to a whole one, or to a multiple of a step in some type."""
     flags = number.flags & ERRORS
     if step and kind is float and not (step.is_binary_fraction and after_becoming_a_float(number) == EXACT):
         flags |= ROUNDED

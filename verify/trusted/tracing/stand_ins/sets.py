@@ -43,7 +43,7 @@ def _noting_chance(name: str) -> Callable[..., Any]:
 
 
 class Arbitrary(int):
-    """A hash or an id. It may be a key, or go into another hash, but its value must decide nothing."""
+    """It is a hash or an id. It may be a key, or go into another hash, but its value must decide nothing."""
 
     def __xor__(self, other: int) -> int:
         return Arbitrary(int.__xor__(self, other))
@@ -66,7 +66,7 @@ for _name in ("to_bytes", "bit_length", "bit_count"):
 
 
 def is_totally_ordered(value: Any) -> bool:
-    """Whether this is a set of which no two members tie, so that sorting it forgets its order."""
+    """Say whether this is a set of which no two members tie, so that sorting it forgets its order."""
     return issubclass(type(value), set | frozenset) and all(map(_is_plain, _members(value)))
 
 

@@ -45,7 +45,7 @@ def _take_apart(number: Traced) -> NoReturn:
 
 
 def as_form(value: Any) -> Any:
-    """A number's form; an infinity or a NaN as a float; None for what is not a number."""
+    """Give a number's form; an infinity or a NaN as a float; None for what is not a number."""
     if type(value) in TRACED:
         return value._form
     if type(value) is not Exact and type(value := operand(value)) in (float, type(None)):
@@ -67,7 +67,7 @@ _interned = remembered(_new)
 
 
 def as_number(value: Form, kind: type = Exact, flags: int = EXACT) -> Any:
-    """The number that a form stands for, posing as an `Exact`, a Fraction, an int, a float or a Decimal."""
+    """Give the number that a form stands for, posing as an `Exact`, a Fraction, an int, a float or a Decimal."""
     if kind is float or kind is Decimal:
         active().made_floats = observations().converts = True
     if kind is Decimal:
@@ -83,14 +83,14 @@ def as_number(value: Form, kind: type = Exact, flags: int = EXACT) -> Any:
 
 
 def comparable(value: Any) -> Any:
-    """A stand-in for a Decimal constant, since a real one would take apart the report that it is compared with."""
+    """Give a stand-in for a Decimal constant, since a real one would take apart the report that it is compared with."""
     if type(value) is not Decimal or value.is_nan():
         return value
     return _new(as_form(value), Decimal, EXACT) if value.is_finite() else float(value)
 
 
 def kind_of(number: Any) -> type:
-    """The type that a traced number poses as, or that an ordinary one counts as."""
+    """Give the type that a traced number poses as, or that an ordinary one counts as."""
     kind = type(number)
     if kind in TRACED:
         return number._kind  # type: ignore[no-any-return]
@@ -102,7 +102,7 @@ def kind_of(number: Any) -> type:
 
 
 def _as_operand(number: Any, form: Form, beside: Traced) -> Operand:
-    """The other operand of any operator."""
+    """Give the other operand of any operator."""
     if type(number) in TRACED:
         return number.as_operand()  # type: ignore[no-any-return]
     if not issubclass(type(number), float | Decimal | numbers.Rational):
@@ -114,7 +114,7 @@ def _as_operand(number: Any, form: Form, beside: Traced) -> Operand:
 
 
 def _joint_kind(mine: type, other: Any) -> type:
-    """The type that Python gives the result of an operation."""
+    """Give the type that Python gives the result of an operation."""
     theirs = kind_of(other)
     if mine is theirs or theirs is int:
         return mine
@@ -132,7 +132,7 @@ def _arithmetic(combine: Callable[[Form, Form], Form], operation: Operator) -> t
     scales, divides = operation in (operator.mul, operator.truediv), operation is operator.truediv
 
     def stand_in(number: Traced) -> float:
-        """A float that meets an infinity or a NaN as this number would."""
+        """Give a float that meets an infinity or a NaN as this number would."""
         return (1.0 if number > 0 else -1.0 if number < 0 else 0.0) if scales else 0.0
 
     def apply(mine: Traced, theirs: Any, is_reflected: bool = False) -> Any:
@@ -161,7 +161,7 @@ def _arithmetic(combine: Callable[[Form, Form], Form], operation: Operator) -> t
 
 
 def _are_exact(mine: Traced, theirs: Any) -> bool:
-    """Whether both are fractions or ints that no float has touched."""
+    """Say whether both are fractions or ints that no float has touched."""
     if mine._flags or mine._kind not in _EXACT_KINDS:
         return False
     kind = type(theirs)
@@ -171,7 +171,7 @@ def _are_exact(mine: Traced, theirs: Any) -> bool:
 
 
 class _Message:
-    """An error's text, which depends on the types and the values of the numbers."""
+    """It is an error's text, which depends on the types and the values of the numbers."""
 
     def __repr__(self) -> str:
         return "?" if note_rendering() else escape(*_AS_TEXT)
@@ -231,7 +231,7 @@ def _first_max_cases(values: tuple[Form, ...]) -> tuple[tuple[int, ...], tuple[G
 
 
 def _rounded(number: Traced, places: int, mode: str = decimal.ROUND_HALF_EVEN) -> Any:
-    """To so many decimal places, keeping its type."""
+    """Round to so many decimal places, keeping its type."""
     if mode not in decimals.ROUNDINGS:
         escape(f"rounds a report by {mode}", "Use another rounding mode")
     unit = ratio(10) ** -operator.index(places)
@@ -281,7 +281,7 @@ _METHODS: dict[str, Callable[..., Any]] = {
 
 
 class Traced:
-    """Stands for every value that a form can take on the path so far. To the code it is a number of some type."""
+    """It stands for every value that a form can take on the path so far. To the code it is a number of some type."""
 
     __slots__ = ()
     # With plain names, code that asks an order or a number for its `kind` would find these.
@@ -370,7 +370,7 @@ class Traced:
         return low
 
     def __hash__(self) -> int:
-        """The stand-in for a real hash. See `keys`."""
+        """Give the stand-in for a real hash. See `keys`."""
         observed = observations()
         observed.uses_keys = True
         observed.hashed_kinds.add(Exact if self._kind is Fraction else self._kind)
@@ -403,7 +403,7 @@ class Traced:
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
-        """What `isinstance` and `match` fall back on."""
+        """Give what `isinstance` and `match` fall back on."""
         asker = sys._getframe(1)
         if not is_library(asker.f_code.co_filename) or asker.f_globals["__name__"] == "functools":  # singledispatch
             observations().asks_for_others = True
@@ -458,13 +458,13 @@ class Traced:
 
 
 class _TracedRational(Traced, Exact):  # type: ignore[misc]
-    """A subclass of `Fraction`, so that it has the first word in an operation with one."""
+    """It is a subclass of `Fraction`, so that it has the first word in an operation with one."""
 
     __slots__ = ("_flags", "_form", "_kind")
 
 
 class _TracedDecimal(Traced):
-    """Not a `Fraction`, which a real Decimal would take apart to compare it."""
+    """It is not a `Fraction`, which a real Decimal would take apart to compare it."""
 
     __slots__ = ("_flags", "_form", "_kind")
 
