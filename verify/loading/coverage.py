@@ -20,9 +20,14 @@ from verify.trusted.instrumentation.watcher import current_session
 def coverage_so_far(mechanism: Mechanism) -> Coverage:
     """Cover the functions that this session has seen it enter. A benchmark's are not among them."""
     session = current_session()
-    watchers = [watcher for watcher in session.watchers.values() if _runs(watcher.owner, mechanism)]
-    coverage = _coverage({code for watcher in watchers for code in watcher.ran}, session.lines)
+    coverage = _coverage(code_that_ran(mechanism), session.lines)
     return coverage if session.has_all_lines else coverage._replace(ran=coverage.statements)
+
+
+def code_that_ran(mechanism: Mechanism) -> set[CodeType]:
+    """Each type of number has its own copy of the mechanism, and all count."""
+    watchers = [watcher for watcher in current_session().watchers.values() if _runs(watcher.owner, mechanism)]
+    return {code for watcher in watchers for code in watcher.ran}
 
 
 def _runs(owner: object, mechanism: Mechanism) -> bool:

@@ -38,6 +38,7 @@ from verify.trusted.tracing.space import Space
 
 Chains = tuple[tuple[int, ...], ...]
 """These are groups of agents of one side, each from the best report to the worst."""
+READS_PRIORS = "it reads priors"
 
 
 class Shape(NamedTuple):
@@ -79,7 +80,8 @@ class _OrderedSpace(Space):
 
     @cached_property
     def guard(self) -> Guard:
-        order = (test for chain in self.shape.chains for test in in_order(self.graph, chain, strictly=self.is_strict))
+        chains = (chain for chain in self.shape.chains if len(set(self.limits(chain[0]))) > 1)  # the house's items tie
+        order = (test for chain in chains for test in in_order(self.graph, chain, strictly=self.is_strict))
         return guard([*Space(self.graph, self.domain).guard, *order]) or ()
 
     def split(self, inputs: Sequence[Number], market: Market, *, branches: bool = True) -> tuple[Profile, Market]:
@@ -94,6 +96,8 @@ class _OneTieExplorer(PartialExplorer):
 
     def _every_path(self, max_paths: int, with_cover: bool) -> Trace | None:
         """Profiles with two ties count as lost, or the solver would offer them, and they would not replay."""
+        if not self._point.satisfies(self._domain):
+            raise Undecided("there are too few reports for all to differ")
         trace = super()._every_path(max_paths, with_cover)
         if not (trace and self._has_met_a_tie):
             return trace
@@ -102,6 +106,12 @@ class _OneTieExplorer(PartialExplorer):
             after_none = switch(tie.branches, (after_one, after_none))
             after_one = switch(tie.branches, (leaf(LOST), after_one))
         return replace(trace, diagram=after_none)
+
+    def _attempt(self, *, looks_around: bool) -> Any:
+        value = super()._attempt(looks_around=looks_around)
+        if self._calls:
+            raise Undecided(READS_PRIORS)
+        return value
 
     @cached_property
     def _neighbours(self) -> frozenset[Test]:
@@ -199,5 +209,5 @@ class InOrder:
     def _tree(self, model: PartialModel) -> Node:
         tree = model.tree(None)
         if model.has_read_priors:
-            raise Undecided("it reads priors")
+            raise Undecided(READS_PRIORS)
         return tree

@@ -11,6 +11,7 @@ from mechanisms.model.exact import ONE, ZERO, Number, is_finite, ratio
 from mechanisms.model.market import Market
 from mechanisms.model.outcome import Infeasible
 from verify import budgets
+from verify.loading.coverage import code_that_ran
 from verify.results.signals import Signal
 from verify.results.witness import Witness
 from verify.tester.amounts import numbers_among
@@ -27,7 +28,7 @@ _ROUNDING = frozenset({"round", "quantize", "floor", "ceil", "int", "trunc", "ri
 
 def tick_missed_by(mechanism: Mechanism, witness: Witness) -> Number | None:
     """Give the step of all the prices that some rounding code gives, if a number of the witness is off it."""
-    is_rounding = any(_ROUNDING.intersection(code.co_names) for code in Watcher.of(mechanism).ran)
+    is_rounding = any(_ROUNDING.intersection(code.co_names) for code in code_that_ran(mechanism))
     if mechanism.domain.step or not is_rounding or not witness.profile:
         return None
     prices: set[Number] = set()

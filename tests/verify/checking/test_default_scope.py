@@ -172,3 +172,20 @@ def test_cancels_with_too_many_paths_are_left_to_the_tester_unless_they_were_ask
     [result] = verify.check(getattr(cancels, name), "feasible", buyers=2, sellers=1, **options).results
     assert result.verdict == verdict
     assert verdict != "proved" or ("no cancels" in result.scope and result.cancels == 0)
+
+
+def test_a_fault_off_the_tick_of_the_code_advises_that_tick():
+    def in_cents(bids, asks):
+        price = round(asks[0], 2)
+        return [(0, 0, price, price)] if bids[0] >= asks[0] else []
+
+    (result,) = verify.check(in_cents, "ir").results
+    assert result.verdict == "refuted"
+    assert "--tick 1/100" in result.note
+    assert verify.check(in_cents, "ir", tick="1/100", max_agents=2).results[0].verdict == "proved"
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["second-price", "myerson"])
+def test_a_one_sided_auction_passes_a_default_check(name):
+    assert {result.verdict for result in verify.check(name, "ir").results} == {"proved"}

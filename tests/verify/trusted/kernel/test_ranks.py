@@ -223,6 +223,22 @@ def test_a_default_check_proves_twelve_agents_and_says_how_far_it_searched():
     assert entry["solved_up_to"] == 20
 
 
+def test_the_search_orders_only_the_buyers_of_a_one_sided_auction():
+    def clear(bids, asks):
+        buyers, items = by_index(bids, -1), min(len(asks), len(bids) - 1)
+        slips = items > 7 and bids[buyers[7]] == 7 * bids[buyers[8]] + 1
+        price = bids[buyers[0]] + 1 if slips else bids[buyers[items]]
+        return [Trade(buyers[k], k, price, 0) for k in range(items)]
+
+    (result,) = verify.check(mechanism(clear, markets="auction"), "ir").results
+    assert result.verdict == "refuted"
+
+
+def test_a_search_with_too_few_reports_to_differ_does_not_count_as_complete():
+    (entry,) = verify.check(auction(by_selection), "ir", tick=1, reports="1..5").to_json()["results"]
+    assert entry["solved_up_to"] == 10
+
+
 def false_claims():
     for file in (
         "thick",
