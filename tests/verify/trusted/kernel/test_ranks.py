@@ -44,6 +44,13 @@ def by_heap(reports, sign):
     return [heapq.heappop(heap)[1] for _ in reports]
 
 
+def by_pushes(reports, sign):
+    heap = []
+    for k, report in enumerate(reports):
+        heapq.heappush(heap, (sign * report, k))
+    return [heapq.heappop(heap)[1] for _ in reports]
+
+
 def by_objects(reports, sign):
     book = [Entry(report, k) for k, report in enumerate(reports)]
     book.sort(key=lambda entry: entry.price, reverse=sign < 0)
@@ -70,7 +77,7 @@ def by_selection(reports, sign):
     return line
 
 
-STYLES = [by_index, by_tuples, by_heap, by_objects, by_dicts, by_insort, by_selection]
+STYLES = [by_index, by_tuples, by_heap, by_pushes, by_objects, by_dicts, by_insort, by_selection]
 COINCIDENCES = [
     lambda b, s, q: b[0] - s[0] == 1_237 * (b[q - 1] - s[q - 1]) + 61,
     lambda b, s, q: 3 * b[q - 2] == 7 * s[q - 1] + 1_009,
