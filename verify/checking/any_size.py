@@ -14,7 +14,7 @@ from verify.checking.preparing import NeedsType
 from verify.checking.refuting import priors_of
 from verify.checking.scope import Scope
 from verify.refuters.smallest_market import smallest_witness
-from verify.results.decisions import Refuted
+from verify.results.decisions import OnlyTested, Refuted
 from verify.results.signals import OnFirstBest, Signal, Undecided, attempt
 from verify.results.witness import Witness
 from verify.tester.number_types import suited_numbers
@@ -60,9 +60,19 @@ def by_best_offer_at_any_size(instance: Instance, claim: Property, liar: int | N
 
 
 def in_the_smallest_market(instance: Instance, claim: Property, liar: int | None) -> Refuted | Signal | None:
-    """Where a size is named, any size is only a shortcut, so no time is spent on a counterexample."""
+    """Unless any size was asked for, it is only a shortcut, and small markets give plainer counterexamples sooner."""
+    return _smallest_refutation(instance, claim) if instance.scope.is_any_size else None
+
+
+def in_markets_of_any_size(instance: Instance, claim: Property) -> Refuted | OnlyTested:
+    """A default check ends with this search, for claims that have passed in every market so far."""
+    found = None if claim.is_bayesian else attempt(_smallest_refutation, instance, claim)
+    return found if isinstance(found, Refuted) else OnlyTested()
+
+
+def _smallest_refutation(instance: Instance, claim: Property) -> Refuted | Signal | None:
     model = model_of_any_size(instance)
-    if isinstance(model, PairModel) or not instance.scope.is_any_size:
+    if isinstance(model, PairModel):
         return None
     found = [attempt(smallest_witness, goal) for goal in [*model.goals(claim), *model.sharper_goals(claim)]]
     for witness in sorted((one for one in found if isinstance(one, Witness)), key=lambda witness: witness.size):

@@ -38,7 +38,7 @@ def by_a_stronger_claim(
             found = attempt(prove, instance, premise, liar)
             if isinstance(found, Theorem):
                 return from_stronger_claim(found, claim)
-            ending = f"is undecided: {found}" if found else "fails on some profile"
+            ending = f"is undecided: {found}" if found else "has no such proof"
             reasons.append(f"{premise.name}, which would imply it, {ending}")
     return Undecided("; and ".join(reasons)) if reasons else None
 

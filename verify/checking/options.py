@@ -28,7 +28,7 @@ def option(panel: str, metavar: str | None, help: str, default: Any = None, *, t
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    max_agents: int | str | None = option("Scope", "N|any", "Every market with buyers + sellers <= N, or of any size.")
+    max_agents: int | str | None = option("Scope", "N|any", "Every market of up to N agents. Only a proof takes any.")
     buyers: int | None = option("Scope", "N", "With --sellers: one size of market.", typed=int)
     sellers: int | None = option("Scope", "M", "With --buyers: one size of market.", typed=int)
     market: MarketSource | None = option(OF_PRIORS, "FILE", "One market: a TOML or JSON file, or the JSON itself.")

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from mechanisms.model.market import Graph
 from verify import budgets
+from verify.checking.any_size import in_markets_of_any_size
 from verify.checking.check import Check, Record
 from verify.checking.outcomes import uses_floats
 from verify.checking.scope import DEFAULT_AGENTS
@@ -22,8 +23,8 @@ from verify.checking.tasks import (
     FirstCalls,
     ForAnySize,
     LemmaTask,
-    SearchInOrder,
     Simplification,
+    SolverSearch,
     Task,
 )
 from verify.checking.thick_markets import LargeSearch, in_large_markets, in_this_market, where_lines_run
@@ -51,6 +52,7 @@ def waves(sizes: Iterable[int]) -> Iterator[Wave]:
     for fewest, most in itertools.pairwise([0, *budgets.WAVES_BEYOND_SCOPE]):
         yield partial(_beyond_the_scope, agents=range(fewest + 1, most + 1))
     yield _chasing_lines
+    yield _searching_any_size
 
 
 def _task(kind: type[AnyTask], check: Check, graph: Graph, records: Sequence[Record], *rest: Any) -> AnyTask:
@@ -114,10 +116,15 @@ def _chasing_lines(check: Check) -> list[Task]:
     return _searching(check, SEARCHED, partial(where_lines_run, never_ran=lines)) if is_wanted else []
 
 
+def _searching_any_size(check: Check) -> list[Task]:
+    is_wanted = check.larger and check.may_hold_for_any_size and not check.scope.markets.any_graph
+    return _searching(check, Graph(1, 1), in_markets_of_any_size) if is_wanted else []
+
+
 def _searching(check: Check, graph: Graph, search: LargeSearch) -> list[Task]:
     records = [record for record in check.open_records() if not check.is_proved_for_any_size(record)]
     is_wanted = records and check.scope.engine != "exhaustive" and not (check.scope.each_coin or _is_given_up(check))
-    return [_task(SearchInOrder, check, graph, records, search)] if is_wanted else []
+    return [_task(SolverSearch, check, graph, records, search)] if is_wanted else []
 
 
 def _examinations(check: Check, graphs: Sequence[Graph]) -> list[Task]:

@@ -126,7 +126,7 @@ class ByRanks(Task):
 
 
 @dataclass(frozen=True)
-class SearchInOrder(Task):
+class SolverSearch(Task):
     search: LargeSearch
 
     def outcomes(self, instance: Instance, claims: Sequence[Property]) -> GraphResults:

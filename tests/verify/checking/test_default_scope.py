@@ -8,7 +8,7 @@ import slow
 from verdicts import assert_right
 
 import verify
-from mechanisms import InputError, ranked
+from mechanisms import InputError, Ranking, mechanism, ranked
 from verify import budgets
 
 
@@ -189,3 +189,26 @@ def test_a_fault_off_the_tick_of_the_code_advises_that_tick():
 @pytest.mark.parametrize("name", ["second-price", "myerson"])
 def test_a_one_sided_auction_passes_a_default_check(name):
     assert {result.verdict for result in verify.check(name, "ir").results} == {"proved"}
+
+
+def test_a_fault_of_code_on_a_ranking_is_found_far_past_the_sizes_that_are_tried():
+    def slips_at_eighty(bids, asks):
+        ranking = Ranking(bids, asks)
+        q = ranking.crossing
+        surcharge = 1 if q == 80 and 7 * ranking.bid(0) + 3 == 86411 else 0
+        return ranking.clear(q - 1, ranking.bid(q - 1) + surcharge, ranking.ask(q - 1)) if q > 1 else []
+
+    (result,) = verify.check(slips_at_eighty, "ir").results
+    assert result.verdict == "refuted"
+    assert len(result.counterexample.bids) == 80
+
+
+def test_a_note_does_not_say_that_a_claim_fails_which_was_only_not_proved():
+    @mechanism(markets="bilateral")
+    def between_the_means(bids, asks, market):
+        price = (market.buyers[0].mean + market.sellers[0].mean) / 2
+        return [(0, 0, price, price)] if bids[0] >= price >= asks[0] else []
+
+    (result,) = verify.check(between_the_means, "bic").results
+    assert result.verdict == "holds"
+    assert "dsic, which would imply it, has no such proof" in result.note
