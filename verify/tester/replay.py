@@ -31,6 +31,7 @@ from verify.results.witness import Tolerance, Witness, with_report
 from verify.tester.averages import against_benchmark, shortfall
 from verify.tester.edits import atoms_of
 from verify.tester.explaining import book, differences, position_rows, report_rows
+from verify.tester.number_types import on_type
 from verify.tester.runs import Broken, Runs
 from verify.tester.violations import is_violated, joint_positions, lying_position
 from verify.trusted.instrumentation.fixed_coins import TapedCoins
@@ -67,7 +68,7 @@ def _shows_in_exact_arithmetic(
         return True
     if mechanism.domain.number_type is Exact:
         return False
-    runs = Runs(mechanism.taking(numbers="exact"), witness.market, tolerance=Tolerance.NOISE)
+    runs = Runs(on_type(mechanism, "exact"), witness.market, tolerance=Tolerance.NOISE)
     try:
         return _replayed(claim, runs, witness, averages_of) is not None and not runs.has_met_noise
     except (Broken, InputError, Signal):
