@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import pytest
+import wild
 
 import verify
 from mechanisms import Market, Trade, mechanism
@@ -11,6 +12,7 @@ from mechanisms.model.exact import ratio
 from mechanisms.model.market import Graph
 from verify.tester.cost import CountedRuns
 from verify.tester.quick_runs import QuickRuns, RunHistory
+from verify.trusted.instrumentation.watcher import Watcher
 
 
 @dataclass(frozen=True)
@@ -78,3 +80,11 @@ def test_a_rare_coin_that_two_tosses_miss_raises_no_alarm(all_code_is_slow):
 
     (result,) = verify.check(rule, "dsic", jobs=1).results
     assert result.verdict == "proved"
+
+
+def test_cases_that_fail_by_noise_share_their_watchers(monkeypatch):
+    owners, start = [], Watcher.__init__
+    monkeypatch.setattr(Watcher, "__init__", lambda self, *rest: owners.append(rest[0]) or start(self, *rest))
+    (result,) = verify.check(wild.float_residue, "strong-bb", max_agents=2).results
+    assert result.verdict == "holds"
+    assert len(owners) < 20 < result.tested_cases
