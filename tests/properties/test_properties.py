@@ -108,6 +108,7 @@ def test_a_property_of_ones_own(engine):
     assert verify.check("mcafee", one_price, engine=engine).results[0].counterexample.bids == [1, 1]
 
 
+@pytest.mark.long
 def test_a_property_that_cannot_be_traced_is_checked_on_the_grid():
     result = verify.check("sbba", lambda bids, asks, trades: len({str(trade.pays) for trade in trades}) <= 1).results[0]
     assert result.verdict == "holds" and "text of a report" in result.note

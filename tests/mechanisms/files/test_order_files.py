@@ -179,6 +179,7 @@ def test_trades(saved):
         read_trades(saved("A,B,1,1"), orders)
 
 
+@pytest.mark.long
 @fuzz
 @given(
     st.lists(st.tuples(st.booleans(), st.integers(-(10**9), 10**9), st.datetimes(datetime(1970, 1, 1))), min_size=1),

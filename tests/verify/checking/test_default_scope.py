@@ -191,6 +191,7 @@ def test_a_one_sided_auction_passes_a_default_check(name):
     assert {result.verdict for result in verify.check(name, "ir").results} == {"proved"}
 
 
+@pytest.mark.long
 def test_a_fault_of_code_on_a_ranking_is_found_far_past_the_sizes_that_are_tried():
     def slips_at_eighty(bids, asks):
         ranking = Ranking(bids, asks)

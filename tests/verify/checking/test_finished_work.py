@@ -95,6 +95,7 @@ def test_a_deep_fault_is_found_and_a_large_table_of_numpy_scalars_is_no_burden()
     assert verify.check(unfinished.beside_numpy_scalars, max_agents=2).ok
 
 
+@pytest.mark.long
 def test_the_time_limit_covers_an_import(cli, tmp_path):
     (tmp_path / "heavy.py").write_text("import time\ntime.sleep(200)\n")
     cli("check", "heavy.py:rule", "-p", "ir", "--timeout", 0.1, "--junit", "out.xml", status=3, cwd=tmp_path)

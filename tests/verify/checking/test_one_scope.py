@@ -58,6 +58,7 @@ def test_one_that_rejects_floats_is_given_fractions():
     assert only(idle, claim, numbers="float", max_agents=2).verdict == "refuted"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", ["pointwise", "expected"])
 def test_one_that_drops_fractions_is_no_empty_benchmark(family):
     claim = f"{family}:{__file__}:for_floats_only:1"

@@ -70,6 +70,7 @@ def test_a_library_that_loops_over_a_set_of_names_is_not_proved():
     assert verify.check(rule, "weak-bb", buyers=2, sellers=1).results[0].verdict == "holds"
 
 
+@pytest.mark.long
 def test_compiled_code_of_another_package_is_not_proved():
     from scipy.optimize import linear_sum_assignment
 

@@ -16,6 +16,7 @@ SAVED = Path(__file__).parents[1] / "format-1"
 POSTED = "def rule(bids, asks):\n    return [(0, 0, 1, 1)] if bids[0] >= 1 >= asks[0] else []\n"
 
 
+@pytest.mark.long
 @pytest.mark.in_full
 def test_json_keys_and_bytes(cli):
     arguments = ["check", "k-double:1/2", "-p", "ir", "-p", "dsic", "--max-agents", 3, "--json"]
@@ -125,6 +126,7 @@ def test_a_bad_mechanism_file(cli, tmp_path, source, message):
     assert message in cli("check", "mine.py:rule", status=2, cwd=tmp_path).stderr
 
 
+@pytest.mark.long
 def test_files_where_and_how_people_keep_them(cli, tmp_path):
     for folder, price in (("my auctions", 1), ("older", "bids[0]")):
         (tmp_path / folder).mkdir()
@@ -179,6 +181,7 @@ def test_pages(cli, tmp_path, command):
     assert "<table>" in page and 'src="data:image/svg+xml' in page and "http" not in page.replace("base64", "")[:2000]
 
 
+@pytest.mark.long
 def test_a_certificate_satisfies_another_solver(cli, tmp_path):
     cli(
         "check",

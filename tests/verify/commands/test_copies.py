@@ -11,6 +11,7 @@ PAIR = '{"buyers": ["uniform(0, 1)"], "sellers": ["uniform(0, 1)"]}'
 MIDPOINT = "examples/midpoint.py:midpoint"
 
 
+@pytest.mark.long
 def test_two_copies_of_a_pair_are_the_market_of_two_pairs():
     one, two = verify.compare("rvwm", market=PAIR, copies=[1, 2]).to_json()["copies"]
     whole = verify.compare("rvwm", market="examples/uniform-2x2.toml").to_json()

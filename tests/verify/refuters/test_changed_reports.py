@@ -56,6 +56,7 @@ def verdicts(rule, *claims, **options):
     return [result.verdict for result in verify.check(rule, *claims, max_agents="any", **options).results]
 
 
+@pytest.mark.long
 def test_a_range_of_a_parameter_is_covered_and_no_more():
     assert verdicts(with_a_reserve, "ir", "dsic", with_="reserve=0..100") == ["proved", "proved"]
     assert verdicts(slips_at_one_reserve, "dsic", with_="reserve=0..70") == ["proved"]

@@ -73,6 +73,7 @@ def test_slow_code_is_spared_only_the_tosses_that_have_no_effect(prices, runs, c
     assert (len(drawn), len(lottery)) == (runs, chances)
 
 
+@pytest.mark.long
 def test_a_rare_coin_that_two_tosses_miss_raises_no_alarm(all_code_is_slow):
     def rule(bids, asks, coins):
         is_usual = coins.flip(ratio(99, 100))
@@ -82,6 +83,7 @@ def test_a_rare_coin_that_two_tosses_miss_raises_no_alarm(all_code_is_slow):
     assert result.verdict == "proved"
 
 
+@pytest.mark.long
 def test_cases_that_fail_by_noise_share_their_watchers(monkeypatch):
     owners, start = [], Watcher.__init__
     monkeypatch.setattr(Watcher, "__init__", lambda self, *rest: owners.append(rest[0]) or start(self, *rest))

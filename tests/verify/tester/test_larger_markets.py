@@ -21,6 +21,7 @@ FALSE_CLAIMS = [
 ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("cases", "name"),
     [pytest.param(cases, name, id=name, marks=() if name in QUICK else pytest.mark.long) for cases, name in CASES],
@@ -38,6 +39,7 @@ def test_a_search_refutes_each_false_claim_in_its_default_time(cases, name, clai
         assert result.verdict == "refuted", seed
 
 
+@pytest.mark.long
 def test_a_guarantee_that_only_holds_says_how_close_it_came_and_which_rule_failed():
     [result] = verify.check(averages.mean_price, "welfare:17/20", assume="iid").to_json()["results"]
     assert result["verdict"] == "holds" and result["tested_cases"] > 100 and "quantile rule" in result["note"]

@@ -47,6 +47,7 @@ def test_an_endless_loop_is_named_with_its_line_and_profile(impatient, in_a_thre
     assert "on bids 0 and asks 0, it does not return from native.py, line" in results[0].note
 
 
+@pytest.mark.long
 def test_a_loop_that_never_ends_on_large_numbers_only_is_no_pass(impatient):
     def price(bid, ask):
         while bid > 5_000:
@@ -56,6 +57,7 @@ def test_a_loop_that_never_ends_on_large_numbers_only_is_no_pass(impatient):
     assert "does not return" in ir_of(price).note
 
 
+@pytest.mark.long
 def test_code_that_takes_a_step_for_each_unit_is_only_slow():
     assert ir_of(lambda bid, ask: bid if sum(1 for _ in range(int(bid))) >= 0 else 0).verdict == "holds"
 

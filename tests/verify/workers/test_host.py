@@ -70,6 +70,7 @@ for name in sys.argv[1:]:
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("order", [("hers", "ours", "hers"), ("ours", "hers", "ours")])
 def test_her_linear_programs_and_ours_may_take_turns(order):
     done = subprocess.run([sys.executable, "-c", HIGHS, *order], capture_output=True, text=True, timeout=120)

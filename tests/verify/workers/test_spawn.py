@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from verify.workers.sources import user_sources
 
 START = """
@@ -19,6 +21,7 @@ def printed_by(folder, script, **modules):
     return done.stdout
 
 
+@pytest.mark.long
 def test_a_script_needs_no_guard_and_may_hold_locks(tmp_path):
     script = """
 LOCK, AGAIN = threading.Lock(), threading.RLock()
@@ -37,6 +40,7 @@ for jobs in (2, None):
     assert started == "started" and spawned == local and "refuted" in spawned
 
 
+@pytest.mark.long
 def test_what_cannot_be_copied_is_found_by_name_or_refused(tmp_path):
     rule = """
 import threading, mechanisms
@@ -57,6 +61,7 @@ except mechanisms.InputError as error:
     assert gains == "3" and "cannot be sent to another process" in refusal
 
 
+@pytest.mark.long
 def test_a_setting_changed_after_the_import_is_the_one_checked(tmp_path):
     rule = """
 FEE, EXTRA = 0, {"fee": 0}
@@ -72,6 +77,7 @@ print(verify.compare(mine.rule, market={"buyers": [9], "sellers": [0]}, timeout=
     assert printed_by(tmp_path, script, mine=rule).strip() == "5"
 
 
+@pytest.mark.long
 def test_late_imports_are_found_without_being_run(tmp_path, monkeypatch):
     files = {
         "shop/__init__.py": "raise SystemExit",

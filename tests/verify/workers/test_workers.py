@@ -145,6 +145,7 @@ def test_a_cluster_gets_the_users_files_and_redoes_a_killed_workers_share(cli, c
     assert killed and found == expected
 
 
+@pytest.mark.long
 def test_a_timeout_stops_work_on_a_cluster(cluster, tmp_path):
     (tmp_path / "mine.py").write_text(STUCK.replace('f"stuck-', f'f"{tmp_path.as_posix()}/stuck-'))
     options = ["--buyers", "2", "--sellers", "2", "--timeout", "600", "--scheduler", cluster.scheduler_address]

@@ -34,7 +34,7 @@ _OPERATORS = """
     imul index indexOf inv invert ior isub itemgetter itruediv ixor le length_hint lshift lt mod mul ne neg not_ or_ pos
     pow rshift setitem sub truediv truth xor
 """
-_PATH_FUNCTIONS = "basename dirname join normpath split splitext _path_normpath"
+_PATH_FUNCTIONS = "basename dirname join normpath split splitext"
 _DATE_METHODS = """
     combine date fromisoformat fromordinal isocalendar isoformat isoweekday replace strftime strptime time toordinal
     weekday
@@ -79,7 +79,7 @@ _PARTS_OF_MODULES = {
     """,
     "pathlib": "Path PurePath PurePathBase PosixPath PurePosixPath joinpath with_name with_suffix",
     **dict.fromkeys(["posixpath", "ntpath"], _PATH_FUNCTIONS),
-    "posix": "fspath",
+    "posix": "fspath _path_normpath",
     "numpy": _NUMPY_FUNCTIONS,
     "pandas": _PANDAS_METHODS,
     "sympy": "Integer Rational",
@@ -95,7 +95,7 @@ _TRANSPARENT_TEXT = """
     array Decimal Context date datetime time timedelta timezone tzinfo Pattern Struct partial itemgetter attrgetter
     method property staticmethod classmethod member_descriptor getset_descriptor method_descriptor wrapper_descriptor
     method-wrapper _tuplegetter mappingproxy SimpleNamespace GenericAlias UnionType Generic TypeVar _abc_data
-    NotImplementedType ellipsis dtype ufunc _ArrayFunctionDispatcher cython_function_or_method
+    NotImplementedType NoDefaultType ellipsis dtype ufunc _ArrayFunctionDispatcher cython_function_or_method
 """
 _TRANSPARENT = frozenset(_TRANSPARENT_TEXT.split())
 _SEE_THE_PROCESS = ("__subclasses__", "cache_info")  # methods of classes that are otherwise listed

@@ -88,7 +88,8 @@ _MARKERS = ("dataclasses", "typing")  # whose objects, such as MISSING, hold no 
 _OF_A_DATACLASS = "__create_fn__."  # whose generated methods call only what is in its fields
 _INERT_PACKAGES = (*LOGGERS, *HOSTS, "sympy")
 _LIBRARY_CACHES = ("dispatch_cache", "cache_token", "repr_context")  # those of singledispatch and of attrs
-_INTERNALS = ("__annotations__", "__code__", "_numerator", "_denominator")  # of which no snapshot can be taken
+# No snapshot can be taken of these.
+_INTERNALS = ("__annotations__", "__annotate__", "__code__", "_numerator", "_denominator")
 _OPENS_ITS_OWN_MODULE = frozenset({"globals", "eval", "exec", "modules"})  # such code need not name its variables
 
 

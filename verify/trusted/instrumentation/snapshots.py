@@ -26,7 +26,10 @@ _CLASS_CACHES = (
     *("__pydantic", "__class_vars", "__private_attributes"),
 )
 _LAYOUT = operator.attrgetter("shape", "strides", "dtype", "flags.writeable")
-_SETTABLE = ("__class__", "__bases__", "__name__", "__qualname__", "__defaults__", "__kwdefaults__", "args")
+_SETTABLE = (
+    *("__class__", "__bases__", "__name__", "__qualname__", "__module__", "__doc__", "__type_params__"),
+    *("__defaults__", "__kwdefaults__", "args", "__cause__", "__context__"),
+)
 _ABSENT = object()
 
 

@@ -113,6 +113,7 @@ def test_a_faulty_exchange_is_caught(tmp_path, fault, claim):
         assert verdicts(verify.audit(*files, claim))[claim] == "refuted"
 
 
+@pytest.mark.long
 def test_a_call_auction_trades_each_order_as_last_amended(saved):
     rows = "1,new,buy,7,10 | 2,new,sell,6,8 | 3,new,buy,7.5,4 | 4,new,buy,9,1 | 1,amend,,8,8 | 4,cancel,,,"
     events, trades, unfair = saved(EVENTS + rows, TRADES + "1,2,8,7", TRADES + "3,2,4,7 | 1,2,4,7")

@@ -33,6 +33,7 @@ def test_a_tight_constant_is_met_from_both_sides():
     assert report.proved == report.worst == report.counterexample.ratio == Rational(constant)
 
 
+@pytest.mark.long
 def test_the_hybrid_keeps_a_quarter_of_the_second_best():
     report = verify.ratio("hybrid", "second-best", buyers=2, sellers=1)
     assert (report.proved, report.priors) == (Rational(1, 4), "every") and report.worst < 1

@@ -274,6 +274,7 @@ def test_only_assumed_priors_are_tried():
     assert m.load_market(result.counterexample.market).buyers[0].lowest >= 7
 
 
+@pytest.mark.long
 def test_identical_priors_are_drawn_by_construction(little_work):
     [result] = verify.search("sample-price", "welfare:3/4", assume="iid", timeout=SECONDS).results
     market = result.worst.witness.market

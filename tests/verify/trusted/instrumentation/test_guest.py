@@ -44,6 +44,7 @@ def python(script, *, stdin="", cwd=None, **env):
     return done.stdout
 
 
+@pytest.mark.long
 def test_functions_of_a_real_ipython_shell_are_proved_and_the_shell_survives(tmp_path):
     assert "verdicts proved proved proved\n" in python(NOTEBOOK, IPYTHONDIR=str(tmp_path))
 
@@ -64,6 +65,7 @@ def test_two_threads_take_turns_and_printing_goes_on(capsys):
     assert before == (sys.stdout, print, logging.Handler.handle) and capsys.readouterr().out == "outside\n" * 4
 
 
+@pytest.mark.long
 def test_a_debuggers_prompt_is_seen(tmp_path):
     script = """
         import os, verify

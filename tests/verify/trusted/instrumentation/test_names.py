@@ -17,6 +17,7 @@ def python(folder, code):
     return subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True)
 
 
+@pytest.mark.long
 def test_her_own_mechanisms_module_is_the_one_checked(cli, tmp_path):
     (tmp_path / "mechanisms.py").write_text(HERS)
     (tmp_path / "other.py").write_text("from mechanisms import mcafee\n")

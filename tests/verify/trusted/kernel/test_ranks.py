@@ -214,6 +214,7 @@ def test_the_cases_at_eight_pairs(name):
     assert_right(thick, name, table=thick.AT_8_X_8, buyers=8, sellers=8)
 
 
+@pytest.mark.long
 def test_the_search_in_order_finds_a_lie_that_needs_a_tie(monkeypatch):
     monkeypatch.setattr("verify.checking.refuting.tested", lambda *_, **__: None)
     assert verify.check(thick.next_level_at_capacity, "dsic").results[0].verdict == "refuted"
@@ -224,6 +225,7 @@ def test_a_named_size_is_proved_in_full():
     assert result.verdict == "proved"
 
 
+@pytest.mark.long
 def test_a_default_check_proves_twelve_agents_and_says_how_far_it_searched():
     (entry,) = verify.check(auction(by_index), "dsic").to_json()["results"]
     assert "up to 12 agents" in entry["scope"]
@@ -241,6 +243,7 @@ def test_the_search_orders_only_the_buyers_of_a_one_sided_auction():
     assert result.verdict == "refuted"
 
 
+@pytest.mark.long
 def test_a_search_with_too_few_reports_to_differ_does_not_count_as_complete():
     (entry,) = verify.check(auction(by_selection), "ir", tick=1, reports="1..5").to_json()["results"]
     assert entry["solved_up_to"] == 10

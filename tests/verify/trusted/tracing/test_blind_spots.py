@@ -186,6 +186,7 @@ def test_noise_hides_nothing_behind_a_proof(price, numbers, verdict, without_the
     assert ir_of(price, numbers=numbers, reports="0..10000", engine="z3").verdict == verdict
 
 
+@pytest.mark.long
 def test_a_count_against_a_rounded_price_is_no_proof_at_any_size(without_the_tester):
     def rule(bids, asks):
         ranking = Ranking(bids, asks)
@@ -303,6 +304,7 @@ def random_price(bids, asks):
     return at(random.random(), bids, asks)
 
 
+@pytest.mark.long
 def test_with_the_coins_fixed_a_benchmark_is_still_averaged():
     report = verify.check(random_price, f"pointwise:{__file__}:random_price:1", each_coin=True, max_agents=2)
     assert report.results[0].verdict != "proved"
@@ -312,6 +314,7 @@ def test_a_report_that_is_too_large_for_a_float_is_outside_the_scope():
     assert "reports below 10^100" in ir_of(lambda b, a: b if math.isfinite(b) else a).scope
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("numbers", "verdict"), [("decimal", "holds"), ("float", "proved")])
 def test_a_count_against_a_float_constant_is_a_comparison_with_it(numbers, verdict, without_the_tester):
     def rule(bids, asks):

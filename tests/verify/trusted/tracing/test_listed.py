@@ -220,6 +220,7 @@ def fresh_function():
         (Plain, lambda x: setattr(x, "__class__", Other), lambda x: isinstance(x, Other)),
         (Tagged, lambda x: setattr(x, "tag", 1), lambda x: hasattr(x, "tag")),
         (ValueError, lambda x: setattr(x, "args", (1,)), lambda x: x.args),
+        (ValueError, lambda x: setattr(x, "__context__", KeyError()), lambda x: x.__context__),
         (decimal.Context, lambda x: x.divide(1, 3), lambda x: any(x.flags.values())),
         (decimal.Context, lambda x: x.divide(1, 3), lambda x: "Inexact" in repr(x)),
         (fresh_function, lambda x: setattr(x, "__defaults__", (1,)), lambda x: x()),

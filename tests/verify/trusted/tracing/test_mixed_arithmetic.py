@@ -6,6 +6,7 @@ from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -77,6 +78,7 @@ def traced(expression, types, numbers):
     return kind, form and Point({place: int(100 * n) for place, n in enumerate(numbers)}, 100).value(form)
 
 
+@pytest.mark.long
 def test_a_trace_gives_the_type_or_error_of_a_plain_run_and_its_value_unless_rounded(length):
     tally = Counter()
 

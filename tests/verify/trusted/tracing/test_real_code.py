@@ -251,11 +251,13 @@ def test_a_division_that_can_be_by_zero_is_infeasible():
     assert "ZeroDivisionError at test_real_code.py, line" in str(report)
 
 
+@pytest.mark.long
 def test_rounding_noise_is_no_counterexample():
     result = ir_of(lambda b, a: math.sqrt(b) * math.sqrt(b) + (0.1 + float(a)) - 0.1 - float(a))
     assert result.verdict == "holds" and "computes in floats" in result.note
 
 
+@pytest.mark.long
 def test_z3_says_unknown_rather_than_use_the_grid():
     assert (
         verify.check(lambda bids, asks: [][: math.sin(bids[0]) > 0], "ir", engine="z3").results[0].verdict == "unknown"
@@ -271,6 +273,7 @@ def test_looking_inside_a_prior_is_not_proved_for_every_prior():
     assert (result.verdict, result.priors) == ("proved", "listed")
 
 
+@pytest.mark.long
 def test_a_fault_in_one_order_of_one_side_is_found_in_a_large_tree():
     """Its other orders all share one proof, which must not be stretched to cover this one."""
 

@@ -164,6 +164,7 @@ def test_a_cache_repeats_its_answer_for_an_equal_report(is_cleared, verdict):
     assert verify.check(rule, "feasible", max_agents=3).results[0].verdict == verdict
 
 
+@pytest.mark.long
 def test_a_uuid_as_a_lot_is_randomness():
     def lottery(bids, asks):
         buyers = sorted((uuid.uuid4(), i) for i, bid in enumerate(bids) if bid >= 1)
