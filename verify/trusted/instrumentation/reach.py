@@ -142,7 +142,9 @@ class Reach:
         self._pending += [_Found(source.name, value, source.is_foreign) for value in values]
 
     def _watch(self, found: _Found, make: Callable[[str, Any], Snapshot]) -> None:
-        key, known = (id(found.value), make) if make is snapshots.Attributes else id(found.value), self._state.snapshots
+        # What an object holds is kept under its bare id, by which a hook knows that a set outlives the call.
+        key = (id(found.value), make) if make is snapshots.Attributes else id(found.value)
+        known = self._state.snapshots
         if key not in known:
             known[key] = make(found.name, found.value)
             known[key].is_writable = False

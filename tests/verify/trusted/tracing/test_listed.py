@@ -241,3 +241,15 @@ def test_state_outside_a_dict_hides_no_fault_of_the_first_call(make, mark, is_ma
         return [(0, 0, price, asks[0])] if bids[0] >= asks[0] else []
 
     assert verify.check(overcharges_once, "ir", max_agents=2).results[0].verdict != "proved"
+
+
+def test_a_pop_from_a_set_that_outlives_the_call_ends_the_proof():
+    tickets = {1}
+
+    def borrows_a_ticket(bids, asks):
+        tickets.add(tickets.pop())
+        return []
+
+    (result,) = verify.check(borrows_a_ticket, "ir", max_agents=2).results
+    assert result.verdict == "holds"
+    assert "pops from a set that outlives the call" in result.note
