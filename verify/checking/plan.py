@@ -100,8 +100,7 @@ def _the_rest_by_ranks(check: Check) -> list[Task]:
 def _worth_ranking(check: Check) -> list[Record]:
     if not (check.scope.is_default and check.larger) or check.scope.markets.any_graph:
         return []
-    unsettled = [record for record in check.open_records() if not check.is_proved_for_any_size(record)]
-    return [record for record in unsettled if check.proved_up_to(record) == DEFAULT_AGENTS]
+    return [record for record in _unsettled(check) if check.proved_up_to(record) == DEFAULT_AGENTS]
 
 
 def _beyond_the_scope(check: Check, agents: range) -> list[Task]:
@@ -122,7 +121,7 @@ def _searching_any_size(check: Check) -> list[Task]:
 
 
 def _searching(check: Check, graph: Graph, search: LargeSearch) -> list[Task]:
-    records = [record for record in check.open_records() if not check.is_proved_for_any_size(record)]
+    records = _unsettled(check)
     is_wanted = records and check.scope.engine != "exhaustive" and not (check.scope.each_coin or _is_given_up(check))
     return [_task(SolverSearch, check, graph, records, search)] if is_wanted else []
 
@@ -188,6 +187,10 @@ def simplifications(check: Check) -> list[Task]:
             if witness.coins is None:
                 tasks.append(Simplification(check.position, witness.market.graph, (record.position,), numbers, witness))
     return tasks
+
+
+def _unsettled(check: Check) -> list[Record]:
+    return [record for record in check.open_records() if not check.is_proved_for_any_size(record)]
 
 
 def _is_given_up(check: Check) -> bool:

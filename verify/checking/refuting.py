@@ -8,7 +8,7 @@ from functools import partial
 
 from mechanisms.model.definition import Mechanism
 from mechanisms.model.market import Market
-from properties.shapes import Feasibility, JointLieProperty, Property
+from properties.shapes import Feasibility, Property
 from verify import budgets
 from verify.budgets import Budget
 from verify.checking.instance import Instance, is_on_support
@@ -165,7 +165,7 @@ def _by_the_tester(instance: Instance, claim: Property, budget: Budget, extra: S
 
 def by_a_partial_trace(instance: Instance, claim: Property) -> Refuted | None:
     """Z3 finds what no drawn case would hit."""
-    is_hard = instance.space.has_sizes or isinstance(claim, JointLieProperty)
+    is_hard = instance.scope.is_hard_to_solve(claim)
     is_too_large = is_hard or len(instance.graph.agents) > budgets.MOST_AGENTS_OF_A_PARTIAL_TRACE
     if claim.is_bayesian or instance.scope.engine == "exhaustive" or (instance.is_beyond_scope and is_too_large):
         return None

@@ -18,7 +18,7 @@ from mechanisms.model.exact import ONE, ZERO, Number, ratio
 from mechanisms.model.market import Graph, Market
 from mechanisms.model.parsing import number
 from properties.panel import Grid, panel
-from properties.shapes import Property
+from properties.shapes import JointLieProperty, Property
 from verify import budgets
 from verify.checking.options import Options, Values
 from verify.loading.finding import find_assumption
@@ -248,14 +248,16 @@ class Scope:
         kind = self.mechanism.markets
         if not (self.is_default or self.is_any_size) or self.engine == "exhaustive" or kind == "bilateral":
             return []
-        deep = (
-            []
-            if kind == "matching"
-            else [*budgets.DEEP_SIZES, budgets.LONG_SESSION]
-            if kind == "orders"
-            else budgets.DEEP_SIZES
-        )
-        return [Graph(*size) for size in budgets.TESTED_SIZES + deep]
+        sizes = list(budgets.TESTED_SIZES)
+        if kind != "matching":
+            sizes += budgets.DEEP_SIZES
+        if kind == "orders":
+            sizes.append(budgets.LONG_SESSION)
+        return [Graph(*size) for size in sizes]
+
+    def is_hard_to_solve(self, claim: Property) -> bool:
+        """Sizes and joint lies multiply the unknowns, so the solver searches only smaller markets for them."""
+        return self.has_sizes or isinstance(claim, JointLieProperty)
 
     @property
     def _values(self) -> range | Grid:

@@ -28,7 +28,7 @@ from verify.trusted.encodings.goal import Goal
 from verify.trusted.encodings.profiles import ProfileGoals
 from verify.trusted.encodings.ranks import in_order, lie_among
 from verify.trusted.instrumentation.runner import Failure
-from verify.trusted.smt.diagram import Node, graft, leaf, leaves, switch
+from verify.trusted.smt.diagram import graft, leaf, leaves, switch
 from verify.trusted.smt.forms import Guard, Test, constant, exceeds, guard
 from verify.trusted.smt.points import Point
 from verify.trusted.smt.prover import Prover
@@ -38,7 +38,6 @@ from verify.trusted.tracing.space import Space
 
 Chains = tuple[tuple[int, ...], ...]
 """These are groups of agents of one side, each from the best report to the worst."""
-READS_PRIORS = "it reads priors"
 
 
 class Shape(NamedTuple):
@@ -110,7 +109,7 @@ class _OneTieExplorer(PartialExplorer):
     def _attempt(self, *, looks_around: bool) -> Any:
         value = super()._attempt(looks_around=looks_around)
         if self._calls:
-            raise Undecided(READS_PRIORS)
+            raise Undecided("it reads priors")
         return value
 
     @cached_property
@@ -185,7 +184,7 @@ class InOrder:
 
     def is_complete(self) -> bool:
         """Say whether every path is within the budget, and can be traced."""
-        return LOST not in leaves(self._tree(self._model))
+        return LOST not in leaves(self._model.tree(None))
 
     def witnesses(self, claim: Property) -> Iterator[Witness]:
         market = Market(self._shape.graph, None, self._shape.scenario)
@@ -195,19 +194,12 @@ class InOrder:
 
     def _goals(self, claim: Property) -> Iterator[Goal]:
         if isinstance(claim, IncentiveProperty):
-            self._tree(self._model)
             liars = claim.liars(self._shape.graph, self._mechanism.domain)
             yield from (lie_among(self._model, claim, chain) for chain in self._shape.chains if chain[0] in liars)
             return
         if claim is FEASIBLE:
-            fails = graft(self._tree(self._model), lambda value: leaf(isinstance(value, Failure) and value is not LOST))
+            fails = graft(self._model.tree(None), lambda value: leaf(isinstance(value, Failure) and value is not LOST))
         else:
             model = _ClaimModel(self._mechanism, self._space, claim, self._max_paths)
-            fails = graft(self._tree(model), lambda value: leaf(value is True))
+            fails = graft(model.tree(None), lambda value: leaf(value is True))
         yield from ProfileGoals(self._model, FEASIBLE, None, None).within((), (fails,))
-
-    def _tree(self, model: PartialModel) -> Node:
-        tree = model.tree(None)
-        if model.has_read_priors:
-            raise Undecided(READS_PRIORS)
-        return tree

@@ -13,7 +13,7 @@ from mechanisms.model.exact import ZERO, ratio
 from mechanisms.model.market import Graph, Groups, Market, labelled_graphs
 from mechanisms.model.priors import Prior
 from properties.participation import FEASIBLE
-from properties.shapes import ExpectationProperty, JointLieProperty, Property
+from properties.shapes import ExpectationProperty, Property
 from verify import budgets
 from verify.checking.deciding import decide
 from verify.checking.instance import Instance
@@ -158,8 +158,7 @@ class _Hunt:
     def _is_settled(self, sizes: Sizes) -> bool:
         """Say whether the judge proves that these sizes hold nothing more. A counterexample of its own is recorded."""
         search = self._search
-        is_hard = search.scope.has_sizes or isinstance(self._claim, JointLieProperty)
-        most = budgets.AGENTS_SOLVED_IF_HARD if is_hard else budgets.AGENTS_SOLVED
+        most = budgets.AGENTS_SOLVED_IF_HARD if search.scope.is_hard_to_solve(self._claim) else budgets.AGENTS_SOLVED
         if self._claim.is_bayesian or sum(sizes[0]) > most:
             return False
         each = budgets.GRAPHS_SOLVED if search.any_graph else 1
